@@ -1,0 +1,11 @@
+"""Survival and reliability analysis that gives R's numbers and proves it.
+
+The public interface is the names that ``__init__.pyi`` lists, and the ``__all__`` of the modules
+among them. Each loads on first use, so that importing the package is quick.
+"""
+
+import lazy_loader as _lazy_loader
+
+from survbridge._version import __version__ as __version__
+
+__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,261 @@
+"""``Surv``: the response of a survival model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from survbridge.arguments import choice, number, strict
+from survbridge.arrays import Floats, Mask
+from survbridge.errors import InputError, warn
+from survbridge.frame.table import Table, to_vector
+from survbridge.frame.values import Factor, Logical, Vector, as_factor, as_numbers
+from survbridge.results.printing import format_numbers, printable, wrap_cells
+
+_TYPES = ("right", "left", "interval", "counting", "interval2", "mstate")
+RIGHT_CENSORED, EXACT, LEFT_CENSORED, INTERVAL_CENSORED = 0, 1, 2, 3
+
+
+class Surv:
+    """Survival times with their censoring, as R's ``Surv`` makes them.
+
+    ``Surv(time, event)`` is right-censored, and ``Surv(start, stop, event)`` is counting-process
+    data on (start, stop]. ``event`` is 0/1, 1/2 or logical; a categorical ``event`` gives competing
+    risks, with its first level as censoring. ``type="interval2"`` takes the two ends of (left,
+    right], where NaN or infinity marks an open end.
+
+    Attributes
+    ----------
+    type : "right", "left", "interval", "counting", "mright" or "mcounting"
+    time : the time; the stop time of counting data; R's ``time1`` of interval data
+    status : 1 for an event and 0 if censored. Interval data adds 2 for left- and 3 for
+        interval-censored. With competing risks, k stands for ``states[k - 1]``.
+    start : the entry time of counting data, else None
+    time2 : the right end of interval data where ``status`` is 3, else None
+    states : the names of the competing events
+
+    Examples
+    --------
+    >>> Surv([6, 7, 10], [1, 0, 1])
+     6   7+ 10
+    """
+
+    type: str
+    time: Floats
+    status: Floats
+    start: Floats | None
+    time2: Floats | None
+    states: tuple[str, ...]
+
+    @strict
+    def __init__(
+        self,
+        time: Any,
+        time2: Any = None,
+        event: Any = None,
+        type: str | None = None,
+        origin: float = 0,
+    ) -> None:
+        given = {"time": time, "time2": time2, "event": event}
+        table = Table.of({name: values for name, values in given.items() if values is not None})
+        self.__setstate__(vars(build_surv(table.columns, type, origin)))
+
+    def __setstate__(self, parts: dict[str, Any]) -> None:
+        for part in parts.values():
+            if isinstance(part, np.ndarray):
+                part.flags.writeable = False
+        vars(self).update(parts)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("A Surv cannot be changed.")
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: Any) -> Surv:
+        rows = [rows] if isinstance(rows, int | np.integer) else rows
+        arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return changed(self, **arrays)
+
+    def __repr__(self) -> str:
+        shown = self[:1000]
+        texts = format_numbers(shown.time)
+        codes = np.nan_to_num(shown.status).astype(int)
+        marks = ["-" if self.type == "left" else "+", " ", "-", " "]
+        if self.states:
+            marks = ["+", *(f":{state}" for state in self.states)]
+        cells = [text + marks[code] for text, code in zip(texts, codes, strict=True)]
+        if shown.start is not None:
+            starts = format_numbers(shown.start)
+            cells = [f"({a},{b.rstrip()}]" for a, b in zip(starts, cells, strict=True)]
+        if shown.time2 is not None:
+            ends = format_numbers(shown.time2)
+            for row in np.flatnonzero(codes == INTERVAL_CENSORED):
+                cells[row] = f"[{texts[row]}, {ends[row]}]"
+        for row in np.flatnonzero(incomplete(shown)):
+            cells[row] = "NA"
+        more = f"\n[and {len(self) - len(shown)} more]" if len(self) > len(shown) else ""
+        return printable(wrap_cells(cells) + more)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the columns of R's ``Surv`` matrix."""
+        if self.start is not None:
+            return pd.DataFrame({"start": self.start, "stop": self.time, "status": self.status})
+        if self.time2 is not None:
+            return pd.DataFrame({"time1": self.time, "time2": self.time2, "status": self.status})
+        return pd.DataFrame({"time": self.time, "status": self.status})
+
+
+def changed(surv: Surv | None, **parts: Any) -> Surv:
+    """Return a copy of ``surv`` with some parts replaced, unchecked."""
+    base = {"start": None, "time2": None, "states": ()} if surv is None else vars(surv)
+    result = object.__new__(Surv)
+    result.__setstate__(base | parts)
+    return result
+
+
+def incomplete(surv: Surv) -> Mask:
+    """Mark the rows with a missing part."""
+    gaps = np.isnan(surv.time) | np.isnan(surv.status)
+    for part in (surv.start, surv.time2):
+        if part is not None:
+            gaps |= np.isnan(part)
+    return gaps
+
+
+def bounds(surv: Surv) -> tuple[Floats, Floats]:
+    """Return (left, right] for each row: equal ends for an exact time, infinite where open."""
+    status = surv.status
+    if surv.type == "left":
+        status = np.where(status == 1, EXACT, LEFT_CENSORED)
+    right = np.where(status == RIGHT_CENSORED, np.inf, surv.time)
+    if surv.time2 is not None:
+        right = np.where(status == INTERVAL_CENSORED, surv.time2, right)
+    return np.where(status == LEFT_CENSORED, -np.inf, surv.time), right
+
+
+def build_surv(
+    given: Mapping[str, Vector],
+    kind: str | None = None,
+    origin: float = 0,
+    labels: Mapping[str, str] | None = None,
+) -> Surv:
+    """Build a ``Surv`` from its vectors by argument name; ``labels`` names them in messages."""
+    if "time" not in given:
+        raise InputError("Surv() needs a time.")
+    origin = number("origin", origin)
+    kind = None if kind is None else choice("The type of Surv()", kind, _TYPES)
+    names = {key: f"{(labels or {}).get(key, key)!r} in Surv()" for key in given}
+    for key, values in given.items():
+        if len(values) != len(given["time"]):
+            raise InputError(f"{names[key]} and {names['time']} have different lengths.")
+    needed = {"interval": 3, "counting": 3, "interval2": 2, "left": 2, "right": 2}.get(kind or "")
+    if needed is not None and needed != len(given):
+        raise InputError(f"Surv(type={kind!r}) takes {needed} columns, but got {len(given)}.")
+
+    def times(key: str) -> Floats:
+        values = as_numbers(given[key], names[key])
+        return values - origin if origin else values
+
+    if len(given) == 1:
+        return changed(None, type="right", time=times("time"), status=np.ones(len(given["time"])))
+    last = "event" if "event" in given else "time2"
+    if kind == "interval2":
+        return _from_ends(times("time"), times(last), names["time"], names[last])
+    if kind == "interval":
+        return _from_codes(times("time"), times("time2"), given["event"], names)
+    status, states = _read_status(given[last], names[last], competing=kind == "mstate")
+    if states is not None and kind == "left":
+        raise InputError(f"{names[last]} cannot be a factor when the data are left-censored.")
+    prefix = "" if states is None else "m"
+    parts = {"status": status, "states": states or ()}
+    if len(given) == 2:
+        kind = "left" if kind == "left" else f"{prefix}right"
+        return changed(None, type=kind, time=times("time"), **parts)
+    start, stop = times("time"), times("time2")
+    if (empty := start >= stop).any():
+        row = int(np.argmax(empty))
+        warn(
+            f"{names['time2']} must be after {names['time']}. As in R, {empty.sum()} such rows "
+            f"count as missing; the first is row {row + 1}: ({start[row]:g}, {stop[row]:g}]."
+        )
+        start = np.where(empty, np.nan, start)
+    return changed(None, type=f"{prefix}counting", start=start, time=stop, **parts)
+
+
+def _read_status(
+    event: Vector, what: str, competing: bool
+) -> tuple[Floats, tuple[str, ...] | None]:
+    if competing or (isinstance(event, Factor) and not event.text):
+        factor = as_factor(event)
+        return np.where(factor.codes < 0, np.nan, factor.codes), factor.levels[1:]
+    if isinstance(event, Logical):
+        return event.values, None
+    status = as_numbers(event, what)
+    censored = 1 if np.fmax.reduce(status, initial=0) == 2 else 0
+    _check_codes(
+        status,
+        (censored, censored + 1),
+        f"{what} must be coded 0/1, 1/2 or FALSE/TRUE (censored/event)",
+        ' Write a comparison such as "status == 2", or use a factor for competing risks.',
+    )
+    return status - 1 if censored else status, None
+
+
+def _check_codes(status: Floats, codes: tuple[int, ...], rule: str, advice: str = "") -> None:
+    valid = np.isnan(status)
+    for code in codes:
+        valid |= status == code
+    if not valid.all():
+        row = int(np.argmin(valid))
+        found = ", ".join(f"{value:g}" for value in np.unique(status[~np.isnan(status)])[:8])
+        raise InputError(f"{rule}, but holds {found} (row {row + 1} is {status[row]:g}).{advice}")
+
+
+def _check_order(left: Floats, right: Floats, left_name: str, right_name: str) -> None:
+    if (backwards := left > right).any():
+        row = int(np.argmax(backwards))
+        raise InputError(
+            f"{left_name} is greater than {right_name} in row {row + 1}: "
+            f"{left[row]:g} > {right[row]:g}."
+        )
+
+
+def _from_ends(left: Floats, right: Floats, left_name: str, right_name: str) -> Surv:
+    _check_order(left, right, left_name, right_name)
+    has_left, has_right = np.isfinite(left), np.isfinite(right)
+    status = np.select(
+        [~has_left & ~has_right, ~has_left, ~has_right, left == right],
+        [np.nan, LEFT_CENSORED, RIGHT_CENSORED, EXACT],
+        INTERVAL_CENSORED,
+    )
+    time = np.where(has_left, left, np.where(has_right, right, np.nan))
+    time2 = np.where(status == INTERVAL_CENSORED, right, 1.0)  # R's filler is 1
+    return changed(None, type="interval", time=time, time2=time2, status=status)
+
+
+def _from_codes(time: Floats, time2: Floats, event: Vector, names: Mapping[str, str]) -> Surv:
+    status = as_numbers(event, names["event"])
+    _check_codes(status, (0, 1, 2, 3), f"{names['event']} must be coded 0, 1, 2 or 3")
+    inside = status == INTERVAL_CENSORED
+    _check_order(time, np.where(inside, time2, np.nan), names["time"], names["time2"])
+    return changed(
+        None, type="interval", time=time, time2=np.where(inside, time2, 1.0), status=status
+    )
+
+
+def as_formula(surv: Surv) -> tuple[str, Table]:
+    """Return a formula and a table that mean the same as a bare ``Surv``."""
+    columns: dict[str, Any] = dict(surv.to_frame().items())
+    if surv.type.startswith("m"):
+        censored = "censor" if "censor" not in surv.states else "(censored)"
+        codes = np.nan_to_num(surv.status, nan=-1).astype(np.intp)
+        columns["status"] = Factor(codes, (censored, *surv.states))
+    option = f', type = "{surv.type}"' if surv.type in ("left", "interval") else ""
+    table = Table(
+        {name: to_vector(c, name) for name, c in columns.items()}, pd.RangeIndex(len(surv))
+    )
+    return f"Surv({', '.join(columns)}{option}) ~ 1", table

@@ -1,0 +1,234 @@
+"""Copies columns out of the user's data frame, whatever its library, into R's kinds of vector."""
+
+from __future__ import annotations
+
+import datetime
+import decimal
+import hashlib
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survbridge.errors import InputError, listing, suggest
+from survbridge.frame.values import (
+    Coded,
+    Dates,
+    Factor,
+    Logical,
+    Vector,
+    as_labels,
+    recycle,
+    text,
+)
+
+_INTEGER_LIMIT = 2**31 - 1  # beyond it R holds whole numbers as doubles
+_DAY = np.timedelta64(1, "D")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A private copy of the columns that a call uses. ``index`` holds the user's row labels."""
+
+    columns: Mapping[str, Vector]
+    index: pd.Index
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Any]) -> Table:
+        """Build a table from sequences of one length."""
+        return Source(columns).table(columns)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def with_column(self, name: str, values: Any) -> Table:
+        """Return this table with one more column, given as one value for each row."""
+        vector = to_vector(values, name)
+        if len(vector) != len(self):
+            raise InputError(f"{name} has {len(vector)} values, but the data has {len(self)} rows.")
+        _check_alignment(values, self.index, name)
+        return replace(self, columns={**self.columns, name: vector})
+
+    def digest(self) -> str:
+        """Return the SHA-256 of the names, kinds and values. Row labels do not count."""
+        digest = hashlib.sha256()
+        for name, column in self.columns.items():
+            kind: tuple[Any, ...] = (name, type(column).__name__)
+            if isinstance(column, Factor):
+                kind += (column.levels, column.ordered, column.text)
+                values = column.codes
+            else:
+                values = column.values if isinstance(column, Coded) else column
+            digest.update(ascii(kind).encode())
+            digest.update(np.where(np.isnan(values), np.nan, values + 0.0).astype("<f8").tobytes())
+        return digest.hexdigest()
+
+
+class Source:
+    """The user's data, from which only the columns that are asked for are read."""
+
+    def __init__(self, data: Any) -> None:
+        self._frame: Any = None
+        if isinstance(data, Table):
+            self._frame, data = data, data.columns
+        elif isinstance(data, pd.DataFrame):
+            self._frame = data
+        elif not isinstance(data, Mapping):
+            self._frame = data = _through_narwhals(data)
+        self._data = data
+        keys = list(data if isinstance(data, Mapping) else data.columns)
+        self.names = [str(key) for key in keys]
+        self._keys = dict(zip(self.names, keys, strict=True))
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._keys
+
+    def table(self, names: Iterable[str]) -> Table:
+        """Copy the named columns."""
+        given = {name: self._column(name) for name in names}
+        columns = {name: to_vector(values, f"Column {name!r}") for name, values in given.items()}
+        if self._frame is not None:
+            labelled = isinstance(self._frame, Table | pd.DataFrame)
+            return Table(
+                columns, self._frame.index if labelled else pd.RangeIndex(len(self._frame))
+            )
+        length = max((len(column) for column in columns.values() if len(column) != 1), default=1)
+        indexes = [v.index for v in given.values() if isinstance(v, pd.Series) and len(v) == length]
+        index = indexes[0] if indexes else pd.RangeIndex(length)
+        for name, values in given.items():
+            if len(columns[name]) != length and np.ndim(values) > 0:
+                raise InputError(
+                    f"Column {name!r} has {len(columns[name])} values, but another has {length}."
+                )
+            columns[name] = recycle(columns[name], length, name)
+            _check_alignment(values, index, f"Column {name!r}")
+        return Table(columns, index)
+
+    def _column(self, name: str) -> Any:
+        if name not in self._keys:
+            hint = suggest(name, self.names) or f" The columns are {listing(self.names)}."
+            raise InputError(f"The data has no column {name!r}.{hint}")
+        if len(self._keys) < len(self.names) and self.names.count(name) > 1:
+            raise InputError(f"The data has more than one column called {name!r}.")
+        return self._data[self._keys[name]]
+
+
+def _through_narwhals(data: Any) -> Any:
+    import narwhals
+
+    try:
+        frame = narwhals.from_native(data)
+    except TypeError:
+        raise InputError(
+            f"data must be a data frame or a dict of arrays, not {type(data).__name__}."
+        ) from None
+    return frame.collect() if isinstance(frame, narwhals.LazyFrame) else frame
+
+
+def _check_alignment(values: Any, index: pd.Index, what: str) -> None:
+    """R pairs values by position and pandas by label; refuse where the two would differ."""
+    if not isinstance(values, pd.Series) or values.index.equals(index):
+        return
+    if values.index.isin(index).all() and index.isin(values.index).all():
+        raise InputError(
+            f"{what} has the same row labels as the data, but in another order. "
+            "Reindex it, or pass .to_numpy() to pair the values by position."
+        )
+
+
+def to_vector(values: Any, what: str) -> Vector:
+    """Copy a column, array, list or single value. ``what`` names it in messages."""
+    if isinstance(values, Factor | Logical | Dates):
+        return values
+    if type(values).__module__.partition(".")[0] in ("polars", "pyarrow", "narwhals"):
+        return _from_narwhals(values, what)
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.tolist()
+    if not isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray | np.ndarray):
+        single = isinstance(values, str | bytes) or not isinstance(values, Iterable)
+        values = np.fromiter([values] if single else values, dtype=object)
+    if values.ndim > 1:
+        raise InputError(f"{what} must be one-dimensional, but has shape {values.shape}.")
+    dtype = values.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind in "fiub":
+        return _from_numbers(np.atleast_1d(np.asarray(values)))
+    series = pd.Series(np.atleast_1d(values) if isinstance(values, np.ndarray) else values)
+    if isinstance(dtype, pd.CategoricalDtype):
+        levels = as_labels(to_vector(dtype.categories, what))
+        return Factor(series.cat.codes.to_numpy(np.intp), tuple(levels), bool(dtype.ordered))
+    if dtype.kind in "fiub":
+        floats = series.to_numpy(float, na_value=np.nan, copy=True)
+        if dtype.kind == "b":
+            return Logical(floats)
+        return floats if series.hasnans else _from_numbers(np.array(series.tolist()))
+    if dtype.kind == "M":
+        moments = series.dt.tz_localize(None).to_numpy("M8[us]")
+        return Dates((moments - np.datetime64(0, "us")) / _DAY)
+    if dtype.kind == "m":
+        return series.to_numpy("m8[us]") / _DAY
+    return _from_objects(series, what)
+
+
+def _from_numbers(array: np.ndarray) -> Vector:
+    if array.dtype.kind == "b":
+        return Logical(array.astype(float))
+    small = array.dtype.kind in "iu" and (
+        not array.size or -_INTEGER_LIMIT <= array.min() <= array.max() <= _INTEGER_LIMIT
+    )
+    return array.astype(np.int64 if small else float)
+
+
+def _from_objects(series: pd.Series, what: str) -> Vector:
+    if pd.api.types.infer_dtype(series, skipna=True) == "string" and series.notna().any():
+        return text(series)
+    present = series.notna().to_numpy()
+    found = series.to_numpy(object)[present]
+    kinds = {_kind(cls) for cls in set(map(type, found))}
+    if kinds == {"date"}:
+        return to_vector(pd.to_datetime(series), what)
+    if kinds == {"duration"}:
+        return to_vector(pd.to_timedelta(series), what)
+    if kinds <= {"logical", "integer", "number"}:
+        floats = np.full(len(series), np.nan)
+        floats[present] = found.astype(float)
+        if kinds <= {"logical"} and len(series):
+            return Logical(floats)
+        whole = kinds == {"integer"} and present.all() and np.abs(floats).max() <= _INTEGER_LIMIT
+        return floats.astype(np.int64) if whole else floats
+    odd = [_kind(type(value)) not in ("logical", "integer", "number") for value in found]
+    row = int(np.flatnonzero(present)[np.argmax(odd)])
+    raise InputError(
+        f"{what} must hold only numbers, only text or only dates, "
+        f"but row {row + 1} holds {series.iloc[row]!r}."
+    )
+
+
+def _kind(cls: type) -> str:
+    kinds: dict[str, Any] = {
+        "logical": bool | np.bool_,
+        "duration": datetime.timedelta | np.timedelta64,
+        "integer": numbers.Integral,
+        "number": numbers.Real | decimal.Decimal,
+        "date": datetime.date | np.datetime64,
+    }
+    return next((kind for kind, classes in kinds.items() if issubclass(cls, classes)), "other")
+
+
+def _from_narwhals(values: Any, what: str) -> Vector:
+    import narwhals
+
+    if hasattr(values, "to_pylist"):  # Arrow's own conversion keeps a dictionary's order
+        return to_vector(values.to_pandas(), what)
+    try:
+        series = narwhals.from_native(values, series_only=True)
+    except TypeError:
+        raise InputError(f"{what} must be one column, not {type(values).__name__}.") from None
+    if series.implementation.is_pyarrow() or series.implementation.is_pandas_like():
+        return to_vector(series.to_native(), what)
+    if series.dtype == narwhals.Enum:
+        # Polars treats every Enum as ordered, but users mean it as R's plain factor.
+        return text(series.to_list()).with_levels(list(series.dtype.categories))  # type: ignore[attr-defined]
+    return to_vector(series.to_numpy(), what)

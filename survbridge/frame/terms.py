@@ -1,0 +1,162 @@
+"""Expands a formula into its terms, as R's ``terms`` does."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from survbridge.errors import FormulaError
+from survbridge.frame.limits import MAX_FORMULA_LENGTH, MAX_TERMS
+from survbridge.rsyntax.deparse import deparse
+from survbridge.rsyntax.nodes import (
+    Call,
+    Name,
+    Node,
+    Number,
+    is_call,
+    variable_names,
+)
+from survbridge.rsyntax.parser import parse_expression
+
+# A term is the labels of its variables, in the order in which the formula first names them.
+Term: TypeAlias = tuple[str, ...]
+_Terms: TypeAlias = list[frozenset[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A formula's variables by label, the response first, and its terms in R's order."""
+
+    variables: Mapping[str, Node]
+    response: str | None
+    terms: tuple[Term, ...]
+    intercept: bool
+
+    @property
+    def labels(self) -> list[str]:
+        """R's ``term.labels``."""
+        return [":".join(term) for term in self.terms]
+
+    def calling(self, function: str) -> list[str]:
+        """List the variables that are calls of ``function``, such as ``strata``."""
+        return [label for label, node in self.variables.items() if is_call(node, function)]
+
+
+@functools.lru_cache(maxsize=256)
+def parse_source(text: str) -> Node:
+    """Parse a formula or another short R expression."""
+    if len(text) > MAX_FORMULA_LENGTH:
+        raise FormulaError(f"A formula can have at most {MAX_FORMULA_LENGTH:,} characters.")
+    return parse_expression(text)
+
+
+def parse_formula(text: str) -> Call:
+    """Parse ``response ~ terms``."""
+    node = parse_source(text)
+    if not is_call(node, "~") or len(node.values) not in (1, 2):
+        raise FormulaError(
+            f'{text!r} is not a formula. Write one such as "Surv(time, status) ~ group", '
+            'with "~ 1" for no covariates.'
+        )
+    return node
+
+
+def expand(formula: Call, columns: Sequence[str] = ()) -> Terms:
+    """Expand a formula. ``.`` stands for the ``columns`` that the response does not use."""
+    *left, right = formula.values
+    in_response = variable_names(left[0]) if left else []
+    expander = _Expander([name for name in columns if name not in in_response])
+    response = expander.variable(left[0]) if left else None
+    found = expander.terms(right)
+    place = {label: index for index, label in enumerate(expander.variables)}
+    offsets = {label for label, node in expander.variables.items() if is_call(node, "offset")}
+    terms = [tuple(sorted(term, key=place.__getitem__)) for term in sorted(found, key=len)]
+    for term in terms:
+        if response in term:
+            raise FormulaError(f"The response {response} is also on the right of the formula.")
+        if len(term) > 1 and offsets.intersection(term):
+            raise FormulaError(f"An offset cannot be part of an interaction: {':'.join(term)}.")
+    kept = tuple(term for term in terms if term[0] not in offsets)
+    return Terms(expander.variables, response, kept, expander.intercept)
+
+
+def _distinct(terms: Iterable[frozenset[str]]) -> _Terms:
+    found: dict[frozenset[str], None] = {}
+    for term in terms:
+        found[term] = None
+        if len(found) > MAX_TERMS:
+            raise FormulaError(f"The formula expands to more than {MAX_TERMS:,} terms.")
+    return list(found)
+
+
+class _Expander:
+    def __init__(self, dot: Sequence[str]) -> None:
+        self.dot = dot
+        self.variables: dict[str, Node] = {}
+        self.intercept = True
+        self.adding = True
+
+    def variable(self, node: Node) -> str:
+        label = deparse(node)
+        self.variables.setdefault(label, node)
+        return label
+
+    def terms(self, node: Node) -> _Terms:
+        # Operators chain to the left, so a long formula is walked by a loop and not by recursion.
+        chain = []
+        while is_call(node, "+", "-", "*", ":", "/", "^", "%in%") and len(node.values) == 2:
+            chain.append(node)
+            node = node.values[0]
+        found = self.operand(node)
+        for link in reversed(chain):
+            found = self.combine(found, link)
+        return found
+
+    def operand(self, node: Node) -> _Terms:
+        if isinstance(node, Number) and node.value in (0, 1):
+            self.intercept = self.adding == bool(node.value)
+            return []
+        if isinstance(node, Name):
+            names = self.dot if node.id == "." else [node.id]
+            return _distinct(frozenset([self.variable(Name(name))]) for name in names)
+        if not isinstance(node, Call) or node.name == "~":
+            raise FormulaError(f"{deparse(node)} cannot be a term of a formula.")
+        if node.name in ("(", "+") and len(node.values) == 1:
+            return self.terms(node.values[0])
+        if node.name == "-" and len(node.values) == 1:
+            return self.without([], node.values[0])
+        return [frozenset([self.variable(node)])]
+
+    def without(self, left: _Terms, node: Node) -> _Terms:
+        self.adding = not self.adding
+        removed = set(self.terms(node))
+        self.adding = not self.adding
+        return [term for term in left if term not in removed]
+
+    def combine(self, left: _Terms, link: Call) -> _Terms:
+        operator, operand = link.name, link.values[1]
+        if operator == "-":
+            return self.without(left, operand)
+        if operator == "^":
+            if not isinstance(operand, Number) or not 2 <= operand.value <= MAX_TERMS:
+                raise FormulaError(
+                    f"In {deparse(link)}, ^ crosses terms and needs a whole number from 2. "
+                    "For arithmetic, write it inside I()."
+                )
+            crossed = left
+            for _ in range(min(int(operand.value), len(left)) - 1):
+                crossed = _distinct(a | b for a in left for b in crossed)
+            return crossed
+        right = self.terms(operand)
+        if operator == "+":
+            return _distinct(left + right)
+        if not left or not right:
+            raise FormulaError(f"In {deparse(link)}, one side of {operator} has no term.")
+        if operator == "/":
+            return _distinct(left + [term.union(*left) for term in right])
+        if operator == "%in%":
+            return _distinct(term.union(*right) for term in left)
+        products = _distinct(a | b for a in left for b in right)
+        return products if operator == ":" else _distinct(left + right + products)

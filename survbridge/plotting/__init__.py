@@ -1,0 +1,1 @@
+"""Draws from arrays. Matplotlib loads only when something is drawn."""

@@ -1,0 +1,94 @@
+"""Axes, line styles and labels, shared by every plot."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survbridge.arguments import choice
+from survbridge.errors import InputError
+from survbridge.results.printing import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+_R_COLOURS = ("black", "#DF536B", "#61D04F", "#2297E6", "#28E2E5", "#CD0BBC", "#F5C710", "#9E9E9E")
+_R_LINES: dict[str, Any] = {
+    "solid": "-", "dashed": "--", "dotted": ":", "dotdash": "-.",
+    "longdash": (0, (7, 3)), "twodash": (0, (2, 2, 6, 2)),
+}  # fmt: skip
+
+
+def axes(ax: Axes | None = None) -> Axes:
+    """Return ``ax``, or the axes of a new figure."""
+    return panels(1, 1)[0] if ax is None else ax
+
+
+def panels(rows: int, columns: int, given: Any = None) -> list[Axes]:
+    """Return the ``given`` axes as a flat list, or a new figure's grid of them."""
+    if given is not None:
+        found = list(np.ravel(given))
+        if len(found) != rows * columns:
+            raise InputError(f"This plot needs {rows * columns} axes, but got {len(found)}.")
+        return found
+    from matplotlib import pyplot
+
+    size = (6.4, 4.6) if rows * columns == 1 else (4.6 * columns, 3.6 * rows)
+    _, grid = pyplot.subplots(rows, columns, figsize=size, squeeze=False, layout="constrained")
+    return list(grid.ravel())
+
+
+def literal(text: object) -> str:
+    """Keep text as text: ``$`` would start mathematics, and ``_`` hide a legend entry."""
+    shown = printable(str(text)).replace("$", r"\$")
+    return " " + shown if shown.startswith("_") else shown
+
+
+def decorate(
+    ax: Axes,
+    *,
+    xlab: str | None = None,
+    ylab: str | None = None,
+    main: str | None = None,
+    xlim: Sequence[float] | None = None,
+    ylim: Sequence[float] | None = None,
+    log: str | None = None,
+) -> None:
+    """Apply R's common graphical arguments. ``log`` is "x", "y" or "xy"."""
+    logged = choice("log", log, ("x", "y", "xy", "yx")) if log else ""
+    settings = {
+        "xscale": "log" if "x" in logged else None,
+        "yscale": "log" if "y" in logged else None,
+    }
+    labels = {"xlabel": xlab, "ylabel": ylab, "title": main}
+    settings |= {key: literal(text) for key, text in labels.items() if text is not None}
+    ax.set(**{key: value for key, value in settings.items() if value is not None})
+    ax.set(
+        **{key: value for key, value in {"xlim": xlim, "ylim": ylim}.items() if value is not None}
+    )
+
+
+def line_styles(
+    count: int, col: Any = None, lty: Any = None, lwd: Any = None
+) -> list[dict[str, Any]]:
+    """Turn R's ``col``, ``lty`` and ``lwd``, each recycled, into keywords for each line."""
+
+    def nth(values: Any, k: int) -> Any:
+        listed = [values] if np.isscalar(values) else list(values)
+        return listed[k % len(listed)]
+
+    styles = []
+    for k in range(count):
+        colour = nth(COLOURS if col is None else col, k)
+        line = nth(1 + k // len(COLOURS) if lty is None else lty, k)
+        if not isinstance(colour, str):
+            colour = _R_COLOURS[(int(colour) - 1) % len(_R_COLOURS)]
+        if not isinstance(line, str):
+            line = list(_R_LINES)[(int(line) - 1) % len(_R_LINES)]
+        width = 1.5 * float(nth(1 if lwd is None else lwd, k))
+        styles.append({"color": colour, "linestyle": _R_LINES.get(line, line), "linewidth": width})
+    return styles

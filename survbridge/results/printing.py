@@ -1,0 +1,98 @@
+"""Numbers and tables laid out as R prints them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_WIDTH = 80
+MAX_ROWS = 2_000
+# Control characters and direction overrides, with which a level's name could rewrite a terminal.
+_UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """Show control characters as escapes."""
+    return _UNPRINTABLE.sub(lambda match: match.group().encode("unicode_escape").decode(), text)
+
+
+def format_numbers(values: Iterable[float], digits: int = 7) -> list[str]:
+    """R's ``format``: one width and notation that shows ``digits`` digits of each value."""
+    numbers = [float(value) + 0.0 for value in values]
+    decimals = significant = 0
+    for value in filter(math.isfinite, numbers):
+        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+        needed = len(mantissa.partition(".")[2].rstrip("0"))
+        decimals, significant = max(decimals, needed - int(exponent)), max(significant, needed)
+    notations = [
+        [f"{v:{spec}}" if math.isfinite(v) else _special(v) for v in numbers]
+        for spec in (f".{decimals}f", f".{significant}e")
+    ]
+    texts = min(notations, key=_widest)
+    width = _widest(texts)
+    return [text.rjust(width) for text in texts]
+
+
+def _widest(texts: Iterable[str]) -> int:
+    return max(map(len, texts), default=0)
+
+
+def _special(value: float) -> str:
+    return "NA" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
+
+
+def format_number(value: float, digits: int = 7) -> str:
+    """Write one number to at most ``digits`` significant digits."""
+    return format_numbers([value], digits)[0]
+
+
+def format_p_value(p: float, digits: int = 4, smallest: float = np.finfo(float).eps) -> str:
+    """R's ``format.pval``: a p-value below ``smallest`` is shown as a bound."""
+    if p < smallest:
+        return "<" + format_number(smallest, max(1, digits - 2))
+    return format_number(p, digits)
+
+
+def format_table(
+    table: pd.DataFrame, digits: int | Mapping[Any, int] = 7, *, row_names: bool = True
+) -> str:
+    """Print a matrix. Numeric columns get ``digits`` (by column, if a dict); text is left alone."""
+    shown = table.iloc[:MAX_ROWS]
+    columns = []
+    if row_names:
+        names = ["", *(str(name).replace("\n", "\\n") for name in shown.index)]
+        width = _widest(names)
+        columns.append([name.ljust(width) for name in names])
+    for name, column in shown.items():
+        if column.dtype.kind == "f":
+            places = digits if isinstance(digits, int) else digits.get(name, 7)
+            cells = [str(name), *format_numbers(column, places)]
+        else:
+            cells = [str(cell).replace("\n", "\\n") for cell in [name, *column]]
+        width = _widest(cells)
+        columns.append([cell.rjust(width) for cell in cells])
+    lines = [" ".join(row).rstrip() for row in zip(*columns, strict=True)]
+    if len(table) > len(shown):
+        lines.append(f"[{len(table) - len(shown):,} more rows: see to_frame()]")
+    return "\n".join(lines)
+
+
+def format_named(values: pd.Series, digits: int = 7) -> str:
+    """Print a named vector: the names above the values, wrapped to the line."""
+    names, texts = [str(name) for name in values.index], format_numbers(values, digits)
+    width = _widest(names + texts)
+    rows = [wrap_cells([cell.rjust(width) for cell in row]).split("\n") for row in (names, texts)]
+    return "\n".join(line for pair in zip(*rows, strict=False) for line in pair)
+
+
+def wrap_cells(cells: Sequence[str]) -> str:
+    """Lay cells out in columns of one width, as many as fit on a line."""
+    width = _widest(cells)
+    count = max(1, _WIDTH // (width + 1))
+    rows = (cells[start : start + count] for start in range(0, len(cells), count))
+    return "\n".join(" ".join(cell.ljust(width) for cell in row).rstrip() for row in rows)

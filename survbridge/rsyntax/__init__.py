@@ -1,0 +1,1 @@
+"""One grammar for R expressions, shared by formulas and script migration."""

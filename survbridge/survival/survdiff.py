@@ -1,0 +1,206 @@
+"""The log-rank test and its G-rho family."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from survbridge.arguments import flag, number, strict
+from survbridge.arrays import Floats, Integers
+from survbridge.errors import InputError, UnsupportedError, warn
+from survbridge.frame.limits import MAX_CELLS, MAX_COLUMNS
+from survbridge.frame.model_frame import ModelFrame, model_frame
+from survbridge.frame.values import Factor
+from survbridge.numerics.linear import generalised_inverse, independent_columns
+from survbridge.results.base import Fit
+from survbridge.results.printing import format_number, format_p_value, format_table
+from survbridge.survival.risk_sets import accumulate_runs, run_starts, sort_times
+
+
+@strict
+def survdiff(
+    formula: str,
+    data: Any = None,
+    subset: Any = None,
+    na_action: str = "omit",
+    rho: float = 0,
+    timefix: bool = True,
+) -> SurvDiff:
+    """Test whether the survival curves of two or more groups differ.
+
+    Each event is weighted by S(t-)^rho, with S the pooled Kaplan–Meier curve of its stratum:
+    ``rho=0`` is the log-rank test and ``rho=1`` Peto and Peto's (Harrington and Fleming, 1982).
+    ``strata()`` terms stratify the test. A formula with only ``offset(p)`` tests one sample against
+    known survival probabilities ``p``.
+
+    Examples
+    --------
+    >>> import survbridge as sb
+    >>> test = sb.survdiff("Surv(time, censor) ~ group", data=sb.datasets.remission())
+    >>> round(test.chisq, 2)
+    16.79
+    """
+    rho, timefix = number("rho", rho), flag("timefix", timefix)
+    frame = model_frame(formula, data, subset=subset, na_action=na_action)
+    response = frame.response("survdiff", ["right"])
+    frame.require(np.isfinite(response.time), response.time, "Times must be finite")
+    if frame.terms.calling("cluster"):
+        raise UnsupportedError("survdiff() does not support cluster(). Use coxph() with it.")
+    strata = frame.strata()
+    components = (
+        _one_sample(frame, response.status, rho)
+        if frame.terms.calling("offset")
+        else _several_samples(frame, strata, rho, timefix)
+    )
+    return SurvDiff(
+        call=frame.invocation(survdiff, rho=rho, timefix=timefix),
+        **components,
+        pvalue=float(special.chdtrc(components["df"], components["chisq"])),
+        strata=None if strata is None else pd.Series(strata.counts(), index=list(strata.levels)),
+        na_action=frame.omitted,
+        _note=frame.deletion_note(),
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SurvDiff(Fit):
+    """The result of ``survdiff``.
+
+    ``obs`` and ``exp`` are the weighted events of each group, with a column for each stratum if
+    there are several. ``na_action`` holds the positions of the incomplete rows.
+    """
+
+    n: pd.Series
+    obs: Floats
+    exp: Floats
+    var: Floats
+    chisq: float
+    df: int
+    pvalue: float
+    strata: pd.Series | None
+    na_action: Integers
+    _note: str
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each group."""
+        observed, expected = (part.reshape(len(self.n), -1).sum(1) for part in (self.obs, self.exp))
+        columns = {"n": self.n.to_numpy(), "observed": observed, "expected": expected}
+        return pd.DataFrame({"group": self.n.index, **columns, "variance": self.var.diagonal()})
+
+    def _describe(self) -> str:
+        table = self.to_frame().set_index("group")
+        square = (table.observed - table.expected) ** 2
+        shown = table[["n", "observed", "expected"]].set_axis(["N", "Observed", "Expected"], axis=1)
+        shown = shown.assign(
+            **{"(O-E)^2/E": square / table.expected, "(O-E)^2/V": square / table.variance}
+        )
+        dropped = f"n={self.n.sum()}, {self._note}.\n\n" if self._note else ""
+        return (
+            f"Call:\n{self._call_text()}\n\n{dropped}{format_table(shown, 3)}\n\n"
+            f" Chisq= {format_number(round(self.chisq, 1))}  on {self.df} degrees of freedom, "
+            f"p= {format_p_value(self.pvalue, 1)}"
+        )
+
+
+def _several_samples(
+    frame: ModelFrame, strata: Factor | None, rho: float, timefix: bool
+) -> dict[str, Any]:
+    if any(len(term) > 1 for term in frame.terms.terms):
+        raise UnsupportedError("survdiff() takes no interaction: a + b already crosses a with b.")
+    labels = [label for label in frame.terms.labels if label not in frame.terms.calling("strata")]
+    groups = frame.groups(labels) if labels else None
+    if groups is None or len(groups.levels) < 2:
+        raise InputError("survdiff() needs two or more groups, but the formula gives only one.")
+    count = len(groups.levels)
+    if count > MAX_COLUMNS or count * len(frame) > MAX_CELLS:
+        raise InputError(
+            f"{' + '.join(labels)} gives {count:,} groups. Is it an ID or a measurement?"
+        )
+    response = frame.response("survdiff", ["right"])
+    codes = None if strata is None else strata.codes
+    observed, expected, variance = weighted_log_rank(
+        response.time, response.status, groups.codes, codes, rho, timefix
+    )
+    excess = (observed - expected).sum(axis=1)
+    at_risk = np.flatnonzero(expected.sum(axis=1) > 0)[1:]
+    block = variance[np.ix_(at_risk, at_risk)]
+    df = int(independent_columns(block).sum())
+    if df == 0:
+        warn("No event occurs while two groups are at risk, so the test has no p-value.")
+    elif df < len(at_risk):
+        warn(f"Some groups are never at risk together, so the test has {df} degrees of freedom.")
+    single = observed.shape[1] == 1
+    return {
+        "n": pd.Series(groups.counts(), index=list(groups.levels)),
+        "obs": observed[:, 0] if single else observed,
+        "exp": expected[:, 0] if single else expected,
+        "var": variance,
+        "chisq": float(excess[at_risk] @ generalised_inverse(block) @ excess[at_risk]),
+        "df": df,
+    }
+
+
+def _one_sample(frame: ModelFrame, status: Floats, rho: float) -> dict[str, Any]:
+    survival = frame.offset()
+    if frame.terms.terms or survival is None:
+        raise InputError("With an offset, survdiff() tests one sample and takes no other term.")
+    valid = (survival > 0) & (survival <= 1)
+    frame.require(valid, survival, "The offset must be a survival probability above 0")
+    observed = status @ survival**rho
+    expected, variance = (-special.boxcox(survival, power).sum() for power in (rho, 2 * rho))
+    if variance == 0:
+        raise InputError("The offset is 1 in every row, so no event is expected.")
+    return {
+        "n": pd.Series([len(frame)], index=[""]),
+        "obs": np.array([observed]),
+        "exp": np.array([expected]),
+        "var": np.array([[variance]]),
+        "chisq": float((observed - expected) ** 2 / variance),
+        "df": 1,
+    }
+
+
+def weighted_log_rank(
+    time: Floats,
+    status: Floats,
+    group: Integers,
+    strata: Integers | None,
+    rho: float,
+    timefix: bool,
+) -> tuple[Floats, Floats, Floats]:
+    """Return the observed and expected events (groups by strata) and their variance."""
+    order, _, starts = sort_times(time, strata, timefix)
+    groups = int(group.max()) + 1
+    group = group.astype(np.min_scalar_type(groups))[order]
+    died = (status == 1)[order]
+    stratum_ends = np.array([len(time)]) if strata is None else np.cumsum(np.bincount(strata))
+    first = np.flatnonzero(starts)
+    events = np.add.reduceat(died, first, dtype=float)
+    first, events = first[events > 0], events[events > 0]
+    stratum = np.searchsorted(stratum_ends, first, side="right")
+    last = stratum_ends[stratum]
+    at_risk = (last - first).astype(float)
+    weight = np.ones(len(first))
+    if rho:
+        opens = run_starts(stratum)
+        after = accumulate_runs(np.multiply, 1 - events / at_risk, opens)
+        weight = np.where(opens, 1.0, np.roll(after, 1)) ** rho
+
+    shares = np.empty((groups, len(first)))
+    observed, expected = np.empty((2, groups, len(stratum_ends)))
+    running = np.zeros(len(time) + 1, dtype=np.intp)
+    for k in range(groups):
+        member = group == k
+        np.cumsum(member, out=running[1:])
+        shares[k] = (running[last] - running[first]) / at_risk
+        own_events = np.add.reduceat(died & member, first, dtype=float)
+        observed[k] = np.bincount(stratum, weight * own_events, len(stratum_ends))
+        expected[k] = np.bincount(stratum, weight * events * shares[k], len(stratum_ends))
+    spread = weight**2 * events * (at_risk - events) / np.maximum(at_risk - 1, 1)
+    variance = -(shares * spread) @ shares.T
+    np.fill_diagonal(variance, (shares * (1 - shares)) @ spread)
+    return observed, expected, variance

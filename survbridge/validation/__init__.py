@@ -1,0 +1,1 @@
+"""Reruns a fit in R and in lifelines, and compares the results."""

@@ -1,0 +1,1 @@
+"""What to compare for the methods of R's ``interval``."""

@@ -1,0 +1,1 @@
+"""What to compare for the reliability methods."""

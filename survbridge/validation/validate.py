@@ -1,0 +1,216 @@
+"""``validate``: reruns fits in R and in lifelines, and gives each quantity a verdict."""
+
+from __future__ import annotations
+
+import functools
+import importlib.metadata
+import platform
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from survbridge._version import __version__
+from survbridge.arguments import choice, flag, positive, strict
+from survbridge.errors import InputError, RUnavailableError
+from survbridge.results.base import Fit
+from survbridge.results.call import to_node
+from survbridge.rsyntax import nodes
+from survbridge.rsyntax.deparse import deparse
+from survbridge.validation.check import Check, Overlay, Quantity, Unchecked
+from survbridge.validation.checks import check_of
+from survbridge.validation.comparison import AGREES, DISAGREES, EXPLAINED, Comparison, compare
+from survbridge.validation.reference import Reply, Request, run_live, run_recorded
+from survbridge.validation.report import Plot, Report, Section
+from survbridge.validation.worker import DEFAULT_TIMEOUT
+
+# Two log-likelihoods this close, relative to their size, are equal up to rounding.
+_OBJECTIVE_ROUNDING = 1e-10
+_CURVE_POINTS = 400
+
+
+@strict
+def validate(
+    *fits: Any, source: str = "auto", baselines: bool = True, timeout: float = DEFAULT_TIMEOUT
+) -> Report:
+    """Rerun one fit or several in R, and compare the results quantity by quantity.
+
+    Parameters
+    ----------
+    fits : results of survbridge's fits and tests, or one list of them
+    source : "live" runs R and raises ``RUnavailableError`` if it cannot. "recorded" uses the R
+        results that ship for the bundled analyses. "auto" tries both in turn; with neither, each
+        quantity is "not checked" and the report says what to install.
+    baselines : also compare Kaplan–Meier and Weibull fits with lifelines, if it is installed
+    timeout : seconds after which one R call is stopped with an ``RError``
+
+    Examples
+    --------
+    >>> import survbridge as sb
+    >>> test = sb.survdiff("Surv(time, censor) ~ group", data=sb.datasets.remission())
+    >>> sb.validate(test).ok
+    True
+    """
+    source = choice("source", source, ("auto", "live", "recorded"))
+    baselines, timeout = flag("baselines", baselines), positive("timeout", timeout)
+    listed = [fit for item in fits for fit in (item if isinstance(item, list | tuple) else [item])]
+    if not listed:
+        raise InputError("validate() needs at least one fit.")
+    return new_report([_validate_one(fit, source, baselines, timeout) for fit in listed])
+
+
+def new_report(sections: Sequence[Section]) -> Report:
+    """Stamp sections with the time and with the versions of the Python side."""
+    versions = {"survbridge": __version__, "Python": platform.python_version()}
+    versions |= {name: found for name in ("numpy", "scipy", "pandas") if (found := _version(name))}
+    created = datetime.now(UTC).isoformat(timespec="seconds")
+    return Report(sections=tuple(sections), versions=versions, created=created)
+
+
+@functools.cache
+def _version(package: str) -> str:
+    try:
+        return importlib.metadata.version(package)
+    except importlib.metadata.PackageNotFoundError:
+        return ""
+
+
+def request_of(fit: Fit, check: Check) -> Request:
+    """Return what R is asked for a fit."""
+    call = check.call or fit.call.in_r()
+    return Request(check.script, call, fit.call.table, check.options, check.packages)
+
+
+def _validate_one(fit: Fit, source: str, baselines: bool, timeout: float) -> Section:
+    check = check_of(fit)
+    request = request_of(fit, check)
+    runners: dict[str, Callable[[bool], Reply]] = {
+        "live": lambda tight: run_live(request, tight, timeout),
+        "recorded": lambda tight: run_recorded(request, tight),
+    }
+    used, reply, problems = "unavailable", Reply(), [check.refusal] if check.refusal else []
+    for name in [] if check.refusal else runners if source == "auto" else [source]:
+        try:
+            used, reply = name, runners[name](False)
+            break
+        except RUnavailableError as error:
+            if source != "auto":
+                raise
+            problems.append(str(error))
+    if used == "unavailable":
+        rows = [compare(quantity, Unchecked(problems[0])) for quantity in check.quantities]
+    else:
+        rows = judge(check, reply, functools.cache(lambda: runners[used](True)))
+    versions = dict(reply.versions)
+    if used == "live":
+        versions["rpy2"] = _version("rpy2")
+    if baselines and check.baseline is not None:
+        rows += _baseline_rows(check.baseline)
+        versions |= {"lifelines": found} if (found := _version("lifelines")) else {}
+    table = fit.call.table
+    return Section(
+        python_call=repr(fit.call),
+        r_call=deparse(request.call, exact=True),
+        r_code=_r_code(request),
+        source=used,
+        data_hash=None if table is None else table.digest(),
+        rows_given=None if table is None else len(table),
+        rows_used=fit.call.rows_used or (None if table is None else len(table)),
+        versions=versions,
+        notes=(*problems[:1], *check.notes, *(f"R warned: {text}" for text in reply.warnings)),
+        comparisons=tuple(rows),
+        plots=_plots(check, reply),
+    )
+
+
+def judge(check: Check, reply: Reply, rerun: Callable[[], Reply]) -> list[Comparison]:
+    """Give each quantity its verdict. ``rerun`` repeats the fit in R at a tight tolerance."""
+    rows = []
+    for quantity in check.quantities:
+        row = _against(quantity, reply)
+        if row.verdict == DISAGREES and quantity.name in reply.values:
+            tight = None if check.objective is None else rerun()
+            if reason := _explanation(check, quantity, reply, tight):
+                row = replace(row, verdict=EXPLAINED, note=reason)
+        package = reply.package(quantity.name)
+        reference = "R" if package == "R" else f"R {package}"
+        rows.append(replace(row, reference=reference, version=reply.versions.get(package, "")))
+    return rows
+
+
+def _against(quantity: Quantity, reply: Reply) -> Comparison:
+    if reply.error is not None:
+        return compare(quantity, Unchecked(f"R stopped with an error: {reply.error}"))
+    if quantity.name not in reply.values:
+        return Comparison(quantity=quantity.name, verdict=DISAGREES, note="R gave no such value.")
+    return compare(quantity, reply.values[quantity.name])
+
+
+def _explanation(check: Check, quantity: Quantity, reply: Reply, tight: Reply | None) -> str | None:
+    if tight is not None and check.objective is not None:
+        again = _against(quantity, tight)
+        reached = float(np.ravel(reply.values[".objective"])[0])
+        behind = check.objective < reached - _OBJECTIVE_ROUNDING * (1 + abs(reached))
+        if again.verdict == AGREES and not behind:
+            gap = (
+                "" if again.difference is None else f" (largest difference {again.difference:.1e})"
+            )
+            return (
+                f"R's default settings are too coarse. Rerun at a tight tolerance, R agrees{gap}, "
+                f"and our objective, {check.objective:.12g}, is no lower than R's, {reached:.12g}."
+            )
+    if quantity.explain is None:
+        return None
+    return quantity.explain(reply.values, tight.values if tight and tight.error is None else None)
+
+
+def _baseline_rows(baseline: Callable[[], Sequence[tuple[Quantity, Any]]]) -> list[Comparison]:
+    whole, version = Quantity("baseline", None), _version("lifelines")
+    if not version:
+        reason = "lifelines is not installed. Install it with: python -m pip install lifelines"
+        return [replace(compare(whole, Unchecked(reason)), reference="lifelines")]
+    try:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            pairs = baseline()
+    except Exception as error:  # lifelines raises many kinds, and none says that our fit is wrong
+        first_line = str(error).strip().partition("\n")[0]
+        pairs = [(whole, Unchecked(f"lifelines stopped with {type(error).__name__}: {first_line}"))]
+    return [replace(compare(*pair), reference="lifelines", version=version) for pair in pairs]
+
+
+def _r_code(request: Request) -> str:
+    options = {
+        name: nodes.Name(name) if hasattr(value, "columns") else _as_argument(value)
+        for name, value in request.options.items()
+    }
+    data = nodes.Constant("NULL") if request.table is None else nodes.Name("data")
+    call = nodes.call(f"reference_{request.script}", _as_argument(request.call), data, **options)
+    files = [f'source("r_reference/{script}.R")' for script in ("common", request.script)]
+    return "\n".join([*files, deparse(call, exact=True)])
+
+
+def _as_argument(value: Any) -> nodes.Node:
+    return nodes.call("quote", value) if isinstance(value, nodes.Node) else to_node(value)
+
+
+def _plots(check: Check, reply: Reply) -> tuple[Plot, ...]:
+    if check.overlays is None or not reply.values:
+        return ()
+    return tuple(map(_plot, check.overlays(reply.values)))
+
+
+def _plot(overlay: Overlay) -> Plot:
+    def thinned(points: tuple[Any, Any]) -> list[list[float]]:
+        xy = np.array([np.ravel(points[0]), np.ravel(points[1])], dtype=float)
+        xy = xy[:, np.isfinite(xy).all(axis=0)]
+        keep = np.linspace(0, xy.shape[1] - 1, min(xy.shape[1], _CURVE_POINTS)).round()
+        return xy[:, keep.astype(int)].tolist()
+
+    curves = tuple(
+        {"label": curve.label, "ours": thinned(curve.ours), "reference": thinned(curve.reference)}
+        for curve in overlay.curves
+    )
+    return Plot(overlay.title, overlay.x_label, overlay.y_label, overlay.steps, curves)
