@@ -1,0 +1,53 @@
+# Survival curves and what is read from them. See common.R for how to run this.
+library(survival)
+
+# `times` are those of the summary, and `probs` those of the quantiles. `strata` and `columns` pick
+# curves. `newdata` is there for a call that names it, on a Cox model.
+reference_survfit <- function(call, data, times = NULL, probs = c(0.1, 0.25, 0.5, 0.75, 0.9),
+                              strata = NULL, columns = NULL, newdata = NULL) {
+  fit <- pick_curves(run(call, data), strata, columns)
+  c(list(.package = "survival"), curve_values(fit, times, probs))
+}
+
+pick_curves <- function(fit, strata, columns) {
+  if (is.null(strata) && is.null(columns)) return(fit)
+  picked <- if (length(dim(fit)) == 2) fit[strata, columns] else fit[c(strata, columns)]
+  # Subscripts lose these.
+  picked$start.time <- fit$start.time
+  picked$na.action <- fit$na.action
+  picked
+}
+
+curve_parts <- c("time", "n.risk", "n.event", "n.censor", "n.enter", "surv", "pstate", "std.err",
+                 "lower", "upper", "cumhaz", "std.chaz")
+
+# The components of a fit or summary, without labels. If R stopped, each of them says so.
+parts_of <- function(x, names, prefix = "") {
+  one <- function(name) if (inherits(x, "unchecked")) x else unname(x[[name]])
+  setNames(lapply(names, one), paste0(prefix, names))
+}
+
+curve_values <- function(fit, times, probs) {
+  values <- c(
+    parts_of(fit, c("n", curve_parts, "logse")),
+    list(strata = fit$strata, "rows dropped" = length(fit$na.action)),
+    parts_of(attempt(summary(fit)), c("time", "n.event", "std.err"), "summary: "),
+    parts_of(attempt(summary(fit, times = times, extend = TRUE)), curve_parts, "at times: "),
+    list(
+      table = attempt(summary(fit)$table),
+      "table, restricted" = attempt(summary(fit, rmean = times[length(times) - 1])$table)
+    )
+  )
+  if (is.null(fit$pstate)) c(values, quantile_values(fit, probs)) else values
+}
+
+quantile_values <- function(fit, probs) {
+  # R gives up on a curve that stays above the smallest level, with no allowance for rounding.
+  # Asking for the level 0 too turns that shortcut off.
+  found <- attempt(quantile(fit, c(0, probs)))
+  if (!inherits(found, "unchecked")) {
+    if (!is.list(found)) found <- list(quantile = found)
+    found <- lapply(found, function(x) matrix(x, ncol = length(probs) + 1)[, -1])
+  }
+  parts_of(found, c("quantile", "lower", "upper"), "quantile: ")
+}

@@ -1,0 +1,222 @@
+"""Step curves with their bands, marks and numbers at risk."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survbridge.arrays import Floats
+from survbridge.errors import InputError
+from survbridge.plotting import canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+_CURVE_ID = "survbridge-curve"
+_MOST_LEGEND_ENTRIES = 20
+# R's plotting characters 0 to 20; from 15 on they are filled.
+_R_MARKERS = "so^+xDvs*Dohsoss" "o^Do."  # fmt: skip
+_FIRST_FILLED = 15
+
+
+@dataclass(frozen=True, eq=False)
+class StepLine:
+    """A right-continuous step function, with its band and the times at which rows are censored."""
+
+    label: str
+    x: Floats
+    y: Floats
+    band: tuple[Floats, Floats] | None
+    censored: Floats
+    stratum: int
+    in_legend: bool = True
+
+    def _taking(self, points: Any) -> StepLine:
+        band = self.band and (self.band[0][points], self.band[1][points])
+        return replace(self, x=self.x[points], y=self.y[points], band=band)
+
+    def until(self, end: float) -> StepLine:
+        """Cut the line off at ``end``."""
+        if self.x[-1] <= end:
+            return self
+        count = np.searchsorted(self.x, end, side="right")
+        cut = self._taking(np.append(np.arange(count), count - 1))
+        return replace(cut, x=np.append(cut.x[:-1], end))
+
+    def on_log_axes(self, log: str) -> StepLine:
+        """Drop what a logarithmic axis cannot show.
+
+        As in R, a fall to zero is drawn down to 0.8 of the lowest positive height.
+        """
+        line = self._taking(self.x > 0) if "x" in log else self
+        if "y" not in log:
+            return line
+        positive = line.y > 0
+        floor = 0.8 * line.y[positive].min(initial=np.inf)
+        fallen = np.logical_or.accumulate(positive) & (line.y == 0)
+        return replace(line, y=np.where(positive, line.y, np.where(fallen, floor, np.nan)))
+
+    def corners(self) -> StepLine:
+        """Keep only the ends and the points at which something changes."""
+        heights = np.array([self.y, *(self.band or ())])
+        changes = np.ones(len(self.x), dtype=bool)
+        changes[1:-1] = (heights[:, 1:-1] != heights[:, :-2]).any(axis=0)
+        return self._taking(changes)
+
+    def within(self, times: Floats) -> tuple[Floats, Any]:
+        """Return those of ``times`` that the line spans, and the step that each is on."""
+        times = times[
+            (times >= self.x.min(initial=np.inf)) & (times <= self.x.max(initial=-np.inf))
+        ]
+        return times, np.searchsorted(self.x, times, side="right") - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    """Keywords for each line and its marks. ``marks`` is True for the censoring times, or times."""
+
+    styles: Sequence[dict[str, Any]]
+    markers: Sequence[dict[str, Any]]
+    marks: bool | Floats
+    bands_only: bool
+
+
+def styles_after(ax: Axes | None, count: int, col: Any, lty: Any, lwd: Any) -> list[dict[str, Any]]:
+    """Return line styles, whose default colours follow those of the curves already on ``ax``."""
+    if col is None and ax is not None:
+        drawn = sum(line.get_gid() == _CURVE_ID for line in ax.lines)
+        col = np.roll(canvas.COLOURS, -drawn).tolist()
+    return canvas.line_styles(count, col, lty, lwd)
+
+
+def markers(count: int, pch: Any, cex: float) -> list[dict[str, Any]]:
+    """Turn R's ``pch``, as numbers or characters and recycled, into keywords for each line."""
+    symbols = list(pch) if isinstance(pch, str) or np.ndim(pch) else [pch]
+    keywords: list[dict[str, Any]] = []
+    for symbol in symbols or [None]:
+        if isinstance(symbol, str) and len(symbol) == 1 and (symbol in "+|.*" or symbol.isalnum()):
+            keywords.append({"marker": symbol if symbol in "+|.*ox" else f"${symbol}$"})
+        elif not isinstance(symbol, str) and symbol in range(len(_R_MARKERS)):
+            fill = "full" if symbol >= _FIRST_FILLED else "none"
+            keywords.append({"marker": _R_MARKERS[int(symbol)], "fillstyle": fill})
+        else:
+            raise InputError(f"pch must be numbers from 0 to 20, or characters, not {pch!r}.")
+    return [keywords[k % len(keywords)] | {"markersize": 7 * cex} for k in range(count)]
+
+
+def set_ranges(
+    ax: Axes, lines: Sequence[StepLine], log: str, xlim: Floats | None, ylim: Floats | None
+) -> None:
+    """Make the axes take in the lines and their bands, and a height of 0 where that can be shown."""
+    x = np.concatenate([line.x for line in lines])
+    y = np.concatenate([part for line in lines for part in (line.y, *(line.band or ()))])
+    y = y[np.isfinite(y)]
+    y = y[y > 0] if "y" in log else np.append(y, [0] if (y >= 0).all() else [])
+    for name, limits, values in (("x", xlim, x), ("y", ylim, y)):
+        if name in log and not len(values):
+            raise InputError(f"The curves have no positive {name} to show on a logarithmic axis.")
+        if name in log and limits is not None and limits.min() <= 0:
+            raise InputError(f"{name}lim must be positive on a logarithmic axis.")
+    ax.update_datalim([(x.min(), y.min()), (x.max(), y.max())] if len(y) else [])
+    ax.set(**{f"{name}scale": "log" for name in set(log)})
+    ax.autoscale_view()
+    ax.set(**{k: tuple(v) for k, v in {"xlim": xlim, "ylim": ylim}.items() if v is not None})
+
+
+def relabel_ticks(axis: Axis, factor: float) -> None:
+    """Label an axis with its values times ``factor``, leaving its coordinates as they are."""
+    from matplotlib import ticker
+
+    logarithmic = axis.get_scale() == "log"
+    if factor == 1 and not logarithmic:
+        return
+    low, high = sorted(factor * axis.get_view_interval())
+    locator: ticker.Locator = ticker.AutoLocator()
+    if logarithmic and high > 4 * low:
+        locator = ticker.LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,), numticks=12)
+    elif not logarithmic:
+        locator = ticker.MaxNLocator(7, steps=[1, 2, 5, 10])
+    axis.set_major_locator(
+        ticker.FixedLocator([v / factor for v in locator.tick_values(low, high)])
+    )
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value * factor:g}"))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def draw_lines(ax: Axes, lines: Sequence[StepLine], look: Look) -> None:
+    """Draw the steps, shade their bands, mark them, and list the labelled ones in a legend."""
+    for whole, style, marker in zip(lines, look.styles, look.markers, strict=True):
+        line = whole.corners()
+        label = canvas.literal(line.label) if line.label and line.in_legend else None
+        if line.band is not None:
+            ax.fill_between(
+                *_band_outline(line.x, *line.band),
+                color=style["color"],
+                alpha=0.18,
+                linewidth=0,
+                label=label if look.bands_only else None,
+            )
+        if look.bands_only:
+            continue
+        heights = np.where(np.isfinite(line.y), line.y, np.nan)
+        ax.plot(line.x, heights, drawstyle="steps-post", label=label, gid=_CURVE_ID, **style)
+        if look.marks is not False:
+            times, steps = whole.within(line.censored if look.marks is True else look.marks)
+            ax.plot(times, whole.y[steps], linestyle="none", color=style["color"], **marker)
+    wanted = any(line.label and line.in_legend for line in lines)
+    if wanted and len(ax.get_legend_handles_labels()[1]) <= _MOST_LEGEND_ENTRIES:
+        # The search for the best place is slow among many points, and Matplotlib warns of it.
+        rising = np.nansum([np.diff(line.y[np.isfinite(line.y)]).sum() for line in lines]) > 0
+        corner = "upper left" if rising else "upper right"
+        ax.legend(frameon=False, loc="best" if sum(len(k.x) for k in lines) < 20_000 else corner)
+
+
+def _band_outline(x: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
+    """Give each step both its ends, so that a step before a missing limit is still shaded."""
+    return np.repeat(x, 2)[1:-1], np.repeat(lower[:-1], 2), np.repeat(upper[:-1], 2)
+
+
+def draw_bars(
+    ax: Axes, lines: Sequence[StepLine], look: Look, times: Floats, offsets: Floats, cap: float
+) -> None:
+    """Draw the bands as bars at ``times``. ``offsets`` and ``cap`` are shares of the width."""
+    scale = ax.xaxis.get_transform()
+    width = np.ptp(scale.transform(np.array(ax.get_xlim())))
+
+    def shifted(x: Floats, share: float) -> Floats:
+        return scale.inverted().transform(scale.transform(x) + share * width)
+
+    for line, style, offset in zip(lines, look.styles, offsets, strict=True):
+        x, steps = line.within(shifted(times, offset))
+        if line.band is not None and len(x):
+            ends = [limit[steps] for limit in line.band]
+            ax.vlines(x, ends[0], ends[1], color=style["color"])
+            for end in ends:
+                ax.hlines(end, shifted(x, -cap), shifted(x, cap), color=style["color"])
+
+
+def draw_risk_table(
+    ax: Axes, times: Floats, counts: Sequence[Floats], labels: Sequence[str], colours: Sequence[Any]
+) -> None:
+    """Write one row of counts for each label, beneath the axis and its title."""
+    shared: dict[str, Any] = {"textcoords": "offset points", "va": "top", "annotation_clip": False}
+    shared["fontsize"] = 9
+    edge = shared | {"xy": (0, 0), "xycoords": "axes fraction"}
+    ax.annotate("Number at risk", xytext=(0, -40), fontweight="bold", **edge)
+    for row, (values, label, colour) in enumerate(zip(counts, labels, colours, strict=True)):
+        drop = -54 - 13 * row
+        ax.annotate(canvas.literal(label), xytext=(-12, drop), ha="right", color=colour, **edge)
+        for time, count in zip(times, values, strict=True):
+            ax.annotate(
+                f"{count:.1f}".removesuffix(".0"),
+                (time, 0),
+                xytext=(0, drop),
+                xycoords=("data", "axes fraction"),
+                ha="center",
+                color=colour,
+                **shared,
+            )

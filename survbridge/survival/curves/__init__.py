@@ -1,0 +1,1 @@
+"""Survival curves: Kaplan–Meier, Aalen–Johansen and Turnbull, and what is read from them."""

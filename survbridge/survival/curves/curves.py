@@ -1,0 +1,206 @@
+"""The methods that survival curves and competing-risks curves share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from survbridge.arguments import choice, flag, number, positive, strict, vector, whole
+from survbridge.arrays import Floats
+from survbridge.errors import InputError
+from survbridge.plotting import canvas
+from survbridge.results.printing import printable
+from survbridge.survival.curves import drawing
+from survbridge.survival.curves.layout import CurveLayout
+from survbridge.survival.curves.summary import CurveSummary, life_table, tidy_curves
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Curves(CurveLayout):
+    """Curves that can be summarised, printed and plotted."""
+
+    def _table(self, ends: Floats | None, scale: float) -> pd.DataFrame:
+        """Return one row for each curve, with its restricted mean up to each stratum's end."""
+        raise NotImplementedError
+
+    def _printout(self, scale: float = 1, digits: int = 3, rmean: Any = None) -> str:
+        raise NotImplementedError
+
+    def _describe(self) -> str:
+        return self._printout()
+
+    def _heading(self, indent: str = "") -> str:
+        note = f"{indent}{self._note}\n" if self._note else ""
+        return f"Call: {self._call_text()}\n\n{note}"
+
+    def _mean_ends(self, rmean: Any) -> Floats | None:
+        """Return the time up to which each stratum's mean is taken, or None for no mean."""
+        if not isinstance(rmean, str):
+            end = number("rmean", rmean)
+            if end < self._origin:
+                raise InputError(f"rmean is {end:g}, but the curves start at {self._origin:g}.")
+            return np.full(len(self.n), end)
+        rule = choice("rmean", rmean, ("none", "common", "individual"))
+        last = np.array([self.time[rows].max(initial=self._origin) for rows in self._spans()])
+        return {"none": None, "common": np.full(len(last), last.max()), "individual": last}[rule]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each time of each curve, with the components as columns."""
+        strata = self.strata
+        labels = None if strata is None else np.repeat(strata.index.to_numpy(), strata.to_numpy())
+        return tidy_curves(self, labels, self._columns)
+
+    @strict
+    def summary(
+        self,
+        times: Any = None,
+        censored: bool = False,
+        scale: float = 1,
+        extend: bool = False,
+        rmean: str | float = "common",
+    ) -> CurveSummary:
+        """Tabulate the curves at their event times, or at ``times``.
+
+        Parameters
+        ----------
+        times : times to report, in the data's units. Those after a curve's end need ``extend``.
+        censored : without ``times``, also list the times at which there is only censoring
+        scale : divides the reported times, such as 365.25 for years from days
+        rmean : where the restricted mean in ``table`` ends: a time, "common" (the last time of
+            any curve), "individual" (each curve's own) or "none"
+        """
+        times = None if times is None else vector("times", times)
+        scale, ends = positive("scale", scale), self._mean_ends(rmean)
+        parts = life_table(self, times, flag("censored", censored), flag("extend", extend))
+        parts["time"] = parts["time"] / scale
+        table = self._table(ends, scale)
+        return CurveSummary(
+            **parts,
+            n=self.n,
+            states=getattr(self, "states", None),
+            conf_int=self.conf_int,
+            conf_type=self.conf_type,
+            table=table if self.strata is not None or self._columns else table.iloc[0].rename(None),
+            rmean_endtime=None if ends is None else ends / scale,
+            _columns=self._columns,
+            _strata_labels=tuple(self._strata_labels()),
+            _heading=self._heading(),
+        )
+
+    @strict
+    def print(
+        self, scale: float = 1, digits: int = 3, print_rmean: bool = False, rmean: Any = None
+    ) -> None:
+        """Print one line for each curve, with times divided by ``scale``.
+
+        ``rmean`` adds the restricted mean, as in ``summary``; ``print_rmean`` means "common".
+        """
+        if flag("print_rmean", print_rmean) and rmean is None:
+            rmean = "common"
+        text = self._printout(positive("scale", scale), whole("digits", digits, 1, 17), rmean)
+        print(printable(text))
+
+    @strict
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        conf_int: bool | float | str | None = None,
+        mark_time: Any = False,
+        pch: Any = None,
+        col: Any = None,
+        lty: Any = None,
+        lwd: Any = None,
+        cex: float = 1,
+        log: bool | str = False,
+        xscale: float = 1,
+        yscale: float = 1,
+        xlim: Any = None,
+        ylim: Any = None,
+        xmax: float | None = None,
+        fun: Any = None,
+        xlab: str | None = None,
+        ylab: str | None = None,
+        main: str | None = None,
+        conf_times: Any = None,
+        conf_cap: float = 0.005,
+        conf_offset: Any = 0.012,
+        conf_type: str | None = None,
+        noplot: Any = "(s0)",
+        cumhaz: bool = False,
+        legend: Any = True,
+        risk_table: Any = False,
+    ) -> Axes:
+        """Plot the curves, and return the axes.
+
+        Parameters
+        ----------
+        conf_int : shade the confidence bands: True, a level such as 0.9, or "only". By default a
+            single curve has them. With ``conf_times`` they are bars at those times.
+        mark_time : True marks the censoring times with ``pch``; times mark those times
+        log : True or "y", "x" or "xy"
+        xscale, yscale : divide the labels of the time axis, and multiply those of the other
+        xmax : where the curves are cut off
+        fun : "event" or "F" (1 - S), "cumhaz", "cloglog" (log(-log S) against log time), "log",
+            "pct", "logpct", "S", or a function of an array
+        noplot : states to leave out of a plot of competing risks
+        legend : False for none, or a label for each curve
+        risk_table : True puts the numbers at risk under the ticks; times put them at those times
+        """
+        scales = drawing.Scales.of(self, fun, cumhaz, log)
+        lines = drawing.lines_of(
+            self, scales, conf_int, conf_type, conf_times, xmax, noplot, legend
+        )
+        look = drawing.look_of(len(lines), conf_int, mark_time, pch, col, lty, lwd, cex)
+        ax = canvas.axes(ax)
+        drawing.frame_axes(ax, lines, scales, xlim, ylim, xscale, yscale)
+        canvas.decorate(
+            ax,
+            xlab="Time" if xlab is None else xlab,
+            ylab=scales.label if ylab is None else ylab,
+            main=main,
+        )
+        drawing.add_lines(ax, lines, look, conf_times, conf_cap, conf_offset)
+        drawing.add_risk_table(ax, self, risk_table, lines, look)
+        return ax
+
+    @strict
+    def lines(
+        self,
+        ax: Axes | None = None,
+        *,
+        pch: Any = None,
+        col: Any = None,
+        lty: Any = None,
+        lwd: Any = None,
+        cex: float = 1,
+        mark_time: Any = False,
+        xmax: float | None = None,
+        fun: Any = None,
+        conf_int: bool | float | str = False,
+        conf_times: Any = None,
+        conf_cap: float = 0.005,
+        conf_offset: Any = 0.012,
+        conf_type: str | None = None,
+        noplot: Any = "(s0)",
+        cumhaz: bool = False,
+        legend: Any = True,
+    ) -> Axes:
+        """Add the curves to ``ax``, or to the current axes, keeping its scales and labels.
+
+        The arguments are those of ``plot``.
+        """
+        ax = drawing.current_axes(ax)
+        scales = drawing.Scales.of(self, fun, cumhaz, False).on(ax)
+        lines = drawing.lines_of(
+            self, scales, conf_int, conf_type, conf_times, xmax, noplot, legend
+        )
+        look = drawing.look_of(len(lines), conf_int, mark_time, pch, col, lty, lwd, cex, ax)
+        drawing.add_lines(ax, lines, look, conf_times, conf_cap, conf_offset)
+        return ax

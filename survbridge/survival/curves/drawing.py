@@ -1,0 +1,272 @@
+"""Turns curves and R's plotting arguments into the lines that are drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from survbridge.arguments import choice, flag, number, positive, probability, vector
+from survbridge.arrays import Floats
+from survbridge.errors import InputError
+from survbridge.plotting import curves as draw
+from survbridge.plotting.curves import Look, StepLine
+from survbridge.survival.curves.layout import CurveLayout, as_matrix
+from survbridge.survival.curves.limits import CONF_TYPES, confidence_limits
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# For each of R's names: the function of the probability, the label, and the logarithmic axes.
+_FUNS: dict[str, tuple[Callable[[Floats], Floats], str, str]] = {
+    **dict.fromkeys(("S", "surv", "identity"), (np.asarray, "{}", "")),
+    **dict.fromkeys(("event", "F"), (lambda p: 1 - p, "1 - {}", "")),
+    "log": (np.asarray, "{}", "y"),
+    "pct": (lambda p: 100 * p, "{} (%)", ""),
+    "logpct": (lambda p: 100 * p, "{} (%)", "y"),
+    "cloglog": (lambda p: np.log(-np.log(p)), "log(-log({}))", "x"),
+    "cumhaz": (np.asarray, "{}", ""),
+}
+
+
+@dataclass(frozen=True)
+class Scales:
+    """What is plotted, how it is transformed, and which axes are logarithmic."""
+
+    cumhaz: bool
+    function: Callable[[Floats], Floats]
+    label: str
+    log: str
+
+    @classmethod
+    def of(cls, fit: CurveLayout, fun: Any, cumhaz: Any, log: Any) -> Scales:
+        """Read R's ``fun``, ``cumhaz`` and ``log``."""
+        cumhaz = flag("cumhaz", cumhaz)
+        if not isinstance(log, str):
+            log = "y" if flag("log", log) else ""
+        log = log and choice("log", log, ("x", "y", "xy", "yx"))
+        name = "" if callable(fun) else choice("fun", "S" if fun is None else fun, tuple(_FUNS))
+        function, label, logged = _FUNS.get(name, (fun, "", ""))
+        cumhaz = cumhaz or name == "cumhaz"
+        if cumhaz and name in ("event", "F", "cloglog", "pct", "logpct"):
+            raise InputError(f"fun={name!r} applies to a probability, not to cumhaz=True.")
+        what = "Survival" if fit._estimate_name == "surv" else "Probability in state"
+        label = label.format("Cumulative hazard" if cumhaz else what)
+        return cls(
+            cumhaz, function, label.replace("1 - Survival", "Cumulative events"), log + logged
+        )
+
+    def on(self, ax: Axes) -> Scales:
+        """Return these scales with the logarithmic axes that ``ax`` has."""
+        return replace(
+            self, log="x" * (ax.get_xscale() == "log") + "y" * (ax.get_yscale() == "log")
+        )
+
+    def apply(self, values: Floats) -> Floats:
+        """Transform heights."""
+        with np.errstate(all="ignore"):
+            heights = np.asarray(self.function(values), dtype=float)
+        if heights.shape != values.shape:
+            raise InputError("fun must return one number for each value of the array it is given.")
+        return heights
+
+
+def lines_of(
+    fit: CurveLayout,
+    scales: Scales,
+    conf_int: Any,
+    conf_type: str | None,
+    conf_times: Any,
+    xmax: float | None,
+    noplot: Any,
+    legend: Any,
+) -> list[StepLine]:
+    """Return each curve from its origin, transformed and cut off at ``xmax``."""
+    estimate, columns = _plotted(fit, scales.cumhaz)
+    hidden = {noplot} if isinstance(noplot, str) else set(noplot or ())
+    if fit._estimate_name == "surv" or hidden >= set(columns):
+        hidden = set()
+    shown = [
+        (label, *place)
+        for label, place in zip(
+            fit._curve_labels(columns), fit._each_curve(estimate.shape[1]), strict=True
+        )
+        if not columns or columns[place[2]] not in hidden
+    ]
+    by_default = len(shown) == 1 or conf_times is not None
+    if conf_times is not None and conf_int is False:
+        conf_int = True
+    limits = _limits(fit, scales.cumhaz, conf_int, conf_type, by_default)
+    end = np.inf if xmax is None else number("xmax", xmax, fit._origin)
+    lines = []
+    for label, stratum, rows, column in shown:
+        start = 0.0 if scales.cumhaz else fit._initial()[stratum, column]
+        heights = [
+            scales.apply(np.append(start, as_matrix(part)[rows, column]))
+            for part in (estimate, *limits)
+        ]
+        line = StepLine(
+            label,
+            np.append(fit._origin, fit.time[rows]),
+            heights[0],
+            (heights[1], heights[2]) if limits else None,
+            fit.time[rows][fit.n_censor[rows] > 0],
+            stratum,
+        )
+        lines.append(line.until(end).on_log_axes(scales.log))
+    return _labelled(lines, legend)
+
+
+def _plotted(fit: CurveLayout, cumhaz: bool) -> tuple[Floats, tuple[str, ...]]:
+    if not cumhaz:
+        return as_matrix(fit._estimate), fit._columns
+    if fit.cumhaz is not None:
+        return as_matrix(fit.cumhaz), getattr(fit, "_transition_labels", fit._columns)
+    if fit._estimate_name != "surv":
+        raise InputError(
+            "Picking states drops the cumulative hazards. Plot them from the whole fit."
+        )
+    with np.errstate(divide="ignore"):
+        return as_matrix(-np.log(fit._estimate)), fit._columns
+
+
+def _limits(
+    fit: CurveLayout, cumhaz: bool, conf_int: Any, conf_type: str | None, by_default: bool
+) -> tuple[Floats, ...]:
+    """Return the two bands that were asked for, or nothing."""
+    level = fit.conf_int or 0.95
+    if isinstance(conf_int, str):
+        wanted = choice("conf_int", conf_int, ("only", "none")) == "only"
+    elif conf_int is None or isinstance(conf_int, bool | np.bool_):
+        wanted = (by_default and fit.lower is not None) if conf_int is None else bool(conf_int)
+    else:
+        wanted, level = True, probability("conf_int", conf_int)
+    kind = fit.conf_type if fit.conf_type not in (None, "none") else "log"
+    kind = choice("conf_type", conf_type or kind, CONF_TYPES)
+    if not wanted or kind == "none":
+        return ()
+    from_hazard = cumhaz and fit.cumhaz is not None
+    errors = fit.std_chaz if from_hazard else fit.std_err
+    if errors is None:
+        if conf_int is None:
+            return ()
+        raise InputError("These curves have no standard errors, so they have no bands to plot.")
+    if from_hazard:
+        margin = special.ndtri((1 + level) / 2) * errors
+        return np.maximum(fit.cumhaz - margin, 0), fit.cumhaz + margin
+    bands: Any = (fit.lower, fit.upper)
+    if (kind, level) != (fit.conf_type, fit.conf_int):
+        bands = confidence_limits(fit._estimate, errors, kind, level, logse=fit.logse)
+    with np.errstate(divide="ignore"):
+        return tuple(-np.log(band) for band in bands) if cumhaz else bands
+
+
+def _labelled(lines: list[StepLine], legend: Any) -> list[StepLine]:
+    if isinstance(legend, bool | np.bool_):
+        return lines if legend else [replace(line, in_legend=False) for line in lines]
+    labels = list(legend) if np.ndim(legend) else [legend]
+    if legend is None or len(labels) != len(lines):
+        raise InputError(f"legend must be True, False or {len(lines)} labels, not {legend!r}.")
+    return [replace(line, label=str(label)) for line, label in zip(lines, labels, strict=True)]
+
+
+def look_of(
+    count: int,
+    conf_int: Any,
+    mark_time: Any,
+    pch: Any,
+    col: Any,
+    lty: Any,
+    lwd: Any,
+    cex: float,
+    ax: Axes | None = None,
+) -> Look:
+    """Read R's styles. On a used ``ax``, the default colours go on from those of its curves."""
+    if isinstance(mark_time, bool | np.bool_):
+        marks: bool | Floats = bool(mark_time) or pch is not None
+    else:
+        marks = vector("mark_time", mark_time)
+    return Look(
+        styles=draw.styles_after(ax, count, col, lty, lwd),
+        markers=draw.markers(count, 3 if pch is None else pch, positive("cex", cex)),
+        marks=marks,
+        bands_only=isinstance(conf_int, str) and "only".startswith(conf_int),
+    )
+
+
+def current_axes(ax: Axes | None) -> Axes:
+    """Return ``ax``, or the axes that were last drawn on."""
+    from matplotlib import pyplot
+
+    return pyplot.gca() if ax is None else ax
+
+
+def frame_axes(
+    ax: Axes, lines: list[StepLine], scales: Scales, xlim: Any, ylim: Any, xscale: Any, yscale: Any
+) -> None:
+    """Set the scales, the ranges and the ticks."""
+    draw.set_ranges(ax, lines, scales.log, _range("xlim", xlim), _range("ylim", ylim))
+    draw.relabel_ticks(ax.xaxis, 1 / positive("xscale", xscale))
+    draw.relabel_ticks(ax.yaxis, positive("yscale", yscale))
+
+
+def _range(name: str, limits: Any) -> Floats | None:
+    ends = None if limits is None else vector(name, limits)
+    if ends is not None and (len(ends) != 2 or ends[0] == ends[1]):
+        raise InputError(f"{name} must be two different numbers, not {limits!r}.")
+    return ends
+
+
+def add_lines(
+    ax: Axes, lines: list[StepLine], look: Look, conf_times: Any, conf_cap: Any, conf_offset: Any
+) -> None:
+    """Draw the lines, with their bands as shading, or as bars at ``conf_times``."""
+    if conf_times is not None:
+        times, offsets = vector("conf_times", conf_times), vector("conf_offset", conf_offset)
+        if len(offsets) == 1:
+            offsets = offsets * (np.arange(len(lines)) - (len(lines) - 1) / 2)
+        cap = number("conf_cap", conf_cap, 0)
+        draw.draw_bars(ax, lines, look, times, np.resize(offsets, len(lines)), cap)
+        lines = [replace(line, band=None) for line in lines]
+    draw.draw_lines(ax, lines, look)
+
+
+def add_risk_table(
+    ax: Axes, fit: CurveLayout, risk_table: Any, lines: list[StepLine], look: Look
+) -> None:
+    """Write each stratum's number at risk under the time axis."""
+    if isinstance(risk_table, bool | np.bool_):
+        if not risk_table:
+            return
+        times = np.asarray(ax.get_xticks())
+    else:
+        times = vector("risk_table", risk_table)
+    low, high = sorted(ax.get_xlim())
+    times = times[(times >= max(low, fit._origin)) & (times <= high)]
+    counts = [number_at_risk(fit, k, rows, times) for k, rows in enumerate(fit._spans())]
+    if len(lines) == len(counts) and not fit._columns:
+        labels = [line.label for line in lines]
+        colours = [style["color"] for style in look.styles]
+    else:
+        labels, colours = fit._strata_labels() or [""], ["black"] * len(counts)
+    draw.draw_risk_table(ax, times, counts, labels, colours)
+
+
+def number_at_risk(fit: CurveLayout, stratum: int, rows: slice, times: Floats) -> Floats:
+    """Count those at risk at ``times``: at the curve's next time, less those who enter before it.
+
+    At the origin, those who enter at the origin count.
+    """
+    own = fit.time[rows]
+    following = np.searchsorted(own, times)
+    at_risk = np.append(as_matrix(fit.n_risk[rows]).sum(axis=1), 0)[following]
+    if not fit._entries:
+        return at_risk
+    entry, weight = fit._entries[stratum]
+    entered = np.append(0, np.cumsum(np.where(entry > fit._origin, weight, 0)))
+    until = np.append(own, np.inf)[following]
+    waiting = entered[np.searchsorted(entry, until)] - entered[np.searchsorted(entry, times)]
+    return np.maximum(at_risk - waiting, 0)

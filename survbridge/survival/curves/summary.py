@@ -1,0 +1,168 @@
+"""The life table of a set of curves, at their event times or at chosen ones."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survbridge.arrays import Floats, Integers
+from survbridge.errors import InputError
+from survbridge.results.base import Result
+from survbridge.results.printing import format_number, format_table
+from survbridge.survival.curves.layout import CurveLayout, as_matrix
+
+_COUNTS = ("n_event", "n_censor", "n_enter")
+_ESTIMATES = ("surv", "pstate", "std_err", "lower", "upper", "cumhaz", "std_chaz")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CurveSummary(Result):
+    """The result of ``summary()`` on curves.
+
+    Unlike the fit's, ``std_err`` is always that of ``surv`` or ``pstate``. The counts of events,
+    censorings and entries are those since the row before. ``strata`` labels each row, and ``table``
+    holds each curve's counts, restricted mean and median.
+    """
+
+    n: Integers
+    time: Floats
+    n_risk: Floats
+    n_event: Floats
+    n_censor: Floats
+    n_enter: Floats | None = None
+    surv: Floats | None = None
+    pstate: Floats | None = None
+    std_err: Floats | None = None
+    lower: Floats | None = None
+    upper: Floats | None = None
+    cumhaz: Floats | None = None
+    std_chaz: Floats | None = None
+    strata: np.ndarray | None
+    states: tuple[str, ...] | None
+    conf_int: float | None
+    conf_type: str | None
+    table: pd.Series | pd.DataFrame
+    rmean_endtime: Floats | None
+    _columns: tuple[str, ...]
+    _strata_labels: tuple[str, ...]
+    _heading: str
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each time of each curve."""
+        return tidy_curves(self, self.strata, self._columns)
+
+    def _describe(self) -> str:
+        table = self._printed_columns()
+        digits = {"time": 7}
+        digits |= {name: 3 for name in table.columns[1:]}
+        if self.strata is None:
+            return self._heading + _format_rows(table, digits)
+        blocks = [
+            f"{' ' * 16}{label}\n{_format_rows(table[self.strata == label], digits)}"
+            for label in self._strata_labels
+        ]
+        return self._heading + "\n\n".join(blocks)
+
+    def _printed_columns(self) -> pd.DataFrame:
+        shown = {"time": self.time}
+        shown |= {
+            "n.risk": as_matrix(self.n_risk).sum(1),
+            "n.event": as_matrix(self.n_event).sum(1),
+        }
+        if self.n_enter is not None:
+            shown["censored"] = self.n_censor
+        estimate = as_matrix(np.asarray(self.pstate if self.surv is None else self.surv))
+        if estimate.shape[1] > 1:
+            names = [f"Pr({state})" for state in self.states or ()]
+            names = names or [f"survival{k + 1}" for k in range(estimate.shape[1])]
+            return pd.DataFrame(shown | dict(zip(names, estimate.T, strict=True)))
+        level = format_number(100 * (self.conf_int or 0))
+        parts = {
+            "P" if self.states else "survival": estimate,
+            "std.err": self.std_err,
+            f"lower {level}% CI": self.lower,
+            f"upper {level}% CI": self.upper,
+        }
+        return pd.DataFrame(shown | {k: v.ravel() for k, v in parts.items() if v is not None})
+
+
+def _format_rows(table: pd.DataFrame, digits: Mapping[str, int]) -> str:
+    # R rounds times to three digits too, which can print two rows with one time.
+    lines = format_table(table, digits, row_names=False).split("\n")
+    return "\n".join(f" {line}" for line in lines)
+
+
+def tidy_curves(curves: Any, strata: np.ndarray | None, columns: Sequence[str]) -> pd.DataFrame:
+    """Lay out the components of a fit or its summary in long form."""
+    states = getattr(curves, "states", None)
+    repeats = len(columns) or 1
+    table = {} if strata is None else {"strata": np.tile(strata, repeats)}
+    if columns:
+        labels = np.array(columns, dtype=object)
+        table["state" if states else "curve"] = np.repeat(labels, len(curves.time))
+    for name in ("time", "n_risk", *_COUNTS, *_ESTIMATES):
+        values = getattr(curves, name, None)
+        # The cumulative hazards of competing risks belong to transitions, not to states.
+        if values is not None and not (states and name == "cumhaz"):
+            table[name] = np.tile(values, repeats) if values.ndim == 1 else values.ravel("F")
+    return pd.DataFrame(table, copy=True)
+
+
+def life_table(
+    fit: CurveLayout, times: Floats | None, censored: bool, extend: bool
+) -> dict[str, Any]:
+    """Return the components of a summary that have one row for each time."""
+    if times is not None:
+        times = np.sort(times[times >= fit.start_time] if fit.start_time is not None else times)
+    pieces = []
+    for stratum, rows in enumerate(fit._spans()):
+        own = fit.time[rows]
+        if times is not None:
+            wanted = times if extend else times[times <= own.max(initial=-np.inf)]
+        else:
+            wanted = own if censored else own[as_matrix(fit.n_event[rows]).any(axis=1)]
+        pieces.append(values_at(fit, stratum, rows, wanted))
+    parts = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    if times is not None and not len(parts["time"]):
+        raise InputError(
+            f"None of times lies within the curves, which run from {fit._origin:g} to "
+            f"{fit.time.max(initial=fit._origin):g}. For later times, pass extend=True."
+        )
+    if fit.logse and "std_err" in parts:
+        with np.errstate(invalid="ignore"):
+            parts["std_err"] = parts["std_err"] * parts[fit._estimate_name]
+    labels = np.array(fit._strata_labels(), dtype=object)
+    sizes = [len(piece["time"]) for piece in pieces]
+    return parts | {"strata": np.repeat(labels, sizes) if len(labels) else None}
+
+
+def values_at(fit: CurveLayout, stratum: int, rows: slice, times: Floats) -> dict[str, Floats]:
+    """Read one stratum at sorted ``times``. The number at risk is that of the curve's next time."""
+    own = fit.time[rows]
+    passed = np.searchsorted(own, times, side="right")
+    values = {
+        "time": times,
+        "n_risk": _padded(fit.n_risk[rows], 0)[1:][np.searchsorted(own, times)],
+    }
+    for name in _COUNTS:
+        if (counts := getattr(fit, name)) is not None:
+            totals = np.add.reduceat(_padded(counts[rows], 0)[1:], np.append(0, passed))[:-1]
+            totals[np.diff(passed, prepend=0) == 0] = 0
+            values[name] = totals
+    for name in _ESTIMATES:
+        if (estimates := getattr(fit, name, None)) is not None:
+            is_probability = name in (fit._estimate_name, "lower", "upper")
+            before = fit._initial()[stratum] if is_probability else 0
+            values[name] = _padded(estimates[rows], before)[passed]
+    return values
+
+
+def _padded(values: Floats, before: Any) -> Floats:
+    """Put a row of ``before`` ahead of the values, and a row of zeros after them."""
+    padded = np.zeros((len(values) + 2, *values.shape[1:]))
+    padded[:1], padded[1:-1] = before, values
+    return padded
