@@ -36,12 +36,19 @@ class Maximum:
 
 
 def maximize(
-    objective: Objective, start: Floats, *, max_iterations: int = 50, tolerance: float = 1e-16
+    objective: Objective,
+    start: Floats,
+    *,
+    max_iterations: int = 50,
+    tolerance: float = 1e-16,
+    relative_gain: float | None = None,
 ) -> Maximum:
     """Climb from ``start``, halving any step that does not gain or that leaves the domain.
 
     The search has converged when gradient' information^-1 gradient is below ``tolerance``: the
     squared distance to the maximum in standard errors, which does not depend on any units.
+    With ``relative_gain`` the rule is instead that of R's ``eps``: a whole step has changed the
+    value by no more than that share of it.
     Outside its domain the objective returns a value that is not finite.
     """
     point = np.array(start, dtype=float)
@@ -49,13 +56,15 @@ def maximize(
         value, gradient, information = objective(point)
         if not _finite(value, gradient, information):
             return Maximum(point, value, gradient, information, point * np.nan, 0, False)
-        iterations, previous = 0, np.inf
+        iterations, previous, levelled = 0, np.inf, False
         while True:
             step, concave = _ascent(gradient, information)
             distance = float(gradient @ step)
             noise = _ROUNDING * (1 + abs(value))
             # Rounding puts a floor under the distance; reaching that floor is convergence too.
             converged = concave and (distance <= tolerance or previous <= distance <= noise)
+            if relative_gain is not None:
+                converged = levelled
             if converged or iterations == max_iterations:
                 converged |= concave and distance <= noise
                 break
@@ -67,6 +76,7 @@ def maximize(
             else:
                 converged = concave and distance <= noise
                 break
+            levelled = not halving and abs(found[0] - value) <= (relative_gain or 0) * abs(found[0])
             point, (value, gradient, information) = trial, found
             iterations, previous = iterations + 1, distance
     return Maximum(point, float(value), gradient, information, step, iterations, converged)
