@@ -21,9 +21,11 @@ from survbridge.errors import (
     suggest,
     warn,
 )
+from survbridge.frame.bases import Basis
 from survbridge.frame.model_frame import ModelFrame
+from survbridge.frame.surv import Surv
 from survbridge.frame.table import to_vector
-from survbridge.frame.values import as_factor, missing
+from survbridge.frame.values import Coded, Factor, Logical, as_factor, missing
 from survbridge.results.base import Fit, Result
 from survbridge.results.printing import format_number, format_numbers, format_table
 
@@ -68,7 +70,7 @@ class Regression(Fit):
         tail = (1 - probability("level", level)) / 2
         estimate = self.coefficients
         margin = -special.ndtri(tail) * np.sqrt(self.var.diagonal()[: len(estimate)])
-        labels = [f"{text.strip()} %" for text in _percentages([tail, 1 - tail])]
+        labels = [f"{text} %" for text in _percentages([tail, 1 - tail])]
         limits = pd.concat([estimate - margin, estimate + margin], axis=1).set_axis(labels, axis=1)
         return limits.iloc[positions("parm", parm, list(estimate.index))]
 
@@ -100,7 +102,8 @@ class Regression(Fit):
 
 
 def _percentages(shares: Sequence[float]) -> list[str]:
-    decimals = len(np.format_float_positional(100 * shares[0], 3, fractional=False).split(".")[1])
+    texts = [np.format_float_positional(float(f"{100 * share:.3g}")) for share in shares]
+    decimals = max(len(text.partition(".")[2]) for text in texts)
     return [f"{100 * share:.{decimals}f}" for share in shares]
 
 
@@ -336,29 +339,56 @@ def by_row_or_group(
     """
     if collapse is None or collapse is False:
         return frame.per_row(values, columns)
-    groups = as_factor(_collapse_vector(frame, collapse)).used()
+    groups = as_factor(row_values(frame, collapse)).used()
     sums, index = sum_by_group(values, groups.codes, len(groups.levels)), list(groups.levels)
     return pd.Series(sums, index) if sums.ndim == 1 else pd.DataFrame(sums, index, columns)
 
 
-def _collapse_vector(frame: ModelFrame, collapse: Any) -> Any:
-    if isinstance(collapse, str):
-        if collapse not in frame.table.columns:
+def row_values(frame: ModelFrame, values: Any, argument: str = "collapse") -> Any:
+    """Return a group for each row in use, from an ``argument`` given as ``collapse`` is."""
+    if isinstance(values, str):
+        if values not in frame.table.columns:
             raise InputError(
-                f"The fit kept no column {collapse!r}. Give collapse the column's values."
+                f"The fit kept no column {values!r}. Give {argument} the column's values."
             )
-        vector = frame.table.columns[collapse]
-    elif np.ndim(collapse) and len(collapse) == len(frame.table):
-        vector = frame.table.with_column("collapse", collapse).columns["collapse"]
+        vector = frame.table.columns[values]
+    elif np.ndim(values) and len(values) == len(frame.table):
+        vector = frame.table.with_column(argument, values).columns[argument]
     else:
-        vector = to_vector(collapse, "collapse")
+        vector = to_vector(values, argument)
     if frame.kept is not None and len(vector) == len(frame.table):
         vector = vector[frame.kept]
     if len(vector) != len(frame):
-        raise InputError(f"collapse has {len(vector)} values, but the fit has {len(frame)} rows.")
+        raise InputError(f"{argument} has {len(vector)} values, but the fit has {len(frame)} rows.")
     gaps = missing(vector)
-    frame.require(~gaps, np.where(gaps, np.nan, 0), "collapse must give every row a group")
+    frame.require(~gaps, np.where(gaps, np.nan, 0), f"{argument} must give every row a group")
     return vector
+
+
+def model_table(frame: ModelFrame) -> pd.DataFrame:
+    """Return R's ``model`` component. A variable with several columns gets one for each."""
+    extras = {f"({name})": value for name, value in frame.extras.items()}
+    columns: dict[str, Any] = {}
+    for label, value in {**frame.variables, **extras}.items():
+        if isinstance(value, Surv | Basis):
+            parts = value.to_frame() if isinstance(value, Surv) else pd.DataFrame(value.matrix)
+            for k, (name, part) in enumerate(parts.items(), 1):
+                columns[f"{label}.{name if isinstance(name, str) else k}"] = part.to_numpy()
+        elif isinstance(value, Factor):
+            columns[label] = pd.Categorical.from_codes(value.codes, value.levels, value.ordered)
+        elif isinstance(value, Logical):
+            columns[label] = value.values == 1
+        else:
+            columns[label] = value.values if isinstance(value, Coded) else value
+    return pd.DataFrame(columns, index=frame.index, copy=True)
+
+
+def linear_combination(x: Floats, coefficients: Floats) -> Floats:
+    """Return x b, taking NaN as 0. Equal rows get equal values, which BLAS does not promise."""
+    total = np.zeros(len(x))
+    for column, coefficient in zip(x.T, np.nan_to_num(coefficients), strict=True):
+        total += column * coefficient
+    return total
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -1,0 +1,118 @@
+# Parametric regression. See common.R for how to run this; it also needs survreg_evidence.R.
+library(survival)
+
+RESIDUALS <- c("response", "deviance", "dfbeta", "dfbetas", "working",
+               "ldcase", "ldresp", "ldshape", "matrix")
+CURVE_SHARES <- seq(0.02, 0.98, by = 0.02)
+
+# `open_at_zero` gives R an interval (0, t] as a time left-censored at t, which is the same thing.
+# `infinite` numbers the parameters that have no finite estimate; then little else can be compared.
+reference_survreg <- function(call, data, open_at_zero = FALSE, infinite = NULL, tight = FALSE) {
+  if (open_at_zero) call[[2]][[2]] <- bquote(left_censor_zeros(.(call[[2]][[2]])))
+  searching <- !identical(c(call$maxiter, call$iter.max), 0)
+  fit <- if (tight && searching) fit_tightly(call, data) else run(call, data)
+  # anova() refits with the call, where the starting values would not suit the smaller models.
+  fit$call$data <- data
+  fit$call$init <- NULL
+  if (!searching) fit$call$maxiter <- fit$call$iter.max <- NULL
+  used <- match(rownames(model.frame(fit)), rownames(data))
+  # Rows are compared on those in use, so do not pad the results for na.exclude.
+  if (!is.null(fit$na.action)) class(fit$na.action) <- "omit"
+
+  values <- c(components(fit), predictions(fit, data[used, , drop = FALSE]))
+  for (type in RESIDUALS) {
+    values[[paste("residuals", type)]] <- attempt(unname(residuals(fit, type = type)))
+  }
+  values <- c(values, anova_columns(attempt(suppressWarnings(anova(fit)))))
+  if (length(infinite)) values <- finite_part(values, fit, infinite)
+  c(values, list(
+    .package = "survival",
+    .objective = fit$loglik[2],
+    .curves = survival_curves(fit),
+    .evidence = if (tight) survreg_evidence(fit, data, used)
+  ))
+}
+
+left_censor_zeros <- function(y) {
+  columns <- unclass(y)
+  zero <- which(columns[, 3] == 3 & columns[, 1] == 0)
+  columns[zero, 1] <- columns[zero, 2]
+  columns[zero, 3] <- 2
+  structure(columns, class = class(y))
+}
+
+# survreg() can wander off from its own starting values. If it has, optim() finds better ones.
+fit_tightly <- function(call, data) {
+  call$maxiter <- call$iter.max <- NULL
+  again <- function(...) {
+    suppressWarnings(run(call, data, maxiter = 200, rel.tolerance = 1e-13, score = TRUE, ...))
+  }
+  fit <- again()
+  parameters <- c(coef(fit), log(fit$scale))
+  arrived <- !anyNA(parameters) && all(diag(fit$var) > 0) &&
+    sum(abs(fit$score) * sqrt(diag(naive_variance(fit)))) < 1e-6
+  if (isTRUE(arrived)) return(fit)
+  other <- tryCatch(again(init = optim_estimates(fit)), error = function(e) fit)
+  if (isTRUE(log_likelihood(fit) >= log_likelihood(other) - 1e-9)) fit else other
+}
+
+components <- function(fit) {
+  table <- summary(fit)$table
+  list(
+    coefficients = coef(fit),
+    scale = fit$scale,
+    var = unname(fit$var),
+    naive_var = unname(fit$naive.var),
+    loglik = fit$loglik,
+    icoef = unname(fit$icoef),
+    means = fit$means,
+    linear_predictors = unname(fit$linear.predictors),
+    df = fit$df,
+    idf = fit$idf,
+    df_residual = fit$df.residual,
+    n = length(fit$linear.predictors),
+    "rows dropped" = length(fit$na.action),
+    "standard errors" = setNames(table[, 2], rownames(table)),
+    z = unname(table[, "z"]),
+    p = unname(table[, "p"]),
+    confint = attempt(confint(fit)),
+    AIC = AIC(fit),
+    BIC = BIC(fit)
+  )
+}
+
+predictions <- function(fit, newdata) {
+  values <- list()
+  add <- function(name, ...) {
+    found <- attempt(predict(fit, ..., se.fit = TRUE))
+    pair <- if (is.list(found)) lapply(found[c("fit", "se.fit")], unname) else list(found, found)
+    values[paste0("predict ", name, c("", " se"))] <<- pair
+  }
+  for (type in c("response", "lp", "quantile", "uquantile", "terms")) add(type, type = type)
+  add("newdata", newdata, type = "uquantile", p = 0.5)
+  values
+}
+
+anova_columns <- function(table) {
+  columns <- c("Df", "-2*LL", "Pr(>Chi)")
+  found <- lapply(columns, function(name) if (is.data.frame(table)) table[[name]] else table)
+  setNames(found, paste("anova", columns))
+}
+
+finite_part <- function(values, fit, infinite) {
+  finite <- setdiff(seq_len(nrow(fit$var)), infinite)
+  counts <- c("means", "n", "rows dropped")
+  values[setdiff(names(values), counts)] <- list(unchecked(
+    "An estimate is infinite, so this depends on where each search happens to stop."
+  ))
+  c(values, list(
+    "highest loglik" = fit$loglik[2],
+    "finite estimates" = unname(c(coef(fit), log(fit$scale))[finite])
+  ))
+}
+
+# The times by which each share has failed, at the mean linear predictor: a column for each scale.
+survival_curves <- function(fit) {
+  at <- mean(fit$linear.predictors)
+  sapply(unname(fit$scale), function(scale) qsurvreg(CURVE_SHARES, at, scale, fit$dist, fit$parms))
+}

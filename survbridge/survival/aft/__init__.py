@@ -1,0 +1,1 @@
+"""Accelerated failure time models: ``survreg`` and its distributions."""

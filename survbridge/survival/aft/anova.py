@@ -1,0 +1,91 @@
+"""Likelihood-ratio tests for ``survreg`` fits."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from survbridge.errors import ConvergenceWarning, warn
+from survbridge.frame.model_frame import ModelFrame
+from survbridge.frame.model_matrix import model_matrix
+from survbridge.frame.terms import Term
+from survbridge.results.printing import format_number
+from survbridge.survival.aft.fitting import Control
+from survbridge.survival.regression import Anova, check_comparable, likelihood_ratios
+
+if TYPE_CHECKING:
+    from survbridge.survival.aft.result import SurvReg
+
+
+def by_term(fit: SurvReg, tested: bool) -> Anova:
+    """Add the terms first to last. Every model is fitted to the rows of the whole one."""
+    terms = _terms(fit._frame)
+    labels = ["NULL", *map(":".join, terms)]
+    smaller = [_refit(fit, terms[:count], labels[count]) for count in range(len(terms))]
+    values, dfs = zip(*smaller, (fit.logLik(), fit.df), strict=True)
+    table = _table(values, dfs, fit.nobs(), tested).set_axis(labels)
+    fixed = fit._model.fixed_scale
+    heading = (
+        f"Analysis of Deviance Table\n\n{fit._model.distribution.name} distribution\n\n"
+        f"Response: {fit._frame.terms.response}\n\n"
+        f"{f'Scale fixed at {format_number(fixed)}' if fixed else 'Scale estimated'}\n\n"
+        "Terms added sequentially (first to last)"
+    )
+    return Anova(table=table, heading=heading)
+
+
+def between(fits: Sequence[SurvReg], tested: bool) -> Anova:
+    """Compare each fit with the one before."""
+    check_comparable(fits)
+    table = _table([fit.logLik() for fit in fits], [fit.df for fit in fits], fits[0].nobs(), tested)
+    labels = [[":".join(term) for term in _terms(fit._frame)] for fit in fits]
+    table["Terms"] = [
+        (" + ".join(own) or "1") + ("" if fit._frame.terms.intercept else " - 1")
+        for fit, own in zip(fits, labels, strict=True)
+    ]
+    table["Test"] = ["", *itertools.starmap(_change, itertools.pairwise(labels))]
+    order = ["Terms", "Resid. Df", "-2*LL", "Test", "Df", "Deviance", *["Pr(>Chi)"] * tested]
+    numbers = [str(place) for place in range(1, len(fits) + 1)]
+    return Anova(table=table[order].set_axis(numbers), heading="Analysis of Deviance Table")
+
+
+def _change(before: Sequence[str], after: Sequence[str]) -> str:
+    added = [f"+{label}" for label in after if label not in before]
+    return "".join(added + [f"-{label}" for label in before if label not in after]) or "="
+
+
+def _table(values: Sequence[float], dfs: Sequence[int], rows: int, tested: bool) -> pd.DataFrame:
+    gain, added, p = likelihood_ratios(values, dfs)
+    columns = {"Df": added, "Deviance": gain, "Resid. Df": rows - np.array(dfs)}
+    table = pd.DataFrame({**columns, "-2*LL": -2 * np.array(values)})
+    return table.assign(**{"Pr(>Chi)": p}) if tested else table
+
+
+def _terms(frame: ModelFrame) -> list[Term]:
+    clusters = frame.terms.calling("cluster")
+    return [term for term in frame.terms.terms if term[0] not in clusters]
+
+
+def _refit(fit: SurvReg, terms: Sequence[Term], label: str) -> tuple[float, int]:
+    """Return the log-likelihood and the df of the model with only some of the terms."""
+    whole = fit._frame.terms
+    absent = set(whole.calling("strata")).difference(*terms)
+    variables = {name: node for name, node in whole.variables.items() if name not in absent}
+    frame = replace(fit._frame, terms=replace(whole, terms=tuple(terms), variables=variables))
+    control = fit._model.control
+    model = replace(
+        fit._model, control=replace(control, iter_max=max(control.iter_max, Control.iter_max))
+    )
+    x = model_matrix(frame).values
+    # With no term and no intercept, a column of zeros stands for the linear predictor 0.
+    found = model.fit(
+        model.observations(frame), x if x.size else np.zeros((len(frame), 1)), whole.intercept
+    )
+    if not found.levelled:
+        warn(f"In anova(), the model up to {label!r} did not converge.", ConvergenceWarning)
+    return found.log_likelihood, int(np.count_nonzero(~np.isnan(found.parameters)))

@@ -1,0 +1,237 @@
+"""Finds the maximum likelihood estimates of a censored location-scale model, on arrays."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from survbridge.arrays import Floats, Integers, Mask
+from survbridge.errors import InputError
+from survbridge.frame.surv import LEFT_CENSORED, RIGHT_CENSORED
+from survbridge.numerics.linear import independent_columns, unit_diagonal
+from survbridge.numerics.newton import Maximum, maximize
+from survbridge.survival.aft.families import Extreme, Family
+from survbridge.survival.aft.likelihood import Likelihood, Observations
+
+# A next step that moves some z, or a log(sigma), by this much shows an estimate still on its way.
+_MOVING = 1e-3
+_REFINEMENTS = 2
+_SINGULAR = 1e-14
+# A sigma this small beside the response is its rounding error: the model fits the times exactly.
+_COLLAPSED = 1e-12
+
+
+@dataclass(frozen=True)
+class Control:
+    """R's ``survreg.control``."""
+
+    iter_max: int = 30
+    rel_tolerance: float = 1e-9
+    toler_chol: float = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Each vector has the coefficients, then any log(sigma). A redundant column's is NaN.
+
+    ``levelled`` says that the likelihood stopped rising. ``unsettled`` marks the parameters that
+    were still moving, or along which it is flat: at a true maximum there are none.
+    """
+
+    parameters: Floats
+    variance: Floats
+    robust_variance: Floats | None
+    score: Floats
+    log_likelihood: float
+    iterations: int
+    levelled: bool
+    unsettled: Mask
+
+
+def fit_location_scale(
+    family: Family,
+    data: Observations,
+    x: Floats,
+    *,
+    intercept: bool,
+    fixed_scale: float | None,
+    control: Control,
+    init: Floats | None = None,
+    robust: bool = False,
+    cluster: Integers | None = None,
+) -> Estimate:
+    """Maximise the likelihood by Newton's method. ``x`` is overwritten.
+
+    With ``intercept``, the first column is ones. ``init`` may leave out the log(sigma).
+    """
+    with np.errstate(all="ignore"):
+        likelihood = Likelihood(family, data, x, fixed_scale)
+        size = x.shape[1] + likelihood.scales
+        shift, origin, reach = _centre(likelihood, intercept)
+        gram = _cross_products(likelihood)
+        kept = np.ones(size, dtype=bool)
+        kept[: x.shape[1]] = estimable = independent_columns(gram, control.toler_chol)
+        if not estimable.all():
+            likelihood.x, gram = _close_up(x, estimable), gram[np.ix_(estimable, estimable)]
+        # The parameters of the user's columns are restore @ point + origin.
+        restore = np.eye(size)
+        restore[0, : len(shift)] -= shift
+        restore = restore[:, kept]
+        start = _start(likelihood, gram, intercept)
+        if init is not None:
+            _place(init, start, likelihood, shift, origin, kept)
+        found = _search(likelihood, start, control)
+        inverse, flat = _invert(found.information)
+        parameters = restore @ found.point
+        parameters[0] += origin
+        unsettled = _moving(likelihood, found, restore @ found.step, reach)
+        unsettled[kept] |= flat
+        sandwich = None
+        if robust:
+            middle = likelihood.score_products(found.point, cluster)
+            sandwich = _restored(inverse @ middle @ inverse, restore, flat)
+        score = np.zeros(size)
+        score[kept] = found.gradient * likelihood.unit
+        score[: len(shift)] += shift * score[0]
+    return Estimate(
+        parameters=np.where(kept, parameters, np.nan),
+        variance=_restored(inverse / likelihood.unit, restore, flat),
+        robust_variance=sandwich,
+        score=np.where(kept, score, 0),
+        log_likelihood=found.value * likelihood.unit + data.log_slope,
+        iterations=found.iterations,
+        levelled=found.converged,
+        unsettled=unsettled,
+    )
+
+
+def _centre(likelihood: Likelihood, intercept: bool) -> tuple[Floats, float, Floats]:
+    """Centre the data in place. Return the shifts of the columns and of y, and each column's size.
+
+    A column whose range holds 0 is left alone. It gains nothing, and an indicator's infinite
+    coefficient would otherwise drag the intercept with it.
+    """
+    x = likelihood.x
+    low, high = x.min(axis=0), x.max(axis=0)
+    shift, origin = np.zeros(x.shape[1]), 0.0
+    if intercept:
+        shift[1:] = np.where((low > 0) | (high < 0), low / 2 + high / 2, 0)[1:]
+        for k in shift.nonzero()[0]:
+            x[:, k] -= shift[k]
+        origin = float(likelihood.y[len(x) // 2])
+        likelihood.y -= origin
+    return shift, origin, np.maximum(high - shift, shift - low)
+
+
+def _cross_products(likelihood: Likelihood) -> Floats:
+    x, weights = likelihood.x, likelihood.weights
+    if weights is None:
+        gram = x.T @ x
+    else:
+        blocks = [block.rows for block in likelihood.blocks]
+        gram = np.asarray(sum((x[rows].T * weights[rows]) @ x[rows] for rows in blocks))
+    if not np.isfinite(gram).all():
+        raise InputError("A covariate is so large that its square overflows. Change its units.")
+    return gram
+
+
+def _close_up(x: Floats, keep: Mask) -> Floats:
+    """Drop columns without copying the matrix."""
+    for place, source in enumerate(np.flatnonzero(keep)):
+        x[:, place] = x[:, source]
+    return x[:, : keep.sum()]
+
+
+def _start(likelihood: Likelihood, gram: Floats, intercept: bool) -> Floats:
+    """Start from least squares, as if nothing were censored."""
+    x, weights, family = likelihood.x, likelihood.weights, likelihood.family
+    y = likelihood.y if likelihood.width is None else likelihood.y + likelihood.width / 2
+    scaled, size = unit_diagonal(gram)
+    coefficients = (
+        np.linalg.solve(scaled, (y if weights is None else y * weights) @ x / size) / size
+    )
+    residuals = y - x @ coefficients
+    variance = residuals @ (residuals if weights is None else residuals * weights) / len(y)
+    if likelihood.width is not None:
+        variance += likelihood.width @ likelihood.width / (12 * len(y))
+    # Censoring hides part of the spread, and a start that is too narrow costs more than a wide one.
+    sigma = likelihood.fixed_scale or 1.25 * math.sqrt(variance) / family.sd or 1.0
+    if isinstance(family, Extreme) and intercept:
+        coefficients[0] += sigma * _balancing_shift(likelihood, residuals / sigma)
+    elif isinstance(family, Extreme) and likelihood.scales:
+        sigma = max(sigma, residuals.max() / 5)
+    return np.concatenate([coefficients, [math.log(sigma)] * likelihood.scales])
+
+
+def _balancing_shift(likelihood: Likelihood, z: Floats) -> float:
+    """Return the shift of z at which the expected events, the sum of exp(z), match those seen.
+
+    Newton's method would otherwise bring an outlier's exp(z) down by only a factor of e a step.
+    """
+    weights = np.ones(len(z)) if likelihood.weights is None else likelihood.weights
+    seen = [block for block in likelihood.blocks if block.kind != RIGHT_CENSORED]
+    events = sum(weights[block.rows].sum() for block in seen)
+    for block in seen:
+        if block.kind == LEFT_CENSORED:  # such a row costs nothing however large its z
+            z[block.rows] = np.minimum(z[block.rows], 1)
+    largest = z.max()
+    return float(largest + np.log(np.exp(z - largest) @ weights / events))
+
+
+def _place(
+    init: Floats, start: Floats, likelihood: Likelihood, shift: Floats, origin: float, kept: Mask
+) -> None:
+    """Write the user's starting values into ``start``, for the centred columns that were kept."""
+    given = np.where(kept[: len(init)], init, 0)
+    given[0] += shift @ given[: len(shift)] - origin
+    given = given[kept[: len(init)]]
+    start[: len(given)] = given
+    if not np.isfinite(sum(np.sum(part) for part in likelihood(start))):
+        raise InputError("The likelihood is zero at init. Give values nearer the data, or none.")
+
+
+def _search(likelihood: Likelihood, start: Floats, control: Control) -> Maximum:
+    """Climb until the likelihood levels off, then refine.
+
+    Near a true maximum each refinement doubles the correct digits. Where an estimate is infinite,
+    stopping after a few keeps the information invertible, and leaves a step that gives it away.
+    """
+    tolerance = min(control.rel_tolerance, Control.rel_tolerance) * len(likelihood.y)
+    rough = maximize(likelihood, start, max_iterations=control.iter_max, tolerance=tolerance)
+    if not rough.converged or not control.iter_max:
+        return rough
+    fine = maximize(likelihood, rough.point + rough.step, max_iterations=_REFINEMENTS)
+    if not fine.value >= rough.value - tolerance or np.isnan(fine.step).any():
+        return rough
+    return replace(fine, iterations=rough.iterations + 1 + fine.iterations, converged=True)
+
+
+def _invert(information: Floats) -> tuple[Floats, Mask]:
+    """Invert the information, and mark the parameters on which it has none."""
+    if not np.isfinite(information).all():
+        return np.zeros(information.shape), np.ones(len(information), dtype=bool)
+    informed = independent_columns(information, _SINGULAR)
+    block = slice(None) if informed.all() else np.ix_(informed, informed)
+    scaled, size = unit_diagonal(information[block])
+    inverse = np.zeros(information.shape)
+    inverse[block] = np.linalg.inv(scaled) / size / size[:, None]
+    return inverse, ~informed
+
+
+def _restored(variance: Floats, restore: Floats, flat: Mask) -> Floats:
+    """Return the variance for the user's columns: 0 where redundant, NaN without information."""
+    variance = restore @ variance @ restore.T
+    variance = (variance + variance.T) / 2
+    if flat.any():
+        variance[:] = np.nan
+    return variance
+
+
+def _moving(likelihood: Likelihood, found: Maximum, step: Floats, reach: Floats) -> Mask:
+    sigmas = np.exp(found.point[likelihood.x.shape[1] :])
+    sigma = likelihood.fixed_scale or sigmas.min()
+    moving = ~(np.abs(step) * np.concatenate([reach / sigma, np.ones(len(sigmas))]) < _MOVING)
+    moving[len(reach) :] |= sigmas < _COLLAPSED * np.abs(likelihood.y).max()
+    return moving

@@ -1,0 +1,207 @@
+"""The log-likelihood of a censored location-scale model, with its analytic derivatives.
+
+A row's standardised residual is z = (y - eta) / sigma, with eta its linear predictor, and its
+log-likelihood is g. Derivatives are taken in eta and in s = log(sigma).
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from survbridge.arrays import Floats, Integers
+from survbridge.frame.surv import EXACT, INTERVAL_CENSORED, LEFT_CENSORED, RIGHT_CENSORED
+from survbridge.survival.aft.families import Family
+
+_BLOCK_ROWS = 8192  # a block of the model matrix and its temporaries fit the processor's cache
+_KINDS = 4
+# Below this change in z and in log f(z), a difference of probabilities loses digits.
+_NARROW = 0.05
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(5)
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The response on the scale of the linear predictor, less any offset.
+
+    ``kind`` has the status codes of an interval ``Surv``. An interval runs from ``y`` to
+    ``y + width``; ``width`` is None if there is no interval. ``log_slope`` is what the
+    transformation of time adds to the log-likelihood.
+    """
+
+    y: Floats
+    kind: Integers
+    width: Floats | None
+    weights: Floats | None
+    stratum: Integers | None
+    strata: int
+    log_slope: float
+
+
+class Derivatives(NamedTuple):
+    """g and its derivatives for each row, with eta measured in units of sigma."""
+
+    g: Floats
+    eta: Floats
+    eta_eta: Floats
+    s: Floats
+    s_s: Floats
+    eta_s: Floats
+
+
+def row_derivatives(
+    family: Family, kind: int, z: Floats, width: Floats | None, log_scale: float | Floats
+) -> Derivatives:
+    """Differentiate rows of one kind of censoring. ``width`` is in units of sigma."""
+    if kind == INTERVAL_CENSORED and width is not None:
+        return _intervals(family, z, width)
+    curve = {EXACT: family.density, RIGHT_CENSORED: family.upper, LEFT_CENSORED: family.lower}[kind]
+    g, slope, curvature = curve(z)
+    mixed = slope + z * curvature
+    eta = -slope
+    if kind == EXACT:
+        return Derivatives(g - log_scale, eta, curvature, z * eta - 1, z * mixed, mixed)
+    return Derivatives(g, eta, curvature, z * eta, z * mixed, mixed)
+
+
+def _intervals(family: Family, start: Floats, width: Floats) -> Derivatives:
+    narrow = width * (1 + np.abs(family.density(start)[1])) < _NARROW
+    high = ~narrow & (start > 0)
+    low = ~narrow & ~high
+    end = start + width
+    found = np.empty((len(Derivatives._fields), len(start)))
+    if narrow.any():
+        found[:, narrow] = _by_quadrature(family, start[narrow], width[narrow])
+    found[:, high] = _by_difference(family, RIGHT_CENSORED, start[high], end[high])
+    found[:, low] = _by_difference(family, LEFT_CENSORED, end[low], start[low])
+    return Derivatives(*found)
+
+
+def _by_difference(family: Family, kind: int, near: Floats, far: Floats) -> Derivatives:
+    """Differentiate log(exp(a) - exp(b)), where a and b are the log tails beyond the two ends."""
+    a, b = (row_derivatives(family, kind, z, None, 0) for z in (near, far))
+    gap = a.g - b.g
+    odds = 1 / np.expm1(gap)
+    # Where the far tail vanishes, its derivatives may have overflowed.
+    step = Derivatives(*np.where(odds == 0, 0, np.subtract(a, b)))
+    spread = odds * (1 + odds)
+    return Derivatives(
+        a.g - np.log1p(odds),
+        a.eta + odds * step.eta,
+        a.eta_eta + odds * step.eta_eta - spread * step.eta**2,
+        a.s + odds * step.s,
+        a.s_s + odds * step.s_s - spread * step.s**2,
+        a.eta_s + odds * step.eta_s - spread * step.eta * step.s,
+    )
+
+
+def _by_quadrature(family: Family, start: Floats, width: Floats) -> Derivatives:
+    """Treat an interval as a mixture of exact times at Gauss–Legendre nodes."""
+    exact = row_derivatives(family, EXACT, start + width * (1 + _NODES[:, None]) / 2, None, 0)
+    shares = _NODE_WEIGHTS[:, None] * np.exp(exact.g - exact.g[0])
+    total = shares.sum(axis=0)
+
+    def mean(values: Floats) -> Floats:
+        return (shares * values).sum(axis=0) / total
+
+    eta, s = mean(exact.eta), mean(exact.s)
+    return Derivatives(
+        exact.g[0] + np.log(total * width / 2),
+        eta,
+        mean(exact.eta_eta + (exact.eta - eta) ** 2),
+        s,
+        mean(exact.s_s + (exact.s - s) ** 2),
+        mean(exact.eta_s + (exact.eta - eta) * (exact.s - s)),
+    )
+
+
+class _Block(NamedTuple):
+    rows: slice
+    kind: int
+    stratum: int
+
+
+class Likelihood:
+    """The objective for Newton's method. A point is the coefficients, then each log(sigma).
+
+    The rows are sorted by stratum and kind, so that a block needs one formula and one scale.
+    ``x`` is sorted in place. The weights are divided by ``unit``, their mean, so that no tolerance
+    depends on their size.
+    """
+
+    def __init__(
+        self, family: Family, data: Observations, x: Floats, fixed_scale: float | None
+    ) -> None:
+        key = data.kind if data.stratum is None else data.stratum * _KINDS + data.kind
+        self.order = order = np.argsort(key, kind="stable")
+        for column in x.T:
+            column[:] = column[order]
+        self.family, self.x, self.y, self.fixed_scale = family, x, data.y[order], fixed_scale
+        self.width = None if data.width is None else data.width[order]
+        self.unit = 1.0 if data.weights is None else float(data.weights.mean())
+        self.weights = None if data.weights is None else data.weights[order] / self.unit
+        self.scales = 0 if fixed_scale else data.strata
+        edges = itertools.pairwise([0, *np.bincount(key).cumsum().tolist()])
+        self.blocks = [
+            _Block(slice(start, min(start + _BLOCK_ROWS, last)), code % _KINDS, code // _KINDS)
+            for code, (first, last) in enumerate(edges)
+            for start in range(first, last, _BLOCK_ROWS)
+        ]
+
+    def __call__(self, point: Floats) -> tuple[float, Floats, Floats]:
+        """Return the log-likelihood, its gradient and the information."""
+        p = self.x.shape[1]
+        value, gradient, hessian = 0.0, np.zeros(len(point)), np.zeros((len(point), len(point)))
+        for block, x, sigma, rows in self._differentiate(point):
+            sums = np.add.reduce(rows, axis=1)
+            products = rows @ x
+            value += sums[0]
+            gradient[:p] += products[1] / sigma
+            hessian[:p, :p] += (x.T * rows[2]) @ x / (sigma * sigma)
+            if self.scales:
+                k = p + block.stratum
+                gradient[k] += sums[3]
+                hessian[k, k] += sums[4]
+                hessian[k, :p] += products[5] / sigma
+        hessian[:p, p:] = hessian[p:, :p].T
+        return value, gradient, -hessian
+
+    def score_products(self, point: Floats, cluster: Integers | None) -> Floats:
+        """Return the sum of u u' over the score u of each cluster, or else of each row."""
+        p, size = self.x.shape[1], len(point)
+        products = np.zeros((size, size))
+        totals = np.zeros((size, 0 if cluster is None else cluster.max() + 1))
+        for block, x, sigma, rows in self._differentiate(point):
+            scores = x.T * (rows[1] / sigma)
+            places = list(range(p))
+            if self.scales:
+                scores, places = np.vstack([scores, rows[3]]), [*places, p + block.stratum]
+            if cluster is None:
+                products[np.ix_(places, places)] += scores @ scores.T
+            else:
+                codes = cluster[self.order[block.rows]]
+                for place, score in zip(places, scores, strict=True):
+                    np.add.at(totals[place], codes, score)
+        return products + totals @ totals.T
+
+    def _differentiate(self, point: Floats) -> Iterator[tuple[_Block, Floats, float, Floats]]:
+        """Yield each block with its matrix, its sigma, and its weighted ``Derivatives`` stacked."""
+        p = self.x.shape[1]
+        coefficients = point[:p]
+        log_scales = [math.log(self.fixed_scale)] if self.fixed_scale else point[p:]
+        sigmas = np.exp(log_scales)
+        for block in self.blocks:
+            x, sigma = self.x[block.rows], sigmas[block.stratum]
+            z = (self.y[block.rows] - x @ coefficients) / sigma
+            width = None if self.width is None else self.width[block.rows] / sigma
+            rows = np.array(
+                row_derivatives(self.family, block.kind, z, width, log_scales[block.stratum])
+            )
+            if self.weights is not None:
+                rows *= self.weights[block.rows]
+            yield block, x, sigma, rows

@@ -1,0 +1,109 @@
+"""Takes a model frame to the arrays that ``survreg`` fits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from survbridge.arrays import Floats
+from survbridge.errors import InputError
+from survbridge.frame.model_frame import ModelFrame
+from survbridge.frame.surv import (
+    EXACT,
+    INTERVAL_CENSORED,
+    LEFT_CENSORED,
+    RIGHT_CENSORED,
+    Surv,
+)
+from survbridge.survival.aft.distributions import Distribution, family_of, survreg_distributions
+from survbridge.survival.aft.families import Family
+from survbridge.survival.aft.fitting import Control, Estimate, fit_location_scale
+from survbridge.survival.aft.likelihood import Observations
+
+_MAX_STRATA = 1_000
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Everything about a model but its formula."""
+
+    dist: str
+    parms: dict[str, float] | None
+    fixed_scale: float | None
+    control: Control
+
+    @property
+    def distribution(self) -> Distribution:
+        return survreg_distributions[self.dist]
+
+    @property
+    def family(self) -> Family:
+        return family_of(self.dist, self.parms)
+
+    def fit(self, data: Observations, x: Floats, intercept: bool, **options: Any) -> Estimate:
+        """Fit the columns ``x``, which are overwritten."""
+        settings = {"fixed_scale": self.fixed_scale, "control": self.control} | options
+        return fit_location_scale(self.family, data, x, intercept=intercept, **settings)
+
+    def observations(self, frame: ModelFrame) -> Observations:
+        """Check and transform the response, and gather the weights and strata."""
+        logged = self.distribution.dist is not None
+        time, kind, length = _censoring(response_of(frame), logged)
+        frame.require(np.isfinite(time), time, "Times must be finite")
+        if logged:
+            rule = f"The {self.dist} distribution needs times above 0"
+            frame.require(time > 0, time, rule)
+        if (kind == kind[0]).all() and kind[0] in (RIGHT_CENSORED, LEFT_CENSORED):
+            side = "right" if kind[0] == RIGHT_CENSORED else "left"
+            raise InputError(
+                f"There are no events: every time is {side}-censored, so the likelihood has no "
+                "maximum. Check the coding of the status."
+            )
+        y, weights = self.distribution.trans(time), frame.weights(allow_zero=False)
+        counted = kind == EXACT if weights is None else weights * (kind == EXACT)
+        log_slope = -float(y @ counted) if logged else 0.0
+        if (offset := frame.offset()) is not None:
+            y = y - offset
+        if length is not None and logged:
+            length = np.log1p(length / time)
+        strata = frame.strata()
+        if strata is None or len(strata.levels) == 1:
+            return Observations(y, kind, length, weights, None, 1, log_slope)
+        self._check_strata(len(strata.levels))
+        return Observations(y, kind, length, weights, strata.codes, len(strata.levels), log_slope)
+
+    def _check_strata(self, count: int) -> None:
+        if self.fixed_scale:
+            cause = f"the {self.dist} distribution" if self.distribution.scale else "scale"
+            raise InputError(
+                f"strata() gives each stratum its own scale, but {cause} fixes the scale."
+            )
+        if count > _MAX_STRATA:
+            raise InputError(
+                f"strata() gives {count:,} strata, each with a scale to estimate. Is it an ID?"
+            )
+
+
+def response_of(frame: ModelFrame) -> Surv:
+    """Return the response. As in R, (start, stop] data and competing risks are refused."""
+    return frame.response("survreg", ("right", "left", "interval"))
+
+
+def _censoring(response: Surv, logged: bool) -> tuple[Floats, Floats, Floats | None]:
+    """Return each row's finite end (the lower, of two), its kind, and the length of intervals."""
+    time, kind = response.time, response.status.astype(np.int8)
+    if response.type == "left":
+        kind[kind != EXACT] = LEFT_CENSORED
+    if response.time2 is None:
+        return time, kind, None
+    inside, end = kind == INTERVAL_CENSORED, response.time2
+    from_origin = inside & (time == (0 if logged else -np.inf)) & (end < np.inf)
+    kind[inside & (end == time)] = EXACT
+    kind[inside & (end == np.inf)] = RIGHT_CENSORED
+    kind[from_origin] = LEFT_CENSORED
+    time, inside = np.where(from_origin, end, time), kind == INTERVAL_CENSORED
+    if not inside.any():
+        return time, kind, None
+    return time, kind, np.subtract(end, time, where=inside, out=np.zeros(len(time)))

@@ -1,0 +1,104 @@
+"""Predictions of a ``survreg`` fit, with standard errors by the delta method."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from survbridge.arguments import choice, vector
+from survbridge.arrays import Floats, Integers
+from survbridge.errors import InputError
+from survbridge.frame.model_frame import ModelFrame
+from survbridge.frame.model_matrix import model_matrix
+from survbridge.frame.values import as_factor
+from survbridge.survival.aft.distributions import standard_quantiles
+from survbridge.survival.regression import prediction, standard_errors, term_contributions
+
+if TYPE_CHECKING:
+    from survbridge.survival.aft.result import SurvReg
+
+_TYPES = ("response", "link", "lp", "linear", "terms", "quantile", "uquantile")
+
+
+def predict(
+    fit: SurvReg, newdata: Any, kind: str, se_fit: bool, terms: Any, p: Any, na_action: str
+) -> Any:
+    """See ``SurvReg.predict``."""
+    kind = choice("type", kind, _TYPES)
+    if terms is not None and kind != "terms":
+        raise InputError(f"terms chooses columns of type='terms', but type is {kind!r}.")
+    quantiles = kind.endswith("quantile")
+    frame = _frame_for(fit, newdata, na_action, quantiles)
+    matrix = model_matrix(frame)
+    x, columns = matrix.values, None
+    if kind == "terms":
+        x -= fit.means.to_numpy() if frame.terms.intercept else 0
+        coefficients = fit.coefficients.to_numpy()
+        *parts, labels = term_contributions(x, matrix.assign, coefficients, fit.var, terms)
+        return prediction(frame, parts[0], parts[1] if se_fit else None, labels)
+    values, size = fit._linear_predictor(frame, x), x.shape[1]
+    errors = standard_errors(x, fit.var[:size, :size]) if se_fit else None
+    if quantiles:
+        columns = vector("p", p).tolist()
+        values, errors = _quantiles(fit, frame, x, values, errors, np.array(columns))
+    if kind in ("response", "quantile") and fit._model.distribution.dist:
+        values = fit._model.distribution.itrans(values)
+        with np.errstate(all="ignore"):
+            errors = None if errors is None else errors * values
+    return prediction(frame, values, errors, columns)
+
+
+def _frame_for(fit: SurvReg, newdata: Any, na_action: str, needs_strata: bool) -> ModelFrame:
+    action = na_action.removeprefix("na.") if isinstance(na_action, str) else na_action
+    action = choice("na_action", action, ("pass", "omit", "exclude", "fail"))
+    if newdata is None:
+        return fit._frame
+    terms = fit._frame.terms
+    crossed = {label for term in terms.terms if len(term) > 1 for label in term}
+    unused = [] if needs_strata else set(terms.calling("strata")) - crossed
+    frame = fit._frame.on_new_data(newdata, skip=unused)
+    if action == "fail" and len(frame.omitted):
+        row = frame.omitted[0] + 1
+        raise InputError(f"Row {row} of newdata has a missing value, and na_action is 'fail'.")
+    return replace(frame, na_action="omit") if action == "omit" else frame
+
+
+def _quantiles(
+    fit: SurvReg, frame: ModelFrame, x: Floats, location: Floats, errors: Floats | None, p: Floats
+) -> tuple[Floats, Floats | None]:
+    """Return eta + sigma z(p), whose derivative in log(sigma) is sigma z(p)."""
+    stratum = _strata(fit, frame)
+    spread = fit._scales()[stratum, None] * standard_quantiles(fit._model.family, p)
+    values = location[:, None] + spread
+    if errors is not None:
+        variance = np.broadcast_to(errors[:, None] ** 2, spread.shape)
+        if not fit._model.fixed_scale:
+            size, own = x.shape[1], x.shape[1] + stratum
+            covariance = np.einsum("ij,ij->i", x, fit.var[own, :size])[:, None]
+            variance = variance + spread * (2 * covariance + spread * fit.var[own, own][:, None])
+        errors = np.sqrt(variance.clip(0))
+    if len(p) == 1:
+        return values[:, 0], None if errors is None else errors[:, 0]
+    return values, errors
+
+
+def _strata(fit: SurvReg, frame: ModelFrame) -> Integers:
+    """Return the position in ``fit.scale`` of each row's stratum."""
+    fitted = fit._frame.strata()
+    if fitted is None:
+        return np.zeros(len(frame), dtype=np.intp)
+    if frame is fit._frame:
+        return fitted.codes
+    labels = frame.terms.calling("strata")
+    known, wanted = (
+        pd.MultiIndex.from_arrays([as_factor(source.variables[k]).labels() for k in labels])  # type: ignore[arg-type]
+        for source in (fit._frame, frame)
+    )
+    found = known[np.unique(fitted.codes, return_index=True)[1]].get_indexer(wanted)
+    if (found < 0).any():
+        unseen = ", ".join(wanted[int(np.argmin(found))])
+        raise InputError(f"The new data has the stratum {unseen!r}, which the fit has not seen.")
+    return found

@@ -1,0 +1,263 @@
+"""The result of ``survreg``: R's components and generics."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from survbridge.arguments import choice, flag, strict
+from survbridge.arrays import Floats, Integers
+from survbridge.errors import ConvergenceWarning, warn
+from survbridge.frame.model_frame import ModelFrame
+from survbridge.frame.model_matrix import model_matrix
+from survbridge.frame.surv import EXACT, Surv
+from survbridge.plotting.qq import draw_residuals
+from survbridge.survival.aft import anova, predict, residuals, summary
+from survbridge.survival.aft.fitting import Control, Estimate
+from survbridge.survival.aft.model import Model, response_of
+from survbridge.survival.regression import (
+    Anova,
+    Regression,
+    linear_combination,
+    model_table,
+    wald_table,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BASELINE_ITERATIONS = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SurvReg(Regression):
+    """The result of ``survreg``.
+
+    Attributes
+    ----------
+    coefficients : NaN for a column that is a combination of earlier ones
+    scale : a number, or a Series by stratum
+    var : the variance of the coefficients and then of each estimated log(scale)
+    naive_var : the inverse information if ``var`` is robust, else None
+    score : the gradient of the log-likelihood at the estimates
+    converged : false if the search stopped short, or if an estimate may be infinite
+    na_action : the positions of the incomplete rows
+
+    The other components are computed on first use.
+    """
+
+    scale: Any
+    naive_var: Floats | None
+    score: Floats
+    iter: int
+    converged: bool
+    dist: str
+    parms: dict[str, float] | None
+    na_action: Integers
+    _frame: ModelFrame
+    _model: Model
+    _estimate: Estimate
+
+    _computed = ("icoef", "loglik", "df", "idf", "df_residual", "means", "linear_predictors")
+
+    @property
+    def loglik(self) -> Floats:
+        """The log-likelihoods of the intercept-only model and of this one."""
+        return np.array([self._baseline.log_likelihood, self._estimate.log_likelihood])
+
+    @property
+    def icoef(self) -> pd.Series:
+        """The intercept and each log(scale) of the intercept-only model."""
+        values = self._baseline.parameters
+        if self._model.fixed_scale:
+            values = np.append(values, np.log(self._model.fixed_scale))
+        first = "(Intercept)" if self._baseline is self._estimate else "Intercept"
+        return pd.Series(values, index=[first, *["Log(scale)"] * (len(values) - 1)], copy=True)
+
+    @property
+    def df(self) -> int:
+        """The number of parameters estimated. A NaN coefficient does not count."""
+        return int(np.count_nonzero(~np.isnan(self._estimate.parameters)))
+
+    @property
+    def idf(self) -> int:
+        """The number of parameters of the intercept-only model."""
+        return 1 + len(self.var) - len(self.coefficients)
+
+    @property
+    def df_residual(self) -> int:
+        """The number of rows less ``df``."""
+        return len(self._frame) - self.df
+
+    @cached_property
+    def means(self) -> pd.Series:
+        """The unweighted mean of each column of the model matrix."""
+        return pd.Series(model_matrix(self._frame).values.mean(axis=0), self.coefficients.index)
+
+    @cached_property
+    def linear_predictors(self) -> Floats:
+        """x'b + offset for each row in use."""
+        return self._linear_predictor(self._frame)
+
+    @property
+    def weights(self) -> Floats | None:
+        """The case weights of the rows in use, if there are any."""
+        return self._frame.weights()
+
+    @property
+    def x(self) -> pd.DataFrame:
+        """The model matrix."""
+        matrix = model_matrix(self._frame)
+        return pd.DataFrame(matrix.values, index=self._frame.index, columns=matrix.names)
+
+    @property
+    def y(self) -> Surv:
+        """The response of the rows in use."""
+        return response_of(self._frame)
+
+    @property
+    def model(self) -> pd.DataFrame:
+        """The model frame: the formula's variables on the rows in use."""
+        return model_table(self._frame)
+
+    @strict
+    def summary(self, correlation: bool = False) -> summary.SurvRegSummary:
+        """Return the Wald tests, and the ``correlation`` of the estimates if asked for."""
+        return summary.summarise(self, flag("correlation", correlation))
+
+    @strict
+    def predict(
+        self,
+        newdata: Any = None,
+        type: str = "response",
+        se_fit: bool = False,
+        terms: Any = None,
+        p: Any = (0.1, 0.9),
+        na_action: str = "pass",
+    ) -> Any:
+        """Predict for the rows of the fit, or for ``newdata``.
+
+        Parameters
+        ----------
+        type : "lp" (or "link", "linear") is the linear predictor, and "response" that value as a
+            time. "quantile" gives the times by which shares ``p`` have failed, and "uquantile"
+            those on the scale of the linear predictor. "terms" splits it by term, about the means.
+        se_fit : return ``fit`` and ``se_fit``, the standard errors by the delta method
+        terms : the labels, or positions from 0, of the terms wanted
+        na_action : an incomplete row of ``newdata`` gives NaN ("pass", "exclude"), is left out
+            ("omit"), or is an error ("fail")
+
+        Returns a Series by row, or a DataFrame with a column for each term or for several ``p``.
+        """
+        return predict.predict(self, newdata, type, flag("se_fit", se_fit), terms, p, na_action)
+
+    @strict
+    def fitted(self) -> pd.Series:
+        """Return the linear predictor of each row as a time."""
+        return self.predict()
+
+    @strict
+    def residuals(
+        self,
+        type: str = "response",
+        rsigma: bool = True,
+        collapse: Any = False,
+        weighted: bool = False,
+    ) -> Any:
+        """Return residuals or measures of influence (Escobar and Meeker, 1992).
+
+        Parameters
+        ----------
+        type : "response", "deviance", "working"; "dfbeta" and "dfbetas", each row's effect on the
+            estimates; "ldcase", "ldresp" and "ldshape", the likelihood displacements; or "matrix",
+            each row's log-likelihood and its derivatives in the linear predictor and log(scale)
+        rsigma : include the scales in the measures of influence
+        collapse : a group for each row, within which the residuals are summed
+        weighted : multiply each row by its case weight
+        """
+        kind = choice("type", type, residuals.TYPES)
+        return residuals.residuals(
+            self, kind, flag("rsigma", rsigma), collapse, flag("weighted", weighted)
+        )
+
+    @strict
+    def anova(self, *others: SurvReg, test: str = "Chisq") -> Anova:
+        """Test each term as it is added in turn, or compare this fit with ``others`` in order.
+
+        ``test="none"`` leaves out the p-values.
+        """
+        tested = choice("test", test, ("Chisq", "none")) == "Chisq"
+        return anova.between([self, *others], tested) if others else anova.by_term(self, tested)
+
+    @strict
+    def plot(
+        self,
+        ax: Axes | None = None,
+        type: str = "deviance",
+        *,
+        main: str | None = "Normal Q-Q Plot",
+        xlab: str | None = "Theoretical Quantiles",
+        ylab: str | None = None,
+        xlim: Any = None,
+        ylim: Any = None,
+        col: Any = None,
+    ) -> Axes:
+        """Draw the normal Q–Q plot of one ``type`` of residual. Censored rows are hollow."""
+        kind = choice("type", type, ("response", "deviance", "working"))
+        labels = {"main": main, "xlab": xlab, "ylab": ylab or f"{kind.capitalize()} residuals"}
+        values = residuals.by_row(self, kind, rsigma=True)
+        return draw_residuals(
+            ax, values, self.y.status != EXACT, col, xlim=xlim, ylim=ylim, **labels
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each coefficient and estimated log(scale), with 95% Wald limits."""
+        return wald_table(pd.Series(self._parameters(), self._parameter_names()), self.var)
+
+    def _describe(self) -> str:
+        return summary.describe(self)
+
+    def _likelihood(self) -> tuple[float, int, int]:
+        return self._estimate.log_likelihood, self.df, len(self._frame)
+
+    def _scales(self) -> Floats:
+        return np.array(self.scale, dtype=float, ndmin=1)
+
+    def _parameters(self) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.concatenate([self.coefficients, np.log(self._scales())])[: len(self.var)]
+
+    def _parameter_names(self) -> list[str]:
+        scales = [] if self._model.fixed_scale else ["Log(scale)"]
+        if isinstance(self.scale, pd.Series):
+            scales = [f"Log(scale[{label}])" for label in self.scale.index]
+        return [*self.coefficients.index, *scales]
+
+    def _unsettled(self) -> list[str]:
+        """Name the parameters that had not come to rest when the search ended."""
+        names = self._parameter_names()
+        return [names[k] for k in np.flatnonzero(self._estimate.unsettled)]
+
+    def _linear_predictor(self, frame: ModelFrame, x: Floats | None = None) -> Floats:
+        x = model_matrix(frame).values if x is None else x
+        values, offset = linear_combination(x, self.coefficients.to_numpy()), frame.offset()
+        return values if offset is None else values + offset
+
+    @cached_property
+    def _baseline(self) -> Estimate:
+        """Fit the intercept-only model, with the same offset, weights and strata."""
+        if list(self.coefficients.index) == ["(Intercept)"]:
+            return self._estimate
+        model = replace(self._model, control=Control(iter_max=_BASELINE_ITERATIONS))
+        found = model.fit(model.observations(self._frame), np.ones((len(self._frame), 1)), True)
+        if not found.levelled and self.converged:
+            warn(
+                "The intercept-only model did not converge, so loglik[0], icoef and the "
+                "likelihood-ratio test are unreliable.",
+                ConvergenceWarning,
+            )
+        return found

@@ -1,0 +1,160 @@
+"""The printouts of ``survreg`` and of its summary."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from survbridge.arrays import Floats, Integers
+from survbridge.errors import listing
+from survbridge.results.base import Result
+from survbridge.results.call import Invocation
+from survbridge.results.printing import (
+    format_named,
+    format_number,
+    format_numbers,
+    format_table,
+)
+from survbridge.survival.regression import format_coefficients
+
+if TYPE_CHECKING:
+    from survbridge.survival.aft.result import SurvReg
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SurvRegSummary(Result):
+    """The Wald tests of a ``survreg`` fit.
+
+    ``table`` includes each estimated log(scale). ``chi`` is the
+    likelihood-ratio statistic against the intercept-only model, on ``df - idf`` degrees of freedom.
+    ``parms`` describes the distribution.
+    """
+
+    call: Invocation
+    table: pd.DataFrame
+    coefficients: pd.Series
+    var: Floats
+    correlation: pd.DataFrame | None
+    scale: Any
+    loglik: Floats
+    chi: float
+    df: int
+    idf: int
+    iter: int
+    n: int
+    parms: str
+    robust: bool
+    na_action: Integers
+    _fit: SurvReg
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return ``table``, with its row labels as the column ``term``."""
+        return self.table.rename_axis("term").reset_index()
+
+    def _describe(self) -> str:
+        fit, table = self._fit, self.table
+        lines = [
+            f"Call:\n{fit._call_text()}",
+            format_coefficients(table, 3, estimates=list(table.columns[:2]), statistics=["z"]),
+            f"\n{_scale(fit, 3)}\n\n{self.parms}",
+            _likelihood_ratio(fit, 2),
+            *["(Loglikelihood assumes independent observations)"] * self.robust,
+            f"Number of Newton-Raphson Iterations: {self.iter}",
+            _footer(fit),
+        ]
+        if self.correlation is not None and len(self.correlation) > 1:
+            lines.append(f"\nCorrelation of Coefficients:\n{_lower_triangle(self.correlation)}")
+        return "\n".join(lines)
+
+
+def summarise(fit: SurvReg, correlation: bool) -> SurvRegSummary:
+    """Gather the components of R's ``summary.survreg``."""
+    tidy = fit.to_frame()
+    names = list(tidy.term)
+    if isinstance(fit.scale, pd.Series):
+        names[len(fit.coefficients) :] = fit.scale.index
+    errors = {"Std. Error": tidy.std_error}
+    if fit.naive_var is not None:
+        errors = {"Std. Err": tidy.std_error, "(Naive SE)": np.sqrt(fit.naive_var.diagonal())}
+    columns = {"Value": tidy.estimate, **errors, "z": tidy.statistic, "p": tidy.p_value}
+    table = pd.DataFrame(columns).set_axis(names)
+    further = f": df= {format_number(fit.parms['df'])}" if fit.parms else ""
+    return SurvRegSummary(
+        call=fit.call,
+        table=table,
+        coefficients=fit.coefficients,
+        var=fit.var,
+        correlation=_correlation(fit.var, table) if correlation else None,
+        scale=fit.scale,
+        loglik=fit.loglik,
+        chi=float(2 * (fit.loglik[1] - fit.loglik[0])),
+        df=fit.df,
+        idf=fit.idf,
+        iter=fit.iter,
+        n=fit.nobs(),
+        parms=f"{fit._model.distribution.name} distribution{further}",
+        robust=fit.naive_var is not None,
+        na_action=fit.na_action,
+        _fit=fit,
+    )
+
+
+def _correlation(variance: Floats, table: pd.DataFrame) -> pd.DataFrame:
+    keep = table.Value.notna().to_numpy()
+    block, names = variance[np.ix_(keep, keep)], table.index[keep]
+    with np.errstate(all="ignore"):
+        errors = np.sqrt(block.diagonal())
+        return pd.DataFrame(block / errors / errors[:, None], index=names, columns=names)
+
+
+def _lower_triangle(matrix: pd.DataFrame) -> str:
+    below = np.tri(len(matrix), k=-1, dtype=bool)
+    cells = np.full(matrix.shape, "", dtype=object)
+    cells[below] = format_numbers(matrix.to_numpy()[below].round(3), 3)
+    return format_table(pd.DataFrame(cells, *matrix.axes).iloc[1:, :-1])
+
+
+def describe(fit: SurvReg) -> str:
+    """Lay the fit out as R's ``print.survreg`` does."""
+    redundant = int(fit.coefficients.isna().sum())
+    note = f" ({redundant} not defined because of singularities)" if redundant else ""
+    return (
+        f"Call:\n{fit._call_text()}\n\nCoefficients:{note}\n{format_named(fit.coefficients)}\n\n"
+        f"{_scale(fit, 7)}\n\n{_likelihood_ratio(fit, 3)}\n{_footer(fit)}"
+    )
+
+
+def _scale(fit: SurvReg, digits: int) -> str:
+    if isinstance(fit.scale, pd.Series):
+        return f"Scale:\n{format_named(fit.scale, digits)}"
+    label = "Scale fixed at" if fit._model.fixed_scale else "Scale="
+    return f"{label} {format_number(fit.scale, digits)}"
+
+
+def _likelihood_ratio(fit: SurvReg, digits: int) -> str:
+    baseline, full = fit.loglik.tolist()
+    text = (
+        f"Loglik(model)= {format_number(round(full, 1))}   "
+        f"Loglik(intercept only)= {format_number(round(baseline, 1))}"
+    )
+    if (df := fit.df - fit.idf) <= 0:
+        return text
+    chi = 2 * (full - baseline)
+    return (
+        f"{text}\n        Chisq= {format_number(round(chi, 2))} on {df} degrees of freedom, "
+        f"p= {format_number(special.chdtrc(df, max(chi, 0)), digits)}"
+    )
+
+
+def _footer(fit: SurvReg) -> str:
+    dropped = fit._frame.deletion_note()
+    text = f"n={fit.nobs()} ({dropped})" if dropped else f"n= {fit.nobs()}"
+    if fit.converged:
+        return text
+    if fit._estimate.levelled:
+        return f"{text}\nThe fit did not converge: {listing(fit._unsettled())} may be infinite."
+    return f"{text}\nThe fit did not converge in {fit.iter} iterations."

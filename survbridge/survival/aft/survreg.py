@@ -1,0 +1,171 @@
+"""Parametric regression for censored times: the accelerated failure time model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survbridge.arguments import flag, number, positive, probability, strict, vector, whole
+from survbridge.arrays import Floats
+from survbridge.errors import FormulaError, InputError, warn
+from survbridge.frame.model_frame import model_frame
+from survbridge.frame.model_matrix import model_matrix
+from survbridge.frame.surv import Surv
+from survbridge.survival.aft.distributions import (
+    distribution_name,
+    read_parms,
+    survreg_distributions,
+)
+from survbridge.survival.aft.fitting import Control
+from survbridge.survival.aft.likelihood import Observations
+from survbridge.survival.aft.model import Model
+from survbridge.survival.aft.result import SurvReg
+from survbridge.survival.regression import (
+    read_control,
+    warn_infinite,
+    warn_not_converged,
+    warn_singular,
+)
+
+__all__ = ["SurvReg", "survreg"]
+
+_CONTROLS = ("maxiter", "iter_max", "rel_tolerance", "toler_chol")
+
+
+@strict
+def survreg(
+    formula: str | Surv,
+    data: Any = None,
+    weights: Any = None,
+    subset: Any = None,
+    na_action: str = "omit",
+    dist: str = "weibull",
+    init: Any = None,
+    scale: float = 0,
+    control: Mapping[str, Any] | None = None,
+    parms: Any = None,
+    model: bool = False,
+    x: bool = False,
+    y: bool = True,
+    robust: bool | None = None,
+    cluster: Any = None,
+    score: bool = False,
+    *,
+    maxiter: int | None = None,
+    iter_max: int | None = None,
+    rel_tolerance: float | None = None,
+    toler_chol: float | None = None,
+) -> SurvReg:
+    """Fit trans(T) = x'b + offset + scale * error by maximum likelihood.
+
+    The times may be exact or right-, left- or interval-censored. ``trans`` is the logarithm, or
+    nothing for "extreme", "logistic", "gaussian" and "t" (Kalbfleisch and Prentice, 2002, ch. 2).
+    A Weibull model has shape 1 / ``scale``, and exp(b) is a ratio of times.
+
+    Parameters
+    ----------
+    formula : may hold ``offset()``, ``cluster()``, and ``strata()`` for a scale in each stratum
+    weights, subset, cluster : one value for each row, or an R expression in the columns
+    dist : a key of ``survreg_distributions``
+    init : starting coefficients, optionally followed by each log(scale)
+    scale : fixes the scale if positive
+    control : a dict of ``iter_max`` (or ``maxiter``), ``rel_tolerance`` and ``toler_chol``, which
+        can also be given as arguments
+    parms : the degrees of freedom of "t", 4 by default
+    model, x, y, score : R keeps these components on request. Here a fit always offers them.
+    robust : use the sandwich variance; by default, only if there is a cluster
+
+    Examples
+    --------
+    >>> import survbridge as sb
+    >>> fit = sb.survreg("Surv(time, censor) ~ group", data=sb.datasets.remission())
+    >>> fit.coefficients.round(6).to_dict(), round(fit.scale, 6)
+    ({'(Intercept)': 2.248352, 'groupTreatment': 1.267335}, 0.732194)
+    """
+    for name, value in {"model": model, "x": x, "y": y, "score": score}.items():
+        flag(name, value)
+    given = dict(zip(_CONTROLS, (maxiter, iter_max, rel_tolerance, toler_chol), strict=True))
+    settings = read_control("survreg", control, _CONTROLS, **given)
+    spec = _model(distribution_name("dist", dist), parms, number("scale", scale), settings)
+    frame = model_frame(
+        formula, data, subset=subset, na_action=na_action, weights=weights, cluster=cluster
+    )
+    observations, matrix, clusters = spec.observations(frame), model_matrix(frame), frame.cluster()
+    if not matrix.names:
+        raise FormulaError("survreg() needs an intercept or a covariate.")
+    sandwich = clusters is not None if robust is None else flag("robust", robust)
+    if sandwich and clusters is not None and len(clusters.levels) == 1:
+        raise InputError("A robust variance needs two or more clusters, but there is only one.")
+    start = None if init is None else _start(init, len(matrix.names), spec, observations)
+    estimate = spec.fit(
+        observations,
+        matrix.values,
+        frame.terms.intercept,
+        init=start,
+        robust=sandwich,
+        cluster=None if clusters is None else clusters.codes,
+    )
+    p = len(matrix.names)
+    scales = np.exp(estimate.parameters[p:]) if spec.fixed_scale is None else [spec.fixed_scale]
+    strata = frame.strata() if observations.strata > 1 else None
+    fit = SurvReg(
+        call=frame.invocation(
+            survreg,
+            dist=spec.dist,
+            init=start,
+            scale=scale,
+            parms=None if parms is None or spec.parms is None else spec.parms["df"],
+            robust=robust,
+            **settings,
+        ),
+        coefficients=pd.Series(estimate.parameters[:p], index=matrix.names),
+        scale=float(scales[0]) if strata is None else pd.Series(scales, index=list(strata.levels)),
+        var=estimate.variance if estimate.robust_variance is None else estimate.robust_variance,
+        naive_var=estimate.variance if sandwich else None,
+        score=estimate.score,
+        iter=estimate.iterations,
+        converged=estimate.levelled and not estimate.unsettled.any(),
+        dist=spec.dist,
+        parms=spec.parms,
+        na_action=frame.omitted,
+        _frame=frame,
+        _model=spec,
+        _estimate=estimate,
+    )
+    warn_singular(matrix.names, ~np.isnan(estimate.parameters[:p]))
+    if estimate.levelled and not fit.converged:
+        warn_infinite(fit._unsettled())
+    elif not estimate.levelled and spec.control.iter_max:
+        warn_not_converged("survreg", estimate.iterations, fit._unsettled())
+    return fit
+
+
+def _model(dist: str, parms: Any, scale: float, settings: Mapping[str, Any]) -> Model:
+    own_scale = survreg_distributions[dist].scale
+    if own_scale and scale > 0 and scale != own_scale:
+        warn(f"The {dist} distribution fixes the scale at {own_scale:g}, so scale is not used.")
+    further = read_parms(dist, parms)
+    if further and further["df"] <= 2:
+        raise InputError(f"The degrees of freedom in parms must exceed 2, not {further['df']:g}.")
+    if "maxiter" in settings and "iter_max" in settings:
+        raise InputError("maxiter and iter_max are the same setting: give only one.")
+    control = Control(
+        whole("iter_max", settings.get("iter_max", settings.get("maxiter", Control.iter_max))),
+        positive("rel_tolerance", settings.get("rel_tolerance", Control.rel_tolerance)),
+        probability("toler_chol", settings.get("toler_chol", Control.toler_chol)),
+    )
+    return Model(dist, further, own_scale or (scale if scale > 0 else None), control)
+
+
+def _start(init: Any, columns: int, spec: Model, observations: Observations) -> Floats:
+    start = vector("init", init)
+    scales = 0 if spec.fixed_scale else observations.strata
+    if len(start) not in (columns, columns + scales):
+        more = f", or {columns + scales} with the log of each scale" if scales else ""
+        raise InputError(
+            f"init needs {columns} values for the coefficients{more}, but has {len(start)}."
+        )
+    return start
