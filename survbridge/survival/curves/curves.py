@@ -29,7 +29,7 @@ class Curves(CurveLayout):
         """Return one row for each curve, with its restricted mean up to each stratum's end."""
         raise NotImplementedError
 
-    def _printout(self, scale: float = 1, digits: int = 3, rmean: Any = None) -> str:
+    def _printout(self, scale: float = 1, digits: int | None = None, rmean: Any = None) -> str:
         raise NotImplementedError
 
     def _describe(self) -> str:
@@ -95,7 +95,11 @@ class Curves(CurveLayout):
 
     @strict
     def print(
-        self, scale: float = 1, digits: int = 3, print_rmean: bool = False, rmean: Any = None
+        self,
+        scale: float = 1,
+        digits: int | None = None,
+        print_rmean: bool = False,
+        rmean: Any = None,
     ) -> None:
         """Print one line for each curve, with times divided by ``scale``.
 
@@ -103,8 +107,8 @@ class Curves(CurveLayout):
         """
         if flag("print_rmean", print_rmean) and rmean is None:
             rmean = "common"
-        text = self._printout(positive("scale", scale), whole("digits", digits, 1, 17), rmean)
-        print(printable(text))
+        digits = None if digits is None else whole("digits", digits, 1, 17)
+        print(printable(self._printout(positive("scale", scale), digits, rmean)))
 
     @strict
     def plot(

@@ -121,7 +121,8 @@ class SurvFit(Curves):
             table.append(row)
         return pd.DataFrame(table, index=self._curve_labels(), dtype=float)
 
-    def _printout(self, scale: float = 1, digits: int = 3, rmean: Any = None) -> str:
+    def _printout(self, scale: float = 1, digits: int | None = None, rmean: Any = None) -> str:
+        digits = digits or 3
         ends = self._mean_ends("none" if rmean is None else rmean)
         table = self._table(ends, scale).rename(index={"": "[1,]"}, columns={"rmean": "rmean*"})
         if table["n.max"].equals(table["n.start"]):

@@ -1,0 +1,112 @@
+"""The Kaplan–Meier and Nelson–Aalen estimators of one curve, with their errors and limits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from survbridge.arrays import Floats
+from survbridge.survival.curves import limits
+from survbridge.survival.curves.counts import RiskSets, ratio, successive_rows
+from survbridge.survival.curves.jackknife import Jackknife, Term
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """How a curve is estimated, in the terms of ``survfit``'s arguments."""
+
+    stype: int
+    ctype: int
+    robust: bool
+    se_fit: bool
+    conf_type: str
+    conf_int: float
+    conf_lower: str
+
+    @property
+    def logse(self) -> bool:
+        """Whether the standard error is that of log(surv)."""
+        return not self.robust or self.stype == 2
+
+
+def kaplan_meier(sets: RiskSets, method: Method) -> dict[str, Any]:
+    """Return one curve's components."""
+    hazard, hazard_variance = _hazard_steps(sets, method.ctype)
+    cumhaz = np.cumsum(hazard)
+    surv = product_limit(sets) if method.stype == 1 else np.exp(-cumhaz)
+    curve = {"time": sets.time, "n_risk": sets.at_risk, "n_event": sets.events}
+    curve |= {"n_censor": sets.censored, "surv": surv, "cumhaz": cumhaz}
+    if sets.rows.subject is not None and sets.rows.start is not None:
+        entered, curve["n_censor"] = _subject_counts(sets)
+        curve |= {"n_enter": entered} if method.robust else {}
+    if not method.se_fit:
+        return curve
+    if method.robust:
+        jackknife = Jackknife(sets)
+        jump = ratio(hazard_variance * sets.at_risk, sets.events)[sets.exit] * sets.died
+        std_err = std_chaz = jackknife.std_err(Term(jump, hazard_variance))
+        if method.stype == 1:
+            std_err = jackknife.std_err(log_surv_influence(sets, surv))
+    else:
+        std_err = std_chaz = np.sqrt(np.cumsum(hazard_variance))
+        if method.stype == 1:
+            std_err = np.sqrt(np.cumsum(_greenwood_steps(sets)))
+    lower, upper = _limits(sets, surv, std_err, method)
+    return curve | {"std_err": std_err, "std_chaz": std_chaz, "lower": lower, "upper": upper}
+
+
+def product_limit(sets: RiskSets) -> Floats:
+    """Return the probability of no event up to and at each time."""
+    return np.cumprod(ratio(sets.survivors, sets.at_risk, 1))
+
+
+def log_surv_influence(sets: RiskSets, factor: Floats) -> Term:
+    """Return ``factor`` times the influence on the log of the product-limit estimate."""
+    step = ratio(-1, sets.survivors)
+    return Term(step[sets.exit] * sets.died, step * ratio(sets.events, sets.at_risk), factor)
+
+
+def _greenwood_steps(sets: RiskSets) -> Floats:
+    steps = ratio(ratio(sets.events, sets.at_risk), sets.survivors, np.inf)
+    return np.where(sets.events > 0, steps, 0)
+
+
+def _hazard_steps(sets: RiskSets, ctype: int) -> tuple[Floats, Floats]:
+    """Return the steps of the cumulative hazard and of its variance.
+
+    With ``ctype=2``, tied events leave the risk set one by one (Fleming and Harrington, 1984).
+    """
+    if ctype == 1:
+        hazard = ratio(sets.events, sets.at_risk)
+        return hazard, ratio(hazard, sets.at_risk)
+    at = sets.exit[sets.died]
+    tied = np.bincount(at, minlength=len(sets.time))
+    share = sets.events[at] / tied[at]
+    remaining = sets.survivors[at] + share * (np.cumsum(tied)[at] - np.arange(len(at)))
+    hazard = ratio(share, remaining)
+    steps, variances = (np.bincount(at, v, len(tied)) for v in (hazard, ratio(hazard, remaining)))
+    return steps.astype(float), variances.astype(float)
+
+
+def _subject_counts(sets: RiskSets) -> tuple[Floats, Floats]:
+    """Count entries and censorings, except where a subject's next row starts as one ends."""
+    rows = sets.rows
+    assert rows.subject is not None and rows.start is not None
+    earlier, later = successive_rows(rows.subject, rows.start)
+    joined = rows.time[earlier] == rows.start[later]
+    enters, leaves = rows.row_weights().copy(), ~sets.died
+    enters[later[joined]], leaves[earlier[joined]] = 0, False
+    return np.bincount(sets.entry, enters, len(sets.time)), sets.total(leaves)
+
+
+def _limits(sets: RiskSets, surv: Floats, std_err: Floats, method: Method) -> tuple[Any, Any]:
+    below = None
+    if method.conf_lower == "modified":
+        below = limits.modified_std_err(std_err, sets.at_risk, sets.events)
+    elif method.conf_lower == "peto":
+        below = limits.peto_std_err(surv, sets.at_risk) * (1 if method.logse else surv)
+    return limits.confidence_limits(
+        surv, std_err, method.conf_type, method.conf_int, logse=method.logse, lower_std_err=below
+    )
