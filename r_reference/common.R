@@ -32,3 +32,22 @@ versions <- function(packages) {
   }
   vapply(packages, one, "", USE.NAMES = FALSE)
 }
+
+# survfit() and survdiff() cannot group by a back-quoted name, such as `study arm`, unless it is
+# wrapped. These two wrap such names in the formula of a call, and unwrap them in the labels.
+wrap_quoted_names <- function(call, data) {
+  variables <- as.list(attr(terms(eval(call[[2]]), data = data), "variables"))[-(1:2)]
+  quoted <- vapply(variables, function(v) is.name(v) && make.names(v) != as.character(v), NA)
+  if (!any(quoted)) return(call)
+  variables[quoted] <- lapply(variables[quoted], function(v) bquote(identity(.(v))))
+  call[[2]][[3]] <- Reduce(function(a, b) bquote(.(a) + .(b)), variables)
+  call
+}
+
+unwrap_labels <- function(labels, data) {
+  for (name in names(data)) {
+    wrapped <- deparse1(bquote(identity(.(as.name(name)))))
+    labels <- gsub(wrapped, name, labels, fixed = TRUE)
+  }
+  labels
+}

@@ -1,8 +1,16 @@
 # The log-rank test and its G-rho family. See common.R for how to run this.
 library(survival)
 
+# survival 3.5 stops when it is given `timefix`. Ranks keep near ties apart just as well.
+ranked <- function(y) Surv(rank(y[, "time"], "keep", "min"), y[, "status"])
+
 reference_survdiff <- function(call, data) {
-  fit <- run(call, data)
+  if (isFALSE(call$timefix)) {
+    call$timefix <- NULL
+    call[[2]][[2]] <- bquote(ranked(.(call[[2]][[2]])))
+  }
+  fit <- run(wrap_quoted_names(call, data), data)
+  if (!is.null(names(fit$n))) names(fit$n) <- unwrap_labels(names(fit$n), data)
   list(
     .package = "survival",
     n = c(fit$n),

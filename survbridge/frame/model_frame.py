@@ -15,6 +15,7 @@ from survbridge.errors import FormulaError, InputError, UnsupportedError, listin
 from survbridge.frame import factors
 from survbridge.frame.bases import Basis
 from survbridge.frame.evaluate import BUILT_IN, Value, evaluate
+from survbridge.frame.status import spell_out_status
 from survbridge.frame.surv import Surv, as_formula, incomplete
 from survbridge.frame.table import Source, Table
 from survbridge.frame.terms import Terms, expand, parse_formula, parse_source
@@ -162,7 +163,8 @@ class ModelFrame:
             fitted = self.variables[label]
             value = _evaluate(node, table, fitted.recipe if isinstance(fitted, Basis) else None)
             variables[label] = _like_fitted(value, fitted, label)
-        terms = replace(self.terms, variables=nodes)
+        kept = tuple(term for term in self.terms.terms if len(term) > 1 or term[0] in nodes)
+        terms = replace(self.terms, variables=nodes, terms=kept)
         return _keep_complete(
             ModelFrame(self.formula, terms, table, variables, na_action="exclude")
         )
@@ -193,14 +195,17 @@ def model_frame(
     action = na_action.removeprefix("na.") if isinstance(na_action, str) else na_action
     na_action = choice("na_action", action, ("omit", "exclude", "fail"))
     source = Source(data)
-    terms = expand(tree, source.names)
+    tree = spell_out_status(tree, source)
+    spellings = {source.header(name): name for name in variable_names(tree) if name != "."}
+    everything = [spellings.get(name, name) for name in source.names]
+    terms = expand(tree, everything)
     given = {
         name: value for name, value in {**extras, "subset": subset}.items() if value is not None
     }
     parsed = {name: _expression(v, source) for name, v in given.items() if isinstance(v, str)}
     names = _columns([*terms.variables.values(), *parsed.values()], source)
     has_dot = "." in variable_names(tree)
-    table = source.table(dict.fromkeys([*source.names, *names]) if has_dot else names)
+    table = source.table(dict.fromkeys([*everything, *names]) if has_dot else names)
     if not len(table):
         raise InputError("The data has no rows.")
     for name in given.keys() - parsed.keys():
@@ -209,8 +214,8 @@ def model_frame(
     for name, value in given.items():
         if not isinstance(value, str):
             table = table.with_column(f"({name})", value)
-    if has_dot and len(table.columns) > len(source.names):
-        tree = _spell_out_dot(tree, source.names)
+    if has_dot and len(table.columns) > len(everything):
+        tree = _spell_out_dot(tree, everything)
     variables = {label: _evaluate(node, table) for label, node in terms.variables.items()}
     values = {name: _evaluate(node, table) for name, node in expressions.items()}
     chosen = values.pop("subset", None)
@@ -237,7 +242,7 @@ def _spell_out_dot(formula: Call, columns: Sequence[str]) -> Call:
 
 def _columns(nodes: Collection[Node], known: Any) -> list[str]:
     names = dict.fromkeys(name for node in nodes for name in variable_names(node))
-    return [name for name in names if name in known or name not in BUILT_IN]
+    return [name for name in names if name not in BUILT_IN or name in known]
 
 
 def _evaluate(node: Node, table: Table, recipe: Any = None) -> Value:

@@ -18,6 +18,7 @@ from survbridge.frame.values import (
     Vector,
     as_labels,
     as_numbers,
+    level_numbers,
     missing,
     recycle,
 )
@@ -88,6 +89,13 @@ def _comparable(
         return _days(left, labels[0]), _days(right, labels[1])
     if not isinstance(left, Factor) and not isinstance(right, Factor):
         return as_numbers(left, labels[0]), as_numbers(right, labels[1])
+    for words, other, label in ((left, right, labels[0]), (right, left, labels[1])):
+        if not isinstance(words, Factor) or not isinstance(other, np.ndarray):
+            continue
+        if words.levels and np.isnan(level_numbers(words)).all():  # R would find no row equal
+            raise FormulaError(
+                f"{label} holds {listing(words.levels)}, but is compared with a number."
+            )
     sides = [as_labels(left), as_labels(right)]
     present = [set(side) - {None} for side in sides]
     order = sorted(present[0] | present[1], key=text_order)

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from survbridge.errors import InputError, listing, suggest
+from survbridge.frame.names import FROM_FILE, loose
 from survbridge.frame.values import (
     Coded,
     Dates,
@@ -82,9 +83,30 @@ class Source:
         keys = list(data if isinstance(data, Mapping) else data.columns)
         self.names = [str(key) for key in keys]
         self._keys = dict(zip(self.names, keys, strict=True))
+        self._file = data.attrs.get(FROM_FILE, {}) if isinstance(data, pd.DataFrame) else {}
 
     def __contains__(self, name: str) -> bool:
-        return name in self._keys
+        return self.header(name) in self._keys
+
+    def header(self, name: str) -> str:
+        """Return the column that ``name`` means. A file's headers match loosely."""
+        if name in self._keys or not self._file:
+            return name
+        matches = [header for header in self.names if loose(header) == loose(name)]
+        if len(matches) > 1:
+            raise InputError(
+                f"{name!r} could mean the columns {listing(matches)}. Write it exactly."
+            )
+        return matches[0] if matches else name
+
+    def holds_words(self, name: str) -> bool:
+        """Tell, without reading it, whether a column may be text or a factor."""
+        dtype = getattr(self._column(name), "dtype", None)
+        return getattr(dtype, "kind", "O") in "OUT"
+
+    def codes(self, name: str) -> dict[str, str]:
+        """Return the code that the file stores for each label of a column, if it has such."""
+        return self._file.get("codes", {}).get(self.header(name), {})
 
     def table(self, names: Iterable[str]) -> Table:
         """Copy the named columns."""
@@ -108,8 +130,11 @@ class Source:
         return Table(columns, index)
 
     def _column(self, name: str) -> Any:
+        name = self.header(name)
         if name not in self._keys:
-            hint = suggest(name, self.names) or f" The columns are {listing(self.names)}."
+            unread = [header for header in self._file.get("headers", ()) if header != name]
+            known = list(dict.fromkeys([*unread, *self.names]))
+            hint = suggest(name, known) or f" The columns are {listing(known)}."
             raise InputError(f"The data has no column {name!r}.{hint}")
         if len(self._keys) < len(self.names) and self.names.count(name) > 1:
             raise InputError(f"The data has more than one column called {name!r}.")

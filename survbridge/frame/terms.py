@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -12,10 +12,12 @@ from survbridge.frame.limits import MAX_FORMULA_LENGTH, MAX_TERMS
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import (
     Call,
+    Constant,
     Name,
     Node,
     Number,
     is_call,
+    rewrite,
     variable_names,
 )
 from survbridge.rsyntax.parser import parse_expression
@@ -78,8 +80,27 @@ def expand(formula: Call, columns: Sequence[str] = ()) -> Terms:
             raise FormulaError(f"The response {response} is also on the right of the formula.")
         if len(term) > 1 and offsets.intersection(term):
             raise FormulaError(f"An offset cannot be part of an interaction: {':'.join(term)}.")
-    kept = tuple(term for term in terms if term[0] not in offsets)
-    return Terms(expander.variables, response, kept, expander.intercept)
+    terms = [term for term in terms if term[0] not in offsets]
+    for function in ("cluster", "strata"):
+        specials = {label for label, node in expander.variables.items() if is_call(node, function)}
+        if specials and not any(len(term) > 1 and specials.intersection(term) for term in terms):
+            terms = _in_order_of_terms(terms, specials)
+    return Terms(expander.variables, response, tuple(terms), expander.intercept)
+
+
+def _in_order_of_terms(terms: Sequence[Term], specials: Collection[str]) -> list[Term]:
+    """R's survival models write the formula anew without its special terms, which can turn
+    ``a:b`` into ``b:a``."""
+    labels = dict.fromkeys(label for term in terms for label in term if label not in specials)
+    place = {label: index for index, label in enumerate(labels)}
+    return [tuple(sorted(term, key=lambda label: place.get(label, 0))) for term in terms]
+
+
+def _as_in_label(node: Node) -> Node:
+    """R's labels show ``3L`` as ``3``, and every kind of ``NA`` alike."""
+    if isinstance(node, Constant) and node.word.startswith("NA_"):
+        return Constant("NA")
+    return Number(node.value) if isinstance(node, Number) else node
 
 
 def _distinct(terms: Iterable[frozenset[str]]) -> _Terms:
@@ -99,7 +120,7 @@ class _Expander:
         self.adding = True
 
     def variable(self, node: Node) -> str:
-        label = deparse(node)
+        label = deparse(rewrite(node, _as_in_label))
         self.variables.setdefault(label, node)
         return label
 

@@ -61,8 +61,8 @@ class Call(Node):
     def name(self) -> str | None:
         """The function's name without any ``package::``, or None if the function is computed."""
         function = self.function
-        if is_call(function, "::", ":::"):
-            function = function.values[-1]
+        if isinstance(function, Call) and function.function in (Name("::"), Name(":::")):
+            function = function.values[-1] if len(function.values) == 2 else function
         return function.id if isinstance(function, Name) else None
 
     @property

@@ -99,6 +99,12 @@ class SurvDiff(Fit):
             **{"(O-E)^2/E": square / table.expected, "(O-E)^2/V": square / table.variance}
         )
         dropped = f"n={self.n.sum()}, {self._note}.\n\n" if self._note else ""
+        if len(table) == 1:
+            z = np.sign(self.exp - self.obs) * np.sqrt(self.chisq)
+            row = pd.DataFrame(
+                {"Observed": self.obs, "Expected": self.exp, "Z": z, "p": self.pvalue}
+            )
+            return f"Call:\n{self._call_text()}\n\n{dropped}{format_table(row, 3, row_names=False)}"
         return (
             f"Call:\n{self._call_text()}\n\n{dropped}{format_table(shown, 3)}\n\n"
             f" Chisq= {format_number(round(self.chisq, 1))}  on {self.df} degrees of freedom, "
@@ -150,16 +156,16 @@ def _one_sample(frame: ModelFrame, status: Floats, rho: float) -> dict[str, Any]
         raise InputError("With an offset, survdiff() tests one sample and takes no other term.")
     valid = (survival > 0) & (survival <= 1)
     frame.require(valid, survival, "The offset must be a survival probability above 0")
-    observed = status @ survival**rho
-    expected, variance = (-special.boxcox(survival, power).sum() for power in (rho, 2 * rho))
+    weighted, variance = (-special.boxcox(survival, power).sum() for power in (rho, 2 * rho))
     if variance == 0:
         raise InputError("The offset is 1 in every row, so no event is expected.")
     return {
         "n": pd.Series([len(frame)], index=[""]),
-        "obs": np.array([observed]),
-        "exp": np.array([expected]),
+        # As in R, the counts shown are unweighted whatever rho is.
+        "obs": np.array([status.sum()]),
+        "exp": np.array([-np.log(survival).sum()]),
         "var": np.array([[variance]]),
-        "chisq": float((observed - expected) ** 2 / variance),
+        "chisq": float((status @ survival**rho - weighted) ** 2 / variance),
         "df": 1,
     }
 

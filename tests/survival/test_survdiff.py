@@ -1,10 +1,10 @@
 from fractions import Fraction as F
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import survbridge as sb
+from tests.cases.log_rank import CASES
 from tests.support import assert_follows_conventions
 
 
@@ -60,18 +60,14 @@ def test_agrees_with_r(r, name, formula, options, rho):
 
 @pytest.mark.parametrize("seed", range(25))
 def test_random_small_data_agree_with_r(r, seed):
-    rng = np.random.default_rng(seed)
-    n = 30
-    data = pd.DataFrame(
-        {
-            "time": rng.integers(0, 7, n) * 0.1 + rng.choice([0, 1e-12], n),
-            "status": rng.choice([0, 1, np.nan], n, p=[0.3, 0.6, 0.1]),
-            "arm": ["alone", *rng.choice(["a", "B", "c"], n - 1)],
-            "site": rng.integers(0, 3, n),
-        }
-    )
-    formula = "Surv(time, status) ~ arm" + " + strata(site)" * (seed % 2)
-    r.check(sb.survdiff(formula, data, rho=seed % 3 / 2))
+    r.check(CASES["survdiff"](np.random.default_rng(seed)))
+
+
+def test_groups_never_at_risk_together_lose_a_degree_of_freedom():
+    data = {"t": [1, 2, 1, 2], "d": [1, 1, 1, 1], "g": list("abcd"), "s": [1, 1, 2, 2]}
+    with pytest.warns(sb.SurvbridgeWarning, match="2 degrees of freedom"):
+        test = sb.survdiff("Surv(t, d) ~ g + strata(s)", data)
+    assert test.chisq == pytest.approx(2)  # each stratum gives (1/2)^2 / (1/4)
 
 
 def test_no_events_gives_no_p_value():
