@@ -1,0 +1,206 @@
+"""Decides what each column of cells holds, and refuses to guess where it could be two things."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survbridge.errors import InputError, warn
+from survbridge.io import dates, numbers
+from survbridge.io.layout import Cells
+from survbridge.io.options import Options, setting
+from survbridge.rsyntax.deparse import number_text
+
+_MISSING = frozenset(["", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "<NA>"])
+_TRUTH = {"true": True, "false": False}
+_MOST_LEVELS_WITH_UNITS = 10  # doses such as "10 mg" are levels; more of them are measurements
+
+
+class _Column:
+    def __init__(self, cells: Cells, options: Options) -> None:
+        self.cells, self.options = cells, options
+        gaps = _MISSING.union(options.na)
+        codes = {
+            float(word)
+            for word in options.na
+            if "." in numbers.decimal_signs(word) and _plain(word)
+        }
+        self.present = [
+            value not in gaps
+            if isinstance(value, str)
+            else not pd.isna(value) and value not in codes
+            for value in cells.values
+        ]
+        self.values = [v for v, present in zip(cells.values, self.present, strict=True) if present]
+        self.counts = np.bincount(cells.codes, minlength=len(cells.values))[self.present]
+
+    def spread(self, values: Sequence[Any], gap: Any, dtype: Any) -> np.ndarray:
+        """Put one converted value for each different cell back in the rows."""
+        by_code = np.full(len(self.present), gap, dtype=dtype)
+        by_code[self.present] = values
+        return by_code[self.cells.codes]
+
+    @cached_property
+    def signs(self) -> list[str]:
+        """The decimal signs under which each value is a number."""
+        return [numbers.decimal_signs(v) if isinstance(v, str) else ".," for v in self.values]
+
+    @cached_property
+    def dates(self) -> list[dict[str, Any] | None]:
+        pairs = zip(self.values, self.signs, strict=True)
+        return [None if signs else dates.readings(value) for value, signs in pairs]
+
+    def mostly(self, fits: Sequence[Any]) -> bool:
+        """Tell whether at least half of the cells, or most of the different values, fit."""
+        mask = np.array(fits, dtype=bool)
+        return bool(2 * self.counts[mask].sum() >= self.counts.sum() or 2 * mask.sum() > len(mask))
+
+    @cached_property
+    def kind(self) -> str:
+        if self.options.is_text(self.cells.name):
+            return "text"
+        if self.mostly([bool(signs) for signs in self.signs]):
+            return "number"
+        if self.mostly([found is not None for found in self.dates]):
+            return "date"
+        return "logical" if self.mostly([str(v).lower() in _TRUTH for v in self.values]) else "text"
+
+    def refuse_misfits(self, fits: Sequence[Any], kind: str) -> None:
+        if not all(fits):
+            value = self.values[[bool(fit) for fit in fits].index(False)]
+            raise InputError(
+                f"Among {kind}, {self.cells.place(value)}. Correct it; or if it means missing, "
+                f"pass {setting('na', value)}; or if the column holds categories, "
+                f"pass {setting('text', self.cells.name)}."
+            )
+
+
+def _plain(word: str) -> bool:
+    return word.lstrip("+-").replace(".", "", 1).isdecimal()
+
+
+def convert(found: Sequence[Cells], options: Options, sep: str | None) -> dict[str, Any]:
+    """Convert the wanted columns. The others still tell how the file writes numbers and dates."""
+    columns = [_Column(cells, options) for cells in found]
+    converted = {}
+    for column in columns:
+        if not options.wants(column.cells.name):
+            continue
+        if column.kind == "number":
+            values: Any = _numbers(column, columns, sep)
+        elif column.kind == "date":
+            values = _dates(column, columns)
+        elif column.kind == "logical":
+            column.refuse_misfits(
+                [str(v).lower() in _TRUTH for v in column.values], "TRUE and FALSE"
+            )
+            truths = column.spread([_TRUTH[v.lower()] for v in column.values], None, object)
+            values = truths.astype(bool) if all(column.present) else pd.array(truths, "boolean")
+        else:
+            values = _text(column)
+        converted[column.cells.name] = values
+    return converted
+
+
+def clean_text(cells: Cells, options: Options) -> np.ndarray:
+    """Check a column that its file stores as text. It stays text, but is checked all the same."""
+    column = _Column(cells, options)
+    if column.kind == "number":
+        column.refuse_misfits(column.signs, "numbers")
+    return _text(column)
+
+
+def _numbers(column: _Column, columns: Sequence[_Column], sep: str | None) -> np.ndarray:
+    column.refuse_misfits(column.signs, "numbers")
+    decimal = column.options.decimal or _decimal_sign(column, columns, sep)
+    for value, signs in zip(column.values, column.signs, strict=True):
+        if decimal not in signs:
+            raise InputError(
+                f"The decimal sign is {decimal!r}, but {column.cells.place(value)}. "
+                f"Correct it, or pass {setting('decimal', signs)}."
+            )
+    read = iter(numbers.read_numbers((v for v in column.values if isinstance(v, str)), decimal))
+    values = column.spread(
+        [next(read) if isinstance(v, str) else v for v in column.values], np.nan, float
+    )
+    whole = bool((np.abs(values) < 2**53).all() and (values == np.floor(values)).all())
+    return values.astype(np.int64) if whole and len(values) else values
+
+
+def _decimal_sign(column: _Column, columns: Sequence[_Column], sep: str | None) -> str:
+    """Take the sign that this column proves, else the one that the whole file proves."""
+    proofs = [signs for signs in column.signs if len(signs) == 1]
+    if proofs:
+        return max(".,", key=proofs.count)
+    unclear = [v for v in column.values if isinstance(v, str) and ("," in v or "." in v)]
+    if not unclear:
+        return "."
+    proved = {s for other in columns if other.kind == "number" for s in other.signs if len(s) == 1}
+    if len(proved) == 1:
+        return proved.pop()
+    if not proved and sep != ";" and not any("," in value for value in unclear):
+        return "."
+    value = next((value for value in unclear if "," in value), unclear[0])
+    either = " or ".join(number_text(numbers.read_numbers([value], sign)[0]) for sign in ".,")
+    raise InputError(
+        f"The decimal sign is unclear: {column.cells.place(value)}, which could be {either}. "
+        f"Pass {setting('decimal', '.')} or {setting('decimal', ',')}."
+    )
+
+
+def _dates(column: _Column, columns: Sequence[_Column]) -> np.ndarray:
+    column.refuse_misfits(column.dates, "dates of the Gregorian calendar")
+    found = [readings for readings in column.dates if readings]
+    orders = [column.options.date_order] if column.options.date_order else list(dates.ORDERS)
+    for value, readings in zip(column.values, found, strict=True):
+        if not any(order in readings for order in orders):
+            raise InputError(
+                f"The dates are in the order {' or '.join(orders)}, "
+                f"but {column.cells.place(value)}."
+            )
+        orders = [order for order in orders if order in readings]
+    others = [r for other in columns if other.kind == "date" for r in other.dates if r]
+    orders = [order for order in orders if all(order in r for r in others)] or orders
+    for value, readings in zip(column.values, found, strict=True):
+        if len({readings[order] for order in orders}) > 1:
+            raise InputError(
+                f"The order of day and month is unclear: {column.cells.place(value)}. "
+                f"Pass {' or '.join(setting('date_order', order) for order in orders)}."
+            )
+    if any(map(dates.has_short_year, column.values)):
+        warn(f"Column {column.cells.name!r} has two-digit years, read as 1969 to 2068 as in R.")
+    return column.spread([readings[orders[0]] for readings in found], "NaT", "M8[us]")
+
+
+def _text(column: _Column) -> np.ndarray:
+    options, name = column.options, column.cells.name
+    words = [
+        unicodedata.normalize("NFC", value) if isinstance(value, str) else number_text(value)
+        for value in column.values
+    ]
+    with_units = [
+        word for word in words if numbers.has_unit(word) and not numbers.looks_like_number(word)
+    ]
+    if len(with_units) > max(_MOST_LEVELS_WITH_UNITS, len(words) / 2) and not options.is_text(name):
+        raise InputError(
+            f"Numbers cannot carry units or signs, but {column.cells.place(with_units[0])}. "
+            f"Remove them, or if the column holds categories, pass {setting('text', name)}."
+        )
+    spelling: dict[str, str] = {}
+    for k in np.argsort(-column.counts, kind="stable"):
+        spelling.setdefault(words[k].casefold(), words[k])
+    variant = next((k for k, word in enumerate(words) if spelling[word.casefold()] != word), None)
+    if variant is not None and options.case != "keep":
+        if options.case is None and not set(spelling) <= {"yes", "no"}:
+            raise InputError(
+                f"Two levels differ only by case: {column.cells.place(column.values[variant])}, "
+                f"and elsewhere {spelling[words[variant].casefold()]!r}. If they are one level, "
+                f"pass {setting('case', 'merge')}; if two, {setting('case', 'keep')}."
+            )
+        words = [spelling[word.casefold()] for word in words]
+    return column.spread(words, None, object)

@@ -1,0 +1,125 @@
+"""Finds the table in a grid of cells: below any title, and without empty rows and columns."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survbridge.arrays import Integers
+from survbridge.errors import InputError
+from survbridge.io.numbers import looks_like_number
+from survbridge.io.options import check_cells, setting
+
+# Spaces of every kind, and the invisible marks that come along with right-to-left text.
+_BLANKS = " \t\r\n\xa0\u2007\u202f\u3000\u200b\u200e\u200f\u202a\u202b\u202c\ufeff"
+_HEAD_ROWS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """One column as codes into its different values, each trimmed text or a stored number."""
+
+    name: str
+    codes: Integers
+    values: list[Any]
+    rows: Integers  # where each cell stands in the file, from 1
+
+    @classmethod
+    def of(cls, name: str, cells: Sequence[Any], rows: Integers) -> Cells:
+        codes, values = pd.factorize(np.asarray(cells, dtype=object), use_na_sentinel=False)
+        return cls(name, codes, [_trim(value) for value in values], rows)
+
+    def place(self, value: Any) -> str:
+        """Say where a value first stands, for a message."""
+        row = self.rows[np.argmax(self.codes == self.values.index(value))]
+        return f"column {self.name!r} holds {value!r} in row {row}"
+
+
+def _trim(cell: Any) -> Any:
+    return cell.strip(_BLANKS) if isinstance(cell, str) else cell
+
+
+def _filled(row: Sequence[Any]) -> list[int]:
+    return [place for place, cell in enumerate(row) if _trim(cell) != ""]
+
+
+def _is_number(cell: Any) -> bool:
+    return not isinstance(cell, str) or looks_like_number(cell)
+
+
+def find_columns(grid: list[list[Any]], header_is_first: bool) -> list[Cells]:
+    """Return the named columns of the table in ``grid``."""
+    used = [k for k, row in enumerate(grid) if any(_trim(cell) != "" for cell in row)]
+    if not used:
+        raise InputError("The file holds no data.")
+    start = 0 if header_is_first else _header_place(grid, used[:_HEAD_ROWS])
+    header, used = [_trim(cell) for cell in grid[used[start]]], used[start + 1 :]
+    if not header_is_first and all(_is_number(header[k]) for k in _filled(header)):
+        raise InputError(
+            "The first row holds numbers, where the columns' names should be. Add a header row, "
+            f"or if these are the names, pass {setting('skip', used[0] - 1 if used else 0)}."
+        )
+    body, rows = [grid[k] for k in used], np.array(used, dtype=int) + 1
+    if body and all(len(row) == len(header) + 1 for row in body) and _has_row_names(body):
+        header = ["", *header]  # R's write.table gives its row names no cell in the header
+    _check_widths(header, body, rows)
+    check_cells(len(body), len(header))
+    columns = []
+    transposed = itertools.islice(itertools.zip_longest(*body, fillvalue=""), len(header))
+    first = True
+    for place, (name, cells) in enumerate(itertools.zip_longest(header, transposed, fillvalue=())):
+        column = Cells.of(f"{name:g}" if isinstance(name, float) else str(name), cells, rows)
+        if name == "" and all(value == "" for value in column.values):
+            continue
+        if name != "":
+            columns.append(column)
+        elif not (first and len(column.values) == len(body)):  # else R's row names
+            columns.append(Cells(f"V{place + 1}", column.codes, column.values, rows))
+        first = False
+    return columns
+
+
+def _header_place(grid: list[list[Any]], used: list[int]) -> int:
+    """The header is the first row to fill most columns, unless it is a title set off by a gap."""
+    filled = [_filled(grid[k]) for k in used]
+    counts = Counter(place for places in filled for place in places)
+    width = sum(count > 1 for count in counts.values()) or len(counts)
+    for start, places in enumerate(filled):
+        after_row_names = len(places) == width - 1 and (
+            places[0] > min(counts) or len(grid[used[start]]) == len(grid[used[-1]]) - 1 > 1
+        )
+        if 2 * len(places) <= width and not after_row_names:
+            continue
+        below = [[grid[k][place] for place in p] for k, p in zip(used, filled, strict=True)]
+        is_title = (
+            start + 2 < len(used)
+            and (used[start + 1] > used[start] + 1 or len(places) < len(filled[start + 1]) - 1)
+            and not any(map(_is_number, below[start + 1]))
+            and all(any(map(_is_number, row)) for row in below[start + 2 : start + 5])
+            and (len(places) < len(filled[start + 1]) or width == 1)
+        )
+        if not is_title:
+            return start
+    return 0
+
+
+def _has_row_names(body: list[list[Any]]) -> bool:
+    return len({row[0] for row in body}) == len(body) and any(_trim(row[-1]) for row in body)
+
+
+def _check_widths(header: list[Any], body: list[list[Any]], rows: Integers) -> None:
+    """A row with too few or too many cells may have its values under the wrong names."""
+    named = _filled(header)[-1] + 1
+    for row, number in zip(body, rows, strict=True):
+        if len(row) != len(header) and (len(row) < named or _filled(row)[-1] >= named):
+            raise InputError(
+                f"Row {number} has {len(row)} cell{'s' * (len(row) != 1)}, but the header has "
+                f"{named}. Mend or remove that row. If the separator was misjudged, give it, "
+                f"as in {setting('sep', ';')}."
+            )

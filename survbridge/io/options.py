@@ -1,0 +1,76 @@
+"""What the user can say about a file, and the limits on its size."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from survbridge.errors import InputError
+from survbridge.frame.names import loose
+
+MAX_FILE_BYTES = 1_000_000_000
+MAX_FILE_CELLS = 200_000_000
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of ``read_table``, checked."""
+
+    encoding: str | None
+    sep: str | None
+    decimal: str | None
+    sheet: str | int | None
+    skip: int | None
+    date_order: str | None
+    na: Sequence[str]
+    text: Sequence[str]
+    case: str | None
+    labels: bool
+    columns: Sequence[str] | None
+
+    def wants(self, name: str) -> bool:
+        return self.columns is None or loose(name) in map(loose, self.columns)
+
+    def is_text(self, name: str) -> bool:
+        return loose(name) in map(loose, self.text)
+
+
+def setting(name: str, value: str | int) -> str:
+    """Show a setting both as the command line's flag and as the library's argument."""
+    word = str(value) if str(value).replace("-", "").isalnum() else repr(value)
+    return f"--{name.replace('_', '-')} {word} ({name}={value!r} in Python)"
+
+
+def check_size(size: int, what: str = "The file") -> None:
+    """Refuse more bytes than the limit."""
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{what} is larger than the limit of {MAX_FILE_BYTES:,} bytes. "
+            "Read it with pandas or Polars, and pass the data frame."
+        )
+
+
+def check_cells(rows: int, columns: int) -> None:
+    """Refuse a table with more cells than the limit, before it is read."""
+    if rows * columns > MAX_FILE_CELLS:
+        raise InputError(
+            f"The table spans {rows:,} rows and {columns:,} columns, over the limit of "
+            f"{MAX_FILE_CELLS:,} cells. Is there a stray cell far from the data?"
+        )
+
+
+def pick(names: Sequence[str], sheet: str | int | None, kind: str) -> str:
+    """Choose one of a file's sheets or data frames, by name or by its place counted from 1."""
+    if not names:
+        raise InputError(f"The file holds no {kind} with data.")
+    if sheet is None and len(names) == 1:
+        return names[0]
+    if sheet in names:
+        return str(sheet)
+    if str(sheet).isdecimal() and 1 <= int(str(sheet)) <= len(names):
+        return names[int(str(sheet)) - 1]
+    problem = f"has more than one {kind}" if sheet is None else f"has no {kind} {sheet!r}"
+    raise InputError(
+        f"The file {problem}: it holds {', '.join(map(repr, names))}. "
+        f"Choose one, as in {setting('sheet', names[0])}."
+    )
