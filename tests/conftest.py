@@ -36,6 +36,13 @@ def _close_figures():
         pyplot.close("all")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "r" in item.fixturenames:
+            item.add_marker("extra")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

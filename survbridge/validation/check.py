@@ -64,6 +64,7 @@ class Check:
 
     ``reference_<script>(call, data, ...)`` in ``r_reference/<script>.R`` gets the fit's call (or
     ``call``), its raw columns, and ``options``. It never gets our estimates to start from.
+    ``includes`` names other files of ``r_reference`` that it needs besides ``common.R``.
 
     ``objective`` is the value that our fit maximised. If it is set, the R function must return its
     own as ``.objective`` and take ``tight = TRUE``, with which it is rerun after a difference.
@@ -74,6 +75,7 @@ class Check:
     script: str
     quantities: Sequence[Quantity]
     packages: Sequence[str] = ("survival",)
+    includes: Sequence[str] = ()
     call: Node | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     objective: float | None = None

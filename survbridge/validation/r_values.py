@@ -83,7 +83,7 @@ def _language(node: nodes.Node, children: list[Any]) -> Any:
     if isinstance(node, nodes.Name):
         return base("as.name")(ri.StrSexpVector([node.id]))
     if isinstance(node, nodes.Number):
-        return to_r(int(node.value) if node.integer else node.value)
+        return to_r(int(node.value)) if node.integer else ri.FloatSexpVector([node.value])
     if isinstance(node, nodes.String):
         return ri.StrSexpVector([node.value])
     if isinstance(node, nodes.Constant):

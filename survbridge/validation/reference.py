@@ -34,6 +34,11 @@ class Request:
     table: Table | None
     options: Mapping[str, Any]
     packages: Sequence[str]
+    includes: Sequence[str] = ()
+
+    @property
+    def files(self) -> list[Path]:
+        return [reference_file(name) for name in ("common", *self.includes, self.script)]
 
     def key(self, tight: bool) -> str:
         """Identify the request by its call, its options and the hash of its data."""
@@ -69,9 +74,8 @@ def run_live(request: Request, tight: bool, timeout: float) -> Reply:
     """Run the request in the worker."""
     WORKER.require(request.packages)
     arguments = {"call": request.call, "data": request.table, **request.options}
-    files = [reference_file("common"), reference_file(request.script)]
     arguments |= {"tight": True} if tight else {}
-    answer = WORKER.call(files, f"reference_{request.script}", arguments, timeout)
+    answer = WORKER.call(request.files, f"reference_{request.script}", arguments, timeout)
     values = answer.value or {}
     used = [values.get(".package", []), *(values.get(".packages") or {}).values()]
     found = WORKER.versions([*request.packages, *(name for names in used for name in names)])

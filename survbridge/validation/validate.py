@@ -6,7 +6,7 @@ import functools
 import importlib.metadata
 import platform
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
@@ -16,20 +16,23 @@ import numpy as np
 from survbridge._version import __version__
 from survbridge.arguments import choice, flag, positive, strict
 from survbridge.errors import InputError, RUnavailableError
+from survbridge.frame.values import Factor
 from survbridge.results.base import Fit
-from survbridge.results.call import to_node
+from survbridge.results.call import Data, to_node
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 from survbridge.validation.check import Check, Overlay, Quantity, Unchecked
 from survbridge.validation.checks import check_of
 from survbridge.validation.comparison import AGREES, DISAGREES, EXPLAINED, Comparison, compare
 from survbridge.validation.reference import Reply, Request, run_live, run_recorded
-from survbridge.validation.report import Plot, Report, Section
+from survbridge.validation.report import Report
+from survbridge.validation.section import Plot, Section
 from survbridge.validation.worker import DEFAULT_TIMEOUT
 
 # Two log-likelihoods this close, relative to their size, are equal up to rounding.
 _OBJECTIVE_ROUNDING = 1e-10
 _CURVE_POINTS = 400
+_LEVELS_SHOWN = 20
 
 
 @strict
@@ -62,12 +65,14 @@ def validate(
     return new_report([_validate_one(fit, source, baselines, timeout) for fit in listed])
 
 
-def new_report(sections: Sequence[Section]) -> Report:
+def new_report(sections: Sequence[Section], scripts: Mapping[str, str] | None = None) -> Report:
     """Stamp sections with the time and with the versions of the Python side."""
     versions = {"survbridge": __version__, "Python": platform.python_version()}
     versions |= {name: found for name in ("numpy", "scipy", "pandas") if (found := _version(name))}
     created = datetime.now(UTC).isoformat(timespec="seconds")
-    return Report(sections=tuple(sections), versions=versions, created=created)
+    return Report(
+        sections=tuple(sections), versions=versions, created=created, scripts=dict(scripts or {})
+    )
 
 
 @functools.cache
@@ -81,7 +86,9 @@ def _version(package: str) -> str:
 def request_of(fit: Fit, check: Check) -> Request:
     """Return what R is asked for a fit."""
     call = check.call or fit.call.in_r()
-    return Request(check.script, call, fit.call.table, check.options, check.packages)
+    return Request(
+        check.script, call, fit.call.table, check.options, check.packages, check.includes
+    )
 
 
 def _validate_one(fit: Fit, source: str, baselines: bool, timeout: float) -> Section:
@@ -115,6 +122,7 @@ def _validate_one(fit: Fit, source: str, baselines: bool, timeout: float) -> Sec
         python_call=repr(fit.call),
         r_call=deparse(request.call, exact=True),
         r_code=_r_code(request),
+        r_files={file.name: file.read_text("utf-8") for file in request.files},
         source=used,
         data_hash=None if table is None else table.digest(),
         rows_given=None if table is None else len(table),
@@ -188,8 +196,15 @@ def _r_code(request: Request) -> str:
     }
     data = nodes.Constant("NULL") if request.table is None else nodes.Name("data")
     call = nodes.call(f"reference_{request.script}", _as_argument(request.call), data, **options)
-    files = [f'source("r_reference/{script}.R")' for script in ("common", request.script)]
-    return "\n".join([*files, deparse(call, exact=True)])
+    lines = [f'source("r_reference/{file.name}")' for file in request.files]
+    for name, column in request.table.columns.items() if request.table is not None else ():
+        # A long list of levels is an ID, which has no place in a report.
+        if isinstance(column, Factor) and not column.text and len(column.levels) <= _LEVELS_SHOWN:
+            target = to_node(Data(name))
+            maker = "ordered" if column.ordered else "factor"
+            made = nodes.call(maker, target, levels=to_node(column.levels))
+            lines.append(deparse(nodes.call("<-", target, made)))
+    return "\n".join([*lines, deparse(call, exact=True)])
 
 
 def _as_argument(value: Any) -> nodes.Node:

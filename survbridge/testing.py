@@ -1,0 +1,26 @@
+"""Checks against R for users' own test suites."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from survbridge.arguments import strict
+from survbridge.validation.report import Report
+from survbridge.validation.validate import validate
+from survbridge.validation.worker import DEFAULT_TIMEOUT
+
+__all__ = ["assert_matches_r"]
+
+
+@strict
+def assert_matches_r(*fits: Any, source: str = "auto", timeout: float = DEFAULT_TIMEOUT) -> Report:
+    """Raise ``AssertionError``, with the report as its message, unless R agrees with every fit.
+
+    A fit that R could not check fails too, so a machine without R never passes in silence.
+    The arguments are those of ``validate``.
+    """
+    __tracebackhide__ = True
+    report = validate(*fits, source=source, baselines=False, timeout=timeout)
+    if not report.ok:
+        raise AssertionError(repr(report))
+    return report
