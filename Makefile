@@ -1,0 +1,48 @@
+PYTHON ?= python3
+# Each test process has an R beside it, so threads inside NumPy would only compete.
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(1)/bin/python -m pytest -q -n auto --maxprocesses 4
+
+.PHONY: demo test test-core lint record benchmark campaign system
+
+demo: .venv/.demo
+	.venv/bin/survbridge demo
+
+test: .venv/.dev
+	$(call PYTEST,.venv)
+
+# The package from its wheel, with no extra. Without lifelines, pip takes the newest pandas.
+test-core: .venv-core/bin/pip
+	.venv-core/bin/pip install -q ".[test]"
+	$(call PYTEST,.venv-core) -m "not extra"
+	cd "$$(mktemp -d)" && "$(CURDIR)/.venv-core/bin/survbridge" demo | tail -n 3
+
+lint: .venv/.dev
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+
+record: .venv/.dev
+	.venv/bin/python -m survbridge.validation.bundled
+
+campaign: .venv/.dev
+	.venv/bin/python -m benchmarks.campaign
+
+benchmark: .venv-peers/bin/pip | system
+	.venv-peers/bin/pip install -q -e ".[r]" -r benchmarks/requirements.txt
+	.venv-peers/bin/python -m benchmarks.speed
+
+system:
+	@PYTHON=$(PYTHON) sh .ci/install-system test
+
+.venv/bin/pip .venv-core/bin/pip .venv-peers/bin/pip:
+	@PYTHON=$(PYTHON) sh .ci/install-system venv
+	$(PYTHON) -m venv $(@:/bin/pip=)
+
+.venv/.demo: pyproject.toml | .venv/bin/pip
+	.venv/bin/pip install -q -e ".[baselines]"
+	touch $@
+
+# rpy2 is compiled against R, so R comes first.
+.venv/.dev: pyproject.toml | .venv/bin/pip system
+	.venv/bin/pip install -q -e ".[dev]"
+	touch $@
