@@ -6,7 +6,15 @@ from importlib import resources
 
 import pandas as pd
 
-__all__ = ["bcos", "remission"]
+__all__ = [
+    "bcos",
+    "insulating_fluid",
+    "led",
+    "parallel_inspections",
+    "remission",
+    "system_failures",
+    "system_lifetimes",
+]
 
 
 def _read(name: str, **types: str) -> pd.DataFrame:
@@ -34,3 +42,53 @@ def bcos() -> pd.DataFrame:
     From Finkelstein and Wolfe (1985), Biometrics 41, 933–945, in the row order of R's ``bcos``.
     """
     return _read("bcos", left="float", right="float", treatment="category")
+
+
+def led() -> pd.DataFrame:
+    """An accelerated life test of 60 light-emitting diodes, 30 at each of two voltages.
+
+    Columns: ``time``, ``status`` (1 if the failure was seen) and ``volts`` (7 or 8). The survivors
+    at each voltage are censored at its last failure. The use stress is 4 volts.
+
+    From Bohlooli Zefreh (2011), Proceedings of the Second Workshop on Reliability and its
+    Applications, Isfahan.
+    """
+    return _read("led")
+
+
+def insulating_fluid() -> pd.DataFrame:
+    """Breakdown times of an insulating fluid: 8 of 19 specimens, under progressive censoring.
+
+    Columns: ``time`` and ``removed``, the working specimens taken off test at that failure.
+
+    The measurements are Nelson's.
+    """
+    return _read("insulating_fluid")
+
+
+def parallel_inspections() -> pd.DataFrame:
+    """Two inspections of a parallel system of 98 parts; an illustration, not measured data.
+
+    Columns: ``time`` in hours, ``failures`` since the last inspection, and ``at_risk``,
+    the parts that worked at that one.
+
+    From the example of Poursaeed (2019), on the uniform distribution under interval censoring.
+    """
+    return _read("parallel_inspections")
+
+
+def system_lifetimes() -> pd.DataFrame:
+    """The simulated ``time`` to failure of 19 systems min(X1, max(X2, X3, X4)).
+
+    The components are exponential with rate 2. From Example 1 of Fallah, Nonparametric inference
+    for component lifetime distribution of coherent systems based on progressively censored data.
+    """
+    return _read("system_lifetimes")
+
+
+def system_failures() -> pd.DataFrame:
+    """The 8 failures that Fallah's progressive censoring observes among ``system_lifetimes()``.
+
+    Columns: ``time`` and ``removed``, the working systems taken off test at that failure.
+    """
+    return _read("system_failures")

@@ -1,0 +1,48 @@
+"""Confidence limits: their labels, and the exact limits of a binomial probability."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from survbridge.arrays import Floats
+from survbridge.results.printing import format_number
+
+PRINTED_LEVEL = 0.95
+
+
+def critical_value(level: float) -> float:
+    """Return the normal quantile of a two-sided interval."""
+    return float(-special.ndtri((1 - level) / 2))
+
+
+def labelled(lower: Any, upper: Any, level: float) -> pd.Series:
+    """Name two limits by their percentage points, as R's ``confint`` does."""
+    tail = 50 * (1 - level)
+    return pd.Series([float(lower), float(upper)], [f"{tail:.10g} %", f"{100 - tail:.10g} %"])
+
+
+def estimate_table(term: str, estimate: float, se: float, limits: Any) -> pd.DataFrame:
+    """Return the tidy row of one estimate."""
+    row = {"estimate": estimate, "std_error": se, "conf_low": limits[0], "conf_high": limits[1]}
+    return pd.DataFrame({"term": [term], **{name: [float(v)] for name, v in row.items()}})
+
+
+def describe_estimate(table: pd.DataFrame, interval: str) -> str:
+    """Print the row that ``estimate_table`` made."""
+    estimate, se, lower, upper = (format_number(value) for value in table.iloc[0, 1:])
+    return (
+        f"{table.term[0]} = {estimate}, standard error {se}\n"
+        f"{PRINTED_LEVEL:.0%} interval ({interval}): {lower} to {upper}"
+    )
+
+
+def clopper_pearson(events: Any, n: float, level: float) -> tuple[Floats, Floats]:
+    """Return the exact limits of a probability from ``events`` in ``n`` trials."""
+    tail = (1 - level) / 2
+    lower = special.betaincinv(np.maximum(events, 1), n - events + 1, tail)
+    upper = special.betainccinv(events + 1, np.maximum(n - events, 1), tail)
+    return np.where(events == 0, 0.0, lower), np.where(events == n, 1.0, upper)

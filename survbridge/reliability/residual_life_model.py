@@ -1,0 +1,171 @@
+"""The likelihood of the proportional mean residual life model, on arrays.
+
+Here m(t | z) = μ s(t), with μ = exp(x'b) and s(t) = 1 + a_1 t + a_2 t². A point is b and then a.
+``design`` holds x, whose first column is 1.
+"""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from survbridge.arrays import Floats, Mask
+from survbridge.numerics.newton import Maximum, maximize
+
+_NODES, _WEIGHTS = special.roots_legendre(12)
+_SHORT_NODES, _SHORT_WEIGHTS = special.roots_legendre(3)
+_MAX_ITERATIONS = 100
+# The first shapes s(t) to try, for times scaled to end at 1: flat, falling, rising, and curved.
+_STARTS = {
+    0: [()],
+    1: [(0,), (-0.5,), (3,), (50,)],
+    2: [(0, 0), (-0.5, 0), (3, 0), (50, 0), (-1.5, 1), (5, -4), (50, -30)],
+}
+
+INTERIOR, INFINITE_MEAN, ZERO_LIFE, NEGATIVE_HAZARD, UNFINISHED = range(5)
+
+
+def shape(a: Floats, t: Floats) -> tuple[Floats, Floats]:
+    """Return s(t) and its slope."""
+    linear, square = np.r_[a, 0, 0][:2]
+    return 1 + t * (linear + square * t), linear + 2 * square * t
+
+
+def lowest_shape(a: Floats, t: Floats) -> Floats:
+    """Return the least value of s from 0 to each t."""
+    turn = -a[0] / (2 * a[1]) if len(a) == 2 and a[1] > 0 else 0
+    return np.minimum(shape(a, t)[0], shape(a, np.clip(turn, 0, t))[0])
+
+
+def lowest_hazard_ratio(a: Floats, rate: Floats, t: Floats) -> Floats:
+    """Return the least value of 1 + m'(u | z), which has the hazard's sign, for u from 0 to t."""
+    return 1 + np.minimum(shape(a, 0 * t)[1], shape(a, t)[1]) / rate
+
+
+def integrals(a: Floats, t: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return ∫ du / s(u) from 0 to each t, with its gradient and Hessian in a.
+
+    The closed forms lose their digits near a double root of s. Gauss's rule does not, on panels
+    that are no longer than their distance from the nearest root.
+    """
+    if not len(a) or not t.any():
+        return t, np.zeros((len(t), len(a))), np.zeros((len(t), len(a), len(a)))
+    end = t.max()
+    inverse_roots = np.roots(np.r_[1, a])
+    roots = 1 / inverse_roots[np.abs(inverse_roots) * end > 1e-6]
+    nearest = roots.real.clip(0, end)
+    offsets = np.abs(roots - nearest)[:, None] * 2.0 ** np.arange(-1, 60)
+    graded = np.r_[nearest, (nearest[:, None] + np.hstack([offsets, -offsets])).ravel()]
+    edges = np.unique(np.r_[0, t, graded[(graded > 0) & (graded < end)]])
+    half, middle = np.diff(edges) / 2, (edges[1:] + edges[:-1]) / 2
+    short = half < 1e-3 * np.abs(middle[:, None] - roots).min(axis=1, initial=np.inf)
+    short &= half < 1e-3 * middle
+    panels = np.zeros((3 * len(a), len(edges)))
+    for rows, *rule in ((short, _SHORT_NODES, _SHORT_WEIGHTS), (~short, _NODES, _WEIGHTS)):
+        panels[:, 1:][:, rows] = _gauss(a, middle[rows], half[rows], *rule)
+    sums = panels.cumsum(axis=1).T[np.searchsorted(edges, t)]
+    pairs = np.add.outer(np.arange(len(a)), np.arange(len(a)))
+    return sums[:, 0], -sums[:, 1 : 1 + len(a)], 2 * sums[:, 1 + len(a) + pairs]
+
+
+def _gauss(a: Floats, middle: Floats, half: Floats, nodes: Floats, weights: Floats) -> Floats:
+    """Integrate 1/s, then u^j / s² for j from 1, then u^j / s³ for j from 2, over each panel."""
+    u = middle + half * nodes[:, None]
+    inverse = 1 / shape(a, u)[0]
+    first = u * inverse * inverse
+    second = first * u * inverse
+    terms = [inverse, first, second]
+    if len(a) == 2:
+        terms = [inverse, first, first * u, second, second * u, second * u * u]
+    return np.array([weights @ term for term in terms]) * half
+
+
+def powers(degree: int, t: Floats) -> tuple[Floats, Floats]:
+    """Return the gradients in a of s(t) and of its slope."""
+    return np.c_[t, t * t][:, :degree], np.c_[np.ones(len(t)), 2 * t][:, :degree]
+
+
+def log_likelihood(
+    design: Floats, time: Floats, event: Mask, point: Floats
+) -> tuple[float, Floats, Floats]:
+    """Return Σ δ ln(s' + 1/μ) - (1 + δ) ln s - (1/μ) ∫ du/s, its gradient and the information."""
+    p = design.shape[1]
+    a, rate = point[p:], np.exp(-design @ point[:p])
+    level, slope = shape(a, time)
+    flow = np.where(event, slope + rate, 1)  # the hazard times s
+    if not (np.isfinite(a).all() and (flow > 0).all() and lowest_shape(a, time.max()) > 0):
+        return -np.inf, np.zeros(len(point)), np.zeros((len(point), len(point)))
+    area, d_area, dd_area = integrals(a, time)
+    d_level, d_slope = powers(len(a), time)
+    d_level, d_slope = d_level / level[:, None], d_slope * (event / flow)[:, None]
+    share, logs = event * rate / flow, 1.0 + event
+    value = np.log(flow).sum() - logs @ np.log(level) - rate @ area
+    gradient = np.r_[
+        (rate * area - share) @ design, d_slope.sum(axis=0) - logs @ d_level - rate @ d_area
+    ]
+    own = design.T * (rate * area - share * (1 - share)) @ design
+    cross = -design.T @ (rate[:, None] * d_area + share[:, None] * d_slope)
+    shaping = d_slope.T @ d_slope - d_level.T * logs @ d_level + np.tensordot(rate, dd_area, 1)
+    return float(value), gradient, np.block([[own, cross], [cross.T, shaping]])
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The best end of the searches, what kind of place it is, and the kinds that others reached."""
+
+    end: Maximum
+    kind: int
+    kinds: frozenset[int]
+
+
+def search(design: Floats, time: Floats, event: Mask, degree: int) -> Search:
+    """Climb from several shapes, for times that end at 1.
+
+    As for the generalised Pareto law, the likelihood can be infinite where s falls to 0 at the last
+    failure, so an estimate is a local maximum. It must be no lower than the likelihood's limit as a
+    mean life grows without bound.
+    """
+    objective = functools.partial(log_likelihood, design, time, event)
+    flat = np.r_[np.log(time.sum() / event.sum()), np.zeros(design.shape[1] - 1)]
+    constant = maximize(objective, flat, max_iterations=_MAX_ITERATIONS)
+    ends = [] if degree else [constant]
+    b = constant.point if _kind(design, time, constant) == INTERIOR else flat
+    for a in map(np.array, _STARTS[degree] if degree else []):
+        start = b.copy()
+        start[0] += np.log(integrals(a, time)[0].sum() / time.sum())
+        # Shorten the lives until the hazard is positive everywhere.
+        steepest = -shape(a, np.array([0, 1]))[1].min() * np.exp(design @ start).max()
+        start[0] -= np.log(max(1, 2 * steepest))
+        ends.append(maximize(objective, np.r_[start, a], max_iterations=_MAX_ITERATIONS))
+    kinds = [_kind(design, time, end) for end in ends]
+
+    def merit(k: int) -> tuple[bool, int, float]:
+        bounded = kinds[k] in (INTERIOR, INFINITE_MEAN)
+        return bounded, 0 if bounded else -kinds[k], ends[k].value
+
+    best = max(range(len(ends)), key=merit)
+    return Search(ends[best], kinds[best], frozenset(kinds))
+
+
+def _kind(design: Floats, time: Floats, end: Maximum) -> int:
+    p = design.shape[1]
+    with np.errstate(all="ignore"):
+        a, rate = end.point[p:], np.exp(-design @ end.point[:p])
+        # At a maximum the next step is negligible; on a slope that levels off it stays large.
+        drift = np.abs(np.r_[design @ end.step[:p], end.step[p:] / (1 + np.abs(a))]).max()
+        settled = end.converged and drift < 1e-4
+        if not np.isfinite(end.value):
+            return UNFINISHED
+        if not settled and lowest_shape(a, time.max()) < 1e-4 * (1 + np.abs(a).sum()) * (
+            shape(a, time.max())[1] < 0
+        ):
+            return ZERO_LIFE
+        if (lowest_hazard_ratio(a, rate, time) < 0).any():
+            return NEGATIVE_HAZARD
+        if settled:
+            return INTERIOR
+        exposure = rate.min() * integrals(a, time.max(keepdims=True))[0][0]
+    return INFINITE_MEAN if exposure < 1e-6 else UNFINISHED

@@ -1,0 +1,100 @@
+"""The reliability estimators in the form that ``study`` runs on whole blocks of samples.
+
+Each returns the estimate, and with ``interval`` (a ``method`` of the fit's ``confint``) its limits.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from survbridge.arguments import choice, flag, number, probability, strict, whole
+from survbridge.arrays import Floats
+from survbridge.errors import InputError
+from survbridge.reliability import exponential_counts, inputs, progressive, uniform_counts
+from survbridge.simulation.runner import vectorized
+
+
+@strict
+def grouped_exponential_estimator(
+    method: str = "weighted3",
+    correction: bool = True,
+    interval: str | None = None,
+    level: float = 0.95,
+) -> vectorized:
+    """Return ``grouped_exponential`` for ``inspection_counts``; it takes ``times`` and ``n``."""
+    method, level = (
+        choice("method", method, exponential_counts.METHODS),
+        probability("level", level),
+    )
+    correction = flag("correction", correction)
+    kind = None if interval is None else choice("interval", interval, exponential_counts.INTERVALS)
+
+    def estimate(samples: Any, times: Any, n: int) -> Any:
+        design = _read_counts(samples, times, n)
+        rate, se = exponential_counts.estimate_rate(*design, method, correction)
+        if kind is None:
+            return rate
+        with np.errstate(invalid="ignore"):
+            return rate, *exponential_counts.rate_limits(*design, rate, se, level, kind)
+
+    return vectorized(estimate)
+
+
+@strict
+def grouped_uniform_estimator(interval: str | None = None, level: float = 0.95) -> vectorized:
+    """Return ``grouped_uniform`` for ``inspection_counts``; it takes ``times`` and ``n``."""
+    level = probability("level", level)
+    kind = None if interval is None else choice("interval", interval, uniform_counts.INTERVALS)
+
+    def estimate(samples: Any, times: Any, n: int) -> Any:
+        design = _read_counts(samples, times, n)
+        end = uniform_counts.estimate_end(*design)
+        return end if kind is None else (end, *uniform_counts.end_limits(*design, level, kind))
+
+    return vectorized(estimate)
+
+
+@strict
+def progressive_exponential_estimator(
+    interval: str | None = None, level: float = 0.95
+) -> vectorized:
+    """Return ``progressive_exponential`` for ``progressive_sample``.
+
+    It takes the settings ``removals``, ``unobserved`` and ``location``.
+    """
+    level = probability("level", level)
+    kind = None if interval is None else choice("interval", interval, progressive.INTERVALS)
+
+    def estimate(samples: Any, removals: Any, unobserved: int = 0, location: float = 0) -> Any:
+        removals, location = inputs.counts("removals", removals), number("location", location)
+        times = _read_block(samples, len(removals), "removals")
+        if (times < location).any() or (np.diff(times) < 0).any():
+            raise InputError(f"Each sample must be increasing times from {location:g} on.")
+        totals = progressive.Totals.of(
+            [(times, removals, whole("unobserved", unobserved))], location
+        )
+        with np.errstate(all="ignore"):
+            mean = totals.estimate()
+            return mean if kind is None else (mean, *totals.limits(level, kind))
+
+    return vectorized(estimate)
+
+
+def _read_block(samples: Any, width: int, setting: str) -> Floats:
+    block = np.asarray(samples, dtype=float)
+    if block.shape[1:] != (width,):
+        raise InputError(
+            f"Each sample needs {width} values to match {setting}, but has shape {block.shape[1:]}."
+        )
+    return block
+
+
+def _read_counts(samples: Any, times: Any, n: int) -> tuple[Floats, Floats, int]:
+    times, n = inputs.inspection_times(times), inputs.unit_count(n)
+    failures = _read_block(samples, len(times), "times")
+    inputs.counts("The sampled counts", failures.ravel())
+    if (failures.sum(axis=1) > n).any():
+        raise InputError(f"A sample has more failures than the n = {n} units on test.")
+    return times, failures, n
