@@ -1,0 +1,157 @@
+# What icfit.R and ictest.R share: reading the intervals, and the NPMLE without `interval`.
+#
+# The reference is the package `interval` if it is installed, and otherwise `npsurv`. Both keep a
+# matrix of rows by intervals, so larger data go to the plain R at the end of this file.
+# options(survbridge.interval = FALSE) chooses `npsurv` even where `interval` is installed.
+library(survival)
+
+# Returns the intervals as `rows`, the variables on the right of the formula, and the rows dropped.
+read_call <- function(call, data) {
+  given <- function(name) eval(call[[name]], list(data = data))
+  if ("L" %in% names(call)) {
+    frame <- NULL
+    rows <- data.frame(L = as.numeric(given("L")), R = as.numeric(given("R")))
+    ends <- list(Lin = given("Lin"), Rin = given("Rin"))
+    variables <- if ("group" %in% names(call)) list(group = given("group"))
+  } else {
+    ends <- as.list(call)[intersect(c("Lin", "Rin"), names(call))]
+    by_row <- names(Filter(Negate(is.logical), ends))
+    reading <- call[c(1, 2, which(names(call) %in% c("data", "subset", by_row)))]
+    reading[[1]] <- quote(model.frame)
+    frame <- run(reading, data)
+    rows <- response_ends(frame[[1]])
+    for (name in by_row) ends[[name]] <- frame[[sprintf("(%s)", name)]]
+    variables <- as.list(frame)[seq_len(ncol(frame) - length(by_row))[-1]]
+  }
+  rows$Lin <- if (is.null(ends$Lin)) rows$L == rows$R else ends$Lin
+  rows$Rin <- if (is.null(ends$Rin)) rows$R < Inf else ends$Rin
+  list(rows = rows, variables = variables, formula = !is.null(frame),
+       dropped = length(attr(frame, "na.action")))
+}
+
+response_ends <- function(y) {
+  if (!is.Surv(y)) return(data.frame(L = as.numeric(y), R = as.numeric(y)))
+  time <- unname(y[, 1])
+  status <- unname(y[, "status"])
+  if (attr(y, "type") == "left") status <- 2 - status
+  data.frame(L = ifelse(status == 2, 0, time),
+             R = ifelse(status == 0, Inf, ifelse(status == 3, unname(y[, 2]), time)))
+}
+
+# Returns the settings of a call such as icfitControl(B = 99), over their defaults.
+settings <- function(control, ...) modifyList(list(...), lapply(as.list(control)[-1], eval))
+
+# Numbers the times evenly and the gaps between them oddly, so that every interval is (low, high].
+as_keys <- function(rows, times = sort(unique(c(rows$L, rows$R)))) {
+  list(low = 2 * match(rows$L, times) - rows$Lin, high = 2 * match(rows$R, times) - !rows$Rin,
+       times = times)
+}
+
+innermost <- function(keys) {
+  low <- sort(unique(keys$low))
+  high <- sort(unique(keys$high))
+  before <- findInterval(high, low, left.open = TRUE)
+  list(low = low[unique(before)], high = high[!duplicated(before)])
+}
+
+# Names the package that will fit these groups of rows.
+choose_package <- function(groups) {
+  cells <- function(rows) as.numeric(nrow(rows)) * length(innermost(as_keys(rows))$high)
+  has <- function(name) suppressWarnings(requireNamespace(name, quietly = TRUE))
+  wanted <- getOption("survbridge.interval", TRUE)
+  if (wanted && sum(sapply(groups, cells)) <= 1e5 && has("interval")) return("interval")
+  if (sum(sapply(lapply(groups, unique), cells)) <= 1e6 && has("npsurv")) "npsurv" else "R"
+}
+
+# Returns `pf` and `intmap` as `interval` does.
+npmle <- function(rows, package) {
+  keys <- as_keys(rows)
+  cells <- innermost(keys)
+  pair <- keys$low * (max(keys$high) + 1) + keys$high
+  first <- !duplicated(pair)
+  count <- tabulate(match(pair, pair[first]))
+  size <- length(cells$high)
+  if (size == 1) {
+    cells$p <- 1
+  } else if (package == "npsurv") {
+    cells <- npsurv::npsurv(cbind(keys$low, keys$high)[first, ], count, 1000, tol = 1e-12)$f
+    cells <- list(low = cells$left, high = cells$right, p = cells$p)
+  } else {
+    before <- function(key) findInterval(key[first], cells$high)
+    cells$p <- maximise(before(keys$low), before(keys$high), count / sum(count), size)
+  }
+  cells <- lapply(cells, `[`, cells$p > 0)
+  ends <- rbind(cells$low, cells$high)
+  intmap <- structure(matrix(keys$times[ceiling(ends / 2)], 2), LRin = ends %% 2 == c(1, 0))
+  list(pf = unname(cells$p), intmap = intmap, anypzero = length(cells$p) < size)
+}
+
+# Row i covers the intervals a[i] + 1 to b[i] of the fit. S[j + 1] is the survival after interval j.
+coverage <- function(rows, fit) {
+  keys <- as_keys(rows)
+  high <- 2 * match(fit$intmap[2, ], keys$times) - !attr(fit$intmap, "LRin")[2, ]
+  list(a = findInterval(keys$low, high), b = findInterval(keys$high, high), S = steps(fit$pf))
+}
+
+steps <- function(pf) c(1, rev(cumsum(rev(unname(pf) / sum(pf))))[-1], 0)
+
+log_likelihood <- function(rows, fit) with(coverage(rows, fit), sum(log(S[a + 1] - S[b + 1])))
+
+# `interval`'s EM can need millions of steps. For the tight rerun it starts from the plain R
+# solution, which it keeps only if its own Kuhn-Tucker test passes.
+tight_start <- function(rows) structure(npmle(rows, "R")[c("pf", "intmap")], class = "icfit")
+
+# EM and convex minorant steps, until the Kuhn-Tucker conditions hold to rounding error.
+maximise <- function(a, b, weight, size) {
+  up_to <- function(index) {
+    sorted <- order(index)
+    last <- cumsum(tabulate(index + 1, size + 1)) + 1
+    function(value) c(0, cumsum(value[sorted]))[last]
+  }
+  begun <- up_to(a)
+  ended <- up_to(b)
+  single <- which(b == a + 1)
+  chance <- function(p) replace(c(0, cumsum(p))[b + 1] - c(0, cumsum(p))[a + 1], single, p[b[single]])
+  gradient <- function(P) (begun(weight / P) - ended(weight / P))[1:size]
+  p <- rep(1 / size, size)
+  errors <- c()
+  for (round in 1:5000) {
+    p <- p * gradient(chance(p))
+    p[p < 1e-6 * min(weight) & round > 20] <- 0
+    p <- p / sum(p)
+    P <- chance(p)
+    slope <- gradient(P)
+    errors[round] <- max(slope - 1, 1 - slope[p > 0])
+    if (errors[round] < 1e-14 || (errors[round] < 1e-9 && which.min(errors) < round - 5)) return(p)
+    curvature <- diff(begun(weight / P^2) + ended(weight / P^2))[-size]
+    cdf <- pool_violators(cumsum(p)[-size] - diff(slope) / curvature, curvature)
+    step <- diff(c(0, pmin(pmax(cdf, 0), 1), 1)) - p
+    change <- chance(step) / P
+    for (share in 2^-(0:10)) {
+      if (min(share * change) <= -0.99) next
+      if (sum(weight * log1p(share * change)) < share * sum(step)) next
+      p <- p + share * step
+      break
+    }
+  }
+  stop("the NPMLE did not converge in R")
+}
+
+# Weighted isotonic regression.
+pool_violators <- function(y, w) {
+  n <- rep(1, length(y))
+  top <- 0
+  for (i in seq_along(y)) {
+    top <- top + 1
+    y[top] <- y[i]
+    w[top] <- w[i]
+    n[top] <- 1
+    while (top > 1 && y[top - 1] > y[top]) {
+      top <- top - 1
+      y[top] <- y[top] + (y[top + 1] - y[top]) * w[top + 1] / (w[top] + w[top + 1])
+      w[top] <- w[top] + w[top + 1]
+      n[top] <- n[top] + n[top + 1]
+    }
+  }
+  rep(y[1:top], n[1:top])
+}

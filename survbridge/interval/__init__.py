@@ -1,0 +1,1 @@
+"""R's ``interval`` package: the NPMLE and rank tests for interval-censored data."""

@@ -1,0 +1,367 @@
+"""``icfit``: the nonparametric maximum likelihood estimate from interval-censored data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from survbridge.arguments import choice, flag, positive, strict, vector, whole
+from survbridge.arrays import Floats, Integers, Mask
+from survbridge.errors import ConvergenceWarning, InputError, UnsupportedError, warn
+from survbridge.frame.limits import MAX_CELLS, MAX_COLUMNS
+from survbridge.interval.bootstrap import ConfidenceBand, bootstrap_bands
+from survbridge.interval.control import FIT_SETTINGS, changed_settings, read_settings
+from survbridge.interval.estimate import Estimate, estimate, interval_labels, survival_steps
+from survbridge.interval.observations import Intervals, Observations, read_observations
+from survbridge.interval.summary import IcFitSummary, describe_components, stratum_position
+from survbridge.numerics.replicates import resolve_seed
+from survbridge.results.base import Fit
+from survbridge.results.call import Invocation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@strict
+def icfit(
+    L: Any = None,
+    R: Any = None,
+    initfit: Any = None,
+    control: Mapping[str, Any] | None = None,
+    Lin: Any = None,
+    Rin: Any = None,
+    conf_int: bool = False,
+    *,
+    formula: str | None = None,
+    data: Any = None,
+    subset: Any = None,
+    na_action: str = "omit",
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> IcFit:
+    """Estimate a survival distribution from interval-censored data.
+
+    Call it as ``icfit(formula, data)``, with one curve for each group of the right side, or as
+    ``icfit(L, R)``. The estimate maximises the product of P(L < T <= R) over all distributions
+    (Turnbull, 1976). It says how much mass lies in each of some disjoint intervals, but not where.
+
+    Parameters
+    ----------
+    L, R : the ends of each row's interval. L == R is an exact time, and R = inf is right-censored.
+    initfit : an earlier fit, or a dict with ``pf`` and ``intmap``, to start from
+    control : a dict of R's ``icfitControl`` settings, such as ``{"B": 1000, "conf_level": 0.9}``
+    Lin, Rin : whether the ends belong to the interval, once or for each row
+    conf_int : add pointwise limits by the modified bootstrap, as ``CI``
+    seed, n_jobs, progress : the bootstrap's seed (by default R's), workers and progress bar
+
+    Examples
+    --------
+    >>> import survbridge as sb
+    >>> fit = sb.icfit('Surv(left, right, type="interval2") ~ treatment', sb.datasets.bcos())
+    >>> round(float(fit[0].pf["(46,48]"]), 6)
+    0.465558
+    """
+    settings = read_settings("control", control, FIT_SETTINGS, seed)
+    conf_int = flag("conf_int", conf_int)
+    observed = read_observations(
+        "icfit",
+        L,
+        R,
+        {"Lin": Lin, "Rin": Rin},
+        formula=formula,
+        data=data,
+        subset=subset,
+        na_action=na_action,
+    )
+    if np.isposinf(observed.intervals.right).all():
+        warn("Every row is right-censored, so all the mass lies beyond the last time.")
+    groups = _split(observed)
+    estimates = estimate_groups(groups, initfit, settings)
+    bands = None
+    if conf_int:
+        settings["seed"] = resolve_seed(settings["seed"])
+        shown = progress if settings["timeMessage"] else bool(progress)
+        running = {"seed": settings["seed"], "n_jobs": n_jobs, "progress": shown}
+        bands = bootstrap_bands(
+            list(groups.values()), list(estimates.values()), settings, **running
+        )
+    recorded = changed_settings(settings, FIT_SETTINGS)
+    call = observed.invocation(icfit, control=recorded, conf_int=conf_int)
+    return assemble(call, estimates, observed, bands)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class IcFit(Fit):
+    """The result of ``icfit``. ``fit[i]`` picks a stratum, by position from 0 or by label.
+
+    Attributes
+    ----------
+    strata : the number of intervals of each stratum
+    pf : the mass of each interval, concatenated over the strata
+    intmap, LRin : the intervals' left and right ends as two rows, and whether each is included
+    error, numit, converge, message : for each stratum, the largest violation of the Kuhn-Tucker
+        conditions, the number of iterations, and how they ended
+    anypzero : for each stratum, whether an innermost interval was left without mass
+    CI : the confidence limits; a tuple of them if there are several strata
+    na_action : the positions of the incomplete rows
+    """
+
+    strata: pd.Series
+    error: Floats
+    numit: Integers
+    pf: pd.Series
+    intmap: Floats
+    LRin: Mask
+    converge: Mask
+    message: tuple[str, ...]
+    anypzero: Mask
+    na_action: Integers
+    _bands: tuple[ConfidenceBand, ...] | None
+    _estimates: tuple[Estimate, ...]
+    _note: str
+    _picked: int | None = None
+    _computed: ClassVar[tuple[str, ...]] = ("CI", "converged")
+
+    @property
+    def CI(self) -> ConfidenceBand | tuple[ConfidenceBand, ...] | None:
+        return self._bands[0] if self._bands and len(self._bands) == 1 else self._bands
+
+    @property
+    def converged(self) -> bool:
+        """Whether every stratum converged."""
+        return bool(self.converge.all())
+
+    @property
+    def A(self) -> Floats | None:
+        """Ones where a row covers an interval, built when asked for. None with several strata."""
+        if len(self) > 1:
+            return None
+        found = self._estimates[0]
+        if len(found.first) * len(found.mass) > MAX_CELLS:
+            raise InputError(f"A would be {len(found.first):,} by {len(found.mass):,}: too large.")
+        columns = np.arange(len(found.mass))
+        return ((found.first[:, None] <= columns) & (columns < found.stop[:, None])).astype(float)
+
+    def __len__(self) -> int:
+        return len(self._estimates)
+
+    def __iter__(self) -> Iterator[IcFit]:
+        return (self[place] for place in range(len(self)))
+
+    def __getitem__(self, stratum: int | str) -> IcFit:
+        place = stratum_position(stratum, list(self.strata.index))
+        if len(self) == 1:
+            return self
+        one, columns = slice(place, place + 1), self._columns()[place]
+        by_stratum = ("strata", "error", "numit", "converge", "message", "anypzero", "_estimates")
+        return replace(
+            self,
+            **{name: getattr(self, name)[one] for name in by_stratum},
+            pf=self.pf.iloc[columns],
+            intmap=self.intmap[:, columns],
+            LRin=self.LRin[:, columns],
+            _bands=self._bands and self._bands[one],
+            _picked=place,
+        )
+
+    def _columns(self) -> list[slice]:
+        counts = self.strata.to_numpy()
+        return [slice(end - n, end) for n, end in zip(counts, np.cumsum(counts), strict=True)]
+
+    def _curves(self) -> list[tuple[Floats, Floats, Floats]]:
+        """List each stratum's left ends, right ends and masses."""
+        (left, right), mass = self.intmap, self.pf.to_numpy()
+        return [(left[part], right[part], mass[part]) for part in self._columns()]
+
+    def _footnotes(self) -> tuple[str, ...]:
+        failed = self.strata.index[~self.converge]
+        notes = [f"The fit did not converge for {name}." for name in failed]
+        return (*notes, f"({self._note})") if self._note else tuple(notes)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each interval, with the survival after it."""
+        return pd.DataFrame(
+            {
+                "strata": np.repeat(self.strata.index, self.strata),
+                "interval": self.pf.index,
+                "left": self.intmap[0],
+                "right": self.intmap[1],
+                "left_included": self.LRin[0],
+                "right_included": self.LRin[1],
+                "probability": self.pf.to_numpy(),
+                "survival": np.concatenate([survival_steps(m)[1:] for *_, m in self._curves()]),
+            }
+        )
+
+    @strict
+    def summary(self, digits: int = 4) -> IcFitSummary:
+        """Tabulate the intervals and their masses, rounded to ``digits`` decimals."""
+        digits = whole("digits", digits, high=15)
+        return IcFitSummary(
+            strata=self.strata,
+            Interval=tuple(interval_labels(self.intmap.round(digits), self.LRin)),
+            Probability=self.pf.to_numpy().round(digits),
+            _notes=self._footnotes(),
+        )
+
+    @strict
+    def plot(
+        self,
+        ax: Axes | None = None,
+        XLAB: str = "time",
+        YLAB: str | None = None,
+        COL: Any = None,
+        LTY: Any = None,
+        LEGEND: bool | None = None,
+        XLEG: float | None = None,
+        YLEG: float | None = None,
+        shade: bool = True,
+        dtype: str = "survival",
+        dlink: Any = None,
+        xscale: float = 1,
+        yscale: float = 1,
+        conf_int: bool | None = None,
+        estpar: Mapping[str, Any] | None = None,
+        cipar: Mapping[str, Any] | None = None,
+        *,
+        main: str | None = None,
+        xlab: str | None = None,
+        ylab: str | None = None,
+        xlim: Sequence[float] | None = None,
+        ylim: Sequence[float] | None = None,
+        log: str | None = None,
+    ) -> Axes:
+        """Draw each stratum's curve, and shade the rectangles in which it is not determined.
+
+        ``dtype`` is "survival", "cdf" or "link". The last draws ``dlink`` of the distribution
+        function, by default log(-log(1 - F)), and has no shading. ``COL`` colours the strata.
+        ``estpar`` and ``cipar`` are dicts of ``col``, ``lty`` and ``lwd`` for the estimates and the
+        confidence limits. ``xscale`` and ``yscale`` multiply the labels of the axes.
+        """
+        from survbridge.plotting import npmle as drawing
+
+        dtype = choice("dtype", dtype, tuple(drawing.Y_LABELS))
+        limits = self._bands is not None if conf_int is None else flag("conf_int", conf_int)
+        if limits and self._bands is None:
+            raise InputError("This fit has no confidence limits. Fit it with conf_int=True.")
+        bands = [(b.time, b.lower, b.upper) for b in self._bands or () if limits]
+        curves = [
+            drawing.Curve(name, left, right, survival_steps(mass), bands[k] if bands else None)
+            for k, (name, (left, right, mass)) in enumerate(
+                zip(self.strata.index, self._curves(), strict=True)
+            )
+        ]
+        return drawing.draw_npmle(
+            ax,
+            curves,
+            drawing.transformation(dtype, dlink),
+            drawing.styles(len(self), COL, LTY, estpar, cipar),
+            shade=flag("shade", shade) and dtype != "link",
+            legend=len(self) > 1 if LEGEND is None else flag("LEGEND", LEGEND),
+            legend_at=(XLEG, YLEG),
+            scales=(positive("xscale", xscale), positive("yscale", yscale)),
+            xlab=XLAB if xlab is None else xlab,
+            ylab=next(text for text in (ylab, YLAB, drawing.Y_LABELS[dtype]) if text is not None),
+            main=main,
+            xlim=xlim,
+            ylim=ylim,
+            log=log,
+        )
+
+    def _describe(self) -> str:
+        names = ("strata", "error", "numit", "pf", "intmap", "converge", "message", "anypzero")
+        components = {name: getattr(self, name) for name in names}
+        for name, band in zip(self.strata.index, self._bands or (), strict=False):
+            components[f"CI[[{name}]]" if len(self) > 1 else "CI"] = repr(band)
+        text = describe_components({**components, "call": self._call_text()})
+        return "\n".join([text, *self._footnotes()])
+
+
+def _split(observed: Observations) -> dict[str, Intervals]:
+    frame = observed.frame
+    if frame is None or not frame.terms.labels:
+        return {"NPMLE" if frame is None else "1": observed.intervals}
+    groups = frame.groups(frame.terms.labels)
+    if len(groups.levels) > MAX_COLUMNS:
+        raise InputError(
+            f"{' + '.join(frame.terms.labels)} gives {len(groups.levels):,} curves. "
+            "Is it an ID or a measurement?"
+        )
+    members = np.split(np.argsort(groups.codes, kind="stable"), np.cumsum(groups.counts())[:-1])
+    return {
+        name: observed.intervals[rows] for name, rows in zip(groups.levels, members, strict=True)
+    }
+
+
+def estimate_groups(
+    groups: Mapping[str, Intervals], initfit: Any, settings: Mapping[str, Any]
+) -> dict[str, Estimate]:
+    """Fit each group, and warn of any that does not converge."""
+    start = None if initfit is None else _starting_point(initfit)
+    estimates = {
+        name: estimate(
+            rows, start=start, epsilon=settings["epsilon"], max_iterations=settings["maxit"]
+        )
+        for name, rows in groups.items()
+    }
+    for name, found in estimates.items():
+        if not found.converged:
+            warn(
+                f"The NPMLE{f' of {name}' * (len(groups) > 1)} did not converge in "
+                f"{found.iterations} iterations: the Kuhn-Tucker conditions fail by "
+                f"{found.error:.2g}. Raise maxit in the control.",
+                ConvergenceWarning,
+            )
+    return estimates
+
+
+def _starting_point(initfit: Any) -> tuple[Floats, Floats]:
+    if isinstance(initfit, IcFit):
+        return initfit.intmap[1], initfit.pf.to_numpy()
+    if isinstance(initfit, str):
+        raise UnsupportedError(
+            f"initfit={initfit!r} is not supported. Leave it out: the estimate is the same."
+        )
+    if not isinstance(initfit, Mapping) or not {"pf", "intmap"} <= initfit.keys():
+        raise InputError("initfit must be a result of icfit(), or a dict with pf and intmap.")
+    mass = vector("pf of initfit", initfit["pf"])
+    ends = vector("intmap of initfit", np.array(initfit["intmap"], object).ravel(), finite=False)
+    if len(ends) != 2 * len(mass) or (mass < 0).any():
+        raise InputError("initfit needs masses pf >= 0, and an intmap of 2 rows as long as pf.")
+    return ends[len(mass) :], mass
+
+
+def assemble(
+    call: Invocation,
+    estimates: Mapping[str, Estimate],
+    observed: Observations,
+    bands: tuple[ConfidenceBand, ...] | None = None,
+) -> IcFit:
+    """Concatenate the strata into one result."""
+    parts = tuple(estimates.values())
+    intmap = np.hstack([[part.support.left, part.support.right] for part in parts])
+    included = np.hstack([[part.support.left_in, part.support.right_in] for part in parts])
+    mass = np.concatenate([part.mass for part in parts])
+    return IcFit(
+        call=call,
+        strata=pd.Series([len(part.mass) for part in parts], index=list(estimates)),
+        error=np.array([part.error for part in parts]),
+        numit=np.array([part.iterations for part in parts]),
+        pf=pd.Series(mass, index=interval_labels(intmap, included)),
+        intmap=intmap,
+        LRin=included,
+        converge=np.array([part.converged for part in parts]),
+        message=tuple(
+            "normal convergence" if part.converged else "maxit reached" for part in parts
+        ),
+        anypzero=np.array([part.any_zero for part in parts]),
+        na_action=observed.omitted,
+        _bands=bands,
+        _estimates=parts,
+        _note=observed.deletion_note(),
+    )

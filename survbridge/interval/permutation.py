@@ -1,0 +1,179 @@
+"""Permutation tests on scores: asymptotic, exact and by Monte Carlo."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from survbridge.arrays import Floats
+from survbridge.errors import InputError
+from survbridge.interval.design import TREND, Design, Outcome, asymptotic
+from survbridge.numerics.replicates import run_replicates
+
+TAILS = ("p.twosidedAbs", "p.lte", "p.gte", "p.equal")
+# Statistics this close, in standard deviations, are tied: the NPMLE is good to about 1e-11.
+_TIED = 1e-9
+_MAX_SUMS = 2_500_000
+_MAX_WORK = 20_000_000
+_BLOCK_CELLS = 1_000_000
+
+
+def central_limit_test(scores: Floats, design: Design) -> Outcome:
+    """Use the mean and variance of the statistic over all permutations."""
+    standard = (scores - scores.mean()) / scores.std(ddof=1)
+    outcome = asymptotic(standard @ design.contrasts, np.eye(design.contrasts.shape[1]))
+    if design.kind != TREND:
+        return outcome
+    order = ("p.twosided", *TAILS[:3])
+    return replace(outcome, p_values={name: outcome.p_values[name] for name in order})
+
+
+def exact_test(scores: Floats, design: Design) -> Outcome:
+    """Find the distribution of the first group's sum of scores over all ways to choose the group.
+
+    The sums of each half of the scores are listed once, and joined by a search. Equal sums are
+    merged, so tied data of any size may be within reach.
+    """
+    standard = (scores - scores.mean()) / scores.std()
+    chosen = design.codes == 0
+    size, observed = int(chosen.sum()), float(standard[chosen].sum())
+    values, counts = np.unique(standard, return_counts=True)
+    middle = int(np.searchsorted(np.cumsum(np.log1p(counts)), np.log1p(counts).sum() / 2, "right"))
+    halves = [
+        _subset_sums(values[part], counts[part], size, len(scores))
+        for part in (slice(middle), slice(middle, None))
+    ]
+    far, margin = abs(observed), _TIED * np.sqrt(size * (1 - size / len(scores)))
+    at_most = _chances(*halves, size, [np.inf, observed + margin, margin - far])
+    mirrored = [(count[::-1], -total[::-1], weight[::-1]) for count, total, weight in halves]
+    at_least = _chances(*mirrored, size, [np.inf, margin - observed, margin - far])
+    lower, upper = at_most[1], at_least[1]
+    tails = [min(1.0, at_most[2] + at_least[2]), lower, upper, max(lower + upper - 1, 0.0)]
+    if tails[3] < 1e-6:  # the subtraction above would have lost its digits
+        near = _chances(*halves, size, [np.inf, observed - margin]), lower
+        other = _chances(*mirrored, size, [np.inf, -observed - margin]), upper
+        beyond, tail = near if lower < upper else other
+        tails[3] = tail - beyond[1]
+    return Outcome(named_p_values(np.array(tails)))
+
+
+_Sums = tuple[Floats, Floats, Floats]
+
+
+def _subset_sums(values: Floats, counts: Floats, size: int, n: int) -> _Sums:
+    """List the sizes, sums and weights of the subsets that could be part of a group of ``size``.
+
+    Each row joins with probability size / n. Given the group's size that makes all groups equally
+    likely, and unlike counts these weights cannot overflow.
+    """
+    taken, total, weight = np.zeros(1, dtype=np.int32), np.zeros(1), np.ones(1)
+    remaining, work = n, 0
+    for value, count in zip(values, counts, strict=True):
+        more = np.arange(max(0, count - (n - size)), min(count, size) + 1, dtype=np.int32)
+        work += len(taken) * len(more)
+        if len(taken) * len(more) > _MAX_SUMS or work > _MAX_WORK:
+            raise InputError(
+                f"The {n:,} scores have too many permutations to enumerate. Use "
+                "method='exact.mc', which samples them, or the asymptotic method='pclt'."
+            )
+        chance = np.exp(
+            special.xlogy(more, size / n)
+            + special.xlog1py(count - more, -size / n)
+            - special.betaln(more + 1, count - more + 1)
+            - np.log1p(count)
+        )
+        remaining -= count
+        taken = np.add.outer(more, taken).ravel()
+        possible = (taken <= size) & (taken + remaining >= size)
+        taken = taken[possible]
+        total = np.add.outer(more * value, total).ravel()[possible]
+        weight = np.outer(chance, weight).ravel()[possible]
+        # Complex numbers sort by size and then by sum, and the stable sort merges sorted runs.
+        order = np.argsort(taken + 1j * total, kind="stable")
+        taken, total = taken[order], total[order]
+        new = (np.diff(taken, prepend=-1) != 0) | (np.diff(total, prepend=-np.inf) > _TIED / 100)
+        starts = np.flatnonzero(new)
+        taken, total, weight = taken[starts], total[starts], np.add.reduceat(weight[order], starts)
+    return taken, total, weight
+
+
+def _chances(one: _Sums, other: _Sums, size: int, limits: list[float]) -> Floats:
+    """Return the chance that the sum is at most each limit. The first limit is infinite."""
+    found = np.zeros(len(limits))
+    runs = [_runs_by_size(half) for half in (one, other)]
+    for count, (total, weight) in runs[0].items():
+        if size - count in runs[1]:
+            sums, weights = runs[1][size - count]
+            below = np.concatenate([[0], np.cumsum(weights)])
+            found += [weight @ below[np.searchsorted(sums, at - total, "right")] for at in limits]
+    return np.minimum(found / found[0], 1)
+
+
+def _runs_by_size(half: _Sums) -> dict[int, tuple[Floats, Floats]]:
+    taken, total, weight = half
+    cuts = np.flatnonzero(np.diff(taken)) + 1
+    runs = zip(np.split(total, cuts), np.split(weight, cuts), strict=True)
+    return dict(zip(taken[np.append(0, cuts)].tolist(), runs, strict=True))
+
+
+def monte_carlo_test(
+    scores: Floats, design: Design, settings: Mapping[str, Any], alternative: str, **running: Any
+) -> Outcome:
+    """Estimate each p-value as (1 + the permutations as extreme) / (1 + the permutations drawn)."""
+    count, level = settings["nmc"], settings["p_conf_level"]
+    task = partial(count_extremes, scores, design.contrasts)
+    block = max(1, min(10_000, 10 * _BLOCK_CELLS // len(scores)))
+    (blocks,) = run_replicates([task], count, block=block, description="Permutations", **running)
+    extreme = np.sum(blocks, axis=0)
+    tail = {"less": extreme[1], "greater": extreme[2], "two.sidedAbs": extreme[0]}
+    central = design.contrasts.shape[1] == 1 and alternative == "two.sided"
+    seen = min(extreme[1:3]) if central else tail.get(alternative, extreme[0])
+    limits = np.minimum(_binomial_limits(seen, count, level) * (2 if central else 1), 1)
+    return Outcome(
+        named_p_values((1 + extreme) / (1 + count), design.contrasts.shape[1]),
+        error=binomial_error(extreme, count),
+        components={"p_conf_int": limits, "nmc": count},
+    )
+
+
+def count_extremes(
+    scores: Floats, contrasts: Floats, generator: np.random.Generator, count: int
+) -> Floats:
+    """Count the random permutations that fall in each of ``TAILS``."""
+    centred = scores - scores.mean()
+    observed, margin = centred @ contrasts, _TIED * (centred.std() + np.abs(scores).max())
+    found, step = np.zeros(len(TAILS)), max(1, _BLOCK_CELLS // len(scores))
+    for start in range(0, count, step):
+        shuffled = np.tile(centred, (min(step, count - start), 1))
+        drawn = generator.permuted(shuffled, axis=1, out=shuffled) @ contrasts
+        further = np.linalg.norm(drawn, axis=1) >= np.linalg.norm(observed) - margin
+        excess = drawn[:, 0] - observed[0]
+        found += np.sum([further, excess <= margin, excess >= -margin, abs(excess) <= margin], 1)
+    return found
+
+
+def named_p_values(tails: Floats, df: int = 1) -> dict[str, float]:
+    """Name the chances of ``TAILS``, and add the central two-sided p-value."""
+    named = dict(zip(TAILS, tails.tolist(), strict=True))
+    if df > 1:
+        return dict.fromkeys(("p.twosided", TAILS[0]), named[TAILS[0]])
+    return {"p.twosided": min(1.0, 2 * min(named["p.lte"], named["p.gte"])), **named}
+
+
+def binomial_error(extreme: Floats, count: int) -> Floats:
+    """Return the standard error of a share. Counts are padded, as a few hits may be many fewer."""
+    share = (extreme + 5) / (count + 10)
+    return np.sqrt(share * (1 - share) / count)
+
+
+def _binomial_limits(seen: float, count: int, level: float) -> Floats:
+    """Return Clopper and Pearson's limits."""
+    tail = (1 - level) / 2
+    lower = special.betaincinv(seen, count - seen + 1, tail) if seen > 0 else 0
+    upper = special.betaincinv(seen + 1, count - seen, 1 - tail) if seen < count else 1
+    return np.array([lower, upper], dtype=float)

@@ -1,0 +1,53 @@
+"""What the checks of ``icfit`` and ``ictest`` share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from survbridge.interval.estimate import survival_steps
+from survbridge.interval.icfit import IcFit
+from survbridge.plotting.npmle import outline
+from survbridge.results.call import Invocation, to_node
+from survbridge.rsyntax import nodes
+from survbridge.validation.check import Curve, Overlay, Values
+
+PACKAGES = ("survival",)
+ROUTE_NOTE = (
+    "The reference is R's interval if it is installed, and else npsurv with coin. Data too large "
+    "for them are fitted by the plain R of npmle.R. Each row names the one that was used."
+)
+MONTE_CARLO_NOTE = (
+    "R and Python draw different random numbers, so {} are validated within their Monte Carlo "
+    "error."
+)
+_CONTROLS = {"control": "icfitControl", "icontrol": "icfitControl", "mcontrol": "mControl"}
+
+
+def call_in_r(call: Invocation) -> nodes.Call:
+    """Return the call with each dict of settings as the R function that makes it."""
+    controls = {
+        argument: nodes.call(
+            function, **{name.replace("_", "."): to_node(value) for name, value in given.items()}
+        )
+        for argument, function in _CONTROLS.items()
+        if (given := call.arguments.get(argument))
+    }
+    return call.changed(**controls, dqfunc=None).in_r()
+
+
+def npmle_overlay(fit: IcFit, values: Values) -> list[Overlay]:
+    """Lay R's survival curves over ours."""
+    mass, intmap = np.asarray(values["pf"]), np.asarray(values["intmap"])
+    cuts = np.cumsum(np.asarray(values.get("strata", [len(mass)]), dtype=int))[:-1]
+    theirs = zip(*(np.split(part, cuts) for part in (*intmap, mass)), strict=True)
+
+    def line(left: Any, right: Any, masses: Any) -> tuple[Any, Any]:
+        return outline(left, right, survival_steps(masses))
+
+    curves = [
+        Curve(name, line(*ours), line(*other))
+        for name, ours, other in zip(fit.strata.index, fit._curves(), theirs, strict=False)
+    ]
+    return [Overlay("Nonparametric maximum likelihood estimate", "time", "Survival", curves)]
