@@ -17,6 +17,7 @@ from survbridge.io.options import Options, setting
 from survbridge.rsyntax.deparse import number_text
 
 _MISSING = frozenset(["", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "<NA>"])
+_ARABIC_KEYS = str.maketrans("يك", "یک")
 _TRUTH = {"true": True, "false": False}
 _MOST_LEVELS_WITH_UNITS = 10  # doses such as "10 mg" are levels; more of them are measurements
 
@@ -193,14 +194,19 @@ def _text(column: _Column) -> np.ndarray:
         )
     spelling: dict[str, str] = {}
     for k in np.argsort(-column.counts, kind="stable"):
-        spelling.setdefault(words[k].casefold(), words[k])
-    variant = next((k for k, word in enumerate(words) if spelling[word.casefold()] != word), None)
+        spelling.setdefault(_folded(words[k]), words[k])
+    variant = next((k for k, word in enumerate(words) if spelling[_folded(word)] != word), None)
     if variant is not None and options.case != "keep":
         if options.case is None and not set(spelling) <= {"yes", "no"}:
             raise InputError(
-                f"Two levels differ only by case: {column.cells.place(column.values[variant])}, "
-                f"and elsewhere {spelling[words[variant].casefold()]!r}. If they are one level, "
+                f"Two levels differ only by case or form: {column.cells.place(column.values[variant])}, "
+                f"and elsewhere {spelling[_folded(words[variant])]!r}. If they are one level, "
                 f"pass {setting('case', 'merge')}; if two, {setting('case', 'keep')}."
             )
-        words = [spelling[word.casefold()] for word in words]
+        words = [spelling[_folded(word)] for word in words]
     return column.spread(words, None, object)
+
+
+def _folded(word: str) -> str:
+    """Remove what makes one level look like two: case, width, a final stop, the keyboard used."""
+    return unicodedata.normalize("NFKC", word).casefold().translate(_ARABIC_KEYS).removesuffix(".")

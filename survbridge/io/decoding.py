@@ -33,6 +33,7 @@ def decode(content: bytes, encoding: str | None) -> str:
                 f"The file is not text in {known or 'any encoding that can be detected'} "
                 f"({error}). Give its encoding, as in {setting('encoding', 'cp1252')}."
             ) from None
+        _check_not_damaged_utf8(content, getattr(error, "start", 0))
         text = _from_code_page(content)
     if "\0" in text:
         raise InputError(
@@ -51,6 +52,18 @@ def _declared(content: bytes) -> str | None:
     if max(even, odd) > max(len(content[:2000]) / 20, 10 * min(even, odd)):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _check_not_damaged_utf8(content: bytes, fault: int) -> None:
+    """Text in a code page is almost never valid UTF-8 by chance."""
+    text = content.decode("utf-8", "replace")
+    faults = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) - faults > 2 * faults:
+        line = content.count(b"\n", 0, fault) + 1
+        raise InputError(
+            f"The file is UTF-8, but line {line} has a byte in another encoding. Mend that line, "
+            f"or give the encoding, as in {setting('encoding', 'cp1252')}."
+        )
 
 
 def _from_code_page(content: bytes) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from survbridge.io.options import check_cells, setting
 # Spaces of every kind, and the invisible marks that come along with right-to-left text.
 _BLANKS = " \t\r\n\xa0\u2007\u202f\u3000\u200b\u200e\u200f\u202a\u202b\u202c\ufeff"
 _HEAD_ROWS = 100
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average|جمع|مجموع)( کل)?:?", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,7 @@ def find_columns(grid: list[list[Any]], header_is_first: bool) -> list[Cells]:
     if body and all(len(row) == len(header) + 1 for row in body) and _has_row_names(body):
         header = ["", *header]  # R's write.table gives its row names no cell in the header
     _check_widths(header, body, rows)
+    _check_no_total(body, rows)
     check_cells(len(body), len(header))
     columns = []
     transposed = itertools.islice(itertools.zip_longest(*body, fillvalue=""), len(header))
@@ -123,3 +126,13 @@ def _check_widths(header: list[Any], body: list[list[Any]], rows: Integers) -> N
                 f"{named}. Mend or remove that row. If the separator was misjudged, give it, "
                 f"as in {setting('sep', ';')}."
             )
+
+
+def _check_no_total(body: list[list[Any]], rows: Integers) -> None:
+    """A spreadsheet's closing row of sums would be read as one more subject."""
+    if len(body) < 2:
+        return
+    place = _filled(body[-1])[0]
+    word = _trim(body[-1][place])
+    if _TOTAL.fullmatch(str(word)) and all(_trim(row[place]) != word for row in body[:-1]):
+        raise InputError(f"Row {rows[-1]} begins with {word!r}, so it is not a subject. Remove it.")

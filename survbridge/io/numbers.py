@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-_TO_ASCII = str.maketrans("۰۱۲۳۴۵۶۷۸۹٠١٢٣٤٥٦٧٨٩−–", "0123456789" * 2 + "--")
+_TO_ASCII = str.maketrans("۰۱۲۳۴۵۶۷۸۹٠١٢٣٤٥٦٧٨٩０１２３４５６７８９．−–", "0123456789" * 3 + ".--")
 _GROUP_MARKS = " '’٬\xa0\u2009\u202f"
 
 
@@ -25,7 +25,7 @@ _WITH_UNIT = re.compile(r"[<>≤≥~$€£¥(]?=?\s*[-+]?[0-9][0-9.,]*\s*(?:[%+*
 
 
 def ascii_digits(text: str) -> str:
-    """Write Persian and Arabic digits, and the typographic minus, in ASCII."""
+    """Write Persian, Arabic and full-width digits, and the typographic minus, in ASCII."""
     return text if text.isascii() else text.translate(_TO_ASCII)
 
 

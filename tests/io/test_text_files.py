@@ -161,6 +161,9 @@ def test_what_is_ambiguous_names_the_setting_that_settles_it(content, message, s
     ("content", "message"),
     [
         ("", "no data"),
+        ("arm,time\na,1\nb,2\nTotal,3\n", "Row 4 begins with 'Total'"),
+        ("x,y\nیک,1\nيك,2\n", "differ only by case or form"),
+        ("x,y\nZürich,1\nGenève,2\nKöln,3\n".encode() + b"\xe9,4", "UTF-8, but line 5"),
         ("1,2\n3,4\n", "first row holds numbers"),
         ("x,x\n1,2\n", "more than one column called 'x'"),
         (CLEAN + "5,1\n", "Row 6 has 2 cells, but the header has 3"),
