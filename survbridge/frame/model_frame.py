@@ -143,12 +143,18 @@ class ModelFrame:
         )
 
     def on_new_data(
-        self, newdata: Any, *, response: bool = False, skip: Collection[str] = ()
+        self,
+        newdata: Any,
+        *,
+        response: bool = False,
+        skip: Collection[str] = (),
+        free: Collection[str] = (),
     ) -> ModelFrame:
         """Evaluate the variables on other rows, with this frame's levels and bases.
 
-        ``cluster()`` terms and the variables labelled in ``skip`` are left out. Incomplete rows
-        are dropped, and ``per_row`` puts them back as NaN.
+        ``cluster()`` terms and the variables labelled in ``skip`` are left out, and those in
+        ``free`` keep their own levels. Incomplete rows are dropped, and ``per_row`` puts them
+        back as NaN.
         """
         source = Source(newdata)
         unwanted = {
@@ -162,7 +168,7 @@ class ModelFrame:
         for label, node in nodes.items():
             fitted = self.variables[label]
             value = _evaluate(node, table, fitted.recipe if isinstance(fitted, Basis) else None)
-            variables[label] = _like_fitted(value, fitted, label)
+            variables[label] = value if label in free else _like_fitted(value, fitted, label)
         kept = tuple(term for term in self.terms.terms if len(term) > 1 or term[0] in nodes)
         terms = replace(self.terms, variables=nodes, terms=kept)
         return _keep_complete(

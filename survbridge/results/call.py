@@ -34,8 +34,8 @@ DATA = Data()
 class Invocation:
     """A function's name, the arguments that differ from its defaults, and a copy of its data.
 
-    An argument is a plain value, a list or dict of them, a parsed R expression, or ``Data``.
-    The first ``positional`` arguments are written without their names.
+    An argument is a plain value, a list or dict of them, a parsed R expression, ``Data``, or the
+    call of another fit. The first ``positional`` arguments are written without their names.
     """
 
     function: str
@@ -110,6 +110,8 @@ def to_node(value: Any) -> Node:
     value = _snapshot(value)
     if isinstance(value, Node):
         return value
+    if isinstance(value, Invocation):
+        return value.in_r()
     if isinstance(value, Data):
         table = Name("data")
         return table if value.column is None else nodes.call("$", table, Name(value.column))

@@ -78,7 +78,8 @@ def run_live(request: Request, tight: bool, timeout: float) -> Reply:
     answer = WORKER.call(request.files, f"reference_{request.script}", arguments, timeout)
     values = answer.value or {}
     used = [values.get(".package", []), *(values.get(".packages") or {}).values()]
-    found = WORKER.versions([*request.packages, *(name for names in used for name in names)])
+    required = [name for name in request.packages if "|" not in name]
+    found = WORKER.versions([*required, *(name for names in used for name in names)])
     versions = {name: version for name, version in found.items() if version}
     return Reply(values, answer.error, answer.warnings, versions)
 

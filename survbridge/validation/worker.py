@@ -82,8 +82,13 @@ class Worker:
             return {name: self._versions[name] for name in names}
 
     def require(self, packages: Sequence[str]) -> None:
-        """Raise ``RUnavailableError`` unless R runs and has ``packages``."""
-        if absent := [name for name, version in self.versions(packages).items() if not version]:
+        """Raise ``RUnavailableError`` unless R runs and has ``packages``.
+
+        An entry such as "interval|npsurv" is met by either, and the last is the one to install.
+        """
+        choices = [entry.split("|") for entry in packages]
+        found = self.versions([name for names in choices for name in names])
+        if absent := [names[-1] for names in choices if not any(map(found.get, names))]:
             raise RUnavailableError(installation.missing_packages(absent))
 
     def stop(self) -> None:
