@@ -1,0 +1,156 @@
+# A careful search for fitdistrplus, whose own stops after three or four digits. It is passed as
+# `custom.optim`, so it starts from R's starting values. Used by fitdist.R.
+
+LOCATIONS <- c("mean", "meanlog", "location", "min", "max")
+
+# Coordinates that are zero at `start` and free of units: logs, logits, or multiples of the spread.
+coordinates <- function(start, fixed) {
+  all <- c(start, unlist(fixed))
+  spread <- c(all[names(all) %in% c("sd", "sdlog", "scale")], all["max"] - all["min"], 1)
+  spread <- spread[is.finite(spread)][[1]]
+  free <- names(start) %in% LOCATIONS
+  prob <- names(start) == "prob"
+  odds <- start / (1 - start)
+  list(
+    par = function(u) {
+      par <- start * exp(u)
+      par[free] <- (start + spread * u)[free]
+      par[prob] <- (1 / (1 + exp(-u) / odds))[prob]
+      par
+    },
+    slope = function(par) ifelse(free, spread, ifelse(prob, par * (1 - par), par))
+  )
+}
+
+# Nelder and Mead's search, started again until it gains no more.
+descend <- function(cost, u, reltol = 1e-15, rounds = 12) {
+  least <- cost(u)
+  for (round in seq_len(rounds)) {
+    size <- (-1)^round * c(1, 5, 0.05)[(round - 1) %% 3 + 1]
+    control <- list(reltol = reltol, maxit = 400 * length(u), warn.1d.NelderMead = FALSE)
+    end <- optim(0 * u, function(move) cost(u + size * move), control = control)
+    gain <- least - end$value
+    u <- u + size * end$par
+    least <- end$value
+    if (round > 2 && gain <= reltol * abs(least)) break
+  }
+  u
+}
+
+# For each coordinate, the step at which halving changes the second difference least.
+difference_steps <- function(cost, u) {
+  here <- cost(u)
+  sizes <- 0.02 / 2^(0:11)
+  vapply(seq_along(u), function(i) {
+    along <- function(h) cost(replace(u, i, u[i] + h))
+    second <- vapply(sizes, function(h) (along(h) + along(-h) - 2 * here) / h^2, 0)
+    change <- abs(diff(second) / second[-1])
+    sizes[c(which(change < 1e-4), which.min(change), 1)[1]]
+  }, 0)
+}
+
+# The gradient and the Hessian by central differences, with Richardson's extrapolation.
+differences <- function(cost, u, steps) {
+  at <- function(h) {
+    moves <- diag(h, length(u))
+    entry <- function(i, j) {
+      a <- moves[, i] / 2
+      b <- moves[, j] / 2
+      (cost(u + a + b) - cost(u + a - b) - cost(u - a + b) + cost(u - a - b)) / (h[i] * h[j])
+    }
+    slope <- vapply(seq_along(u), function(i) cost(u + moves[, i]) - cost(u - moves[, i]), 0)
+    cbind(slope / (2 * h), outer(seq_along(u), seq_along(u), Vectorize(entry)))
+  }
+  both <- (4 * at(steps / 2) - at(steps)) / 3
+  list(gradient = both[, 1], hessian = both[, -1, drop = FALSE])
+}
+
+# Newton's method from near a smooth minimum. NULL if there is no such minimum.
+polish <- function(cost, u) {
+  steps <- difference_steps(cost, u)
+  for (iteration in 1:12) {
+    found <- differences(cost, u, steps)
+    move <- tryCatch(-drop(chol2inv(chol(found$hessian)) %*% found$gradient), error = function(e) NA)
+    here <- cost(u)
+    if (!all(is.finite(move)) || cost(u + move) > here + 1e-12 * abs(here)) return(NULL)
+    u <- u + move
+    if (max(abs(move)) < 1e-8) return(u)
+  }
+  NULL
+}
+
+# A function as one whose impossible values are merely very bad, which optim() can work with.
+defined <- function(f) function(x) {
+  value <- tryCatch(suppressWarnings(f(x)), error = function(e) NA)
+  if (is.finite(value)) value else 1e300
+}
+
+# Minimises `objective` over the named parameters, inside the bounds or on one of them.
+minimise <- function(objective, start, fixed, smooth, lower = -Inf, upper = Inf) {
+  if (!length(start)) return(start)
+  lower <- rep_len(lower, length(start))
+  upper <- rep_len(upper, length(start))
+  start <- pmin(pmax(start, lower), upper)
+  frame <- coordinates(start, fixed)
+  allowed <- function(par) if (all(par >= lower & par <= upper)) objective(par) else NA
+  cost <- defined(function(u) allowed(frame$par(u)))
+  u <- descend(cost, 0 * start, 1e-9, rounds = 1)
+  exact <- if (smooth) polish(cost, u)
+  if (!is.null(exact)) return(frame$par(exact))
+  u <- descend(cost, u)
+  exact <- if (smooth) polish(cost, u)
+  best <- frame$par(if (is.null(exact)) u else exact)
+  value <- defined(objective)
+  for (i in seq_along(start)) for (bound in Filter(is.finite, c(lower[i], upper[i]))) {
+    held <- replace(best, i, bound)
+    whole <- function(rest) replace(held, -i, rest)
+    if (abs(bound - best[i]) > 1e-3 * abs(frame$slope(start)[i])) next
+    rest <- minimise(function(rest) objective(whole(rest)), best[-i], c(fixed, held[i]), smooth,
+                     lower[-i], upper[-i])
+    if (value(whole(rest)) <= value(best) + 1e-12 * abs(value(best))) best <- whole(rest)
+  }
+  best
+}
+
+# The Hessian with respect to the parameters themselves.
+curvature <- function(objective, par, fixed) {
+  frame <- coordinates(par, fixed)
+  slope <- frame$slope(par)
+  cost <- defined(function(u) objective(par + slope * u))
+  hessian <- differences(cost, 0 * par, difference_steps(cost, 0 * par))$hessian
+  structure(hessian / outer(slope, slope), dimnames = list(names(par), names(par)))
+}
+
+# The least value of a function of one number, found by walking downhill from a guess.
+least_along <- function(f, guess, width) {
+  x <- (if (f(guess) < f(0)) guess else 0) + c(-1, 0, 1) * min(width, 1)
+  for (move in 1:40) {
+    lowest <- which.min(c(f(x[2]), f(x[1]), f(x[3])))
+    if (lowest == 1) break
+    x <- if (lowest == 2) c(3 * x[1] - 2 * x[2], x[1:2]) else c(x[2:3], 3 * x[3] - 2 * x[2])
+  }
+  min(f(x[2]), optimize(f, range(x), tol = 1e-6 * min(width, 1))$objective)
+}
+
+# Where the likelihood, maximised over the other parameters, has fallen by qchisq(0.95, 1) / 2.
+profile_limits <- function(objective, best, fixed) {
+  frame <- coordinates(best, fixed)
+  cost <- defined(function(u) objective(frame$par(u)))
+  slope <- frame$slope(best)
+  covariance <- solve(curvature(objective, best, fixed) * outer(slope, slope))
+  peak <- objective(best)
+  limit <- function(i, side) {
+    excess <- function(distance) {
+      u <- side * distance * covariance[, i] / covariance[i, i]
+      inner <- function(rest) cost(replace(u, -i, rest))
+      least <- if (length(u) == 1) cost(u) else least_along(inner, u[-i], sqrt(covariance[-i, -i]))
+      sqrt(min(max(2 * (least - peak), 0), 1e3)) - qnorm(0.975)
+    }
+    far <- min(2.2 * sqrt(covariance[i, i]), 1)
+    while (far < 200 && excess(far) < 0) far <- 2 * far
+    distance <- if (far < 200) uniroot(excess, c(0, far), tol = 1e-8 * far)$root else Inf
+    frame$par(replace(0 * best, i, side * distance))[[i]]
+  }
+  limits <- outer(seq_along(best), c(-1, 1), Vectorize(limit))
+  structure(limits, dimnames = list(names(best), c("2.5 %", "97.5 %")))
+}

@@ -1,0 +1,1 @@
+"""R's fitdistrplus: one distribution fitted to complete or censored data."""

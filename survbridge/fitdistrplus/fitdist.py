@@ -1,0 +1,150 @@
+"""Fits one distribution to uncensored data."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from survbridge.arguments import choice, flag, strict
+from survbridge.arrays import Floats
+from survbridge.errors import InputError
+from survbridge.fitdistrplus.fitted import FittedDistribution, fit_components
+from survbridge.fitdistrplus.inputs import read_values, read_weights, require_support
+from survbridge.fitdistrplus.methods import TITLES, Method, build_method
+from survbridge.fitdistrplus.model import Model, build_model, parameter_values
+from survbridge.fitdistrplus.sample import Sample
+from survbridge.results.call import Data, Invocation
+
+
+@strict
+def fitdist(
+    data: Any,
+    distr: Any,
+    method: str = "mle",
+    start: Any = None,
+    fix_arg: Any = None,
+    discrete: bool | None = None,
+    *,
+    weights: Any = None,
+    lower: Any = -math.inf,
+    upper: Any = math.inf,
+    order: Any = None,
+    memp: Any = None,
+    probs: Any = None,
+    qtype: int | None = None,
+    gof: str | None = None,
+    phidiv: str | None = None,
+    power_phidiv: float | None = None,
+) -> FitDist:
+    """Fit a distribution to uncensored values (Delignette-Muller and Dutang, 2015).
+
+    Parameters
+    ----------
+    data : one column of numbers
+    distr : "exp", "weibull", "gamma", "lnorm", "norm", "logis", "llogis", "cauchy", "beta",
+        "unif", "pois", "nbinom", "geom" or "binom"; a SciPy distribution; or functions of
+        ``(x, parameter, ...)`` as ``{"d": density, "p": cdf}``, to which "q" (quantiles), "m" (raw
+        moments by order) and "name" may be added
+    method : "mle" maximises sum(log f(x)). "mme" matches moments, and "qme" quantiles. "mge"
+        minimises a distance from the empirical distribution function. "mse" maximises the mean of
+        phi(F(x_i) - F(x_(i-1))) over the sorted values.
+    start, fix_arg : starting and fixed values by name, or a function of the data that gives them.
+        No built-in distribution needs a start.
+    discrete : whether plots and ``gofstat`` treat the values as counts
+    weights : how often each value occurs, as positive whole numbers
+    lower, upper : bounds: one number, one for each estimated parameter, or a dict by name
+    order, memp : for "mme", the orders of the raw moments (1, 2, ... by default), and the function
+        ``memp(x, order)``, or ``memp(x, order, weights)``, that gives those of the sample
+    probs, qtype : for "qme", one probability for each parameter, and R's type of quantile (7)
+    gof : for "mge": "CvM" (the default), "KS", "AD", "ADR", "ADL", "AD2R", "AD2L" or "AD2"
+    phidiv, power_phidiv : for "mse": "KL" (the default), "J", or with a power "R", "H" or "V"
+
+    Examples
+    --------
+    >>> import survbridge as sb
+    >>> sb.fitdist(sb.datasets.remission().time, "exp")
+    Fitting of the distribution ' exp ' by maximum likelihood
+    Parameters:
+           estimate Std. Error
+    rate 0.07763401 0.01197919
+    """
+    name = choice("method", method, tuple(TITLES))
+    discrete = None if discrete is None else flag("discrete", discrete)
+    table, counts = read_weights(read_values(data), weights)
+    x = np.asarray(table.columns["x"])
+    first = parameter_values("start", start, x.copy())
+    fixed = parameter_values("fix_arg", fix_arg, x.copy())
+    model = build_model(distr, first, fixed, lower, upper, bool(discrete))
+    options = {"order": order, "memp": memp, "probs": probs, "qtype": qtype, "gof": gof}
+    options |= {"phidiv": phidiv, "power_phidiv": power_phidiv}
+    chosen = build_method(name, model, counts is not None, options)
+    sample = Sample.complete(x, counts)
+    require_support(model, x, x, chosen.allows_edges)
+    require_spread(model, chosen, sample)
+    options |= {key: chosen.kind for key in ("gof", "phidiv") if options[key] is not None}
+    given = {"data": Data("x"), "distr": distr, "method": name, "start": first, "fix_arg": fixed}
+    given |= {"discrete": discrete, "weights": None if counts is None else Data("weights")}
+    options |= bounds_in_order(model, lower, upper)
+    call = Invocation.of(fitdist, given | options, table, positional=2)
+    return FitDist(
+        call=call,
+        **fit_components(model, chosen, sample, len(x)),
+        data=x,
+        fix_arg=fixed,
+        dots={key: value for key, value in call.arguments.items() if key in options} or None,
+        discrete=model.family.discrete if discrete is None else discrete,
+        weights=counts,
+        _fix_arg_fun=fix_arg if callable(fix_arg) else None,
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FitDist(FittedDistribution):
+    """The result of ``fitdist``.
+
+    It has R's components: ``estimate``, ``sd``, ``cor``, ``loglik``, ``aic``, ``bic``, ``n``,
+    ``data`` and the rest. R's ``fit$vcov`` is the method ``vcov()``.
+    """
+
+    _censored = False
+
+    data: Floats
+
+    @strict
+    def plot(
+        self, ax: Any = None, breaks: Any = "default", histo: bool = True, demp: bool = False
+    ) -> Any:
+        """Draw the density, Q-Q, distribution-function and P-P panels; two panels for counts."""
+        from survbridge.fitdistrplus.plots import fit_panels
+
+        return fit_panels(self, ax, breaks, histo, demp)
+
+
+def bounds_in_order(model: Model, lower: Any, upper: Any) -> dict[str, Any]:
+    """Write bounds that were given by name as R takes them, in the order of the estimate."""
+    written = {}
+    for name, given, absent in (("lower", lower, -math.inf), ("upper", upper, math.inf)):
+        by_name = isinstance(given, dict)
+        bounds = [given.get(key, absent) for key in model.names] if by_name else given
+        written[name] = absent if bounds is None else bounds
+    return written
+
+
+def require_spread(model: Model, method: Method, sample: Sample) -> None:
+    """Refuse values that are too much alike to determine a distribution."""
+    least, greatest = sample.reach
+    if least == greatest:
+        raise InputError(
+            f"Every value is {least:g}, so there is no spread to fit. If the values were rounded, "
+            "give their intervals to fitdistcens()."
+        )
+    if method.name == "qme" and model.family.built_in and not model.family.discrete:
+        observed = method.observed(sample)
+        if len(set(observed)) < len(observed) or np.isin(observed, model.family.support).any():
+            raise InputError(
+                f"No {model.family.name} distribution has the quantiles {observed.tolist()} at "
+                f"{list(method.levels)}. Choose other probs."
+            )

@@ -1,0 +1,167 @@
+"""Fits one distribution to censored data."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survbridge.arguments import choice, strict
+from survbridge.errors import InputError
+from survbridge.fitdistrplus.fitdist import bounds_in_order
+from survbridge.fitdistrplus.fitted import FittedDistribution, fit_components
+from survbridge.fitdistrplus.inputs import (
+    interval_ends,
+    read_intervals,
+    read_weights,
+    require_support,
+)
+from survbridge.fitdistrplus.methods import Method
+from survbridge.fitdistrplus.model import Model, build_model, parameter_values
+from survbridge.fitdistrplus.sample import Sample
+from survbridge.frame.surv import Surv, bounds, incomplete
+from survbridge.frame.table import Table, to_vector
+from survbridge.frame.values import Factor
+from survbridge.results.call import DATA, Data, Invocation
+
+
+@strict
+def fitdistcens(
+    censdata: Any,
+    distr: Any,
+    start: Any = None,
+    fix_arg: Any = None,
+    *,
+    weights: Any = None,
+    lower: Any = -math.inf,
+    upper: Any = math.inf,
+) -> FitDistCens:
+    """Fit a distribution to exact, left-, right- and interval-censored rows by maximum likelihood.
+
+    A row adds log f(left) if its ends are equal, and else log(F(right) - F(left)).
+
+    Parameters
+    ----------
+    censdata : a table with the columns "left" and "right", where NaN or infinity marks an open
+        end; or a ``Surv``
+    distr, start, fix_arg, weights, lower, upper : as in ``fitdist``
+
+    Examples
+    --------
+    >>> import survbridge as sb
+    >>> fit = sb.fitdistcens(sb.datasets.bcos(), "weibull")
+    >>> fit.estimate.round(3).to_dict(), round(fit.loglik, 4)
+    ({'shape': 1.5, 'scale': 37.385}, -148.7924)
+    """
+    table, counts = read_weights(read_intervals(censdata), weights)
+    shown = _as_frame(table) if callable(start) or callable(fix_arg) else None
+    first = parameter_values("start", start, shown)
+    fixed = parameter_values("fix_arg", fix_arg, shown)
+    model = build_model(distr, first, fixed, lower, upper)
+    left, right = interval_ends(table)
+    require_support(model, left, right, allow_edges=False)
+    sample = Sample.censored(left, right, counts, model.family.edges)
+    require_maximum(model, sample)
+    options = bounds_in_order(model, lower, upper)
+    given = {"censdata": DATA, "distr": distr, "start": first, "fix_arg": fixed}
+    given["weights"] = None if counts is None else Data("weights")
+    call = Invocation.of(fitdistcens, given | options, table, positional=2)
+    return FitDistCens(
+        call=call,
+        **fit_components(model, Method(), sample, len(table)),
+        censdata=_as_frame(table),
+        fix_arg=fixed,
+        dots={key: value for key, value in call.arguments.items() if key in options} or None,
+        discrete=False,
+        weights=counts,
+        _fix_arg_fun=fix_arg if callable(fix_arg) else None,
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FitDistCens(FittedDistribution):
+    """The result of ``fitdistcens``.
+
+    It has R's components: ``estimate``, ``sd``, ``cor``, ``loglik``, ``aic``, ``bic``, ``n``,
+    ``censdata`` (with NaN for an open end) and the rest. R's ``fit$vcov`` is the method ``vcov()``.
+    """
+
+    _censored = True
+
+    censdata: pd.DataFrame
+
+    @strict
+    def plot(
+        self,
+        ax: Any = None,
+        leftNA: float = -math.inf,
+        rightNA: float = math.inf,
+        NPMLE: bool = True,
+        Turnbull_confint: bool = False,
+        NPMLE_method: str = "Wang",
+        main: str | None = None,
+    ) -> Any:
+        """Draw the distribution-function, Q-Q and P-P panels. See ``plotdistcens``."""
+        from survbridge.fitdistrplus.censored_plots import Style, censored_panels
+
+        style = Style.of(NPMLE, NPMLE_method, Turnbull_confint, leftNA, rightNA)
+        return censored_panels(self.call.table, self._distribution, style, ax, main)
+
+
+def _as_frame(table: Table) -> pd.DataFrame:
+    return pd.DataFrame({name: table.columns[name] for name in ("left", "right")}, table.index)
+
+
+def require_maximum(model: Model, sample: Sample) -> None:
+    """Refuse rows whose likelihood keeps rising as the distribution slides away or narrows."""
+    least, greatest = sample.reach
+    if math.isinf(least) or math.isinf(greatest):
+        side = "right" if math.isinf(least) else "left"
+        raise InputError(
+            f"Every row is {side}-censored, so the likelihood has no maximum. It needs an exact "
+            "value, a finite interval, or rows censored on the other side."
+        )
+    if least == greatest and not sample.is_censored:
+        raise InputError(
+            f"Every value is {least:g}, so there is no spread to fit. If the values were rounded, "
+            "give their intervals."
+        )
+    free_to_narrow = len(model.free) > 1 and not model.walls and not model.family.discrete
+    if greatest <= least and free_to_narrow and model.family.built_in:
+        raise InputError(
+            f"Every row holds or touches the value {least:g}, so ever narrower distributions fit "
+            "ever better. Fix the spread with fix_arg, or fit 'exp', which has one parameter."
+        )
+
+
+@strict
+def Surv2fitdistcens(
+    time: Any, time2: Any = None, event: Any = None, type: str = "right"
+) -> pd.DataFrame:
+    """Turn the arguments of ``Surv``, or a ``Surv`` itself, into the table of ``fitdistcens``.
+
+    ``type`` is "right", "left", "interval" or "interval2". A categorical ``event`` must have two
+    levels, of which the second is the event.
+
+    Examples
+    --------
+    >>> Surv2fitdistcens([6, 7], event=[1, 0])
+       left  right
+    0   6.0    6.0
+    1   7.0    NaN
+    """
+    kind = choice("type", type, ("right", "left", "interval", "interval2"))
+    if event is not None and isinstance(coded := to_vector(event, "event"), Factor):
+        if len(coded.levels) != 2 or kind not in ("right", "left"):
+            raise InputError("A categorical event needs two levels, and type 'right' or 'left'.")
+        event = np.where(coded.codes < 0, np.nan, coded.codes)
+    surv = time if isinstance(time, Surv) else Surv(time, time2, event, kind)
+    if surv.type not in ("right", "left", "interval"):
+        raise InputError(f"A Surv of type {surv.type!r} cannot be written as left and right.")
+    ends = np.column_stack(bounds(surv))
+    ends[np.isinf(ends) | incomplete(surv)[:, None]] = np.nan
+    index = time.index if isinstance(time, pd.Series) else None
+    return pd.DataFrame(ends, index, ["left", "right"])

@@ -1,0 +1,122 @@
+"""Reads and checks the data of a fit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survbridge.arrays import Floats, Mask
+from survbridge.errors import InputError, UnsupportedError
+from survbridge.fitdistrplus.families.base import Family
+from survbridge.fitdistrplus.model import Model
+from survbridge.frame.surv import Surv, bounds, incomplete
+from survbridge.frame.table import Source, Table, to_vector
+from survbridge.frame.values import as_numbers
+
+
+def require(passed: Mask, rule: str, *columns: Floats, advice: str = "") -> None:
+    """Raise an error that shows the first row which breaks a rule."""
+    if not passed.all():
+        row = int(np.argmin(passed))
+        shown = ", ".join(f"{column[row]:.10g}" for column in columns)
+        shown = shown if len(columns) == 1 else f"({shown})"
+        others = f" ({(~passed).sum()} such rows)" if (~passed).sum() > 1 else ""
+        raise InputError(f"{rule}, but row {row + 1} is {shown}{others}. {advice}".rstrip())
+
+
+def read_values(data: Any, least: int = 2) -> Table:
+    """Copy uncensored values into the column "x"."""
+    if isinstance(data, Surv) or hasattr(data, "columns") or isinstance(data, dict):
+        raise InputError(
+            "data must be one column of numbers. For censored data, use fitdistcens()."
+        )
+    x = as_numbers(to_vector(data, "data"), "data")
+    if len(x) < least:
+        raise InputError(f"data must hold at least {least} values, but holds {len(x)}.")
+    require(np.isfinite(x), "data must be finite", x, advice="Drop missing values first.")
+    return Table({"x": x}, data.index if isinstance(data, pd.Series) else pd.RangeIndex(len(x)))
+
+
+def read_intervals(censdata: Any) -> Table:
+    """Copy censored values into the columns "left" and "right", with NaN for an open end."""
+    if isinstance(censdata, Surv):
+        if censdata.type not in ("right", "left", "interval"):
+            raise UnsupportedError(f"A Surv of type {censdata.type!r} cannot be fitted here.")
+        require(~incomplete(censdata), "The Surv must have no missing value", censdata.time)
+        censdata = dict(zip(("left", "right"), bounds(censdata), strict=True))
+    table = Source(censdata).table(["left", "right"])
+    left, right = (as_numbers(v, f"Column {name!r}") for name, v in table.columns.items())
+    if len(left) < 2:
+        raise InputError(f"censdata must have at least 2 rows, but has {len(left)}.")
+    require(~(left > right), "left must not exceed right", left, right)
+    require((left != np.inf) & (right != -np.inf), "An exact value must be finite", left, right)
+    require(
+        np.isfinite(left) | np.isfinite(right),
+        "Each row needs a finite left or right",
+        left,
+        right,
+        advice="Such rows hold no information: drop them.",
+    )
+    ends = {"left": left, "right": right}
+    return Table({k: np.where(np.isinf(v), np.nan, v) for k, v in ends.items()}, table.index)
+
+
+def interval_ends(table: Table) -> tuple[Floats, Floats]:
+    """Return the two columns with infinity for an open end."""
+    left, right = np.asarray(table.columns["left"]), np.asarray(table.columns["right"])
+    return np.where(np.isnan(left), -np.inf, left), np.where(np.isnan(right), np.inf, right)
+
+
+def read_weights(table: Table, weights: Any) -> tuple[Table, Floats | None]:
+    """Add the weights, which count how often each row occurs, as the column "weights"."""
+    if weights is None:
+        return table, None
+    table = table.with_column("weights", weights)
+    counts = as_numbers(table.columns["weights"], "weights")
+    require(
+        np.isfinite(counts) & (counts >= 1) & (counts == np.floor(counts)),
+        "weights must be positive whole numbers, as in R",
+        counts,
+    )
+    return table, counts
+
+
+def require_support(model: Model, left: Floats, right: Floats, allow_edges: bool) -> None:
+    """Refuse a row that no member of the family could give."""
+    family = model.family
+    if not family.built_in:
+        return
+    low, high = family.support
+    if family.name == "binom":
+        high = model.fixed["size"]
+    exact, closed = left == right, allow_edges or family.edge_density
+    inside = (left >= low) & (left <= high) if closed else (left > low) & (left < high)
+    # Only an open end may lie beyond the support.
+    plausible = ((left >= family.edges[0]) | np.isinf(left)) & ((right <= high) | np.isinf(right))
+    plausible &= (right > family.edges[0]) & (left < high)
+    if family.discrete:
+        inside &= left == np.floor(left)
+        plausible &= np.floor(right) > np.floor(left)
+    require(
+        np.where(exact, inside, plausible),
+        f"The {family.name} distribution takes only {_range_text(family, high, closed)}",
+        *([left] if exact.all() else [left, right]),
+        advice=_advice(family, zero=bool((right[exact] == 0).any()) and not closed),
+    )
+
+
+def _range_text(family: Family, high: float, closed: bool) -> str:
+    if family.discrete:
+        return "whole numbers from 0" + ("" if high == np.inf else f" to {high:g}")
+    if high < np.inf:
+        return "values from 0 to 1" if closed else "values strictly between 0 and 1"
+    return "values from 0 up" if closed else "values above 0"
+
+
+def _advice(family: Family, zero: bool) -> str:
+    if zero:
+        return "If 0 means too small to measure, give it to fitdistcens() as (0, limit]."
+    other = "a continuous distribution" if family.discrete else "one such as 'norm'"
+    return f"Correct the data, or fit {other}."

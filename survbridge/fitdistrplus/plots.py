@@ -1,0 +1,368 @@
+"""Plots of uncensored data against fitted distributions.
+
+Every function takes R's arguments and ``ax``, and returns the axes. ``ft`` is one result of
+``fitdist``, or a list of fits to the same data.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survbridge.arguments import choice, flag, number, strict
+from survbridge.arrays import Floats
+from survbridge.errors import InputError
+from survbridge.fitdistrplus.compared import fits_of, labels_of, named_distribution, repeated
+from survbridge.fitdistrplus.fitdist import FitDist
+from survbridge.fitdistrplus.fitted import Distribution
+from survbridge.fitdistrplus.inputs import read_values
+from survbridge.plotting import canvas, fitted
+from survbridge.plotting.fitted import DATA_COLOUR, Layout
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+QQ_TEXTS = ("Q-Q plot", "Theoretical quantiles", "Empirical quantiles")
+PP_TEXTS = ("P-P plot", "Theoretical probabilities", "Empirical probabilities")
+CDF_TITLE = "Empirical and theoretical CDFs"
+_MOST_COUNTS = 2_000
+
+
+@strict
+def plotdist(
+    data: Any,
+    distr: Any = None,
+    para: Any = None,
+    histo: bool = True,
+    breaks: Any = "default",
+    demp: bool = False,
+    discrete: bool | None = None,
+    *,
+    ax: Any = None,
+) -> Any:
+    """Draw the density and the distribution function of a sample, and return the axes.
+
+    With ``distr`` and its parameters ``para`` that distribution is drawn too, with Q-Q and P-P
+    panels if it is continuous. ``demp`` adds a kernel estimate of the density.
+
+    Examples
+    --------
+    >>> import survbridge as sb
+    >>> len(sb.plotdist(sb.datasets.remission().time, "exp", {"rate": 0.08}))
+    4
+    """
+    x = np.sort(np.asarray(read_values(data).columns["x"]))
+    counts = discrete is not None and flag("discrete", discrete)
+    distribution = named_distribution(distr, para, counts)
+    if discrete is None and distribution is not None:
+        counts = distribution.family.discrete
+    return _panels(x, [distribution] if distribution else [], counts, ax, breaks, histo, demp)
+
+
+def fit_panels(fit: FitDist, ax: Any, breaks: Any, histo: bool, demp: bool) -> Any:
+    """Draw the panels of ``plotdist`` for a fit."""
+    x, distributions, _ = _read(fit)
+    return _panels(x, distributions, fit.discrete, ax, breaks, histo, demp)
+
+
+def _panels(
+    x: Floats,
+    fits: Sequence[Distribution],
+    discrete: bool,
+    given: Any,
+    breaks: Any,
+    histo: bool,
+    demp: bool,
+) -> Any:
+    if not flag("histo", histo) and not flag("demp", demp):
+        raise InputError("At least one of histo and demp must be True.")
+    axes = canvas.panels(2 if fits and not discrete else 1, 2, given)
+    styles = fitted.labelled_styles(["theoretical"] * len(fits))
+    sides = "Empirical and theoretical" if fits else "Empirical"
+    if discrete:
+        first = Layout(
+            f"{sides} distr.", "Data", "Density", addlegend=bool(fits), xlegend="topright"
+        )
+        _masses(axes[0], x, fits, styles, first, None, "l")
+    else:
+        first = Layout(f"{sides} dens.", "Data", "Density")
+        ends = fitted.draw_histogram(axes[0], x, breaks, True, None) if histo else x
+        if demp:
+            axes[0].plot(*fitted.kernel_density(x), color=DATA_COLOUR, linestyle="--", linewidth=1)
+        fitted.draw_curves(axes[0], first.grid(ends), [fit.density for fit in fits], styles)
+    first.finish(axes[0])
+    cumulative = axes[len(axes) // 2]
+    second = Layout(CDF_TITLE if fits else "Cumulative distribution", "Data", "CDF")
+    positions = plotting_positions(len(x), not discrete, 3 / 8 if len(x) <= 10 else 0.5)
+    if discrete:
+        fitted.draw_steps(cumulative, *_last_of_ties(x, positions), True, DATA_COLOUR)
+    else:
+        fitted.draw_points(cumulative, x, positions, color=DATA_COLOUR)
+    places = _counts(x, second) if discrete else second.grid(x)
+    fitted.draw_curves(cumulative, places, [fit.cdf for fit in fits], styles, steps=discrete)
+    second.finish(cumulative)
+    if len(axes) == 4:
+        _against(axes[1], [fits[0].quantile(positions)], x, styles, Layout(*QQ_TEXTS))
+        _against(axes[3], [fits[0].cdf(x)], positions, styles, Layout(*PP_TEXTS))
+    return np.array(axes)
+
+
+@strict
+def cdfcomp(
+    ft: Any,
+    xlim: Any = None,
+    ylim: Any = None,
+    xlogscale: bool = False,
+    ylogscale: bool = False,
+    main: str = CDF_TITLE,
+    xlab: str = "data",
+    ylab: str = "CDF",
+    datapch: Any = 16,
+    datacol: Any = None,
+    fitlty: Any = None,
+    fitcol: Any = None,
+    fitlwd: Any = None,
+    addlegend: bool = True,
+    legendtext: Any = None,
+    xlegend: Any = "bottomright",
+    ylegend: float | None = None,
+    horizontals: bool = True,
+    verticals: bool = False,
+    do_points: bool = True,
+    use_ppoints: bool = True,
+    a_ppoints: float = 0.5,
+    name_points: Any = None,
+    lines01: bool = False,
+    discrete: bool | None = None,
+    *,
+    fitnbpts: int = 101,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the empirical distribution function with those of one fit or a list of fits.
+
+    ``name_points`` labels the points, in the order of the data.
+    """
+    x, fits, results = _read(ft)
+    counts = _is_discrete(results, discrete)
+    layout = Layout(main, xlab, ylab, xlim, ylim, xlogscale, ylogscale, addlegend, xlegend, ylegend)
+    places = _counts(x, layout) if counts else layout.grid(x, fitnbpts)
+    styles = fitted.labelled_styles(labels_of(results, legendtext), fitcol, fitlty, fitlwd)
+    positions = plotting_positions(
+        len(x), flag("use_ppoints", use_ppoints) and not counts, a_ppoints
+    )
+    ax, colour = canvas.axes(ax), fitted.colour(datacol, DATA_COLOUR)
+    steps = _last_of_ties(x, positions)
+    if flag("horizontals", horizontals):
+        fitted.draw_steps(ax, *steps, flag("verticals", verticals), colour)
+    if flag("do_points", do_points):
+        fitted.draw_points(ax, *(steps if counts else (x, positions)), pch=datapch, color=colour)
+    if name_points is not None:
+        _name_points(ax, results[0], name_points, x, positions)
+    fitted.draw_curves(ax, places, [fit.cdf for fit in fits], styles, steps=counts)
+    if flag("lines01", lines01):
+        fitted.draw_unit_lines(ax)
+    return layout.finish(ax)
+
+
+@strict
+def denscomp(
+    ft: Any,
+    xlim: Any = None,
+    ylim: Any = None,
+    probability: bool = True,
+    main: str = "Histogram and theoretical densities",
+    xlab: str = "data",
+    ylab: str | None = None,
+    datacol: Any = None,
+    fitlty: Any = None,
+    fitcol: Any = None,
+    fitlwd: Any = None,
+    addlegend: bool = True,
+    legendtext: Any = None,
+    xlegend: Any = "topright",
+    ylegend: float | None = None,
+    demp: bool = False,
+    dempcol: Any = "black",
+    *,
+    discrete: bool | None = None,
+    fitnbpts: int = 101,
+    fittype: str = "l",
+    breaks: Any = "default",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a histogram with the densities of one fit or a list of fits.
+
+    Counts are drawn as spikes. ``probability=False`` shows frequencies in place of densities.
+    """
+    x, fits, results = _read(ft)
+    ylab = ylab or ("Density" if flag("probability", probability) else "Frequency")
+    layout = Layout(main, xlab, ylab, xlim, ylim, False, False, addlegend, xlegend, ylegend)
+    styles = fitted.labelled_styles(labels_of(results, legendtext), fitcol, fitlty, fitlwd)
+    kind, total = choice("fittype", fittype, ("l", "p", "o")), 1 if probability else len(x)
+    ax = canvas.axes(ax)
+    if _is_discrete(results, discrete):
+        _masses(ax, x, fits, styles, layout, dempcol, kind, total)
+        return layout.finish(ax)
+    ends = fitted.draw_histogram(ax, x, breaks, probability, datacol)
+    if not probability and not np.allclose(np.diff(ends), ends[1] - ends[0], atol=0):
+        raise InputError("probability=False needs breaks that are equally spaced.")
+    area = 1 if probability else total * (ends[1] - ends[0])
+    curves: list[Any] = [lambda at, fit=fit: area * fit.density(at) for fit in fits]
+    fitted.draw_curves(ax, layout.grid(ends, fitnbpts), curves, styles)
+    if flag("demp", demp):
+        places, heights = fitted.kernel_density(x)
+        ax.plot(places, area * heights, color=fitted.colour(dempcol, "black"), lw=1, label="emp.")
+    return layout.finish(ax)
+
+
+@strict
+def qqcomp(
+    ft: Any,
+    xlim: Any = None,
+    ylim: Any = None,
+    xlogscale: bool = False,
+    ylogscale: bool = False,
+    main: str = QQ_TEXTS[0],
+    xlab: str = QQ_TEXTS[1],
+    ylab: str = QQ_TEXTS[2],
+    fitpch: Any = 1,
+    fitcol: Any = None,
+    fitlwd: Any = None,
+    addlegend: bool = True,
+    legendtext: Any = None,
+    xlegend: Any = "bottomright",
+    ylegend: float | None = None,
+    use_ppoints: bool = True,
+    a_ppoints: float = 0.5,
+    line01: bool = True,
+    line01col: Any = "black",
+    line01lty: Any = 1,
+    ynoise: bool = True,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the sorted data against the quantiles of one fit or a list of fits.
+
+    ``ynoise`` shifts each fit after the first a little, so that equal points stay visible.
+    """
+    x, fits, results = _read(ft)
+    layout = Layout(main, xlab, ylab, xlim, ylim, xlogscale, ylogscale, addlegend, xlegend, ylegend)
+    styles = fitted.labelled_styles(labels_of(results, legendtext), fitcol, 1, fitlwd)
+    positions = plotting_positions(len(x), flag("use_ppoints", use_ppoints), a_ppoints)
+    line = (line01col, line01lty) if flag("line01", line01) else None
+    quantiles = [fit.quantile(positions) for fit in fits]
+    return _against(canvas.axes(ax), quantiles, x, styles, layout, fitpch, line, ynoise)
+
+
+@strict
+def ppcomp(
+    ft: Any,
+    xlim: Any = None,
+    ylim: Any = None,
+    xlogscale: bool = False,
+    ylogscale: bool = False,
+    main: str = PP_TEXTS[0],
+    xlab: str = PP_TEXTS[1],
+    ylab: str = PP_TEXTS[2],
+    fitpch: Any = 1,
+    fitcol: Any = None,
+    fitlwd: Any = None,
+    addlegend: bool = True,
+    legendtext: Any = None,
+    xlegend: Any = "bottomright",
+    ylegend: float | None = None,
+    use_ppoints: bool = True,
+    a_ppoints: float = 0.5,
+    line01: bool = True,
+    line01col: Any = "black",
+    line01lty: Any = 1,
+    ynoise: bool = True,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the empirical probabilities of the data against those of one fit or a list of fits."""
+    x, fits, results = _read(ft)
+    layout = Layout(main, xlab, ylab, xlim, ylim, xlogscale, ylogscale, addlegend, xlegend, ylegend)
+    styles = fitted.labelled_styles(labels_of(results, legendtext), fitcol, 1, fitlwd)
+    positions = plotting_positions(len(x), flag("use_ppoints", use_ppoints), a_ppoints)
+    line = (line01col, line01lty) if flag("line01", line01) else None
+    fitted_probabilities = [fit.cdf(x) for fit in fits]
+    return _against(
+        canvas.axes(ax), fitted_probabilities, positions, styles, layout, fitpch, line, ynoise
+    )
+
+
+def plotting_positions(n: int, centred: bool, a: float) -> Floats:
+    """Return R's ``ppoints``, (i - a) / (n + 1 - 2a), or i / n if they are not ``centred``."""
+    ranks, a = np.arange(1, n + 1), number("a_ppoints", a, 0, 1)
+    return (ranks - a) / (n + 1 - 2 * a) if centred else ranks / n
+
+
+def _read(ft: Any) -> tuple[Floats, list[Distribution], list[FitDist]]:
+    results = fits_of(ft, FitDist)
+    x = np.sort(repeated(results[0].call.table, results[0].data))
+    return x, [result._distribution for result in results], results
+
+
+def _is_discrete(results: Sequence[FitDist], discrete: bool | None) -> bool:
+    return any(fit.discrete for fit in results) if discrete is None else flag("discrete", discrete)
+
+
+def _last_of_ties(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    last = np.append(x[1:] != x[:-1], True)
+    return x[last], y[last]
+
+
+def _counts(x: Floats, layout: Layout) -> Floats:
+    """Return the whole numbers across the plot, thinned if they are very many."""
+    low, high = layout.span(x)
+    spread = np.linspace(np.ceil(low), np.floor(high), int(min(high - low + 1, _MOST_COUNTS)))
+    return np.unique(spread.round())
+
+
+def _masses(
+    ax: Axes,
+    x: Floats,
+    fits: Sequence[Distribution],
+    styles: Sequence[dict[str, Any]],
+    layout: Layout,
+    colour: Any,
+    kind: str,
+    total: float = 1,
+) -> None:
+    places = np.union1d(_counts(x, layout), x)
+    shares = (np.searchsorted(x, places, "right") - np.searchsorted(x, places)) / len(x)
+    heights = [total * part for part in (shares, *(fit.density(places) for fit in fits))]
+    own = fitted.labelled_styles(["empirical"], fitted.colour(colour, DATA_COLOUR))
+    fitted.draw_spikes(ax, places, heights, [*own, *styles], kind)
+
+
+def _name_points(ax: Axes, fit: FitDist, names: Any, x: Floats, positions: Floats) -> None:
+    texts = np.array(list(map(canvas.literal, names)))
+    if len(texts) != fit.n:
+        raise InputError(f"name_points has {len(texts)} labels for {fit.n} values.")
+    table = fit.call.table
+    ordered = repeated(table, texts)[np.argsort(repeated(table, fit.data), kind="stable")]
+    for text, *point in zip(ordered, x, positions, strict=True):
+        ax.annotate(text, (point[0], point[1]), (5, -3), textcoords="offset points", fontsize=7)
+
+
+def _against(
+    ax: Axes,
+    theoretical: Sequence[Floats],
+    empirical: Floats,
+    styles: Sequence[dict[str, Any]],
+    layout: Layout,
+    pch: Any = 1,
+    line: tuple[Any, Any] | None = (None, 1),
+    ynoise: bool = False,
+) -> Axes:
+    symbols = list(pch) if np.ndim(pch) else [pch]
+    for k, (x, style) in enumerate(zip(theoretical, styles, strict=True)):
+        y = fitted.apart(empirical, k, layout.ylogscale) if flag("ynoise", ynoise) else empirical
+        fitted.draw_points(ax, x, y, symbols[k % len(symbols)], **style)
+    if line is not None:
+        fitted.draw_diagonal(ax, *line)
+    return layout.finish(ax)

@@ -1,0 +1,48 @@
+"""Quantiles of a fitted distribution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from survbridge.arguments import vector
+from survbridge.arrays import Floats
+from survbridge.errors import InputError
+from survbridge.results.base import Result
+from survbridge.results.printing import format_number, format_table
+
+DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Quantiles(Result):
+    """The quantiles of a fit: one row, with a column for each of ``probs``."""
+
+    quantiles: pd.DataFrame
+    probs: Floats
+    _censored: bool
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each probability."""
+        return pd.DataFrame({"prob": self.probs, "estimate": self.quantiles.to_numpy()[0]})
+
+    def _describe(self) -> str:
+        kind = "censored" if self._censored else "non-censored"
+        return f"Estimated quantiles for each specified probability ({kind} data)\n" + format_table(
+            self.quantiles
+        )
+
+
+def read_probs(probs: Any) -> Floats:
+    """Check the probabilities at which quantiles are wanted."""
+    levels = vector("probs", probs)
+    if not len(levels) or (levels < 0).any() or (levels > 1).any():
+        raise InputError(f"probs must be probabilities from 0 to 1, not {levels.tolist()}.")
+    return levels
+
+
+def by_probability(rows: Any, probs: Floats, index: Any = None) -> pd.DataFrame:
+    """Label columns of quantiles as R does."""
+    return pd.DataFrame(rows, index, [f"p={format_number(p, 15)}" for p in probs])

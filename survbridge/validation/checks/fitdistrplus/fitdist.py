@@ -1,0 +1,145 @@
+"""What to compare for ``fitdist`` and ``fitdistcens``."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from survbridge.fitdistrplus.fitted import FittedDistribution
+from survbridge.validation.check import Check, Curve, Overlay, Quantity, Values
+from survbridge.validation.checks.fitdistrplus.baseline import weibull_baseline
+from survbridge.validation.checks.fitdistrplus.evidence import (
+    better_estimate,
+    follows_from_estimate,
+    is_searched,
+    objective,
+)
+from survbridge.validation.comparison import AGREES, compare
+from survbridge.validation.tolerances import CLOSED_FORM, EXACT, FINITE_DIFFERENCES, ITERATIVE
+
+PROBS = [0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99]
+INCLUDES = ("fitdist_search",)
+_MOST_ROWS_TO_PROFILE = 2_000
+
+
+def check(fit: FittedDistribution) -> Check:
+    """Compare every component, some quantiles, and the Wald and profile-likelihood limits."""
+    regular = fit.sd is not None and not fit.sd.isna().any()
+    profile = regular and not fit._model.walls and fit.n <= _MOST_ROWS_TO_PROFILE
+    quantities = [Quantity("n", fit.n, EXACT)]
+    for quantity in _quantities(fit, regular):
+        quantities.append(replace(quantity, explain=functools.partial(_explain, fit, quantity)))
+    if profile:
+        limits = fit.confint(method="profile")
+        quantities.append(Quantity("profile limits", limits, ITERATIVE, _sizes(fit)[:, None]))
+    plain_weibull = fit.distname == "weibull" and regular and len(fit.estimate) == 2
+    return Check(
+        "fitdist",
+        quantities,
+        packages(fit),
+        options={"probs": PROBS} | ({"profile": True} if profile else {}),
+        objective=objective(fit) if is_searched(fit) else None,
+        baseline=functools.partial(weibull_baseline, fit) if plain_weibull else None,
+        overlays=functools.partial(_overlays, fit),
+        notes=_notes(fit, regular),
+        refusal=refusal(fit),
+        includes=INCLUDES,
+    )
+
+
+def packages(*fits: FittedDistribution) -> tuple[str, ...]:
+    """Name the R packages that the fits need."""
+    log_logistic = any(fit.distname == "llogis" for fit in fits)
+    return ("fitdistrplus", "actuar") if log_logistic else ("fitdistrplus",)
+
+
+def refusal(*fits: FittedDistribution) -> str | None:
+    """Say why R cannot repeat one of the fits."""
+    for fit in fits:
+        if not fit._model.family.built_in:
+            return "The distribution is a Python object, which R cannot run."
+        if fit._method.memp is not None:
+            return "memp is a Python function, which R cannot run. Leave it out for raw moments."
+    return None
+
+
+def _sizes(fit: FittedDistribution) -> np.ndarray:
+    """A location near zero is judged against the precision with which it is known."""
+    model = fit._model
+    unit = model.family.unit(fit._distribution.values) or 0
+    shifts = [model.family.parameters[place].low == -math.inf for place in model.places]
+    return np.where(shifts, unit / math.sqrt(fit.n), 0)
+
+
+def _quantities(fit: FittedDistribution, regular: bool) -> list[Quantity]:
+    tolerance = ITERATIVE if is_searched(fit) else CLOSED_FORM
+    quantiles = fit._distribution.quantile(PROBS)
+    spread = np.ptp(quantiles[3:6]) if fit._model.family.support[0] < 0 else 0
+    quantities = [
+        Quantity("estimate", fit.estimate, tolerance, _sizes(fit)),
+        *(Quantity(name, getattr(fit, name), tolerance, 1) for name in ("loglik", "aic", "bic")),
+        Quantity("quantile", quantiles, tolerance, np.full(len(PROBS), spread)),
+    ]
+    if regular and fit.sd is not None:
+        sd = fit.sd.to_numpy()
+        quantities += [
+            Quantity("sd", fit.sd, FINITE_DIFFERENCES, 0 * sd),
+            Quantity("cor", fit.cor, FINITE_DIFFERENCES, 1),
+            Quantity("vcov", fit.vcov(), FINITE_DIFFERENCES, np.outer(sd, sd)),
+            Quantity("confint", fit.confint(), FINITE_DIFFERENCES, sd[:, None]),
+        ]
+    return quantities
+
+
+def _explain(
+    fit: FittedDistribution, quantity: Quantity, values: Values, tight: Values | None
+) -> str | None:
+    reference = _with_weights(fit, tight or values)
+    if reference is not (tight or values) and quantity.name in ("loglik", "aic", "bic"):
+        if compare(quantity, reference[quantity.name]).verdict == AGREES:
+            return (
+                "For this fit R leaves the weights out of the log-likelihood. With them, R's "
+                "density at its estimate gives our value."
+            )
+    if tight is None or not (reason := better_estimate(fit, values, tight)):
+        return None
+
+    def recomputed(other: FittedDistribution) -> Quantity | None:
+        regular = other.sd is not None and not other.sd.isna().any()
+        return next((q for q in _quantities(other, regular) if q.name == quantity.name), None)
+
+    return reason if follows_from_estimate(fit, quantity, reference, recomputed) else None
+
+
+def _with_weights(fit: FittedDistribution, values: Values) -> Values:
+    """Mend R's log-likelihood for the two kinds of fit in which it ignores the weights."""
+    ignored = fit.method == "mse" or (fit.method == "mle" and fit.distname == "unif")
+    if not ignored or ".weighted_loglik" not in values:
+        return values
+    loglik, size = values[".weighted_loglik"], len(fit.estimate)
+    criteria = {"aic": 2 * size - 2 * loglik, "bic": math.log(fit.n) * size - 2 * loglik}
+    return {**values, "loglik": loglik, **criteria}
+
+
+def _notes(fit: FittedDistribution, regular: bool) -> list[str]:
+    notes = [fit._note] if fit._note else []
+    if fit.method == "mle" and not regular:
+        notes.append("The fit has no standard errors to compare.")
+    if regular and fit.n > _MOST_ROWS_TO_PROFILE:
+        notes.append(f"Profile limits are compared only up to {_MOST_ROWS_TO_PROFILE:,} rows.")
+    if fit.method == "mme" and is_searched(fit):
+        notes.append("R needs order and memp for this distribution, and was given raw moments.")
+    if fit.method == "mse" and fit.weights is not None:
+        notes.append("R sorts the values but not their weights, so it was given sorted rows.")
+    return notes
+
+
+def _overlays(fit: FittedDistribution, values: Values) -> list[Overlay]:
+    probs = np.arange(1, 100) / 100
+    curve = Curve(
+        fit.distname, (fit._distribution.quantile(probs), probs), (values[".curve"], probs)
+    )
+    return [Overlay("Fitted distribution", "Value", "Probability", [curve])]
