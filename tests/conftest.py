@@ -20,6 +20,15 @@ def r():
 
 
 @pytest.fixture
+def without_r(monkeypatch):
+    """A machine on which R cannot be found."""
+    WORKER.stop()
+    monkeypatch.setattr(WORKER, "_versions", {})
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.delenv("R_HOME", raising=False)
+
+
+@pytest.fixture
 def remission():
     return sb.datasets.remission()
 

@@ -124,7 +124,7 @@ def to_node(value: Any) -> Node:
     if isinstance(value, dict):
         return nodes.call("list", **{str(key): to_node(item) for key, item in value.items()})
     if isinstance(value, list):
-        nested = any(isinstance(item, list | dict) for item in value)
+        nested = any(isinstance(item, list | dict | Invocation) for item in value)
         return nodes.call("list" if nested else "c", *map(to_node, value))
     # A Python object, such as a user's function, has no value in R.
     return Name(f"<{getattr(value, '__name__', type(value).__name__)}>")

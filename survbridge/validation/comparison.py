@@ -28,6 +28,7 @@ class Comparison:
     reference_value: float | str | None = None
     difference: float | None = None
     allowed: float | None = None
+    rerun_difference: float | None = None  # from R's rerun at a tight tolerance, if that agreed
     tolerance: str = ""
     reference: str = ""
     version: str = ""
@@ -60,8 +61,8 @@ def compare(quantity: Quantity, reference: Any) -> Comparison:
         difference, allowed = _differences(quantity, ours, theirs)
         with np.errstate(all="ignore"):
             excess = np.where(difference == 0, 0, difference / allowed)
-        # Among equals, show an element that has a value.
-        worst = int(np.argmax(np.where(np.isnan(ours) & (excess == 0), -1, excess)))
+        # Where all are equal, the largest element says more than a first 0 or NaN.
+        worst = int(np.argmax(excess if excess.any() else _finite_size(ours)))
         passed = bool((excess <= 1).all())
         row = replace(
             row,

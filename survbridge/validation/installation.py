@@ -8,15 +8,15 @@ import shutil
 from collections.abc import Sequence
 
 _RPY2 = '"rpy2==3.6.6" "rpy2-rinterface==3.6.5" "rpy2-robjects==3.6.4"'
-_NOT_IN_DEBIAN = frozenset(["interval"])
+MISSING_LIFELINES = "lifelines is not installed. Install it with: python -m pip install lifelines"
 
 
 def _has_apt() -> bool:
     return shutil.which("apt-get") is not None
 
 
-def missing_part() -> str | None:
-    """Say whether R or rpy2 is absent, without starting either."""
+def missing_r() -> str | None:
+    """Say whether R is absent, without starting it."""
     if shutil.which("R") is None and not os.path.isdir(os.environ.get("R_HOME", "")):
         command = (
             "sudo apt-get install r-base-core r-base-dev libtirpc-dev r-cran-survival"
@@ -24,6 +24,11 @@ def missing_part() -> str | None:
             else "your system's package manager, or from r-project.org"
         )
         return f"R is not installed, or not on the PATH. Install it with: {command}"
+    return None
+
+
+def missing_rpy2() -> str | None:
+    """Say whether rpy2 is absent, without loading it."""
     if importlib.util.find_spec("rpy2") is None:
         return f"rpy2 is not installed. Install it with: python -m pip install {_RPY2}"
     return None
@@ -41,6 +46,8 @@ def missing_packages(names: Sequence[str]) -> str:
     """Describe R packages that are not installed."""
     quoted = ", ".join(f'"{name}"' for name in names)
     command = f"Rscript -e 'install.packages(c({quoted}))'"
-    if _has_apt() and not _NOT_IN_DEBIAN.intersection(names):
+    if "interval" in names:  # it is not in Debian, and needs Icens from Bioconductor
+        command = f"Rscript -e 'setRepositories(ind = 1:2); install.packages(c({quoted}))'"
+    elif _has_apt():
         command = "sudo apt-get install " + " ".join(f"r-cran-{name.lower()}" for name in names)
     return f"R lacks the package {' and '.join(names)}. Install it with: {command}"

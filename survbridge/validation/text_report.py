@@ -31,6 +31,7 @@ def describe(section: Section) -> str:
             "survbridge": cell(row.value),
             "reference": cell(row.reference_value),
             "difference": cell(row.difference, 2),
+            "on rerun": cell(row.rerun_difference, 2),
             "allowed": cell(row.allowed, 2),
             "against": f"{row.reference} {row.version}".strip(),
             "verdict": row.verdict + (f" [{notes[row.note]}]" if row.note else ""),
@@ -41,6 +42,7 @@ def describe(section: Section) -> str:
         for row in section.comparisons
     ]
     table = pd.DataFrame(map(line, section.comparisons), index=names)
+    table = table.loc[:, (table != "").any()]
     footnotes = [f"[{number}] {note}" for note, number in notes.items()]
     footnotes += [note for note in section.notes if note not in notes]
     return "\n".join([section.python_call, format_table(table), *footnotes])

@@ -24,6 +24,7 @@ from survbridge.rsyntax.deparse import deparse
 from survbridge.validation.check import Check, Overlay, Quantity, Unchecked
 from survbridge.validation.checks import check_of
 from survbridge.validation.comparison import AGREES, DISAGREES, EXPLAINED, Comparison, compare
+from survbridge.validation.installation import MISSING_LIFELINES
 from survbridge.validation.reference import Reply, Request, run_live, run_recorded
 from survbridge.validation.report import Report
 from survbridge.validation.section import Plot, Section
@@ -141,8 +142,7 @@ def judge(check: Check, reply: Reply, rerun: Callable[[], Reply]) -> list[Compar
         row = _against(quantity, reply)
         if row.verdict == DISAGREES and quantity.name in reply.values:
             tight = None if check.objective is None else rerun()
-            if reason := _explanation(check, quantity, reply, tight):
-                row = replace(row, verdict=EXPLAINED, note=reason)
+            row = _explained(row, check, quantity, reply, tight)
         package = reply.package(quantity.name)
         reference = "R" if package == "R" else f"R {package}"
         rows.append(replace(row, reference=reference, version=reply.versions.get(package, "")))
@@ -157,29 +157,29 @@ def _against(quantity: Quantity, reply: Reply) -> Comparison:
     return compare(quantity, reply.values[quantity.name])
 
 
-def _explanation(check: Check, quantity: Quantity, reply: Reply, tight: Reply | None) -> str | None:
+def _explained(
+    row: Comparison, check: Check, quantity: Quantity, reply: Reply, tight: Reply | None
+) -> Comparison:
+    """Return a row that disagrees as explained, if there is evidence of the cause."""
     if tight is not None and check.objective is not None:
         again = _against(quantity, tight)
         reached = float(np.ravel(reply.values[".objective"])[0])
         behind = check.objective < reached - _OBJECTIVE_ROUNDING * (1 + abs(reached))
         if again.verdict == AGREES and not behind:
-            gap = (
-                "" if again.difference is None else f" (largest difference {again.difference:.1e})"
+            note = (
+                "R's default settings are too coarse. Rerun at a tight tolerance, R agrees; and "
+                f"our objective, {check.objective:.12g}, is no lower than R's, {reached:.12g}."
             )
-            return (
-                f"R's default settings are too coarse. Rerun at a tight tolerance, R agrees{gap}, "
-                f"and our objective, {check.objective:.12g}, is no lower than R's, {reached:.12g}."
-            )
-    if quantity.explain is None:
-        return None
-    return quantity.explain(reply.values, tight.values if tight and tight.error is None else None)
+            return replace(row, verdict=EXPLAINED, note=note, rerun_difference=again.difference)
+    rerun = tight.values if tight is not None and tight.error is None else None
+    reason = None if quantity.explain is None else quantity.explain(reply.values, rerun)
+    return replace(row, verdict=EXPLAINED, note=reason) if reason else row
 
 
 def _baseline_rows(baseline: Callable[[], Sequence[tuple[Quantity, Any]]]) -> list[Comparison]:
     whole, version = Quantity("baseline", None), _version("lifelines")
     if not version:
-        reason = "lifelines is not installed. Install it with: python -m pip install lifelines"
-        return [replace(compare(whole, Unchecked(reason)), reference="lifelines")]
+        return [replace(compare(whole, Unchecked(MISSING_LIFELINES)), reference="lifelines")]
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             pairs = baseline()

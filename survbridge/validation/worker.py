@@ -104,7 +104,7 @@ class Worker:
 
     def _start(self) -> None:
         self.stop()
-        if problem := installation.missing_part():
+        if problem := installation.missing_r() or installation.missing_rpy2():
             raise RUnavailableError(problem)
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 (stop closes it)
         paths = os.pathsep.join([*filter(None, sys.path), str(_PACKAGE.parent)])

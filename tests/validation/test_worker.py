@@ -86,11 +86,7 @@ def test_r_is_given_our_order_of_text_where_its_own_differs(r):
     r.check(sb.survdiff("Surv(t) ~ g", data))
 
 
-def test_without_r_nothing_is_checked_and_the_report_says_what_to_install(fit, monkeypatch):
-    WORKER.stop()
-    monkeypatch.setattr(WORKER, "_versions", {})
-    monkeypatch.setenv("PATH", "")
-    monkeypatch.delenv("R_HOME", raising=False)
+def test_without_r_nothing_is_checked_and_the_report_says_what_to_install(fit, without_r):
     report = sb.validate(fit)
     assert not report.ok
     assert set(report.to_frame().verdict) == {"not checked"}

@@ -1,0 +1,107 @@
+"""The ``survbridge`` command. A subcommand loads only when it is run, so that help is quick."""
+
+from __future__ import annotations
+
+import importlib
+import io
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from survbridge._version import __version__
+from survbridge.errors import RError, SurvbridgeError, suggest
+
+DISAGREES, BAD_INPUT, NOT_VALIDATED = 1, 2, 3
+
+_ANALYSES = {
+    "survfit": "Kaplan-Meier, Turnbull and competing-risks curves",
+    "survdiff": "Log-rank and G-rho tests",
+    "survreg": "Parametric (accelerated failure time) regression",
+    "coxph": "Cox regression",
+    "icfit": "The NPMLE for interval-censored data",
+    "ictest": "Rank tests for interval-censored data",
+    "fitdist": "Fit a distribution to a sample",
+    "fitdistcens": "Fit a distribution to a censored sample",
+}
+_RELIABILITY = {
+    "grouped-exponential": "Exponential rate from inspection counts",
+    "grouped-uniform": "Uniform lifetime from inspection counts",
+    "progressive-exponential": "Exponential mean under progressive censoring",
+    "system": "The signatures of a coherent system",
+    "quantile-interval": "Limits for a quantile of a system's components",
+    "tolerance-interval": "Tolerance limits for a system's components",
+    "pmrl": "Accelerated life test by proportional mean residual life",
+    "dabrowska": "Joint survival of censored pairs",
+    "kendall-tau": "Kendall's tau for censored pairs",
+}
+_TOOLS = {
+    "demo": "Run two bundled analyses and compare them with R",
+    "doctor": "Check R, its packages, rpy2 and lifelines",
+    "migrate": "Translate an R script into Python",
+    "reproduce": "Regenerate the tables of a reliability paper",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*_ANALYSES, *_RELIABILITY, *_TOOLS]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        name = cmd_name.replace("_", "-")
+        if name in _TOOLS:
+            return getattr(importlib.import_module(f"{__name__}.{name}"), name)
+        if summary := (_ANALYSES | _RELIABILITY).get(name):
+            from survbridge.cli.analysis import analysis_command
+
+            return analysis_command(name.replace("-", "_"), summary)
+        if not ctx.resilient_parsing and not cmd_name.startswith("-"):
+            ctx.fail(f"There is no command {cmd_name!r}.{suggest(name, self.list_commands(ctx))}")
+        return None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups = {"Analyses": _ANALYSES, "Reliability": _RELIABILITY, "Tools": _TOOLS}
+        for title, commands in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(list(commands.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: complain(f"Warning: {message}")
+            try:
+                return super().invoke(ctx)
+            except SurvbridgeError as error:
+                complain(f"Error: {error}")
+                ctx.exit(NOT_VALIDATED if isinstance(error, RError) else BAD_INPUT)
+            except MemoryError:
+                complain("Error: This machine has too little memory for these data.")
+                ctx.exit(BAD_INPUT)
+
+
+def complain(message: str) -> None:
+    """Write to the error stream, with any control characters of the user's text made harmless."""
+    from survbridge.results.printing import printable
+
+    click.echo(printable(message), err=True)
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={
+        "help_option_names": ["-h", "--help"],
+        "token_normalize_func": lambda name: name.replace("_", "-").replace(".", "-"),
+    },
+    epilog="Exit codes: 0 done, 1 R disagrees, 2 bad input, 3 validation could not run.",
+)
+@click.version_option(__version__, prog_name="survbridge")
+def main() -> None:
+    """Survival and reliability analysis that gives R's numbers and proves it.
+
+    \b
+    Example:
+      survbridge survfit "Surv(time, status) ~ arm" trial.csv --plot km.png --validate
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
