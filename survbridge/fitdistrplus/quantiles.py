@@ -35,6 +35,41 @@ class Quantiles(Result):
         )
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BootQuantiles(Quantiles):
+    """The quantiles of a fit, with those of each bootstrap sample, their medians and limits."""
+
+    bootquant: pd.DataFrame
+    quantCI: pd.DataFrame
+    quantmedian: pd.DataFrame
+    CI_type: str
+    CI_level: float
+    nbboot: int
+    nbconverg: int
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each probability."""
+        sides = {"less": ["upper"], "greater": ["lower"]}.get(self.CI_type, ["lower", "upper"])
+        limits = dict(zip(sides, self.quantCI.to_numpy(), strict=True))
+        return super().to_frame().assign(median=self.quantmedian.to_numpy()[0], **limits)
+
+    def _describe(self) -> str:
+        sides = {"less": "right bound of one-sided", "greater": "left bound of one-sided"}
+        return (
+            f"(original) e{super()._describe()[1:]}\n"
+            f"Median of bootstrap estimates\n{format_table(self.quantmedian)}\n\n"
+            f"{sides.get(self.CI_type, 'two-sided')} {format_number(100 * self.CI_level)} % CI of "
+            f"each quantile\n{format_table(self.quantCI)}"
+            + converged_only(self.nbconverg, self.nbboot)
+        )
+
+
+def converged_only(converged: int, samples: int) -> str:
+    """Return R's closing line for a bootstrap in which some fits did not converge."""
+    line = f"The estimation method converged only for {converged} among {samples} iterations"
+    return f"\n\n{line}" if converged < samples else ""
+
+
 def read_probs(probs: Any) -> Floats:
     """Check the probabilities at which quantiles are wanted."""
     levels = vector("probs", probs)

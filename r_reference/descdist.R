@@ -1,0 +1,6 @@
+# The description of a sample by its moments. See common.R for how to run this.
+library(fitdistrplus)
+
+reference_descdist <- function(call, data) {
+  c(list(.package = "fitdistrplus"), unclass(run(call, data, graph = FALSE)))
+}

@@ -1,0 +1,38 @@
+# Goodness-of-fit statistics. Needs fitdist_search.R and fitdist.R; see common.R for how to run this.
+
+reference_gofstat <- function(call, data, tight = FALSE) {
+  calls <- if (identical(call[[2]][[1]], quote(list))) as.list(call[[2]])[-1] else list(call[[2]])
+  fits <- lapply(calls, fit_in_r, data = data, tight = tight)
+  call[[2]] <- quote(fits)
+  found <- unclass(run(call, data))
+  table <- found$chisqtable
+  values <- c(
+    list(.package = "fitdistrplus", .objective = sum(vapply(fits, objective_of, 0))),
+    lapply(setNames(nm = c("chisq", "chisqdf", "chisqbreaks", "cvm", "cvmtest", "ad", "adtest", "ks",
+                           "kstest", "aic", "bic")), function(name) found[[name]]),
+    list(
+      chisqtable = if (!is.null(table)) unclass(table),
+      chisqpvalue = if (!is.null(table)) c(found$chisqpvalue, if (is.null(found$chisqpvalue)) NA),
+      .fits = lapply(fits, function(fit) list(estimate = fit$estimate, .objective = objective_of(fit)))
+    )
+  )
+  values$.log_scale <- tails_on_log_scale(fits, found$chisqbreaks, table[, 1], found$chisqdf)
+  values
+}
+
+# gofstat() takes 1 - F, which is 0 far in the upper tail. These are the same statistics without it.
+tails_on_log_scale <- function(fits, breaks, observed, df) {
+  parameters <- function(fit) c(as.list(fit$estimate), fit$fix.arg)
+  ad <- vapply(fits, function(fit) anderson_darling(fit$data, fit$distname, parameters(fit)), 0)
+  if (is.null(breaks)) return(list(ad = ad))
+  expected <- vapply(fits, function(fit) {
+    fit$n * exp(log_probability(c(-Inf, breaks), c(breaks, Inf), fit$distname, parameters(fit)))
+  }, numeric(length(observed)))
+  chisq <- colSums((observed - expected)^2 / expected)
+  list(
+    ad = ad,
+    chisq = chisq,
+    chisqtable = unname(cbind(observed, expected)),
+    chisqpvalue = ifelse(df > 0, pchisq(chisq, pmax(df, 1), lower.tail = FALSE), NA)
+  )
+}

@@ -1,0 +1,309 @@
+"""The bootstrap of a fitted distribution."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survbridge.arguments import choice, flag, probability, strict, vector, whole
+from survbridge.arrays import Floats, Integers
+from survbridge.errors import ConvergenceWarning, InputError, UnsupportedError, warn
+from survbridge.fitdistrplus.families.base import Values
+from survbridge.fitdistrplus.fitdist import FitDist, require_spread
+from survbridge.fitdistrplus.fitdistcens import FitDistCens, require_maximum
+from survbridge.fitdistrplus.fitted import Distribution, FittedDistribution
+from survbridge.fitdistrplus.inputs import interval_ends
+from survbridge.fitdistrplus.methods import Method
+from survbridge.fitdistrplus.model import Model, parameter_values
+from survbridge.fitdistrplus.quantiles import DECILES, BootQuantiles, by_probability, converged_only
+from survbridge.fitdistrplus.sample import Sample
+from survbridge.numerics.replicates import resolve_seed, run_replicates
+from survbridge.plotting.replicates import draw_replicates
+from survbridge.results.base import Fit, Result
+from survbridge.results.call import Invocation
+from survbridge.results.printing import format_named, format_number, format_table
+
+LEVELS = (0.5, 0.025, 0.975)
+_FAILED = 100  # R's code for a fit that gave no estimate
+_KINDS = {"param": "parametric", "nonparam": "nonparametric"}
+
+
+@strict
+def bootdist(
+    f: FitDist,
+    bootmethod: str = "param",
+    niter: int = 1001,
+    *,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> BootDist:
+    """Refit a result of ``fitdist`` to ``niter`` samples, for percentile limits.
+
+    ``bootmethod="param"`` draws the samples from the fitted distribution, and "nonparam" from the
+    data. The result depends on ``seed``, but not on the number of workers, ``n_jobs``.
+
+    Examples
+    --------
+    >>> import survbridge as sb
+    >>> fit = sb.fitdist(sb.datasets.remission().time, "exp")
+    >>> sb.bootdist(fit, seed=1).CI.round(2).to_dict()
+    {'Median': 0.08, '2.5%': 0.06, '97.5%': 0.11}
+    """
+    if not isinstance(f, FitDist):
+        raise InputError(f"bootdist() takes a result of fitdist(), not {type(f).__name__}.")
+    kind = choice("bootmethod", bootmethod, tuple(_KINDS))
+    call = Invocation.of(
+        bootdist, {"f": f.call, "bootmethod": kind, "niter": niter}, f.call.table, positional=1
+    )
+    return _bootstrap(call, f, (f.data,), kind, niter, seed, n_jobs, progress)
+
+
+@strict
+def bootdistcens(
+    f: FitDistCens,
+    niter: int = 1001,
+    *,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> BootDist:
+    """Refit a result of ``fitdistcens`` to ``niter`` resamples of its rows. See ``bootdist``."""
+    if not isinstance(f, FitDistCens):
+        raise InputError(f"bootdistcens() takes a result of fitdistcens(), not {type(f).__name__}.")
+    call = Invocation.of(bootdistcens, {"f": f.call, "niter": niter}, f.call.table, positional=1)
+    return _bootstrap(
+        call, f, interval_ends(f.call.table), "nonparam", niter, seed, n_jobs, progress
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BootDist(Fit):
+    """The result of ``bootdist`` and ``bootdistcens``.
+
+    ``estim`` has a row for each sample. Its ``converg`` is 0; 1 if the search did not converge, as
+    when a parameter runs to infinity, where the row still counts; or 100 if there is no estimate,
+    where the row is NaN. ``CI`` holds the medians and 95% limits: a Series for one parameter.
+    """
+
+    estim: pd.DataFrame
+    converg: Integers
+    method: str
+    nbboot: int
+    CI: pd.DataFrame | pd.Series
+    fitpart: FittedDistribution
+    seed: int
+    _values: Floats  # every parameter of the family, since a function may set the fixed ones
+
+    @strict
+    def summary(self) -> BootSummary:
+        """Return the medians and the 95% percentile limits."""
+        return BootSummary(
+            CI=self.CI,
+            method=self.method,
+            nbboot=self.nbboot,
+            nbconverg=int((self.converg == 0).sum()),
+            _table=self.to_frame(),
+        )
+
+    @strict
+    def quantile(
+        self, probs: Any = DECILES, CI_type: str = "two.sided", CI_level: float = 0.95
+    ) -> BootQuantiles:
+        """Return quantiles of the fitted distribution with percentile limits.
+
+        ``CI_type="less"`` gives only the upper limit, and "greater" only the lower.
+        """
+        kind = choice("CI_type", CI_type, ("two.sided", "less", "greater"))
+        level, original = probability("CI_level", CI_level), self.fitpart.quantile(probs)
+        probs, family = original.probs, self.fitpart._model.family
+        found, usable = np.full((self.nbboot, len(probs)), np.nan), self.converg != _FAILED
+        found[usable] = [Distribution(family, row).quantile(probs) for row in self._values[usable]]
+        sides = {"less": [level], "greater": [1 - level]}
+        tails = sides.get(kind, [(1 - level) / 2, (1 + level) / 2])
+        median, *limits = percentiles(found[usable], [0.5, *tails])
+        labels = [f"{format_number(100 * tail, 6)} %" for tail in tails]
+        return BootQuantiles(
+            quantiles=original.quantiles,
+            probs=probs,
+            bootquant=by_probability(found, probs),
+            quantCI=by_probability(limits, probs, labels),
+            quantmedian=by_probability([median], probs, ["estimate"]),
+            CI_type=kind,
+            CI_level=level,
+            nbboot=self.nbboot,
+            nbconverg=int((self.converg == 0).sum()),
+            _censored=self.fitpart._censored,
+        )
+
+    @strict
+    def plot(
+        self,
+        ax: Any = None,
+        main: str = "Bootstrapped values of parameters",
+        enhance: bool = False,
+        trueval: Any = None,
+        rampcol: Any = ("green", "yellow", "orange", "red"),
+        nbgrid: int = 100,
+        nbcol: int = 100,
+    ) -> Any:
+        """Draw the bootstrapped values. ``enhance`` adds heat maps, and ``trueval`` a cross."""
+        names = list(self.estim.columns)
+        truth = None if trueval is None else vector("trueval", trueval)
+        if truth is not None and len(truth) != len(names):
+            raise InputError(f"trueval must hold one value for each of {names}.")
+        heat = (rampcol, whole("nbcol", nbcol, 2), whole("nbgrid", nbgrid, 2, 2000))
+        values = self.estim.dropna().to_numpy()
+        return draw_replicates(
+            ax, values, names, main, truth, heat if flag("enhance", enhance) else None
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each parameter, with its estimate, median and 95% limits."""
+        median, lower, upper = np.atleast_2d(self.CI.to_numpy()).T
+        table = self.fitpart.to_frame().drop(columns="sd")
+        return table.assign(median=median, lower=lower, upper=upper)
+
+    def _describe(self) -> str:
+        first = self.estim.head(6).rename(index=lambda row: row + 1)
+        return (
+            f"Parameter values obtained with {_KINDS[self.method]} bootstrap \n{format_table(first)}"
+            + converged_only(int((self.converg == 0).sum()), self.nbboot)
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BootSummary(Result):
+    """The medians and the 95% percentile limits of a bootstrap."""
+
+    CI: pd.DataFrame | pd.Series
+    method: str
+    nbboot: int
+    nbconverg: int
+    _table: pd.DataFrame
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each parameter."""
+        return self._table.copy()
+
+    def _describe(self) -> str:
+        table = format_named(self.CI) if isinstance(self.CI, pd.Series) else format_table(self.CI)
+        return (
+            f"{_KINDS[self.method].capitalize()} bootstrap medians and 95% percentile CI \n{table}"
+            + converged_only(self.nbconverg, self.nbboot)
+        )
+
+
+def percentiles(values: Floats, levels: Any) -> Floats:
+    """Return R's default quantiles of each column, whose values may be infinite."""
+    with np.errstate(invalid="ignore"):
+        found = np.quantile(values, levels, axis=0)
+    return np.where(np.isnan(found), np.quantile(values, levels, axis=0, method="nearest"), found)
+
+
+def _bootstrap(
+    call: Invocation,
+    fit: FittedDistribution,
+    columns: tuple[Floats, ...],
+    kind: str,
+    niter: int,
+    seed: int | None,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> BootDist:
+    niter, seed, model = whole("niter", niter, 10), resolve_seed(seed), fit._model
+    if fit.weights is not None:
+        raise UnsupportedError("As in R, a weighted fit cannot be bootstrapped. Repeat the rows.")
+    if not model.family.built_in:
+        model = model.starting_at(fit.estimate.to_numpy())
+    drawn_from = fit._distribution.values if kind == "param" else None
+    task = _Refit(model, fit._method, columns, drawn_from, fit._fix_arg_fun)
+    blocks = run_replicates(
+        [task],
+        niter,
+        seed=seed,
+        block=25,
+        n_jobs=n_jobs,
+        progress=progress,
+        description="Bootstrap",
+    )
+    rows = np.vstack(blocks[0])
+    codes, values = rows[:, 0].astype(int), rows[:, 1:]
+    if (codes == _FAILED).all():
+        raise InputError("No bootstrap sample could be fitted. The data are too few or too alike.")
+    if codes.any():
+        warn(
+            f"Of {niter} bootstrap samples, {(codes == _FAILED).sum()} gave no estimate and are left "
+            f"out of the limits, and {(codes == 1).sum()} did not converge and count where the "
+            "search stopped.",
+            ConvergenceWarning,
+        )
+    estimates = values[:, model.places]
+    found = percentiles(estimates[codes != _FAILED], LEVELS).T
+    limits = pd.DataFrame(found, model.names, ["Median", "2.5%", "97.5%"])
+    return BootDist(
+        call=call,
+        estim=pd.DataFrame(estimates, columns=model.names),
+        converg=codes,
+        method=kind,
+        nbboot=niter,
+        CI=limits if len(limits) > 1 else limits.iloc[0].rename(None),
+        fitpart=fit,
+        seed=seed,
+        _values=values,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Refit:
+    """Draws samples and fits them. ``columns`` holds the values, or the left and right ends."""
+
+    model: Model
+    method: Method
+    columns: tuple[Floats, ...]
+    drawn_from: Values | None
+    fix_arg_fun: Callable[..., Any] | None
+
+    def __call__(self, generator: np.random.Generator, count: int) -> Floats:
+        """Return a row for each sample: its code of convergence, and then the parameters."""
+        with np.errstate(all="ignore"):
+            return np.array([self._fit(self._draw(generator)) for _ in range(count)])
+
+    def _draw(self, generator: np.random.Generator) -> tuple[Floats, ...]:
+        n = len(self.columns[0])
+        if self.drawn_from is not None:
+            return (self.model.family.random(generator, n, self.drawn_from),)
+        rows = generator.integers(n, size=n)
+        return tuple(column[rows] for column in self.columns)
+
+    def _fit(self, columns: tuple[Floats, ...]) -> list[float]:
+        model, failed = self._model_for(columns), [_FAILED, *self.model.values(math.nan)]
+        try:
+            if len(columns) == 2:
+                sample = Sample.censored(columns[0], columns[1], None, model.family.edges)
+                require_maximum(model, sample)
+            else:
+                sample = Sample.complete(columns[0])
+                if len(model.free) > 1:  # one parameter can be estimated from equal values
+                    require_spread(model, self.method, sample)
+            solution = self.method.estimate(model, sample)
+        except InputError:
+            return failed
+        if not np.isfinite(solution.value + solution.values.sum()):
+            return failed
+        return [not solution.converged, *solution.values]
+
+    def _model_for(self, columns: tuple[Floats, ...]) -> Model:
+        if self.fix_arg_fun is None:
+            return self.model
+        data = columns[0].copy()
+        if len(columns) == 2:
+            data = pd.DataFrame({"left": columns[0], "right": columns[1]})
+            data = data.replace([-np.inf, np.inf], np.nan)
+        fixed = parameter_values("fix_arg", self.fix_arg_fun, data) or {}
+        return replace(self.model, fixed={**self.model.fixed, **fixed})
