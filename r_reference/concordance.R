@@ -1,0 +1,28 @@
+# The concordance of a formula or of fitted models. It needs coxph.R; see common.R for how to run it.
+library(survival)
+
+# `cluster`, for fitted models, is a data frame with the group of each row in use.
+reference_concordance <- function(call, data, newdata = NULL, cluster = NULL) {
+  # R keeps the prediction of a new row whose response is missing, and then stops.
+  if (!is.null(newdata)) newdata <- na.omit(newdata)
+  result <- run_cox(call, data, FALSE, newdata, cluster$group)
+  values <- c(list(.package = "survival"), concordance_values(result$value))
+  if (!is.null(call$weights) && (!is.null(call$timewt) || anyNA(values$cvar))) {
+    positive <- bquote(.(call$weights) > 0)
+    call$subset <- if (is.null(call$subset)) positive else bquote(.(call$subset) & .(positive))
+    values <- c(values, as_mended(concordance_values(run(call, data))))
+  }
+  values
+}
+
+concordance_values <- function(fit) {
+  count <- matrix(fit$count, ncol = 5)
+  ranks <- fit$ranks[c("time", "rank", "timewt", "casewt")]
+  list(
+    concordance = unname(fit$concordance), n = fit$n, var = unname(fit$var), cvar = unname(fit$cvar),
+    count = count[, -4], "count: tied.y" = count[, 4],
+    dfbeta = unname(fit$dfbeta), influence = unname(fit$influence),
+    # Among tied times R's row labels do not match its ranks, so each column is compared sorted.
+    ranks = if (!is.null(ranks)) unname(sapply(ranks, sort))
+  )
+}

@@ -1,0 +1,64 @@
+"""From a model frame to the arrays of a Cox model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from survbridge.arrays import Floats, Integers
+from survbridge.errors import InputError, listing
+from survbridge.frame.model_frame import ModelFrame
+from survbridge.frame.model_matrix import model_matrix
+from survbridge.survival.cox.likelihood import CoxData
+from survbridge.survival.timeline import Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A model's arrays, centred within each stratum, and the means that were taken off.
+
+    The likelihood does not depend on those means, and without them it keeps more digits.
+    """
+
+    data: CoxData
+    centres: Floats
+    offset_centres: Floats
+
+    @classmethod
+    def of(cls, frame: ModelFrame, timeline: Timeline, x: Floats, efron: bool) -> Design:
+        """Centre ``x`` in place."""
+        weights, offset = frame.weights(allow_zero=False), frame.offset()
+        weights = np.ones(len(frame)) if weights is None else weights
+        strata = timeline.strata
+        totals = weights.sum(keepdims=True) if strata is None else np.bincount(strata, weights)
+
+        def centre(column: Floats) -> Floats:
+            sums = weights @ column if strata is None else np.bincount(strata, weights * column)
+            means = sums / totals
+            column -= means if strata is None else means[strata]
+            return means
+
+        centres = np.array([centre(column) for column in x.T]).reshape(-1, len(totals)).T
+        offset = None if offset is None else offset.copy()
+        offset_centres = np.zeros(len(totals)) if offset is None else centre(offset)
+        return cls(CoxData(timeline, x, weights, offset, efron), centres, offset_centres)
+
+
+def covariates(frame: ModelFrame) -> Floats:
+    """Return the model matrix of a Cox model, which has no intercept."""
+    return model_matrix(frame, baseline=True).values
+
+
+def strata_codes(fitted: ModelFrame, new: ModelFrame) -> Integers | None:
+    """Find the stratum of each new row among those of the fit."""
+    known, found = fitted.strata(), new.strata()
+    if known is None or found is None:
+        return None
+    codes = found.with_levels(known.levels).codes
+    if (codes < 0).any():
+        raise InputError(
+            f"The new data has the stratum {found.labels()[np.argmin(codes)]!r}, which the fit has "
+            f"not seen. Its strata are {listing(known.levels)}."
+        )
+    return codes

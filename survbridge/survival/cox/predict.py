@@ -1,0 +1,129 @@
+"""Predictions from a Cox model for single rows."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survbridge.arguments import choice
+from survbridge.arrays import Floats
+from survbridge.errors import InputError
+from survbridge.frame.model_frame import ModelFrame
+from survbridge.survival.cox.design import covariates, strata_codes
+from survbridge.survival.regression import (
+    Prediction,
+    by_row_or_group,
+    linear_combination,
+    prediction,
+    standard_errors,
+    term_contributions,
+)
+from survbridge.survival.timeline import sums_between
+
+if TYPE_CHECKING:
+    from survbridge.survival.cox.result import CoxPH
+
+TYPES = ("lp", "risk", "expected", "terms", "survival")
+
+
+def predict(
+    fit: CoxPH,
+    newdata: Any,
+    kind: str,
+    se_fit: bool,
+    na_action: str,
+    terms: Any,
+    collapse: Any,
+    reference: str,
+) -> Any:
+    """Return one kind of prediction, labelled."""
+    if terms is not None and kind != "terms":
+        raise InputError("terms is only for type='terms'.")
+    absolute = kind in ("expected", "survival")
+    frame = fit._frame
+    if newdata is not None:
+        needs_strata = absolute or reference == "strata"
+        frame = new_rows(fit, newdata, na_action, response=absolute, strata=needs_strata)
+    labels, error = None, None
+    with np.errstate(all="ignore"):
+        if absolute:
+            value, error = _expected(fit, frame, se_fit)
+        elif kind == "terms":
+            x = _centred(fit, frame, reference)
+            value, error, labels = term_contributions(x, fit.assign, fit._beta, fit.var, terms)
+        else:
+            x = _centred(fit, frame, reference)
+            value = linear_combination(x, fit._beta) + _offset(fit, frame, reference)
+            error = standard_errors(x, fit.var) if se_fit else None
+        if kind in ("risk", "survival"):
+            value = np.exp(value if kind == "risk" else -value)
+            error = None if error is None else error * value
+    if collapse is None:
+        return prediction(frame, value, error if se_fit else None, labels)
+    total = by_row_or_group(frame, value, collapse, labels)
+    if error is None or not se_fit:
+        return total
+    return Prediction(fit=total, se_fit=by_row_or_group(frame, error**2, collapse, labels) ** 0.5)
+
+
+def new_rows(fit: CoxPH, newdata: Any, na_action: str, response: bool, strata: bool) -> ModelFrame:
+    """Evaluate the model on new rows, with or without its response and its plain strata."""
+    action = na_action.removeprefix("na.") if isinstance(na_action, str) else na_action
+    action = choice("na_action", action, ("pass", "omit", "exclude", "fail"))
+    terms = fit._frame.terms
+    crossed = {label for term in terms.terms if len(term) > 1 for label in term}
+    skip = [] if strata else [label for label in terms.calling("strata") if label not in crossed]
+    frame = fit._frame.on_new_data(newdata, response=response, skip=skip)
+    if action == "fail" and len(frame.omitted):
+        row = frame.omitted[0] + 1
+        raise InputError(f"Row {row} of newdata has a missing value, and na_action is 'fail'.")
+    return replace(frame, na_action="omit") if action == "omit" else frame
+
+
+def _centred(fit: CoxPH, frame: ModelFrame, reference: str) -> Floats:
+    x = covariates(frame)
+    if reference == "strata" and fit._timeline.strata is not None:
+        x -= fit._design().centres[strata_codes(fit._frame, frame)]
+    elif reference != "zero":
+        x -= fit.means.to_numpy()
+    return x
+
+
+def _offset(fit: CoxPH, frame: ModelFrame, reference: str) -> Floats | float:
+    offset, fitted = frame.offset(), fit._frame.offset()
+    if offset is None or fitted is None:
+        return 0.0
+    # R takes the mean offset off new rows only where it has to look at the fitted rows again.
+    stratified = reference == "strata" and fit._timeline.strata is not None
+    centred = frame is fit._frame or stratified or reference == "zero"
+    return offset - fitted.mean() if centred else offset
+
+
+def _expected(fit: CoxPH, frame: ModelFrame, se_fit: bool) -> tuple[Floats, Floats | None]:
+    """Return the cumulative hazard of each row over its own follow-up, and its standard error."""
+    line, own_rows = fit._timeline, frame is fit._frame
+    if own_rows and not se_fit:
+        return line.event - fit._martingale, None
+    design = fit._design()
+    hazard, strata = design.data.at(fit._beta), strata_codes(fit._frame, frame)
+    first, end = line.first, line.end
+    if not own_rows:
+        y = frame.response("predict", [line.y.type])
+        first = line.opening(strata, len(y)) if y.start is None else line.passed(y.start, strata)
+        end = line.passed(y.time, strata)
+    place = 0 if strata is None else strata
+    x, offset = covariates(frame) - design.centres[place], frame.offset()
+    eta = x @ fit._beta + (0 if offset is None else offset - design.offset_centres[place])
+    risk = np.exp(eta - hazard.level)
+    parts = [
+        hazard.increment,
+        *([hazard.increment_deviation() ** 2, hazard.drift()] if se_fit else []),
+    ]
+    sums = sums_between(np.column_stack(parts), first, end)
+    value = line.event - fit._martingale if own_rows else risk * sums[:, 0]
+    if not se_fit:
+        return value, None
+    through_coefficients = standard_errors(x * sums[:, :1] - sums[:, 2:], fit.var)
+    return value, risk * np.sqrt(sums[:, 1] + through_coefficients**2)

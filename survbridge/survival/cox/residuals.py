@@ -1,0 +1,74 @@
+"""The residuals of a Cox model."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from survbridge.arrays import Floats
+from survbridge.errors import InputError, UnsupportedError
+from survbridge.survival.cox.design import covariates
+from survbridge.survival.regression import by_row_or_group, term_contributions
+
+if TYPE_CHECKING:
+    from survbridge.survival.cox.result import CoxPH
+
+TYPES = (
+    "martingale", "deviance", "score", "schoenfeld", "dfbeta", "dfbetas", "scaledsch", "partial",
+)  # fmt: skip
+
+
+def residuals(fit: CoxPH, kind: str, collapse: Any, weighted: bool) -> Any:
+    """Return one kind of residual, labelled."""
+    frame, names = fit._frame, list(fit.coefficients.index)
+    weights = fit.weights if weighted and fit.weights is not None else np.ones(fit.n)
+    martingale = fit._martingale * weights
+    if kind == "martingale":
+        return by_row_or_group(frame, martingale, collapse)
+    if kind == "deviance":
+        observed = by_row_or_group(frame, fit._timeline.event * weights, collapse)
+        return _deviance(observed, by_row_or_group(frame, martingale, collapse))
+    if not names:
+        raise InputError(f"A model without covariates has no {kind} residuals.")
+    if kind == "partial":
+        centred = covariates(frame) - fit.means.to_numpy()
+        terms, _, labels = term_contributions(centred, fit.assign, fit._beta, fit.var)
+        return by_row_or_group(frame, terms + martingale[:, None], collapse, labels)
+    if fit.method == "exact":
+        raise UnsupportedError(f"ties='exact' does not support {kind} residuals. Use 'efron'.")
+    if kind in ("schoenfeld", "scaledsch"):
+        if collapse is not None:
+            raise UnsupportedError(f"{kind} residuals belong to events, so they have no collapse.")
+        return _schoenfeld(fit, weights, scaled=kind == "scaledsch")
+    data = fit._design().data
+    values = data.at(fit._beta).scores()
+    values *= (weights / data.weights)[:, None]
+    if kind != "score":
+        variance = fit._model_variance
+        if kind == "dfbetas":
+            error = np.sqrt(variance.diagonal())
+            variance = variance / np.where(error > 0, error, np.nan)
+        values = values @ variance
+    return by_row_or_group(frame, values, collapse, names)
+
+
+def _deviance(observed: pd.Series, martingale: pd.Series) -> pd.Series:
+    """Return the signed root of the Poisson deviance, 2 (O log(O / E) - (O - E))."""
+    half = special.rel_entr(observed, (observed - martingale).clip(0)) - martingale
+    return np.sign(martingale) * np.sqrt(2 * half.clip(0))
+
+
+def _schoenfeld(fit: CoxPH, weights: Floats, scaled: bool) -> pd.DataFrame:
+    line = fit._timeline
+    rows = line.events_in_order()
+    values = fit._design().data.at(fit._beta).schoenfeld(rows) * weights[rows, None]
+    if scaled:
+        values = fit.coefficients.to_numpy() + len(rows) * values @ fit._model_variance
+    table = pd.DataFrame(values, pd.Index(line.y.time[rows], name="time"), fit.coefficients.index)
+    if (strata := fit._frame.strata()) is not None:
+        counts = strata[rows].counts().tolist()
+        table.attrs["strata"] = dict(zip(strata.levels, counts, strict=True))
+    return table

@@ -1,0 +1,229 @@
+"""A fitted Cox model and R's generics for it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from survbridge.arguments import choice, flag, probability, strict
+from survbridge.arrays import Floats, Integers
+from survbridge.errors import InputError
+from survbridge.frame.model_frame import ModelFrame
+from survbridge.frame.surv import Surv
+from survbridge.frame.values import Factor
+from survbridge.plotting import canvas, forest
+from survbridge.survival.concordance import Sample, measure
+from survbridge.survival.cox import anova, predict, residuals, summary
+from survbridge.survival.cox.design import Design, covariates
+from survbridge.survival.cox.search import Control
+from survbridge.survival.pairs import KINDS
+from survbridge.survival.regression import (
+    Anova,
+    Regression,
+    linear_combination,
+    model_table,
+    positions,
+    wald_table,
+)
+from survbridge.survival.timeline import Timeline
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CoxPH(Regression):
+    """The result of ``coxph``.
+
+    Attributes
+    ----------
+    coefficients, var : the log hazard ratios and their variance, which is robust if ``naive_var``
+        holds the model's own
+    loglik : at ``init`` and at the estimate; one value for a model without covariates
+    score, wald_test, rscore : the score, Wald and robust score statistics against ``init``
+    converged : False if the search stopped short, or if a coefficient may be infinite
+    means : the reference value of each column: its mean, or 0 for an indicator
+    linear_predictors : (x - means) b + offset for each row in use, with the offset centred
+    concordance : the counts of pairs, Harrell's C and its standard error, computed on first use
+    assign : the positions of each term's coefficients
+    na_action : the positions of the incomplete rows
+    """
+
+    naive_var: Floats | None
+    loglik: Floats
+    score: float
+    wald_test: float
+    rscore: float | None
+    iter: int
+    converged: bool
+    linear_predictors: Floats
+    means: pd.Series
+    method: str
+    n: int
+    nevent: int
+    assign: dict[str, Integers]
+    weights: Floats | None
+    offset: Floats | None
+    na_action: Integers
+    timefix: bool
+    _martingale: Floats
+    _frame: ModelFrame
+    _timeline: Timeline
+    _groups: Factor | None
+    _control: Control
+    _infinite: tuple[str, ...]
+
+    _computed: ClassVar[tuple[str, ...]] = ("concordance",)
+
+    @cached_property
+    def concordance(self) -> pd.Series:
+        """The counts of pairs, Harrell's C and its standard error."""
+        y, risk = self._timeline.y, self.linear_predictors
+        sample = Sample(self._frame, y, -risk, self.weights, self._groups)
+        parts = measure(sample, timefix=False, keepstrata=False)
+        values = [*parts["count"], parts["concordance"], np.sqrt(parts["var"])]
+        return pd.Series(values, index=[*KINDS, "concordance", "std"])
+
+    @property
+    def x(self) -> pd.DataFrame:
+        """The model matrix."""
+        return pd.DataFrame(covariates(self._frame), self._frame.index, self.coefficients.index)
+
+    @property
+    def y(self) -> Surv:
+        """The response, after ``timefix``."""
+        return self._timeline.y
+
+    @property
+    def model(self) -> pd.DataFrame:
+        """The model frame: the formula's variables on the rows in use."""
+        return model_table(self._frame)
+
+    @property
+    def _beta(self) -> Floats:
+        return np.nan_to_num(self.coefficients.to_numpy())
+
+    @property
+    def _model_variance(self) -> Floats:
+        return self.var if self.naive_var is None else self.naive_var
+
+    def _design(self, efron: bool | None = None) -> Design:
+        """Rebuild the arrays, which take too much memory to keep."""
+        efron = self.method == "efron" if efron is None else efron
+        return Design.of(self._frame, self._timeline, covariates(self._frame), efron)
+
+    def _linear_predictor(self, frame: ModelFrame) -> Floats:
+        eta, offset = linear_combination(covariates(frame), self._beta), frame.offset()
+        return eta if offset is None else eta + offset
+
+    def _likelihood(self) -> tuple[float, int, int]:
+        return self.loglik[-1], int(self.coefficients.count()), self.nevent
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each coefficient, with its 95% limits, on the log scale."""
+        return wald_table(self.coefficients, self.var)
+
+    def _describe(self) -> str:
+        return summary.describe(self)
+
+    @strict
+    def summary(self, conf_int: float | bool = 0.95, scale: Any = 1) -> summary.CoxSummary:
+        """Return hazard ratios with their limits, the concordance and the overall tests.
+
+        ``conf_int=False`` leaves out the limits. The ratios are for a change of ``scale`` units,
+        one number or one for each coefficient.
+        """
+        return summary.summarise(self, conf_int, scale)
+
+    @strict
+    def residuals(
+        self, type: str = "martingale", collapse: Any = None, weighted: bool | None = None
+    ) -> pd.Series | pd.DataFrame:
+        """Return residuals (Therneau, Grambsch and Fleming, 1990).
+
+        Parameters
+        ----------
+        type : "martingale" or "deviance" (a value for each row); "score", "dfbeta", "dfbetas" (a
+            column for each coefficient); "partial" (for each term); "schoenfeld" or "scaledsch"
+            (a row for each event, by stratum and time, labelled with the time)
+        collapse : the group of each row, such as its subject, by which to sum
+        weighted : multiply by the case weights; by default only for "dfbeta" and "dfbetas"
+        """
+        kind = choice("type", type, residuals.TYPES)
+        weighted = kind.startswith("dfbeta") if weighted is None else flag("weighted", weighted)
+        return residuals.residuals(self, kind, None if collapse is False else collapse, weighted)
+
+    @strict
+    def predict(
+        self,
+        newdata: Any = None,
+        type: str = "lp",
+        se_fit: bool = False,
+        na_action: str = "pass",
+        terms: Any = None,
+        collapse: Any = None,
+        reference: str | None = None,
+    ) -> Any:
+        """Predict for the rows of the fit or of ``newdata``.
+
+        Parameters
+        ----------
+        type : "lp" (the linear predictor), "risk" (its exponential), "terms" (its parts, or those
+            in ``terms``), "expected" (events in the row's follow-up) or "survival" (exp(-expected)).
+            The last two need the response's columns in ``newdata``.
+        se_fit : return a ``Prediction`` with ``fit`` and ``se_fit``
+        na_action : incomplete rows of ``newdata`` give NaN ("pass"), are left out ("omit"), or
+            raise an error ("fail")
+        collapse : the group of each row, by which to sum
+        reference : measure covariates from the mean of the row's stratum ("strata"), from
+            ``means`` ("sample") or from "zero". The default is "strata", and "sample" for terms.
+        """
+        kind = choice("type", type, predict.TYPES)
+        if reference is None:
+            reference = "sample" if kind == "terms" else "strata"
+        reference = choice("reference", reference, ("strata", "sample", "zero"))
+        return predict.predict(
+            self, newdata, kind, flag("se_fit", se_fit), na_action, terms, collapse, reference
+        )
+
+    @strict
+    def fitted(self) -> pd.Series:
+        """Return ``linear_predictors`` with the labels of the rows."""
+        return self._frame.per_row(self.linear_predictors)
+
+    @strict
+    def anova(self, *others: CoxPH, test: str | None = "Chisq") -> Anova:
+        """Test the terms in turn by likelihood ratio, or compare this fit with ``others``."""
+        tested = test is not None and bool(choice("test", test, ("Chisq",)))
+        return anova.anova([self, *others], tested)
+
+    @strict
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        conf_int: float = 0.95,
+        terms: Any = None,
+        xlab: str | None = None,
+        main: str | None = None,
+        xlim: Any = None,
+        col: Any = None,
+    ) -> Axes:
+        """Draw a forest plot of the hazard ratios, of all terms or of ``terms``.
+
+        A factor's reference level has a row of its own. Returns the axes.
+        """
+        level, labels = probability("conf_int", conf_int), list(self.assign)
+        chosen = [labels[k] for k in positions("terms", terms, labels)]
+        if not chosen:
+            raise InputError("There is no coefficient to plot.")
+        ax = canvas.axes(ax)
+        colour = canvas.line_styles(1, col)[0]["color"]
+        forest.draw(ax, summary.forest_rows(self, chosen, level), colour, xlim)
+        xlab = f"Hazard ratio ({100 * level:g}% limits)" if xlab is None else xlab
+        canvas.decorate(ax, xlab=xlab, main=main)
+        return ax

@@ -1,0 +1,194 @@
+"""What a Cox model prints, its summary, and the rows of its forest plot."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from survbridge.arguments import probability, vector
+from survbridge.arrays import Floats, Integers
+from survbridge.errors import InputError, listing
+from survbridge.frame.values import Factor, Logical, as_factor
+from survbridge.plotting.forest import Row
+from survbridge.results.base import Result
+from survbridge.results.printing import format_number, format_p_value, format_table
+from survbridge.survival.regression import format_coefficients
+
+if TYPE_CHECKING:
+    from survbridge.survival.cox.result import CoxPH
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CoxSummary(Result):
+    """The summary of a Cox model.
+
+    ``logtest``, ``waldtest``, ``sctest`` and ``robscore`` are the likelihood-ratio, Wald, score and
+    robust score tests, each with ``test``, ``df`` and ``pvalue``. ``rsq`` is Cox and Snell's R^2
+    and its upper bound.
+    """
+
+    n: int
+    nevent: int
+    loglik: Floats
+    coefficients: pd.DataFrame
+    conf_int: pd.DataFrame | None
+    logtest: pd.Series
+    waldtest: pd.Series
+    sctest: pd.Series
+    robscore: pd.Series | None
+    rsq: pd.Series
+    concordance: pd.Series
+    used_robust: bool
+    na_action: Integers
+    _heading: str
+    _caution: str
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each coefficient, with the columns of both tables."""
+        limits = [] if self.conf_int is None else [self.conf_int.iloc[:, 1:]]
+        return pd.concat([self.coefficients, *limits], axis=1).rename_axis("term").reset_index()
+
+    def _describe(self) -> str:
+        if not len(self.coefficients):
+            return self._heading
+        parts = [self._heading, _coefficient_text(self.coefficients, stars=True)]
+        if self.conf_int is not None:
+            parts.append(format_table(self.conf_int, 4))
+        estimate, error = (format_number(round(value, 3)) for value in self.concordance)
+        lines = [f"Concordance= {estimate}  (se = {error} )"]
+        titles = ("Likelihood ratio test", "Wald test            ", "Score (logrank) test ")
+        for title, test in zip(titles, (self.logtest, self.waldtest, self.sctest), strict=True):
+            statistic, p = _test_texts(test, 1)
+            lines.append(f"{title}= {statistic}  on {test.df:g} df,   p={p}")
+        if self.robscore is not None:
+            lines[-1] += ",   Robust = {}  p={}".format(*_test_texts(self.robscore, 1))
+            lines += [
+                "\n  (Note: the likelihood ratio and score tests assume independence of",
+                "     observations within a cluster, the Wald and robust score tests do not).",
+            ]
+        return "\n\n".join([*parts, "\n".join(lines)]) + self._caution
+
+
+def summarise(fit: CoxPH, conf_int: Any, scale: Any) -> CoxSummary:
+    """Build the summary."""
+    scale = vector("scale", scale)
+    if len(scale) not in (1, len(fit.coefficients)) or (scale == 0).any():
+        raise InputError("scale must be one number, or one for each coefficient, and not 0.")
+    level = None if conf_int is False else probability("conf_int", conf_int)
+    table = _coefficient_table(fit, scale)
+    gain = fit.loglik[-1] - fit.loglik[0]
+    heading = f"Call:\n{fit._call_text()}\n\n  {_counts(fit)}"
+    return CoxSummary(
+        n=fit.n,
+        nevent=fit.nevent,
+        loglik=fit.loglik,
+        coefficients=table,
+        conf_int=None if level is None else _ratio_table(table, level),
+        logtest=_test(fit, 2 * gain),
+        waldtest=_test(fit, fit.wald_test),
+        sctest=_test(fit, fit.score),
+        robscore=None if fit.rscore is None else _test(fit, fit.rscore),
+        rsq=pd.Series(_r_squared(np.array([-gain, fit.loglik[0]]), fit.n), ["rsq", "maxrsq"]),
+        concordance=fit.concordance.iloc[-2:].set_axis(["C", "se(C)"]),
+        used_robust=fit.naive_var is not None,
+        na_action=fit.na_action,
+        _heading=heading if len(table) else describe(fit),
+        _caution=_caution(fit),
+    )
+
+
+@np.errstate(all="ignore")
+def _r_squared(losses: Floats, count: int) -> Floats:
+    return -np.expm1(2 * losses / count)
+
+
+def describe(fit: CoxPH) -> str:
+    """Write the fit as R prints it."""
+    if not len(fit.coefficients):
+        note = fit._frame.deletion_note()
+        return (
+            f"Call:  {fit._call_text()}\n\nNull model\n"
+            f"  log likelihood= {format_number(fit.loglik[0])}\n"
+            + (f"  n={fit.n} ({note})" if note else f"  n= {fit.n}")
+        )
+    table = _coefficient_table(fit, np.ones(1)).rename(columns={"Pr(>|z|)": "p"})
+    test = _test(fit, 2 * (fit.loglik[1] - fit.loglik[0]))
+    statistic, p = _test_texts(test, 4)
+    return (
+        f"Call:\n{fit._call_text()}\n\n{_coefficient_text(table, stars=False)}\n\n"
+        f"Likelihood ratio test={statistic}  on {test.df:g} df, p={p}\n{_counts(fit)}{_caution(fit)}"
+    )
+
+
+def _counts(fit: CoxPH) -> str:
+    note = fit._frame.deletion_note()
+    return f"n= {fit.n}, number of events= {fit.nevent}" + (f"\n   ({note})" if note else "")
+
+
+def _caution(fit: CoxPH) -> str:
+    if fit._infinite:
+        return f"\n\nThe fit did not converge: {listing(fit._infinite)} may be infinite."
+    if not fit._control.iter_max:
+        return "\n\nThe coefficients are the initial values, because iter_max is 0."
+    return "" if fit.converged else f"\n\nThe fit did not converge in {fit.iter} iterations."
+
+
+@np.errstate(all="ignore")
+def _coefficient_table(fit: CoxPH, scale: Floats) -> pd.DataFrame:
+    estimate = fit.coefficients * scale
+    error = np.sqrt(fit.var.diagonal()) * np.abs(scale)
+    columns = {"coef": estimate, "exp(coef)": np.exp(estimate), "se(coef)": error}
+    if fit.naive_var is not None:
+        naive = np.sqrt(fit.naive_var.diagonal()) * np.abs(scale)
+        columns |= {"se(coef)": naive, "robust se": error}
+    z = estimate / error
+    return pd.DataFrame({**columns, "z": z, "Pr(>|z|)": 2 * special.ndtr(-np.abs(z))})
+
+
+@np.errstate(all="ignore")
+def _ratio_table(table: pd.DataFrame, level: float) -> pd.DataFrame:
+    estimate, margin = table["coef"], special.ndtri((1 + level) / 2) * table.iloc[:, -3]
+    label = f".{format_number(round(100 * level, 2))}"
+    logs = {"exp(coef)": estimate, "exp(-coef)": -estimate}
+    logs |= {f"lower {label}": estimate - margin, f"upper {label}": estimate + margin}
+    return np.exp(pd.DataFrame(logs))
+
+
+def _coefficient_text(table: pd.DataFrame, stars: bool) -> str:
+    estimates = list(table.columns[:-2])
+    return format_coefficients(table, 4, estimates=estimates, statistics=["z"], stars=stars)
+
+
+def _test(fit: CoxPH, statistic: float) -> pd.Series:
+    df = fit.coefficients.count()
+    p = special.chdtrc(df, max(statistic, 0)) if df else 1.0
+    return pd.Series({"test": statistic, "df": df, "pvalue": p})
+
+
+def _test_texts(test: pd.Series, digits: int) -> tuple[str, str]:
+    return format_number(round(test.test, 2)), format_p_value(test.pvalue, digits)
+
+
+def forest_rows(fit: CoxPH, terms: Sequence[str], level: float) -> list[Row]:
+    """List the hazard ratios of the terms, each factor under its reference level."""
+    table = _coefficient_table(fit, np.ones(1))
+    ratios, rows = _ratio_table(table, level), []
+    for term in terms:
+        own = fit.assign[term]
+        value = fit._frame.variables.get(term)
+        if isinstance(value, Factor | Logical) and not getattr(value, "ordered", False):
+            levels = as_factor(value).levels if isinstance(value, Factor) else ("FALSE", "TRUE")
+            if len(levels) > len(own):
+                rows.append(Row(term + levels[0], 1.0, note="reference"))
+        for k in own:
+            name, (ratio, _, lower, upper) = table.index[k], ratios.iloc[k]
+            if np.isnan(ratio) or name in fit._infinite:
+                rows.append(Row(name, note="redundant" if np.isnan(ratio) else "may be infinite"))
+            else:
+                rows.append(Row(name, ratio, lower, upper, table.iloc[k, -1]))
+    return rows

@@ -1,0 +1,152 @@
+"""What to compare for ``coxph``."""
+
+from __future__ import annotations
+
+import functools
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from survbridge.arrays import Floats
+from survbridge.survival.cox.curves import basehaz
+from survbridge.survival.cox.result import CoxPH
+from survbridge.validation.check import Check, Curve, Overlay, Quantity, Unchecked, Values
+from survbridge.validation.comparison import AGREES, compare
+from survbridge.validation.tolerances import EXACT, ITERATIVE
+
+_MOST_OVERLAID = 8
+_NO_OFFSET = "R leaves the offset out of this test. It agrees with R's own score residuals at init."
+_FAULTS = {
+    "predict: risk, se": "R multiplies the error of lp by the square root of the risk. The delta "
+    "method multiplies it by the risk, and with R's own risk and error that agrees.",
+    "predict: expected, se": "R subtracts the variances at stop and at start, which is not the "
+    "variance of a difference. The delta method on R's own predictions agrees.",
+    "anova: loglik": "R's anova() fits the smaller models without the weights, and takes the null "
+    "model at init. Fitted in R with the weights and from zero, they agree.",
+    **dict.fromkeys(
+        ["linear.predictors", "residuals: martingale", "residuals: deviance", "concordance"],
+        "With exact ties and no covariate, R gives the offsets to the wrong rows. With Breslow's "
+        "ties, which make no difference here, it agrees.",
+    ),
+    "rscore": _NO_OFFSET,
+    "robust score p": _NO_OFFSET,
+}
+
+
+def check(fit: CoxPH) -> Check:
+    """Compare the components, the summary, residuals, predictions and the baseline hazard."""
+    with warnings.catch_warnings(action="ignore"):  # the fit has given them already
+        baseline = basehaz(fit)
+        quantities = [
+            Quantity("n", fit.n, EXACT),
+            Quantity("nevent", fit.nevent, EXACT),
+            Quantity("rows dropped", len(fit.na_action), EXACT),
+            Quantity("loglik", fit.loglik, ITERATIVE),
+            by_column("linear.predictors", fit.linear_predictors),
+            by_column("residuals: martingale", fit.residuals()),
+            by_column("residuals: deviance", fit.residuals("deviance")),
+            Quantity("concordance", fit.concordance),
+            Quantity("AIC", fit.AIC(), ITERATIVE),
+            Quantity("BIC", fit.BIC(), ITERATIVE),
+            Quantity("basehaz: time", baseline["time"].to_numpy()),
+            Quantity("basehaz: hazard", baseline["hazard"].to_numpy(), ITERATIVE),
+        ]
+        if len(fit.coefficients):
+            quantities += [*_estimates(fit), *_residuals(fit), *_predictions(fit)]
+    return Check(
+        "coxph",
+        excused(quantities, _FAULTS),
+        objective=fit.logLik(),
+        overlays=functools.partial(_overlays, baseline),
+    )
+
+
+def excused(quantities: Sequence[Quantity], faults: Mapping[str, str]) -> list[Quantity]:
+    """Let a known fault of R's explain a difference, if R agrees by a route without that fault."""
+
+    def explain(quantity: Quantity, *replies: Values | None) -> str | None:
+        name = f"mended: {quantity.name}"
+        found = [values[name] for values in replies if values is not None and name in values]
+        agrees = any(compare(quantity, value).verdict == AGREES for value in found)
+        return faults[quantity.name] if agrees else None
+
+    return [
+        replace(q, explain=functools.partial(explain, q)) if q.name in faults else q
+        for q in quantities
+    ]
+
+
+def by_column(name: str, values: Any) -> Quantity:
+    """Judge values by row on the scale of their column, since they scatter around zero."""
+    values = np.asarray(values, dtype=float)
+    sizes = np.where(np.isfinite(values), np.abs(values), 0).mean(axis=0)
+    return Quantity(name, values, ITERATIVE, scale=sizes)
+
+
+def variance_scale(variance: Floats) -> Floats:
+    """Return the scale on which a covariance is a correlation."""
+    errors = np.sqrt(np.abs(variance.diagonal()))
+    return np.outer(errors, errors)
+
+
+def _estimates(fit: CoxPH) -> list[Quantity]:
+    summary, errors = fit.summary(), np.sqrt(fit._model_variance.diagonal())
+    tests = [summary.logtest, summary.waldtest, summary.sctest]
+    scales = np.zeros(summary.coefficients.shape)
+    scales[:, 0], scales[:, -2] = errors, 1
+    quantities = [
+        Quantity("coefficients", fit.coefficients, ITERATIVE, scale=errors),
+        Quantity("var", fit.var, ITERATIVE, scale=variance_scale(fit.var)),
+        Quantity("means", fit.means, scale=fit.x.abs().mean().to_numpy()),
+        Quantity("score", fit.score, scale=1e-6),
+        Quantity("wald.test", fit.wald_test, ITERATIVE, scale=1e-6),
+        Quantity("summary: coefficients", summary.coefficients, ITERATIVE, scale=scales),
+        Quantity("summary: conf.int", summary.conf_int, ITERATIVE, scale=np.zeros(4)),
+        Quantity("summary: p-values", [t.pvalue for t in tests], ITERATIVE),
+        Quantity("confint", fit.confint(), ITERATIVE, scale=errors[:, None]),
+    ]
+    if fit.naive_var is not None and summary.robscore is not None:
+        return [
+            *quantities,
+            Quantity("naive.var", fit.naive_var, ITERATIVE, scale=variance_scale(fit.naive_var)),
+            Quantity("rscore", fit.rscore, scale=1e-6),
+            Quantity("robust score p", summary.robscore.pvalue, ITERATIVE),
+        ]
+    return [
+        *quantities,
+        Quantity("anova: loglik", fit.anova().table["loglik"].to_numpy(), ITERATIVE),
+    ]
+
+
+def _residuals(fit: CoxPH) -> list[Quantity]:
+    kinds = ["partial"]
+    if fit.method != "exact":
+        kinds += ["score", "dfbeta", "dfbetas", "schoenfeld", "scaledsch"]
+    return [by_column(f"residuals: {kind}", fit.residuals(kind)) for kind in kinds]
+
+
+def _predictions(fit: CoxPH) -> list[Quantity]:
+    quantities = []
+    for kind in ("lp", "risk", "terms", "expected"):
+        found = fit.predict(type=kind, se_fit=True)
+        quantities.append(by_column(f"predict: {kind}", found.fit))
+        quantities.append(by_column(f"predict: {kind}, se", found.se_fit))
+    return quantities
+
+
+def _overlays(baseline: Any, values: Values) -> list[Overlay]:
+    time, hazard = values["basehaz: time"], values["basehaz: hazard"]
+    if isinstance(hazard, Unchecked) or len(hazard) != len(baseline):
+        return []
+    groups = {"all": np.arange(len(baseline))}
+    if "strata" in baseline:
+        groups = baseline.groupby("strata", observed=True).indices
+    ours = baseline[["time", "hazard"]].to_numpy().T
+    curves = [
+        Curve(label, tuple(ours[:, rows]), (time[rows], hazard[rows]))
+        for label, rows in list(groups.items())[:_MOST_OVERLAID]
+    ]
+    return [Overlay("Baseline hazard", "Time", "Cumulative hazard", curves, steps=True)]

@@ -1,0 +1,132 @@
+"""Random small, awkward data and options for Cox models and what is derived from them."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import survbridge as sb
+
+TERMS = ["x", "x + arm", "arm + z", "x * flag", "poly(z, 2) + flag", "x + z + arm", "z"]
+
+
+def draw_data(rng, n=None):
+    """Heavy ties, times equal up to rounding, entries at event times, gaps, a stratum of one."""
+    n = n or int(rng.integers(25, 70))
+    steps = int(rng.choice([6, 15, 1000]))
+    stop = rng.integers(1, steps + 1, n)
+    data = pd.DataFrame(
+        {
+            "start": rng.integers(0, stop) * (rng.random(n) < 0.6) * 0.1,
+            "stop": stop * 0.1 + rng.choice([0, 1e-12], n),
+            "status": (rng.random(n) < 0.75).astype(float),
+            "x": rng.normal(size=n).round(int(rng.choice([0, 3]))),
+            "z": rng.normal(50, 10, n).round(2),
+            "flag": rng.integers(0, 2, n),
+            "arm": rng.permutation(np.resize(["a", "B", "c"], n)),
+            "site": ["alone", *rng.choice(["north", "south"], n - 1)],
+            "family": rng.integers(0, n // 2, n),
+            "count": rng.integers(1, 4, n),
+            "share": rng.uniform(0.2, 3, n),
+            "shift": rng.normal(0.5, 0.3, n),
+        }
+    )
+    data.loc[rng.integers(1, n), ["x", "status"][rng.integers(2)]] = np.nan
+    return data
+
+
+def pick(rng, *options):
+    return options[rng.integers(len(options))]
+
+
+def draw_response(rng):
+    return pick(rng, "Surv(stop, status)", "Surv(start, stop, status)")
+
+
+def draw_model(rng, data, response=None, null=False):
+    """Fit a model whose estimates are finite, since infinite ones have no value to compare."""
+    while True:
+        formula = f"{response or draw_response(rng)} ~ {pick(rng, *TERMS, *['1'] * null)}"
+        formula += pick(rng, "", "", " + strata(site)") + pick(rng, "", "", " + offset(shift)")
+        options = {"ties": pick(rng, "efron", "efron", "breslow", "exact")}
+        if options["ties"] != "exact":
+            options["weights"] = pick(rng, None, None, "count", "share")
+            options |= pick(rng, {}, {}, {}, {"cluster": "family"}, {"id": "family"})
+        elif "start" in formula:  # R lists every subset, which takes minutes
+            if data.groupby(data.stop.round(6)).status.sum().max() > 4:
+                continue
+        options |= pick(rng, {}, {}, {"subset": "z > 38"}, {"na_action": "exclude"})
+        with warnings.catch_warnings(action="ignore", category=sb.SurvbridgeWarning):
+            fit = sb.coxph(formula, data, **options)
+        if fit.converged and fit.coefficients.notna().all():
+            return fit
+
+
+def coxph(rng):
+    return draw_model(rng, draw_data(rng), null=True)
+
+
+def cox_zph(rng):
+    return sb.cox_zph(
+        draw_model(rng, draw_data(rng)),
+        transform=pick(rng, "km", "rank", "identity", "log"),
+        terms=pick(rng, True, False),
+        singledf=pick(rng, True, False, False),
+        global_=pick(rng, True, True, False),
+    )
+
+
+def cox_survfit(rng):
+    data = draw_data(rng).iloc[1:]  # R cannot make the curve of a stratum of one
+    fit = draw_model(rng, data)
+    newdata = data.dropna().sample(int(rng.integers(1, 5)), random_state=rng)
+    options = {
+        "conf_type": pick(rng, "log", "log-log", "plain", "logit", "arcsin", "none"),
+        "conf_int": pick(rng, 0.95, 0.8),
+        **pick(rng, {}, {}, {"stype": 1}, {"ctype": 1}, {"ctype": 2}, {"se_fit": False}),
+        **pick(rng, {}, {}, {"censor": False}, {"start_time": 0.2}),
+    }
+    if fit.y.type == "counting" and rng.random() < 0.4:
+        options |= {"id": "subject", "start_time": None}  # R stops if given both
+        # Eighths add up exactly, so the shifted times of a path are the same in R.
+        newdata = newdata.assign(
+            start=np.floor(newdata.start * 8) / 8, stop=np.ceil(newdata.stop * 8) / 8
+        )
+        newdata["subject"] = rng.integers(0, 2, len(newdata))
+    elif fit.offset is None and rng.random() < 0.5:
+        newdata = newdata.drop(columns="site")
+    with warnings.catch_warnings(action="ignore", category=sb.SurvbridgeWarning):
+        return sb.survfit(
+            fit, pick(rng, newdata, newdata, None) if "id" not in options else newdata, **options
+        )
+
+
+def concordance(rng):
+    data, response = draw_data(rng), draw_response(rng)
+    options = {"influence": int(rng.integers(4)), "keepstrata": pick(rng, 10, False)}
+    options |= pick(rng, {}, {}, {"ymax": float(data.stop.median().round(1)) + 0.05})
+    if "start" not in response:
+        options |= {"timewt": pick(rng, "n", "S", "S/G", "n/G2", "I")}
+    if rng.random() < 0.4:
+        fit = draw_model(rng, data, response)
+        options["ranks"] = "strata" not in repr(fit.call)  # R stops on a stratum of one
+        return sb.concordance(fit, newdata=pick(rng, None, draw_data(rng)), **options)
+    if options.get("timewt", "n") == "n" or not options["influence"]:
+        data.loc[rng.integers(len(data)), "count"] = 0
+    formula = f"{response} ~ {pick(rng, 'x', 'z', 'flag')}{pick(rng, '', ' + strata(site)')}"
+    return sb.concordance(
+        formula,
+        data,
+        weights=pick(rng, None, "count", "share"),
+        cluster=pick(rng, None, "family"),
+        reverse=pick(rng, True, False),
+        **options,
+    )
+
+
+CASES = {
+    "coxph": coxph,
+    "cox_zph": cox_zph,
+    "survfit of coxph": cox_survfit,
+    "concordance": concordance,
+}
