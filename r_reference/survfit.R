@@ -15,6 +15,8 @@ pick_curves <- function(fit, strata, columns) {
   # Subscripts lose these.
   picked$start.time <- fit$start.time
   picked$na.action <- fit$na.action
+  # One state of one stratum keeps its label, though every other single stratum loses it.
+  if (length(strata) == 1) picked$strata <- NULL
   picked
 }
 

@@ -111,7 +111,7 @@ def markers(count: int, pch: Any, cex: float) -> list[dict[str, Any]]:
 def set_ranges(
     ax: Axes, lines: Sequence[StepLine], log: str, xlim: Floats | None, ylim: Floats | None
 ) -> None:
-    """Make the axes take in the lines and their bands, and a height of 0 where that can be shown."""
+    """Make the axes take in the lines, their bands and, where it can be shown, a height of 0."""
     x = np.concatenate([line.x for line in lines])
     y = np.concatenate([part for line in lines for part in (line.y, *(line.band or ()))])
     y = y[np.isfinite(y)]
@@ -134,7 +134,7 @@ def relabel_ticks(axis: Axis, factor: float) -> None:
     logarithmic = axis.get_scale() == "log"
     if factor == 1 and not logarithmic:
         return
-    low, high = sorted(factor * axis.get_view_interval())
+    low, high = sorted(factor * end for end in axis.get_view_interval())
     locator: ticker.Locator = ticker.AutoLocator()
     if logarithmic and high > 4 * low:
         locator = ticker.LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,), numticks=12)
@@ -166,12 +166,16 @@ def draw_lines(ax: Axes, lines: Sequence[StepLine], look: Look) -> None:
         ax.plot(line.x, heights, drawstyle="steps-post", label=label, gid=_CURVE_ID, **style)
         if look.marks is not False:
             times, steps = whole.within(line.censored if look.marks is True else look.marks)
-            ax.plot(times, whole.y[steps], linestyle="none", color=style["color"], **marker)
+            heights = whole.y[steps]
+            if look.marks is True:  # as in R, a censoring tied with an event is halfway down
+                heights = (heights + whole.y[np.maximum(steps - 1, 0)]) / 2
+                heights = np.where(whole.x[steps] == times, heights, whole.y[steps])
+            ax.plot(times, heights, linestyle="none", color=style["color"], **marker)
     wanted = any(line.label and line.in_legend for line in lines)
     if wanted and len(ax.get_legend_handles_labels()[1]) <= _MOST_LEGEND_ENTRIES:
         # The search for the best place is slow among many points, and Matplotlib warns of it.
         rising = np.nansum([np.diff(line.y[np.isfinite(line.y)]).sum() for line in lines]) > 0
-        corner = "upper left" if rising else "upper right"
+        corner: Any = "upper left" if rising else "upper right"
         ax.legend(frameon=False, loc="best" if sum(len(k.x) for k in lines) < 20_000 else corner)
 
 
@@ -205,7 +209,7 @@ def draw_risk_table(
     """Write one row of counts for each label, beneath the axis and its title."""
     shared: dict[str, Any] = {"textcoords": "offset points", "va": "top", "annotation_clip": False}
     shared["fontsize"] = 9
-    edge = shared | {"xy": (0, 0), "xycoords": "axes fraction"}
+    edge: dict[str, Any] = shared | {"xy": (0, 0), "xycoords": "axes fraction"}
     ax.annotate("Number at risk", xytext=(0, -40), fontweight="bold", **edge)
     for row, (values, label, colour) in enumerate(zip(counts, labels, colours, strict=True)):
         drop = -54 - 13 * row

@@ -50,8 +50,8 @@ class SurvFitMS(Curves):
     def p0(self) -> pd.Series | pd.DataFrame:
         """The probability of each state at the start, with a row for each stratum if any."""
         if self.strata is None:
-            return pd.Series(self._initial()[0], index=list(self.states))
-        return pd.DataFrame(self._initial(), index=self.strata.index, columns=list(self.states))
+            return pd.Series(self._initial()[0], index=list(self.states), copy=True)
+        return pd.DataFrame(self._initial(), self.strata.index, list(self.states), copy=True)
 
     def quantile(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Refuse, as R does."""
@@ -60,7 +60,8 @@ class SurvFitMS(Curves):
         )
 
     def _initial(self) -> Floats:
-        return np.tile([float(state == INITIAL_STATE) for state in self.states], (len(self.n), 1))
+        start = [float(state == INITIAL_STATE) for state in self.states]
+        return np.broadcast_to(start, (len(self.n), len(start)))
 
     def _by_column(self) -> tuple[str, ...]:
         return ("pstate", "std_err", "lower", "upper", "n_risk", "n_event")
@@ -135,10 +136,12 @@ def transition_table(sample: Sample, states: tuple[str, ...]) -> pd.DataFrame:
     """Count the moves out of the initial state, and the subjects whose last row is censored."""
     counts = np.bincount(sample.status.astype(np.intp), minlength=len(states))
     if sample.subject is not None:
-        counts[0] -= len(sample.subject) - len(np.unique(sample.subject))
-    table = pd.DataFrame(0, index=list(states), columns=[*states[1:], "(censored)"])
-    table.iloc[0] = np.roll(counts, -1)
-    return table
+        counts[0] -= len(sample.subject) - np.count_nonzero(np.bincount(sample.subject))
+    seen = np.flatnonzero(counts[1:]) + 1
+    names = [states[k] for k in seen]
+    table = pd.DataFrame(0, index=[states[0], *names], columns=[*names, "(censored)"])
+    table.iloc[0] = counts[np.append(seen, 0)]
+    return table if counts[0] else table.iloc[:, :-1]
 
 
 def check_histories(sample: Sample, row_numbers: Integers) -> None:

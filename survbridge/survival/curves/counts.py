@@ -1,13 +1,12 @@
-"""The rows of each curve in time order, and the weight at risk at each of its times."""
+"""The distinct times of each curve, and the weight at risk at each."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from survbridge.arrays import Floats, Integers, Mask
 from survbridge.survival.risk_sets import sort_times
@@ -28,46 +27,56 @@ class Sample:
     subject: Integers | None = None
 
     def __getitem__(self, rows: Integers | Mask | slice) -> Sample:
-        return Sample(*(None if part is None else part[rows] for part in vars(self).values()))
+        return Sample(**{name: part[rows] for name, part in vars(self).items() if part is not None})
 
     def row_weights(self) -> Floats:
         """Return the weights, which are 1 if none were given."""
         return np.ones(len(self.time)) if self.weights is None else self.weights
 
 
-def risk_sets_by_stratum(
-    sample: Sample, strata: Integers | None, timefix: bool
-) -> Iterator[RiskSets]:
-    """Yield the risk sets of each stratum, all of which must have rows."""
-    order, time, starts = sort_times(sample.time, strata, timefix)
-    others = [None if part is None else part[order] for part in list(vars(sample).values())[2:]]
-    # Gathering one byte a row is several times faster than gathering eight.
-    status = sample.status.astype(np.min_scalar_type(int(sample.status.max())))[order]
-    ordered = Sample(time, status, *others)
-    ends = [len(time)] if strata is None else np.cumsum(np.bincount(strata)).tolist()
-    for first, stop in pairwise([0, *ends]):
-        yield RiskSets(ordered[first:stop], np.flatnonzero(starts[first:stop]))
+def risk_sets_by_stratum(sample: Sample, strata: Integers | None, timefix: bool) -> list[RiskSets]:
+    """Return the risk sets of each stratum, all of which must have rows."""
+    # Hashing first leaves only the distinct times to sort, and recorded times are mostly tied.
+    codes, distinct = pd.factorize(sample.time)
+    order, ordered, starts = sort_times(distinct, None, timefix)
+    rank = np.empty(len(order), dtype=np.intp)
+    rank[order] = np.cumsum(starts) - 1
+    time, place = ordered[starts], rank[codes]
+    if strata is None:
+        return [RiskSets(sample, time, place)]
+    found = []
+    for rows in rows_by_stratum(strata):
+        used, own_place = _renumbered(place[rows], len(time))
+        found.append(RiskSets(sample[rows], time[used], own_place))
+    return found
+
+
+def rows_by_stratum(strata: Integers) -> list[Integers]:
+    """Return the positions of each stratum's rows."""
+    # NumPy sorts 16-bit keys in linear time.
+    order = np.argsort(strata.astype(np.min_scalar_type(int(strata.max()))), kind="stable")
+    return np.split(order, np.cumsum(np.bincount(strata))[:-1])
+
+
+def _renumbered(place: Integers, size: int) -> tuple[Integers, Integers]:
+    """Return the distinct values of ``place``, which are below ``size``, and each one's rank."""
+    if size > 16 * len(place):
+        return np.unique(place, return_inverse=True)
+    used = np.bincount(place, minlength=size) > 0
+    return np.flatnonzero(used), (np.cumsum(used) - 1)[place]
 
 
 class RiskSets:
-    """One curve's distinct times, from rows sorted by time and the first row of each time."""
+    """One curve's rows, its distinct times, and the position of the time at which each row ends."""
 
-    def __init__(self, rows: Sample, first: Integers) -> None:
-        self.rows, self._first = rows, first
-        self.time = rows.time[first]
+    def __init__(self, rows: Sample, time: Floats, exit: Integers) -> None:
+        self.rows, self.time, self.exit = rows, time, exit
         self.died = rows.status > 0
 
     def total(self, chosen: Mask, weighted: bool = True) -> Floats:
         """Add up the chosen rows that end at each time."""
         weights = self.rows.weights if weighted else None
-        values = chosen if weights is None else chosen * weights
-        return np.add.reduceat(values, self._first, dtype=float)
-
-    @cached_property
-    def exit(self) -> Integers:
-        """The position in ``time`` at which each row ends."""
-        sizes = np.diff(self._first, append=len(self.died))
-        return np.repeat(np.arange(len(self.time)), sizes)
+        return np.bincount(self.exit, chosen if weights is None else chosen * weights)
 
     @cached_property
     def entry(self) -> Integers:
@@ -84,8 +93,6 @@ class RiskSets:
     @cached_property
     def censored(self) -> Floats:
         """The weight of the rows that end without an event at each time."""
-        if self.rows.weights is None:
-            return np.diff(self._first, append=len(self.died)) - self.events
         return self.total(~self.died)
 
     @cached_property
@@ -104,9 +111,9 @@ class RiskSets:
         return self.survivors + self.events
 
     def entries(self) -> tuple[Floats, Floats]:
-        """Return the distinct start times, and the weight that enters at each."""
+        """Return the distinct start times, unsorted, and the weight that enters at each."""
         assert self.rows.start is not None
-        times, place = np.unique(self.rows.start, return_inverse=True)
+        place, times = pd.factorize(self.rows.start)
         return times, np.bincount(place, self.rows.row_weights())
 
 
@@ -133,7 +140,8 @@ class Ranges:
 
 def successive_rows(subject: Integers, start: Floats) -> tuple[Integers, Integers]:
     """Return each row that the same subject follows with another, and that next row."""
-    order = np.lexsort((start, subject))
+    repeated = np.flatnonzero(np.bincount(subject)[subject] > 1)
+    order = repeated[np.lexsort((start[repeated], subject[repeated]))]
     same = subject[order[1:]] == subject[order[:-1]]
     return order[:-1][same], order[1:][same]
 

@@ -86,7 +86,7 @@ class Curves(CurveLayout):
             states=getattr(self, "states", None),
             conf_int=self.conf_int,
             conf_type=self.conf_type,
-            table=table if self.strata is not None or self._columns else table.iloc[0].rename(None),
+            table=table if len(table) > 1 or self._columns else table.iloc[0].rename(None),
             rmean_endtime=None if ends is None else ends / scale,
             _columns=self._columns,
             _strata_labels=tuple(self._strata_labels()),

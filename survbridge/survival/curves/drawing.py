@@ -14,6 +14,7 @@ from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.plotting import curves as draw
 from survbridge.plotting.curves import Look, StepLine
+from survbridge.survival.curves.counts import ratio
 from survbridge.survival.curves.layout import CurveLayout, as_matrix
 from survbridge.survival.curves.limits import CONF_TYPES, confidence_limits
 
@@ -49,6 +50,8 @@ class Scales:
             log = "y" if flag("log", log) else ""
         log = log and choice("log", log, ("x", "y", "xy", "yx"))
         name = "" if callable(fun) else choice("fun", "S" if fun is None else fun, tuple(_FUNS))
+        if name in ("event", "F") and fit._estimate_name == "pstate":
+            name = "S"  # as in R: the probability of a state is its cumulative incidence already
         function, label, logged = _FUNS.get(name, (fun, "", ""))
         cumhaz = cumhaz or name == "cumhaz"
         if cumhaz and name in ("event", "F", "cloglog", "pct", "logpct"):
@@ -156,7 +159,10 @@ def _limits(
         raise InputError("These curves have no standard errors, so they have no bands to plot.")
     if from_hazard:
         margin = special.ndtri((1 + level) / 2) * errors
-        return np.maximum(fit.cumhaz - margin, 0), fit.cumhaz + margin
+        if kind == "plain":
+            return np.maximum(fit.cumhaz - margin, 0), fit.cumhaz + margin
+        spread = np.exp(ratio(margin, np.asarray(fit.cumhaz)))
+        return fit.cumhaz / spread, fit.cumhaz * spread
     bands: Any = (fit.lower, fit.upper)
     if (kind, level) != (fit.conf_type, fit.conf_int):
         bands = confidence_limits(fit._estimate, errors, kind, level, logse=fit.logse)
@@ -265,7 +271,8 @@ def number_at_risk(fit: CurveLayout, stratum: int, rows: slice, times: Floats) -
     at_risk = np.append(as_matrix(fit.n_risk[rows]).sum(axis=1), 0)[following]
     if not fit._entries:
         return at_risk
-    entry, weight = fit._entries[stratum]
+    order = np.argsort(fit._entries[stratum][0])
+    entry, weight = (part[order] for part in fit._entries[stratum])
     entered = np.append(0, np.cumsum(np.where(entry > fit._origin, weight, 0)))
     until = np.append(own, np.inf)[following]
     waiting = entered[np.searchsorted(entry, until)] - entered[np.searchsorted(entry, times)]

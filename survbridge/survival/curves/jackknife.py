@@ -76,4 +76,7 @@ class Jackknife:
             variance += (1 if x is y else 2) * a * b * sums
             cancelled += np.abs(a * b) * traffic
         # The root of a rounding error would pass for a standard error of about 1e-8.
-        return np.sqrt(np.where(variance > _ROUNDING * cancelled, variance, 0))
+        variance = np.where(variance > _ROUNDING * cancelled, variance, 0)
+        # Between events it is exactly flat, which the rule for quantiles relies on.
+        stepped = self._sets.events > 0
+        return np.sqrt(np.append(0, variance[stepped]))[np.cumsum(stepped)]

@@ -40,7 +40,7 @@ def kaplan_meier(sets: RiskSets, method: Method) -> dict[str, Any]:
     curve |= {"n_censor": sets.censored, "surv": surv, "cumhaz": cumhaz}
     if sets.rows.subject is not None and sets.rows.start is not None:
         entered, curve["n_censor"] = _subject_counts(sets)
-        curve |= {"n_enter": entered} if method.robust else {}
+        curve |= {"n_enter": entered} if method.robust and method.se_fit else {}
     if not method.se_fit:
         return curve
     if method.robust:
@@ -81,8 +81,8 @@ def _hazard_steps(sets: RiskSets, ctype: int) -> tuple[Floats, Floats]:
     if ctype == 1:
         hazard = ratio(sets.events, sets.at_risk)
         return hazard, ratio(hazard, sets.at_risk)
-    at = sets.exit[sets.died]
-    tied = np.bincount(at, minlength=len(sets.time))
+    tied = np.bincount(sets.exit[sets.died], minlength=len(sets.time))
+    at = np.repeat(np.arange(len(tied)), tied)
     share = sets.events[at] / tied[at]
     remaining = sets.survivors[at] + share * (np.cumsum(tied)[at] - np.arange(len(at)))
     hazard = ratio(share, remaining)
@@ -93,7 +93,8 @@ def _hazard_steps(sets: RiskSets, ctype: int) -> tuple[Floats, Floats]:
 def _subject_counts(sets: RiskSets) -> tuple[Floats, Floats]:
     """Count entries and censorings, except where a subject's next row starts as one ends."""
     rows = sets.rows
-    assert rows.subject is not None and rows.start is not None
+    assert rows.subject is not None
+    assert rows.start is not None
     earlier, later = successive_rows(rows.subject, rows.start)
     joined = rows.time[earlier] == rows.start[later]
     enters, leaves = rows.row_weights().copy(), ~sets.died
@@ -106,7 +107,7 @@ def _limits(sets: RiskSets, surv: Floats, std_err: Floats, method: Method) -> tu
     if method.conf_lower == "modified":
         below = limits.modified_std_err(std_err, sets.at_risk, sets.events)
     elif method.conf_lower == "peto":
-        below = limits.peto_std_err(surv, sets.at_risk) * (1 if method.logse else surv)
+        below = limits.peto_std_err(surv, sets.at_risk, method.logse)
     return limits.confidence_limits(
         surv, std_err, method.conf_type, method.conf_int, logse=method.logse, lower_std_err=below
     )

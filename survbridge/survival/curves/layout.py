@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, ClassVar, Self
 
@@ -55,7 +56,7 @@ class CurveLayout(Fit):
     def _estimate(self) -> Floats:
         return getattr(self, self._estimate_name)
 
-    @property
+    @cached_property
     def _origin(self) -> float:
         """Where the curves start."""
         if self.start_time is not None:
@@ -64,7 +65,7 @@ class CurveLayout(Fit):
 
     def _initial(self) -> Floats:
         """Return the estimate before the first time, as strata by columns."""
-        return np.ones((len(self.n), len(self._columns) or 1))
+        return np.broadcast_to(1.0, (len(self.n), len(self._columns) or 1))
 
     def _spans(self) -> list[slice]:
         """Return the rows of each stratum."""
@@ -117,8 +118,7 @@ class CurveLayout(Fit):
         assert self.strata is not None
         spans = self._spans()
         rows = np.concatenate([np.arange(spans[k].start, spans[k].stop) for k in chosen])
-        names = {"time", "n_risk", "n_event", "n_censor", "n_enter", *self._by_column()}
-        names |= {"cumhaz"}
+        names = {"time", "n_risk", "n_event", "n_censor", "n_enter", "cumhaz", *self._by_column()}
         parts: dict[str, Any] = {
             name: value[rows] for name in names if (value := getattr(self, name)) is not None
         }

@@ -60,7 +60,7 @@ def modified_std_err(std_err: Floats, at_risk: Floats, events: Floats) -> Floats
         return std_err * np.sqrt(at_risk[last_event] / at_risk)
 
 
-def peto_std_err(surv: Floats, at_risk: Floats) -> Floats:
-    """Return Peto's approximation to the standard error of log(surv)."""
+def peto_std_err(surv: Floats, at_risk: Floats, logse: bool) -> Floats:
+    """Return Peto's approximation to the standard error of log(surv), or of surv."""
     with np.errstate(all="ignore"):
-        return np.sqrt((1 - surv) / at_risk)
+        return np.where(surv > 0, np.sqrt((1 - surv) / at_risk) * (1 if logse else surv), np.nan)

@@ -57,8 +57,8 @@ class CurveSummary(Result):
 
     def _describe(self) -> str:
         table = self._printed_columns()
-        digits = {"time": 7}
-        digits |= {name: 3 for name in table.columns[1:]}
+        # R rounds times to three digits too, which can print two rows with one time.
+        digits = dict.fromkeys(table.columns, 3) | {"time": 7}
         if self.strata is None:
             return self._heading + _format_rows(table, digits)
         blocks = [
@@ -91,7 +91,6 @@ class CurveSummary(Result):
 
 
 def _format_rows(table: pd.DataFrame, digits: Mapping[str, int]) -> str:
-    # R rounds times to three digits too, which can print two rows with one time.
     lines = format_table(table, digits, row_names=False).split("\n")
     return "\n".join(f" {line}" for line in lines)
 

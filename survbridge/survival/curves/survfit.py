@@ -19,7 +19,12 @@ from survbridge.frame.values import Coded, Factor
 from survbridge.results.base import Fit
 from survbridge.survival.curves import competing_risks
 from survbridge.survival.curves.competing_risks import INITIAL_STATE, SurvFitMS
-from survbridge.survival.curves.counts import RiskSets, Sample, risk_sets_by_stratum
+from survbridge.survival.curves.counts import (
+    RiskSets,
+    Sample,
+    risk_sets_by_stratum,
+    rows_by_stratum,
+)
 from survbridge.survival.curves.kaplan_meier import Method, kaplan_meier
 from survbridge.survival.curves.limits import CONF_TYPES
 from survbridge.survival.curves.result import SurvFit
@@ -59,7 +64,8 @@ def survfit(
     With d events among n at risk at each time, the Kaplan–Meier curve is the product of 1 - d/n and
     the Nelson–Aalen cumulative hazard the sum of d/n (Kalbfleisch and Prentice, 1980). A factor as
     the event gives the Aalen–Johansen curves of competing risks, as a ``SurvFitMS``. Left- and
-    interval-censored data give Turnbull's estimate. Otherwise the result is a ``SurvFit``.
+    interval-censored data give Turnbull's estimate, with R's standard errors, which are rough:
+    they treat the imputed numbers of events as data. Otherwise the result is a ``SurvFit``.
 
     Parameters
     ----------
@@ -99,7 +105,7 @@ def survfit(
     extras = {"weights": weights, "id": id, "cluster": cluster}
     action = "omit" if na_action is None else na_action
     frame = model_frame(formula, data, subset=subset, na_action=action, **extras)
-    response, groups = frame.response("survfit", _RESPONSES), _groups(frame)
+    response, groups = frame.response("survfit", _RESPONSES), curve_groups(frame)
     if response.type in ("left", "interval"):
         parts = _interval_curves(frame, groups, method, robust, timefix, given)
     else:
@@ -131,7 +137,7 @@ def _refuse(given: dict[str, Any], names: Sequence[str], when: str) -> None:
             raise UnsupportedError(f"survfit() does not support the argument {name!r} {when}.")
 
 
-def _from_model(model: Fit, given: dict[str, Any]) -> SurvFit:
+def _from_model(model: Any, given: dict[str, Any]) -> SurvFit:
     if model.call.function != "coxph":
         raise InputError(
             f"survfit() takes a formula, a Surv or a Cox model, not a {model.call.function}() fit."
@@ -167,13 +173,15 @@ def _method(
     )
 
 
-def _groups(frame: ModelFrame) -> Factor | None:
+def curve_groups(frame: ModelFrame) -> Factor | None:
+    """Return each row's curve. As in R, a single group is not a stratum."""
     if frame.terms.calling("offset"):
         raise UnsupportedError("survfit() does not support offset(), which cannot move its curves.")
     if any(len(term) > 1 for term in frame.terms.terms):
         raise UnsupportedError("survfit() takes no interaction: a + b already crosses a with b.")
     labels = [label for label in frame.terms.labels if label not in frame.terms.calling("cluster")]
-    return frame.groups(labels) if labels else None
+    groups = frame.groups(labels) if labels else None
+    return groups if groups is not None and len(groups.levels) > 1 else None
 
 
 def _exact_curves(
@@ -196,11 +204,11 @@ def _exact_curves(
     if competing := response.type.startswith("m"):
         _check_competing(frame, response, sample, method, robust)
     method = replace(method, robust=competing or _is_robust(sample, robust))
-    if sample.cluster is None:
+    if sample.cluster is None and _repeats(sample.subject):
         sample = replace(sample, cluster=sample.subject)
     if start_time is not None:
         sample, groups = _from_start_time(sample, groups, start_time)
-    all_sets = list(risk_sets_by_stratum(sample, None if groups is None else groups.codes, timefix))
+    all_sets = risk_sets_by_stratum(sample, None if groups is None else groups.codes, timefix)
     parts = (
         _competing_curves(sample, all_sets, response.states, method, groups)
         if competing
@@ -229,15 +237,17 @@ def _sample(frame: ModelFrame, response: Surv) -> Sample:
 
 def _is_robust(sample: Sample, robust: bool | None) -> bool:
     if robust is None:
-        repeats = sample.subject is not None and (
-            np.bincount(sample.subject[sample.status > 0], minlength=1).max() > 1
-        )
+        repeats = sample.subject is not None and _repeats(sample.subject[sample.status > 0])
         return bool(sample.cluster is not None or repeats or _fractional(sample.weights))
     if robust and sample.start is not None and sample.cluster is None and sample.subject is None:
         raise InputError("A robust variance for (start, stop] data needs id= or cluster=.")
     if not robust and sample.cluster is not None:
         warn("As in R, the clusters are ignored because robust=False.")
     return robust
+
+
+def _repeats(codes: Integers | None) -> bool:
+    return codes is not None and bool((np.bincount(codes) > 1).any())
 
 
 def _fractional(weights: Floats | None) -> bool:
@@ -310,20 +320,16 @@ def _interval_curves(
     frame.require(np.isfinite(response.time), response.time, "Times must be finite")
     left, right = bounds(merge_near_ties(response) if timefix else response)
     weights = np.ones(len(frame)) if (found := frame.weights()) is None else found
-    sizes = np.array([len(frame)]) if groups is None else groups.counts()
-    order = np.arange(len(frame)) if groups is None else np.argsort(groups.codes, kind="stable")
-    fits = [
-        impute_events(left[rows], right[rows], weights[rows])
-        for rows in np.split(order, np.cumsum(sizes)[:-1])
-    ]
+    strata = [np.arange(len(frame))] if groups is None else rows_by_stratum(groups.codes)
+    fits = [impute_events(left[rows], right[rows], weights[rows]) for rows in strata]
     if robust is None:
         robust = any(fit.shared for fit in fits) or _fractional(weights)
     method = replace(method, robust=robust)
-    all_sets = [next(risk_sets_by_stratum(fit.sample, None, False)) for fit in fits]
+    all_sets = [risk_sets_by_stratum(fit.sample, None, False)[0] for fit in fits]
     if not (converged := all(fit.converged for fit in fits)):
         warn("Turnbull's iteration did not converge.", ConvergenceWarning)
     return _pasted([kaplan_meier(sets, method) for sets in all_sets], groups) | {
-        "n": sizes,
+        "n": np.array([len(rows) for rows in strata]),
         "cumhaz": None,
         "std_chaz": None,
         "type": "interval",
@@ -334,8 +340,8 @@ def _interval_curves(
 
 
 def _pasted(curves: Sequence[dict[str, Any]], groups: Factor | None) -> dict[str, Any]:
-    """Join the curves end to end. As in R, a single group is not a stratum."""
-    if groups is None or len(curves) == 1:
+    """Join the curves end to end."""
+    if groups is None:
         return curves[0]
     parts = {
         name: np.concatenate([curve[name] for curve in curves])

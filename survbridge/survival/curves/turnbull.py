@@ -79,4 +79,10 @@ def _masses(left: Floats, right: Floats, weights: Floats, points: Floats) -> tup
     finite = cells.right < np.inf
     place = np.searchsorted(points, cells.right[finite], side="right") - 1
     mass[place] = fit.mass[finite]
-    return mass, bool(fit.converged)
+    # Points that only rows of weight 0 tell apart share their mass equally.
+    left, right = left[weights > 0], right[weights > 0]
+    first = np.searchsorted(points, left, side="right") - (left == right)
+    opens = np.zeros(len(points) + 1, dtype=bool)
+    opens[first] = opens[np.searchsorted(points, right, side="right")] = opens[0] = True
+    run = np.cumsum(opens[:-1]) - 1
+    return (np.bincount(run, mass) / np.bincount(run))[run], bool(fit.converged)

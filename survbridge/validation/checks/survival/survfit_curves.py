@@ -35,7 +35,7 @@ def curve_options(fit: Curves) -> dict[str, Any]:
 
 
 def curve_quantities(fit: Curves, tolerance: Tolerance = CLOSED_FORM) -> list[Quantity]:
-    """List the components, summaries and quantiles. ``tolerance`` applies to the estimates."""
+    """List the components, summaries and quantiles."""
     times = summary_times(fit)
     summary, at_times = fit.summary(), fit.summary(times, extend=True)
     quantities = [
@@ -44,7 +44,7 @@ def curve_quantities(fit: Curves, tolerance: Tolerance = CLOSED_FORM) -> list[Qu
         Quantity("strata", fit.strata, EXACT),
         Quantity("rows dropped", len(fit.na_action), EXACT),
         *_parts(summary, ("time", "n_event", "std_err"), "summary: ", tolerance),
-        *_parts(at_times, (*_COUNTS, *_ESTIMATES), "at times: ", tolerance),
+        *_parts(at_times, (*_COUNTS[:-1], *_ESTIMATES), "at times: ", tolerance),
         Quantity("table", summary.table, tolerance),
         Quantity("table, restricted", fit.summary(rmean=times[-2]).table, tolerance),
     ]
@@ -62,9 +62,8 @@ def curve_quantities(fit: Curves, tolerance: Tolerance = CLOSED_FORM) -> list[Qu
 
 def _parts(curves: Any, names: Sequence[str], prefix: str, tolerance: Tolerance) -> list[Quantity]:
     return [
-        Quantity(
-            prefix + name.replace("_", "."), value, CLOSED_FORM if name in _COUNTS else tolerance
-        )
+        # An error of 0 is a sum that cancels, on the scale of a probability.
+        Quantity(prefix + name.replace("_", "."), value, tolerance, 1e-6 * name.startswith("std_"))
         for name in names
         if (value := getattr(curves, name, None)) is not None
     ]

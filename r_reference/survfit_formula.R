@@ -1,0 +1,240 @@
+# survfit() on a formula. Source common.R, survfit.R and survfit_turnbull.R before this file.
+#
+# Beside R's own values, this returns those that change once a known fault of R's is mended, as
+# "mended: <name>", with the fault as "fault: <name>". The mending uses only R and the raw data.
+library(survival)
+
+reference_survfit_formula <- function(call, data, times = NULL,
+                                      probs = c(0.1, 0.25, 0.5, 0.75, 0.9),
+                                      strata = NULL, columns = NULL) {
+  read <- function(fit) {
+    fit <- pick_curves(fit, strata, columns)
+    c(curve_values(fit, times, probs), list(states = fit$states, transitions = fit$transitions))
+  }
+  call <- wrap_quoted_names(call, data)
+  fit <- run(call, data)
+  if (!is.null(fit$strata)) names(fit$strata) <- unwrap_labels(names(fit$strata), data)
+  values <- latest <- read(fit)
+  rows <- rows_of(call, data)
+  mends <- switch(attr(rows$y, "type"),
+    left = , interval = turnbull_mends, mright = , mcounting = competing_mends, survival_mends
+  )
+  large <- list()
+  note <- function(changed, fault) {
+    for (name in names(changed)) {
+      same <- function(size) isTRUE(all.equal(changed[[name]], latest[[name]], tolerance = size))
+      if (same(0)) next
+      # A mend that moves only the last digits is named only if no other moves more.
+      if (!same(1e-12)) large[[name]] <<- c(large[[name]], fault)
+      values[[paste("fault:", name)]] <<- if (is.null(large[[name]])) fault else large[[name]]
+      values[paste("mended:", name)] <<- latest[name] <<- changed[name]
+    }
+  }
+  for (mend in c(mends, common_mends)) {
+    mended <- attempt(suppressWarnings(mend$apply(fit, call, rows)))
+    if (inherits(mended, "unchecked") || identical(mended, fit)) next
+    fit <- mended
+    note(suppressWarnings(read(fit)), mend$fault)
+  }
+  note(limits_at_origin(latest), "Before the first time, R gives limits of 0 for a state at 1.")
+  if (isTRUE(attr(fit, "unclustered"))) {
+    reason <- "R's errors ignore the clusters, and its table of influences is too large to sum."
+    values[grepl("^(at times: |summary: )?(std.err|lower|upper)$", names(values))] <-
+      list(unchecked(reason))
+  }
+  c(list(.package = "survival"), values)
+}
+
+limits_at_origin <- function(values) {
+  limits <- values[c("at times: lower", "at times: upper")]
+  if (!is.matrix(limits[[2]]) || !is.matrix(values[["at times: pstate"]])) return(list())
+  lapply(limits, replace, which(values[["at times: pstate"]] == 1 & limits[[2]] == 0), 1)
+}
+
+# The rows that the fit uses: the response y, the group, and any weights, id and cluster.
+rows_of <- function(call, data) {
+  wanted <- c("data", "weights", "subset", "na.action", "id", "cluster")
+  arguments <- as.list(call)[intersect(wanted, names(call))]
+  frame <- run(as.call(c(quote(model.frame), call[[2]], arguments)), data)
+  labels <- attr(terms(frame), "term.labels")
+  clustered <- startsWith(labels, "cluster(")
+  rows <- data.frame(weights = rep(1, nrow(frame)), group = 1)
+  rows$y <- if (isFALSE(call$timefix)) frame[[1]] else aeqSurv(frame[[1]])
+  if (any(!clustered)) rows$group <- as.integer(strata(frame[labels[!clustered]]))
+  if (!is.null(call$weights)) rows$weights <- model.weights(frame)
+  rows$id <- frame[["(id)"]]
+  rows$cluster <- if (any(clustered)) frame[[labels[clustered]]] else frame[["(cluster)"]]
+  if (!is.null(call$start.time)) rows <- rows[stop_times(rows) >= eval(call$start.time), ]
+  rows$group <- factor(rows$group)
+  rows
+}
+
+stop_times <- function(rows) rows$y[, ncol(rows$y) - 1]
+
+# Repeats the call on other rows, whose groups are those of `fit`.
+refit <- function(fit, call, rows, ...) {
+  call[[2]] <- if (nlevels(rows$group) > 1) quote(y ~ group) else quote(y ~ 1)
+  call <- call[!names(call) %in% c("subset", "id", "cluster")]
+  for (name in intersect(c("weights", "id", "cluster"), names(rows))) call[[name]] <- as.name(name)
+  if (!is.null(fit$states)) call$p0 <- as.numeric(seq_along(fit$states) == 1)
+  again <- run(call, rows, timefix = FALSE, ...)
+  if (!is.null(again$strata)) names(again$strata) <- names(fit$strata)
+  again$na.action <- fit$na.action
+  again
+}
+
+curve_numbers <- function(fit) {
+  if (is.null(fit$strata)) rep(1, length(fit$time)) else rep(seq_along(fit$strata), fit$strata)
+}
+
+# Recomputes the limits from the estimate and its error, with R's own routine.
+with_limits <- function(fit) {
+  if (is.null(fit$lower)) return(fit)
+  p <- if (is.null(fit$pstate)) fit$surv else fit$pstate
+  below <- fit$std.err
+  if (identical(fit$conf.lower, "peto")) {
+    below <- sqrt((1 - p) / fit$n.risk) * (if (fit$logse) 1 else p)
+    below[p == 0] <- NA
+  } else if (identical(fit$conf.lower, "modified")) {
+    last_event <- cummax(seq_along(p) * (fit$n.event > 0 | !duplicated(curve_numbers(fit))))
+    below <- below * sqrt(fit$n.risk[last_event] / fit$n.risk)
+  }
+  limits <- getFromNamespace("survfit_confint", "survival")
+  fit$lower <- fit$upper <- p
+  fit$lower[] <- limits(p, below, fit$logse, fit$conf.type, fit$conf.int)$lower
+  fit$upper[] <- limits(p, fit$std.err, fit$logse, fit$conf.type, fit$conf.int)$upper
+  fit
+}
+
+# Rounds the weights in their last digits, so that every sum of them is exact.
+summable <- function(weights) {
+  unit <- 2^(ceiling(log2(sum(weights) + 1e-300)) - 51)
+  round(weights / unit) * unit
+}
+
+mend_rounded_sums <- list(
+  fault = "R's running sums of weights keep a rounding error where they should be 0.",
+  apply = function(fit, call, rows) {
+    if (identical(summable(rows$weights), rows$weights)) return(fit)
+    rows$weights <- summable(rows$weights)
+    refit(fit, call, rows)
+  }
+)
+
+survival_mends <- list(
+  mend_rounded_sums,
+  list(
+    fault = "With ctype = 2, R divides 0 by 0 at events that have no weight.",
+    apply = function(fit, call, rows) {
+      if (!anyNA(fit$cumhaz)) return(fit)
+      rows$weights <- summable(rows$weights)
+      at <- match(stop_times(rows), stop_times(rows))
+      events <- ave(rows$weights * rows$y[, "status"], rows$group, at, FUN = sum)
+      rows$y[events == 0, ncol(rows$y)] <- 0
+      refit(fit, call, rows)
+    }
+  ),
+  list(
+    fault = "R miscounts the entries and exits of subjects who have several rows.",
+    apply = function(fit, call, rows) {
+      if (is.null(rows$id) || ncol(rows$y) < 3) return(fit)
+      for (k in seq_len(nlevels(rows$group))) {
+        own <- rows[as.integer(rows$group) == k, ]
+        here <- curve_numbers(fit) == k
+        starts <- sprintf("%s %a", own$id, own$y[, 1])
+        stops <- sprintf("%s %a", own$id, own$y[, 2])
+        count <- function(time, chosen) {
+          place <- factor(time, seq_len(sum(here)))
+          c(tapply(own$weights * chosen, place, sum, default = 0))
+        }
+        leaves <- own$y[, 3] == 0 & !stops %in% starts
+        fit$n.censor[here] <- count(match(own$y[, 2], fit$time[here]), leaves)
+        if (is.null(fit$n.enter)) next
+        fit$n.enter[here] <- count(findInterval(own$y[, 1], fit$time[here]) + 1, !starts %in% stops)
+      }
+      fit
+    }
+  ),
+  list(
+    fault = "With a robust variance, R takes the error of log(S) for that of S, or the reverse.",
+    apply = function(fit, call, rows) {
+      if (is.null(fit$std.err)) return(fit)
+      types <- c("kaplan-meier", "fleming-harrington", "fh2")
+      exponential <- identical(call$stype, 2) || isTRUE(pmatch(call$type, types) > 1)
+      if (!exponential && fit$logse) {
+        # With ctype = 1, R's flag is right for the product-limit curve.
+        if (!identical(call$ctype, 2)) return(fit)
+        fit$logse <- refit(fit, call, rows, ctype = 1)$logse
+      } else if (exponential && !fit$logse) {
+        fit$logse <- TRUE
+      } else {
+        return(fit)
+      }
+      with_limits(fit)
+    }
+  )
+)
+
+competing_mends <- list(
+  list(
+    fault = "R keeps a count for a group that start.time leaves empty.",
+    apply = function(fit, call, rows) if (any(fit$n == 0)) refit(fit, call, rows) else fit
+  ),
+  list(
+    fault = "If no weight is at risk at the first time, R starts every state at probability 0.",
+    apply = function(fit, call, rows) {
+      if (isTRUE(all(rowSums(fit$pstate) > 0.5))) fit else refit(fit, call, rows)
+    }
+  ),
+  mend_rounded_sums,
+  list(
+    fault = "For competing risks, R ignores clusters and misjoins the rows of one subject.",
+    apply = function(fit, call, rows) {
+      cluster <- if (is.null(rows$cluster)) rows$id else rows$cluster
+      if (!anyDuplicated(cluster)) return(fit)
+      wanted <- !is.null(fit$std.err)
+      too_large <- as.numeric(nrow(rows)) * length(fit$pstate) > 5e7
+      rows$weights <- summable(rows$weights)
+      rows$id <- seq_len(nrow(rows))
+      again <- refit(fit, call, rows, influence = wanted && !too_large)
+      again$transitions <- fit$transitions
+      if (!wanted || too_large) return(structure(again, unclustered = wanted))
+      influences <- again$influence.pstate
+      for (k in seq_len(nlevels(rows$group))) {
+        own <- which(as.integer(rows$group) == k)
+        influence <- if (is.list(influences)) influences[[k]] else influences
+        summed <- rowsum(rows$weights[own] * matrix(influence[, -1, ], length(own)), cluster[own])
+        again$std.err[curve_numbers(again) == k, ] <- sqrt(colSums(summed^2))
+      }
+      again$influence.pstate <- NULL
+      with_limits(again)
+    }
+  )
+)
+
+common_mends <- list(
+  list(
+    fault = "R's arcsin limits of several states lose their shape.",
+    apply = function(fit, call, rows) {
+      if (identical(dim(fit$lower), dim(fit$std.err))) fit else with_limits(fit)
+    }
+  ),
+  list(
+    fault = "R's Peto limit is on the wrong scale for a robust variance, and NaN where that is 0.",
+    apply = function(fit, call, rows) {
+      if (identical(fit$conf.lower, "peto")) with_limits(fit) else fit
+    }
+  ),
+  list(
+    fault = "R's estimate is 0 or 1, or its error 0, only up to rounding.",
+    apply = function(fit, call, rows) {
+      name <- if (is.null(fit$pstate)) "surv" else "pstate"
+      tidied <- fit
+      for (part in intersect(c(name, "std.err", "std.chaz"), names(fit))) {
+        tidied[[part]][which(abs(fit[[part]]) < 1e-14)] <- 0
+      }
+      tidied[[name]][which(abs(fit[[name]] - 1) < 1e-14)] <- 1
+      if (identical(tidied, fit)) fit else with_limits(tidied)
+    }
+  )
+)

@@ -1,0 +1,96 @@
+# Takes survfit()'s Turnbull estimate on to the maximum. R has no option for that, and stops once
+# the curve changes by less than 5e-5. This is used by survfit_formula.R.
+
+turnbull_mends <- list(
+  list(
+    fault = paste(
+      "R's Turnbull iteration stops short of the maximum, or miscounts the events at its ends.",
+      "It was continued until the Kuhn-Tucker conditions held."
+    ),
+    apply = function(fit, call, rows) {
+      times <- split(fit$time, curve_numbers(fit))
+      parts <- Map(expected_events, split(rows, rows$group), times)
+      imputed <- do.call(rbind, parts)
+      imputed$y <- Surv(imputed$time, imputed$status)
+      imputed$weights <- summable(imputed$weights)
+      shared <- any(imputed$shared) || any(rows$weights != round(rows$weights))
+      again <- refit(fit, call, imputed, robust = if (is.null(call$robust)) shared else call$robust)
+      again$n <- fit$n
+      names(again)[names(again) == "logse"] <- "lost.logse"
+      again
+    }
+  ),
+  list(
+    fault = "R's Turnbull fit lacks logse, so its summary multiplies a robust error by S.",
+    apply = function(fit, call, rows) {
+      names(fit)[names(fit) == "lost.logse"] <- "logse"
+      fit
+    }
+  )
+)
+
+# Replaces one group's censored intervals by the number of events expected at each point.
+expected_events <- function(rows, times) {
+  status <- rows$y[, "status"]
+  if (attr(rows$y, "type") == "left") status <- 2 - status
+  left <- ifelse(status == 2, -Inf, rows$y[, 1])
+  right <- ifelse(status == 0, Inf, rows$y[, if (ncol(rows$y) == 3) 2 else 1])
+  right[status %in% 1:2] <- rows$y[status %in% 1:2, 1]
+  holds <- function(at) {
+    outer(left, at, "<") & outer(right, at, ">=") | outer(left, at, "==") & left == right
+  }
+
+  # R lists the censoring times too. The curve steps at one only if it is also an exact time, or a
+  # left-censored time that no interval starts before.
+  early <- right[right <= min(left[left > -Inf], Inf)]
+  points <- times[!times %in% left[right == Inf] | times %in% c(left[left == right], early)]
+  used <- rows$weights > 0
+  inside <- holds(c(points, Inf))
+  shares <- numeric(length(points))
+  if (any(points == min(right)) && !any(left == right & right == min(right))) {
+    left[right == min(right)] <- min(right)
+  }
+  known <- left == right | right == Inf
+  if (any(used)) {
+    mass <- maximum_masses(inside[used, , drop = FALSE] + 0, rows$weights[used] / sum(rows$weights))
+    share <- ifelse(used, rows$weights / c(inside %*% mass), 0)
+    stopifnot(max(share %*% holds(unique(right))) < sum(rows$weights) * (1 + 1e-9))
+    shares <- head(mass * c((share * !known) %*% inside), -1)
+  }
+  data.frame(
+    time = c(left[known], points),
+    status = c(right[known] < Inf, rep(1, length(points))),
+    weights = c(rows$weights[known], shares),
+    group = rows$group[1],
+    shared = any(rowSums(inside[!known, , drop = FALSE]) > 1)
+  )
+}
+
+# Maximises sum(w * log(inside %*% mass)) - sum(mass) over mass >= 0, by EM and Newton steps.
+maximum_masses <- function(inside, w) {
+  mass <- as.numeric(colSums(inside) > 0)
+  for (step in 1:500) mass <- mass * c(crossprod(inside, w / c(inside %*% mass)))
+  # Each Newton step drops one point at most, so first drop those that EM has all but emptied.
+  pruned <- mass * (mass > 1e-4 / length(mass))
+  if (all(inside %*% pruned > 0)) mass <- pruned
+  objective <- function(mass) sum(w * log(inside %*% mass)) - sum(mass)
+  for (step in seq_len(100 + 5 * length(mass))) {
+    p <- c(inside %*% mass)
+    gradient <- c(crossprod(inside, w / p)) - 1
+    free <- mass > 0
+    if (max(abs(gradient[free])) < 1e-12) {
+      if (max(gradient) < 1e-11) break
+      free[which.max(gradient)] <- TRUE
+    }
+    information <- crossprod(inside[, free, drop = FALSE] * sqrt(w) / p)
+    direction <- 0 * mass
+    diag(information) <- diag(information) * (1 + 1e-11)
+    direction[free] <- solve(information, gradient[free])
+    room <- ifelse(direction < 0, -mass / direction, Inf)
+    size <- min(1, room)
+    moved <- function(size) ifelse(room <= size, 0, mass + size * direction)
+    while (objective(moved(size)) < objective(mass) - 1e-14) size <- size / 2
+    mass <- moved(size)
+  }
+  ifelse(mass < 1e-11, 0, mass)
+}

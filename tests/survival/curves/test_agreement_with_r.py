@@ -1,0 +1,158 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import survbridge as sb
+from tests.cases import curves
+
+BCOS = 'Surv(left, right, type = "interval2") ~ treatment'
+MGUS = "factor(ifelse(pstat, 1, 2 * death))"
+AT_ORIGIN = ("at times: lower", "at times: upper")
+
+
+def verdicts(fit):
+    rows = sb.validate(fit, source="live", baselines=False).sections[0].comparisons
+    return {row.quantity: row for row in rows}
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "options"),
+    [
+        ("lung", "Surv(time, status) ~ 1", {}),
+        ("lung", "Surv(time, status) ~ sex + ph.ecog", {"conf_type": "log-log"}),
+        ("lung", "Surv(time, status) ~ sex", {"weights": "age / 60", "conf_type": "logit"}),
+        ("lung", "Surv(time, status) ~ sex + cluster(inst)", {"start_time": 180}),
+        ("lung", "Surv(time / 365.25, status) ~ strata(sex)", {"subset": "meal.cal > 500"}),
+        ("lung", "Surv(time - 300, status) ~ sex", {"na_action": "fail", "conf_int": False}),
+        ("ovarian", "Surv(futime, fustat) ~ rx", {"conf_type": "plain", "conf_lower": "peto"}),
+        ("ovarian", "Surv(futime, fustat) ~ I(age > 55)", {"conf_lower": "modified"}),
+        ("aml", "Surv(time, status) ~ x", {"conf_type": "arcsin", "conf_int": 0.9}),
+        ("aml", "Surv(time, status) ~ x", {"type": "fleming"}),
+        ("aml", "Surv(time, status) ~ x", {"stype": 2, "ctype": 2, "robust": True}),
+        ("aml", "Surv(time, status) ~ x", {"se_fit": False, "timefix": False}),
+        ("colon", "Surv(time, status) ~ rx", {"id": "id"}),
+        ("colon", "Surv(time, status) ~ rx", {"weights": "nodes", "ctype": 2}),
+        ("heart", "Surv(start, stop, event) ~ transplant", {}),
+        ("heart", "Surv(start, stop, event) ~ 1", {"id": "id", "robust": True}),
+        ("rats", "Surv(time, status) ~ rx", {"cluster": "litter"}),
+        ("kidney", "Surv(time, status) ~ disease", {"id": "id", "conf_type": "log-log"}),
+        ("mgus2", "Surv(age, age + futime / 12, death) ~ sex", {"start_time": 60}),
+    ],
+)
+def test_kaplan_meier_agrees(r, name, formula, options):
+    r.check(sb.survfit(formula, r.dataset(name), **options), baselines=True)
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [
+        (f"Surv(ptime, {MGUS}) ~ sex", {}),
+        (f"Surv(ptime, {MGUS}) ~ 1", {"weights": "hgb", "conf_type": "log-log"}),
+        (f"Surv(age, age + ptime / 12, {MGUS}) ~ sex", {"id": "id", "start_time": 60.01}),
+    ],
+)
+def test_competing_risks_agree(r, formula, options):
+    # With these weights, R's last probability of no event is -8e-14 rather than 0.
+    rounded = ("pstate", "std.err", "summary: std.err", "at times: pstate", "at times: std.err")
+    explained = AT_ORIGIN + rounded * ("weights" in options)
+    r.check(sb.survfit(formula, r.dataset("mgus2"), **options), explained=explained)
+
+
+def test_clustered_competing_risks_too_large_to_mend_are_not_checked(r):
+    rng = np.random.default_rng(0)
+    response = sb.Surv(rng.random(4200), pd.Categorical(rng.integers(0, 3, 4200)))
+    rows = verdicts(sb.survfit(response, cluster=rng.integers(0, 50, 4200)))
+    assert (rows["pstate"].verdict, rows["std.err"].verdict) == ("agrees", "not checked")
+    assert all(row.verdict != "disagrees" for row in rows.values())
+
+
+def test_picked_curves_are_validated(r):
+    fit = sb.survfit("Surv(time, status) ~ ph.ecog", r.dataset("lung"), start_time=20)
+    r.check(fit[[2, 0]], baselines=True)
+    r.check(fit[[2, 0]][1], baselines=True)
+    states = sb.survfit(f"Surv(ptime, {MGUS}) ~ sex", r.dataset("mgus2"))
+    r.check(states[:, 1:])
+    r.check(states[1, 2])
+
+
+def test_the_report_has_lifelines_and_r_s_curves(r, remission):
+    fit = sb.survfit("Surv(time, censor) ~ group", remission)
+    section = r.check(fit, baselines=True).sections[0]
+    from_lifelines = [row.quantity for row in section.comparisons if row.reference == "lifelines"]
+    assert from_lifelines == ["surv", "lower, log-log", "upper, log-log"]
+    assert [curve["label"] for curve in section.plots[0].curves] == list(fit.strata.index)
+
+
+def test_odd_names_and_levels_reach_r_as_data(r, remission):
+    levels = {"Control": 'a "b"', "Treatment": "درمان"}
+    data = remission.assign(**{'x); stop("boom': remission.group.astype(str).map(levels)})
+    r.check(sb.survfit('Surv(time, censor) ~ `x); stop("boom`', data), baselines=True)
+
+
+def test_turnbull_agrees_once_r_has_converged(r, bcos):
+    fit = sb.survfit(BCOS, bcos)
+    r.check(fit, explained=True)
+    rows = verdicts(fit)
+    assert rows["time"].verdict == "agrees"
+    assert "stops short of the maximum" in rows["surv"].note
+
+
+def test_weighted_doubly_censored_data_agree(r):
+    data = {
+        "time": np.repeat([1, 2, 3, 4], 3),
+        "status": [1, 0, 2] * 4,
+        "n": [12, 3, 2, 6, 2, 4, 2, 0, 2, 3, 3, 5],
+    }
+    fit = sb.survfit("Surv(time, time, status, type = 'interval') ~ 1", data, weights="n")
+    r.check(fit, explained=True)
+
+
+def test_turnbull_on_data_too_large_for_r_is_not_checked():
+    left = np.random.default_rng(0).random(3000)
+    report = sb.validate(sb.survfit(sb.Surv(left, left + 0.1, type="interval2")))
+    assert not report.ok
+    assert "many minutes" in report.sections[0].notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "options", "quantity", "fault"),
+    [
+        ("rats", "Surv(time, status) ~ rx", {"cluster": "litter", "stype": 2}, "lower", "log(S)"),
+        ("rats", "Surv(time, status) ~ rx", {"cluster": "litter", "ctype": 2}, "upper", "log(S)"),
+        ("aml", "Surv(time, status) ~ x", {"robust": True, "conf_lower": "peto"}, "lower", "Peto"),
+        ("heart", "Surv(start, stop, event) ~ surgery", {"id": "id"}, "n.censor", "miscounts"),
+        ("rats", "Surv(time, factor(status)) ~ rx", {"cluster": "litter"}, "std.err", "clusters"),
+        ("bcos", BCOS, {}, "surv", "Kuhn-Tucker"),
+    ],
+)
+def test_a_fault_of_r_s_explains_only_the_right_value(r, name, formula, options, quantity, fault):
+    fit = sb.survfit(formula, sb.datasets.bcos() if name == "bcos" else r.dataset(name), **options)
+    row = verdicts(fit)[quantity]
+    assert row.verdict == "explained"
+    assert fault in row.note
+    field = quantity.replace(".", "_")
+    moved = getattr(fit, field).copy()
+    moved[5] += 1e-4
+    assert verdicts(replace(fit, **{field: moved}))[quantity].verdict == "disagrees"
+
+
+def test_a_moved_estimate_disagrees(r, remission):
+    fit = sb.survfit("Surv(time, censor) ~ group", remission)
+    moved = replace(fit, surv=fit.surv + 1e-4 * (np.arange(len(fit.surv)) == 3))
+    table = pd.DataFrame(map(vars, sb.validate(moved, source="live").sections[0].comparisons))
+    assert table.verdict[table.quantity == "surv"].tolist() == ["disagrees", "disagrees"]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_kaplan_meier_curves_agree(r, seed):
+    r.check(curves.kaplan_meier(np.random.default_rng(seed)), explained=True)
+
+
+@pytest.mark.parametrize("make", [curves.competing_risks, curves.turnbull])
+def test_random_curves_never_disagree(r, make):
+    # R itself stops on a few, such as the summary of a group that start.time leaves empty.
+    found = [verdicts(make(np.random.default_rng(seed))) for seed in range(25)]
+    assert not [row for rows in found for row in rows.values() if row.verdict == "disagrees"]
+    assert sum(all(row.verdict != "not checked" for row in rows.values()) for rows in found) >= 20

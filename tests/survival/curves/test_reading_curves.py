@@ -1,0 +1,149 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import survbridge as sb
+
+
+@pytest.fixture
+def fit(remission):
+    return sb.survfit("Surv(time, censor) ~ group", remission)
+
+
+def test_a_flat_stretch_gives_its_midpoint():
+    fit = sb.survfit(sb.Surv(np.arange(1, 21)))
+    assert fit.quantile([0, 0.25, 0.5, 0.52, 1], conf_int=False).tolist() == [0, 5.5, 10.5, 11, 20]
+    assert fit.median(scale=2).to_dict() == {"50": 5.25}
+
+
+def test_a_curve_that_ends_flat_at_one_half_has_r_s_two_medians():
+    fit = sb.survfit(sb.Surv([1, 2, 5, 10], [1, 1, 0, 0]))
+    assert fit.median().tolist() == [6]
+    assert fit.summary().table["median"] == 2
+
+
+@pytest.mark.parametrize("conf_type", ["log", "log-log", "plain", "logit", "arcsin"])
+def test_the_limits_of_the_median_are_r_s(r, conf_type):
+    aml = r.dataset("aml")
+    ours = sb.survfit("Surv(time, status) ~ x", aml, conf_type=conf_type).quantile(0.5)
+    theirs = r("quantile(survfit(Surv(time, status) ~ x, aml, conf.type = k), 0.5)", k=conf_type)
+    for name in ("quantile", "lower", "upper"):
+        pd.testing.assert_frame_equal(getattr(ours, name), theirs[name])
+
+
+def test_the_limits_of_the_median_are_by_default_on_the_log_scale(fit, remission):
+    limits = fit.quantile(0.5)
+    assert_array_equal(np.hstack([limits.lower, limits.upper]), [[4, 12], [16, np.nan]])
+    other = sb.survfit("Surv(time, censor) ~ group", remission, conf_type="log-log").quantile(0.5)
+    assert_array_equal(np.hstack([other.lower, other.upper]), [[4, 11], [13, np.nan]])
+
+
+def test_a_limit_from_a_band_that_is_not_monotone_is_r_s_and_warns(r):
+    time, status = np.arange(1, 15), np.array([1] * 11 + [0, 1, 0])
+    fit = sb.survfit(sb.Surv(time, status))
+    with pytest.warns(sb.SurvbridgeWarning, match="time 13, but the band first passes .* at 11"):
+        upper = fit.quantile(0.4).upper
+    assert (
+        upper.item() == r("quantile(survfit(Surv(t, d) ~ 1), 0.4)$upper", t=time, d=status).item()
+    )
+
+
+def test_summary_at_times(fit):
+    summary = fit.summary([30, 0, 10], scale=10)
+    assert summary.time.tolist() == [0, 1, 0, 1, 3]
+    assert summary.strata.tolist() == ["group=Control"] * 2 + ["group=Treatment"] * 3
+    assert summary.n_risk.tolist() == [21, 8, 21, 15, 4]
+    assert summary.n_event.tolist() == [0, 13, 0, 5, 4]
+    assert_allclose(summary.surv[:2], [1, 8 / 21])
+    assert_allclose(summary.std_err[:2], [0, np.sqrt(8 * 13 / 21**3)])
+    assert fit.summary([30], extend=True).n_risk.tolist() == [0, 4]
+    assert fit.summary([30]).strata.tolist() == ["group=Treatment"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"censored": True},
+        {"times": [700, 100, 100, 365.25], "scale": 365.25, "rmean": 500},
+        {"times": [-1, 2000], "extend": True, "rmean": "individual"},
+    ],
+)
+def test_summary_options_agree_with_r(r, options):
+    ours = sb.survfit("Surv(time, status) ~ sex", r.dataset("lung")).summary(**options)
+    names = ["time", "n.risk", "n.event", "n.censor", "surv", "std.err", "lower", "table"]
+    code = "do.call(summary, c(list(survfit(Surv(time, status) ~ sex, lung)), options))[names]"
+    for name, theirs in r(code, options=options, names=names).items():
+        assert_allclose(getattr(ours, name.replace(".", "_")), theirs, rtol=1e-12, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "options"),
+    [
+        ("lung", "Surv(time, status) ~ ph.ecog", {}),
+        ("aml", "Surv(time, status) ~ 1", {"conf_int": 0.9}),
+        ("aml", "Surv(time, status) ~ x", {"se_fit": False, "weights": "time"}),
+        ("heart", "Surv(start, stop, event) ~ surgery", {}),
+        ("mgus2", "Surv(ptime, factor(ifelse(pstat, 1, 2 * death))) ~ sex", {}),
+    ],
+)
+def test_printouts_are_r_s(r, capsys, name, formula, options):
+    data = r.dataset(name)
+    fit = sb.survfit(formula, data, **options)
+
+    def same(ours, code):
+        theirs = r(f"fit <- eval(call); capture.output({code})", call=fit.call.in_r(), data=data)
+        # R wraps its call, and prints a table of one row as a vector.
+        words = [
+            re.sub(r"(?s)^Call:.*?\n\n", "", text).split() for text in (ours, "\n".join(theirs))
+        ]
+        assert words[0] == words[1]
+
+    same(repr(fit), "fit")
+    same(repr(fit.summary([10, 40, 100])), "summary(fit, times = c(10, 40, 100))")
+    fit.print(scale=10, rmean=100)
+    same(capsys.readouterr().out, "print(fit, scale = 10, rmean = 100)")
+
+
+def test_picking_curves(fit):
+    assert fit[1].time.tolist() == fit["group=Treatment"].time.tolist() == fit.time[12:].tolist()
+    assert fit[-1].strata is None
+    assert fit[-1].median().tolist() == [23]
+    assert fit[[1, 0]].strata.to_dict() == {"group=Treatment": 16, "group=Control": 12}
+    assert fit[::-1][0].surv.tolist() == fit[1].surv.tolist()
+
+
+def test_labels_can_be_typed_without_r_s_padding(remission):
+    fit = sb.survfit("Surv(time, censor) ~ censor + group", remission)
+    assert fit["censor=1, group=Control"].n.tolist() == [21]
+
+
+def test_tidy_table(fit):
+    table = fit.to_frame()
+    assert list(table.columns[:5]) == ["strata", "time", "n_risk", "n_event", "n_censor"]
+    assert table.groupby("strata").n_event.sum().tolist() == [21, 9]
+    assert fit.quantile().to_frame().iloc[1].tolist() == ["group=Control", 0.5, 8, 4, 12]
+
+
+@pytest.mark.parametrize(
+    ("use", "message"),
+    [
+        (lambda fit: fit[2], "count from 0 to 1"),
+        (lambda fit: fit["group=control"], "Did you mean 'group=Control'"),
+        (lambda fit: fit[0.5], "whole number or a label"),
+        (lambda fit: fit[[0, 0]], "twice"),
+        (lambda fit: fit[5:], "no curve"),
+        (lambda fit: fit.summary([99]), "extend=True"),
+        (lambda fit: fit.summary([1, np.nan]), "value 2 is nan"),
+        (lambda fit: fit.summary(rmean=-1), "start at 0"),
+        (lambda fit: fit.summary(scale=0), "positive"),
+        (lambda fit: fit.summary(data_frame=True), "argument 'data_frame'"),
+        (lambda fit: fit.quantile(50), "from 0 to 1"),
+    ],
+)
+def test_bad_requests_name_their_cause(fit, use, message):
+    with pytest.raises(sb.InputError, match=message):
+        use(fit)
