@@ -1,4 +1,5 @@
-# Parametric regression. See common.R for how to run this; it also needs survreg_evidence.R.
+# Parametric regression. See common.R for how to run this; it also needs survreg_likelihood.R and
+# survreg_evidence.R.
 library(survival)
 
 RESIDUALS <- c("response", "deviance", "dfbeta", "dfbetas", "working",
@@ -15,22 +16,33 @@ reference_survreg <- function(call, data, open_at_zero = FALSE, infinite = NULL,
   fit$call$data <- data
   fit$call$init <- NULL
   if (!searching) fit$call$maxiter <- fit$call$iter.max <- NULL
-  used <- match(rownames(model.frame(fit)), rownames(data))
   # Rows are compared on those in use, so do not pad the results for na.exclude.
   if (!is.null(fit$na.action)) class(fit$na.action) <- "omit"
+  framed <- with_frame(fit, data)
+  newdata <- data[rownames(model.frame(framed)), , drop = FALSE]
 
-  values <- c(components(fit), predictions(fit, data[used, , drop = FALSE]))
+  values <- c(components(fit), predictions(fit, newdata))
   for (type in RESIDUALS) {
     values[[paste("residuals", type)]] <- attempt(unname(residuals(fit, type = type)))
   }
-  values <- c(values, anova_columns(attempt(suppressWarnings(anova(fit)))))
+  steps <- unchecked("R's anova() cannot take a survreg fit that has no intercept.")
+  if (attr(terms(fit), "intercept")) steps <- attempt(suppressWarnings(anova(fit)))
+  values <- c(values, anova_columns(steps))
   if (length(infinite)) values <- finite_part(values, fit, infinite)
   c(values, list(
     .package = "survival",
     .objective = fit$loglik[2],
     .curves = survival_curves(fit),
-    .evidence = if (tight) survreg_evidence(fit, data, used)
+    .evidence = if (tight) attempt(survreg_evidence(framed, newdata, searching, infinite))
   ))
+}
+
+# model.frame() rebuilds a fit's frame without its cluster, and so with the rows that lack one.
+with_frame <- function(fit, data) {
+  if (!is.null(fit$call$cluster)) {
+    fit$model <- suppressWarnings(run(fit$call, data, model = TRUE, robust = FALSE))$model
+  }
+  fit
 }
 
 left_censor_zeros <- function(y) {
@@ -41,19 +53,9 @@ left_censor_zeros <- function(y) {
   structure(columns, class = class(y))
 }
 
-# survreg() can wander off from its own starting values. If it has, optim() finds better ones.
 fit_tightly <- function(call, data) {
   call$maxiter <- call$iter.max <- NULL
-  again <- function(...) {
-    suppressWarnings(run(call, data, maxiter = 200, rel.tolerance = 1e-13, score = TRUE, ...))
-  }
-  fit <- again()
-  parameters <- c(coef(fit), log(fit$scale))
-  arrived <- !anyNA(parameters) && all(diag(fit$var) > 0) &&
-    sum(abs(fit$score) * sqrt(diag(naive_variance(fit)))) < 1e-6
-  if (isTRUE(arrived)) return(fit)
-  other <- tryCatch(again(init = optim_estimates(fit)), error = function(e) fit)
-  if (isTRUE(log_likelihood(fit) >= log_likelihood(other) - 1e-9)) fit else other
+  suppressWarnings(run(call, data, maxiter = 200, rel.tolerance = 1e-13))
 }
 
 components <- function(fit) {

@@ -1,102 +1,47 @@
 # Where the survival package's own result for a survreg fit is wrong, this works out the right one
-# from R's estimates and the definitions: the likelihood is written with base R's distributions and
-# differentiated numerically. A difference counts as explained only if survbridge matches this.
+# from R's estimates and the likelihood of survreg_likelihood.R. A difference counts as explained
+# only if survbridge matches this.
 
-survreg_evidence <- function(fit, data, used) {
+survreg_evidence <- function(fit, newdata, searching, infinite) {
   rows <- describe_rows(fit)
+  best <- if (searching) maximum(rows, rows$x)
+  lost <- searching && has_missed(fit, best)
+  if (lost) fit <- transplant(fit, best)
+  if (length(infinite)) return(c(finite_part(list(), fit, infinite), .lost = lost, .tails = FALSE))
+  baseline <- maximum(rows, matrix(1, rows$n))
+  if (searching) {
+    lost <- lost || !isTRUE(all(abs(fit$loglik - c(baseline$loglik, best$loglik)) < 1e-7))
+    fit$loglik <- c(baseline$loglik, best$loglik)
+    fit$icoef[] <- c(baseline$coefficients, log(baseline$scale))[seq_along(fit$icoef)]
+  }
   # A column that is not estimated adds nothing to a prediction, and no degree of freedom.
-  df <- fit$df - sum(is.na(coef(fit)))
-  deviance <- -2 * fit$loglik[2]
-  smaller <- attempt(anova_on_used_rows(fit, data, used))
-  c(
-    list(df = df, df_residual = rows$n - df,
-         AIC = deviance + 2 * df, BIC = deviance + log(rows$n) * df),
-    tryCatch(residual_evidence(fit, rows), error = function(e) NULL),
-    tryCatch(prediction_evidence(fit, rows, data[used, , drop = FALSE]), error = function(e) NULL),
-    anova_columns(smaller)
-  )
+  fit$df <- fit$df - sum(is.na(coef(fit)))
+  fit$df.residual <- rows$n - fit$df
+  found <- residual_evidence(fit, rows)
+  if (!is.null(fit$naive.var)) {
+    fit$var <- crossprod(rowsum(found[["residuals dfbeta"]] * rows$weights, rows$cluster))
+  }
+  doubtful <- lost || anyNA(coef(fit)) || length(fit$na.action) > 0
+  steps <- if (doubtful && attr(terms(fit), "intercept")) attempt(anova_on_used_rows(fit, rows))
+  c(components(fit), found, prediction_evidence(fit, rows, newdata), anova_columns(steps),
+    list(.lost = lost))
 }
 
 naive_variance <- function(fit) if (is.null(fit$naive.var)) fit$var else fit$naive.var
 
-# Each row as an interval on the scale of the linear predictor, with its design and its stratum.
-describe_rows <- function(fit) {
-  frame <- model.frame(fit)
-  entry <- survreg.distributions[[fit$dist]]
-  y <- unclass(fit$y)
-  status <- y[, ncol(y)]
-  if (attr(y, "type") == "left") status <- 2 - status
-  transform <- if (is.null(entry$trans)) identity else entry$trans
-  time <- transform(y[, 1])
-  upper <- ifelse(status == 0, Inf, time)
-  upper[status == 3] <- transform(y[status == 3, 2])
-  layers <- untangle.specials(terms(fit), "strata")$vars
-  stratum <- if (length(layers)) strata(frame[layers], shortlabel = TRUE) else 1
-  or_else <- function(value, default) if (is.null(value)) default else value
-  list(
-    n = nrow(y), status = status, lower = ifelse(status == 2, -Inf, time), upper = upper,
-    x = model.matrix(fit), stratum = rep_len(as.integer(stratum), nrow(y)),
-    offset = or_else(model.offset(frame), 0), weights = or_else(model.weights(frame), 1),
-    cluster = or_else(model.extract(frame, "cluster"), seq_len(nrow(y))),
-    family = or_else(entry$dist, fit$dist), df = fit$parms[["df"]],
-    back = or_else(entry$itrans, identity), free = nrow(fit$var) > length(coef(fit))
-  )
+# survreg() can wander off from its own starting values, or overlook a singular design.
+has_missed <- function(fit, best) {
+  errors <- sqrt(diag(best$var))[seq_along(best$coefficients)]
+  near <- abs(coef(fit) - best$coefficients) < 1e-7 * errors
+  neither <- is.na(coef(fit)) & is.na(best$coefficients)
+  !isTRUE(all(near | neither) && isTRUE(all.equal(unname(naive_variance(fit)), best$var, 1e-7)))
 }
 
-# Each row's log-likelihood, without the derivative of the transformation of time.
-row_likelihood <- function(rows, eta, log_scale) {
-  log_tail <- function(z, lower) switch(rows$family,
-    extreme = pexp(exp(z), lower.tail = lower, log.p = TRUE),
-    logistic = plogis(z, lower.tail = lower, log.p = TRUE),
-    gaussian = pnorm(z, lower.tail = lower, log.p = TRUE),
-    t = pt(z, rows$df, lower.tail = lower, log.p = TRUE))
-  low <- (rows$lower - eta) / exp(log_scale)
-  high <- (rows$upper - eta) / exp(log_scale)
-  exact <- switch(rows$family, extreme = low - exp(low), logistic = dlogis(low, log = TRUE),
-                  gaussian = dnorm(low, log = TRUE), t = dt(low, rows$df, log = TRUE))
-  above <- rows$status == 0 | low > 0
-  near <- ifelse(above, log_tail(low, FALSE), log_tail(high, TRUE))
-  far <- ifelse(above, log_tail(high, FALSE), log_tail(low, TRUE))
-  ifelse(rows$status == 1, exact - log_scale, near + log1p(-exp(far - near)))
-}
-
-log_likelihood <- function(fit, rows = describe_rows(fit)) {
-  sum(rows$weights * row_likelihood(rows, fit$linear.predictors, log(fit$scale)[rows$stratum]))
-}
-
-# A general-purpose search from least squares, on orthogonal columns.
-optim_estimates <- function(fit) {
-  rows <- describe_rows(fit)
-  y <- ifelse(rows$status == 0, rows$lower, rows$upper) - rows$offset
-  columns <- qr(rows$x)
-  basis <- qr.Q(columns)[, seq_len(columns$rank), drop = FALSE] * sd(y) * sqrt(rows$n)
-  own <- seq_len(ncol(basis))
-  loss <- function(point) {
-    log_scale <- if (rows$free) point[-own][rows$stratum] else log(fit$scale)
-    -sum(rows$weights * row_likelihood(rows, rows$offset + c(basis %*% point[own]), log_scale))
-  }
-  start <- c(qr.solve(basis, y), rep(log(sd(y)), rows$free * length(fit$scale)))
-  best <- optim(start, loss, method = "BFGS", control = list(maxit = 500, reltol = 1e-12))$par
-  beta <- qr.coef(columns, c(basis %*% best[own]))
-  unname(c(replace(beta, is.na(beta), 0), best[-own]))
-}
-
-# The columns of residuals(type = "matrix"), by central differences and Richardson's extrapolation.
-numerical_matrix <- function(rows, eta, sigma) {
-  middle <- row_likelihood(rows, eta, log(sigma))
-  # The further out a row lies, the faster its log-likelihood changes.
-  distance <- pmin(abs(rows$lower - eta), abs(rows$upper - eta)) / sigma
-  differences <- function(h) {
-    k <- h / (1 + distance)
-    g <- function(a, b) row_likelihood(rows, eta + a * h * sigma, log(sigma) + b * k)
-    cbind(middle,
-          (g(1, 0) - g(-1, 0)) / (2 * h * sigma),
-          (g(1, 0) + g(-1, 0) - 2 * middle) / (h * sigma)^2,
-          (g(0, 1) - g(0, -1)) / (2 * k),
-          (g(0, 1) + g(0, -1) - 2 * middle) / k^2,
-          (g(1, 1) + g(-1, -1) - g(1, -1) - g(-1, 1)) / (4 * h * k * sigma))
-  }
-  (64 * differences(0.005) - 20 * differences(0.01) + differences(0.02)) / 45
+transplant <- function(fit, best) {
+  for (name in c("coefficients", "scale", "linear.predictors")) fit[[name]][] <- best[[name]]
+  fit[[if (is.null(fit$naive.var)) "var" else "naive.var"]] <- best$var
+  fit$loglik[2] <- best$loglik
+  fit
 }
 
 # The linear predictor that makes each interval most likely: there the density is equal at both ends.
@@ -110,12 +55,18 @@ best_location <- function(rows, sigma) {
 residual_evidence <- function(fit, rows) {
   eta <- fit$linear.predictors
   sigma <- unname(fit$scale)[rows$stratum]
-  # R's derivatives stand, except in an interval or where 1 - F has lost its digits.
+  # R's derivatives stand, except those of an interval in log(scale), and where 1 - F has lost its digits.
   m <- residuals(fit, type = "matrix")
   numerical <- numerical_matrix(rows, eta, sigma)
   g <- numerical[, 1]
-  doubtful <- rows$status == 3 | !is.finite(rowSums(m)) | (rows$status != 1 & (g < -15 | g > -1e-6))
-  m[doubtful, ] <- numerical[doubtful, ]
+  narrow <- rows$upper - rows$lower < NARROW * sigma
+  far <- !is.finite(rowSums(m)) | (rows$status != 1 & (narrow | g < -15 | g > -1e-6))
+  m[far, ] <- numerical[far, ]
+  # Far out these log densities are nearly straight, which defeats R's formula and differences too.
+  z <- (rows$lower - eta) / sigma
+  straight <- rows$status == 1 & abs(z) > 15 & rows$family %in% c("extreme", "logistic")
+  m[straight, 3] <- (-(if (rows$family == "extreme") exp(z) else 2 * dlogis(z)) / sigma^2)[straight]
+  m[rows$status == 3, 4:6] <- numerical[rows$status == 3, 4:6]
   best <- best_location(rows, sigma)
   saturated <- ifelse(rows$status %in% c(1, 3), row_likelihood(rows, best, log(sigma)), 0)
 
@@ -136,51 +87,45 @@ residual_evidence <- function(fit, rows) {
     ldshape = displacement(scores(m[, 6], m[, 5])),
     matrix = m
   )
-  names(values) <- paste("residuals", names(values))
-  if (!is.null(fit$naive.var)) {
-    fit$var <- crossprod(rowsum(dfbeta * rows$weights, rows$cluster))
-    values <- c(values, components(fit)[c("var", "standard errors", "z", "p", "confint")])
-  }
-  c(lapply(values, function(value) if (is.matrix(value)) unname(value) else value),
-    list(.variance = unname(fit$var)))
+  c(setNames(lapply(values, unname), paste("residuals", names(values))),
+    list(.tails = any(far | straight)))
 }
 
-# R's predictions again, with the right variance, the offset, and 0 for a missing coefficient.
+# R's predictions again, with the offset, and with 0 for a missing coefficient.
 prediction_evidence <- function(fit, rows, newdata) {
-  if (!is.null(fit$naive.var)) fit$var <- residual_evidence(fit, rows)$.variance
   fit$coefficients[is.na(fit$coefficients)] <- 0
-  values <- predictions(fit, newdata)
-  median <- predict(fit, type = "uquantile", p = 0.5)
-  plain <- median - rows$offset
-  if (isTRUE(all.equal(c(values[["predict newdata"]]), unname(plain)))) {
-    values[["predict newdata"]] <- unname(median)
+  values <- suppressWarnings(predictions(fit, newdata))
+  # A sandwich variance is never negative, so the root of one that is stands for 0.
+  for (name in grep(" se$", names(values), value = TRUE)) {
+    if (is.numeric(values[[name]])) values[[name]][is.nan(values[[name]])] <- 0
+  }
+  median <- unname(predict(fit, type = "uquantile", p = 0.5))
+  if (isTRUE(all.equal(c(values[["predict newdata"]]), median - unname(rows$offset)))) {
+    values[["predict newdata"]] <- median
   }
   centred <- if (attr(terms(fit), "intercept")) sweep(rows$x, 2, fit$means) else rows$x
   term <- attr(rows$x, "assign")
-  values[["predict terms se"]] <- unname(sapply(setdiff(term, 0), function(k) {
-    x <- centred[, term == k, drop = FALSE]
-    sqrt(rowSums((x %*% fit$var[which(term == k), which(term == k)]) * x))
-  }))
+  by_term <- function(f) {
+    unname(sapply(setdiff(term, 0), function(k) f(centred[, term == k, drop = FALSE], which(term == k))))
+  }
+  values[["predict terms"]] <- by_term(function(x, own) x %*% coef(fit)[own])
+  values[["predict terms se"]] <- by_term(function(x, own) sqrt(rowSums(x %*% fit$var[own, own] * x)))
   values
 }
 
 # Adds the terms one at a time, keeping to the rows of the whole model.
-anova_on_used_rows <- function(fit, data, used) {
+anova_on_used_rows <- function(fit, rows) {
   labels <- attr(terms(fit), "term.labels")
-  variables <- as.list(attr(terms(fit), "variables"))[-1]
-  offsets <- vapply(variables[attr(terms(fit), "offset")], deparse1, "")
-  call <- fit$call
-  call$subset <- used
-  call$robust <- FALSE
+  layers <- untangle.specials(terms(fit), "strata")$vars
+  assign <- attr(rows$x, "assign")
+  term <- c("(Intercept)", setdiff(labels, layers))[match(assign, union(0, assign))]
   fits <- lapply(seq_along(labels) - 1, function(count) {
-    call[[2]] <- str2lang(deparse1(reformulate(
-      c("1", labels[seq_len(count)], offsets), fit$terms[[2]], attr(terms(fit), "intercept") == 1
-    ), control = "digits17"))
-    fit_tightly(call, data)
+    present <- c("(Intercept)", labels[seq_len(count)])
+    stratum <- stratum_of(model.frame(fit), intersect(layers, present))
+    maximum(rows, rows$x[, term %in% present, drop = FALSE], stratum)
   })
-  fits <- c(fits, list(fit))
-  deviance <- vapply(fits, function(f) -2 * f$loglik[2], 0)
-  added <- c(NA, diff(vapply(fits, function(f) f$df - sum(is.na(coef(f))), 0)))
+  deviance <- -2 * c(vapply(fits, `[[`, 0, "loglik"), fit$loglik[2])
+  added <- c(NA, diff(c(vapply(fits, `[[`, 0, "df"), fit$df)))
   p <- ifelse(added > 0, pchisq(c(NA, -diff(deviance)), added, lower.tail = FALSE), NA)
   data.frame(Df = added, "-2*LL" = deviance, "Pr(>Chi)" = p, check.names = FALSE)
 }

@@ -55,6 +55,8 @@ def survreg(rng):
         terms.append("strata(site)")
     elif entry.scale is None and draw < 0.4:
         options["scale"] = 0.7 if entry.dist else 6
+    if terms == ["1", "cluster(family)"]:  # R takes this model only with the argument
+        terms, options["cluster"] = ["1"], "family"
     formula = f"{rng.choice(RESPONSES)} ~ {' + '.join(terms)}"
     with warnings.catch_warnings(action="ignore", category=sb.SurvbridgeWarning):
         return sb.survreg(formula, data, dist=dist, **options)

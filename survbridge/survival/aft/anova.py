@@ -15,6 +15,7 @@ from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.terms import Term
 from survbridge.results.printing import format_number
+from survbridge.rsyntax.deparse import deparse
 from survbridge.survival.aft.fitting import Control
 from survbridge.survival.regression import Anova, check_comparable, likelihood_ratios
 
@@ -44,10 +45,7 @@ def between(fits: Sequence[SurvReg], tested: bool) -> Anova:
     check_comparable(fits)
     table = _table([fit.logLik() for fit in fits], [fit.df for fit in fits], fits[0].nobs(), tested)
     labels = [[":".join(term) for term in _terms(fit._frame)] for fit in fits]
-    table["Terms"] = [
-        (" + ".join(own) or "1") + ("" if fit._frame.terms.intercept else " - 1")
-        for fit, own in zip(fits, labels, strict=True)
-    ]
+    table["Terms"] = [deparse(fit._frame.formula.values[-1]) for fit in fits]
     table["Test"] = ["", *itertools.starmap(_change, itertools.pairwise(labels))]
     order = ["Terms", "Resid. Df", "-2*LL", "Test", "Df", "Deviance", *["Pr(>Chi)"] * tested]
     numbers = [str(place) for place in range(1, len(fits) + 1)]

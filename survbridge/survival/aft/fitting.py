@@ -18,7 +18,10 @@ from survbridge.survival.aft.likelihood import Likelihood, Observations
 # A next step that moves some z, or a log(sigma), by this much shows an estimate still on its way.
 _MOVING = 1e-3
 _REFINEMENTS = 2
+_REFINED = 1e-20  # the squared distance to the maximum, in standard errors
 _SINGULAR = 1e-14
+# A log(sigma) with this variance lies on a ridge, as when every row is inspected at one time.
+_UNDETERMINED = 1e6
 # A sigma this small beside the response is its rounding error: the model fits the times exactly.
 _COLLAPSED = 1e-12
 
@@ -86,8 +89,9 @@ def fit_location_scale(
         inverse, flat = _invert(found.information)
         parameters = restore @ found.point
         parameters[0] += origin
-        unsettled = _moving(likelihood, found, restore @ found.step, reach)
+        unsettled = _moving(likelihood, found, restore, reach, kept)
         unsettled[kept] |= flat
+        unsettled[len(shift) :] |= inverse.diagonal()[likelihood.x.shape[1] :] > _UNDETERMINED
         sandwich = None
         if robust:
             middle = likelihood.score_products(found.point, cluster)
@@ -202,7 +206,9 @@ def _search(likelihood: Likelihood, start: Floats, control: Control) -> Maximum:
     rough = maximize(likelihood, start, max_iterations=control.iter_max, tolerance=tolerance)
     if not rough.converged or not control.iter_max:
         return rough
-    fine = maximize(likelihood, rough.point + rough.step, max_iterations=_REFINEMENTS)
+    fine = maximize(
+        likelihood, rough.point + rough.step, max_iterations=_REFINEMENTS, tolerance=_REFINED
+    )
     if not fine.value >= rough.value - tolerance or np.isnan(fine.step).any():
         return rough
     return replace(fine, iterations=rough.iterations + 1 + fine.iterations, converged=True)
@@ -229,9 +235,15 @@ def _restored(variance: Floats, restore: Floats, flat: Mask) -> Floats:
     return variance
 
 
-def _moving(likelihood: Likelihood, found: Maximum, step: Floats, reach: Floats) -> Mask:
+def _moving(
+    likelihood: Likelihood, found: Maximum, restore: Floats, reach: Floats, kept: Mask
+) -> Mask:
+    """Mark the parameters that the next step would still change, and each collapsed sigma."""
     sigmas = np.exp(found.point[likelihood.x.shape[1] :])
     sigma = likelihood.fixed_scale or sigmas.min()
-    moving = ~(np.abs(step) * np.concatenate([reach / sigma, np.ones(len(sigmas))]) < _MOVING)
+    effect = np.concatenate([reach / sigma, np.ones(len(sigmas))])
+    # A negligible step is dropped first, or a column far from 0 would magnify it in the intercept.
+    step = np.where(np.abs(found.step) * effect[kept] < _MOVING, 0, found.step)
+    moving = ~(np.abs(restore @ step) * effect < _MOVING)
     moving[len(reach) :] |= sigmas < _COLLAPSED * np.abs(likelihood.y).max()
     return moving

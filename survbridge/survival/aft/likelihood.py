@@ -20,7 +20,7 @@ from survbridge.survival.aft.families import Family
 
 _BLOCK_ROWS = 8192  # a block of the model matrix and its temporaries fit the processor's cache
 _KINDS = 4
-# Below this change in z and in log f(z), a difference of probabilities loses digits.
+# Where log f(z) changes less than this over an interval, F(end) - F(start) loses digits.
 _NARROW = 0.05
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(5)
 
@@ -70,7 +70,8 @@ def row_derivatives(
 
 
 def _intervals(family: Family, start: Floats, width: Floats) -> Derivatives:
-    narrow = width * (1 + np.abs(family.density(start)[1])) < _NARROW
+    _, slope, curvature = family.density(start)
+    narrow = width * (np.abs(slope) + np.sqrt(np.abs(curvature))) < _NARROW
     high = ~narrow & (start > 0)
     low = ~narrow & ~high
     end = start + width

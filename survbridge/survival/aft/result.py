@@ -73,9 +73,9 @@ class SurvReg(Regression):
     def icoef(self) -> pd.Series:
         """The intercept and each log(scale) of the intercept-only model."""
         values = self._baseline.parameters
-        if self._model.fixed_scale:
-            values = np.append(values, np.log(self._model.fixed_scale))
         first = "(Intercept)" if self._baseline is self._estimate else "Intercept"
+        if self._model.fixed_scale and self._baseline is not self._estimate:
+            values = np.append(values, np.log(self._model.fixed_scale))
         return pd.Series(values, index=[first, *["Log(scale)"] * (len(values) - 1)], copy=True)
 
     @property
@@ -241,6 +241,11 @@ class SurvReg(Regression):
         """Name the parameters that had not come to rest when the search ended."""
         names = self._parameter_names()
         return [names[k] for k in np.flatnonzero(self._estimate.unsettled)]
+
+    def _lacks_scale(self) -> bool:
+        """Tell whether the likelihood levelled off without fixing every scale."""
+        found = self._estimate
+        return found.levelled and bool(found.unsettled[len(self.coefficients) :].any())
 
     def _linear_predictor(self, frame: ModelFrame, x: Floats | None = None) -> Floats:
         x = model_matrix(frame).values if x is None else x

@@ -156,5 +156,6 @@ def _footer(fit: SurvReg) -> str:
     if fit.converged:
         return text
     if fit._estimate.levelled:
-        return f"{text}\nThe fit did not converge: {listing(fit._unsettled())} may be infinite."
+        verdict = "cannot be determined" if fit._lacks_scale() else "may be infinite"
+        return f"{text}\nThe fit did not converge: {listing(fit._unsettled())} {verdict}."
     return f"{text}\nThe fit did not converge in {fit.iter} iterations."

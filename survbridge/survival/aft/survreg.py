@@ -10,7 +10,7 @@ import pandas as pd
 
 from survbridge.arguments import flag, number, positive, probability, strict, vector, whole
 from survbridge.arrays import Floats
-from survbridge.errors import FormulaError, InputError, warn
+from survbridge.errors import ConvergenceWarning, FormulaError, InputError, listing, warn
 from survbridge.frame.model_frame import model_frame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import Surv
@@ -136,11 +136,22 @@ def survreg(
         _estimate=estimate,
     )
     warn_singular(matrix.names, ~np.isnan(estimate.parameters[:p]))
-    if estimate.levelled and not fit.converged:
-        warn_infinite(fit._unsettled())
-    elif not estimate.levelled and spec.control.iter_max:
-        warn_not_converged("survreg", estimate.iterations, fit._unsettled())
+    if not fit.converged and spec.control.iter_max:
+        _warn_unsettled(fit)
     return fit
+
+
+def _warn_unsettled(fit: SurvReg) -> None:
+    if fit._lacks_scale():
+        warn(
+            f"The data do not determine {listing(fit._unsettled())}: the likelihood has no single "
+            "maximum, as when a model fits every time exactly. Give scale, or simplify the model.",
+            ConvergenceWarning,
+        )
+    elif fit._estimate.levelled:
+        warn_infinite(fit._unsettled())
+    else:
+        warn_not_converged("survreg", fit.iter, fit._unsettled())
 
 
 def _model(dist: str, parms: Any, scale: float, settings: Mapping[str, Any]) -> Model:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,7 +39,9 @@ def check(fit: SurvReg) -> Check:
             "R's survreg refuses an interval (0, t], so it was given each as a time left-censored "
             "at t, which has the same likelihood."
         )
-    if fit._estimate.levelled and not fit.converged:
+    if fit._lacks_scale():
+        refusal = "The likelihood has no single maximum, so two searches need not stop together."
+    elif fit._estimate.levelled and not fit.converged:
         options["infinite"] = (np.flatnonzero(fit._estimate.unsettled) + 1).tolist()
         quantities += _finite_part(fit)
     elif not fit.converged and not _evaluated_at_init(fit):
@@ -46,7 +49,7 @@ def check(fit: SurvReg) -> Check:
     return Check(
         "survreg",
         [explainable(fit, quantity) for quantity in quantities],
-        includes=["survreg_evidence"],
+        includes=["survreg_likelihood", "survreg_evidence"],
         options=options,
         objective=fit.logLik(),
         baseline=partial(weibull_baseline, fit) if has_baseline(fit) else None,
@@ -102,7 +105,8 @@ def _unpadded(fit: SurvReg) -> SurvReg:
 
 def _predictions(fit: SurvReg) -> Iterator[Quantity]:
     fit, table = _unpadded(fit), fit._frame.table
-    requests: dict[str, dict[str, object]] = {
+    naive = fit if fit.naive_var is None else replace(fit, var=fit.naive_var)
+    requests: dict[str, dict[str, Any]] = {
         kind: {"type": kind} for kind in ("response", "lp", "quantile", "uquantile", "terms")
     }
     if list(fit.coefficients.index) == ["(Intercept)"]:
@@ -114,12 +118,15 @@ def _predictions(fit: SurvReg) -> Iterator[Quantity]:
     requests["newdata"] = {"newdata": table, "type": "uquantile", "p": 0.5}
     for name, request in requests.items():
         try:
-            found = fit.predict(**request, se_fit=True)  # type: ignore[arg-type]
+            found = fit.predict(**request, se_fit=True)
         except InputError:  # a term such as cut(x, 3) has other levels once rows are dropped
             continue
-        errors = found.se_fit.to_numpy()
-        yield Quantity(f"predict {name}", found.fit.to_numpy(), ITERATIVE, scale=errors)
-        yield Quantity(f"predict {name} se", errors, ITERATIVE)
+        # A robust error can be 0, so the model's own error gives the unit.
+        unit = (found if naive is fit else naive.predict(**request, se_fit=True)).se_fit.to_numpy()
+        if name == "terms":  # a term and its error both vanish at the mean
+            unit = unit.max(axis=0)
+        yield Quantity(f"predict {name}", found.fit.to_numpy(), ITERATIVE, scale=unit)
+        yield Quantity(f"predict {name} se", found.se_fit.to_numpy(), ITERATIVE, scale=unit)
 
 
 def _residuals(fit: SurvReg) -> Iterator[Quantity]:
