@@ -28,7 +28,7 @@ campaign: .venv/.dev
 	.venv/bin/python -m benchmarks.campaign
 
 benchmark: .venv-peers/bin/pip | system
-	.venv-peers/bin/pip install -q -e ".[r]" -r benchmarks/requirements.txt
+	.venv-peers/bin/pip install -q -e . -r benchmarks/requirements.txt
 	.venv-peers/bin/python -m benchmarks.speed
 
 system:

@@ -1,0 +1,1 @@
+"""Commands that measure the package. None of them runs in CI."""

@@ -1,0 +1,18 @@
+# Times one call in R. Arguments: a folder of columns, the call, its answer, the calls in a timing.
+# Prints the seconds, the peak megabytes and the answer.
+library(survival)
+invisible(loadNamespace("fitdistrplus"))
+arguments <- commandArgs(trailingOnly = TRUE)
+files <- list.files(arguments[1], "[.]bin$", full.names = TRUE)
+columns <- lapply(files, function(file) readBin(file, "double", file.size(file) / 8))
+data <- as.data.frame(setNames(columns, sub("[.]bin$", "", basename(files))))
+data[data == Inf] <- NA
+call <- str2lang(arguments[2])
+calls <- as.integer(arguments[4])
+
+held <- sum(gc(reset = TRUE)[, 2])
+once <- function() system.time(for (i in seq_len(calls)) fit <<- eval(call))[["elapsed"]] / calls
+seconds <- once()
+peak <- sum(gc()[, 6]) - held
+seconds <- min(seconds, replicate(if (seconds * calls < 2) 4 else 1, once()))
+cat(format(c(seconds, peak, eval(str2lang(arguments[3]))), digits = 15), "\n")
