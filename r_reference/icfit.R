@@ -4,71 +4,92 @@
 reference_icfit <- function(call, data, times = 0, stratum = NULL, tight = FALSE) {
   read <- read_call(call, data)
   groups <- if (length(read$variables)) {
-    split(read$rows, do.call(strata, c(read$variables, shortlabel = FALSE)))
+    split(read$rows, strata(read$variables, shortlabel = FALSE))
   } else {
     setNames(list(read$rows), if (read$formula) "1" else "NPMLE")
   }
   package <- choose_package(groups)
+  control <- settings(call$control, B = 200, conf.level = 0.95, timeEpsilon = 1e-6, seed = 19439101)
+  too_long <- isTRUE(call$conf.int) && control$B * max(sapply(groups, nrow)) > 1e6
+  if (too_long) call$conf.int <- NULL
+  if (!isTRUE(call$conf.int)) control <- NULL
   fits <- if (package == "interval") {
     by_interval(call, data, groups, tight)
   } else {
-    lapply(groups, without_interval, call, if (tight) "R" else package)
+    lapply(groups, without_interval, if (tight) "R" else package, control)
   }
   if (!is.null(stratum)) {
     groups <- groups[stratum]
     fits <- fits[stratum]
   }
-  joined <- function(part, ...) unname(unlist(lapply(fits, part, ...)))
-  survival <- function(fit, method) {
-    if (package != "interval") return(survival_at(times, fit, method))
-    # `interval` stops if asked to interpolate in an unbounded interval.
-    one <- function(t) tryCatch(interval::getsurv(t, fit, method)[[1]]$S, error = function(e) NA)
-    sapply(times, one)
-  }
-  list(
-    .package = package,
-    .objective = sum(mapply(log_likelihood, groups, fits)),
-    strata = sapply(fits, function(fit) length(fit$pf)),
-    pf = joined(`[[`, "pf"),
-    intmap = matrix(joined(`[[`, "intmap"), 2),
-    LRin = matrix(joined(function(fit) attr(fit$intmap, "LRin")), 2),
-    anypzero = joined(`[[`, "anypzero"),
-    "getsurv interpolation" = joined(survival, "interpolation"),
-    "getsurv left" = joined(survival, "left"),
-    "getsurv right" = joined(survival, "right"),
-    "CI time" = joined(function(fit) fit$CI$time),
-    "CI lower" = joined(function(fit) fit$CI$lower),
-    "CI upper" = joined(function(fit) fit$CI$upper),
-    "rows dropped" = read$dropped
+  result <- c(
+    list(
+      .package = package,
+      .objective = sum(mapply(log_likelihood, groups, fits)),
+      strata = sapply(fits, function(fit) length(fit$pf)),
+      pf = joined(fits, `[[`, "pf"),
+      intmap = matrix(joined(fits, `[[`, "intmap"), 2),
+      LRin = matrix(joined(fits, function(fit) attr(fit$intmap, "LRin")), 2),
+      anypzero = joined(fits, `[[`, "anypzero"),
+      "rows dropped" = read$dropped
+    ),
+    conventions(fits, times, if (package == "interval") by_getsurv else survival_at),
+    limits(fits)
   )
+  if (too_long) result[names(limits(fits))] <- list(unchecked("The bootstrap is too long for R."))
+  if (package != "interval") return(result)
+  # Two faults of `interval` 1.1, for which the formulas below give the evidence.
+  if (any(sapply(fits, function(fit) anyDuplicated(fit$intmap[2, ]) > 0))) {
+    result$.mended$shared <- conventions(fits, times, survival_at)
+  }
+  if (!is.null(control) && with(read$rows, any(Lin != (L == R) | Rin != (R < Inf)))) {
+    result$.mended$ends <- limits(lapply(groups, without_interval, "R", control))
+  }
+  result
+}
+
+joined <- function(fits, part, ...) unname(unlist(lapply(fits, part, ...)))
+
+conventions <- function(fits, times, survival) {
+  methods <- c("interpolation", "left", "right")
+  values <- lapply(methods, function(method) joined(fits, \(fit) survival(times, fit, method)))
+  setNames(values, paste("getsurv", methods))
+}
+
+limits <- function(fits) {
+  parts <- c("time", "lower", "upper")
+  setNames(lapply(parts, function(part) joined(fits, \(fit) fit$CI[[part]])), paste("CI", parts))
+}
+
+# `interval` stops if asked to interpolate in an unbounded interval.
+by_getsurv <- function(times, fit, method) {
+  sapply(times, \(t) tryCatch(interval::getsurv(t, fit, method)[[1]]$S, error = function(e) NA))
 }
 
 # Returns one fit for each stratum.
 by_interval <- function(call, data, groups, tight) {
   # With a formula, `interval` ignores subset and refuses Lin and Rin. With arrays it needs both.
   if (!tight && !any(c("subset", "Lin", "Rin") %in% names(call))) {
+    if (!"L" %in% names(call)) call <- wrap_quoted_names(call, data)
     fit <- suppressMessages(run(call, data, .scope = asNamespace("interval")))
     fits <- if (length(fit$strata) == 1) list(fit) else lapply(seq_along(fit$strata), \(i) fit[i])
-    return(setNames(fits, names(fit$strata)))
+    return(setNames(fits, unwrap_labels(names(fit$strata), data)))
   }
-  limits <- isTRUE(call$conf.int)
+  bootstrap <- isTRUE(call$conf.int)
   control <- settings(call$control)
   control$timeMessage <- FALSE
   # The bootstrap would take hours at the tight tolerance, and its error is not that of stopping.
-  if (tight && !limits) control$epsilon <- 1e-10
+  if (tight && !bootstrap) control$epsilon <- 1e-10
   lapply(groups, function(rows) {
-    interval::icfit(rows$L, rows$R, Lin = rows$Lin, Rin = rows$Rin, conf.int = limits,
+    interval::icfit(rows$L, rows$R, Lin = rows$Lin, Rin = rows$Rin, conf.int = bootstrap,
                     control = do.call(interval::icfitControl, control),
                     initfit = if (tight) tight_start(rows))
   })
 }
 
-without_interval <- function(rows, call, package) {
+without_interval <- function(rows, package, control) {
   fit <- npmle(rows, package)
-  if (isTRUE(call$conf.int)) {
-    control <- settings(call$control, B = 200, conf.level = 0.95, timeEpsilon = 1e-6, seed = 1)
-    fit$CI <- bootstrap_limits(rows, fit, package, control)
-  }
+  if (!is.null(control)) fit$CI <- bootstrap_limits(rows, fit, package, control)
   fit
 }
 
@@ -89,6 +110,7 @@ survival_at <- function(times, fit, method) {
 bootstrap_limits <- function(rows, fit, package, control) {
   ends <- unique(fit$intmap[fit$intmap > 0])
   time <- sort(c(0, control$timeEpsilon, ends - control$timeEpsilon, ends + control$timeEpsilon))
+  time <- time[time >= 0]
   n <- nrow(rows)
   set.seed(control$seed)
   resampled <- lapply(seq_len(control$B), \(b) npmle(rows[sample(n, replace = TRUE), ], package))

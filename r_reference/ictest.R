@@ -7,7 +7,7 @@ reference_ictest <- function(call, data, density = NULL, tight = FALSE) {
   plan <- plan_test(call, read)
   if (!is.null(density)) plan$dqfunc <- approxfun(density$x, density$y, rule = 2, ties = mean)
   package <- choose_package(list(read$rows))
-  result <- if (package == "interval" && interval_can_enumerate(plan)) {
+  result <- if (package == "interval" && within_reach(plan, read$rows)) {
     by_interval_test(call, data, read, plan, tight)
   } else {
     by_formulas(read$rows, plan, if (tight || package == "interval") "R" else package)
@@ -28,7 +28,7 @@ plan_test <- function(call, read) {
   if (plan$trend) {
     plan$Z <- matrix(as.numeric(z))
   } else {
-    prefix <- if (read$formula && !is.numeric(z)) paste0(names(read$variables), "=")
+    prefix <- if (read$formula && !is.numeric(z)) paste0(read$label, "=")
     plan$group <- factor(paste0(prefix, z), paste0(prefix, unique(z)))
     plan$Z <- 1 * outer(as.integer(plan$group), seq_len(nlevels(plan$group)), "==")
     plan$reordered <- as.integer(factor(z))[1] != 1
@@ -44,7 +44,9 @@ plan_test <- function(call, read) {
   plan
 }
 
-interval_can_enumerate <- function(plan) {
+# Whether `interval` would finish in reasonable time and memory.
+within_reach <- function(plan, rows) {
+  if (plan$method == "scoretest") return(nrow(rows) * length(npmle(rows, "R")$pf)^2 <= 5e5)
   !plan$method %in% c("exact.ce", "exact.network") || choose(nrow(plan$Z), sum(plan$Z[, 1])) <= 2e5
 }
 
@@ -66,9 +68,12 @@ by_interval_test <- function(call, data, read, plan, tight) {
   result <- c(result, .package = "interval", .objective = log_likelihood(rows, test$fit),
               list(pf = unname(test$fit$pf), intmap = test$fit$intmap))
   # Two faults of `interval` 1.1, for which the formulas below give the evidence.
-  if (plan$method == "wsr.HLY" && !plan$several && plan$reordered) result$.fault <- "sign"
-  if (plan$method == "wsr.pclt" && plan$trend) result$.fault <- "trend"
-  if (!is.null(result$.fault)) result$.formulas <- by_formulas(rows, plan, "R")
+  if (plan$method == "wsr.HLY" && !plan$several && plan$reordered) {
+    result$.mended <- list(sign = by_formulas(rows, plan, "R"))
+  }
+  if (plan$method == "wsr.pclt" && plan$trend) {
+    result$.mended <- list(trend = by_formulas(rows, plan, "R"))
+  }
   result
 }
 

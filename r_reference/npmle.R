@@ -26,7 +26,7 @@ read_call <- function(call, data) {
   rows$Lin <- if (is.null(ends$Lin)) rows$L == rows$R else ends$Lin
   rows$Rin <- if (is.null(ends$Rin)) rows$R < Inf else ends$Rin
   list(rows = rows, variables = variables, formula = !is.null(frame),
-       dropped = length(attr(frame, "na.action")))
+       label = attr(attr(frame, "terms"), "term.labels"), dropped = length(attr(frame, "na.action")))
 }
 
 response_ends <- function(y) {
@@ -117,7 +117,7 @@ maximise <- function(a, b, weight, size) {
   errors <- c()
   for (round in 1:5000) {
     p <- p * gradient(chance(p))
-    p[p < 1e-6 * min(weight) & round > 20] <- 0
+    p[p < 1e-6 * min(weight)] <- 0
     p <- p / sum(p)
     P <- chance(p)
     slope <- gradient(P)

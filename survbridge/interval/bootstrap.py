@@ -16,6 +16,7 @@ from survbridge.errors import ConvergenceWarning, InputError, warn
 from survbridge.frame.limits import MAX_CELLS
 from survbridge.interval.estimate import Estimate, estimate, survival_at
 from survbridge.interval.observations import Intervals
+from survbridge.numerics.npmle import MAX_ITERATIONS
 from survbridge.numerics.replicates import run_replicates
 from survbridge.results.base import Result
 from survbridge.results.printing import format_table
@@ -32,7 +33,8 @@ class ConfidenceBand(Result):
     upper: Floats
     confMethod: str
     conf_level: float
-    _errors: Floats  # the Monte Carlo standard errors of lower and of upper
+    _rows: Intervals
+    _count: int
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each time."""
@@ -51,9 +53,7 @@ def bootstrap_bands(
 ) -> tuple[ConfidenceBand, ...]:
     """Resample each stratum's rows. ``running`` holds ``seed``, ``n_jobs`` and ``progress``."""
     count, level = settings["B"], settings["conf_level"]
-    # The small addition keeps a product such as 40 * 0.025 from rounding down.
-    rank = int((count + 1) * (1 - level) / 2 + 1e-9)
-    if rank < 1:
+    if _rank(count, level) < 1:
         raise InputError(
             f"B = {count} replicates are too few for {100 * level:g}% limits. "
             f"Use control={{'B': {int(np.ceil(2 / (1 - level) - 1 - 1e-9))}}} or more."
@@ -72,7 +72,7 @@ def bootstrap_bands(
     if failures := sum(failed for blocks in results for _, failed in blocks):
         warn(f"{failures} bootstrap replicates did not converge. Raise maxit.", ConvergenceWarning)
     return tuple(
-        _band(times, np.concatenate([curves for curves, _ in blocks]), len(rows), rank, level)
+        _band(rows, times, blocks, count, level)
         for rows, times, blocks in zip(groups, grids, results, strict=True)
     )
 
@@ -80,7 +80,13 @@ def bootstrap_bands(
 def _grid(support: Intervals, margin: float) -> Floats:
     ends = np.union1d(support.left, support.right)
     ends = ends[ends > 0]
-    return np.sort(np.concatenate([[0, margin], ends - margin, ends + margin]))
+    if len(ends) and margin > ends[0]:
+        warn(
+            f"The limits are given {margin:g} before and after each time, but the times are as "
+            f"small as {ends[0]:g}. Lower timeEpsilon in the control."
+        )
+    times = np.concatenate([[0, margin], ends - margin, ends + margin])
+    return np.sort(times[times >= 0])
 
 
 def _replicates(
@@ -101,31 +107,46 @@ def _replicates(
     return curves, failed
 
 
-def _band(times: Floats, curves: Floats, n: int, rank: int, level: float) -> ConfidenceBand:
+def _ordered(blocks: Sequence[tuple[Floats, int]], n: int, level: float) -> tuple[Floats, Floats]:
+    """Return the replicates for the lower and for the upper limit, the most extreme first."""
     # The exact binomial limit after n survivors of n. No limit claims more than that.
     bound = ((1 - level) / 2) ** (1 / n)
+    curves = np.concatenate([curves for curves, _ in blocks])
     curves.sort(axis=0)
-    lowest, highest = np.minimum(curves[:, 0], bound), np.maximum(curves[::-1, 1], 1 - bound)
+    return np.minimum(curves[:, 0], bound), np.maximum(curves[::-1, 1], 1 - bound)
+
+
+def _band(
+    rows: Intervals, times: Floats, blocks: Sequence[tuple[Floats, int]], count: int, level: float
+) -> ConfidenceBand:
+    lower, upper = (
+        side[_rank(count, level) - 1].copy() for side in _ordered(blocks, len(rows), level)
+    )
     return ConfidenceBand(
         time=times,
-        lower=lowest[rank - 1].copy(),
-        upper=highest[rank - 1].copy(),
+        lower=lower,
+        upper=upper,
         confMethod="modboot",
         conf_level=level,
-        _errors=np.array([_order_error(ordered, rank, n) for ordered in (lowest, highest)]),
+        _rows=rows,
+        _count=count,
     )
 
 
-def _order_error(ordered: Floats, rank: int, n: int) -> Floats:
-    """Estimate the standard error of an order statistic, for each column.
+def _rank(count: int, level: float) -> int:
+    # The small addition keeps a product such as 40 * 0.025 from rounding down.
+    return int((count + 1) * (1 - level) / 2 + 1e-9)
 
-    Maritz and Jarrett's (1978) estimate sees only the tail that happened to be drawn, so normal
-    theory and the size of one row's step are its floors.
+
+def monte_carlo_errors(band: ConfidenceBand, reach: float) -> Floats:
+    """Estimate the standard errors of the lower and upper limits, from a larger bootstrap.
+
+    A limit is an order statistic far out in a lumpy distribution. So its error is read from the
+    range that it covers within ``reach`` standard errors, and is at least one row's step over that.
     """
-    count = len(ordered)
-    weights = np.diff(special.betainc(rank, count + 1 - rank, np.linspace(0, 1, count + 1)))
-    observed = np.sqrt(weights @ (ordered - ordered[rank - 1]) ** 2)
-    share = rank / (count + 1)
-    density = np.exp(-(special.ndtri(share) ** 2) / 2) / np.sqrt(2 * np.pi)
-    normal = ordered.std(axis=0) * np.sqrt(share * (1 - share) / count) / density
-    return np.maximum(np.maximum(observed, normal), 0.25 / n)
+    n, rank, count = len(band._rows), _rank(band._count, band.conf_level), 5 * band._count
+    blocks = [_replicates(band._rows, band.time, MAX_ITERATIONS, np.random.default_rng(0), count)]
+    shares = special.betaincinv(rank, band._count + 1 - rank, special.ndtr([-reach, reach]))
+    low, high = (shares * count).astype(int)
+    spans = [abs(side[high] - side[low]) for side in _ordered(blocks, n, band.conf_level)]
+    return np.maximum(spans, 1 / n) / (2 * reach)

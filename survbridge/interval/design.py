@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -68,8 +68,9 @@ def read_design(observed: Observations) -> Design:
             )
         if len(np.unique(numbers)) > 2:
             return _design(TREND, label, (label,), np.zeros(len(numbers), int), numbers[:, None])
-    named = observed.frame is not None and not numeric
-    factor = observed.frame.groups([label]) if observed.frame and named else as_factor(values)
+    factor = as_factor(values)
+    if observed.frame is not None and not numeric:
+        factor = replace(factor, levels=tuple(f"{label}={level}" for level in factor.levels))
     present, firsts = np.unique(factor.codes, return_index=True)
     factor = factor.with_levels([factor.levels[code] for code in present[np.argsort(firsts)]])
     count = len(factor.levels)

@@ -11,9 +11,10 @@ from survbridge.interval.icfit import IcFit
 from survbridge.plotting.npmle import outline
 from survbridge.results.call import Invocation, to_node
 from survbridge.rsyntax import nodes
-from survbridge.validation.check import Curve, Overlay, Values
+from survbridge.validation.check import Curve, Overlay, Quantity, Values
+from survbridge.validation.comparison import AGREES, compare
 
-PACKAGES = ("survival",)
+PACKAGES = ("survival", "interval|npsurv")
 ROUTE_NOTE = (
     "The reference is R's interval if it is installed, and else npsurv with coin. Data too large "
     "for them are fitted by the plain R of npmle.R. Each row names the one that was used."
@@ -22,6 +23,15 @@ MONTE_CARLO_NOTE = (
     "R and Python draw different random numbers, so {} are validated within their Monte Carlo "
     "error."
 )
+_FAULTS = {
+    "sign": "For wsr.HLY, interval takes the sign from the first group in sorted order, but names "
+    "the alternative by the first group to appear, as its other methods do.",
+    "trend": "For wsr.pclt, interval treats the covariate's values as unordered groups, although "
+    "it calls the test one for trend.",
+    "ends": "The bootstrap of interval drops Lin and Rin, so its limits are for other data.",
+    "shared": "Where an open interval ends at an exact time, getsurv in interval leaves out the "
+    "mass at that time.",
+}
 _CONTROLS = {"control": "icfitControl", "icontrol": "icfitControl", "mcontrol": "mControl"}
 
 
@@ -35,6 +45,18 @@ def call_in_r(call: Invocation) -> nodes.Call:
         if (given := call.arguments.get(argument))
     }
     return call.changed(**controls, dqfunc=None).in_r()
+
+
+def known_fault(quantity: Quantity, values: Values, tight: Values | None) -> str | None:
+    """Explain a difference by a fault of ``interval``, if R agrees once that is avoided."""
+    for found in (values, tight or {}):
+        for fault, mended in (found.get(".mended") or {}).items():
+            if (
+                quantity.name in mended
+                and compare(quantity, mended[quantity.name]).verdict == AGREES
+            ):
+                return f"{_FAULTS[fault]} The method's formulas, run in R, agree with us."
+    return None
 
 
 def npmle_overlay(fit: IcFit, values: Values) -> list[Overlay]:

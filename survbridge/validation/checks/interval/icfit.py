@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from survbridge.arrays import Floats
+from survbridge.interval.bootstrap import ConfidenceBand, monte_carlo_errors
 from survbridge.interval.estimate import CONVENTIONS, survival_at
 from survbridge.interval.icfit import IcFit
 from survbridge.validation.check import Check, Quantity
 from survbridge.validation.checks.interval import common
 from survbridge.validation.tolerances import EXACT, ITERATIVE, MONTE_CARLO
+
+# Rows times replicates. Beyond this, icfit.R does not repeat the bootstrap.
+_LARGEST_BOOTSTRAP = 1_000_000
 
 
 def check(fit: IcFit) -> Check:
@@ -36,7 +41,7 @@ def check(fit: IcFit) -> Check:
     picked = {} if fit._picked is None else {"stratum": fit._picked + 1}
     return Check(
         "icfit",
-        quantities,
+        [replace(q, explain=partial(common.known_fault, q)) for q in quantities],
         common.PACKAGES,
         call=common.call_in_r(fit.call),
         options={"times": times.tolist(), **picked},
@@ -54,10 +59,13 @@ def _round_times(fit: IcFit) -> Floats:
     return step * np.arange(np.floor(ends.min() / step), np.floor(ends.max() / step) + 2)
 
 
-def _limits(bands: Any) -> list[Quantity]:
-    # Both sides have Monte Carlo error.
-    errors = np.sqrt(2) * np.hstack([band._errors for band in bands])
+def _limits(bands: Sequence[ConfidenceBand]) -> list[Quantity]:
     time, lower, upper = np.hstack([[band.time, band.lower, band.upper] for band in bands])
+    errors = np.zeros((2, len(time)))
+    if all(len(band._rows) * band._count <= _LARGEST_BOOTSTRAP for band in bands):
+        # Both sides have Monte Carlo error, so each need stray only this far.
+        reach = MONTE_CARLO.size / np.sqrt(2)
+        errors = np.sqrt(2) * np.hstack([monte_carlo_errors(band, reach) for band in bands])
     return [
         Quantity("CI time", time),
         Quantity("CI lower", lower, MONTE_CARLO, errors[0]),

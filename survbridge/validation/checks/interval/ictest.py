@@ -18,12 +18,6 @@ from survbridge.validation.checks.interval import common
 from survbridge.validation.comparison import AGREES, compare
 from survbridge.validation.tolerances import EXACT, ITERATIVE, MONTE_CARLO
 
-_FAULTS = {
-    "sign": "For wsr.HLY, interval takes the sign from the first group in sorted order, but names "
-    "the alternative by the first group to appear, as its other methods do.",
-    "trend": "For wsr.pclt, interval treats the covariate's values as unordered groups, although "
-    "it calls the test one for trend.",
-}
 _DENSITY_NOTE = "R cannot call the Python dqfunc, so it interpolates in a table of its values."
 # One minus a probability is no more accurate than this.
 _SUBTRACTION = 1e-15
@@ -57,7 +51,7 @@ def check(test: IcTest) -> Check:
     return Check(
         "ictest",
         quantities,
-        common.PACKAGES,
+        (*common.PACKAGES, "interval|coin"),
         call=common.call_in_r(test.call),
         options=options,
         objective=test.fit._estimates[0].log_likelihood,
@@ -115,16 +109,13 @@ def _monte_carlo_errors(test: IcTest) -> dict[str, Any]:
 
 
 def _explain(quantity: Quantity, values: Values, tight: Values | None) -> str | None:
-    def agrees(ours: Quantity, theirs: Values) -> bool:
-        return compare(ours, theirs[quantity.name]).verdict == AGREES
-
-    if ".fault" in values and agrees(quantity, values[".formulas"]):
-        return f"{_FAULTS[values['.fault'][0]]} The method's formulas, run in R, agree with us."
-    size = _SUBTRACTION / quantity.tolerance.size if quantity.name.startswith("p.value") else 0
-    rounded = replace(quantity, scale=np.maximum(quantity.scale, size))
-    if size and any(agrees(rounded, found) for found in (values, tight) if found):
-        return (
-            f"R finds a small tail as one minus the other, which is good only to {_SUBTRACTION:g}. "
-            "The difference is within that."
-        )
-    return None
+    if quantity.name.startswith("p.value"):
+        floor = _SUBTRACTION / quantity.tolerance.size
+        rounded = replace(quantity, scale=np.maximum(quantity.scale, floor))
+        for found in filter(None, (values, tight)):
+            if compare(rounded, found[quantity.name]).verdict == AGREES:
+                return (
+                    "R finds a small tail as one minus the other, which is good only to "
+                    f"{_SUBTRACTION:g}. The difference is within that."
+                )
+    return common.known_fault(quantity, values, tight)
