@@ -13,17 +13,31 @@ _SYMBOLS = "\t\n _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"
 _PERSIAN = {"پ": "ب", "چ": "ج", "ژ": "ز", "ک": "ك", "گ": "ك", "ی": "ي"}
 
 
-def _rank(character: str) -> tuple[int, int, int]:
-    if character in _SYMBOLS:
-        return 0, _SYMBOLS.index(character), 0
-    if character.isdecimal():
-        return 2, int(character), 0
-    group = 3 if character.isalpha() else 1
-    return group, ord(_PERSIAN.get(character, character)), ord(character)
+class _Ranks(dict[int, str]):
+    """A table for ``str.translate`` from each character to text that sorts in its place."""
+
+    def __missing__(self, code: int) -> str:
+        character = chr(code)
+        if character in _SYMBOLS:
+            rank = chr(1 + _SYMBOLS.index(character))
+        elif unicodedata.combining(character):
+            rank = ""
+        elif character.isdecimal():
+            rank = str(int(character))
+        elif not character.isalpha():
+            rank = "/" + character  # the last character before the digits
+        elif character.isascii():
+            rank = character
+        else:
+            rank = _PERSIAN.get(character, character) + character
+        self[code] = rank
+        return rank
 
 
-def text_order(text: str) -> tuple[list[tuple[int, int, int]], str, str]:
+_RANKS = _Ranks()
+
+
+def text_order(text: str) -> str:
     """Return the sort key of a level."""
     folded = unicodedata.normalize("NFD", text.casefold())
-    ranks = [_rank(character) for character in folded if not unicodedata.combining(character)]
-    return ranks, folded, text.swapcase()
+    return f"{folded.translate(_RANKS)}\0{folded}\0{text.swapcase()}"

@@ -170,7 +170,9 @@ def to_vector(values: Any, what: str) -> Vector:
         return values
     if type(values).__module__.partition(".")[0] in ("polars", "pyarrow", "narwhals"):
         return _from_narwhals(values, what)
-    if isinstance(values, np.ma.MaskedArray):
+    if isinstance(values, pd.Series) and isinstance(values.dtype, np.dtype):
+        values = values.to_numpy()
+    elif isinstance(values, np.ma.MaskedArray):
         values = values.tolist()
     if not isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray | np.ndarray):
         single = isinstance(values, str | bytes) or not isinstance(values, Iterable)
@@ -180,10 +182,17 @@ def to_vector(values: Any, what: str) -> Vector:
     dtype = values.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "fiub":
         return _from_numbers(np.atleast_1d(np.asarray(values)))
-    series = pd.Series(np.atleast_1d(values) if isinstance(values, np.ndarray) else values)
     if isinstance(dtype, pd.CategoricalDtype):
-        levels = as_labels(to_vector(dtype.categories, what))
-        return Factor(series.cat.codes.to_numpy(np.intp), tuple(levels), bool(dtype.ordered))
+        names = dtype.categories.tolist()
+        if not all(isinstance(name, str) for name in names):
+            names = as_labels(to_vector(dtype.categories, what)).tolist()
+        codes = getattr(values, "array", values).codes
+        return Factor(codes.astype(np.intp), tuple(names), bool(dtype.ordered))
+    if dtype.kind in "OU" and values.ndim and len(values):
+        objects = np.asarray(values, dtype=object)
+        if pd.api.types.infer_dtype(objects, skipna=True) == "string":
+            return text(objects)
+    series = pd.Series(np.atleast_1d(values) if isinstance(values, np.ndarray) else values)
     if dtype.kind in "fiub":
         floats = series.to_numpy(float, na_value=np.nan, copy=True)
         if dtype.kind == "b":
@@ -207,11 +216,11 @@ def _from_numbers(array: np.ndarray) -> Vector:
 
 
 def _from_objects(series: pd.Series, what: str) -> Vector:
-    if pd.api.types.infer_dtype(series, skipna=True) == "string" and series.notna().any():
-        return text(series)
     present = series.notna().to_numpy()
     found = series.to_numpy(object)[present]
     kinds = {_kind(cls) for cls in set(map(type, found))}
+    if kinds == {"text"}:
+        return text(series.to_numpy(object))
     if kinds == {"date"}:
         return to_vector(pd.to_datetime(series), what)
     if kinds == {"duration"}:
@@ -233,6 +242,7 @@ def _from_objects(series: pd.Series, what: str) -> Vector:
 
 def _kind(cls: type) -> str:
     kinds: dict[str, Any] = {
+        "text": str,
         "logical": bool | np.bool_,
         "duration": datetime.timedelta | np.timedelta64,
         "integer": numbers.Integral,

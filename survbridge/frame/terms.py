@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from survbridge.errors import FormulaError
 from survbridge.frame.limits import MAX_FORMULA_LENGTH, MAX_TERMS
-from survbridge.rsyntax.deparse import deparse
+from survbridge.rsyntax.deparse import deparse, quote_name
 from survbridge.rsyntax.nodes import (
     Call,
     Constant,
@@ -19,6 +19,7 @@ from survbridge.rsyntax.nodes import (
     is_call,
     rewrite,
     variable_names,
+    walk,
 )
 from survbridge.rsyntax.parser import parse_expression
 
@@ -96,6 +97,11 @@ def _in_order_of_terms(terms: Sequence[Term], specials: Collection[str]) -> list
     return [tuple(sorted(term, key=lambda label: place.get(label, 0))) for term in terms]
 
 
+def _label(node: Node) -> str:
+    plain = all(_as_in_label(part) == part for part in walk(node) if not isinstance(part, Call))
+    return deparse(node if plain else rewrite(node, _as_in_label))
+
+
 def _as_in_label(node: Node) -> Node:
     """R's labels show ``3L`` as ``3``, and every kind of ``NA`` alike."""
     if isinstance(node, Constant) and node.word.startswith("NA_"):
@@ -120,7 +126,7 @@ class _Expander:
         self.adding = True
 
     def variable(self, node: Node) -> str:
-        label = deparse(rewrite(node, _as_in_label))
+        label = quote_name(node.id) if isinstance(node, Name) else _label(node)
         self.variables.setdefault(label, node)
         return label
 

@@ -71,7 +71,10 @@ class Factor:
 
     def used(self) -> Factor:
         """Drop the levels that no element has."""
-        pairs = zip(self.levels, self.counts(), strict=True)
+        counts = self.counts()
+        if counts.all():
+            return replace(self, text=False)
+        pairs = zip(self.levels, counts, strict=True)
         return self.with_levels([level for level, count in pairs if count])
 
 
@@ -83,8 +86,11 @@ def text(strings: Any) -> Factor:
     if isinstance(strings, list):
         strings = np.array(strings, dtype=object)
     codes, found = pd.factorize(strings)
-    unsorted = Factor(codes, tuple(map(str, found)))
-    return replace(unsorted.with_levels(sorted(unsorted.levels, key=text_order)), text=True)
+    keys = list(map(text_order, found))
+    order = sorted(range(len(keys)), key=keys.__getitem__)
+    recode = np.full(len(keys) + 1, -1)
+    recode[order] = np.arange(len(keys))
+    return Factor(recode[codes], tuple(map(str, found[order])), text=True)
 
 
 def missing(vector: Vector) -> Mask:

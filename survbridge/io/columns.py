@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ from survbridge.rsyntax.deparse import number_text
 _MISSING = frozenset(["", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "<NA>"])
 _ARABIC_KEYS = str.maketrans("يك", "یک")
 _TRUTH = {"true": True, "false": False}
+_SAMPLE = 2_000  # different values that decide a column's kind; all are then held to it
 _MOST_LEVELS_WITH_UNITS = 10  # doses such as "10 mg" are levels; more of them are measurements
 
 
@@ -49,27 +50,33 @@ class _Column:
     @cached_property
     def signs(self) -> list[str]:
         """The decimal signs under which each value is a number."""
-        return [numbers.decimal_signs(v) if isinstance(v, str) else ".," for v in self.values]
+        return list(map(_signs, self.values))
+
+    @cached_property
+    def proved_signs(self) -> list[str]:
+        """The decimal sign of each of the first values that can have only one."""
+        proofs = (signs for signs in map(_signs, self.values[:_SAMPLE]) if len(signs) == 1)
+        return list(proofs) or [signs for signs in self.signs if len(signs) == 1]
 
     @cached_property
     def dates(self) -> list[dict[str, Any] | None]:
-        pairs = zip(self.values, self.signs, strict=True)
-        return [None if signs else dates.readings(value) for value, signs in pairs]
+        return list(map(_date_readings, self.values))
 
-    def mostly(self, fits: Sequence[Any]) -> bool:
+    def mostly(self, fits: Callable[[Any], Any]) -> bool:
         """Tell whether at least half of the cells, or most of the different values, fit."""
-        mask = np.array(fits, dtype=bool)
-        return bool(2 * self.counts[mask].sum() >= self.counts.sum() or 2 * mask.sum() > len(mask))
+        mask = np.array([bool(fits(value)) for value in self.values[:_SAMPLE]], dtype=bool)
+        counts = self.counts[:_SAMPLE]
+        return bool(2 * counts[mask].sum() >= counts.sum() or 2 * mask.sum() > len(mask))
 
     @cached_property
     def kind(self) -> str:
         if self.options.is_text(self.cells.name):
             return "text"
-        if self.mostly([bool(signs) for signs in self.signs]):
+        if self.mostly(_signs):
             return "number"
-        if self.mostly([found is not None for found in self.dates]):
+        if self.mostly(lambda value: _date_readings(value) is not None):
             return "date"
-        return "logical" if self.mostly([str(v).lower() in _TRUTH for v in self.values]) else "text"
+        return "logical" if self.mostly(lambda value: str(value).lower() in _TRUTH) else "text"
 
     def refuse_misfits(self, fits: Sequence[Any], kind: str) -> None:
         if not all(fits):
@@ -79,6 +86,14 @@ class _Column:
                 f"pass {setting('na', value)}; or if the column holds categories, "
                 f"pass {setting('text', self.cells.name)}."
             )
+
+
+def _signs(value: Any) -> str:
+    return numbers.decimal_signs(value) if isinstance(value, str) else ".,"
+
+
+def _date_readings(value: Any) -> dict[str, Any] | None:
+    return dates.readings(value) if isinstance(value, str) else None
 
 
 def _plain(word: str) -> bool:
@@ -117,37 +132,39 @@ def clean_text(cells: Cells, options: Options) -> np.ndarray:
 
 
 def _numbers(column: _Column, columns: Sequence[_Column], sep: str | None) -> np.ndarray:
-    column.refuse_misfits(column.signs, "numbers")
+    plain = numbers.read_plain(column.values)
+    if plain is None:
+        column.refuse_misfits(column.signs, "numbers")
     decimal = column.options.decimal or _decimal_sign(column, columns, sep)
-    for value, signs in zip(column.values, column.signs, strict=True):
-        if decimal not in signs:
-            raise InputError(
-                f"The decimal sign is {decimal!r}, but {column.cells.place(value)}. "
-                f"Correct it, or pass {setting('decimal', signs)}."
-            )
-    read = iter(numbers.read_numbers((v for v in column.values if isinstance(v, str)), decimal))
-    values = column.spread(
-        [next(read) if isinstance(v, str) else v for v in column.values], np.nan, float
-    )
+    if plain is None or decimal != ".":
+        for value, signs in zip(column.values, column.signs, strict=True):
+            if decimal not in signs:
+                raise InputError(
+                    f"The decimal sign is {decimal!r}, but {column.cells.place(value)}. "
+                    f"Correct it, or pass {setting('decimal', signs)}."
+                )
+        plain = [
+            numbers.read_number(v, decimal) if isinstance(v, str) else v for v in column.values
+        ]
+    values = column.spread(plain, np.nan, float)
     whole = bool((np.abs(values) < 2**53).all() and (values == np.floor(values)).all())
     return values.astype(np.int64) if whole and len(values) else values
 
 
 def _decimal_sign(column: _Column, columns: Sequence[_Column], sep: str | None) -> str:
     """Take the sign that this column proves, else the one that the whole file proves."""
-    proofs = [signs for signs in column.signs if len(signs) == 1]
-    if proofs:
-        return max(".,", key=proofs.count)
     unclear = [v for v in column.values if isinstance(v, str) and ("," in v or "." in v)]
     if not unclear:
         return "."
-    proved = {s for other in columns if other.kind == "number" for s in other.signs if len(s) == 1}
+    if column.proved_signs:
+        return max(".,", key=column.proved_signs.count)
+    proved = {sign for other in columns if other.kind == "number" for sign in other.proved_signs}
     if len(proved) == 1:
         return proved.pop()
     if not proved and sep != ";" and not any("," in value for value in unclear):
         return "."
     value = next((value for value in unclear if "," in value), unclear[0])
-    either = " or ".join(number_text(numbers.read_numbers([value], sign)[0]) for sign in ".,")
+    either = " or ".join(number_text(numbers.read_number(value, sign)) for sign in ".,")
     raise InputError(
         f"The decimal sign is unclear: {column.cells.place(value)}, which could be {either}. "
         f"Pass {setting('decimal', '.')} or {setting('decimal', ',')}."
@@ -184,29 +201,31 @@ def _text(column: _Column) -> np.ndarray:
         unicodedata.normalize("NFC", value) if isinstance(value, str) else number_text(value)
         for value in column.values
     ]
-    with_units = [
-        word for word in words if numbers.has_unit(word) and not numbers.looks_like_number(word)
-    ]
-    if len(with_units) > max(_MOST_LEVELS_WITH_UNITS, len(words) / 2) and not options.is_text(name):
+    sample = [] if options.is_text(name) else words[:_SAMPLE]
+    with_units = [word for word in sample if numbers.has_unit(word) and not _signs(word)]
+    if len(with_units) > max(_MOST_LEVELS_WITH_UNITS, len(sample) / 2):
         raise InputError(
             f"Numbers cannot carry units or signs, but {column.cells.place(with_units[0])}. "
             f"Remove them, or if the column holds categories, pass {setting('text', name)}."
         )
-    spelling: dict[str, str] = {}
-    for k in np.argsort(-column.counts, kind="stable"):
-        spelling.setdefault(_folded(words[k]), words[k])
-    variant = next((k for k, word in enumerate(words) if spelling[_folded(word)] != word), None)
+    keys = list(map(_folded, words))
+    # The commonest spelling comes last, and so is the one kept.
+    spelling = {keys[k]: words[k] for k in np.argsort(-column.counts, kind="stable")[::-1].tolist()}
+    variant = next((k for k, word in enumerate(words) if spelling[keys[k]] != word), None)
     if variant is not None and options.case != "keep":
         if options.case is None and not set(spelling) <= {"yes", "no"}:
             raise InputError(
-                f"Two levels differ only by case or form: {column.cells.place(column.values[variant])}, "
-                f"and elsewhere {spelling[_folded(words[variant])]!r}. If they are one level, "
+                "Two levels differ only by case or form: "
+                f"{column.cells.place(column.values[variant])}, "
+                f"and elsewhere {spelling[keys[variant]]!r}. If they are one level, "
                 f"pass {setting('case', 'merge')}; if two, {setting('case', 'keep')}."
             )
-        words = [spelling[_folded(word)] for word in words]
+        words = [spelling[key] for key in keys]
     return column.spread(words, None, object)
 
 
 def _folded(word: str) -> str:
     """Remove what makes one level look like two: case, width, a final stop, the keyboard used."""
-    return unicodedata.normalize("NFKC", word).casefold().translate(_ARABIC_KEYS).removesuffix(".")
+    if not word.isascii():
+        word = unicodedata.normalize("NFKC", word).translate(_ARABIC_KEYS)
+    return word.casefold().removesuffix(".")

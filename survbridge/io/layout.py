@@ -57,7 +57,7 @@ def _is_number(cell: Any) -> bool:
 
 def find_columns(grid: list[list[Any]], header_is_first: bool) -> list[Cells]:
     """Return the named columns of the table in ``grid``."""
-    used = [k for k, row in enumerate(grid) if any(_trim(cell) != "" for cell in row)]
+    used = [k for k, row in enumerate(grid) if row and (_trim(row[0]) != "" or _filled(row))]
     if not used:
         raise InputError("The file holds no data.")
     start = 0 if header_is_first else _header_place(grid, used[:_HEAD_ROWS])

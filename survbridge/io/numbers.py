@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from typing import Any
 
 _TO_ASCII = str.maketrans("۰۱۲۳۴۵۶۷۸۹٠١٢٣٤٥٦٧٨٩０１２３４５６７８９．−–", "0123456789" * 3 + ".--")
 _GROUP_MARKS = " '’٬\xa0\u2009\u202f"
@@ -45,7 +45,14 @@ def has_unit(text: str) -> bool:
     return bool(_WITH_UNIT.fullmatch(ascii_digits(text)))
 
 
-def read_numbers(texts: Iterable[str], decimal: str) -> list[float]:
-    """Convert texts that are numbers under ``decimal``."""
-    plain = _PLAIN[decimal]
-    return [float(ascii_digits(text).translate(plain)) for text in texts]
+def read_number(text: str, decimal: str) -> float:
+    """Convert text that is a number under ``decimal``."""
+    return float(ascii_digits(text).translate(_PLAIN[decimal]))
+
+
+def read_plain(values: list[Any]) -> list[float] | None:
+    """Convert at once a column of numbers as programs write them; None if there is any other."""
+    try:
+        return None if re.search(r"[^0-9.eE+-]", "".join(values)) else list(map(float, values))
+    except (TypeError, ValueError):
+        return None

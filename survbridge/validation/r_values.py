@@ -114,7 +114,9 @@ def from_r(value: Any) -> Any:
     if value.typeof == ri.RTYPES.VECSXP:
         items = [from_r(item) for item in value]
         return (
-            dict(zip(attributes["names"], items, strict=True)) if "names" in attributes else items
+            dict(zip(_flat(attributes["names"]), items, strict=True))
+            if "names" in attributes
+            else items
         )
     array = _flat(value)
     if "factor" in classes:
