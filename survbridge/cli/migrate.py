@@ -1,0 +1,133 @@
+"""``survbridge migrate``: translate an R script into Python, and check the translation."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from survbridge.cli import BAD_INPUT, DISAGREES, complain
+from survbridge.errors import InputError
+
+if TYPE_CHECKING:
+    from survbridge.migrate.translation import Translation
+    from survbridge.validation.report import Report
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command(
+    epilog="Exit codes: 0 done, 1 R disagrees, 2 bad input or a statement that was not "
+    "translated, 3 the check could not run."
+)
+@click.argument("script", type=_FILE)
+@click.option("-o", "--output", type=_FILE, help="the Python file  [default: SCRIPT with .py]")
+@click.option(
+    "--check",
+    is_flag=True,
+    help="EXECUTE the script in R and its translation in Python, and compare every value",
+)
+@click.option("--report", type=_FILE, help="with --check, write HTML and a .json twin")
+@click.option(
+    "--timeout",
+    type=click.FloatRange(min=0, max=1e6, min_open=True),
+    default=600,
+    show_default=True,
+    help="seconds that each run of --check may take",
+)
+@click.option("--force", is_flag=True, help="overwrite files that exist")
+def migrate(
+    script: Path, output: Path | None, check: bool, report: Path | None, timeout: float, force: bool
+) -> None:
+    """Translate an R script, the R chunks of an .Rmd or .qmd file, or a console transcript.
+
+    Translation runs none of the script. --check is the only mode that executes it, with your
+    rights and in the script's folder, so use it only on a script that you trust.
+
+    \b
+    Example:
+      survbridge migrate analysis.R -o analysis.py --check --report migration.html
+    """
+    from survbridge.cli.outputs import exit_with, save_report
+    from survbridge.io.output import write_whole
+    from survbridge.migrate.sources import read_source
+    from survbridge.migrate.translation import translate
+
+    if report and not check:
+        raise click.UsageError("--report needs --check, which executes the script.")
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError("The report's name must end in .html; its .json twin goes beside it.")
+    source = read_source(script)
+    output = output or script.with_suffix(".py")
+    _allow([output, *([report, report.with_suffix(".json")] if report else [])], script, force)
+    translation = translate(source)
+    if not translation.statements:
+        raise InputError(f"{script.name} holds no R code.")
+    data = {output.with_name(name): content for name, content in translation.files.items()}
+    data = {
+        p: content for p, content in data.items() if not p.is_file() or p.read_bytes() != content
+    }
+    _allow(list(data), script, force)
+    for path, content in {**data, output: translation.python.encode()}.items():
+        write_whole(path, content)
+    _describe(translation, script, [output, *data])
+    if check:
+        from survbridge.migrate import check as checking
+
+        outcome = checking.check(translation, script, output, timeout)
+        _summarise(outcome)
+        if report:
+            save_report(outcome, report)
+        if outcome.counts["disagrees"]:
+            sys.exit(DISAGREES)
+        if not translation.problems:
+            exit_with(outcome)
+    if translation.problems:
+        sys.exit(BAD_INPUT)
+
+
+def _allow(paths: list[Path], script: Path, force: bool) -> None:
+    """Refuse, before anything is written, what cannot be written or would destroy something."""
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("The translation and the report need different names.")
+    for path in paths:
+        if not path.parent.is_dir():
+            raise InputError(f"Cannot write {str(path)!r}: its folder does not exist.")
+        if path.exists() and path.samefile(script):
+            raise InputError(f"Writing {str(path)!r} would overwrite the R script.")
+        if path.exists() and not force:
+            raise InputError(f"{str(path)!r} exists. Pass --force to overwrite it.")
+
+
+def _describe(translation: Translation, script: Path, written: list[Path]) -> None:
+    for note in translation.notes:
+        complain(f"{script.name}:{note.line}: note: {note.message}")
+    for problem in translation.problems:
+        complain(f"{script.name}:{problem.line}: not translated: {problem.message}")
+    for name, message in translation.missing.items():
+        if not written[0].with_name(name).exists():
+            complain(message)
+    total = len(translation.statements)
+    done = sum(not statement.problems for statement in translation.statements)
+    click.echo(f"Translated {done} of {total} statements. Wrote {', '.join(map(str, written))}.")
+
+
+def _summarise(report: Report) -> None:
+    """Print the verdict and each disagreement, and the lines that share each other reason."""
+    from survbridge.results.printing import printable
+    from survbridge.validation.text_report import cell
+
+    lines: dict[str, dict[str, None]] = {}
+    for row in (row for section in report.sections for row in section.comparisons):
+        if row.verdict == "disagrees":
+            where = row.quantity + f" [{row.element}]" * bool(row.element)
+            values = f"{cell(row.value)} in Python, {cell(row.reference_value)} in R"
+            click.echo(printable(f"DISAGREES, {where}: {values}. {row.note}".strip()))
+        elif row.verdict != "agrees":
+            reason = f"not checked: {row.note}" if row.verdict == "not checked" else "explained"
+            lines.setdefault(reason, {})[row.quantity.partition(":")[0].split()[1]] = None
+    for reason, numbers in lines.items():
+        click.echo(printable(f"Line{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {reason}"))
+    click.echo(report.verdict)

@@ -1,0 +1,1 @@
+"""Turns an R script into Python, and checks the translation against R."""

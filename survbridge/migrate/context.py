@@ -1,0 +1,241 @@
+"""The state of one pass over a script, and the translation of names, constants and calls."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from survbridge.errors import InputError
+from survbridge.migrate import registry
+from survbridge.migrate.code import CONDITIONAL, NONE, Expr, Namer, number, quoted
+from survbridge.migrate.facts import ANY, Facts, Untranslatable, constant
+from survbridge.rsyntax.deparse import deparse
+from survbridge.rsyntax.nodes import Call, Constant, Name, Node, Number, String
+
+_BUILT_IN = {
+    "TRUE": Expr("True", constant("logical", True)),
+    "FALSE": Expr("False", constant("logical", False)),
+    "NULL": NONE,
+    "NA": Expr("pd.NA", constant("logical", math.nan, complete=False)),
+    "NA_real_": number(math.nan),
+    "NA_integer_": number(math.nan),
+}
+_VARIABLES = {
+    "T": _BUILT_IN["TRUE"],
+    "F": _BUILT_IN["FALSE"],
+    "pi": Expr("np.pi", constant("number", math.pi)),
+    "survreg.distributions": Expr("sb.survreg_distributions", Facts("distributions")),
+}
+_MOST_DEPTH = 80
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Why the statement on ``line`` has no translation, or a remark on one that has."""
+
+    line: int
+    message: str
+
+
+@dataclass(frozen=True)
+class Line:
+    """One Python statement, or a comment, before long lines are broken."""
+
+    depth: int
+    text: str
+    is_comment: bool = False
+    trailing: str = ""
+
+
+@dataclass
+class Output:
+    """What has been written. A trial translation writes to a copy that is thrown away."""
+
+    lines: list[Line] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    notes: list[Problem] = field(default_factory=list)
+
+
+@dataclass
+class Context:
+    """``variables`` holds the facts of R's variables at the statement being translated."""
+
+    source: str
+    comments: list[Any]
+    names: Namer
+    load: Callable[[str, Context], Expr | None]  # finds one of R's data sets
+    signatures: dict[Any, dict[str, Facts]]  # how the previous pass saw each function called
+    calls: dict[Any, dict[str, Facts]] = field(default_factory=dict)
+    returns: dict[Any, Expr] = field(default_factory=dict)
+    variables: dict[str, Facts] = field(default_factory=dict)
+    datasets: dict[str, Facts] = field(default_factory=dict)
+    output: Output = field(default_factory=Output)
+    prelude: list[str] = field(default_factory=list)  # goes before the top-level statement
+    masks: list[Expr] = field(default_factory=list)  # the data of with(), subset() and so on
+    attached: list[tuple[str, Expr]] = field(default_factory=list)
+    packages: set[str] = field(default_factory=set)
+    settings: dict[str, Any] = field(default_factory=dict)
+    exits: list[list[dict[str, Facts]]] = field(default_factory=list)  # by break and next
+    looped: frozenset[str] = frozenset()  # the Python names that the enclosing loops set
+    results: list[Expr] | None = None  # what the enclosing function returns, if there is one
+    unset: set[str] = field(default_factory=set)  # its locals that would hide outer variables
+    tail: Node | None = None  # the expression that is a whole statement
+    line: int = 1
+    depth: int = 0
+    nesting: int = 0
+
+    def emit(self, text: str) -> None:
+        self.output.lines.append(Line(self.depth, text))
+
+    def remark(self, text: str) -> None:
+        self.output.lines.append(Line(self.depth, text, is_comment=True))
+
+    def note(self, message: str) -> None:
+        """Tell the user of something that was left out or changed, in the script as well."""
+        if Problem(self.line, message) not in self.output.notes:
+            self.output.notes.append(Problem(self.line, message))
+            self.remark(message)
+
+    def at_top(self, what: str) -> None:
+        if self.depth:
+            raise Untranslatable(f"{what} is translated only at the top level of a script.")
+
+    @contextlib.contextmanager
+    def changed(self, **state: Any) -> Iterator[None]:
+        """Set attributes for the length of a block."""
+        before = {name: getattr(self, name) for name in state}
+        vars(self).update(state)
+        try:
+            yield
+        finally:
+            vars(self).update(before)
+
+    def masked(self, data: Expr) -> contextlib.AbstractContextManager[None]:
+        return self.changed(masks=[*self.masks, data])
+
+    def temporary(self, name: str) -> str:
+        """Return the one Python name that the translation uses for this purpose."""
+        key = f"temporary {name}"
+        if key not in self.settings:
+            self.settings[key] = self.names.fresh(name)
+        return self.settings[key]
+
+    def anonymous(self, parameters: list[str], body: str) -> str:
+        """Write a lambda. It binds the variables of a loop, as linters ask."""
+        used = [
+            n
+            for n in dict.fromkeys(re.findall(r"(?<![\w.\"'])\w+(?![\w=\"'])", body))
+            if n in self.looped
+        ]
+        listed = [*parameters, *(f"{n}={n}" for n in used if n not in parameters)]
+        return f"lambda{' ' * bool(listed)}{', '.join(listed)}: {body}"
+
+    def generator(self) -> str:
+        """Return the name of the script's random number generator."""
+        if not self.settings.get("rng"):
+            self.settings["rng"] = True
+            self.prelude.append("rng = np.random.default_rng()")
+        return "rng"
+
+    def expr(self, node: Node) -> Expr:
+        """Translate an expression."""
+        if isinstance(node, Number):
+            return number(node.value)
+        if isinstance(node, String):
+            return Expr(quoted(node.value), constant("text", node.value))
+        if isinstance(node, Constant) and node.word in _BUILT_IN:
+            return _BUILT_IN[node.word]
+        if node == Constant("NA_character_"):
+            return Expr("pd.NA", Facts("atomic", "scalar", 1, named=False))
+        if isinstance(node, Name):
+            return self.name(node.id)
+        if not isinstance(node, Call):
+            raise Untranslatable(f"{deparse(node) or 'An empty argument'} has no translation here.")
+        if self.nesting > _MOST_DEPTH:
+            raise Untranslatable(f"The expression is more than {_MOST_DEPTH} operations deep.")
+        try:
+            with self.changed(nesting=self.nesting + 1):
+                return registry.translate(self, node)
+        except InputError as error:  # from argument matching
+            raise Untranslatable(str(error)) from None
+
+    def passed_on(self, call: Node, inner: Node) -> Expr:
+        """Translate ``inner`` in the place of ``call``, which only wraps it."""
+        with self.changed(tail=inner if self.tail is call else self.tail):
+            return self.expr(inner)
+
+    def name(self, name: str) -> Expr:
+        if (found := self.find(name)) is None:
+            raise Untranslatable(
+                f"{name} is not defined by the script, nor is it a known data set."
+            )
+        if found.facts.kind == "function" and found.facts.value is not None:
+            self.calls[found.facts.value.span] = {}  # it may now be called with anything
+        return found
+
+    def find(self, name: str, datasets: bool = True) -> Expr | None:
+        """Look a variable up where R would: in the data in use, the workspace, then packages."""
+        sure = next(
+            (k for k, m in enumerate(self.masks[::-1]) if name in (m.facts.columns or {})), None
+        )
+        masks = self.masks[::-1] if sure is None else self.masks[::-1][: sure + 1]
+        found = (
+            None
+            if sure is not None
+            else self._outside_masks(name, datasets and all(m.facts.closed for m in masks))
+        )
+        for mask in reversed(masks):
+            if name in (mask.facts.columns or {}) or (found is None and not mask.facts.closed):
+                found = Expr(f"{mask.atom}[{quoted(name)}]", mask.facts.column(name))
+            elif found is not None and not mask.facts.closed and name not in _VARIABLES:
+                # Only the running script can tell whether a column hides the variable.
+                found = Expr(f"{mask.atom}.get({quoted(name)}, {found})")
+        return found
+
+    def _outside_masks(self, name: str, datasets: bool) -> Expr | None:
+        if name in self.unset:
+            raise Untranslatable(f"The function reads {name} from outside, and also assigns to it.")
+        if name in self.variables:
+            facts = self.variables[name] = self.variables[name].marked()
+            return Expr(
+                self.names(name), ANY if facts.kind == "failed" else replace(facts, owned=False)
+            )
+        for _, data in reversed(self.attached):
+            if name in (data.facts.columns or {}):
+                return Expr(f"{data}[{quoted(name)}]", data.facts.column(name))
+            if not data.facts.closed and name not in _VARIABLES and datasets:
+                if sum(not other.facts.closed for _, other in self.attached) > 1:
+                    raise Untranslatable(f"{name} could come from more than one attached table.")
+                return self._dataset(name) or Expr(
+                    f"{data}[{quoted(name)}]", data.facts.column(name)
+                )
+        return _VARIABLES.get(name) or (self._dataset(name) if datasets else None)
+
+    def _dataset(self, name: str) -> Expr | None:
+        if name not in self.datasets:
+            if (loaded := self.load(name, self)) is None:
+                return None
+            self.prelude.append(f"{self.names(name)} = {loaded}")
+            self.datasets[name] = loaded.facts.marked()
+        return Expr(self.names(name), replace(self.datasets[name], owned=False))
+
+    def constant(self, node: Node, kind: str, what: str) -> Any:
+        """Return the value of an argument that decides how a call is translated."""
+        facts = self.expr(node).facts
+        if facts.kind == "number" and kind == "logical" and facts.scalar and facts.value in (0, 1):
+            return bool(facts.value)
+        if facts.kind != kind or not facts.scalar or facts.value is None or not facts.complete:
+            wanted = {"logical": "TRUE or FALSE", "text": "a fixed string"}.get(
+                kind, "a fixed number"
+            )
+            raise Untranslatable(f"{what} must be {wanted}, not {deparse(node)}.")
+        return facts.value
+
+
+def choose(test: str, yes: Expr, no: Expr, facts: Facts) -> Expr:
+    """Write a conditional expression."""
+    return Expr(f"{yes.within(CONDITIONAL + 1)} if {test} else {no}", facts, CONDITIONAL)

@@ -1,0 +1,149 @@
+"""What is known of a value before the script runs.
+
+Plain Python is written only where these facts prove that it means what the R does. Everywhere else
+the translation calls ``survbridge.rcompat``, which looks at the values themselves.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+
+class Untranslatable(Exception):
+    """A statement has no translation that is sure to be right. The message gives the reason."""
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Every default means "not known".
+
+    kind : number, logical, text, factor or date; "field", a column of a text file, which is text
+        only if it is not numbers; "atomic", any of these; frame, list, function, formula, surv,
+        result or null; "failed" for what an untranslated statement made; or any
+    form : scalar, array, "bare" (either of the two), series, "vector" (any of the three), matrix
+    size : the length, or a table's rows: a number, or a marker shared by values of one length
+    index : a marker shared by values with one pandas index and shape
+    named : may have names, or row names
+    complete : has neither ``NA`` nor infinity
+    native : may be a Python number, for which 1 / 0 is an error
+    value : the constant, the syntax tree of a formula or function, or the type of a ``Surv``
+    columns, closed : the known parts of a frame or list, and whether there are no others
+    other : what holds for a part that is not among ``columns``
+    classes : the classes that a result may have
+    owned : no other name refers to this data frame, so it may be changed in place
+    """
+
+    kind: str = "any"
+    form: str | None = None
+    size: Any = None
+    index: Any = None
+    named: bool = True
+    complete: bool = False
+    native: bool = True
+    value: Any = None
+    columns: Mapping[str, Facts] | None = None
+    closed: bool = False
+    other: Facts | None = None
+    classes: tuple[type, ...] = ()
+    owned: bool = False
+
+    @property
+    def scalar(self) -> bool:
+        return self.form == "scalar"
+
+    @property
+    def bare(self) -> bool:
+        """Whether it is a scalar or a one-dimensional array."""
+        return self.form in ("scalar", "array", "bare")
+
+    @property
+    def flat(self) -> bool:
+        """Whether it is a vector, and not a matrix."""
+        return self.bare or self.form in ("series", "vector")
+
+    @property
+    def atomic(self) -> bool:
+        return self.kind in ("number", "logical", "text", "factor", "date", "field", "atomic")
+
+    def but(self, **changes: Any) -> Facts:
+        """Return the facts of a value computed from this one, which is no longer a constant."""
+        return replace(self, **{"value": None, "owned": False, **changes})
+
+    def marked(self) -> Facts:
+        """Give an unknown length and index markers, by which ``x`` is known to match ``x``."""
+        size = object() if self.size is None else self.size
+        return replace(self, size=size, index=object() if self.index is None else self.index)
+
+    def column(self, name: str) -> Facts:
+        """Return the facts of one part of a frame or list."""
+        found = (self.columns or {}).get(name, self.other)
+        if self.kind != "frame":
+            return found or ANY
+        found = found or Facts("atomic")
+        shape = {"size": self.size, "index": self.index, "named": self.named}
+        return Facts(found.kind, "series", complete=found.complete, native=False, **shape)
+
+
+ANY = Facts()
+NULL = Facts("null")
+
+
+def constant(kind: str, value: Any, complete: bool = True) -> Facts:
+    return Facts(kind, "scalar", 1, named=False, complete=complete, value=value)
+
+
+def vector(kind: str, size: Any = None, named: bool = False, complete: bool = False) -> Facts:
+    """Return the facts of a vector as ``rcompat`` returns it."""
+    form = "vector" if named else "array" if isinstance(size, int) else "bare"
+    if size == 1 and not named:
+        form = "scalar" if kind in ("number", "logical", "text") else "bare"
+    return Facts(kind, form, size, named=named, complete=complete, native=False)
+
+
+def shaped_like(model: Facts, kind: str, complete: bool = False) -> Facts:
+    """Return the facts of an ``rcompat`` result that has the names and shape of ``model``."""
+    if model.flat:
+        return vector(kind, model.size, model.named, complete)
+    return Facts(kind, "matrix" if model.form == "matrix" else None, native=False)
+
+
+def paired(a: Facts, b: Facts) -> bool:
+    """Whether NumPy and pandas pair the elements of two values as R does."""
+    if a.scalar or b.scalar or (a.index is not None and a.index == b.index):
+        return True
+    return a.flat and b.flat and a.size is not None and a.size == b.size and (a.bare or b.bare)
+
+
+def broadcast(a: Facts, b: Facts) -> Facts:
+    """Return whichever of two paired values gives their combination its shape."""
+    return b if a.scalar or (a.bare and not b.bare) else a
+
+
+def either(a: Facts, b: Facts) -> Facts:
+    """Return what holds for a value that is one or the other."""
+    if a == b:
+        return a
+    if a.kind != b.kind and not (a.atomic and b.atomic):
+        return ANY
+    common = {
+        f.name: getattr(a, f.name) for f in fields(a) if getattr(a, f.name) == getattr(b, f.name)
+    }
+    if a.kind != b.kind:
+        common |= {"kind": "atomic", "value": None}
+    if a.form != b.form and a.flat and b.flat:
+        common["form"] = "bare" if a.bare and b.bare else "vector"
+    if a.columns != b.columns and a.columns is not None and b.columns is not None:
+        both = {n: either(f, b.columns[n]) for n, f in a.columns.items() if n in b.columns}
+        same = list(a.columns) == list(b.columns)
+        common |= {"columns": both, "closed": same and a.closed and b.closed}
+        common |= {} if same else {"other": None}
+    elif a.columns != b.columns:
+        common |= {"closed": False, "other": None}
+    return Facts(**common)
+
+
+def merged(a: Mapping[str, Facts], b: Mapping[str, Facts]) -> dict[str, Facts]:
+    """Join the variables of two paths through a script."""
+    return {**a, **b, **{name: either(a[name], b[name]) for name in a if name in b}}

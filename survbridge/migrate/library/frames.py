@@ -1,0 +1,534 @@
+"""Data frames and matrices: reading, building, filtering and changing them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from survbridge import rcompat
+from survbridge.migrate import code
+from survbridge.migrate.code import DONE, Expr, dictionary, invoke, is_identifier, literal, quoted
+from survbridge.migrate.context import Context
+from survbridge.migrate.datasets import facts_of
+from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
+from survbridge.migrate.functions import as_callback
+from survbridge.migrate.library.indexing import (
+    column_value,
+    with_columns,
+    with_part,
+    with_rows,
+)
+from survbridge.migrate.library.operators import selection
+from survbridge.migrate.library.session import word
+from survbridge.migrate.library.vectors import COUNT, argument
+from survbridge.migrate.registry import rule
+from survbridge.migrate.statements import DISCARD, statement
+from survbridge.rcompat.tables import distinct, syntactic
+from survbridge.rsyntax.deparse import deparse
+from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, Number, String, is_call
+
+_READERS = {
+    "read.table": ("rc.read_table", {}),
+    "read.csv": ("rc.read_csv", {}),
+    "read.csv2": ("rc.read_csv", {"sep": ";", "dec": ","}),
+    "read.delim": ("rc.read_csv", {"sep": "\t"}),
+}
+
+
+@rule(
+    " ".join(_READERS),
+    "file header sep quote dec ... na.strings skip check.names stringsAsFactors text",
+)
+def _read(
+    t: Context,
+    call: Call,
+    dots: list[Argument],
+    file: Expr | None = None,
+    header: bool | None = None,
+    sep: str | None = None,
+    dec: str | None = None,
+    na_strings: Expr | None = None,
+    skip: float | None = None,
+    check_names: bool | None = None,
+    stringsasfactors: bool | None = None,
+    text: Expr | None = None,
+) -> Expr:
+    for extra in dots:
+        if extra.name not in ("na", "na.string"):
+            raise Untranslatable(f"The argument {extra.name!r} of {call.name}() is not supported.")
+        na_strings = t.expr(extra.value)
+    if file is not None and "://" in str(file.facts.value):
+        raise Untranslatable("Reading from an address is not supported. Download the file first.")
+    function, options = _READERS[str(call.name)]
+    given = {
+        "header": header,
+        "sep": sep,
+        "dec": dec,
+        "skip": skip,
+        "check_names": check_names,
+        "strings_as_factors": stringsasfactors,
+    }
+    fixed: dict[str, Any] = options | {
+        key: value for key, value in given.items() if value is not None
+    }
+    if function == "rc.read_csv" and header:
+        del fixed["header"]
+    facts = Facts("frame", named=False, other=Facts("field"), owned=True)
+    if text is not None and isinstance(text.facts.value, str) and na_strings is None:
+        facts = facts_of(getattr(rcompat, function[3:])(text=text.facts.value, **fixed))
+    spelled = {key: literal(value) for key, value in fixed.items()}
+    return Expr(
+        invoke(
+            function,
+            *[file] * (file is not None),
+            **spelled,
+            na_strings=argument(na_strings),
+            text=text,
+        ),
+        facts,
+    )
+
+
+@rule("readRDS", "file")
+def _read_rds(t: Context, call: Call, file: Expr) -> Expr:
+    return Expr(f"rc.read_rds({file})")
+
+
+@rule("scan", "file what ... sep quiet text")
+def _scan(
+    t: Context,
+    call: Call,
+    file: Expr | None = None,
+    sep: str = "",
+    quiet: Node | None = None,
+    text: Expr | None = None,
+) -> Expr:
+    facts = vector("number")
+    if text is not None and isinstance(text.facts.value, str):
+        values = rcompat.numbers(rcompat.scan(text=text.facts.value, sep=sep), flat=True)
+        facts = facts_of(values)
+    elif file is None and text is None:
+        raise Untranslatable("scan() from the keyboard is not supported.")
+    return Expr(
+        invoke(
+            "rc.scan", *[file] * (file is not None), sep=quoted(sep) if sep else None, text=text
+        ),
+        facts,
+    )
+
+
+@rule("write.csv", "x file ... row.names", statement=True)
+def _write(t: Context, call: Call, x: Expr, file: Expr, row_names: bool = True) -> Expr:
+    t.note("pandas writes the file: its quoting and row numbers differ from R's.")
+    frame = x.atom if x.facts.kind == "frame" else f"pd.DataFrame({x})"
+    t.emit(invoke(f"{frame}.to_csv", file, index=None if row_names else False, na_rep='"NA"'))
+    return DONE
+
+
+@rule("data.frame", "... row.names check.rows check.names fix.empty.names stringsAsFactors")
+def _data_frame(
+    t: Context,
+    call: Call,
+    dots: list[Argument],
+    check_names: bool = True,
+    stringsasfactors: bool = False,
+    row_names: Expr | None = None,
+) -> Expr:
+    parts: list[dict[str, Expr] | Expr] = []
+    for item in dots:
+        value = t.expr(item.value)
+        facts = value.facts
+        if facts.kind == "surv":
+            raise Untranslatable("A Surv cannot be a column. Write Surv() in the formula.")
+        if item.name is None and not facts.flat:
+            if facts.kind not in ("frame", "list") and facts.form != "matrix":
+                raise Untranslatable(
+                    f"Give {deparse(item.value)} a name, or make it a data frame first."
+                )
+            parts.append(value)
+            continue
+        name = item.name or deparse(item.value)
+        if not parts or not isinstance(parts[-1], dict) or name in parts[-1]:
+            parts.append({})
+        parts[-1][name] = value  # type: ignore[index]
+    facts = _frame_facts(parts, check_names, stringsasfactors)
+    first = parts[0] if len(parts) == 1 and isinstance(parts[0], dict) else {}
+    arrays = all(v.facts.form == "array" and v.facts.size == facts.size for v in first.values())
+    if (
+        first
+        and arrays
+        and facts.size is not None
+        and list(first) == list(facts.columns or {})
+        and not stringsasfactors
+    ):
+        made = f"pd.DataFrame({dictionary(first)})"
+    else:
+        spelled = [dictionary(part) if isinstance(part, dict) else part for part in parts]
+        made = invoke(
+            "rc.data_frame",
+            *spelled,
+            strings_as_factors=stringsasfactors or None,
+            check_names=None if check_names else False,
+        )
+    if row_names is None:
+        return Expr(made, facts)
+    if row_names.facts.kind != "null" and (
+        row_names.facts.kind != "text" or row_names.facts.size == 1
+    ):
+        raise Untranslatable(
+            "row.names of data.frame() is supported as NULL or as several strings."
+        )
+    return Expr(
+        invoke("rc.set_names", made, argument(row_names), axis='"rows"'),
+        replace(facts, named=row_names.facts.kind != "null"),
+    )
+
+
+def _frame_facts(parts: list[Any], check_names: bool, factors: bool) -> Facts:
+    columns = [pair for part in parts if isinstance(part, dict) for pair in part.items()]
+    if not all(isinstance(part, dict) for part in parts) or not all(
+        v.facts.flat for _, v in columns
+    ):
+        return Facts("frame", owned=True)
+    names = [name for name, _ in columns]
+    names = distinct(list(map(syntactic, names))) if check_names else names
+    sizes = {value.facts.size for _, value in columns}
+    sizes = sizes - {1} or sizes
+    size = (
+        max(sizes)
+        if sizes and all(isinstance(s, int) for s in sizes)
+        else sizes.pop()
+        if len(sizes) == 1
+        else None
+    )
+    kinds = [
+        Facts(
+            "factor" if factors and v.facts.kind == "text" else v.facts.kind,
+            complete=v.facts.complete,
+        )
+        for _, v in columns
+    ]
+    named = any(value.facts.named for _, value in columns)
+    return Facts(
+        "frame",
+        size=size,
+        named=named,
+        columns=dict(zip(names, kinds, strict=True)),
+        closed=True,
+        owned=True,
+    )
+
+
+@rule("as.data.frame", "x")
+def _as_data_frame(t: Context, call: Call, x: Expr) -> Expr:
+    if x.facts.kind == "frame":
+        return x
+    if x.facts.kind != "list" and x.facts.form != "matrix":
+        raise Untranslatable("as.data.frame() is supported for a matrix, a list or a data frame.")
+    if x.facts.kind == "list":
+        return Expr(f"rc.data_frame({x})", Facts("frame", owned=True))
+    return Expr(f'rc.data_frame({x}, check_names=False, prefix="V")', Facts("frame", owned=True))
+
+
+@rule("matrix", "data nrow ncol byrow dimnames")
+def _matrix(
+    t: Context,
+    call: Call,
+    data: Expr | None = None,
+    nrow: Expr | None = None,
+    ncol: Expr | None = None,
+    byrow: bool | None = None,
+    dimnames: Node | None = None,
+) -> Expr:
+    data = data or t.expr(Constant("NA"))
+    labels, named_rows = None, False
+    if dimnames is not None:
+        if not is_call(dimnames, "list") or len(dimnames.values) != 2:
+            raise Untranslatable("dimnames must be written as list(rows, columns).")
+        axes = [t.expr(axis) for axis in dimnames.values]
+        labels, named_rows = (
+            f"[{', '.join(str(argument(axis)) for axis in axes)}]",
+            axes[0].facts.kind != "null",
+        )
+    kind, size = (
+        data.facts.kind if data.facts.kind in ("number", "logical", "text") else "atomic",
+        data.facts.size,
+    )
+    height = nrow.facts.value if nrow else None
+    if (
+        nrow is None
+        and ncol
+        and isinstance(size, int)
+        and isinstance(ncol.facts.value, float)
+        and ncol.facts.value >= 1
+    ):
+        height = -(-size // int(ncol.facts.value))
+    complete = data.facts.complete and isinstance(size, int) and size > 0
+    whole_column = vector(
+        kind,
+        int(height) if isinstance(height, int | float) else None,
+        named_rows or (labels is not None and height in (1, None)),
+        complete,
+    )
+    made = invoke("rc.matrix", argument(data), nrow=nrow, ncol=ncol, byrow=byrow, dimnames=labels)
+    return Expr(
+        made, Facts(kind, "matrix", named=labels is not None, native=False, other=whole_column)
+    )
+
+
+@rule("as.matrix t", "x")
+def _as_matrix(t: Context, call: Call, x: Expr) -> Expr:
+    kind = x.facts.kind if x.facts.kind in ("number", "logical", "text") else "atomic"
+    return Expr(
+        invoke("rc.as_matrix", x, transpose=call.name == "t" or None),
+        Facts(kind, "matrix", native=False),
+    )
+
+
+@rule("diag", "x")
+def _diag(t: Context, call: Call, x: Expr) -> Expr:
+    if x.facts.form != "matrix":
+        raise Untranslatable("diag() is supported for what is known to be a matrix.")
+    return Expr(f"rc.diag({x.loose})", vector(x.facts.kind, None, x.facts.named))
+
+
+@rule("cbind rbind", "... deparse.level")
+def _bind(t: Context, call: Call, dots: list[Argument]) -> Expr:
+    parts = [t.expr(a.value) for a in dots]
+    framed = any(part.facts.kind == "frame" for part in parts)
+    names = [
+        ""
+        if part.facts.kind == "frame" or part.facts.form == "matrix"
+        else a.name or (a.value.id if isinstance(a.value, Name) else deparse(a.value) * framed)
+        for a, part in zip(dots, parts, strict=True)
+    ]
+    facts = ANY
+    if framed:
+        facts = Facts("frame", owned=True)
+        if call.name == "rbind" and all(p.facts.kind == "frame" and p.facts.closed for p in parts):
+            columns = dict.fromkeys(parts[0].facts.columns or {}, Facts("atomic"))
+            facts = replace(facts, columns=columns or None, closed=bool(columns))
+    elif parts and all(part.facts.atomic for part in parts):
+        numeric = all(part.facts.kind == "number" for part in parts)
+        facts = Facts("number" if numeric else "atomic", "matrix", native=False)
+    return Expr(
+        invoke(f"rc.{call.name}", *parts, names=literal(names) if any(names) else None), facts
+    )
+
+
+@rule("nrow ncol dim", "x")
+def _dimensions(t: Context, call: Call, x: Expr) -> Expr:
+    if x.facts.flat or x.facts.kind in ("list", "result"):
+        raise Untranslatable(f"{call.name}() is supported for data frames and matrices.")
+    if call.name == "dim":
+        return Expr(
+            f"np.array({x.atom}.shape, dtype=float)",
+            replace(vector("number", complete=True), form="array"),
+        )
+    if call.name == "nrow" and x.facts.kind == "frame":
+        size = x.facts.size
+        return Expr(
+            f"len({x})", replace(COUNT, value=float(size) if isinstance(size, int) else None)
+        )
+    # Counted from the end, the number of rows of a vector is an error, where R has none to give.
+    return Expr(
+        f"{x.atom}.shape[{1 if call.name == 'ncol' else 0 if x.facts.form == 'matrix' else -2}]",
+        COUNT,
+    )
+
+
+@rule("rowSums colSums rowMeans colMeans", "x na.rm")
+def _margins(t: Context, call: Call, x: Node, na_rm: Node | None = None) -> Expr:
+    name = str(call.name)
+    extra = [] if na_rm is None else [Argument("na.rm", na_rm)]
+    function = Name(name[3:-1].lower(), span=call.span)
+    return _apply(t, call, t.expr(x), 1 if name.startswith("row") else 2, function, extra)
+
+
+@rule("apply", "X MARGIN FUN ... simplify")
+def _apply(t: Context, call: Call, x: Expr, margin: float, fun: Node, dots: list[Argument]) -> Expr:
+    if margin not in (1, 2):
+        raise Untranslatable("MARGIN must be 1 or 2.")
+    kind = x.facts.kind if x.facts.kind in ("number", "logical", "text") else "atomic"
+    function = as_callback(
+        t, fun, dots, vector(kind, None, x.facts.named or x.facts.kind == "frame")
+    )
+    each = function.facts.other or ANY
+    return Expr(
+        invoke("rc.apply", x, int(margin), function),
+        vector(each.kind, None, True) if each.scalar else ANY,
+    )
+
+
+def as_frame(x: Expr, what: str) -> Expr:
+    """Take a value for a data frame, if it may be one. Anything else then fails when it is run."""
+    if x.facts.kind == "any":
+        return replace(x, facts=Facts("frame"))
+    if x.facts.kind != "frame":
+        raise Untranslatable(f"{what} is supported for data frames.")
+    return x
+
+
+@contextmanager
+def columns_of(t: Context, data: Expr) -> Iterator[Expr]:
+    """Make the columns of ``data`` variables. Yields the name by which the code refers to it."""
+    name = data.code if is_identifier(data.code) else t.temporary("df" + "_" * len(t.masks))
+    alias = Expr(name, data.facts.marked())
+    with t.masked(alias), t.changed(tail=None):
+        yield alias
+
+
+def _deferred(t: Context, data: Expr, alias: Expr, body: str) -> str:
+    return body if alias.code == data.code else t.anonymous([alias.code], body)
+
+
+def piped(t: Context, data: Expr, alias: Expr, body: str) -> str:
+    return (
+        body if alias.code == data.code else f"{data.atom}.pipe({t.anonymous([alias.code], body)})"
+    )
+
+
+@rule("with", "data expr")
+def _with(t: Context, call: Call, data: Expr, expr: Node) -> Expr:
+    data = data if data.facts.kind == "list" else as_frame(data, "with()")
+    whole = t.tail is call
+    if whole and not is_identifier(data.code):
+        t.emit(f"{t.temporary('table')} = {data}")
+        data = replace(data, code=t.temporary("table"), precedence=code.ATOM)
+    with columns_of(t, data) as alias, t.changed(tail=expr if whole else None):
+        if whole and is_call(expr, "{") and len(expr.values) > 1:
+            for step in expr.values[:-1]:
+                statement(t, step, DISCARD)
+            t.tail = expr = expr.values[-1]
+        value = t.expr(expr)
+    if alias.code == data.code:
+        return value
+    return Expr(piped(t, data, alias, value.code), value.facts.but(), visible=value.visible)
+
+
+def filtered(t: Context, data: Expr, test: Node) -> Expr:
+    """Keep the rows where ``test`` is true, and not ``NA``."""
+    facts = with_rows(data.facts)
+    with columns_of(t, data) as alias:
+        mask = selection(t, test)
+        if mask and mask.facts.form == "series" and mask.facts.index == alias.facts.index:
+            key = _deferred(t, data, alias, mask.code)
+            return Expr(f"{data.atom}{'' if key == mask.code else '.loc'}[{key}]", facts)
+        body = f'rc.pick({alias}, rows=rc.op({t.expr(test)}, "%in%", True), drop=False)'
+    return Expr(piped(t, data, alias, body), replace(facts, owned=True))
+
+
+def selected(t: Context, data: Expr, nodes: list[Node]) -> Expr:
+    """Choose columns by bare name, string, position or range, or drop them with a minus sign."""
+    known = list(data.facts.columns or {}) if data.facts.closed else None
+
+    def names(node: Node) -> list[tuple[bool, str]]:
+        if is_call(node, "c", "("):
+            return [pair for part in node.values for pair in names(part)]
+        if is_call(node, "-", "!") and len(node.values) == 1:
+            return [(not keep, name) for keep, name in names(node.values[0])]
+        if is_call(node, ":") and known:
+            first, last = (known.index(names(end)[0][1]) for end in node.values)
+            step = 1 if first <= last else -1
+            return [(True, known[k]) for k in range(first, last + step, step)]
+        if isinstance(node, Number) and known and node.value in range(1, len(known) + 1):
+            return [(True, known[int(node.value) - 1])]
+        if isinstance(node, String | Name) and (
+            word(node) in (known or data.facts.columns or {})
+            or (known is None and (isinstance(node, String) or node.id not in t.variables))
+        ):
+            return [(True, word(node))]
+        raise Untranslatable(f"The columns that {deparse(node)} chooses are not known in advance.")
+
+    pairs = [pair for node in nodes for pair in names(node)]
+    chosen = list(dict.fromkeys(name for _, name in pairs))
+    if len({keep for keep, _ in pairs}) != 1:
+        raise Untranslatable("Columns must be either all kept or all dropped.")
+    if pairs[0][0]:
+        return Expr(f"{data.atom}[{literal(chosen)}]", with_columns(data.facts, chosen))
+    left = {name: f for name, f in (data.facts.columns or {}).items() if name not in chosen}
+    return Expr(
+        f"{data.atom}.drop(columns={literal(chosen)})", data.facts.but(columns=left, owned=True)
+    )
+
+
+@rule("subset", "x subset select drop")
+def _subset(
+    t: Context, call: Call, x: Expr, subset: Node | None = None, select: Node | None = None
+) -> Expr:
+    if x.facts.flat and subset is not None and select is None:
+        made = f'rc.pick({x}, rc.op({t.expr(subset)}, "%in%", True))'
+        return Expr(made, vector(x.facts.kind, None, x.facts.named))
+    data = as_frame(x, "subset()")
+    data = data if subset is None else filtered(t, data, subset)
+    return data if select is None else selected(t, data, [select])
+
+
+def changed(t: Context, data: Expr, columns: list[Argument]) -> Expr:
+    """Add or replace columns, each computed from the data as it was."""
+    if not all(column.name for column in columns):
+        raise Untranslatable("Each new column needs a name.")
+    with columns_of(t, data) as alias:
+        values = {str(column.name): t.expr(column.value) for column in columns}
+    facts = alias.facts
+    for name, value in values.items():
+        if value.facts.kind in ("surv", "list", "frame", "result"):
+            raise Untranslatable(f"A {value.facts.kind} cannot be a column.")
+        facts = replace(with_part(facts, name, value.facts), owned=True)
+    stored = {name: column_value(value, alias.facts) for name, value in values.items()}
+    if all(stored.values()) and (len(values) == 1 or alias.code == data.code):
+        spelled = {
+            k: v.code if values[k].facts.value is not None else _deferred(t, data, alias, v.code)
+            for k, v in stored.items()
+            if v
+        }
+        return Expr(invoke(f"{data.atom}.assign", **spelled), facts)
+    body = alias.code
+    for name, value in values.items():
+        body = invoke("rc.set_element", body, quoted(name), value)
+    return Expr(piped(t, data, alias, body), facts)
+
+
+@rule("transform", "_data ...")
+def _transform(t: Context, call: Call, _data: Expr, dots: list[Argument]) -> Expr:
+    return changed(t, as_frame(_data, "transform()"), dots)
+
+
+@rule("na.omit", "object")
+def _na_omit(t: Context, call: Call, object: Expr) -> Expr:
+    if object.facts.flat:
+        return Expr(
+            f"rc.pick({object}, rc.negate(rc.is_na({object})))",
+            vector(object.facts.kind, None, object.facts.named),
+        )
+    data = as_frame(object, "na.omit()")
+    return Expr(f"{data.atom}.dropna()", with_rows(data.facts))
+
+
+@rule("complete.cases", "x")
+def _complete_cases(t: Context, call: Call, x: Expr) -> Expr:
+    data = as_frame(x, "complete.cases()")
+    facts = replace(vector("logical", data.facts.size, complete=True), form="array")
+    return Expr(f"{data.atom}.notna().all(axis=1).to_numpy()", facts)
+
+
+@rule("str", "object", statement=True)
+def _structure(t: Context, call: Call, object: Expr) -> Expr:
+    t.emit(f"{as_frame(object, 'str()').atom}.info()")
+    return DONE
+
+
+@rule("as.Date", "x format")
+def _as_date(t: Context, call: Call, x: Expr, format: str = "%Y-%m-%d") -> Expr:
+    if x.facts.kind == "date":
+        return x
+    if x.facts.kind not in ("text", "factor", "field") or set(
+        format.replace("%Y", "").replace("%m", "").replace("%d", "")
+    ) - set("-/. "):
+        raise Untranslatable("as.Date() is supported for text, with a format of %Y, %m and %d.")
+    return Expr(
+        f"rc.as_date({argument(x)}, {quoted(format)})",
+        vector("date", x.facts.size if x.facts.flat else None),
+    )

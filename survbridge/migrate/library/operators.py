@@ -1,0 +1,304 @@
+"""Arithmetic, comparisons and logic."""
+
+from __future__ import annotations
+
+import math
+import operator
+from dataclasses import replace
+
+from survbridge.migrate import code
+from survbridge.migrate.code import Expr, invoke, number, quoted
+from survbridge.migrate.context import Context, choose
+from survbridge.migrate.facts import (
+    ANY,
+    Facts,
+    Untranslatable,
+    broadcast,
+    constant,
+    either,
+    paired,
+    vector,
+)
+from survbridge.migrate.registry import rule
+from survbridge.rsyntax.nodes import Call, Node, is_call
+
+_ARITHMETIC = {
+    "+": ("+", code.SUM, operator.add),
+    "-": ("-", code.SUM, operator.sub),
+    "*": ("*", code.PRODUCT, operator.mul),
+    "/": ("/", code.PRODUCT, operator.truediv),
+    "%%": ("%", code.PRODUCT, operator.mod),
+    "%/%": ("//", code.PRODUCT, operator.floordiv),
+    "^": ("**", code.POWER, math.pow),
+}
+# Python's own numbers raise an error, or turn complex, where R's give Inf or NaN.
+_UFUNCS = {"/": "np.divide", "^": "np.float_power"}
+_COMPARISONS = ("==", "!=", "<", ">", "<=", ">=")
+_NUMERIC = ("number", "field")
+
+
+def _sides(t: Context, call: Call) -> tuple[Expr, Expr]:
+    if len(call.values) != 2:
+        raise Untranslatable(f"{call.name} needs two operands.")
+    return t.expr(call.values[0]), t.expr(call.values[1])
+
+
+def infix(left: Expr, symbol: str, right: Expr, precedence: int, facts: Facts) -> Expr:
+    tighter = precedence in (code.POWER, code.COMPARISON)
+    second = right.within(code.SIGN if precedence == code.POWER else precedence + 1)
+    return Expr(f"{left.within(precedence + tighter)} {symbol} {second}", facts, precedence)
+
+
+def general(left: Expr, symbol: str, right: Expr, kind: str, complete: bool = False) -> Expr:
+    """Leave an operation to ``rcompat.op``."""
+    a, b = left.facts, right.facts
+    facts = Facts(kind, native=False) if kind == "logical" or (a.atomic and b.atomic) else ANY
+    if a.flat and b.flat:
+        size = a.size if b.size == 1 or a.size == b.size else b.size if a.size == 1 else None
+        if isinstance(a.size, int) and isinstance(b.size, int):
+            size = max(a.size, b.size) if a.size and b.size else 0
+        facts = vector(kind, size, a.named or b.named, complete)
+    elif a.kind == "frame" and kind != "logical":
+        facts = numeric_frame(a)
+    spelled = [side.loose if side.facts.flat else side.code for side in (left, right)]
+    return Expr(invoke("rc.op", spelled[0], quoted(symbol), spelled[1]), facts)
+
+
+def numeric_frame(frame: Facts) -> Facts:
+    """Return the facts of a data frame after arithmetic on all of it."""
+    columns = frame.columns and dict.fromkeys(frame.columns, Facts("atomic"))
+    return frame.but(columns=columns, other=None, owned=True)
+
+
+def as_number(x: Expr) -> Expr:
+    """Turn logical values into numbers, which NumPy would otherwise add as truths."""
+    facts = x.facts
+    if facts.kind == "number":
+        return x
+    if facts.kind == "logical" and facts.scalar and facts.value is not None:
+        return number(float(facts.value))
+    if facts.kind == "logical" and facts.complete and facts.form in ("array", "series"):
+        return Expr(f"{x.atom}.astype(float)", facts.but(kind="number"))
+    if facts.flat:
+        return Expr(f"rc.numbers({x})", vector("number", facts.size, facts.named, facts.complete))
+    return Expr(f"rc.numbers({x})", Facts("number", native=False))
+
+
+@rule("+ - * / ^ %% %/%")
+def _arithmetic(t: Context, call: Call) -> Expr:
+    if len(call.values) == 1 and call.name in ("+", "-"):
+        x = t.expr(call.values[0])
+        if x.facts.kind == "frame" or x.facts.kind == "any":
+            return general(number(-1 if call.name == "-" else 1), "*", x, "number")
+        x = as_number(x)
+        if call.name == "+":
+            return x
+        value = -x.facts.value if isinstance(x.facts.value, float) else None
+        return Expr(f"-{x.within(code.POWER)}", x.facts.but(value=value), code.SIGN)
+    left, right = _sides(t, call)
+    return arithmetic(left, str(call.name), right)
+
+
+def arithmetic(left: Expr, symbol: str, right: Expr) -> Expr:
+    """Translate one arithmetic operation."""
+    left, right = (as_number(x) if x.facts.kind == "logical" else x for x in (left, right))
+    a, b = left.facts, right.facts
+    kinds = {a.kind, b.kind}
+    dated = symbol in "+-" and not kinds <= set(_NUMERIC)
+    if a.kind == b.kind == "field" and symbol in ("+", "*"):  # both might be logical
+        right = Expr(f"{right.atom}.astype(float)", b.but(kind="number"))
+        b = right.facts
+    usable = kinds <= set(_NUMERIC) or (
+        "number" in kinds and kinds <= {"number", "atomic", "any"} and not dated
+    )
+    whole_division = symbol in ("%%", "%/%") and not (
+        a.complete and b.scalar and b.value and b.complete
+    )
+    if not usable or not paired(a, b) or whole_division:
+        kind = "number" if not dated or a.kind == b.kind == "date" else "atomic"
+        return general(left, symbol, right, kind)
+    python, precedence, compute = _ARITHMETIC[symbol]
+    divisor = isinstance(b.value, float) and b.value != 0
+    complete = a.complete and b.complete and (symbol in "+-*" or (symbol != "^" and divisor))
+    if symbol == "^":
+        natural = isinstance(b.value, float) and b.value >= 0 and b.value.is_integer()
+        safe = natural or (isinstance(a.value, float) and a.value > 0)
+        complete = a.complete and natural and b.value <= 4
+    else:
+        safe = symbol != "/" or divisor
+    shape = broadcast(a, b)
+    facts = shape.but(
+        kind="any" if "any" in kinds else "number", complete=complete, native=a.native and b.native
+    )
+    if isinstance(a.value, float) and isinstance(b.value, float):
+        try:
+            value = float(compute(a.value, b.value))
+            facts, safe = constant("number", value, math.isfinite(value)), True
+        except (ArithmeticError, ValueError):
+            safe = False
+    if facts.native and not safe and symbol in _UFUNCS:
+        return Expr(invoke(_UFUNCS[symbol], left, right), replace(facts, native=False))
+    return infix(left, python, right, precedence, facts)
+
+
+def _comparable(a: Facts, symbol: str, b: Facts) -> bool:
+    """Whether Python's comparison gives R's answer wherever neither side is ``NA``."""
+    if not paired(a, b):
+        return False
+    if {a.kind, b.kind} <= set(_NUMERIC) and "number" in (a.kind, b.kind):
+        return True
+    for column, word in ((a, b), (b, a)):
+        if symbol in ("==", "!=") and word.kind == "text" and word.scalar and word.complete:
+            plain = isinstance(word.value, str) and _is_word(word.value)
+            if column.kind in ("text", "factor") or (column.kind == "field" and plain):
+                return column.complete or column.form == "series"
+    return False
+
+
+def _is_word(text: str) -> bool:
+    """Whether no number or logical value is spelled like this."""
+    return text[:1].isalpha() and text not in ("TRUE", "FALSE", "Inf", "NaN")
+
+
+def _has_no_na(facts: Facts) -> bool:
+    return facts.complete or (isinstance(facts.value, float) and not math.isnan(facts.value))
+
+
+@rule(" ".join(_COMPARISONS))
+def _comparison(t: Context, call: Call) -> Expr:
+    left, right = _sides(t, call)
+    symbol, a, b = str(call.name), left.facts, right.facts
+    if _has_no_na(a) and _has_no_na(b) and _comparable(a, symbol, b):
+        return _compared(left, symbol, right)
+    return general(left, symbol, right, "logical", _has_no_na(a) and _has_no_na(b))
+
+
+def _compared(left: Expr, symbol: str, right: Expr) -> Expr:
+    a, b = left.facts, right.facts
+    native = (a.native and b.native) or (a.kind == "text" and b.kind == "text")
+    facts = broadcast(a, b).but(kind="logical", complete=True, native=native)
+    return infix(left, symbol, right, code.COMPARISON, facts)
+
+
+def _is_truth(facts: Facts) -> bool:
+    return facts.kind == "logical" and facts.complete
+
+
+@rule("& |")
+def _logic(t: Context, call: Call) -> Expr:
+    left, right = _sides(t, call)
+    return _joined(left, str(call.name), right) or general(left, str(call.name), right, "logical")
+
+
+def _joined(left: Expr, symbol: str, right: Expr) -> Expr | None:
+    a, b = left.facts, right.facts
+    if not (_is_truth(a) and _is_truth(b) and paired(a, b)):
+        return None
+    # Brackets around an & inside an | are for the reader.
+    left = (
+        replace(left, precedence=code.NOT)
+        if symbol == "|" and left.precedence == code.BIT_AND
+        else left
+    )
+    facts = broadcast(a, b).but(native=a.native and b.native)
+    return infix(left, symbol, right, code.BIT_AND if symbol == "&" else code.BIT_OR, facts)
+
+
+@rule("!", "x")
+def _not(t: Context, call: Call, x: Expr) -> Expr:
+    facts = x.facts
+    if _is_truth(facts) and facts.scalar:
+        value = None if facts.value is None else not facts.value
+        return Expr(f"not {x.within(code.NOT)}", facts.but(value=value, native=True), code.NOT)
+    if (
+        _is_truth(facts)
+        and facts.form == "series"
+        and x.code.endswith(".isna()")
+        and x.precedence == code.ATOM
+    ):
+        return Expr(x.code.removesuffix(".isna()") + ".notna()", facts.but())
+    if _is_truth(facts) and (not facts.native or facts.form in ("array", "series")):
+        return Expr(f"~{x.within(code.SIGN)}", facts.but(), code.SIGN)
+    result = (
+        vector("logical", facts.size, facts.named, facts.complete)
+        if facts.flat
+        else Facts("logical")
+    )
+    return Expr(f"rc.negate({x})", result)
+
+
+@rule("%in%", "x table")
+def _within(t: Context, call: Call, x: Expr, table: Expr) -> Expr:
+    a, b = x.facts, table.facts
+    alike = a.kind == b.kind == "number" or (a.kind in ("text", "factor") and b.kind == "text")
+    if alike and a.form == "series" and not a.named and isinstance(b.value, tuple) and b.complete:
+        return Expr(f"{x.atom}.isin({table.loose})", a.but(kind="logical", complete=True))
+    facts = vector("logical", a.size if a.flat else None, complete=True)
+    return Expr(invoke("rc.op", x, '"%in%"', table.loose if b.flat else table), facts)
+
+
+@rule("%*%", "x y")
+def _product(t: Context, call: Call, x: Expr, y: Expr) -> Expr:
+    return Expr(invoke("rc.op", x, '"%*%"', y), Facts("number", "matrix", native=False))
+
+
+def selection(t: Context, node: Node) -> Expr | None:
+    """Translate a filter, in which ``NA`` counts as false, if plain operators can express it."""
+    if is_call(node, "("):
+        return selection(t, node.values[0])
+    if is_call(node, "&", "|") and len(node.values) == 2:
+        left, right = (selection(t, side) for side in node.values)
+        return left and right and _joined(left, str(node.name), right)
+    if is_call(node, *_COMPARISONS):
+        left, right = _sides(t, node)
+        gapped = [side for side in (left, right) if not _has_no_na(side.facts)]
+        if _comparable(left.facts, str(node.name), right.facts):
+            result: Expr | None = _compared(left, str(node.name), right)
+            for side in gapped if node.name == "!=" else ():
+                known = Expr(f"pd.notna({side})", side.facts.but(kind="logical", complete=True))
+                result = result and _joined(result, "&", known)
+            return result
+    value = t.expr(node)
+    return value if _is_truth(value.facts) else None
+
+
+def condition(t: Context, node: Node) -> Expr:
+    """Translate the test of ``if``, where R stops at ``NA`` and Python would go on."""
+    test = t.expr(node)
+    if _is_truth(test.facts) and test.facts.scalar:
+        return test
+    inner = (
+        test.code.removeprefix("rc.op(")[:-1]
+        if is_call(node, *_COMPARISONS)
+        and test.code.startswith("rc.op(")
+        and test.precedence == code.ATOM
+        else test
+    )
+    return Expr(f"rc.condition({inner})", constant("logical", None))
+
+
+@rule("&& ||")
+def _short_circuit(t: Context, call: Call) -> Expr:
+    left, right = (condition(t, side) for side in call.values)
+    word, precedence = ("and", code.AND) if call.name == "&&" else ("or", code.OR)
+    return infix(left, word, right, precedence, constant("logical", None))
+
+
+@rule("if")
+def _conditional(t: Context, call: Call) -> Expr:
+    test = condition(t, call.values[0])
+    yes, no = t.expr(call.values[1]), t.expr(call.values[2]) if call.values[2:] else code.NONE
+    return choose(test.within(code.OR), yes, no, either(yes.facts, no.facts))
+
+
+@rule("( {")
+def _brackets(t: Context, call: Call) -> Expr:
+    if len(call.values) != 1:
+        raise Untranslatable("Several statements in braces cannot stand inside an expression.")
+    inner = t.passed_on(call, call.values[0])
+    return replace(inner, visible=inner.visible or (call.name == "(" and bool(inner.code)))
+
+
+@rule("<- = <<-")
+def _nested_assignment(t: Context, call: Call) -> Expr:
+    raise Untranslatable("An assignment inside an expression is not supported.")

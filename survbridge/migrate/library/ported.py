@@ -1,0 +1,260 @@
+"""Calls of the functions that survbridge ports."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import survbridge
+from survbridge.migrate.code import DONE, Expr, dictionary, invoke, quoted
+from survbridge.migrate.context import Context
+from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
+from survbridge.migrate.functions import as_callback, parameters
+from survbridge.migrate.library.distributions import sample_size
+from survbridge.migrate.library.formulas import Model
+from survbridge.migrate.library.results import drawing, result, typed
+from survbridge.migrate.library.signatures import formals, match, spelled
+from survbridge.migrate.registry import rule
+from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call
+
+MODELS = ("survfit", "survdiff", "survreg", "coxph", "concordance", "icfit", "ictest")
+PLOTS = (
+    "cdfcomp", "denscomp", "ppcomp", "qqcomp", "cdfcompcens", "ppcompcens", "qqcompcens",
+    "plotdist", "plotdistcens", "qqnorm", "qqline",
+)  # fmt: skip
+OTHERS = (
+    "cox.zph", "basehaz", "fitdist", "fitdistcens", "bootdist", "bootdistcens", "gofstat",
+    "descdist", "Surv2fitdistcens", "getsurv", "wlr_trafo",
+)  # fmt: skip
+# Where R's method for a formula, or for a fit, takes other arguments by position than Python does.
+FOR_FORMULAS = {
+    "concordance": ("object", "data", "weights", "subset", "na_action"),
+    "icfit": ("formula", "data"),
+    "ictest": ("formula", "data", "subset", "na_action"),
+}
+FOR_FITS = {"survfit": ("formula", "newdata", "se_fit", "conf_int", "individual", "stype", "ctype")}
+_IN_DATA = ("weights", "subset", "cluster", "id")
+_BUILT_IN = frozenset(
+    ["exp", "weibull", "gamma", "lnorm", "norm", "logis", "llogis", "cauchy", "beta", "unif",
+     "pois", "nbinom", "geom", "binom"]
+)  # fmt: skip
+
+
+def _function(call: Call) -> Callable[..., Any]:
+    return getattr(survbridge, str(call.name).replace(".", "_"))
+
+
+def _written(t: Context, function: Callable[..., Any], given: dict[str, str]) -> str:
+    """Write the call, with the arguments that every call has by position."""
+    signature = inspect.signature(function).parameters
+    if (
+        "seed" in signature
+        and t.settings.get("seeded")
+        and ("niter" in signature or given.keys() & {"boot", "n", "conf_int", "method"})
+    ):
+        given["seed"] = "int(rng.integers(2**31))"
+    leading = []
+    for place, name in enumerate(formals(function)[0]):
+        required = signature[name].default is inspect.Parameter.empty
+        if name not in given and required:
+            raise Untranslatable(f"{function.__name__}() needs the argument {name!r}.")
+        if name not in given or not (required or place == 0):
+            break
+        leading.append(given.pop(name))
+    return invoke(f"sb.{function.__name__}", *leading, **given)
+
+
+def _returned(made: str, function: Callable[..., Any]) -> Expr:
+    return typed(made, str(inspect.signature(function).return_annotation), frame=True)
+
+
+@rule(" ".join(MODELS))
+def _model(t: Context, call: Call) -> Expr:
+    function, name = _function(call), str(call.name)
+    first = next((a.value for a in call.arguments if a.name in ("formula", "object")), None)
+    first = first or next((a.value for a in call.arguments if a.name is None), None)
+    kind = "atomic" if first is None else t.expr(first).facts.kind
+    has_data = any(a.name == "data" for a in call.arguments)
+    if kind == "result" or (kind == "any" and name in ("survfit", "concordance") and not has_data):
+        return _of_fit(t, call, function)
+    if kind not in ("formula", "surv", "any") and name in ("icfit", "ictest"):
+        return _other(t, call)
+    nodes = match(t, call, function, FOR_FORMULAS.get(name))
+    key = "object" if name == "concordance" else "formula"
+    if key not in nodes:
+        raise Untranslatable(f"{name}() needs a formula.")
+    data = t.expr(nodes.pop("data")) if "data" in nodes else None
+    model = Model(t, data)
+    given = {key: model.formula(nodes.pop(key)), "data": ""}
+    for argument, node in nodes.items():
+        if argument == "subset" and is_call(node, ":") and data is not None:
+            given[argument] = f'rc.op(rc.seq(1, len({data})), "%in%", {t.expr(node)})'
+        else:
+            given[argument] = (
+                model.expression(node) if argument in _IN_DATA else spelled(t, argument, node)
+            )
+    if "na_action" in t.settings and "na_action" not in given and name != "icfit":
+        given["na_action"] = quoted(t.settings["na_action"])
+    given["data"] = model.source() or ""
+    given = {argument: value for argument, value in given.items() if value}
+    if name in ("icfit", "ictest"):
+        given["L"] = given.pop("formula")
+    made = _written(t, function, given)
+    return (
+        Expr(made, result("SurvFit", "SurvFitMS"))
+        if name == "survfit"
+        else _returned(made, function)
+    )
+
+
+def _of_fit(t: Context, call: Call, function: Callable[..., Any]) -> Expr:
+    if call.name == "concordance":
+        fits = [t.expr(a.value) for a in call.arguments if a.name in (None, "object")]
+        rest = replace(
+            call, arguments=tuple(a for a in call.arguments if a.name not in (None, "object"))
+        )
+        given = {key: spelled(t, key, node) for key, node in match(t, rest, function).items()}
+        return _returned(invoke("sb.concordance", *fits, **given), function)
+    if call.name not in FOR_FITS:
+        raise Untranslatable(f"{call.name}() needs a formula.")
+    nodes = match(t, call, function, FOR_FITS[str(call.name)])
+    given = {
+        key: Model(t, ANY_DATA).expression(node) if key == "id" else spelled(t, key, node)
+        for key, node in nodes.items()
+    }
+    return Expr(_written(t, function, given), result("CoxCurves"))
+
+
+ANY_DATA = Expr("", Facts("frame"))
+
+
+def _distribution(t: Context, node: Node) -> str:
+    """Spell ``distr``. R looks for functions called d, p and q followed by that name."""
+    if (
+        isinstance(node, Name)
+        and node.id.startswith("d")
+        and t.variables.get(node.id, Facts("function")).kind == "function"
+    ):
+        node = String(node.id[1:])
+    value = t.expr(node)
+    name = value.facts.value
+    if not isinstance(name, str):
+        if any(
+            key[0] == "d" and f.kind == "function" and key[1:] in _BUILT_IN
+            for key, f in t.variables.items()
+        ):
+            raise Untranslatable("The script redefines a density, so distr must be a fixed string.")
+        return value.code
+    own = {
+        k: t.variables[k + name]
+        for k in "dpqm"
+        if t.variables.get(k + name, ANY).kind == "function"
+    }
+    if not own and name in _BUILT_IN:
+        return value.code
+    if not {"d", "p"} <= own.keys() or any(facts.value is None for facts in own.values()):
+        raise Untranslatable(
+            f"The distribution {name!r} is not built in, and the script does not define d{name} and p{name}."
+        )
+    for key, facts in own.items():
+        names = list(parameters(facts.value))
+        if any(t.names(parameter) != parameter for parameter in names[1:]):
+            raise Untranslatable(f"The parameters of {key}{name} need names that Python allows.")
+        given = [
+            replace(vector("number"), form="bare").marked(),
+            *[vector("number", 1)] * len(names),
+        ]
+        as_callback(t, Name(key + name), [], *given)
+    return dictionary({**{key: t.names(key + name) for key in own}, "name": quoted(name)})
+
+
+def _arguments(
+    t: Context, call: Call, function: Callable[..., Any], draws: bool = False
+) -> dict[str, str]:
+    renamed = tuple(a for a in call.arguments if a.name != "ncpus")
+    given = {}
+    for key, node in match(t, replace(call, arguments=renamed), function, draws=draws).items():
+        if key == "distr":
+            given[key] = _distribution(t, node)
+        elif key == "memp":
+            given[key] = as_callback(t, node, [], vector("number"), vector("number", 1)).code
+        else:
+            given[key] = spelled(t, key, node)
+    return given | {"n_jobs": t.expr(a.value).code for a in call.arguments if a.name == "ncpus"}
+
+
+@rule(" ".join(OTHERS))
+def _other(t: Context, call: Call) -> Expr:
+    function = _function(call)
+    given = _arguments(t, call, function)
+    if call.name == "descdist" and given.get("graph") != "False":
+        given = drawing(t, "", function, given) | {"ax": "rc.new_plot()"}
+    return _returned(_written(t, function, given), function)
+
+
+@rule(" ".join(PLOTS), statement=True)
+def _plot(t: Context, call: Call) -> Expr:
+    function = _function(call)
+    adds = [a for a in call.arguments if a.name == "add"]
+    call = replace(call, arguments=tuple(a for a in call.arguments if a.name != "add"))
+    given = drawing(t, "", function, _arguments(t, call, function, draws=True))
+    if call.name == "qqline" or any(t.constant(a.value, "logical", "add") for a in adds):
+        given["ax"] = "plt.gca()"
+    t.emit(_written(t, function, given))
+    return DONE
+
+
+@rule("Surv", "time time2 event type origin")
+def _surv(
+    t: Context,
+    call: Call,
+    time: Expr,
+    time2: Expr | None = None,
+    event: Expr | None = None,
+    type: str | None = None,
+    origin: Expr | None = None,
+) -> Expr:
+    kinds = ("right", "left", "interval", "counting", "interval2", "mstate")
+    kind = type if type in kinds else next((k for k in kinds if type and k.startswith(type)), None)
+    status = event or time2
+    kind = (
+        "interval" if kind == "interval2" else kind or ("counting" if time2 and event else "right")
+    )
+    if (
+        kind != "interval"
+        and status is not None
+        and status.facts.kind not in ("number", "logical", "field")
+    ):
+        kind = None  # it may have several states
+    leading = [x.loose for x in (time, time2, event if time2 else None) if x is not None]
+    made = invoke(
+        "sb.Surv",
+        *leading,
+        event=None if time2 else event,
+        type=type and quoted(type),
+        origin=origin,
+    )
+    return Expr(made, Facts("surv", value=kind))
+
+
+@rule("dsurvreg psurvreg qsurvreg rsurvreg")
+def _survreg_distribution(t: Context, call: Call) -> Expr:
+    function = _function(call)
+    nodes = match(t, call, function)
+    given = {key: spelled(t, key, node) for key, node in nodes.items()}
+    if call.name == "rsurvreg" and "n" in nodes:
+        given["n"], facts = sample_size(t.expr(nodes["n"]))
+        return Expr(_written(t, function, given), facts)
+    keys = [key for key in ("x", "q", "p", "mean", "scale") if key in nodes]
+    values = [t.expr(nodes[key]) for key in keys]
+    made = _written(t, function, dict(given))
+    shape = values[0].facts
+    if shape.kind == "number" and shape.bare and all(v.facts.scalar for v in values[1:]):
+        return Expr(made, shape.but(complete=False, native=False))
+    fixed = _written(t, function, given | {key: key for key in keys})
+    wrapped = f"sb.{call.name}" if given.keys() == set(keys) else t.anonymous(keys, fixed)
+    return Expr(
+        invoke("rc.recycled", wrapped, *(given[key] for key in keys)), Facts("number", native=False)
+    )

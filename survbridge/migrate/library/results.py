@@ -1,0 +1,277 @@
+"""R's generics and ``$`` on the results of ported functions."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import survbridge
+from survbridge.errors import UnsupportedError
+from survbridge.migrate.code import DONE, Expr, invoke, literal, quoted
+from survbridge.migrate.context import Context
+from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
+from survbridge.migrate.library.signatures import match, spelled
+from survbridge.migrate.registry import METHOD_CALL, rule
+from survbridge.rcompat import components
+from survbridge.results.base import Result
+from survbridge.rsyntax.deparse import deparse
+from survbridge.rsyntax.nodes import Call
+
+_METHODS = {
+    "coefficients": "coef", "resid": "residuals", "fitted.values": "fitted",
+    **{name: name for name in ("summary", "coef", "vcov", "confint", "predict", "residuals")},
+    **{name: name for name in ("anova", "quantile", "median", "AIC", "BIC", "logLik", "nobs")},
+    **{name: name for name in ("fitted", "extractAIC", "plot", "lines", "print")},
+}  # fmt: skip
+_ALSO_FOR_VECTORS = ("summary", "quantile", "median", "plot", "lines", "print")
+# Arrays that have one dimension in every result that has them.
+_VECTORS = frozenset(["time", "loglik", "linear_predictors", "probs", "n", "data", "x"])
+_NUMBER = vector("number", 1)
+
+
+@functools.cache
+def _classes() -> dict[str, type]:
+    for name in survbridge.__all__:
+        getattr(survbridge, name)
+
+    def below(cls: type) -> Iterator[type]:
+        for child in cls.__subclasses__():
+            yield child
+            yield from below(child)
+
+    return {cls.__name__: cls for cls in below(Result)}
+
+
+def result(*names: str) -> Facts:
+    return Facts("result", classes=tuple(_classes()[name] for name in names))
+
+
+def typed(made: str, annotation: str, frame: bool = False) -> Expr:
+    """Give code the facts that a Python annotation implies. ``frame`` is for R's data frames."""
+    options = [
+        part.strip().rpartition(".")[2] for part in re.sub(r"\[.*\]", "", annotation).split("|")
+    ]
+    nullable, options = "None" in options, [option for option in options if option != "None"]
+    if options and all(option in _classes() for option in options):
+        return Expr(made, result(*options))
+    simple = {
+        "float": _NUMBER, "int": _NUMBER, "str": vector("text", 1), "Surv": Facts("surv"),
+        "bool": replace(vector("logical", 1, complete=True), native=True),
+        "Series": Facts("number", "series", native=False), "dict": Facts("list"),
+        "Floats": Facts("number", native=False), "Integers": Facts("number", native=False),
+    }  # fmt: skip
+    if len(options) == 1 and options[0] in simple:
+        facts = simple[options[0]]
+        return Expr(
+            made, replace(facts, form=None, size=None) if nullable and facts.scalar else facts
+        )
+    if frame:
+        return Expr(made, Facts("frame", owned=True))
+    if options == ["DataFrame"] and not nullable:
+        return Expr(f"rc.Matrix({made})", Facts("number", "matrix", native=False), short=made)
+    numeric = set(options) <= {"Series", "DataFrame"}
+    return Expr(
+        f"rc.Matrix.of({made})", Facts("number", native=False) if numeric else ANY, short=made
+    )
+
+
+def component(x: Expr, name: str) -> Expr:
+    """Translate ``x$name``."""
+    general = Expr(invoke("rc.element", x, quoted(name)))
+    found, reason = [], ""
+    for cls in x.facts.classes:
+        if cls.__name__ == "Anova":
+            return replace(general, facts=vector("number"))
+        if name == "vcov" and "aic" in components.annotations(cls) and hasattr(cls, "vcov"):
+            return typed(f"{x.atom}.vcov()", "DataFrame | None")
+        if name == "residuals" and cls.__name__ == "CoxPH":
+            return typed(f"{x.atom}.residuals()", "Series")
+        try:
+            key = components.attribute(cls, name)
+            found.append((key, components.annotations(cls)[key]))
+        except UnsupportedError as error:
+            reason = reason or str(error)
+    if not found:
+        raise Untranslatable(reason)
+    key, annotation = found[0]
+    if len({key for key, _ in found}) > 1 or "ndarray" in annotation or "tuple" in annotation:
+        return general
+    made, owner = f"{x.atom}.{key}", x.facts.classes[0].__name__
+    if key in _VECTORS and annotation in ("Floats", "Integers"):
+        return Expr(made, replace(vector("number"), form="array"))
+    if key == "scale" and annotation == "Any":
+        return Expr(made, vector("number", None, named=True))
+    if key == "var" and annotation == "Floats" and owner in ("CoxPH", "SurvReg", "CoxZPH"):
+        return Expr(made, Facts("number", "matrix", named=False, native=False))
+    if owner == "GofStat" and key.endswith("test"):
+        return Expr(made, Facts("text", "series", native=False))
+    return typed(made, annotation, frame=key in components.DATA_FRAMES)
+
+
+def part(x: Expr, subscripts: list[Expr | None]) -> Expr:
+    """Translate ``fit[i]``."""
+    if not all(hasattr(cls, "__getitem__") for cls in x.facts.classes):
+        raise Untranslatable("Only curves and the terms of cox.zph() can be chosen with [.")
+    keys = []
+    for subscript in subscripts:
+        value = None if subscript is None else subscript.facts.value
+        if subscript is None:
+            keys.append(":")
+        elif isinstance(value, str):
+            keys.append(subscript.code)
+        elif (
+            subscript.facts.kind == "number"
+            and value
+            and min(value if isinstance(value, tuple) else [value]) >= 1
+        ):
+            keys.append(literal([v - 1 for v in value] if isinstance(value, tuple) else value - 1))
+    if len(keys) == len(subscripts):
+        return Expr(f"{x.atom}[{', '.join(keys)}]", x.facts.but())
+    given = dict(
+        zip(("rows", "columns") if subscripts[1:] else ("index",), subscripts, strict=True)
+    )
+    return Expr(invoke("rc.pick", x, **given), x.facts.but())
+
+
+def _receiver(t: Context, call: Call) -> tuple[Expr, Call] | None:
+    """Return the object on which R dispatches, and the call without it."""
+    places = [k for k, a in enumerate(call.arguments) if a.name in ("object", "x", "fit")]
+    places = places or [k for k, a in enumerate(call.arguments) if a.name is None]
+    if not places or (call.name == "print" and len(call.arguments) == 1):
+        return None
+    rest = replace(call, arguments=call.arguments[: places[0]] + call.arguments[places[0] + 1 :])
+    node = call.values[places[0]]
+    with t.changed(output=type(t.output)(), tail=None, calls=dict(t.calls)):
+        try:
+            kind = t.expr(node).facts.kind
+        except Untranslatable:
+            kind = None
+    if kind not in ("result", "any") and call.name in _ALSO_FOR_VECTORS:
+        return None
+    return t.expr(node), rest
+
+
+@rule(METHOD_CALL)
+def _method(t: Context, call: Call) -> Any:
+    name = _METHODS.get(str(call.name))
+    if name is None or (received := _receiver(t, call)) is None:
+        return None
+    x, rest = received
+    if x.facts.kind == "any":
+        return None if name in _ALSO_FOR_VECTORS else _on_unknown(t, x, name, rest)
+    owners = [cls for cls in x.facts.classes if callable(getattr(cls, name, None))]
+    if not owners:
+        if name == "coef" and any(
+            "coefficients" in components.annotations(c) for c in x.facts.classes
+        ):
+            if x.facts.classes[0].__name__ == "CoxSummary":
+                return component(x, "coefficients")
+        if name == "print":
+            return None
+        what = x.facts.classes[0].__name__ if x.facts.classes else deparse(call.values[0])
+        raise Untranslatable(f"{call.name}() of {what} is not supported.")
+    method = getattr(owners[0], name)
+    others = [a.value for a in rest.arguments if a.name is None]
+    if name in ("AIC", "BIC") and others:
+        return _criteria(t, call, name)
+    if name == "anova":
+        rest = replace(rest, arguments=tuple(a for a in rest.arguments if a.name))
+    draws = name in ("plot", "lines")
+    given = {
+        key: spelled(t, key, node) for key, node in match(t, rest, method, draws=draws).items()
+    }
+    if draws or name == "print":
+        if t.tail is not call:
+            raise Untranslatable(f"{name}() is translated only as a statement of its own.")
+        t.emit(
+            invoke(
+                f"{x.atom}.{name}",
+                **(drawing(t, owners[0].__name__, method, given) if draws else given),
+            )
+        )
+        return DONE
+    made = invoke(f"{x.atom}.{name}", *map(t.expr, others if name == "anova" else []), **given)
+    return _returned(made, name, owners[0], method, given)
+
+
+def _returned(
+    made: str, name: str, owner: type, method: Callable[..., Any], given: dict[str, str]
+) -> Expr:
+    annotation = str(inspect.signature(method).return_annotation)
+    kind = given.get("type", '"response"').strip('"')
+    if name == "predict" and given.get("se_fit") == "True":
+        return Expr(made, result("Prediction"))
+    if name in ("predict", "residuals") and given.get("se_fit", "False") == "False":
+        plain = (
+            "response",
+            "lp",
+            "linear",
+            "link",
+            "risk",
+            "expected",
+            "survival",
+            "martingale",
+            "deviance",
+            "working",
+        )
+        annotation = "Series" if kind in plain else "Series | DataFrame"
+    if name == "quantile" and "CurveQuantiles" in annotation:
+        # Without limits R gives a plain matrix, and whether a curve has limits is not known here.
+        return Expr(f"rc.Matrix.of({made})", ANY, short=made)
+    return typed(made, annotation)
+
+
+def _on_unknown(t: Context, x: Expr, name: str, rest: Call) -> Expr:
+    """Call a method of a value whose class is not known. Python refuses what it does not have."""
+    if any(a.name is None for a in rest.arguments) and name not in ("anova", "predict"):
+        raise Untranslatable(
+            f"The class of {x} is not known, so the arguments of {name}() need names."
+        )
+    leading = [t.expr(a.value) for a in rest.arguments if a.name is None]
+    if name == "predict" and len(leading) > 1:
+        raise Untranslatable(
+            f"The class of {x} is not known, so the arguments of {name}() need names."
+        )
+    given = {
+        str(a.name).replace(".", "_"): spelled(t, str(a.name).replace(".", "_"), a.value)
+        for a in rest.arguments
+        if a.name
+    }
+    annotation = "float" if name in ("AIC", "BIC", "logLik", "nobs") else "Any"
+    return typed(invoke(f"{x.atom}.{name}", *leading, **given), annotation)
+
+
+def _criteria(t: Context, call: Call, name: str) -> Expr:
+    fits = [t.expr(node) for node in call.values]
+    if any(a.name for a in call.arguments) or not all(
+        f.facts.classes and hasattr(f.facts.classes[0], "extractAIC") for f in fits
+    ):
+        raise Untranslatable(f"{name}() of several fits is supported for coxph() and survreg().")
+    df = ", ".join(f"{fit.atom}.extractAIC()[0]" for fit in fits)
+    values = ", ".join(f"{fit.atom}.{name}()" for fit in fits)
+    made = f'pd.DataFrame({{"df": [{df}], "{name}": [{values}]}}, index={literal(list(map(deparse, call.values)))})'
+    columns = {"df": Facts("number"), name: Facts("number")}
+    return Expr(made, Facts("frame", columns=columns, closed=True, owned=True))
+
+
+def drawing(
+    t: Context, owner: str, function: Callable[..., Any], given: dict[str, str]
+) -> dict[str, str]:
+    """Add to a plot's arguments where it is drawn, and what makes it look as R's does."""
+    t.settings["plots"] = True
+    parameters = inspect.signature(function).parameters
+    if "legend" in parameters:  # the script draws its own, for R's black lines
+        given = {**given, "col": given.get("col", '"black"'), "legend": "False"}
+    if function.__name__ == "lines":
+        return {**given, "ax": "plt.gca()"}
+    one_panel = (
+        str(inspect.signature(function).return_annotation) == "Axes"
+        or function.__name__ == "qqnorm"
+    )
+    if one_panel:
+        return {**given, "ax": "rc.new_plot()"}
+    return given

@@ -1,0 +1,195 @@
+"""Packages, data sets, options, errors and other business of R's session."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from survbridge.migrate import code
+from survbridge.migrate.code import DONE, Expr, invoke, quoted
+from survbridge.migrate.context import Context
+from survbridge.migrate.datasets import KNOWN
+from survbridge.migrate.facts import ANY, Untranslatable, constant
+from survbridge.migrate.library.operators import condition
+from survbridge.migrate.registry import PACKAGES, rule
+from survbridge.migrate.statements import bind
+from survbridge.rsyntax import nodes
+from survbridge.rsyntax.deparse import deparse
+from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, String, is_call
+
+_ALSO_ATTACHES = {"fitdistrplus": ["survival"], "interval": ["survival"], "tidyverse": ["dplyr"]}
+
+
+def word(node: Node) -> str:
+    """Read an argument that R takes as a bare name or as a string."""
+    if isinstance(node, Name | String):
+        return node.id if isinstance(node, Name) else node.value
+    raise Untranslatable(f"{deparse(node)} must be a name here.")
+
+
+@rule("library require", "package ... quietly warn.conflicts")
+def _library(
+    t: Context,
+    call: Call,
+    package: Node,
+    quietly: Node | None = None,
+    warn_conflicts: Node | None = None,
+) -> Expr:
+    name = word(package)
+    if name not in PACKAGES:
+        raise Untranslatable(f"The package {name} has no translation, and may redefine functions.")
+    t.packages |= {name, *_ALSO_ATTACHES.get(name, [])}
+    return DONE if t.tail is call else Expr("True", constant("logical", True))
+
+
+@rule("install.packages", statement=True)
+def _install(t: Context, call: Call) -> Expr:
+    t.note("install.packages() is left out.")
+    return DONE
+
+
+@rule("data", "... list package", statement=True)
+def _data(t: Context, call: Call, dots: list[Argument], package: str | None = None) -> Expr:
+    t.at_top("data()")
+    for name in (word(a.value) for a in dots):
+        if package is None and name not in KNOWN:
+            raise Untranslatable(
+                f"Say which package the data set {name} is in: data({name}, package = ...)."
+            )
+        owner = package or KNOWN[name]
+        t.settings[f"package of {name}"] = owner
+        if name == "cancer" and owner == "survival":  # one file that holds many data sets
+            t.settings |= {f"package of {n}": owner for n, p in KNOWN.items() if p == owner}
+        elif (loaded := t.load(name, t)) is not None:
+            bind(t, name, loaded)
+    return DONE
+
+
+@rule("::", "package name")
+def _qualified(t: Context, call: Call, package: Node, name: Node) -> Expr:
+    key = f"package of {word(name)}"
+    if KNOWN.get(word(name)) != word(package) and word(package) in (
+        "base",
+        "stats",
+        "survival",
+        "fitdistrplus",
+    ):
+        raise Untranslatable(f"{deparse(call)} has no translation as a value.")
+    with t.changed(settings=t.settings | {key: word(package)}):
+        loaded = t.load(word(name), t)
+    assert loaded is not None
+    return loaded
+
+
+@rule("attach", "what pos name warn.conflicts", statement=True)
+def _attach(t: Context, call: Call, what: Node, warn_conflicts: Node | None = None) -> Expr:
+    t.at_top("attach()")
+    data = t.expr(what)
+    if not isinstance(what, Name) or data.facts.kind not in ("frame", "list"):
+        raise Untranslatable(
+            "attach() is supported for a variable that holds a data frame or a list."
+        )
+    t.attached.append((what.id, data))
+    return DONE
+
+
+@rule("detach", "name", statement=True)
+def _detach(t: Context, call: Call, name: Node | None = None) -> Expr:
+    t.at_top("detach()")
+    labels = [label for label, _ in t.attached]
+    if not labels or (name is not None and word(name) not in labels):
+        raise Untranslatable("detach() is supported for an attached data frame.")
+    del t.attached[-1 if name is None else -1 - labels[::-1].index(word(name))]
+    return DONE
+
+
+@rule("rm remove", "... list", statement=True)
+def _remove(t: Context, call: Call, dots: list[Argument], list_: Node | None = None) -> Expr:
+    t.at_top("rm()")
+    if list_ is not None and not (is_call(list_, "ls") and not list_.values[1:]):
+        raise Untranslatable("rm(list = ) is supported with ls() only.")
+    names = [word(a.value) for a in dots] if list_ is None else list(t.variables)
+    if any(data.code in map(t.names, names) for _, data in t.attached):
+        raise Untranslatable("An attached table cannot be removed.")
+    for name in names:
+        t.variables.pop(name, None)
+        t.datasets.pop(name, None)
+    return DONE
+
+
+@rule("options", "...", statement=True)
+def _options(t: Context, call: Call, dots: list[Argument]) -> Expr:
+    t.at_top("options()")
+    for option in dots:
+        if option.name == "na.action" and word(option.value) in (
+            "na.omit",
+            "na.exclude",
+            "na.fail",
+        ):
+            t.settings["na_action"] = word(option.value).removeprefix("na.")
+        elif option.name in ("width", "warn", "show.signif.stars", "max.print"):
+            t.note(f"The option {option.name} is left out.")
+        elif option.name != "stringsAsFactors" or t.constant(option.value, "logical", option.name):
+            raise Untranslatable(f"The option {option.name} is not supported.")
+    return DONE
+
+
+@rule("set.seed", "seed", statement=True)
+def _seed(t: Context, call: Call, seed: Expr) -> Expr:
+    if t.results is not None:
+        raise Untranslatable("set.seed() inside a function is not supported.")
+    if t.depth:
+        t.generator()
+    t.settings["rng"] = True
+    t.emit(f"rng = np.random.default_rng({seed if seed.code.isdigit() else f'int({seed})'})")
+    if not t.settings.get("seeded"):
+        t.note("NumPy's random numbers are not R's, even with the same seed.")
+    t.settings["seeded"] = True
+    return DONE
+
+
+@rule("suppressWarnings suppressMessages suppressPackageStartupMessages", "expr")
+def _quietly(t: Context, call: Call, expr: Node) -> Expr:
+    return t.passed_on(call, expr)
+
+
+@rule("invisible", "x")
+def _invisible(t: Context, call: Call, x: Node = Constant("NULL")) -> Expr:  # noqa: B008
+    return replace(t.passed_on(call, x), visible=False)
+
+
+@rule("try", "expr silent")
+def _try(t: Context, call: Call, expr: Node, silent: bool = False) -> Expr:
+    with t.changed(tail=None):
+        value = t.expr(expr)
+    # Using the error as if it were a fit fails in Python as it does in R.
+    facts = value.facts.but() if value.facts.kind == "result" else ANY
+    made = invoke("rc.attempt", t.anonymous([], value.code), silent=silent or None)
+    return Expr(made, facts, visible=value.visible)
+
+
+@rule("inherits", "x what")
+def _inherits(t: Context, call: Call, x: Expr, what: str) -> Expr:
+    if what != "try-error":
+        raise Untranslatable('inherits() is supported for "try-error" only.')
+    return Expr(f"isinstance({x}, Exception)", constant("logical", None))
+
+
+@rule("stopifnot", "...", statement=True)
+def _stop_if_not(t: Context, call: Call, dots: list[Argument]) -> Expr:
+    for test in dots:
+        t.emit(f"if not {condition(t, nodes.call('all', test.value)).within(code.NOT)}:")
+        with t.changed(depth=t.depth + 1):
+            t.emit(
+                f"raise RuntimeError({quoted(test.name or deparse(test.value) + ' is not TRUE')})"
+            )
+    return DONE
+
+
+@rule("return")
+def _return(t: Context, call: Call) -> Expr:
+    raise Untranslatable("return() is translated only as a statement of a function.")
+
+
+@rule("file.path", "...")
+def _file_path(t: Context, call: Call, dots: list[Argument]) -> Expr:
+    return t.expr(Call(Name("paste"), (*dots, Argument("sep", String("/")))))

@@ -1,0 +1,116 @@
+"""Printing and text."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from survbridge.migrate.code import DONE, Expr, invoke, quoted
+from survbridge.migrate.context import Context
+from survbridge.migrate.facts import NULL, Facts, Untranslatable, vector
+from survbridge.migrate.library.vectors import argument
+from survbridge.migrate.registry import rule
+from survbridge.migrate.statements import shown
+from survbridge.rsyntax.nodes import Argument, Call, Name, Node
+
+
+def _parts(t: Context, dots: list[Argument]) -> list[Expr]:
+    parts = [t.expr(a.value) for a in dots]
+    for part in parts:
+        if part.facts.kind in ("frame", "result", "surv", "formula", "function"):
+            raise Untranslatable(f"A {part.facts.kind} cannot be turned into text as R does it.")
+    return parts
+
+
+def _text_facts(parts: list[Expr]) -> Facts:
+    sizes = {part.facts.size if part.facts.flat else None for part in parts} - {1}
+    size = 1 if not sizes else sizes.pop() if len(sizes) == 1 else None
+    # paste() gives one string for an empty vector, so only a known length carries over.
+    return vector("text", size if isinstance(size, int) and size else None, complete=True)
+
+
+@rule("paste paste0", "... sep collapse recycle0")
+def _paste(
+    t: Context,
+    call: Call,
+    dots: list[Argument],
+    sep: Expr | None = None,
+    collapse: Expr | None = None,
+) -> Expr:
+    if call.name == "paste0" and sep is not None:
+        raise Untranslatable("paste0() has no sep: R would paste it on as one more string.")
+    parts = _parts(t, dots)
+    facts = _text_facts(parts)
+    if collapse is not None:
+        facts = vector("text", 1 if collapse.facts.kind == "text" else None, complete=True)
+    made = invoke(
+        "rc.paste",
+        *map(argument, parts),
+        sep='""' if call.name == "paste0" else sep,
+        collapse=collapse,
+    )
+    return Expr(made, facts)
+
+
+@rule("sprintf", "fmt ...")
+def _sprintf(t: Context, call: Call, fmt: Expr, dots: list[Argument]) -> Expr:
+    parts = [fmt, *_parts(t, dots)]
+    return Expr(invoke("rc.sprintf", *map(argument, parts)), _text_facts(parts))
+
+
+@rule("format", "x trim digits nsmall ...")
+def _format(
+    t: Context, call: Call, x: Expr, digits: Expr | None = None, nsmall: Expr | None = None
+) -> Expr:
+    if x.facts.kind not in ("number", "field", "atomic", "any"):
+        raise Untranslatable("format() is supported for numbers only.")
+    facts = vector("text", x.facts.size if x.facts.flat else None, x.facts.named, complete=True)
+    return Expr(invoke("rc.format", x, digits=digits, nsmall=nsmall), facts)
+
+
+@rule("cat", "... file sep fill labels append")
+def _cat(t: Context, call: Call, dots: list[Argument], sep: str | None = None) -> Expr:
+    made = invoke(
+        "rc.cat", *map(argument, _parts(t, dots)), sep=None if sep is None else quoted(sep)
+    )
+    return Expr(made, NULL, visible=False)
+
+
+@rule("print", "x digits ... quote row.names", statement=True)
+def _print(
+    t: Context,
+    call: Call,
+    x: Node,
+    digits: Node | None = None,
+    quote: Node | None = None,
+    row_names: Node | None = None,
+) -> Expr:
+    value = t.passed_on(call, x)
+    if (digits or quote or row_names) is not None:
+        t.note("The layout options of print() are left out.")
+    if not value.code:  # a plot, which is drawn already
+        return value
+    if t.results is not None and not isinstance(x, Name):  # the function may return it as well
+        name = t.temporary("value")
+        t.emit(f"{name} = {value}")
+        value = Expr(name, value.facts)
+    t.emit(f"print({shown(value)})")
+    return replace(value, visible=False) if t.results is not None else DONE
+
+
+def _message(t: Context, dots: list[Argument]) -> str:
+    parts = _parts(t, dots)
+    if len(parts) == 1 and parts[0].facts.scalar and parts[0].facts.kind == "text":
+        return parts[0].code
+    return invoke("rc.paste", *map(argument, parts), sep='""', collapse='""')
+
+
+@rule("message warning", "... call. appendLF", statement=True)
+def _warn(t: Context, call: Call, dots: list[Argument], call_: Node | None = None) -> Expr:
+    t.emit(f'sys.stderr.write({_message(t, dots)} + "\\n")')
+    return DONE
+
+
+@rule("stop", "... call.", statement=True)
+def _stop(t: Context, call: Call, dots: list[Argument], call_: Node | None = None) -> Expr:
+    t.emit(f"raise RuntimeError({_message(t, dots)})")
+    return DONE

@@ -1,0 +1,521 @@
+"""Making, converting, testing and ordering vectors and lists."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from survbridge import rcompat
+from survbridge.migrate import code
+from survbridge.migrate.code import NONE, Expr, dictionary, invoke, loose, number, quoted
+from survbridge.migrate.context import Context
+from survbridge.migrate.facts import (
+    ANY,
+    Facts,
+    Untranslatable,
+    constant,
+    either,
+    shaped_like,
+    vector,
+)
+from survbridge.migrate.functions import as_callback
+from survbridge.migrate.library.operators import as_number
+from survbridge.migrate.registry import rule
+from survbridge.migrate.statements import item_of
+from survbridge.rsyntax import nodes
+from survbridge.rsyntax.nodes import Argument, Call, Node, Number
+
+_WIDENING = ("logical", "number", "text")
+_MOST_LISTED = 1000  # a longer sequence is not worked out in advance
+COUNT = Facts("number", "scalar", 1, named=False, complete=True)
+
+
+def argument(x: Expr | None) -> str | None:
+    """Spell a vector for a function that takes a Python list for one."""
+    return None if x is None else x.loose if x.facts.flat else x.code
+
+
+def _widest(parts: list[Facts]) -> str:
+    kinds = {part.kind for part in parts}
+    if kinds <= set(_WIDENING):
+        return max(kinds, key=_WIDENING.index)
+    return kinds.pop() if kinds in ({"factor"}, {"date"}) else "atomic"
+
+
+def _as_float(x: Expr) -> str:
+    return f"{x}.0" if x.code.lstrip("-").isdigit() else x.code
+
+
+@rule("c", "...")
+def _combine(t: Context, call: Call, dots: list[Argument]) -> Expr:
+    parts = [(a.name, t.expr(a.value)) for a in dots]
+    if any(name in ("recursive", "use.names") for name, _ in parts):
+        raise Untranslatable("The arguments recursive and use.names of c() are not supported.")
+    if not parts:
+        return NONE
+    facts = [part.facts for _, part in parts]
+    named = any(name or part.facts.named for name, part in parts)
+    kind, complete = _widest(facts), all(f.complete for f in facts)
+    if not named and all(f.scalar for f in facts):
+        values = [as_number(part) if kind == "number" else part for _, part in parts]
+        if len(values) == 1:
+            return values[0]
+        if all(v.facts.kind == kind for v in values) and (complete or kind == "number"):
+            listed = f"[{', '.join(map(str, values))}]"
+            fixed = tuple(v.facts.value for v in values)
+            result = replace(
+                vector(kind, len(values), complete=complete), value=None if None in fixed else fixed
+            )
+            exact = kind != "number" or any(
+                isinstance(v, float) and not v.is_integer() for v in fixed
+            )
+            return Expr(
+                invoke("np.array", listed, dtype=None if exact else "float"), result, short=listed
+            )
+    sizes = [f.size for f in facts]
+    size = (
+        sum(sizes)
+        if all(isinstance(s, int) and f.flat for s, f in zip(sizes, facts, strict=True))
+        else None
+    )
+    atomic = all(f.atomic or f.kind == "null" for f in facts) and any(f.atomic for f in facts)
+    kind = _widest([f for f in facts if f.kind != "null"]) if atomic else kind
+    return Expr(_joined(parts), vector(kind, size, named, complete) if atomic else ANY)
+
+
+def _joined(parts: list[tuple[str | None, Expr]]) -> str:
+    """Python takes keywords last and once each, so those that come earlier get a call of their own."""
+    names = [name for name, _ in parts]
+    last = len(parts)
+    while last and names[last - 1] and names[last - 1] not in names[last:]:
+        last -= 1
+    leading = [invoke("rc.c", **{name: part}) if name else part for name, part in parts[:last]]
+    return invoke("rc.c", *leading, **{str(name): part for name, part in parts[last:]})
+
+
+@rule("list", "...")
+def _list(t: Context, call: Call, dots: list[Argument]) -> Expr:
+    parts = [t.expr(a.value) for a in dots]
+    names = [a.name for a in dots]
+    other = reduce(either, [part.facts for part in parts]) if parts else None
+    if not any(names):
+        return Expr(f"[{', '.join(map(str, parts))}]", Facts("list", other=other, closed=not parts))
+    if not all(names) or len(set(names)) < len(names):
+        raise Untranslatable("All or none of a list's elements must have names, each its own.")
+    items = dict(zip(map(str, names), parts, strict=True))
+    facts = Facts("list", columns={k: v.facts for k, v in items.items()}, closed=True, other=None)
+    return Expr(dictionary(items), facts)
+
+
+def _sequence(start: Expr, **others: Expr | None) -> Expr:
+    given = {key: x for key, x in others.items() if x is not None}
+    facts = vector("number", complete=True)
+    if all(isinstance(x.facts.value, float) for x in (start, *given.values())):
+        fixed = {key: x.facts.value for key, x in given.items()}
+        steps = abs((fixed.get("to", 0) - start.facts.value) / (fixed.get("by") or 1))
+        if fixed.get("length_out", steps) < 1e6:
+            values = np.atleast_1d(rcompat.seq(start.facts.value, **fixed))
+            listed = tuple(values.tolist()) if 1 < len(values) <= _MOST_LISTED else None
+            facts = replace(vector("number", len(values), complete=True), value=listed)
+    if (
+        given.keys() == {"to", "length_out"}
+        and facts.form == "array"
+        and given["length_out"].code.isdigit()
+    ):
+        return Expr(invoke("np.linspace", start, given["to"], given["length_out"]), facts)
+    end = [given.pop("to")] if "to" in given else []
+    return Expr(invoke("rc.seq", start, *end, **given), facts)
+
+
+@rule(":", "from to")
+def _colon(t: Context, call: Call, from_: Expr, to: Expr) -> Expr:
+    if "factor" in (from_.facts.kind, to.facts.kind):
+        raise Untranslatable(": between factors is not supported outside a formula.")
+    return _sequence(from_, to=to)
+
+
+@rule("seq seq.int", "from to by length.out along.with")
+def _seq(
+    t: Context,
+    call: Call,
+    from_: Expr | None = None,
+    to: Expr | None = None,
+    by: Expr | None = None,
+    length_out: Expr | None = None,
+    along_with: Expr | None = None,
+) -> Expr:
+    if any(x is not None and x.facts.kind == "date" for x in (from_, to)):
+        raise Untranslatable("seq() of dates is not supported.")
+    length_out = length_out if along_with is None else _length(t, call, along_with)
+    if from_ is not None and to is None and by is None and length_out is None:
+        if not from_.facts.scalar:
+            raise Untranslatable("seq(x) depends on the length of x. Write seq_along(x) or 1:x.")
+        from_, to = None, from_
+    if (length_out is None and to is None) or (
+        from_ is None and to is not None and length_out is not None
+    ):
+        raise Untranslatable("This form of seq() is not supported. Give from and to.")
+    return _sequence(from_ or number(1), to=to, by=by, length_out=length_out)
+
+
+@rule("seq_len", "length.out")
+def _seq_len(t: Context, call: Call, length_out: Expr) -> Expr:
+    return _sequence(number(1), length_out=length_out)
+
+
+@rule("seq_along", "along.with")
+def _seq_along(t: Context, call: Call, along_with: Expr) -> Expr:
+    result = _sequence(number(1), length_out=_length(t, call, along_with))
+    size = along_with.facts.size if along_with.facts.flat else None
+    return replace(result, facts=vector("number", size, complete=True))
+
+
+@rule("rep", "x times length.out each")
+def _rep(
+    t: Context,
+    call: Call,
+    x: Expr,
+    times: Expr | None = None,
+    length_out: Expr | None = None,
+    each: Expr | None = None,
+) -> Expr:
+    facts, size = x.facts, None
+    counts = [1.0 if n is None else n.facts.value for n in (times, each)]
+    if (
+        length_out is None
+        and facts.flat
+        and isinstance(facts.size, int)
+        and all(isinstance(n, float) for n in counts)
+    ):
+        size = facts.size * int(counts[0]) * int(counts[1])
+    result = (
+        vector(facts.kind, size, facts.named, facts.complete and length_out is None)
+        if facts.atomic
+        else ANY
+    )
+    positional = [] if times is None else [argument(times)]
+    return Expr(invoke("rc.rep", x, *positional, length_out=length_out, each=each), result)
+
+
+@rule("numeric double integer logical character", "length")
+def _blank(t: Context, call: Call, length: Expr = number(0)) -> Expr:  # noqa: B008
+    filler = {"logical": nodes.Constant("FALSE"), "character": nodes.String("")}.get(
+        str(call.name), Number(0)
+    )
+    result = _rep(t, call, t.expr(filler), length)
+    if filler == Number(0) and result.facts.form == "array" and length.code.isdigit():
+        return replace(result, code=f"np.zeros({length})")
+    return result
+
+
+@rule("vector", "mode length")
+def _vector(t: Context, call: Call, mode: str = "logical", length: Node = Number(0)) -> Expr:  # noqa: B008
+    if mode != "list":
+        return t.expr(
+            nodes.call(
+                mode
+                if mode in ("numeric", "logical", "character", "integer")
+                else f"vector of {mode}",
+                length,
+            )
+        )
+    return Expr(f"[None] * int({t.expr(length)})", Facts("list"), code.PRODUCT)
+
+
+@rule("length", "x")
+def _length(t: Context, call: Call, x: Expr) -> Expr:
+    facts = x.facts
+    known = float(facts.size) if facts.flat and isinstance(facts.size, int) else None
+    plain = facts.form in ("array", "series") or facts.kind == "list"
+    return Expr(f"{'len' if plain else 'rc.length'}({x})", replace(COUNT, value=known))
+
+
+_MODES = {
+    "as.numeric": "numeric", "as.double": "numeric", "as.integer": "integer",
+    "as.character": "character", "as.logical": "logical", "as.vector": "any",
+}  # fmt: skip
+
+
+@rule(" ".join(_MODES), "x")
+def _convert(t: Context, call: Call, x: Expr) -> Expr:
+    mode, facts = _MODES[str(call.name)], x.facts
+    kind = {"character": "text", "logical": "logical"}.get(mode, "number")
+    if mode == "any":
+        if not facts.atomic:
+            raise Untranslatable("as.vector() is supported for vectors and matrices only.")
+        kind = facts.kind if facts.kind in _WIDENING else "atomic"
+    if mode == "numeric" and facts.kind == "logical" and facts.flat and not facts.named:
+        return as_number(x)
+    complete = facts.complete and facts.kind in ("logical", "factor", kind) and mode != "logical"
+    result = vector(kind, facts.size if facts.flat else None, complete=complete)
+    return Expr(invoke("rc.as_vector", x, *[quoted(mode)] * (mode != "any")), result)
+
+
+@rule("unname", "obj")
+def _unname(t: Context, call: Call, obj: Expr) -> Expr:
+    facts = vector(obj.facts.kind, obj.facts.size) if obj.facts.flat else ANY
+    if obj.facts.kind == "frame":
+        raise Untranslatable("unname() of a data frame is not supported.")
+    return Expr(invoke("rc.set_names", obj, "None"), facts)
+
+
+@rule("unlist", "x")
+def _unlist(t: Context, call: Call, x: Expr) -> Expr:
+    return Expr(invoke("rc.unlist", x), ANY)
+
+
+@rule("is.na", "x")
+def _is_na(t: Context, call: Call, x: Expr) -> Expr:
+    facts = x.facts
+    if facts.kind in ("list", "surv"):
+        raise Untranslatable(f"is.na() of a {facts.kind} is not supported.")
+    if facts.form == "series":
+        return Expr(f"{x.atom}.isna()", facts.but(kind="logical", complete=True))
+    if facts.kind == "number" and facts.bare:
+        return Expr(f"np.isnan({x})", facts.but(kind="logical", complete=True, native=False))
+    return Expr(f"rc.is_na({x})", shaped_like(facts, "logical", complete=True))
+
+
+@rule("is.finite is.infinite", "x")
+def _is_finite(t: Context, call: Call, x: Expr) -> Expr:
+    x = as_number(x)
+    function = "np.isfinite" if call.name == "is.finite" else "np.isinf"
+    return Expr(f"{function}({x})", x.facts.but(kind="logical", complete=True, native=False))
+
+
+@rule("is.null", "x")
+def _is_null(t: Context, call: Call, x: Expr) -> Expr:
+    if x.facts.value is not None and not code.is_identifier(x.code):
+        return Expr("False", constant("logical", False))
+    return Expr(f"{x.within(code.BIT_OR)} is None", constant("logical", None), code.COMPARISON)
+
+
+@rule("ifelse", "test yes no")
+def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
+    a, b, mask = yes.facts, no.facts, test.facts
+    if {a.kind, b.kind} == {"number", "logical"} and "pd.NA" in (yes.code, no.code):
+        # Where every test fails R's result is logical, and all NA: as a number it is the same.
+        yes, no = as_number(yes), as_number(no)
+        a, b = yes.facts, no.facts
+    alike = a.kind == b.kind and (
+        a.kind == "number" or (a.kind == "text" and a.complete and b.complete)
+    )
+    sure = mask.kind == "logical" and mask.complete
+    fits = all(f.scalar or (f.flat and f.size is not None and f.size == mask.size) for f in (a, b))
+    complete = sure and fits and a.complete and b.complete
+    if alike and sure and fits and mask.form in ("array", "series") and not mask.named:
+        floated = [
+            _as_float(x)
+            if x.facts.value is not None
+            else f"float({x})"
+            if x.facts.scalar and x.facts.native and a.kind == "number"
+            else x
+            for x in (yes, no)
+        ]
+        return Expr(
+            invoke("np.where", test, *floated),
+            replace(vector(a.kind, mask.size, complete=complete), form="array"),
+        )
+    # With no test that is true or false, the result is logical whatever the branches are.
+    kind = (
+        a.kind
+        if a.kind == b.kind
+        and a.kind in _WIDENING
+        and (sure or a.kind == "logical")
+        and mask.size != 0
+        else "atomic"
+    )
+    if kind == "atomic" and {a.kind, b.kind} <= {"number", "logical"}:
+        kind = "field"
+    return Expr(
+        invoke("rc.ifelse", test, argument(yes), argument(no)), shaped_like(mask, kind, complete)
+    )
+
+
+def _factor_facts(x: Facts, complete: bool = False) -> Facts:
+    return vector("factor", x.size if x.flat else None, x.named, complete and x.complete)
+
+
+@rule("factor ordered", "x levels labels exclude ordered")
+def _factor(
+    t: Context,
+    call: Call,
+    x: Expr,
+    levels: Expr | None = None,
+    labels: Expr | None = None,
+    ordered: bool | None = None,
+) -> Expr:
+    ordered = True if call.name == "ordered" else ordered
+    made = invoke(
+        "rc.factor", argument(x), levels=argument(levels), labels=argument(labels), ordered=ordered
+    )
+    return Expr(made, _factor_facts(x.facts, levels is None))
+
+
+@rule("as.factor droplevels", "x")
+def _as_factor(t: Context, call: Call, x: Expr) -> Expr:
+    if x.facts.kind == "factor" and call.name == "as.factor":
+        return x
+    if x.facts.kind == "frame":
+        raise Untranslatable(f"{call.name}() of a data frame is not supported.")
+    # Unlike factor(), as.factor() keeps the unused levels of what is a factor already.
+    unsure = call.name == "as.factor" and x.facts.kind in ("atomic", "any")
+    return Expr(
+        invoke("rc.factor", x, levels=f"rc.levels({x})" if unsure else None),
+        _factor_facts(x.facts, True),
+    )
+
+
+@rule("relevel", "x ref")
+def _relevel(t: Context, call: Call, x: Expr, ref: Expr) -> Expr:
+    return Expr(invoke("rc.relevel", x, ref), _factor_facts(x.facts, True))
+
+
+@rule("cut", "x breaks labels include.lowest right dig.lab ordered_result")
+def _cut(
+    t: Context,
+    call: Call,
+    x: Expr,
+    breaks: Expr,
+    labels: Expr | None = None,
+    include_lowest: bool | None = None,
+    right: bool | None = None,
+    dig_lab: Expr | None = None,
+    ordered_result: bool | None = None,
+) -> Expr:
+    options = {
+        "include_lowest": include_lowest,
+        "right": right,
+        "dig_lab": dig_lab,
+        "ordered_result": ordered_result,
+    }
+    kind = "factor" if labels is None or labels.facts.kind in ("text", "number") else "atomic"
+    facts = vector(kind, x.facts.size if x.facts.flat else None)
+    return Expr(invoke("rc.cut", x, argument(breaks), labels=argument(labels), **options), facts)
+
+
+@rule("levels", "x")
+def _levels(t: Context, call: Call, x: Expr) -> Expr:
+    return Expr(
+        f"rc.levels({x})", vector("text", complete=True) if x.facts.kind == "factor" else ANY
+    )
+
+
+@rule("nlevels", "x")
+def _nlevels(t: Context, call: Call, x: Expr) -> Expr:
+    return Expr(f"rc.length(rc.levels({x}))", COUNT)
+
+
+@rule("which", "x")
+def _which(t: Context, call: Call, x: Expr) -> Expr:
+    return Expr(f"rc.which({x})", vector("number", None, x.facts.named, complete=True))
+
+
+@rule("which.max which.min", "x")
+def _which_extreme(t: Context, call: Call, x: Node) -> Expr:
+    extreme = nodes.call(str(call.name)[-3:], x, **{"na.rm": nodes.Constant("TRUE")})
+    return t.expr(nodes.call("head", nodes.call("which", nodes.call("==", x, extreme)), Number(1)))
+
+
+@rule("order", "... na.last decreasing method")
+def _order(t: Context, call: Call, dots: list[Argument], decreasing: Expr | None = None) -> Expr:
+    keys = [t.expr(a.value) for a in dots]
+    size = keys[0].facts.size if keys and keys[0].facts.flat else None
+    return Expr(
+        invoke("rc.order", *keys, decreasing=loose(decreasing)),
+        vector("number", size, complete=True),
+    )
+
+
+def _some_of(x: Facts, named: bool) -> Facts:
+    if x.kind == "frame":
+        return x.but(size=None, index=None)
+    return vector(x.kind, None, named, x.complete) if x.flat else ANY
+
+
+@rule("sort", "x decreasing")
+def _sort(t: Context, call: Call, x: Expr, decreasing: Expr | None = None) -> Expr:
+    return Expr(invoke("rc.sort", x, decreasing=decreasing), _some_of(x.facts, x.facts.named))
+
+
+@rule("unique", "x")
+def _unique(t: Context, call: Call, x: Expr) -> Expr:
+    if x.facts.kind == "list":
+        raise Untranslatable("unique() of a list is not supported.")
+    return Expr(f"rc.unique({x})", _some_of(x.facts, False))
+
+
+@rule("rev", "x")
+def _rev(t: Context, call: Call, x: Expr) -> Expr:
+    if x.facts.form == "array":
+        return Expr(f"{x.atom}[::-1]", x.facts.but(index=None))
+    facts = shaped_like(x.facts, x.facts.kind, x.facts.complete) if x.facts.flat else ANY
+    return Expr(f"rc.pick({x}, np.arange(rc.length({x}), 0, -1))", facts)
+
+
+@rule("head tail", "x n")
+def _head(t: Context, call: Call, x: Expr, n: Expr = number(6)) -> Expr:  # noqa: B008
+    facts = _some_of(x.facts, x.facts.named)
+    if x.facts.kind == "frame" and n.code.lstrip("-").isdigit():
+        return Expr(f"{x.atom}.{call.name}({n})", facts)
+    return Expr(invoke("rc.head", x, n, tail=True if call.name == "tail" else None), facts)
+
+
+@rule("table", "... exclude useNA dnn deparse.level")
+def _table(t: Context, call: Call, dots: list[Argument], usena: str | None = None) -> Expr:
+    parts = [t.expr(a.value) for a in dots]
+    if len(parts) not in (1, 2) or any(p.facts.kind in ("frame", "list") for p in parts):
+        raise Untranslatable("table() is supported for one or two vectors.")
+    use = usena and next(
+        (quoted(w) for w in ("no", "ifany", "always") if w.startswith(usena)), None
+    )
+    facts = Facts("number", "series" if len(parts) == 1 else "matrix", complete=True, native=False)
+    return Expr(invoke("rc.table", *parts, use_na=use), facts)
+
+
+@rule("prop.table proportions", "x margin")
+def _proportions(t: Context, call: Call, x: Expr, margin: float | None = None) -> Expr:
+    if margin is None:
+        return Expr(
+            f'rc.op({x}, "/", rc.numbers({x}, flat=True).sum())', x.facts.but(complete=False)
+        )
+    if x.facts.form != "matrix" or margin not in (1, 2):
+        raise Untranslatable("margin must be 1 or 2, on a table of two vectors.")
+    total = f"np.asarray({x}).sum(axis={2 - int(margin)}, keepdims=True)"
+    return Expr(f"{x.within(code.PRODUCT)} / {total}", x.facts.but(complete=False), code.PRODUCT)
+
+
+@rule("sapply lapply", "X FUN ... simplify USE.NAMES")
+def _sapply(t: Context, call: Call, x: Expr, fun: Node, dots: list[Argument]) -> Expr:
+    item = item_of(x.facts) if x.facts.kind != "factor" else vector("factor", 1)
+    function = as_callback(t, fun, dots, item)
+    each = function.facts.other or ANY
+    if call.name == "lapply":
+        return Expr(
+            invoke("rc.sapply", x, function, simplify=False),
+            Facts("list", other=each.but(size=None, index=None) if not each.scalar else each.but()),
+        )
+    filled = isinstance(x.facts.size, int) and x.facts.size > 0
+    return Expr(
+        invoke("rc.sapply", x, function),
+        vector(each.kind, None, True) if each.scalar and filled else ANY,
+    )
+
+
+@rule("split", "x f")
+def _split(t: Context, call: Call, x: Expr, f: Expr) -> Expr:
+    if f.facts.kind in ("list", "formula", "frame"):
+        raise Untranslatable("split() is supported for one grouping vector.")
+    return Expr(invoke("rc.split", x, f), Facts("list", other=_some_of(x.facts, x.facts.named)))
+
+
+@rule("tapply", "X INDEX FUN ... default simplify")
+def _tapply(t: Context, call: Call, x: Expr, index: Expr, fun: Node, dots: list[Argument]) -> Expr:
+    function = as_callback(t, fun, dots, _some_of(x.facts, x.facts.named))
+    each = function.facts.other or ANY
+    return Expr(
+        invoke("rc.tapply", x, index, function),
+        vector(each.kind, None, True) if each.scalar else ANY,
+    )

@@ -1,0 +1,103 @@
+"""The process in which ``--check`` runs a translation, one statement at a time.
+
+``python -m survbridge.migrate.runner REQUEST REPLY`` reads and writes pickles.
+"""
+
+from __future__ import annotations
+
+import ast
+import contextlib
+import functools
+import io
+import pickle
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import survbridge
+from survbridge import rcompat
+from survbridge.migrate.snapshots import Outcome, of_python
+from survbridge.results.base import Fit
+
+FITS = (
+    "survfit", "survdiff", "survreg", "coxph", "cox.zph", "concordance", "fitdist", "fitdistcens",
+    "gofstat", "descdist", "bootdist", "bootdistcens", "icfit", "ictest",
+)  # fmt: skip
+
+
+class _Recorder:
+    """Stands between the script and its fits and printing."""
+
+    def __init__(self) -> None:
+        self.outcome = Outcome()
+        self.fits: list[Any] = []
+
+    def fitting(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(function)
+        def recorded(*arguments: Any, **keywords: Any) -> Any:
+            fit = function(*arguments, **keywords)
+            # A fit of the script's own functions cannot be pickled, nor could R repeat it.
+            with contextlib.suppress(pickle.PicklingError, AttributeError, TypeError):
+                self.outcome.kept[len(self.outcome.fits)] = pickle.dumps(fit)
+            self.outcome.fits.append((name, of_python(fit)))
+            self.fits.append(fit)
+            return fit
+
+        return recorded
+
+    def reduced(self, value: Any) -> Any:
+        """A fit is compared where it is made, and not again wherever it is stored or printed."""
+        return (
+            Ellipsis
+            if isinstance(value, Fit) and any(value is fit for fit in self.fits)
+            else of_python(value)
+        )
+
+    def print(self, value: Any) -> None:
+        str(value)
+        self.outcome.shown.append(self.reduced(value))
+
+    def cat(self, cat: Callable[..., None], *parts: Any, **options: Any) -> None:
+        with contextlib.redirect_stdout(io.StringIO()) as written:
+            cat(*parts, **options)
+        self.outcome.text += written.getvalue()
+
+
+def run(path: str, python: str, steps: list[tuple[range, dict[str, str]]]) -> list[Outcome]:
+    """Run each step's lines, and reduce the variables that it names."""
+    recorder = _Recorder()
+    for name in FITS:
+        own = name.replace(".", "_")
+        setattr(survbridge, own, recorder.fitting(name, getattr(survbridge, own)))
+    vars(rcompat)["cat"] = functools.partial(recorder.cat, rcompat.cat)
+    scope: dict[str, Any] = {"__name__": "__main__", "__file__": path, "print": recorder.print}
+    body = ast.parse(python, path).body
+
+    def execute(nodes: list[ast.stmt]) -> None:
+        exec(compile(ast.Module(nodes, []), path, "exec"), scope)
+
+    execute([node for node in body if isinstance(node, ast.Import | ast.ImportFrom)])
+    outcomes = []
+    for lines, variables in steps:
+        outcome = recorder.outcome = Outcome()
+        try:
+            execute([node for node in body if node.lineno in lines])
+        except Exception as error:  # whatever stops the script is a finding of the check
+            outcome.failure = f"{type(error).__name__}: {error}"
+            outcome.untranslated = isinstance(error, NotImplementedError)
+            for own in variables.values():
+                scope.pop(own, None)
+        outcome.variables = {
+            name: recorder.reduced(scope[own]) for name, own in variables.items() if own in scope
+        }
+        outcomes.append(outcome)
+        if pyplot := sys.modules.get("matplotlib.pyplot"):
+            for number in pyplot.get_fignums()[:-20]:
+                pyplot.close(number)
+    return outcomes
+
+
+if __name__ == "__main__":
+    request, reply = map(Path, sys.argv[1:])
+    reply.write_bytes(pickle.dumps(run(*pickle.loads(request.read_bytes()))))

@@ -1,0 +1,95 @@
+"""Runs a script in R and its translation in Python, each in a process of its own."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from survbridge.errors import InputError, RError
+from survbridge.migrate.snapshots import Outcome, of_r
+from survbridge.migrate.translation import Translation
+from survbridge.migrate.usage import assigned
+from survbridge.validation.worker import Worker, reference_file
+
+# For a statement's place, and a fit's number in it, the components to put into R's fit.
+Changes = Mapping[int, Mapping[str, Mapping[str, Any]]]
+
+
+def in_python(
+    translation: Translation, script: Path, folder: Path, timeout: float
+) -> list[Outcome]:
+    """Run the translation as if it were the file ``script``, with ``folder`` as working folder."""
+    steps = [
+        (statement.lines, {name: translation.names[name] for name in assigned(statement.node)})
+        for statement in translation.statements
+    ]
+    paths = os.pathsep.join([*filter(None, sys.path), str(Path(__file__).parents[2])])
+    with tempfile.TemporaryDirectory() as exchange:
+        request, reply = Path(exchange, "request"), Path(exchange, "reply")
+        request.write_bytes(pickle.dumps((str(script.resolve()), translation.python, steps)))
+        try:
+            done = subprocess.run(
+                [sys.executable, "-P", "-m", "survbridge.migrate.runner", request, reply],
+                cwd=folder,
+                env=os.environ | {"PYTHONPATH": paths, "MPLBACKEND": "Agg"},
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=timeout,
+                check=False,
+            )
+        except subprocess.TimeoutExpired:
+            raise InputError(
+                f"The translation did not end in {timeout:g} seconds, and was stopped."
+            ) from None
+        if not reply.exists():
+            output = done.stderr.decode(errors="replace").strip()[-500:]
+            raise InputError(f"Python ended in the middle of the translation. {output}")
+        return pickle.loads(reply.read_bytes())
+
+
+def in_r(
+    translation: Translation, folder: Path, timeout: float, changes: Changes | None = None
+) -> list[Outcome]:
+    """Run the original in a new R, with one time limit for all of it."""
+    worker, files = Worker(), [reference_file("migrate")]
+    try:
+        worker.call(files, "start_script", {"folder": str(folder.resolve())})
+        deadline, outcomes = time.monotonic() + timeout, []
+        for place, statement in enumerate(translation.statements):
+            arguments = {
+                "code": statement.source,
+                "variables": assigned(statement.node),
+                "changes": (changes or {}).get(place, {}),
+            }
+            try:
+                answer = worker.call(
+                    files, "run_statement", arguments, max(deadline - time.monotonic(), 0.01)
+                )
+            except RError as error:
+                late = f"R did not finish the script in {timeout:g} seconds, and was stopped."
+                raise RError(
+                    f"Line {statement.line}: {late if time.monotonic() >= deadline else error}"
+                ) from None
+            outcomes.append(Outcome(answer.error) if answer.error else _outcome(answer.value))
+        return outcomes
+    finally:
+        worker.stop()
+
+
+def _outcome(reply: dict[str, Any]) -> Outcome:
+    return Outcome(
+        failure=None if reply["failure"] is None else reply["failure"][0],
+        random=bool(reply["random"][0]),
+        text="".join(reply["text"]),
+        shown=of_r(reply["shown"]),
+        fits=[(fit["name"][0], of_r(fit["value"])) for fit in reply["fits"]],
+        variables=of_r(reply["variables"]) or {},
+        kept={k: of_r(fit["tight"]) for k, fit in enumerate(reply["fits"]) if fit["tight"]},
+    )

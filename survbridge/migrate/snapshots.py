@@ -1,0 +1,202 @@
+"""Values of the two running scripts, reduced to one form and compared."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survbridge.errors import SurvbridgeError
+from survbridge.frame.values import Factor
+from survbridge.rcompat import components
+from survbridge.rcompat.values import floats, is_frame, read
+from survbridge.results.base import Result
+from survbridge.validation.check import Quantity
+from survbridge.validation.comparison import DISAGREES, Comparison, compare
+from survbridge.validation.tolerances import Tolerance
+
+_TOO_LARGE = ("A", "fit", "fitpart")  # a matrix with a row for each subject, or a fit within a fit
+
+
+@dataclass(frozen=True, eq=False)
+class Leaf:
+    """A vector or a matrix, column by column. Text is held as objects, with None for ``NA``."""
+
+    values: np.ndarray
+    shape: tuple[int, ...] | None = None
+    rows: list[str] | None = None
+    columns: list[str] | None = None
+    levels: list[str] | None = None
+
+    @property
+    def is_text(self) -> bool:
+        return self.values.dtype.kind == "O"
+
+
+class Components(dict[str, Any]):
+    """The components of a result. R's object has others besides, and may lack some."""
+
+
+@dataclass
+class Outcome:
+    """What one statement did on one side. A fit is its function's name and its components."""
+
+    failure: str | None = None
+    untranslated: bool = False
+    random: bool = False
+    text: str = ""
+    shown: list[Any] = field(default_factory=list)
+    fits: list[tuple[str, Any]] = field(default_factory=list)
+    variables: dict[str, Any] = field(default_factory=dict)
+    kept: dict[int, Any] = field(default_factory=dict)  # by place in fits: ours, or R's tight rerun
+
+
+FAILED = Leaf(np.array(["an error"], dtype=object))
+
+
+def of_python(value: Any) -> Any:
+    """Reduce a Python value. What holds no data, such as a function, becomes None."""
+    if isinstance(value, BaseException):
+        return FAILED
+    if isinstance(value, Result):
+        return _of_result(value)
+    if is_frame(value):
+        return {
+            str(name): of_python(column.reset_index(drop=True)) for name, column in value.items()
+        }
+    if isinstance(value, Mapping):
+        return {str(name): of_python(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return list(map(of_python, value))
+    if isinstance(value, np.ndarray) and value.ndim > 2:
+        return Leaf(value.ravel(order="F").astype(float), value.shape)
+    try:
+        found = None if value is None else read(value)
+    except (SurvbridgeError, TypeError):
+        return None
+    if found is None:
+        return None
+    data, (rows, columns) = found.data, found.dimnames
+    if not isinstance(data, Factor):
+        return Leaf(floats(data), found.shape, found.names or rows, columns)
+    return Leaf(
+        data.labels(),
+        found.shape,
+        found.names or rows,
+        columns,
+        None if data.text else list(data.levels),
+    )
+
+
+def _of_result(result: Result) -> Any:
+    if type(result).__name__ == "Anova":
+        return of_python(result.to_frame())
+    found = Components()
+    for name in components.annotations(type(result)):
+        if name not in components.UNLIKE_R and (
+            name not in _TOO_LARGE or type(result).__name__ == "Prediction"
+        ):
+            found[name] = of_python(components.component(result, name))
+    if "aic" in found and hasattr(result, "vcov"):
+        found["vcov"] = of_python(components.Matrix.of(result.vcov()))
+    return found
+
+
+def of_r(value: Any) -> Any:
+    """Reduce what ``plain`` in ``r_reference/migrate.R`` made of an R value."""
+    if isinstance(value, list):
+        return list(map(of_r, value))
+    if not isinstance(value, dict):
+        return None
+    if ".error" in value:
+        return FAILED
+    if ".levels" in value:
+        return Leaf(value[".labels"], levels=list(value[".levels"]))
+    if ".values" not in value:
+        return {name: of_r(item) for name, item in value.items() if name != ".frame"}
+    shape = None if value[".shape"] is None else tuple(map(int, value[".shape"]))
+    rows, columns = (
+        None
+        if value[axis] is None
+        else ["<NA>" if s is None else s for s in np.asarray(value[axis])]
+        for axis in (".rows", ".columns")
+    )
+    return Leaf(value[".values"], shape, rows, columns)
+
+
+def pairs(label: str, ours: Any, theirs: Any) -> Iterator[tuple[str, Any, Any]]:
+    """Walk two values together, down to their vectors or to where their structures differ."""
+    if isinstance(ours, Components) and isinstance(theirs, dict):
+        for name, item in theirs.items():
+            own = ours.get(name.replace(".", "_"))
+            if own is not None and item is not None:
+                yield from pairs(f"{label}${name}", own, item)
+    elif isinstance(ours, dict) and isinstance(theirs, dict) and list(ours) == list(theirs):
+        for name, own, item in zip(theirs, ours.values(), theirs.values(), strict=True):
+            yield from pairs(f"{label}${name}", own, item)
+    elif isinstance(ours, list) and isinstance(theirs, list) and len(ours) == len(theirs):
+        for place, (own, item) in enumerate(zip(ours, theirs, strict=True), 1):
+            yield from pairs(f"{label}[[{place}]]", own, item)
+    elif not (_is_empty(ours) and _is_empty(theirs)):
+        yield label, ours, theirs
+
+
+def _is_empty(value: Any) -> bool:
+    return value is None or not len(value.values if isinstance(value, Leaf) else value)
+
+
+def _described(value: Any) -> str:
+    if isinstance(value, dict):
+        return "the parts " + ", ".join(value)
+    if isinstance(value, Leaf):
+        return (
+            "an error"
+            if value is FAILED
+            else f"{len(value.values)} {'strings' if value.is_text else 'numbers'}"
+        )
+    return "nothing" if value is None else f"a list of {len(value)}"
+
+
+def comparable(leaf: Leaf, other: Leaf) -> Any:
+    """Return a leaf as ``compare`` takes it, with the labels that both sides have."""
+    values = leaf.values
+    if leaf.is_text:
+        values = np.array(["<NA>" if item is None else item for item in values], dtype=object)
+    values = values.reshape(leaf.shape or -1, order="F")
+    # A variable such as d$x is back-quoted in our labels.
+    rows, columns = (
+        [name.replace("`", "") for name in own] if own and theirs else None
+        for own, theirs in ((leaf.rows, other.rows), (leaf.columns, other.columns))
+    )
+    if values.ndim == 1:
+        return values if rows is None or other.shape else pd.Series(values, rows)
+    return pd.DataFrame(values, rows, columns) if values.ndim == 2 and other.shape else values
+
+
+def judged(label: str, ours: Any, theirs: Any, tolerance: Tolerance) -> Comparison:
+    """Compare one pair that ``pairs`` gave."""
+    unlike = Comparison(
+        quantity=label,
+        verdict=DISAGREES,
+        value=_described(ours),
+        reference_value=_described(theirs),
+    )
+    if not (isinstance(ours, Leaf) and isinstance(theirs, Leaf)):
+        return unlike
+    if ours.is_text != theirs.is_text:
+        if not all(pd.isna(leaf.values).all() for leaf in (ours, theirs)):
+            return unlike
+        ours, theirs = (Leaf(np.full(len(leaf.values), np.nan)) for leaf in (ours, theirs))
+    if ours.levels != theirs.levels:
+        own, other = (", ".join(leaf.levels or ["none"]) for leaf in (ours, theirs))
+        return Comparison(
+            quantity=label,
+            verdict=DISAGREES,
+            value=own,
+            reference_value=other,
+            note="The levels differ.",
+        )
+    return compare(Quantity(label, comparable(ours, theirs), tolerance), comparable(theirs, ours))

@@ -1,0 +1,281 @@
+"""Statements: assignment, printing, ``if`` and loops, with the comments around them."""
+
+from __future__ import annotations
+
+import bisect
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from survbridge.migrate.code import DONE, NONE, Expr, is_identifier, literal, number, quoted
+from survbridge.migrate.context import Context, Line, Output, Problem
+from survbridge.migrate.facts import ANY, Facts, Untranslatable, merged, vector
+from survbridge.migrate.library import indexing, operators
+from survbridge.migrate.registry import RULES
+from survbridge.migrate.usage import ASSIGNMENTS, assigned, root_name
+from survbridge.rsyntax.deparse import deparse
+from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, walk
+
+# What becomes of a statement's value: R prints it at top level, and a function returns its last.
+PRINT, DISCARD, RETURN = "print", "discard", "return"
+_MOST_ROUNDS = 12
+
+
+def _comments(t: Context, start: int, end: int) -> list[tuple[int, int, str]]:
+    return t.comments[bisect.bisect(t.comments, (start,)) : bisect.bisect(t.comments, (end,))]
+
+
+def between(t: Context, start: int, end: int) -> None:
+    """Carry over the comments and blank lines of a stretch that has no statements."""
+    lines = t.output.lines
+    for first, last, text in [*_comments(t, start, end), (end, end, None)]:
+        gap = t.source[start:first]
+        if re.search(r"\n[ \t]*\n", gap):
+            lines.append(Line(0, ""))
+        if (
+            text is not None
+            and "\n" not in gap
+            and start
+            and lines
+            and lines[-1].text
+            and not lines[-1].is_comment
+        ):
+            lines[-1] = replace(lines[-1], trailing=text)
+        elif text is not None:
+            t.remark(text)
+        start = last
+
+
+def statement(t: Context, node: Node, fate: str) -> None:
+    """Translate one statement, or leave it as a comment and a call that raises."""
+    line = t.source.count("\n", 0, node.span[0]) + 1
+    outer, before = t.output, dict(t.variables)
+    with t.changed(output=Output(), line=line, tail=node):
+        try:
+            blocks = [part.span for part in walk(node) if is_call(part, "{")]
+            for first, _, text in _comments(t, *node.span):
+                if not any(a <= first < b for a, b in blocks):
+                    t.remark(text)
+            _translate(t, node, fate)
+        except Untranslatable as error:
+            t.output, t.variables = Output(), before
+            _refuse(t, node, str(error), fate)
+        outer.lines += t.output.lines
+        outer.problems += t.output.problems
+        outer.notes += t.output.notes
+
+
+def _refuse(t: Context, node: Node, reason: str, fate: str) -> None:
+    t.output.problems.append(Problem(t.line, reason))
+    t.remark("Not translated:")
+    t.remark(t.source[slice(*node.span)])
+    names = assigned(node)
+    targets = "".join(f"{t.names(name)} = " for name in names)
+    t.emit(f"{targets}rc.untranslated({quoted(f'Line {t.line}: {reason}')})")
+    t.variables |= dict.fromkeys(names, Facts("failed"))
+    t.unset -= set(names)
+    if (
+        is_call(node, *ASSIGNMENTS)
+        and isinstance(node.values[0], Name)
+        and is_call(node.values[1], "function")
+    ):
+        t.variables[node.values[0].id] = Facts("function")
+    if fate == RETURN and t.results is not None:
+        t.results.append(Expr(""))
+
+
+def _translate(t: Context, node: Node, fate: str) -> None:
+    if is_call(node, "{"):
+        _sequence(t, node.values, node.span, fate)
+    elif is_call(node, "if"):
+        _branch(t, node, fate)
+    elif is_call(node, "for", "while", "repeat"):
+        _loop(t, node)
+        _finish(t, DONE, fate)
+    elif is_call(node, "break", "next"):
+        if not t.exits:
+            raise Untranslatable(f"{node.name} stands outside any loop.")
+        t.exits[-1].append(dict(t.variables))
+        t.emit("break" if node.name == "break" else "continue")
+    elif is_call(node, "return") and t.results is not None and len(node.values) <= 1:
+        _finish(t, t.passed_on(node, node.values[0]) if node.values else NONE, RETURN)
+    elif is_call(node, *ASSIGNMENTS):
+        value = assignment(t, node)
+        if fate == RETURN:
+            _finish(t, replace(value, visible=False), fate)
+    elif is_call(node, "(") and is_call(inner := node.values[0], *ASSIGNMENTS):
+        value = assignment(t, inner)
+        if fate != DISCARD:
+            _finish(t, value, fate)
+    else:
+        _finish(t, t.expr(node), fate)
+
+
+def _finish(t: Context, value: Expr, fate: str) -> None:
+    if fate == RETURN:
+        assert t.results is not None
+        t.results.append(value)
+        if value.code and not (value.facts.kind == "null" and not value.visible):
+            t.emit(f"return {value}")
+            return
+    if fate == PRINT and value.visible:
+        t.emit(f"print({shown(value)})")
+    elif value.code.endswith(")"):
+        t.emit(value.code)
+
+
+def shown(value: Expr) -> str:
+    """The simplest spelling that prints the same."""
+    return value.code if value.loose.startswith("[") else value.loose
+
+
+def _sequence(t: Context, nodes: Sequence[Node], span: tuple[int, int], fate: str) -> None:
+    position = span[0]
+    for node in nodes:
+        between(t, position, node.span[0])
+        statement(t, node, fate if node is nodes[-1] else DISCARD)
+        position = node.span[1]
+    between(t, position, span[1])
+    if not nodes and fate == RETURN:
+        _finish(t, DONE, fate)
+
+
+def block(t: Context, node: Node, fate: str) -> None:
+    """Write the indented body of a compound statement."""
+    start = len(t.output.lines)
+    with t.changed(depth=t.depth + 1):
+        statement(t, node, fate)
+        if all(line.is_comment or not line.text for line in t.output.lines[start:]):
+            t.emit("pass")
+
+
+def _branch(t: Context, node: Call, fate: str, word: str = "if") -> None:
+    test, yes, *rest = node.values
+    t.emit(f"{word} {operators.condition(t, test)}:")
+    before, unset = dict(t.variables), set(t.unset)
+    block(t, yes, fate)
+    taken, t.variables = t.variables, before
+    unset, t.unset = t.unset, unset
+    if rest and is_call(rest[0], "if"):
+        _branch(t, rest[0], fate, "elif")
+    elif rest:
+        t.emit("else:")
+        block(t, rest[0], fate)
+    elif fate == RETURN:
+        _finish(t, DONE, fate)
+    t.variables, t.unset = merged(taken, t.variables), t.unset | unset
+
+
+def _loop(t: Context, node: Call) -> None:
+    body = node.values[-1]
+    if node.name == "for":
+        variable, over, _ = node.values
+        assert isinstance(variable, Name)
+        values, item = _visited(t, over)
+        name = t.names(variable.id)
+
+        def head() -> str:
+            t.variables[variable.id] = item
+            t.unset.discard(variable.id)
+            return f"for {name if variable.id in t.settings['read'] else '_'} in {values}:"
+    else:
+
+        def head() -> str:
+            return (
+                f"while {operators.condition(t, node.values[0]) if node.name == 'while' else True}:"
+            )
+
+    unset = set(t.unset)
+    with t.changed(looped=t.looped | set(map(t.names, assigned(node)))):
+        # The body is tried until its facts hold for every round, and only then written.
+        for _ in range(_MOST_ROUNDS):
+            entry = dict(t.variables)
+            with t.changed(output=Output(), calls=dict(t.calls)):
+                _round(t, head, body)
+            t.variables, t.unset = merged(entry, t.variables), set(unset)
+            if entry == t.variables:
+                break
+        else:
+            t.variables |= dict.fromkeys(assigned(node), ANY)
+        entry = dict(t.variables)
+        _round(t, head, body)
+    t.variables, t.unset = merged(entry, t.variables), unset
+
+
+def _round(t: Context, head: Callable[[], str], body: Node) -> None:
+    t.emit(head())
+    exits: list[dict[str, Facts]] = []
+    with t.changed(exits=[*t.exits, exits]):
+        block(t, body, DISCARD)
+    for variables in exits:
+        t.variables = merged(t.variables, variables)
+
+
+def _visited(t: Context, over: Node) -> tuple[str, Facts]:
+    """Return what Python's ``for`` goes over, and the facts of each item."""
+    values = t.expr(over)
+    facts, counter = values.facts, replace(number(0).facts, value=None)
+    if is_call(over, ":") and isinstance(facts.value, tuple):
+        first, last = facts.value[0], facts.value[-1]
+        if first < last and first.is_integer():
+            return f"range({literal(first)}, {literal(last + 1)})", counter
+    if is_call(over, "seq_along") and len(over.values) == 1:
+        return f"range(1, rc.length({t.expr(over.values[0])}) + 1)", counter
+    item = item_of(facts)
+    if isinstance(facts.value, tuple) and facts.complete and values.short:
+        return values.short, replace(item, native=True)
+    return (
+        values.code if facts.form == "array" and facts.kind == "number" else f"rc.each({values})",
+        item,
+    )
+
+
+def item_of(facts: Facts) -> Facts:
+    """Return what holds for each item of ``rcompat.each``."""
+    if facts.kind == "frame":
+        return facts.column("").but(kind="atomic", complete=False)
+    if facts.kind == "list":
+        return facts.other or ANY
+    if not facts.atomic:
+        return ANY
+    return vector("text" if facts.kind == "factor" else facts.kind, 1, complete=facts.complete)
+
+
+def assignment(t: Context, node: Call) -> Expr:
+    """Write an assignment, and return its value."""
+    target, source = node.values
+    if node.name == "<<-" and t.results is not None:
+        raise Untranslatable("<<- inside a function is not supported. Return the value instead.")
+    if t.masks:
+        raise Untranslatable("An assignment inside with() is not supported.")
+    target = Name(target.value) if isinstance(target, String) else target
+    if isinstance(target, Name) and is_call(source, "function"):
+        return RULES["function"].handler(t, source, target.id)
+    value = assignment(t, source) if is_call(source, *ASSIGNMENTS) else t.expr(source)
+    if (name := root_name(target)) is None:
+        raise Untranslatable(f"{deparse(target)} cannot be assigned to.")
+    if isinstance(target, Name):
+        bind(t, name, value)
+        return Expr(t.names(name), t.variables[name].but(value=value.facts.value))
+    assert isinstance(target, Call)
+    if (written := indexing.in_place(t, target, value)) is None:
+        bind(t, name, indexing.assigned_into(t, target, value))
+    return written or value
+
+
+def bind(t: Context, name: str, value: Expr) -> None:
+    """Write ``name = value``."""
+    for label, data in list(t.attached):
+        if data.code == t.names(name):  # R attached a copy, which this must not change
+            t.at_top("A change to an attached table")
+            copy = t.names.fresh(f"attached_{name}")
+            t.emit(f"{copy} = {data}")
+            t.attached[t.attached.index((label, data))] = (label, replace(data, code=copy))
+    if not value.facts.owned and value.facts.kind in ("frame", "list", "any"):
+        # The value may be, or hold, a data frame that another variable names.
+        t.variables = {k: replace(facts, owned=False) for k, facts in t.variables.items()}
+        t.datasets = {k: replace(facts, owned=False) for k, facts in t.datasets.items()}
+    if not (is_identifier(value.code) and value.code == t.names(name)):
+        t.emit(f"{t.names(name)} = {value}")
+    t.variables[name] = value.facts.marked()
+    t.unset.discard(name)

@@ -1,0 +1,174 @@
+"""``translate``: an R script in, a Python script out, with a record of each statement."""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from survbridge.migrate import library, statements
+from survbridge.migrate.code import Namer
+from survbridge.migrate.context import Context, Line, Problem
+from survbridge.migrate.datasets import KNOWN, Exporter
+from survbridge.migrate.layout import INDENT, WIDTH, comment, wrap
+from survbridge.migrate.usage import assigned, mentioned
+from survbridge.rsyntax.nodes import Call, Name, Node, is_call, walk
+from survbridge.rsyntax.parser import parse_program
+from survbridge.rsyntax.tokens import tokenize
+
+_MOST_PASSES = 8
+_IMPORTS = (
+    {"sys": "import sys", "Path": "from pathlib import Path"},
+    {
+        "plt": "import matplotlib.pyplot as plt",
+        "np": "import numpy as np",
+        "pd": "import pandas as pd",
+        "sb": "import survbridge as sb",
+        "rc": "import survbridge.rcompat as rc",
+    },
+)
+
+
+@dataclass(frozen=True)
+class Statement:
+    """One top-level statement. ``lines`` holds the numbers of its lines in the Python script."""
+
+    line: int
+    node: Node
+    source: str
+    lines: range
+    problems: tuple[Problem, ...]
+
+
+@dataclass(frozen=True)
+class Translation:
+    """``files`` holds the data that belongs beside the script, and ``missing`` what R must write."""
+
+    source: str
+    python: str
+    statements: tuple[Statement, ...]
+    notes: tuple[Problem, ...]
+    names: Mapping[str, str]
+    files: Mapping[str, bytes]
+    missing: Mapping[str, str]
+
+    @property
+    def problems(self) -> list[Problem]:
+        return [problem for statement in self.statements for problem in statement.problems]
+
+
+def translate(source: str, use_r: bool = True) -> Translation:
+    """Translate R code. R is asked for nothing but its data sets, and only if ``use_r``."""
+    library.load()
+    program, exporter = parse_program(source), Exporter(use_r)
+    signatures: dict = {}
+    for _ in range(_MOST_PASSES):
+        t, ends = _one_pass(source, program, exporter, signatures)
+        if t.calls == signatures:
+            break
+        signatures = t.calls
+    else:
+        t, ends = _one_pass(source, program, exporter, {})
+    body, places = _render(t.output.lines)
+    if t.settings.get("plots"):
+        body += ["", *[""] * _ends_definition(t.output.lines), "plt.show()"]
+    header = _header("\n".join(body))
+    header += [""] * bool(header and re.match(r"(#.*\n)*def ", "\n".join(body)))
+    found, start, seen = [], 0, 0
+    for node, (end, count) in zip(program, ends, strict=True):
+        lines = range(len(header) + places[start] + 1, len(header) + places[end] + 1)
+        line = source.count("\n", 0, node.span[0]) + 1
+        problems = tuple(t.output.problems[seen:count])
+        found.append(Statement(line, node, source[slice(*node.span)], lines, problems))
+        start, seen = end, count
+    python = "\n".join([*header, *body]).rstrip("\n") + "\n"
+    names = {name: t.names(name) for name in t.settings["globals"]}
+    return Translation(
+        source, python, tuple(found), tuple(t.output.notes), names, exporter.files, exporter.missing
+    )
+
+
+def _one_pass(
+    source: str, program: list[Node], exporter: Exporter, signatures: dict
+) -> tuple[Context, list[tuple[int, int]]]:
+    comments = [
+        (token.start, token.end, re.sub(r"^#+'? ?", "", token.text))
+        for token in tokenize(source)
+        if token.kind == "comment" and not token.text.startswith("#!")
+    ]
+    every = [node for statement in program for node in walk(statement)]
+    names = [name for node in every if is_call(node, "function") for name in _locals(node)]
+    defined = [name for node in program for name in assigned(node)]
+    others = [n.id for n in every if isinstance(n, Name) and n.id.isidentifier() and n.id in KNOWN]
+    t = Context(source, comments, Namer([*defined, *names, *others]), exporter, signatures)
+    t.packages.add("datasets")
+    t.settings |= {"globals": defined, "read": set().union(*map(mentioned, program))}
+    ends, position = [], 0
+    for node in program:
+        statements.between(t, position, node.span[0])
+        start = len(t.output.lines)
+        statements.statement(t, node, statements.PRINT)
+        t.output.lines[start:start] = [Line(0, text) for text in t.prelude]
+        t.prelude.clear()
+        ends.append((len(t.output.lines), len(t.output.problems)))
+        position = node.span[1]
+    statements.between(t, position, len(source))
+    return t, ends
+
+
+def _locals(function: Call) -> list[str]:
+    return [*(a.name for a in function.arguments if a.name), *assigned(function.values[-1])]
+
+
+def _ends_definition(lines: list[Line]) -> bool:
+    last = next((line for line in reversed(lines) if line.text and not line.depth), None)
+    return last is not None and not last.is_comment and last.text.startswith("def ")
+
+
+def _render(lines: list[Line]) -> tuple[list[str], list[int]]:
+    """Return the physical lines, and how many of them come before each of ``lines``."""
+    result: list[str] = []
+    places, gap, defining = [], 0, False
+    for number, line in enumerate(lines):
+        places.append(len(result))
+        if not line.text and not line.is_comment:
+            gap = max(gap, 1)
+            continue
+        if not line.depth:
+            opens = _opens_definition(lines, number)
+            gap = (
+                2 if defining or (opens and not (number and lines[number - 1].is_comment)) else gap
+            )
+            defining = not line.is_comment and line.text.startswith("def ")
+        opened = not result or (
+            result[-1].endswith(":") and not lines[number - 1].is_comment and line.depth
+        )
+        result += [""] * (0 if opened else gap) + _physical(line)
+        gap = 0
+    return result, [*places, len(result)]
+
+
+def _opens_definition(lines: list[Line], number: int) -> bool:
+    while number < len(lines) - 1 and lines[number].is_comment:
+        number += 1
+    return not lines[number].is_comment and lines[number].text.startswith("def ")
+
+
+def _physical(line: Line) -> list[str]:
+    indent = INDENT * line.depth
+    if line.is_comment:
+        return comment(line.text, indent)
+    code = "\n".join(wrap(line.text, indent)).split("\n")
+    remark = comment(line.trailing, indent) if line.trailing.strip() else []
+    if len(remark) == 1 and len(code[-1] + remark[0].strip()) + 2 <= WIDTH:
+        return [*code[:-1], f"{code[-1]}  {remark[0].strip()}"]
+    return remark + code
+
+
+def _header(body: str) -> list[str]:
+    used = {node.id for node in ast.walk(ast.parse(body)) if isinstance(node, ast.Name)}
+    groups = [[line for name, line in group.items() if name in used] for group in _IMPORTS]
+    if scipy := [name for name in ("special", "stats") if name in used]:
+        groups[1].append(f"from scipy import {', '.join(scipy)}")
+    return [line for group in groups if group for line in (*group, "")]

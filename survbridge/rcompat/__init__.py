@@ -1,0 +1,113 @@
+"""The parts of R that have no one-line equal in NumPy or pandas, for translated scripts.
+
+Every function takes and returns plain Python values, and none changes its arguments. A vector is
+an array, a scalar if it has one element, or a Series if it has names. A factor is a Categorical,
+a list a ``list`` or ``dict``, and ``NULL`` is None. Positions count from 1, as in R.
+"""
+
+from survbridge.rcompat.control import all_equal, attempt, untranslated
+from survbridge.rcompat.factors import cut, factor, levels, relevel
+from survbridge.rcompat.files import read_csv, read_rds, read_table, scan
+from survbridge.rcompat.graphics import device, draw, legend, new_plot, par
+from survbridge.rcompat.indexing import element, head, names, pick, replace, set_element, set_names
+from survbridge.rcompat.operators import condition, ifelse, is_na, negate, op
+from survbridge.rcompat.summaries import (
+    apply,
+    each,
+    log_rank,
+    quantile,
+    sapply,
+    split,
+    summary,
+    table,
+    tapply,
+)
+from survbridge.rcompat.tables import as_matrix, cbind, data_frame, diag, matrix, rbind, scope
+from survbridge.rcompat.text import cat, format, paste, sprintf
+from survbridge.rcompat.values import Matrix
+from survbridge.rcompat.vectors import (
+    as_date,
+    as_vector,
+    c,
+    length,
+    max,
+    min,
+    numbers,
+    order,
+    recycled,
+    rep,
+    round,
+    seq,
+    sort,
+    unique,
+    unlist,
+    which,
+)
+
+__all__ = [
+    "Matrix",
+    "all_equal",
+    "apply",
+    "as_date",
+    "as_matrix",
+    "as_vector",
+    "attempt",
+    "c",
+    "cat",
+    "cbind",
+    "condition",
+    "cut",
+    "data_frame",
+    "device",
+    "diag",
+    "draw",
+    "each",
+    "element",
+    "factor",
+    "format",
+    "head",
+    "ifelse",
+    "is_na",
+    "legend",
+    "length",
+    "levels",
+    "log_rank",
+    "matrix",
+    "max",
+    "min",
+    "names",
+    "negate",
+    "new_plot",
+    "numbers",
+    "op",
+    "order",
+    "par",
+    "paste",
+    "pick",
+    "quantile",
+    "rbind",
+    "read_csv",
+    "read_rds",
+    "read_table",
+    "recycled",
+    "relevel",
+    "rep",
+    "replace",
+    "round",
+    "sapply",
+    "scan",
+    "scope",
+    "seq",
+    "set_element",
+    "set_names",
+    "sort",
+    "split",
+    "sprintf",
+    "summary",
+    "table",
+    "tapply",
+    "unique",
+    "unlist",
+    "untranslated",
+    "which",
+]

@@ -1,0 +1,51 @@
+"""Errors, and the comparison of two values."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from survbridge.errors import SurvbridgeError, UnsupportedError
+from survbridge.rcompat.values import read
+from survbridge.rcompat.vectors import numbers
+from survbridge.results.printing import format_number
+
+
+def untranslated(reason: str) -> Any:
+    """Raise ``NotImplementedError`` where a statement is still to be translated by hand."""
+    raise NotImplementedError(reason)
+
+
+def attempt(action: Callable[[], Any], silent: bool = False) -> Any:
+    """R's ``try``: the value of ``action()``, or the error that stopped it.
+
+    What R could have done and Python cannot, such as an unsupported option, is still raised.
+    """
+    try:
+        return action()
+    except (NotImplementedError, UnsupportedError):
+        raise
+    except (SurvbridgeError, RuntimeError) as error:
+        if not silent:
+            print(f"Error: {error}", file=sys.stderr)
+        return error
+
+
+def all_equal(target: Any, current: Any, tolerance: float = 1.5e-8) -> Any:
+    """R's ``all.equal`` of two vectors of numbers: True, or how they differ."""
+    ours, theirs = numbers(target, flat=True), numbers(current, flat=True)
+    if len(ours) != len(theirs):
+        return f"Numeric: lengths ({len(ours)}, {len(theirs)}) differ"
+    if read(target).names != read(current).names or (np.isnan(ours) != np.isnan(theirs)).any():
+        return "The names or the missing values differ"
+    unequal = (ours != theirs) & ~np.isnan(ours)
+    if not unequal.any():
+        return True
+    gap, size = np.abs(ours - theirs)[unequal].mean(), np.abs(ours[unequal]).mean()
+    relative = np.isfinite(size) and size > tolerance
+    gap = gap / size if relative else gap
+    kind = "relative" if relative else "absolute"
+    return True if gap < tolerance else f"Mean {kind} difference: {format_number(gap)}"

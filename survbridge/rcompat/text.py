@@ -1,0 +1,91 @@
+"""Text from values, written as R writes it."""
+
+from __future__ import annotations
+
+import math
+import re
+import sys
+from typing import Any
+
+import numpy as np
+
+from survbridge.errors import InputError, UnsupportedError
+from survbridge.frame.values import Factor, Logical, Vector, text
+from survbridge.rcompat.values import cycled, floats, is_factor, is_frame, read, strings, write
+from survbridge.results.printing import format_number, format_numbers
+
+_FIELD = re.compile(r"%(?:%|([-+ 0#]*)(\d*)(\.\d+)?([a-zA-Z*$]))")
+
+
+def paste(*parts: Any, sep: str = " ", collapse: str | None = None) -> Any:
+    """R's ``paste``: element by element with recycling, and numbers to 15 digits.
+
+    >>> paste("p =", 1e-5)
+    'p = 1e-05'
+    """
+    if any(map(is_frame, parts)):
+        raise UnsupportedError("paste() does not support data frames.")
+    columns = list(map(strings, parts))
+    count = max(map(len, columns), default=0)
+    rows = [sep.join(c[k % len(c)] if c else "" for c in columns) for k in range(count)]
+    return write(text(rows)) if collapse is None else collapse.join(rows)
+
+
+def sprintf(fmt: Any, *arguments: Any) -> Any:
+    """R's ``sprintf`` with the conversions d, i, f, e, E, g, G and s, over vectors."""
+    vectors = [read(part).data for part in (fmt, *arguments)]
+    count = max(map(len, vectors)) if all(map(len, vectors)) else 0
+    vectors = [cycled(vector, count) for vector in vectors]
+    return write(text([_filled(*(v[k : k + 1] for v in vectors)) for k in range(count)]))
+
+
+def _filled(template: Vector, *values: Vector) -> str:
+    waiting = list(values)
+
+    def field(match: re.Match[str]) -> str:
+        flags, width, _, kind = match.groups()
+        if kind is None:
+            return "%"
+        if kind not in "difeEgGs":
+            raise UnsupportedError(f"sprintf() does not support {match.group()!r}.")
+        if not waiting:
+            raise InputError("sprintf() has too few arguments.")
+        value = waiting.pop(0)
+        if kind == "s":
+            return match.group() % strings(write(value))[0]
+        number = float(floats(value)[0])
+        if not math.isfinite(number):
+            sign = "+" if "+" in flags and number > 0 else " " * (" " in flags and not number < 0)
+            return f"%{'-' * ('-' in flags)}{width}s" % (sign + format_number(number))
+        if kind in "di" and not number.is_integer():
+            raise InputError(f"{match.group()} needs a whole number, not {number}.")
+        return match.group() % number
+
+    return _FIELD.sub(field, strings(write(template))[0])
+
+
+def format(x: Any, digits: int = 7, nsmall: int = 0) -> Any:
+    """R's ``format`` of a vector of numbers, which gives them all one width."""
+    value = read(x)
+    if not isinstance(value.data, np.ndarray) or value.shape is not None:
+        raise UnsupportedError("format() is supported for vectors of numbers only.")
+    texts = format_numbers(value.data, int(digits))
+    decimals = max((len(t.partition(".")[2]) for t in texts), default=0)
+    if decimals < nsmall and not any("e" in t for t in texts):
+        texts = [
+            f"{v:.{int(nsmall)}f}" if math.isfinite(v) else format_number(v) for v in value.data
+        ]
+    width = max(map(len, texts), default=0)
+    return value.holding(text([t.rjust(width) for t in texts]))
+
+
+def cat(*parts: Any, sep: str = " ") -> None:
+    """R's ``cat``: numbers to 7 digits, and no line break at the end."""
+    words: list[str] = []
+    for part in parts:
+        data = read(str(part) if isinstance(part, BaseException) else part).data
+        if isinstance(data, Logical) or (isinstance(data, Factor) and not is_factor(data)):
+            words += strings(write(data))
+        else:
+            words += map(format_number, floats(data))
+    sys.stdout.write(sep.join(words))
