@@ -5,8 +5,13 @@ library(survival)
 reference_concordance <- function(call, data, newdata = NULL, cluster = NULL) {
   # R keeps the prediction of a new row whose response is missing, and then stops.
   if (!is.null(newdata)) newdata <- na.omit(newdata)
-  result <- run_cox(call, data, FALSE, newdata, cluster$group)
-  values <- c(list(.package = "survival"), concordance_values(result$value))
+  fit <- run_cox(call, data, FALSE, newdata, cluster$group)$value
+  if (identical(call$influence, 3) && is.null(fit$dfbeta)) {
+    # For several models R gives these only one at a time.
+    one <- function(k) run_cox(`$<-`(call, "influence", k), data, FALSE, newdata, cluster$group)$value
+    fit[c("dfbeta", "influence")] <- list(one(1)$dfbeta, one(2)$influence)
+  }
+  values <- c(list(.package = "survival"), concordance_values(fit))
   if (!is.null(call$weights) && (!is.null(call$timewt) || anyNA(values$cvar))) {
     positive <- bquote(.(call$weights) > 0)
     call$subset <- if (is.null(call$subset)) positive else bquote(.(call$subset) & .(positive))

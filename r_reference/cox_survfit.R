@@ -13,6 +13,7 @@ reference_cox_survfit <- function(call, data, times, newdata = NULL, labels = NU
     curve_values(pick_curves(curves, strata, columns), times, c(0.1, 0.25, 0.5, 0.75, 0.9))
   }
   values <- read(curves)
+  # What follows mends the faults of R's that the report names, using only R.
   if (!is.null(call$id) && !is.null(curves$std.err)) {
     curves <- with_delta_errors(curves, result$model, call, newdata)
   }
@@ -22,7 +23,7 @@ reference_cox_survfit <- function(call, data, times, newdata = NULL, labels = NU
     curves$surv <- curves$surv * ave(spared, rep(seq_along(sizes), sizes), FUN = cumprod)
   }
   if (!is.null(curves$lower)) {
-    limits <- survival:::survfit_confint(c(curves$surv), c(curves$std.err), TRUE, curves$conf.type, curves$conf.int)
+    limits <- with(curves, survival:::survfit_confint(c(surv), c(std.err), TRUE, conf.type, conf.int))
     curves$lower[] <- limits$lower
     curves$upper[] <- limits$upper
   }
@@ -37,7 +38,7 @@ reference_cox_survfit <- function(call, data, times, newdata = NULL, labels = NU
   c(list(.package = "survival", .objective = result$objective), values, as_mended(mended))
 }
 
-# R's errors for a path that starts late, or that has a gap, take in hazard from outside the path.
+# Along a path, R's errors treat the covariates of each row as if they had held from the first time.
 with_delta_errors <- function(curves, fit, call, newdata) {
   call[[2]] <- quote(model)
   of <- function(model) eval(call)

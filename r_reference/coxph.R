@@ -39,7 +39,7 @@ reference_coxph <- function(call, data, tight = FALSE) {
     loglik = if (length(coef(fit))) fit$loglik else fit$loglik[1], linear.predictors = fit$linear.predictors,
     "residuals: martingale" = attempt(unname(residuals(fit))),
     "residuals: deviance" = attempt(unname(residuals(fit, "deviance"))),
-    concordance = fit$concordance, AIC = attempt(AIC(fit)), BIC = attempt(BIC(fit)),
+    concordance = fit$concordance[1:7], AIC = attempt(AIC(fit)), BIC = attempt(BIC(fit)),
     "basehaz: time" = attempt(suppressWarnings(basehaz(fit))$time),
     "basehaz: hazard" = attempt(suppressWarnings(basehaz(fit))$hazard)
   )
@@ -89,8 +89,13 @@ cox_predictions <- function(fit) {
 
 # Where R's own result is wrong, these reach the right one through other functions of R.
 cox_mended <- function(fit, values) {
+  df <- sum(!is.na(coef(fit)))
   mended <- list(
-    "predict: risk, se" = attempt(values[["predict: risk"]] * values[["predict: lp, se"]])
+    "predict: risk, se" = attempt(values[["predict: risk"]] * values[["predict: lp, se"]]),
+    wald.test = attempt(wald_without_units(fit))
+  )
+  mended[["summary: p-values"]] <- attempt(
+    replace(values[["summary: p-values"]], 2, pchisq(mended$wald.test, df, lower.tail = FALSE))
   )
   if (is.null(fit$naive.var)) {
     if (!is.null(fit$weights) || !is.null(fit$call$init)) {
@@ -98,9 +103,7 @@ cox_mended <- function(fit, values) {
     }
   } else {
     mended$rscore <- attempt(robust_score(fit))
-    mended[["robust score p"]] <- attempt(
-      pchisq(mended$rscore, sum(!is.na(coef(fit))), lower.tail = FALSE)
-    )
+    mended[["robust score p"]] <- attempt(pchisq(mended$rscore, df, lower.tail = FALSE))
   }
   if (ncol(fit$y) == 3) mended[["predict: expected, se"]] <- if_quick(fit, expected_errors(fit))
   as_mended(mended)
@@ -126,6 +129,14 @@ refit <- function(fit, columns, ...) {
                   ties = fit$method, robust = FALSE, timefix = FALSE, x = TRUE, ...)
 }
 
+initial <- function(fit) if (is.null(fit$call$init)) 0 * coef(fit) else eval(fit$call$init)
+
+wald_without_units <- function(fit) {
+  used <- which(!is.na(coef(fit)))
+  z <- ((coef(fit) - initial(fit)) / sqrt(diag(fit$var)))[used]
+  drop(z %*% solve(cov2cor(fit$var[used, used, drop = FALSE]), z))
+}
+
 term_by_term <- function(fit) {
   ends <- vapply(fit$assign, max, 0)
   fits <- lapply(ends, function(end) suppressWarnings(refit(fit, seq_len(end)))$loglik)
@@ -134,7 +145,7 @@ term_by_term <- function(fit) {
 
 robust_score <- function(fit) {
   used <- which(!is.na(coef(fit)))
-  start <- if (is.null(fit$call$init)) 0 * used else eval(fit$call$init)[used]
+  start <- initial(fit)[used]
   frame <- model.frame(fit)
   group <- c(frame[intersect(c("(cluster)", "(id)"), names(frame))], list(seq_len(fit$n)))[[1]]
   scores <- residuals(refit(fit, used, init = start, iter.max = 0), "score", weighted = TRUE)

@@ -74,7 +74,7 @@ def concordance(
     >>> round(sb.concordance(fit).concordance, 3)
     0.69
     """
-    options = {
+    options: dict[str, Any] = {
         "ymin": None if ymin is None else number("ymin", ymin),
         "ymax": None if ymax is None else number("ymax", ymax),
         "timewt": choice("timewt", timewt, _TIME_WEIGHTS),
@@ -101,6 +101,7 @@ def concordance(
         for name in (name for name, value in for_formula.items() if value is not None):
             raise UnsupportedError(f"concordance() takes {name} with a formula, not with a fit.")
         call, samples, inputs = _fitted_samples([object, *others], newdata, cluster, options)
+    del options["reverse"]  # the samples have taken it in
     measured = [measure(sample, **options) for sample in samples]
     if any(np.isnan(parts["concordance"]) for parts in measured):
         warn("No two rows have a known order of their times, so the concordance is NaN.")
@@ -257,12 +258,16 @@ def _fitted_sample(fit: Any, newdata: Any) -> Sample:
 
 def _on_new_data(fitted: ModelFrame, newdata: Any) -> ModelFrame:
     """Evaluate the model on other rows, whose strata need not be those of the fit."""
-    crossed = {label for term in fitted.terms.terms if len(term) > 1 for label in term}
-    free = [label for label in fitted.terms.calling("strata") if label not in crossed]
-    frame = fitted.on_new_data(newdata, response=True, free=free)
+    frame = fitted.on_new_data(newdata, response=True, free=plain_strata(fitted))
     if not len(frame):
         raise InputError("newdata has no complete rows.")
     return frame
+
+
+def plain_strata(frame: ModelFrame) -> list[str]:
+    """List the ``strata()`` terms that are in no interaction, and so not in the model matrix."""
+    crossed = {label for term in frame.terms.terms if len(term) > 1 for label in term}
+    return [label for label in frame.terms.calling("strata") if label not in crossed]
 
 
 def _joined(tables: Sequence[Table]) -> Table | None:
@@ -285,7 +290,6 @@ def measure(
     ranks: bool = False,
     timefix: bool = True,
     keepstrata: bool | int = 10,
-    **_: Any,
 ) -> dict[str, Any]:
     """Return the components of ``Concordance`` for one predictor."""
     frame, strata = sample.frame, sample.frame.strata()

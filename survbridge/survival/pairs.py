@@ -12,7 +12,7 @@ KINDS = ("concordant", "discordant", "tied.x", "tied.y", "tied.xy")
 
 
 class Pairs:
-    """The pairs of an event with a row at risk then. A pair is concordant if that row's x is larger.
+    """The pairs of an event with a row at risk then: concordant if that row's x is larger.
 
     ``influence`` has, for each row and each of ``KINDS``, the weight of the row's partners, and
     ``shares`` a part of it such that every pair counts once. ``events`` counts those of each

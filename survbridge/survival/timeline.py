@@ -117,7 +117,7 @@ class Timeline:
 
 
 def spread_spans(first: Integers, end: Integers) -> tuple[Integers, Integers]:
-    """List the positions in each span ``first:end`` in turn: the span's number, and the position."""
+    """List the positions in each span ``first:end`` in turn, each with its span's number."""
     sizes = end - first
     owners = np.repeat(np.arange(len(first)), sizes)
     return owners, np.arange(len(owners)) + (end - np.cumsum(sizes))[owners]

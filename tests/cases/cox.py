@@ -52,9 +52,8 @@ def draw_model(rng, data, response=None, null=False):
         if options["ties"] != "exact":
             options["weights"] = pick(rng, None, None, "count", "share")
             options |= pick(rng, {}, {}, {}, {"cluster": "family"}, {"id": "family"})
-        elif "start" in formula:  # R lists every subset, which takes minutes
-            if data.groupby(data.stop.round(6)).status.sum().max() > 4:
-                continue
+        elif "start" in formula and data.groupby(data.stop.round(6)).status.sum().max() > 4:
+            continue  # R would list every subset, which takes minutes
         options |= pick(rng, {}, {}, {"subset": "z > 38"}, {"na_action": "exclude"})
         with warnings.catch_warnings(action="ignore", category=sb.SurvbridgeWarning):
             fit = sb.coxph(formula, data, **options)

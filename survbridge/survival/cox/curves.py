@@ -17,7 +17,7 @@ from survbridge.frame.values import Vector, as_factor, missing
 from survbridge.results.call import Invocation
 from survbridge.rsyntax.nodes import Name, variable_names
 from survbridge.survival.cox.baseline import Baseline, Paths
-from survbridge.survival.cox.design import covariates, strata_codes
+from survbridge.survival.cox.design import covariates, has_stratum_effects, strata_codes
 from survbridge.survival.cox.predict import new_rows
 from survbridge.survival.cox.result import CoxPH
 from survbridge.survival.curves.limits import CONF_TYPES, confidence_limits
@@ -180,7 +180,7 @@ def _subjects(fit: CoxPH, newdata: Any, id: Any, individual: bool, na_action: st
     if newdata is None:
         if id is not None or individual:
             raise InputError("id needs newdata, with the path of each subject's covariates.")
-        if any(len(term) > 1 and set(term) & set(terms.calling("strata")) for term in terms.terms):
+        if has_stratum_effects(fit._frame):
             raise InputError("A model with a covariate for each stratum needs newdata.")
         return _reference_subjects(fit, fit.means.to_numpy())
     source, followed = Source(newdata), id is not None or individual

@@ -10,6 +10,7 @@ from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError, listing
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.model_matrix import model_matrix
+from survbridge.survival.concordance import plain_strata
 from survbridge.survival.cox.likelihood import CoxData
 from survbridge.survival.timeline import Timeline
 
@@ -62,3 +63,8 @@ def strata_codes(fitted: ModelFrame, new: ModelFrame) -> Integers | None:
             f"not seen. Its strata are {listing(known.levels)}."
         )
     return codes
+
+
+def has_stratum_effects(frame: ModelFrame) -> bool:
+    """Tell whether a ``strata()`` term is part of an interaction."""
+    return frame.terms.calling("strata") != plain_strata(frame)

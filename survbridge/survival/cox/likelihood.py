@@ -136,8 +136,9 @@ class Hazard:
             expected = self.expected(1.0 if by_slot is None else by_slot)
         deaths = self.deaths if by_slot is None else self.deaths * by_slot
         between = cross_products(mean, deaths)
-        if len(steps.tied):
-            mixed = cross_products(gap, deaths[steps.tied] * self._mean_lean, mean[steps.tied])
+        if gap.size:
+            leaning = deaths[steps.tied] * self._mean_lean
+            mixed = np.array([(column[steps.tied] * leaning) @ gap for column in mean.T], ndmin=2)
             squares = cross_products(gap, deaths[steps.tied] * steps.mean(self._lean**2))
             between += mixed + mixed.T + squares
         information = cross_products(self.data.x, expected) - between
@@ -180,12 +181,11 @@ class Hazard:
         return scores
 
 
-def cross_products(x: Floats, weights: Floats, other: Floats | None = None) -> Floats:
-    """Return x' diag(weights) x, or x' diag(weights) other, without a weighted copy of x."""
-    other = x if other is None else other
-    total = np.zeros((x.shape[1], other.shape[1]))
+def cross_products(x: Floats, weights: Floats) -> Floats:
+    """Return x' diag(weights) x without a weighted copy of x."""
+    total = np.zeros((x.shape[1], x.shape[1]))
     length = max(256, _BLOCK_CELLS // max(1, x.shape[1]))
     for start in range(0, len(x), length):
-        block = slice(start, start + length)
-        total += (x[block].T * weights[block]) @ other[block]
+        block = x[start : start + length]
+        total += (block.T * weights[start : start + length]) @ block
     return total

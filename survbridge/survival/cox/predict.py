@@ -11,6 +11,7 @@ from survbridge.arguments import choice
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.frame.model_frame import ModelFrame
+from survbridge.survival.concordance import plain_strata
 from survbridge.survival.cox.design import covariates, strata_codes
 from survbridge.survival.regression import (
     Prediction,
@@ -55,7 +56,7 @@ def predict(
             value, error, labels = term_contributions(x, fit.assign, fit._beta, fit.var, terms)
         else:
             x = _centred(fit, frame, reference)
-            value = linear_combination(x, fit._beta) + _offset(fit, frame, reference)
+            value = linear_combination(x, fit._beta) + _offset(fit, frame)
             error = standard_errors(x, fit.var) if se_fit else None
         if kind in ("risk", "survival"):
             value = np.exp(value if kind == "risk" else -value)
@@ -72,9 +73,7 @@ def new_rows(fit: CoxPH, newdata: Any, na_action: str, response: bool, strata: b
     """Evaluate the model on new rows, with or without its response and its plain strata."""
     action = na_action.removeprefix("na.") if isinstance(na_action, str) else na_action
     action = choice("na_action", action, ("pass", "omit", "exclude", "fail"))
-    terms = fit._frame.terms
-    crossed = {label for term in terms.terms if len(term) > 1 for label in term}
-    skip = [] if strata else [label for label in terms.calling("strata") if label not in crossed]
+    skip = [] if strata else plain_strata(fit._frame)
     frame = fit._frame.on_new_data(newdata, response=response, skip=skip)
     if action == "fail" and len(frame.omitted):
         row = frame.omitted[0] + 1
@@ -91,14 +90,10 @@ def _centred(fit: CoxPH, frame: ModelFrame, reference: str) -> Floats:
     return x
 
 
-def _offset(fit: CoxPH, frame: ModelFrame, reference: str) -> Floats | float:
+def _offset(fit: CoxPH, frame: ModelFrame) -> Floats | float:
+    """Return the offset less its mean in the fit, as in ``linear_predictors``."""
     offset, fitted = frame.offset(), fit._frame.offset()
-    if offset is None or fitted is None:
-        return 0.0
-    # R takes the mean offset off new rows only where it has to look at the fitted rows again.
-    stratified = reference == "strata" and fit._timeline.strata is not None
-    centred = frame is fit._frame or stratified or reference == "zero"
-    return offset - fitted.mean() if centred else offset
+    return 0.0 if offset is None or fitted is None else offset - fitted.mean()
 
 
 def _expected(fit: CoxPH, frame: ModelFrame, se_fit: bool) -> tuple[Floats, Floats | None]:

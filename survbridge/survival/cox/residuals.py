@@ -48,7 +48,7 @@ def residuals(fit: CoxPH, kind: str, collapse: Any, weighted: bool) -> Any:
     values *= (weights / data.weights)[:, None]
     if kind != "score":
         variance = fit._model_variance
-        if kind == "dfbetas":
+        if kind == "dfbetas" and fit.nevent:
             error = np.sqrt(variance.diagonal())
             variance = variance / np.where(error > 0, error, np.nan)
         values = values @ variance
@@ -66,7 +66,7 @@ def _schoenfeld(fit: CoxPH, weights: Floats, scaled: bool) -> pd.DataFrame:
     rows = line.events_in_order()
     values = fit._design().data.at(fit._beta).schoenfeld(rows) * weights[rows, None]
     if scaled:
-        values = fit.coefficients.to_numpy() + len(rows) * values @ fit._model_variance
+        values = fit._beta + len(rows) * values @ fit._model_variance
     table = pd.DataFrame(values, pd.Index(line.y.time[rows], name="time"), fit.coefficients.index)
     if (strata := fit._frame.strata()) is not None:
         counts = strata[rows].counts().tolist()

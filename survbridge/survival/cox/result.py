@@ -173,8 +173,8 @@ class CoxPH(Regression):
         Parameters
         ----------
         type : "lp" (the linear predictor), "risk" (its exponential), "terms" (its parts, or those
-            in ``terms``), "expected" (events in the row's follow-up) or "survival" (exp(-expected)).
-            The last two need the response's columns in ``newdata``.
+            in ``terms``), "expected" (events in the row's follow-up) or "survival", which is
+            exp(-expected). The last two need the response's columns in ``newdata``.
         se_fit : return a ``Prediction`` with ``fit`` and ``se_fit``
         na_action : incomplete rows of ``newdata`` give NaN ("pass"), are left out ("omit"), or
             raise an error ("fail")

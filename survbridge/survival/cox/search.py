@@ -74,7 +74,9 @@ def estimate(data: CoxData, exact: bool, init: Floats, control: Control) -> Esti
     if control.iter_max:
         found, infinite[keep] = _settle(objective, found, reference, control)
         moving[keep] = np.abs(found.step) * np.sqrt(reference.diagonal()) > 100 * control.eps
-        coefficients[keep], coefficients[~keep] = found.point, 0
+        # The sign of a rounding error must not rank the subjects, as concordance would have it.
+        nothing = np.abs(found.point) * np.sqrt(reference.diagonal()) < _VANISHED
+        coefficients[keep], coefficients[~keep] = np.where(nothing, 0, found.point), 0
     else:
         found = replace(found, value=start[0], information=start[2][block])
     variance[block] = _invert(found.information, reference)

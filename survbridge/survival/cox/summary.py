@@ -121,7 +121,8 @@ def describe(fit: CoxPH) -> str:
     statistic, p = _test_texts(test, 4)
     return (
         f"Call:\n{fit._call_text()}\n\n{_coefficient_text(table, stars=False)}\n\n"
-        f"Likelihood ratio test={statistic}  on {test.df:g} df, p={p}\n{_counts(fit)}{_caution(fit)}"
+        f"Likelihood ratio test={statistic}  on {test.df:g} df, p={p}\n"
+        f"{_counts(fit)}{_caution(fit)}"
     )
 
 

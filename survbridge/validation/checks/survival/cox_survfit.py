@@ -35,8 +35,8 @@ def _faults(fit: CoxCurves) -> str:
     """Name the known faults of R's that bear on these curves, which cox_survfit.R mends."""
     arguments = fit.call.arguments
     faults = {
-        "For a path that starts late or has a gap, R's errors take in hazard from outside the "
-        "path.": "id" in arguments,
+        "Along a path, R's errors treat the covariates of each row as if they had held from the "
+        "first time.": "id" in arguments,
         "Where everyone at risk has an event, R's product-limit curve stops short of 0.": (
             arguments.get("stype") == 1 or arguments.get("type", "").startswith("k")
         ),

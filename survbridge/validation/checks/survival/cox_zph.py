@@ -31,13 +31,14 @@ _FAULTS = {
 
 def check(fit: CoxZPH) -> Check:
     """Compare the tests, the scaled residuals and the curves of the plot."""
+    errors = np.sqrt(np.abs(fit.var.diagonal()))
     quantities = [
         Quantity("chisq", fit.table["chisq"], ITERATIVE, scale=1),
         Quantity("df", fit.table["df"], EXACT),
         Quantity("p", fit.table["p"], ITERATIVE),
         Quantity("time", fit.time),
         Quantity("x", fit.x),
-        by_column("y", _sorted_within_ties(fit)),
+        by_column("y", _sorted_within_ties(fit), errors),
         Quantity("var", fit.var, ITERATIVE, scale=variance_scale(fit.var)),
     ]
     overlays = None
@@ -46,7 +47,7 @@ def check(fit: CoxZPH) -> Check:
     except InputError:
         pass  # too few event times for a curve
     else:
-        quantities.append(replace(by_column("y", fit.y), name="smooth", value=curves))
+        quantities.append(replace(by_column("y", fit.y, errors), name="smooth", value=curves))
         overlays = functools.partial(_overlays, fit, curves)
     call = fit.call.changed(**{"global": fit.call.arguments.get("global_"), "global_": None})
     custom = callable(fit.call.arguments.get("transform"))

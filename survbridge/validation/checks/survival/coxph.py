@@ -12,13 +12,26 @@ import numpy as np
 
 from survbridge.arrays import Floats
 from survbridge.survival.cox.curves import basehaz
+from survbridge.survival.cox.design import has_stratum_effects
 from survbridge.survival.cox.result import CoxPH
 from survbridge.validation.check import Check, Curve, Overlay, Quantity, Unchecked, Values
 from survbridge.validation.comparison import AGREES, compare
 from survbridge.validation.tolerances import EXACT, ITERATIVE
 
 _MOST_OVERLAID = 8
-_NO_OFFSET = "R leaves the offset out of this test. It agrees with R's own score residuals at init."
+_ROUNDING = 1e-8  # times the tolerance, about 50 roundings
+_NO_OFFSET = (
+    "R's robust score test leaves out the offset, and any column on a much smaller scale than the "
+    "others. Computed from R's own score residuals at init, it agrees."
+)
+_UNITS = (
+    "R's Wald test drops a coefficient whose variance is tiny beside the others'. On R's own "
+    "z values and correlations, which have no units, it agrees."
+)
+_NOT_CONVERGED = (
+    "The fit did not converge, so there is no estimate to agree on: each program reports the place "
+    "at which it stopped."
+)
 _FAULTS = {
     "predict: risk, se": "R multiplies the error of lp by the square root of the risk. The delta "
     "method multiplies it by the risk, and with R's own risk and error that agrees.",
@@ -31,6 +44,8 @@ _FAULTS = {
         "With exact ties and no covariate, R gives the offsets to the wrong rows. With Breslow's "
         "ties, which make no difference here, it agrees.",
     ),
+    "wald.test": _UNITS,
+    "summary: p-values": _UNITS,
     "rscore": _NO_OFFSET,
     "robust score p": _NO_OFFSET,
 }
@@ -39,7 +54,7 @@ _FAULTS = {
 def check(fit: CoxPH) -> Check:
     """Compare the components, the summary, residuals, predictions and the baseline hazard."""
     with warnings.catch_warnings(action="ignore"):  # the fit has given them already
-        baseline = basehaz(fit)
+        baseline = None if has_stratum_effects(fit._frame) else basehaz(fit)
         quantities = [
             Quantity("n", fit.n, EXACT),
             Quantity("nevent", fit.nevent, EXACT),
@@ -51,16 +66,18 @@ def check(fit: CoxPH) -> Check:
             Quantity("concordance", fit.concordance),
             Quantity("AIC", fit.AIC(), ITERATIVE),
             Quantity("BIC", fit.BIC(), ITERATIVE),
-            Quantity("basehaz: time", baseline["time"].to_numpy()),
-            Quantity("basehaz: hazard", baseline["hazard"].to_numpy(), ITERATIVE),
         ]
+        if baseline is not None:
+            quantities.append(Quantity("basehaz: time", baseline["time"].to_numpy()))
+            quantities.append(Quantity("basehaz: hazard", baseline["hazard"].to_numpy(), ITERATIVE))
         if len(fit.coefficients):
             quantities += [*_estimates(fit), *_residuals(fit), *_predictions(fit)]
     return Check(
         "coxph",
         excused(quantities, _FAULTS),
         objective=fit.logLik(),
-        overlays=functools.partial(_overlays, baseline),
+        overlays=None if baseline is None else functools.partial(_overlays, baseline),
+        notes=[_NOT_CONVERGED] if fit._control.iter_max and not fit.converged else [],
     )
 
 
@@ -79,11 +96,14 @@ def excused(quantities: Sequence[Quantity], faults: Mapping[str, str]) -> list[Q
     ]
 
 
-def by_column(name: str, values: Any) -> Quantity:
-    """Judge values by row on the scale of their column, since they scatter around zero."""
+def by_column(name: str, values: Any, unit: Any = 1.0) -> Quantity:
+    """Judge values by row on the scale of their column, since they scatter around zero.
+
+    A column that is all zero holds only the rounding errors of numbers of the size ``unit``.
+    """
     values = np.asarray(values, dtype=float)
     sizes = np.where(np.isfinite(values), np.abs(values), 0).mean(axis=0)
-    return Quantity(name, values, ITERATIVE, scale=sizes)
+    return Quantity(name, values, ITERATIVE, scale=np.maximum(sizes, _ROUNDING * unit))
 
 
 def variance_scale(variance: Floats) -> Floats:
@@ -122,10 +142,12 @@ def _estimates(fit: CoxPH) -> list[Quantity]:
 
 
 def _residuals(fit: CoxPH) -> list[Quantity]:
-    kinds = ["partial"]
+    units: dict[str, Any] = {"partial": 1.0}
     if fit.method != "exact":
-        kinds += ["score", "dfbeta", "dfbetas", "schoenfeld", "scaledsch"]
-    return [by_column(f"residuals: {kind}", fit.residuals(kind)) for kind in kinds]
+        size, errors = fit.x.abs().max().to_numpy(), np.sqrt(fit._model_variance.diagonal())
+        units |= {"score": size, "schoenfeld": size, "dfbetas": 1.0}
+        units |= {"dfbeta": errors, "scaledsch": errors}
+    return [by_column(f"residuals: {k}", fit.residuals(k), unit) for k, unit in units.items()]
 
 
 def _predictions(fit: CoxPH) -> list[Quantity]:

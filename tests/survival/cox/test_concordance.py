@@ -1,0 +1,100 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import survbridge as sb
+from tests.cases.cox import CASES
+from tests.support import assert_follows_conventions
+
+ZERO_WEIGHTS = ["concordance", "count", "count: tied.y", "var", "cvar"]
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "options"),
+    [
+        ("lung", "Surv(time, status) ~ ph.ecog + strata(sex)", {"reverse": True, "ranks": True}),
+        ("lung", "age ~ wt.loss", {"ymin": 50, "timewt": "I"}),
+        ("lung", "factor(sex) ~ meal.cal", {"subset": "age > 50"}),
+        ("ovarian", "Surv(futime, fustat) ~ age", {"ymin": 200, "timewt": "S"}),
+        ("aml", "Surv(time, status) ~ x", {"timewt": "I"}),
+        ("colon", "Surv(time, status) ~ nodes + cluster(id)", {"timewt": "n/G2", "ymax": 1800}),
+        ("heart", "Surv(start, stop, event) ~ age", {"cluster": "id", "ranks": True}),
+        ("rats", "Surv(time, status) ~ rx + strata(litter)", {}),
+        ("mgus2", "Surv(futime, death) ~ hgb", {"timewt": "S/G", "weights": "age / 70"}),
+        ("kidney", "Surv(time, status) ~ frail + strata(disease)", {"keepstrata": 3}),
+    ],
+)
+def test_a_formula_agrees_with_r(r, name, formula, options):
+    r.check(sb.concordance(formula, r.dataset(name), influence=3, **options))
+
+
+@pytest.mark.parametrize("fitter", [sb.coxph, sb.survreg])
+def test_fits_agree_with_r(r, fitter):
+    kidney = r.dataset("kidney")
+    small, large = (
+        fitter(f"Surv(time, status) ~ {terms} + strata(sex)", kidney, cluster="id")
+        for terms in ("age", "age + disease")
+    )
+    r.check(sb.concordance(large))
+    r.check(sb.concordance(large, cluster=kidney["disease"], timewt="S"))
+    r.check(sb.concordance(large, newdata=kidney[20:]))
+    both = sb.concordance(small, large, influence=3)
+    r.check(both)
+    assert_follows_conventions(both)
+
+
+def test_new_data_may_have_other_strata(r):
+    lung = r.dataset("lung")
+    fit = sb.coxph("Surv(time, status) ~ age + strata(sex)", lung)
+    renamed = sb.concordance(fit, newdata=lung.assign(sex=lung.sex + 2))
+    assert renamed.concordance == sb.concordance(fit).concordance
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_small_data_agree_with_r(r, seed):
+    found = CASES["concordance"](np.random.default_rng(seed))
+    r.check(found, explained=ZERO_WEIGHTS if "weights" in found.call.arguments else ())
+
+
+def test_a_moved_estimate_disagrees_even_where_r_has_a_known_fault(r, remission):
+    found = sb.concordance("Surv(time, censor) ~ group", remission, weights="time %% 3", timewt="S")
+    r.check(found, explained=ZERO_WEIGHTS)
+    assert not sb.validate(replace(found, concordance=found.concordance + 1e-4)).ok
+
+
+def test_ranks_belong_to_their_rows_and_add_up_to_the_counts():
+    data = {"time": [1, 1, 2, 3], "status": [1, 1, 0, 1], "x": [1, 4, 2, 3]}
+    found = sb.concordance("Surv(time, status) ~ x", data, ranks=True)
+    assert found.ranks["rank"].to_dict() == {0: 3 / 4, 1: -3 / 4, 3: 0}
+    assert found.count.tolist() == [2, 2, 0, 1, 0]
+    assert_follows_conventions(found)
+
+
+def test_no_comparable_pair_gives_a_warning(remission):
+    with pytest.warns(sb.SurvbridgeWarning, match="concordance is NaN"):
+        assert np.isnan(sb.concordance("Surv(time, 0 * censor) ~ group", remission).concordance)
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "message"),
+    [
+        ("Surv(time, censor) ~ group + time", {}, "gives 2 columns"),
+        ("Surv(time, censor) ~ group + offset(time)", {}, "offset"),
+        ("Surv(time, censor, type = 'left') ~ group", {}, "type 'left'"),
+        ("Surv(time - 1, time, censor) ~ group", {"timewt": "S"}, r"\(start, stop\] data"),
+        ("Surv(time, censor) ~ group", {"ymin": 10}, "below ymin = 10 may be censored"),
+        ("factor(time) ~ group", {}, "ordered factor"),
+    ],
+)
+def test_bad_input_names_its_cause(remission, formula, options, message):
+    with pytest.raises(sb.InputError, match=message):
+        sb.concordance(formula, remission, **options)
+
+
+def test_fits_must_share_their_rows_and_take_no_formula_options(remission):
+    fit, other = (sb.coxph("Surv(time, censor) ~ group", d) for d in (remission, remission[1:]))
+    with pytest.raises(sb.InputError, match="same rows"):
+        sb.concordance(fit, other)
+    with pytest.raises(sb.UnsupportedError, match="reverse with a formula"):
+        sb.concordance(fit, reverse=True)

@@ -1,0 +1,244 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import survbridge as sb
+from tests.cases.cox import CASES
+from tests.support import assert_follows_conventions
+
+RISK = "predict: risk, se"  # R's is not the delta method's
+EXPECTED = "predict: expected, se"  # nor is this, for (start, stop] data
+ROBUST_SCORE = ("rscore", "robust score p")  # R leaves out the offset
+REMISSION = "Surv(time, censor) ~ group"
+HEART = "Surv(start, stop, event) ~ "
+
+
+@pytest.mark.parametrize("ties", ["efron", "breslow", "exact"])
+@pytest.mark.parametrize(
+    ("name", "formula"),
+    [
+        ("lung", "Surv(time, status) ~ age + factor(ph.ecog) + strata(sex)"),
+        ("ovarian", "Surv(futime, fustat) ~ age + rx * resid.ds"),
+        ("aml", "Surv(time, status) ~ x"),
+        ("aml", "Surv(time, status) ~ strata(x)"),
+        ("heart", HEART + "age + transplant"),
+        ("rats", "Surv(time, status) ~ rx + strata(litter)"),
+        ("kidney", "Surv(time, status) ~ disease + sex + offset(age / 100)"),
+    ],
+)
+def test_agrees_with_r(r, name, formula, ties):
+    fit = sb.coxph(formula, r.dataset(name), ties=ties)
+    r.check(fit, explained=[RISK, EXPECTED] if name == "heart" else [RISK])
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "options", "faults"),
+    [
+        ("colon", "Surv(time, status) ~ rx + nodes + strata(etype)", {"cluster": "id"}, ()),
+        ("rats", "Surv(time, status) ~ rx + sex + cluster(litter)", {}, ()),
+        ("kidney", "Surv(time, status) ~ age + sex", {"id": "id"}, ()),
+        ("kidney", "Surv(time, status) ~ sex + offset(age / 50)", {"robust": True}, ROBUST_SCORE),
+        ("mgus2", "Surv(futime, death) ~ ns(age, 3) + sex + hgb", {"na_action": "exclude"}, ()),
+        ("heart", HEART + "(age + surgery) * transplant", {"cluster": "id"}, [EXPECTED]),
+        ("heart", HEART + "age + year", {"weights": "surgery + 0.5"}, [EXPECTED]),
+        ("lung", "Surv(time, status) ~ age + ph.karno", {"weights": "sex"}, ["anova: loglik"]),
+        ("lung", "Surv(time, status) ~ age * strata(sex)", {"subset": "wt.loss > 0"}, ()),
+        ("lung", "Surv(time, status) ~ age", {"init": 0.1, "iter_max": 0}, ["anova: loglik"]),
+        ("lung", "Surv(time, status) ~ sex", {"nocenter": [1, 2], "control": {"eps": 1e-12}}, ()),
+        ("lung", "Surv(time + age / 1e12, status) ~ age", {"timefix": False}, ()),
+    ],
+)
+def test_options_agree_with_r(r, name, formula, options, faults):
+    r.check(sb.coxph(formula, r.dataset(name), **options), explained=[RISK, *faults])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_small_data_agree_with_r(r, seed):
+    fit = CASES["coxph"](np.random.default_rng(seed))
+    r.check(fit, explained=[RISK, EXPECTED, *ROBUST_SCORE, "anova: loglik"])
+
+
+def verdicts(fit):
+    return {row.quantity: row.verdict for row in sb.validate(fit).sections[0].comparisons}
+
+
+def test_a_moved_estimate_disagrees_even_where_r_has_a_known_fault(r):
+    fit = sb.coxph(HEART + "age + offset(year / 9)", r.dataset("heart"), cluster="id")
+    assert {verdicts(fit)[name] for name in (RISK, EXPECTED, "rscore")} == {"explained"}
+    moved = verdicts(replace(fit, coefficients=fit.coefficients + 1e-4, rscore=fit.rscore + 1e-4))
+    assert {moved[name] for name in ("coefficients", RISK, EXPECTED, "rscore")} == {"disagrees"}
+
+
+def test_the_report_lays_rs_baseline_hazard_over_ours(r, remission):
+    (plot,) = sb.validate(sb.coxph(REMISSION, remission)).sections[0].plots
+    assert np.array(plot.curves[0]["ours"]) == pytest.approx(np.array(plot.curves[0]["reference"]))
+
+
+def test_prints_as_r_does(r):
+    fit = sb.coxph("Surv(time, status) ~ rx + sex", r.dataset("rats"), cluster="litter")
+    code = """f <- coxph(Surv(time, status) ~ rx + sex, rats, cluster = litter)
+        gsub("[\u2018\u2019]", "'", capture.output(print(if (long) summary(f) else f)))"""
+    for long, ours in [(False, fit), (True, fit.summary())]:
+        theirs = [line.rstrip() for line in r(code, long=long)]
+        assert repr(ours).split("\n\n", 1)[1] == "\n".join(theirs).split("\n\n", 1)[1].rstrip()
+
+
+def test_results_follow_the_conventions(remission):
+    fit, null = sb.coxph(REMISSION, remission), sb.coxph("Surv(time, censor) ~ 1", remission)
+    for result in (fit, fit.summary(), null, null.summary(), fit.anova(), fit.predict(se_fit=True)):
+        assert_follows_conventions(result)
+    assert "Null model" in repr(null)
+
+
+def test_concordance_is_computed_on_first_use(remission):
+    fit = sb.coxph(REMISSION, remission)
+    assert "concordance" not in vars(fit)
+    assert fit.concordance["concordance"] == sb.concordance(fit).concordance
+
+
+def test_summary_scales_the_coefficients(r):
+    summary = sb.coxph("Surv(time, status) ~ age", r.dataset("lung")).summary(0.9, scale=10)
+    theirs = r("summary(coxph(Surv(time, status) ~ age, lung), conf.int = 0.9, scale = 10)[-1]")
+    pd.testing.assert_frame_equal(summary.conf_int, theirs["conf.int"], check_index_type=False)
+    assert summary.rsq.tolist() == pytest.approx(theirs["rsq"].tolist())
+
+
+def test_the_reference_level_is_the_first_and_relevel_changes_it(remission):
+    fit = sb.coxph(REMISSION, remission)
+    turned = remission.assign(group=pd.Categorical(remission.group, ["Treatment", "Control"]))
+    assert fit.means.to_dict() == {"groupTreatment": 0}
+    assert sb.coxph(REMISSION, turned).coefficients["groupControl"] == pytest.approx(1.572125)
+    relevelled = sb.coxph("Surv(time, censor) ~ relevel(factor(group), 'Treatment')", remission)
+    assert relevelled.coefficients.iloc[0] == pytest.approx(-fit.coefficients.iloc[0])
+    control = sb.survfit(fit, {"group": ["Control"]})
+    assert sb.basehaz(fit)["hazard"].to_numpy() == pytest.approx(control.cumhaz)
+
+
+def test_anova_of_nested_fits_agrees_with_r(r):
+    formulas = [f"Surv(time, status) ~ {terms}" for terms in ("1", "age", "age + disease")]
+    first, *others = (sb.coxph(formula, r.dataset("kidney")) for formula in formulas)
+    theirs = r("anova(" + ", ".join(f"coxph({formula}, kidney)" for formula in formulas) + ")")
+    assert list(first.anova(*others).table) == list(theirs)
+    np.testing.assert_allclose(first.anova(*others).table, theirs, rtol=1e-7)
+
+
+def test_anova_refuses_what_cannot_be_compared(remission):
+    fit = sb.coxph(REMISSION, remission)
+    others = {
+        "robust variance": sb.coxph(REMISSION, remission, robust=True),
+        "different strata": sb.coxph("Surv(time, censor) ~ strata(group)", remission),
+        "method for ties": sb.coxph(REMISSION, remission, ties="breslow"),
+        "same rows": sb.coxph(REMISSION, remission[1:]),
+    }
+    for message, other in others.items():
+        with pytest.raises(sb.InputError, match=message):
+            fit.anova(other)
+
+
+def test_a_group_without_events_has_an_infinite_coefficient(r):
+    lung = r.dataset("lung").assign(spared=lambda d: (d.status == 1) & (d.age < 60))
+    with pytest.warns(sb.ConvergenceWarning, match="estimate of 'sparedTRUE' may be infinite"):
+        fit = sb.coxph("Surv(time, status) ~ age + spared", lung)
+    assert not fit.converged
+    assert "'sparedTRUE' may be infinite" in repr(fit)
+    assert "'sparedTRUE' may be infinite" in repr(fit.summary())
+    r.check(fit, explained=[RISK])
+
+
+def test_an_infinite_coefficient_reached_in_one_step_is_not_significant():
+    data = {"time": np.arange(1, 201), "status": np.ones(200), "first": np.arange(200) == 0}
+    with pytest.warns(sb.ConvergenceWarning, match="'firstTRUE' may be infinite"):
+        fit = sb.coxph("Surv(time, status) ~ first", data)
+    assert fit.to_frame()["p_value"][0] > 0.99
+
+
+@pytest.mark.parametrize(
+    ("terms", "name"),
+    [("age + I(2 * age) + sex", r"I\(2 \* age\)"), ("age + sex + strata(sex)", "sex")],
+)
+def test_a_singular_design_names_the_term(r, terms, name):
+    formula, lung = f"Surv(time, status) ~ {terms}", r.dataset("lung")
+    with pytest.warns(sb.SurvbridgeWarning, match=f"singular: '{name}'"):
+        r.check(sb.coxph(formula, lung), explained=[RISK])
+    with pytest.raises(sb.InputError, match=f"singular in '{name}'"):
+        sb.coxph(formula, lung, singular_ok=False)
+
+
+def test_a_covariate_that_only_follows_the_clock_is_singular():
+    data = {"start": [0, 0, 1, 1], "stop": [1, 1, 2, 2], "status": [1, 0, 1, 0]}
+    with pytest.warns(sb.SurvbridgeWarning, match="singular: 'I"):
+        fit = sb.coxph("Surv(start, stop, status) ~ I(stop / 3)", data)
+    assert fit.coefficients.isna().all()
+
+
+def test_a_fit_that_stops_short_says_so(remission):
+    with pytest.warns(sb.ConvergenceWarning, match="1 iterations, with 'groupTreatment'"):
+        fit = sb.coxph(REMISSION, remission, iter_max=1)
+    assert not fit.converged
+    assert "did not converge" in repr(fit)
+
+
+def test_scales_of_a_millionth_and_a_billion_in_one_model(r):
+    lung = r.dataset("lung")
+    plain = sb.coxph("Surv(time, status) ~ age + sex", lung)
+    fit = sb.coxph("Surv(time, status) ~ I(age * 1e9) + I(sex * 1e-6 + 1e-3)", lung)
+    assert (fit.coefficients * [1e9, 1e-6]).tolist() == pytest.approx(list(plain.coefficients))
+    assert fit.wald_test == pytest.approx(plain.wald_test)
+    np.testing.assert_allclose(sb.cox_zph(fit).table, sb.cox_zph(plain).table, rtol=1e-8)
+    np.testing.assert_allclose(sb.survfit(fit).std_err, sb.survfit(plain).std_err, rtol=1e-8)
+    r.check(fit, explained=[RISK, "wald.test", "summary: p-values"])
+
+
+def test_everything_censored_gives_rs_answer_and_a_warning(r, remission):
+    with pytest.warns(sb.SurvbridgeWarning, match="No row has an event"):
+        fit = sb.coxph("Surv(time, 0 * censor) ~ I(time^2)", remission)
+    assert fit.coefficients.isna().all()
+    r.check(fit)
+
+
+def test_a_cluster_is_ignored_aloud(remission):
+    with pytest.warns(sb.SurvbridgeWarning, match="cluster is ignored"):
+        assert sb.coxph(REMISSION, remission, cluster="time", robust=False).naive_var is None
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "message"),
+    [
+        (REMISSION + " + pspline(time)", {}, "pspline"),
+        (REMISSION + " + frailty(time)", {}, "frailty"),
+        (REMISSION + " + ridge(time)", {}, "ridge"),
+        (REMISSION + " + tt(time)", {}, "tt"),
+        ("Surv(time, factor(censor)) ~ group", {}, "multi-state"),
+        ("Surv(time, censor, type = 'left') ~ group", {}, "type 'left'"),
+        ("Surv(time / 0, censor) ~ group", {}, "row 1 has inf"),
+        ("Surv(time - 1, time, censor) ~ group", {"robust": True}, "needs cluster or id"),
+        ("Surv(time - 1e-12, time, censor) ~ group", {}, "length 0"),
+        (REMISSION, {"istate": "group"}, "argument 'istate'"),
+        (REMISSION, {"control": {"outer.max": 5}}, "outer_max"),
+        (REMISSION, {"weights": "censor"}, "weights must be finite and positive"),
+        (REMISSION, {"weights": "time", "ties": "exact"}, "does not support weights"),
+        (REMISSION, {"robust": True, "ties": "exact"}, "does not support a robust"),
+        (REMISSION, {"ties": "exact", "method": "breslow"}, "another name for ties"),
+        (REMISSION, {"init": [0, 0]}, "init has 2 values"),
+        (REMISSION, {"init": 1e5}, "init is too large"),
+        (REMISSION + " + offset(time * 1000)", {}, "the offset is too large"),
+        (REMISSION, {"iter_max": -1}, "iter_max must be at least 0"),
+    ],
+)
+def test_bad_input_names_its_cause(remission, formula, options, message):
+    with pytest.raises(sb.InputError, match=message):
+        sb.coxph(formula, remission, **options)
+
+
+def test_the_forest_plot_shows_the_limits_and_the_reference(remission):
+    fit = sb.coxph(REMISSION, remission)
+    ax = fit.plot(conf_int=0.9)
+    assert [label.get_text() for label in ax.get_yticklabels()] == [
+        "groupControl",
+        "groupTreatment",
+    ]
+    limits = np.exp(fit.confint(level=0.9).to_numpy()[0])
+    assert any(np.allclose(line.get_xdata(), limits) for line in ax.lines)
+    assert ax.get_xscale() == "log"
