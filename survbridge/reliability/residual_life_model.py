@@ -17,20 +17,20 @@ from survbridge.numerics.newton import Maximum, maximize
 
 _NODES, _WEIGHTS = special.roots_legendre(12)
 _SHORT_NODES, _SHORT_WEIGHTS = special.roots_legendre(3)
-_MAX_ITERATIONS = 100
+_ROUNDS, _ROUND = 8, 15
 # The first shapes s(t) to try, for times scaled to end at 1: flat, falling, rising, and curved.
 _STARTS = {
-    0: [()],
     1: [(0,), (-0.5,), (3,), (50,)],
-    2: [(0, 0), (-0.5, 0), (3, 0), (50, 0), (-1.5, 1), (5, -4), (50, -30)],
+    2: [(0, 0), (-0.5, 0), (3, 0), (50, 0), (-1.5, 1), (4, 20), (5, -4), (50, -30)],
 }
 
-INTERIOR, INFINITE_MEAN, ZERO_LIFE, NEGATIVE_HAZARD, UNFINISHED = range(5)
+# Where a climb can end. Of the last three, the earliest that occurs is reported.
+INTERIOR, INFINITE_MEAN, NEGATIVE_HAZARD, ZERO_LIFE, UNFINISHED = range(5)
 
 
 def shape(a: Floats, t: Floats) -> tuple[Floats, Floats]:
     """Return s(t) and its slope."""
-    linear, square = np.r_[a, 0, 0][:2]
+    linear, square = (*a, 0.0, 0.0)[:2]
     return 1 + t * (linear + square * t), linear + 2 * square * t
 
 
@@ -54,7 +54,7 @@ def integrals(a: Floats, t: Floats) -> tuple[Floats, Floats, Floats]:
     if not len(a) or not t.any():
         return t, np.zeros((len(t), len(a))), np.zeros((len(t), len(a), len(a)))
     end = t.max()
-    inverse_roots = np.roots(np.r_[1, a])
+    inverse_roots = np.roots([1, *a])
     roots = 1 / inverse_roots[np.abs(inverse_roots) * end > 1e-6]
     nearest = roots.real.clip(0, end)
     offsets = np.abs(roots - nearest)[:, None] * 2.0 ** np.arange(-1, 60)
@@ -85,7 +85,7 @@ def _gauss(a: Floats, middle: Floats, half: Floats, nodes: Floats, weights: Floa
 
 def powers(degree: int, t: Floats) -> tuple[Floats, Floats]:
     """Return the gradients in a of s(t) and of its slope."""
-    return np.c_[t, t * t][:, :degree], np.c_[np.ones(len(t)), 2 * t][:, :degree]
+    return np.array([t, t * t]).T[:, :degree], np.array([np.ones(len(t)), 2 * t]).T[:, :degree]
 
 
 def log_likelihood(
@@ -125,47 +125,57 @@ def search(design: Floats, time: Floats, event: Mask, degree: int) -> Search:
     """Climb from several shapes, for times that end at 1.
 
     As for the generalised Pareto law, the likelihood can be infinite where s falls to 0 at the last
-    failure, so an estimate is a local maximum. It must be no lower than the likelihood's limit as a
-    mean life grows without bound.
+    failure, so an estimate is a local maximum. It must be no lower than the constant fit, or than
+    any limit that the searches find as a mean life grows without bound.
     """
-    objective = functools.partial(log_likelihood, design, time, event)
     flat = np.r_[np.log(time.sum() / event.sum()), np.zeros(design.shape[1] - 1)]
-    constant = maximize(objective, flat, max_iterations=_MAX_ITERATIONS)
-    ends = [] if degree else [constant]
-    b = constant.point if _kind(design, time, constant) == INTERIOR else flat
-    for a in map(np.array, _STARTS[degree] if degree else []):
-        start = b.copy()
-        start[0] += np.log(integrals(a, time)[0].sum() / time.sum())
-        # Shorten the lives until the hazard is positive everywhere.
-        steepest = -shape(a, np.array([0, 1]))[1].min() * np.exp(design @ start).max()
-        start[0] -= np.log(max(1, 2 * steepest))
-        ends.append(maximize(objective, np.r_[start, a], max_iterations=_MAX_ITERATIONS))
-    kinds = [_kind(design, time, end) for end in ends]
+    constant, kind = _climb(design, time, event, flat)
+    ends = [(constant, kind)]
+    if degree:
+        b = constant.point if kind == INTERIOR else flat
+        starts = (_start(design, time, event, b, np.array(a)) for a in _STARTS[degree])
+        ends = [_climb(design, time, event, start) for start in starts]
+        least = constant.value - 1e-9 * (1 + abs(constant.value))
+        ends = [(end, kind if end.value >= least else UNFINISHED) for end, kind in ends]
 
-    def merit(k: int) -> tuple[bool, int, float]:
-        bounded = kinds[k] in (INTERIOR, INFINITE_MEAN)
-        return bounded, 0 if bounded else -kinds[k], ends[k].value
+    def merit(end: tuple[Maximum, int]) -> tuple[int, float]:
+        return 0 if end[1] in (INTERIOR, INFINITE_MEAN) else -end[1], end[0].value
 
-    best = max(range(len(ends)), key=merit)
-    return Search(ends[best], kinds[best], frozenset(kinds))
+    return Search(*max(ends, key=merit), frozenset(kind for _, kind in ends))
+
+
+def _start(design: Floats, time: Floats, event: Mask, b: Floats, a: Floats) -> Floats:
+    """Scale the lives of a constant fit ``b`` so that the shape ``a`` expects the events seen."""
+    rate = np.exp(-design @ b)
+    unexplained = max(event.sum() - np.log(shape(a, time)[0]).sum(), event.sum() / 10)
+    matched = unexplained / (rate @ integrals(a, time)[0])
+    keeps_hazard_positive = -2 * (np.minimum(a[0], shape(a, time)[1]) / rate).min()
+    return np.r_[b[0] - np.log(max(matched, keeps_hazard_positive)), b[1:], a]
+
+
+def _climb(design: Floats, time: Floats, event: Mask, point: Floats) -> tuple[Maximum, int]:
+    objective = functools.partial(log_likelihood, design, time, event)
+    for _ in range(_ROUNDS):  # in rounds, to leave a climb into the singularity early
+        end = maximize(objective, point, max_iterations=_ROUND)
+        point, kind = end.point, _kind(design, time, end)
+        if end.converged or end.iterations < _ROUND or kind == ZERO_LIFE:
+            break
+    return end, kind
 
 
 def _kind(design: Floats, time: Floats, end: Maximum) -> int:
-    p = design.shape[1]
+    if not np.isfinite(end.value):
+        return UNFINISHED
+    p, last = design.shape[1], np.ones(1)
     with np.errstate(all="ignore"):
         a, rate = end.point[p:], np.exp(-design @ end.point[:p])
         # At a maximum the next step is negligible; on a slope that levels off it stays large.
         drift = np.abs(np.r_[design @ end.step[:p], end.step[p:] / (1 + np.abs(a))]).max()
         settled = end.converged and drift < 1e-4
-        if not np.isfinite(end.value):
-            return UNFINISHED
-        if not settled and lowest_shape(a, time.max()) < 1e-4 * (1 + np.abs(a).sum()) * (
-            shape(a, time.max())[1] < 0
-        ):
+        if not settled and shape(a, last)[0] < 1e-4:
             return ZERO_LIFE
         if (lowest_hazard_ratio(a, rate, time) < 0).any():
             return NEGATIVE_HAZARD
         if settled:
             return INTERIOR
-        exposure = rate.min() * integrals(a, time.max(keepdims=True))[0][0]
-    return INFINITE_MEAN if exposure < 1e-6 else UNFINISHED
+        return INFINITE_MEAN if rate.min() * integrals(a, last)[0] < 1e-6 else UNFINISHED

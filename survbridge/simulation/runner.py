@@ -283,7 +283,7 @@ class _Estimator:
             array = np.array(value, dtype=float, ndmin=1 + len(shape))
         except (TypeError, ValueError):
             array = np.empty(0)
-        if array.shape[1:] != shape or len(array) not in (1, 2, 3):
+        if value is None or array.shape[1:] != shape or len(array) not in (1, 2, 3):
             plain = isinstance(value, numbers.Number | Iterable)
             raise _BadReturn(
                 f"The estimator {self.name!r} must return an estimate, (estimate, lower, upper) or "
