@@ -123,7 +123,7 @@ def asymptotic(score: Floats, variance: Floats, smallest: float = 1e-10) -> Outc
     elif len(score) == 1:
         root = score[0] / np.sqrt(variance[0, 0])
     else:
-        root = np.sqrt(score @ np.linalg.solve(variance, score))
+        root = float(np.sqrt(score @ np.linalg.solve(variance, score)))
     return Outcome(asymptotic_p_values(root, len(score)), float(root))
 
 

@@ -83,7 +83,9 @@ class SurvivalAtTimes(Result):
     def __getitem__(self, stratum: int | str) -> SurvivalAtTimes:
         place = stratum_position(stratum, self.strataNames)
         names = ("S", "times", "unique_mle")
-        parts = {name: np.split(getattr(self, name), len(self))[place] for name in names}
+        parts: dict[str, Any] = {
+            name: np.split(getattr(self, name), len(self))[place] for name in names
+        }
         return replace(self, **parts, strataNames=(self.strataNames[place],))
 
     def to_frame(self) -> pd.DataFrame:

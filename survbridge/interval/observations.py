@@ -105,7 +105,7 @@ def read_observations(
 
 def as_observations(intervals: Intervals) -> Observations:
     """Return intervals as if they had been given as arrays."""
-    columns = {
+    columns: dict[str, Any] = {
         "L": intervals.left,
         "R": intervals.right,
         "Lin": Logical(intervals.left_in.astype(float)),

@@ -21,6 +21,8 @@ _TIED = 1e-9
 _MAX_SUMS = 2_500_000
 _MAX_WORK = 20_000_000
 _BLOCK_CELLS = 1_000_000
+# The sizes, sums and weights of subsets, sorted by size and then by sum.
+_Sums = tuple[Floats, Floats, Floats]
 
 
 def central_limit_test(scores: Floats, design: Design) -> Outcome:
@@ -43,26 +45,22 @@ def exact_test(scores: Floats, design: Design) -> Outcome:
     chosen = design.codes == 0
     size, observed = int(chosen.sum()), float(standard[chosen].sum())
     values, counts = np.unique(standard, return_counts=True)
-    middle = int(np.searchsorted(np.cumsum(np.log1p(counts)), np.log1p(counts).sum() / 2, "right"))
+    choices = np.cumsum(np.log1p(counts))
+    middle = 1 + int(np.argmin(np.abs(choices - choices[-1] / 2)))
     halves = [
         _subset_sums(values[part], counts[part], size, len(scores))
         for part in (slice(middle), slice(middle, None))
     ]
     far, margin = abs(observed), _TIED * np.sqrt(size * (1 - size / len(scores)))
-    at_most = _chances(*halves, size, [np.inf, observed + margin, margin - far])
+    # Each tail is summed from its own end, so that a small one keeps its digits.
     mirrored = [(count[::-1], -total[::-1], weight[::-1]) for count, total, weight in halves]
-    at_least = _chances(*mirrored, size, [np.inf, margin - observed, margin - far])
-    lower, upper = at_most[1], at_least[1]
-    tails = [min(1.0, at_most[2] + at_least[2]), lower, upper, max(lower + upper - 1, 0.0)]
-    if tails[3] < 1e-6:  # the subtraction above would have lost its digits
-        near = _chances(*halves, size, [np.inf, observed - margin]), lower
-        other = _chances(*mirrored, size, [np.inf, -observed - margin]), upper
-        beyond, tail = near if lower < upper else other
-        tails[3] = tail - beyond[1]
+    lower, upper = (
+        _chances(sums, size, [seen + margin, seen - margin, margin - far])
+        for sums, seen in ((halves, observed), (mirrored, -observed))
+    )
+    at_most, below, _ = lower if lower[0] < upper[0] else upper
+    tails = [min(1.0, lower[2] + upper[2]), lower[0], upper[0], at_most - below]
     return Outcome(named_p_values(np.array(tails)))
-
-
-_Sums = tuple[Floats, Floats, Floats]
 
 
 def _subset_sums(values: Floats, counts: Floats, size: int, n: int) -> _Sums:
@@ -102,16 +100,17 @@ def _subset_sums(values: Floats, counts: Floats, size: int, n: int) -> _Sums:
     return taken, total, weight
 
 
-def _chances(one: _Sums, other: _Sums, size: int, limits: list[float]) -> Floats:
-    """Return the chance that the sum is at most each limit. The first limit is infinite."""
+def _chances(halves: list[_Sums], size: int, limits: list[float]) -> Floats:
+    """Return the chance that the sum of a group of ``size`` is at most each limit."""
+    limits = [np.inf, *limits]
     found = np.zeros(len(limits))
-    runs = [_runs_by_size(half) for half in (one, other)]
+    runs = [_runs_by_size(half) for half in halves]
     for count, (total, weight) in runs[0].items():
         if size - count in runs[1]:
             sums, weights = runs[1][size - count]
             below = np.concatenate([[0], np.cumsum(weights)])
             found += [weight @ below[np.searchsorted(sums, at - total, "right")] for at in limits]
-    return np.minimum(found / found[0], 1)
+    return np.minimum(found[1:] / found[0], 1)
 
 
 def _runs_by_size(half: _Sums) -> dict[int, tuple[Floats, Floats]]:

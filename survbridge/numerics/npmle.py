@@ -163,8 +163,17 @@ class _Rows:
             # At the maximum no row has less probability than its share of the weight.
             if (self.chances(guess) > self.weights / 2).all():
                 return guess
-        even = self.gradient((self.stop - self.first).astype(float))
-        return even / even.sum()
+        # Kaplan–Meier, with each closed row spread evenly over its intervals. With only right
+        # censoring that is already the maximum.
+        censored = self.stop == self.size
+        begun, ended = self.at_ends(np.where(censored, 0, self.weights / (self.stop - self.first)))
+        # Each interval closes some row, whose share rounding in the sum must not wipe out.
+        events = np.maximum(np.cumsum(begun - ended)[:-1], ended[1:])
+        leaving = events + np.bincount(self.first, self.weights * censored, self.size)
+        later = np.cumsum(leaving[:0:-1])[::-1]
+        at_risk = events[:-1] + later
+        survival = np.append(1, np.cumprod(later / at_risk))
+        return survival * np.append(events[:-1] / at_risk, 1)
 
     def attainable(self, tolerance: float) -> float:
         """Raise ``tolerance`` to the noise that cumulative sums put in a gradient."""
@@ -190,15 +199,16 @@ class _Rows:
 
 
 def _merged(first: Integers, stop: Integers, weights: Floats, size: int) -> _Rows:
-    keys = first.astype(np.int64) * (size + 1) + stop
-    if size * size <= 8 * len(keys):
-        sums = np.bincount(keys, weights)
-        distinct = np.flatnonzero(sums)
-        sums = sums[distinct]
-    else:
-        distinct, place = np.unique(keys, return_inverse=True)
-        sums = np.bincount(place, weights)
-    return _Rows(*np.divmod(distinct, size + 1), sums, size)
+    """Add up the weights of equal runs, in a table of all runs if that is small."""
+    if size * size <= 4 * len(first) + 10_000:
+        sums = np.bincount(first * (size + 1) + stop, weights)
+        distinct = np.flatnonzero(sums > 0)
+        return _Rows(*np.divmod(distinct, size + 1), sums[distinct], size)
+    from scipy.sparse import csr_array
+
+    table = csr_array((weights, (first, stop)), shape=(size, size + 1))
+    first = np.repeat(np.arange(size), np.diff(table.indptr))
+    return _Rows(first, table.indices.astype(np.intp), table.data, size)
 
 
 def _cumulative(mass: Floats) -> Floats:
