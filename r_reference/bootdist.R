@@ -1,9 +1,9 @@
 # bootdist and bootdistcens. Needs fitdist_search.R and fitdist.R; see common.R for how to run this.
 
-reference_bootdist <- function(call, data, probs) {
+reference_bootdist <- function(call, data, probs, seed = 1) {
   fit <- fit_in_r(call[[2]], data)
   call[[2]] <- quote(fit)
-  set.seed(1)
+  set.seed(seed)
   capture.output(boot <- suppressWarnings(run(call, data)))
   quantiles <- suppressWarnings(quantile(boot, probs = probs))
   list(

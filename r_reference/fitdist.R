@@ -83,7 +83,8 @@ anderson_darling <- function(x, distr, parameters, gof = "AD") {
 on_log_scale <- function(call, data) {
   distr <- call[[3]]
   weights <- if (is.null(data$weights)) rep(1, nrow(data)) else data$weights
-  if (is.null(data$x)) {
+  if (is.null(data$x) || (distr == "unif" && is.null(call$method))) {
+    if (!is.null(data$x)) data$left <- data$right <- data$x
     left <- replace(data$left, is.na(data$left), -Inf)
     right <- replace(data$right, is.na(data$right), Inf)
     exact <- left == right
@@ -148,10 +149,12 @@ fit_in_r <- function(call, data, tight = FALSE) {
   careful <- function(objective, start, fixed) {
     remember(objective, fixed)
     par <- do.call(minimise, c(list(criterion, start, fixed, smooth), bounds))
-    hessian <- if (smooth && is.null(call$method)) curvature(criterion, par, fixed)
-    list(par = par, value = criterion(par), convergence = 0, hessian = hessian)
+    list(par = par, value = criterion(par), convergence = 0)
   }
-  fit <- if (!tight) tryCatch(run_fit(call, data), error = function(e) {
+  if (call[[3]] == "unif" && is.null(call$method) && (is.null(data$x) || length(bounds))) {
+    return(uniform_fit(run_fit(call, data), data, logged, bounds, tight))
+  }
+  fit <- if (!tight) tryCatch(with_estimate(run_fit(call, data)), error = function(e) {
     warning("fitdistrplus stopped (", gsub("\\s+", " ", trimws(conditionMessage(e))), "). ",
             "Its values here are from a more careful search of the same criterion.", call. = FALSE)
     NULL
@@ -168,6 +171,23 @@ fit_in_r <- function(call, data, tight = FALSE) {
     fit$rounded <- abs(diff(values)) > 1e-9 * max(abs(values))
     fit$criterion <- criterion
   }
+  fit
+}
+
+with_estimate <- function(fit) if (anyNA(fit$estimate)) stop("it gave no estimate") else fit
+
+# fitdistrplus takes the range of the values as the uniform fit, and calls no optimiser.
+uniform_fit <- function(fit, data, logged, bounds, tight) {
+  fit$criterion <- function(par) {
+    if (any(par < bounds$lower) || any(par > bounds$upper)) Inf else logged(c(par, fit$fix.arg))
+  }
+  if (!tight) return(fit)
+  ends <- range(unlist(c(data[names(data) != "weights"], fit$fix.arg)), na.rm = TRUE)
+  start <- setNames(ends + c(-0.1, 0.1) * diff(ends), c("min", "max"))[names(fit$estimate)]
+  fit$estimate <- do.call(minimise, c(list(fit$criterion, start, fit$fix.arg, FALSE), bounds))
+  fit$loglik <- -fit$criterion(fit$estimate)
+  fit$aic <- 2 * length(start) - 2 * fit$loglik
+  fit$bic <- log(fit$n) * length(start) - 2 * fit$loglik
   fit
 }
 

@@ -171,9 +171,9 @@ class BootDist(Fit):
 
     def _describe(self) -> str:
         first = self.estim.head(6).rename(index=lambda row: row + 1)
-        return (
-            f"Parameter values obtained with {_KINDS[self.method]} bootstrap \n{format_table(first)}"
-            + converged_only(int((self.converg == 0).sum()), self.nbboot)
+        heading = f"Parameter values obtained with {_KINDS[self.method]} bootstrap "
+        return f"{heading}\n{format_table(first)}" + converged_only(
+            int((self.converg == 0).sum()), self.nbboot
         )
 
 
@@ -238,9 +238,9 @@ def _bootstrap(
         raise InputError("No bootstrap sample could be fitted. The data are too few or too alike.")
     if codes.any():
         warn(
-            f"Of {niter} bootstrap samples, {(codes == _FAILED).sum()} gave no estimate and are left "
-            f"out of the limits, and {(codes == 1).sum()} did not converge and count where the "
-            "search stopped.",
+            f"Of {niter} bootstrap samples, {(codes == _FAILED).sum()} gave no estimate and are "
+            f"left out of the limits, and {(codes == 1).sum()} did not converge and count where "
+            "the search stopped.",
             ConvergenceWarning,
         )
     estimates = values[:, model.places]

@@ -1,8 +1,8 @@
 """Plots of censored data against fitted distributions.
 
 The data are shown by their NPMLE, with a grey box wherever that is not unique. Every function takes
-R's arguments and ``ax``, and returns the axes. ``ft`` is one result of ``fitdistcens``, or a list of
-fits to the same data.
+R's arguments and ``ax``, and returns the axes. ``ft`` is one result of ``fitdistcens``, or a list
+of fits to the same data.
 """
 
 from __future__ import annotations
@@ -51,7 +51,7 @@ class Style:
         low: float = -math.inf,
         high: float = math.inf,
     ) -> Style:
-        """Read R's ``NPMLE``, ``NPMLE.method``, ``Turnbull.confint``, ``leftNA`` and ``rightNA``."""
+        """Read R's NPMLE, NPMLE.method, Turnbull.confint, leftNA and rightNA."""
         middles = choice("NPMLE_method", method, _METHODS) == _METHODS[2]
         kind = "middles" if flag("Turnbull_confint", limits) or middles else "boxes"
         low, high = vector("leftNA and rightNA", [low, high], finite=False)
@@ -100,9 +100,10 @@ def plotdistcens(
 
     With ``distr`` and its parameters ``para`` that distribution is drawn too, with Q-Q and P-P
     panels. "Wang" and "Turnbull.intervals" both give the converged NPMLE, with grey boxes where it
-    is not unique. There is only one panel with "Turnbull.middlepoints", which steps at the middle of
-    each box; with ``Turnbull_confint``, which adds limits to those steps; and with ``NPMLE=False``,
-    which ranks the rows themselves and puts open ends at ``leftNA`` and ``rightNA``.
+    is not unique. There is only one panel with "Turnbull.middlepoints", which steps at the middle
+    of each box; with ``Turnbull_confint``, which adds limits to those steps; and with
+    ``NPMLE=False``, which ranks the rows themselves and puts open ends at ``leftNA`` and
+    ``rightNA``.
 
     Examples
     --------

@@ -139,10 +139,10 @@ class Mismatch(Criterion):
     ) -> None:
         super().__init__(family, sample)
         self.fitted, self.observed = fitted, observed
-        self._spread = float(np.ptp(observed) or np.ptp(sample.exact.x) or 1)
+        self._spread = float(np.ptp(observed) or np.ptp(sample.points[0]) or 1)
 
     def __call__(self, values: Values) -> float:
-        return -len(self.sample.exact) * self.as_in_r(values) / self._spread**2
+        return -len(self.sample.points[0]) * self.as_in_r(values) / self._spread**2
 
     def as_in_r(self, values: Values) -> float:
         return float(((self.fitted(values) - self.observed) ** 2).sum())

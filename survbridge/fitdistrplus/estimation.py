@@ -69,15 +69,18 @@ def _inside(model: Model, criterion: Criterion) -> Solution:
         if formula is not None and model.allows(estimate := np.array(formula)[model.places]):
             values = model.values(estimate)
             return Solution(values, _finite(criterion(values)), regular=family.smooth)
+    # A user's start is trusted for a user's family, and an exact match cannot be bettered.
     one_peak = (likelihood and family.unimodal) or not family.built_in
+    one_peak |= isinstance(criterion, Mismatch)
     best: Solution | None = None
     for start in _starts(model, criterion):
         found = _from(model, criterion, start)
+        confirmed = best is not None and abs(found.value - best.value) <= _rounding(found.value)
         # Between equal values, one that converged wins.
         margin = _rounding(found.value) * (-1 if found.converged else 1)
         if best is None or found.value > best.value + (abs(margin) if best.converged else margin):
             best = found
-        if best.converged and best.regular and (one_peak or isinstance(criterion, Mismatch)):
+        if best.converged and best.regular and (one_peak or (confirmed and family.unimodal)):
             break
     if best is None:
         raise InputError(
@@ -106,7 +109,9 @@ def _starts(model: Model, criterion: Criterion) -> Iterator[Floats]:
         return
     if not isinstance(criterion, Likelihood) or not family.unimodal:
         # Matching central quantiles gives starts that outliers cannot drag away.
-        for probs in [[0.25, 0.75], [0.1, 0.5], [0.5, 0.9]][: 3 if len(sample.exact) < 1000 else 1]:
+        for probs in [[0.25, 0.75], [0.1, 0.5], [0.5, 0.9]][
+            : 3 if len(sample.points[0]) < 1000 else 1
+        ]:
             levels = np.array(probs if len(first) == 2 else [np.mean(probs)])
             observed = counted_quantiles(*sample.points, levels)
             matched = _match(model, QuantileMismatch(family, sample, levels, observed), first)
@@ -150,6 +155,8 @@ def coordinates_at(model: Model, criterion: Criterion, start: Floats) -> Coordin
 
 
 def _match(model: Model, criterion: Mismatch, start: Floats) -> Values | None:
+    if len(criterion.observed) != len(start):  # a bound has taken one unknown away
+        return None
     frame = coordinates_at(model, criterion, start)
     point = search.root(lambda u: criterion.errors(frame.values(u)), frame.origin)
     return None if point is None else frame.values(point)
@@ -160,9 +167,8 @@ def _from(model: Model, criterion: Criterion, start: Floats) -> Solution:
     family = model.family
     if isinstance(criterion, QuantileMismatch) and family.discrete:
         return _match_counts(model, criterion, start)
-    if isinstance(criterion, Mismatch) and len(criterion.observed) == len(start):
-        if (matched := _match(model, criterion, start)) is not None:
-            return Solution(matched, criterion(matched), regular=True)
+    if isinstance(criterion, Mismatch) and (matched := _match(model, criterion, start)) is not None:
+        return Solution(matched, criterion(matched), regular=True)
     frame = coordinates_at(model, criterion, start)
 
     def height(point: Floats) -> float:

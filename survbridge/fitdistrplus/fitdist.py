@@ -13,7 +13,7 @@ from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.fitdistrplus.fitted import FittedDistribution, fit_components
 from survbridge.fitdistrplus.inputs import read_values, read_weights, require_support
-from survbridge.fitdistrplus.methods import TITLES, Method, build_method
+from survbridge.fitdistrplus.methods import TITLES, Method, build_method, has_formula
 from survbridge.fitdistrplus.model import Model, build_model, parameter_values
 from survbridge.fitdistrplus.sample import Sample
 from survbridge.results.call import Data, Invocation
@@ -77,6 +77,8 @@ def fitdist(
     x = np.asarray(table.columns["x"])
     first = parameter_values("start", start, x.copy())
     fixed = parameter_values("fix_arg", fix_arg, x.copy())
+    if name == "mme" and has_formula(distr):
+        first = None  # as in R, where it affects neither the estimate nor its names
     model = build_model(distr, first, fixed, lower, upper, bool(discrete))
     options = {"order": order, "memp": memp, "probs": probs, "qtype": qtype, "gof": gof}
     options |= {"phidiv": phidiv, "power_phidiv": power_phidiv}

@@ -146,7 +146,7 @@ class FittedDistribution(Fit):
 
     def _places(self, parm: Any) -> list[int]:
         names = self._model.names
-        wanted = names if parm is None else [parm] if np.isscalar(parm) else list(parm)
+        wanted: list[Any] = names if parm is None else [parm] if np.isscalar(parm) else list(parm)
         for item in wanted:
             if item not in [*names, *range(len(names))]:
                 raise InputError(f"parm must be among {listing(names)}, not {item!r}.")
@@ -290,12 +290,14 @@ def _note(model: Model, method: Method, sample: Sample, solution: Solution) -> s
         if model.family.name == "nbinom" and "size" in model.names:
             advice = "If size is very large, the counts are not overdispersed: fit 'pois'."
         return (
-            "The fit did not converge: the best value of a parameter may be zero or infinite. "
-            + advice
+            "The fit did not converge: the best value of a parameter may be zero, infinite or "
+            "not unique. " + advice
         )
     estimate = dict(zip(model.family.names, solution.values, strict=True))
     if walls := [name for name, bound in model.walls if estimate[name] == bound]:
-        return f"The estimate of {' and '.join(walls)} lies on a bound."
+        return f"The estimate lies on the bound of {' and of '.join(walls)}."
+    if method.name == "mle" and not solution.regular and not model.family.built_in:
+        return "The likelihood has no smooth peak here, so there are no standard errors."
     if method.levels and not solution.regular and not model.family.discrete:
         criterion = method.criterion(model.family, sample)
         if isinstance(criterion, Mismatch) and criterion(solution.values) < -1e-10:

@@ -54,8 +54,8 @@ def gofstat(
     --------
     >>> import survbridge as sb
     >>> time = sb.datasets.remission().time
-    >>> sb.gofstat([sb.fitdist(time, "exp"), sb.fitdist(time, "weibull")]).adtest.to_dict()
-    {'1-mle-exp': 'rejected', '2-mle-weibull': 'not rejected'}
+    >>> sb.gofstat([sb.fitdist(time, "weibull"), sb.fitdist(time, "gamma")]).ad.round(2).to_dict()
+    {'1-mle-weibull': 0.23, '2-mle-gamma': 0.21}
     """
     fits = fits_of(f, FitDist)
     if fits[0].weights is not None:
@@ -74,7 +74,7 @@ def gofstat(
         if not len(breaks) or (np.diff(breaks) <= 0).any():
             raise InputError(f"chisqbreaks must be increasing numbers, not {breaks.tolist()}.")
     calls = [fit.call for fit in fits]
-    given = {"f": calls if len(calls) > 1 else calls[0], "meancount": meancount}
+    given: dict[str, Any] = {"f": calls if len(calls) > 1 else calls[0], "meancount": meancount}
     given |= {"chisqbreaks": None if chisqbreaks is None else breaks}
     options = {"discrete": discrete, "fitnames": None if fitnames is None else names}
     return GofStat(

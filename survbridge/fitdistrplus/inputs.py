@@ -15,6 +15,8 @@ from survbridge.frame.surv import Surv, bounds, incomplete
 from survbridge.frame.table import Source, Table, to_vector
 from survbridge.frame.values import as_numbers
 
+_LARGEST = 1e140
+
 
 def require(passed: Mask, rule: str, *columns: Floats, advice: str = "") -> None:
     """Raise an error that shows the first row which breaks a rule."""
@@ -86,6 +88,10 @@ def read_weights(table: Table, weights: Any) -> tuple[Table, Floats | None]:
 def require_support(model: Model, left: Floats, right: Floats, allow_edges: bool) -> None:
     """Refuse a row that no member of the family could give."""
     family = model.family
+    sizes = np.abs(np.concatenate([left, right]))
+    largest = sizes.max(where=np.isfinite(sizes), initial=0)
+    if largest and not 1 / _LARGEST < largest < _LARGEST:
+        raise InputError(f"The values reach {largest:g}, too extreme to square. Change their unit.")
     if not family.built_in:
         return
     low, high = family.support

@@ -13,6 +13,7 @@ from survbridge.arrays import Floats
 from survbridge.errors import InputError, UnsupportedError, listing, warn
 from survbridge.fitdistrplus import criteria
 from survbridge.fitdistrplus.estimation import Solution, solve
+from survbridge.fitdistrplus.families import BUILT_IN
 from survbridge.fitdistrplus.families.base import Family
 from survbridge.fitdistrplus.model import Model
 from survbridge.fitdistrplus.sample import Sample, counted_quantiles, mean_and_variance
@@ -117,10 +118,16 @@ def build_method(name: str, model: Model, weighted: bool, options: dict[str, Any
     return Method(name, weighted)
 
 
+def has_formula(distr: Any) -> bool:
+    """Whether R matches the mean and the variance of this distribution by a formula."""
+    known = isinstance(distr, str) and distr in BUILT_IN
+    return known and type(BUILT_IN[distr][0]).from_moments is not Family.from_moments
+
+
 def _moments(model: Model, weighted: bool, order: Any, memp: Any) -> Method:
     if memp is not None and not callable(memp):
         raise InputError(f"memp must be a function of (x, order), not {memp!r}.")
-    if type(model.family).from_moments is Family.from_moments:
+    if not (model.family.built_in and has_formula(model.family.name)):
         orders = np.arange(1.0, len(model.free) + 1) if order is None else vector("order", order)
         if not orders.all():
             raise InputError("The moment of order 0 is always 1, so it cannot be matched.")

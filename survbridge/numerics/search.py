@@ -108,11 +108,13 @@ def climb(function: Function, start: Floats, derivatives: Objective | None = Non
     size = np.maximum(np.abs(end.point), 1)
     least = np.linalg.eigvalsh(end.information * size * size[:, None])[0]
     distance = end.gradient @ end.step
-    curved = least > 1e-9 * (1 + abs(end.value))
+    # Differences cannot tell a slight curvature from the rounding error of a large value.
+    curved = least > 1e-9 * (1 if derivatives else 1 + abs(end.value))
     converged = curved and distance < 1e-11 and np.abs(end.step / size).max() < 1e-4
     level = not converged and distance < 1e-6 and abs(least) < 1e-5 * (1 + abs(end.value))
     # The last step is too short to change the value, but it doubles the correct digits.
-    return Found(end.point + end.step if converged else end.point, end.value, converged, level)
+    point = end.point + end.step if converged else end.point
+    return Found(point, end.value, bool(converged), bool(level))
 
 
 def simplex(function: Function, start: Floats, width: float = 0.1) -> Found:

@@ -36,6 +36,7 @@ def draw_cullen_frey(
     ax = canvas.axes(ax)
     skewness, kurtosis = np.vstack([point, *([] if resamples is None else [resamples])]).T
     right, bottom = max(4, np.ceil((skewness**2).max())), max(10, np.ceil(kurtosis.max()))
+    look: dict[str, Any]
     look = markers(1, obs_pch, 1.3)[0] | {"color": colour(obs_col, DATA_COLOUR), "zorder": 4}
     ax.plot(skewness[0] ** 2, kurtosis[0], linestyle="none", label="Observation", **look)
     if resamples is not None:
@@ -50,21 +51,22 @@ def draw_cullen_frey(
         xlim=(-0.04 * right, 1.04 * right),
         ylim=(1.03 * bottom, min(1, kurtosis.min()) - 0.03 * bottom),
     )
-    ax.legend(frameon=False, loc="upper right", fontsize="small")
+    ax.legend(loc="upper right", fontsize="small", ncols=2, framealpha=0.9)
     return ax
 
 
 def _draw_families(ax: Axes, right: float, discrete: bool) -> None:
     for name in ["normal"] if discrete else _POINTS:
-        x, y, marker = _POINTS[name]
-        ax.plot(x, y, marker, color=DATA_COLOUR, markersize=8, zorder=3, label=name)
+        square, kurtosis, marker = _POINTS[name]
+        ax.plot(square, kurtosis, marker, color=DATA_COLOUR, markersize=8, zorder=3, label=name)
     x = np.array([0, right])
-    gamma, line = 3 + 1.5 * x, {"color": DATA_COLOUR, "linewidth": 1}
+    gamma = 3 + 1.5 * x
+    line: dict[str, Any] = {"color": DATA_COLOUR, "linewidth": 1}
     if discrete:
         ax.fill_between(x, 3 + x, gamma, color=FILL_COLOUR, label="negative binomial")
-        ax.plot(x, 3 + x, "--", label="Poisson", **line)  # type: ignore[arg-type]
+        ax.plot(x, 3 + x, "--", label="Poisson", **line)
         return
     ax.fill_between(x, 1 + x, gamma, color=FILL_COLOUR, label="beta")
     w = np.linspace(1, 1 + right ** (1 / 3), 300)  # exp(sdlog^2)
-    ax.plot((w + 2) ** 2 * (w - 1), w**4 + 2 * w**3 + 3 * w**2 - 3, ":", label="lognormal", **line)  # type: ignore[arg-type]
-    ax.plot(x, gamma, "--", label="gamma (Weibull is close)", **line)  # type: ignore[arg-type]
+    ax.plot((w + 2) ** 2 * (w - 1), w**4 + 2 * w**3 + 3 * w**2 - 3, ":", label="lognormal", **line)
+    ax.plot(x, gamma, "--", label="gamma (Weibull is close)", **line)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 MOST_POINTS = 10_000  # beyond this R, too, draws a line in place of the points
 DATA_COLOUR, FILL_COLOUR = "0.2", "0.87"
-_CORNERS = {
+_CORNERS: dict[str, Any] = {
     "bottomright": "lower right", "bottom": "lower center", "bottomleft": "lower left",
     "left": "center left", "topleft": "upper left", "top": "upper center",
     "topright": "upper right", "right": "center right", "center": "center",
@@ -194,7 +194,9 @@ def draw_diagonal(ax: Axes, col: Any = None, lty: Any = 1) -> None:
     low, high = min(ax.dataLim.min), max(ax.dataLim.max)
     places = np.linspace(low - (high - low) / 10, high + (high - low) / 10, 50)
     if high > 0:  # so that it also spans logarithmic axes
-        places = np.union1d(places, np.geomspace(min(*ax.dataLim.minpos, high) / 2, high, 50))
+        places = np.union1d(
+            places, np.geomspace(min(ax.dataLim.minposx, ax.dataLim.minposy, high) / 2, high, 50)
+        )
     style = canvas.line_styles(1, colour(col, DATA_COLOUR), lty, 0.6)[0]
     ax.add_artist(Line2D(places, places, zorder=1, **style))
 

@@ -14,6 +14,8 @@ from survbridge.fitdistrplus.families.base import Family, Parameter, Values
 from survbridge.fitdistrplus.sample import Sample, mean_and_variance
 from survbridge.numerics import incomplete
 
+_LARGE = 100  # beyond this shape the plain formulas, which are faster, start to lose digits
+
 
 class Gamma(Family):
     name = "gamma"
@@ -23,13 +25,12 @@ class Gamma(Family):
 
     def log_density(self, x: Floats, values: Values) -> Floats:
         shape, rate = values[0], values[1] ** self._power
-        if shape < 100:
+        if shape < _LARGE:
             found = special.xlogy(shape - 1, rate * x) - rate * x - special.gammaln(shape)
-        else:  # Stirling's series cancels the large terms exactly
-            ratio = x * (rate / shape)
-            rest = (1 / 12 - (1 / 360 - 1 / (1260 * shape**2)) / shape**2) / shape
-            found = (shape - 1) * np.log(ratio) - shape * (ratio - 1)
-            found -= np.log(2 * math.pi * shape) / 2 + rest
+        else:
+            found = np.where(
+                x > 0, incomplete.log_gamma_kernel(shape, rate * x) - np.log(rate * x), -np.inf
+            )
         return np.where(x < 0, -np.inf, found + np.log(rate))
 
     def _standard(self, x: Floats, values: Values) -> Floats:
@@ -75,6 +76,9 @@ class Beta(Family):
     def log_density(self, x: Floats, values: Values) -> Floats:
         a, b = values
         found = special.xlogy(a - 1, x) + special.xlog1py(b - 1, -x) - special.betaln(a, b)
+        if a + b > _LARGE:
+            careful = incomplete.log_beta_kernel(a, b, x, 1 - x) - np.log(x * (1 - x))
+            found = np.where((x > 0) & (x < 1), careful, found)
         return np.where((x < 0) | (x > 1), -np.inf, found)
 
     def log_cdf(self, x: Floats, values: Values) -> Floats:

@@ -71,7 +71,7 @@ class Poisson(Counts):
     parameters = (Parameter("lambda", 0),)
 
     def _log_mass(self, k: Floats, values: Values) -> Floats:
-        return special.xlogy(k, values[0]) - values[0] - special.gammaln(k + 1)
+        return np.where(k > 0, incomplete.log_gamma_kernel(k, values[0]) - np.log(k), -values[0])
 
     def _log_tail(self, k: Floats, values: Values, upper: bool) -> Floats:
         tail = incomplete.log_lower_gamma if upper else incomplete.log_upper_gamma
@@ -100,8 +100,8 @@ class NegativeBinomial(Counts):
 
     def _log_mass(self, k: Floats, values: Values) -> Floats:
         size, odds = self._size_and_odds(values)
-        ways = _log_rising_ratio(size, k) - special.gammaln(k + 1)
-        return ways + special.xlogy(k, size * odds) - (size + k) * np.log1p(odds)
+        kernel = incomplete.log_beta_kernel(size, k, 1 / (1 + odds), odds / (1 + odds))
+        return np.where(k > 0, kernel - np.log(k), -size * np.log1p(odds))
 
     def _log_tail(self, k: Floats, values: Values, upper: bool) -> Floats:
         size, odds = self._size_and_odds(values)
@@ -131,15 +131,6 @@ class NegativeBinomial(Counts):
         if "prob" in fixed:
             size = mean * fixed["prob"] / (1 - fixed["prob"])
         return self._values(fixed.get("size", size), mean)
-
-
-def _log_rising_ratio(size: float, k: Floats) -> Floats:
-    """Return log(gamma(size + k) / gamma(size) / size^k), which is near 0 for a large size."""
-    if size < 100:
-        return special.gammaln(size + k) - special.gammaln(size) - k * np.log(size)
-    total = size + k
-    series = (1 / total - 1 / size) / 12 - (total**-3 - size**-3) / 360
-    return (total - 0.5) * np.log1p(k / size) - k + series + (total**-5 - size**-5) / 1260
 
 
 class NegativeBinomialByProbability(NegativeBinomial):
@@ -185,8 +176,9 @@ class Binomial(Counts):
 
     def _log_mass(self, k: Floats, values: Values) -> Floats:
         size, prob = values
-        ways = -np.log1p(size) - special.betaln(size - k + 1, k + 1)
-        return ways + special.xlogy(k, prob) + special.xlog1py(size - k, -prob)
+        kernel = incomplete.log_beta_kernel(k, size - k, prob, 1 - prob)
+        at_ends = special.xlogy(k, prob) + special.xlog1py(size - k, -prob)
+        return np.where((k > 0) & (k < size), kernel + np.log(size / k / (size - k)), at_ends)
 
     def _log_tail(self, k: Floats, values: Values, upper: bool) -> Floats:
         tail = incomplete.log_lower_beta if upper else incomplete.log_upper_beta

@@ -96,6 +96,7 @@ class FunctionFamily(Family):
                 )
         density = self._function("d")
         self.name = str(given.get("name", getattr(density, "__name__", "custom")))
+        self.name = "custom" if self.name == "<lambda>" else self.name
         self.discrete = discrete
         try:
             arguments = list(inspect.signature(density).parameters.values())[1:]

@@ -29,6 +29,10 @@ def weibull_baseline(fit: FittedDistribution) -> list[tuple[Quantity, Any]]:
         right[informative],
         weights[informative],
     )
+    # Its difference of probabilities fails on a narrow interval: that is a density times a width.
+    narrow = (left < right) & (right - left < 1e-6 * left)
+    widths = weights[narrow] @ np.log((right - left)[narrow])
+    left, right = (np.where(narrow, (left + right) / 2, ends) for ends in (left, right))
     # lifelines needs times of ordinary size.
     unit, exact = np.median(np.where(np.isfinite(right), right, left)), left == right
     model = WeibullFitter()
@@ -39,7 +43,7 @@ def weibull_baseline(fit: FittedDistribution) -> list[tuple[Quantity, Any]]:
             left / unit, right / unit, weights=weights, fit_options=_OPTIONS
         )
     estimate = pd.Series({"shape": model.rho_, "scale": model.lambda_ * unit})
-    loglik = model.log_likelihood_ - weights[exact].sum() * np.log(unit)
+    loglik = model.log_likelihood_ - weights[exact].sum() * np.log(unit) + widths
     ours = fit.estimate
     return [
         (Quantity("estimate", ours, LIFELINES_OPTIMISER, np.zeros(2)), estimate[ours.index]),

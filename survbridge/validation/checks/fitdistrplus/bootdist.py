@@ -34,7 +34,7 @@ def check(fit: BootDist) -> Check:
         "bootdist",
         quantities,
         packages(fit.fitpart),
-        options={"probs": _PROBS},
+        options={"probs": _PROBS, "seed": fit.seed % (2**31 - 1)},
         overlays=functools.partial(_overlays, fit),
         notes=[_NOTE],
         refusal=reason,
@@ -43,15 +43,11 @@ def check(fit: BootDist) -> Check:
 
 
 def _percentiles(name: str, value: Any, replicates: Floats, levels: tuple[float, ...]) -> Quantity:
-    """The standard error of a difference of two percentiles comes from our order statistics."""
-
     def by_level(table: Any) -> Floats:
         return np.atleast_2d(table).T if name == "CI" else np.asarray(table)
 
-    p, count = np.array(levels), len(replicates)
-    reach = MONTE_CARLO.size * np.sqrt(2 * p * (1 - p) / count)
-    low, middle, high = (percentiles(replicates, np.clip(p + k * reach, 0, 1)) for k in (-1, 0, 1))
-    error = np.maximum(high - middle, middle - low) / MONTE_CARLO.size
+    p = np.array(levels)
+    middle, error = percentiles(replicates, p), _standard_error(replicates, p)
 
     def explain(values: Values, tight: Values | None) -> str | None:
         if not np.allclose(by_level(value), middle, rtol=1e-12, atol=0):
@@ -62,12 +58,26 @@ def _percentiles(name: str, value: Any, replicates: Floats, levels: tuple[float,
         if chance.min() < special.ndtr(-MONTE_CARLO.size):
             return None
         return (
-            "The replicates are too few or too coarse for a standard error in the tail. The rank of "
+            "The replicates are too few or too coarse to give a standard error here. The rank of "
             f"R's value among ours is within Monte Carlo error (least chance {chance.min():.2g})."
         )
 
     scale = error.T.reshape(np.shape(value)) if name == "CI" else error
     return Quantity(name, value, MONTE_CARLO, scale, explain)
+
+
+def _standard_error(replicates: Floats, p: Floats) -> Floats:
+    """Return that of the difference between our percentiles and those of as many others.
+
+    It is sqrt(2 p (1 - p) / n) over the density, which comes from the slope of our percentiles
+    against normal scores on either side of p.
+    """
+    count = len(replicates)
+    spread = np.sqrt(2 * p * (1 - p) / count)
+    around = np.clip([p - 4 * spread, p + 4 * spread], 0.5 / count, 1 - 0.5 / count)
+    low, high = (percentiles(replicates, side) for side in around)
+    density = np.exp(-(special.ndtri(p) ** 2) / 2) / np.sqrt(2 * np.pi)
+    return (high - low) * (spread / density / np.ptp(special.ndtri(around), axis=0))[:, None]
 
 
 def _rank_chance(replicates: Floats, theirs: Floats, p: Floats, total: int) -> Floats:

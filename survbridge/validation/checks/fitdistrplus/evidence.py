@@ -23,7 +23,8 @@ F = TypeVar("F", bound=FittedDistribution)
 
 def is_searched(fit: FittedDistribution) -> bool:
     """Whether R gets this fit from a search, and not from a formula."""
-    by_range = fit.distname == "unif" and fit.method == "mle" and not fit._censored
+    plain = not fit._censored and not fit._model.walls
+    by_range = fit.distname == "unif" and fit.method == "mle" and plain
     return not fit._method.by_formula and not by_range
 
 

@@ -98,12 +98,12 @@ def _explain(
     fit: FittedDistribution, quantity: Quantity, values: Values, tight: Values | None
 ) -> str | None:
     reference = _with_weights(fit, tight or values)
-    if reference is not (tight or values) and quantity.name in ("loglik", "aic", "bic"):
-        if compare(quantity, reference[quantity.name]).verdict == AGREES:
-            return (
-                "For this fit R leaves the weights out of the log-likelihood. With them, R's "
-                "density at its estimate gives our value."
-            )
+    mended = reference[quantity.name] is not (tight or values)[quantity.name]
+    if mended and compare(quantity, reference[quantity.name]).verdict == AGREES:
+        return (
+            "For this fit R leaves the weights out of the log-likelihood. With them, R's density "
+            "at its estimate gives our value."
+        )
     if tight is None or not (reason := better_estimate(fit, values, tight)):
         return None
 
@@ -132,6 +132,11 @@ def _notes(fit: FittedDistribution, regular: bool) -> list[str]:
         notes.append(f"Profile limits are compared only up to {_MOST_ROWS_TO_PROFILE:,} rows.")
     if fit.method == "mme" and is_searched(fit):
         notes.append("R needs order and memp for this distribution, and was given raw moments.")
+    if fit.distname == "unif" and fit.method == "mle" and is_searched(fit):
+        notes.append(
+            "fitdistrplus fits a uniform distribution by the range of the values, whatever the "
+            "censoring or the bounds. R's tight rerun maximises the likelihood instead."
+        )
     if fit.method == "mse" and fit.weights is not None:
         notes.append("R sorts the values but not their weights, so it was given sorted rows.")
     return notes
