@@ -214,9 +214,10 @@ competing_mends <- list(
 
 common_mends <- list(
   list(
-    fault = "R's arcsin limits of several states lose their shape.",
+    fault = "R's limits do not have the shape of its estimate.",
     apply = function(fit, call, rows) {
-      if (identical(dim(fit$lower), dim(fit$std.err))) fit else with_limits(fit)
+      same <- NROW(fit$lower) == NROW(fit$std.err) && NCOL(fit$lower) == NCOL(fit$std.err)
+      if (same) fit else with_limits(fit)
     }
   ),
   list(
