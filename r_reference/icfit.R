@@ -13,11 +13,9 @@ reference_icfit <- function(call, data, times = 0, stratum = NULL, tight = FALSE
   too_long <- isTRUE(call$conf.int) && control$B * max(sapply(groups, nrow)) > 1e6
   if (too_long) call$conf.int <- NULL
   if (!isTRUE(call$conf.int)) control <- NULL
-  fits <- if (package == "interval") {
-    by_interval(call, data, groups, tight)
-  } else {
-    lapply(groups, without_interval, if (tight) "R" else package, control)
-  }
+  fits <- if (package == "interval") by_interval(call, data, groups, tight)
+  if (tight && !(length(fits) && all(joined(fits, `[[`, "converge")))) package <- "R"
+  if (package != "interval") fits <- lapply(groups, without_interval, package, control)
   if (!is.null(stratum)) {
     groups <- groups[stratum]
     fits <- fits[stratum]
@@ -72,19 +70,26 @@ by_interval <- function(call, data, groups, tight) {
   if (!tight && !any(c("subset", "Lin", "Rin") %in% names(call))) {
     if (!"L" %in% names(call)) call <- wrap_quoted_names(call, data)
     fit <- suppressMessages(run(call, data, .scope = asNamespace("interval")))
-    fits <- if (length(fit$strata) == 1) list(fit) else lapply(seq_along(fit$strata), \(i) fit[i])
+    fits <- if (length(fit$strata) == 1) list(fit) else lapply(seq_along(fit$strata), pick, fit)
     return(setNames(fits, unwrap_labels(names(fit$strata), data)))
   }
   bootstrap <- isTRUE(call$conf.int)
   control <- settings(call$control)
   control$timeMessage <- FALSE
   # The bootstrap would take hours at the tight tolerance, and its error is not that of stopping.
-  if (tight && !bootstrap) control$epsilon <- 1e-10
+  if (tight && !bootstrap) control[c("epsilon", "maxit")] <- list(1e-10, 100)
   lapply(groups, function(rows) {
     interval::icfit(rows$L, rows$R, Lin = rows$Lin, Rin = rows$Rin, conf.int = bootstrap,
                     control = do.call(interval::icfitControl, control),
                     initfit = if (tight) tight_start(rows))
   })
+}
+
+# fit[i] makes a vector of an intmap with one column, which getsurv then cannot read.
+pick <- function(i, fit) {
+  one <- fit[i]
+  one$intmap <- structure(matrix(one$intmap, 2), LRin = matrix(attr(one$intmap, "LRin"), 2))
+  one
 }
 
 without_interval <- function(rows, package, control) {

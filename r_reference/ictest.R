@@ -8,9 +8,14 @@ reference_ictest <- function(call, data, density = NULL, tight = FALSE) {
   if (!is.null(density)) plan$dqfunc <- approxfun(density$x, density$y, rule = 2, ties = mean)
   package <- choose_package(list(read$rows))
   result <- if (package == "interval" && within_reach(plan, read$rows)) {
-    by_interval_test(call, data, read, plan, tight)
-  } else {
-    by_formulas(read$rows, plan, if (tight || package == "interval") "R" else package)
+    # With normal scores, `interval` stops if rounding takes its distribution function above 1.
+    tryCatch(by_interval_test(call, data, read, plan, tight), error = function(e) {
+      warning("interval stopped, so the formulas were used instead: ", conditionMessage(e))
+      NULL
+    })
+  }
+  if (is.null(result)) {
+    result <- by_formulas(read$rows, plan, if (tight || package == "interval") "R" else package)
   }
   c(result, "rows dropped" = read$dropped)
 }
@@ -56,9 +61,10 @@ by_interval_test <- function(call, data, read, plan, tight) {
   call$dqfunc <- plan$dqfunc
   if (tight) {
     call$initfit <- tight_start(rows)
-    call$icontrol <- quote(icfitControl(epsilon = 1e-10))
+    call$icontrol <- quote(icfitControl(epsilon = 1e-10, maxit = 100))
   }
   test <- run(call, data, .scope = asNamespace("interval"))
+  if (tight && !test$fit$converge) return(NULL)
   parts <- c("algorithm", "scores", "U", "N", "statistic", "parameter", "estimate", "p.value",
              "p.values", "p.conf.int", "V", "d2L.dB2", "d2L.dgam2", "d2L.dBdgam")
   result <- lapply(setNames(nm = parts), function(name) test[[name]])

@@ -98,7 +98,8 @@ steps <- function(pf) c(1, rev(cumsum(rev(unname(pf) / sum(pf))))[-1], 0)
 log_likelihood <- function(rows, fit) with(coverage(rows, fit), sum(log(S[a + 1] - S[b + 1])))
 
 # `interval`'s EM can need millions of steps. For the tight rerun it starts from the plain R
-# solution, which it keeps only if its own Kuhn-Tucker test passes.
+# solution, which it keeps only if its own Kuhn-Tucker test passes. Where a mass and its multiplier
+# both vanish, rounding can fail that test, and the rerun is the plain R solution itself.
 tight_start <- function(rows) structure(npmle(rows, "R")[c("pf", "intmap")], class = "icfit")
 
 # EM and convex minorant steps, until the Kuhn-Tucker conditions hold to rounding error.

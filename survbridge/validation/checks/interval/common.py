@@ -17,7 +17,8 @@ from survbridge.validation.comparison import AGREES, compare
 PACKAGES = ("survival", "interval|npsurv")
 ROUTE_NOTE = (
     "The reference is R's interval if it is installed, and else npsurv with coin. Data too large "
-    "for them are fitted by the plain R of npmle.R. Each row names the one that was used."
+    "for them are fitted by the plain R of npmle.R. Each row names the one that was used. "
+    "A tight rerun gives interval the plain R solution to confirm, or else uses that solution."
 )
 MONTE_CARLO_NOTE = (
     "R and Python draw different random numbers, so {} are validated within their Monte Carlo "
