@@ -7,9 +7,12 @@ RESIDUALS <- c("response", "deviance", "dfbeta", "dfbetas", "working",
 CURVE_SHARES <- seq(0.02, 0.98, by = 0.02)
 
 # `open_at_zero` gives R an interval (0, t] as a time left-censored at t, which is the same thing.
+# `empty_strata` drops the strata that have no rows in use, for which R would estimate a scale.
 # `infinite` numbers the parameters that have no finite estimate; then little else can be compared.
-reference_survreg <- function(call, data, open_at_zero = FALSE, infinite = NULL, tight = FALSE) {
+reference_survreg <- function(call, data, open_at_zero = FALSE, empty_strata = FALSE,
+                              infinite = NULL, tight = FALSE) {
   if (open_at_zero) call[[2]][[2]] <- bquote(left_censor_zeros(.(call[[2]][[2]])))
+  if (empty_strata) call[[2]] <- without_empty_strata(call, data)
   searching <- !identical(c(call$maxiter, call$iter.max), 0)
   fit <- if (tight && searching) fit_tightly(call, data) else run(call, data)
   # anova() refits with the call, where the starting values would not suit the smaller models.
@@ -53,6 +56,19 @@ left_censor_zeros <- function(y) {
   structure(columns, class = class(y))
 }
 
+# Gives the formula a strata() of its own, which moves the rows not in use to a stratum that is.
+without_empty_strata <- function(call, data) {
+  call <- call[c(1, 2, which(names(call) %in% c("data", "subset", "weights", "cluster")))]
+  call[[1]] <- quote(model.frame)
+  used <- rownames(data) %in% rownames(run(call, data))
+  own <- function(...) {
+    groups <- eval(as.call(c(survival::strata, as.list(sys.call())[-1])), parent.frame())
+    if (length(groups) == length(used)) groups[!used & !is.na(groups)] <- groups[used][1]
+    droplevels(groups)
+  }
+  eval(call[[2]], list2env(list(strata = own, data = data, ns = splines::ns)))
+}
+
 fit_tightly <- function(call, data) {
   call$maxiter <- call$iter.max <- NULL
   suppressWarnings(run(call, data, maxiter = 200, rel.tolerance = 1e-13))
@@ -85,14 +101,26 @@ components <- function(fit) {
 
 predictions <- function(fit, newdata) {
   values <- list()
-  add <- function(name, ...) {
-    found <- attempt(predict(fit, ..., se.fit = TRUE))
+  add <- function(name, ..., method = predict) {
+    found <- attempt(method(fit, ..., se.fit = TRUE))
     pair <- if (is.list(found)) lapply(found[c("fit", "se.fit")], unname) else list(found, found)
     values[paste0("predict ", name, c("", " se"))] <<- pair
   }
-  for (type in c("response", "lp", "quantile", "uquantile", "terms")) add(type, type = type)
+  for (type in c("response", "lp")) add(type, type = type, method = predict_in_parts)
+  for (type in c("quantile", "uquantile", "terms")) add(type, type = type)
   add("newdata", newdata, type = "uquantile", p = 0.5)
   values
+}
+
+# For these standard errors predict() forms a matrix of rows by rows, so it gets a few at a time.
+predict_in_parts <- function(fit, ..., size = 150) {
+  eta <- fit$linear.predictors
+  if (length(eta) <= size) return(predict(fit, ...))
+  x <- model.matrix(fit)
+  parts <- lapply(split(seq_along(eta), (seq_along(eta) - 1) %/% size), function(rows) {
+    predict(modifyList(fit, list(x = x[rows, , drop = FALSE], linear.predictors = eta[rows])), ...)
+  })
+  sapply(c("fit", "se.fit"), function(name) unlist(lapply(parts, `[[`, name)), simplify = FALSE)
 }
 
 anova_columns <- function(table) {

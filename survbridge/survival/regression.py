@@ -175,7 +175,7 @@ def format_coefficients(
     The columns ``estimates`` (coefficients and errors) share their decimals, ``statistics`` are
     rounded to one digit fewer, and ``blank`` leaves missing values empty.
     """
-    shown = {}
+    shown: dict[Any, Any] = {}
     test_digits = max(1, min(5, digits - 1))
     block = table[list(estimates)].to_numpy(float)
     sizes = np.abs(block[np.isfinite(block) & (block != 0)])

@@ -158,6 +158,8 @@ def _start(likelihood: Likelihood, gram: Floats, intercept: bool) -> Floats:
     )
     residuals = y - x @ coefficients
     variance = residuals @ (residuals if weights is None else residuals * weights) / len(y)
+    if not np.isfinite(variance):
+        raise InputError("The times are so large that their squares overflow. Change their units.")
     if likelihood.width is not None:
         variance += likelihood.width @ likelihood.width / (12 * len(y))
     # Censoring hides part of the spread, and a start that is too narrow costs more than a wide one.

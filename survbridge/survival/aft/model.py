@@ -44,8 +44,8 @@ class Model:
 
     def fit(self, data: Observations, x: Floats, intercept: bool, **options: Any) -> Estimate:
         """Fit the columns ``x``, which are overwritten."""
-        settings = {"fixed_scale": self.fixed_scale, "control": self.control} | options
-        return fit_location_scale(self.family, data, x, intercept=intercept, **settings)
+        options |= {"fixed_scale": self.fixed_scale, "control": self.control}
+        return fit_location_scale(self.family, data, x, intercept=intercept, **options)
 
     def observations(self, frame: ModelFrame) -> Observations:
         """Check and transform the response, and gather the weights and strata."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from survbridge.arguments import choice, vector
 from survbridge.arrays import Floats, Integers
-from survbridge.errors import InputError
+from survbridge.errors import InputError, listing, warn
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.values import as_factor
@@ -34,6 +34,8 @@ def predict(
     frame = _frame_for(fit, newdata, na_action, quantiles)
     matrix = model_matrix(frame)
     x, columns = matrix.values, None
+    if newdata is not None and fit.coefficients.hasnans:
+        _blank_inestimable(fit, x)
     if kind == "terms":
         x -= fit.means.to_numpy() if frame.terms.intercept else 0
         coefficients = fit.coefficients.to_numpy()
@@ -43,7 +45,8 @@ def predict(
     errors = standard_errors(x, fit.var[:size, :size]) if se_fit else None
     if quantiles:
         columns = vector("p", p).tolist()
-        values, errors = _quantiles(fit, frame, x, values, errors, np.array(columns))
+        with np.errstate(invalid="ignore"):  # a quantile at p = 0 or 1 has no standard error
+            values, errors = _quantiles(fit, frame, x, values, errors, np.array(columns))
     if kind in ("response", "quantile") and fit._model.distribution.dist:
         values = fit._model.distribution.itrans(values)
         with np.errstate(all="ignore"):
@@ -64,6 +67,22 @@ def _frame_for(fit: SurvReg, newdata: Any, na_action: str, needs_strata: bool) -
         row = frame.omitted[0] + 1
         raise InputError(f"Row {row} of newdata has a missing value, and na_action is 'fail'.")
     return replace(frame, na_action="omit") if action == "omit" else frame
+
+
+def _blank_inestimable(fit: SurvReg, x: Floats) -> None:
+    """Set to NaN the new rows in which a redundant column is not the combination that it was."""
+    fitted, dropped = model_matrix(fit._frame).values, fit.coefficients.isna().to_numpy()
+    size = np.abs(fitted).max(axis=0)
+    size[size == 0] = 1
+    fitted, new = fitted / size, x / size
+    combination = np.linalg.lstsq(fitted[:, ~dropped], fitted[:, dropped])[0]
+    slack = np.abs(fitted[:, dropped] - fitted[:, ~dropped] @ combination).max(axis=0)
+    allowed = (2 * slack + 1e-8) * np.abs(new).max(axis=1, keepdims=True).clip(1)
+    astray = np.abs(new[:, dropped] - new[:, ~dropped] @ combination) > allowed
+    if astray.any():
+        x[astray.any(axis=1)] = np.nan
+        names = listing(fit.coefficients.index[dropped][astray.any(axis=0)])
+        warn(f"Some predictions are NaN: they need {names}, which the fit could not estimate.")
 
 
 def _quantiles(

@@ -38,6 +38,7 @@ def test_every_distribution_agrees(r, dist):
         ("lung", "Surv(time, status) ~ ph.ecog + strata(sex)", {"na_action": "exclude"}, ANOVA),
         ("lung", "Surv(time, status) ~ I(age * 1e-6) + I(sex * 1e9)", {}, []),
         ("lung", "Surv(time, status) ~ age", {"init": [6, 0, 0], "iter_max": 0}, []),
+        ("lung", "Surv(time, status) ~ age + strata(inst)", {"subset": "inst %in% c(3, 12)"}, []),
         ("ovarian", "Surv(futime, fustat) ~ ecog.ps * rx", {"scale": 0.8}, []),
         ("ovarian", "Surv(futime, fustat) ~ age", {"dist": "t", "parms": {"df": 7}}, CENTRED[1:]),
         ("aml", "Surv(time, status) ~ x", {"dist": "loglogistic", "robust": True}, []),

@@ -64,6 +64,13 @@ def test_predictions_for_new_data_keep_the_offset(lung):
     assert fit.predict(lung[["age", "sex"]]).tolist() == pytest.approx(fit.fitted().tolist())
 
 
+def test_a_level_that_the_fit_had_no_rows_for_is_not_predicted(lung):
+    with pytest.warns(sb.SurvbridgeWarning, match="singular"):
+        fit = sb.survreg("Surv(time, status) ~ factor(ph.ecog)", lung, subset="ph.ecog < 2")
+    with pytest.warns(sb.SurvbridgeWarning, match=r"need 'factor\(ph.ecog\)2'"):
+        assert fit.predict({"ph.ecog": [0, 1, 2]}).isna().tolist() == [False, False, True]
+
+
 def test_terms_can_be_chosen_by_label_or_position(fit, in_r):
     theirs = in_r("predict(fit, type = 'terms', terms = 2)")
     for choice in (1, "factor(ph.ecog)"):

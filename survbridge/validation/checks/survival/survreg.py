@@ -14,6 +14,7 @@ import pandas as pd
 from survbridge.errors import InputError, SurvbridgeWarning
 from survbridge.frame.surv import INTERVAL_CENSORED
 from survbridge.frame.table import Table
+from survbridge.frame.values import Factor
 from survbridge.survival.aft.distributions import qsurvreg
 from survbridge.survival.aft.result import SurvReg
 from survbridge.validation.check import Check, Curve, Overlay, Quantity, Values
@@ -23,6 +24,7 @@ from survbridge.validation.tolerances import EXACT, ITERATIVE
 
 _CURVE_SHARES = np.linspace(0.02, 0.98, 49)
 _MOST_CURVES = 8
+_SMALLEST = 1e-300  # below this a double, such as a p-value, runs out of digits
 
 
 def check(fit: SurvReg) -> Check:
@@ -39,6 +41,10 @@ def check(fit: SurvReg) -> Check:
             "R's survreg refuses an interval (0, t], so it was given each as a time left-censored "
             "at t, which has the same likelihood."
         )
+    layers = [fit._frame.variables[label] for label in fit._frame.terms.calling("strata")]
+    if any(isinstance(layer, Factor) and not layer.counts().all() for layer in layers):
+        options["empty_strata"] = True
+        notes.append("R's survreg cannot fit a stratum with no rows in use, so those were dropped.")
     if fit._lacks_scale():
         refusal = "The likelihood has no single maximum, so two searches need not stop together."
     elif fit._estimate.levelled and not fit.converged:
@@ -86,7 +92,7 @@ def _components(fit: SurvReg) -> Iterator[Quantity]:
         yield Quantity(name, count, EXACT)
     yield iterative("standard errors", reported, scale=np.zeros(len(table)))
     yield iterative("z", table.z.to_numpy(), scale=1)
-    yield iterative("p", table.p.to_numpy())
+    yield iterative("p", table.p.to_numpy(), scale=_SMALLEST)
     yield iterative("confint", fit.confint(), scale=own[:, None])
     yield iterative("AIC", fit.AIC(), scale=1)
     yield iterative("BIC", fit.BIC(), scale=1)
@@ -156,7 +162,7 @@ def _anova(fit: SurvReg) -> Iterator[Quantity]:
     if len(table) > 1:
         yield Quantity("anova Df", table["Df"].to_numpy(), EXACT)
         yield Quantity("anova -2*LL", table["-2*LL"].to_numpy(), ITERATIVE, scale=1)
-        yield Quantity("anova Pr(>Chi)", table["Pr(>Chi)"].to_numpy(), ITERATIVE)
+        yield Quantity("anova Pr(>Chi)", table["Pr(>Chi)"].to_numpy(), ITERATIVE, _SMALLEST)
 
 
 def _overlays(fit: SurvReg, values: Values) -> list[Overlay]:
