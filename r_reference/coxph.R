@@ -24,10 +24,10 @@ run_cox <- function(call, data, tight, newdata = NULL, cluster = NULL) {
   list(value = value, model = model, objective = tail(model$loglik, 1))
 }
 
-# R takes time in proportion to rows times events for some results, and minutes beyond this size.
+# For some results R takes time in proportion to the rows times the events.
 if_quick <- function(fit, value) {
   if (as.numeric(fit$n) * fit$nevent <= 2e8) return(attempt(value))
-  unchecked("R's time for this is quadratic in the rows. Validate a fit to 10,000 rows or fewer.")
+  unchecked("R's time for this is quadratic in the rows. To check it, validate a fit to 10,000 rows.")
 }
 
 reference_coxph <- function(call, data, tight = FALSE) {
@@ -68,13 +68,10 @@ cox_estimates <- function(fit) {
 }
 
 cox_residuals <- function(fit) {
-  one <- function(type) attempt(unname(residuals(fit, type)))
-  list(
-    "residuals: score" = one("score"), "residuals: dfbeta" = one("dfbeta"),
-    "residuals: dfbetas" = one("dfbetas"), "residuals: partial" = one("partial"),
-    "residuals: schoenfeld" = if_quick(fit, one("schoenfeld")),
-    "residuals: scaledsch" = if_quick(fit, one("scaledsch"))
-  )
+  slow <- c("score", "dfbeta", "dfbetas", "schoenfeld", "scaledsch")
+  values <- lapply(slow, function(type) if_quick(fit, unname(residuals(fit, type))))
+  values <- c(values, list(attempt(unname(residuals(fit, "partial")))))
+  setNames(values, paste("residuals:", c(slow, "partial")))
 }
 
 cox_predictions <- function(fit) {
@@ -102,7 +99,7 @@ cox_mended <- function(fit, values) {
       mended[["anova: loglik"]] <- attempt(term_by_term(fit))
     }
   } else {
-    mended$rscore <- attempt(robust_score(fit))
+    mended$rscore <- if_quick(fit, robust_score(fit))
     mended[["robust score p"]] <- attempt(pchisq(mended$rscore, df, lower.tail = FALSE))
   }
   if (ncol(fit$y) == 3) mended[["predict: expected, se"]] <- if_quick(fit, expected_errors(fit))

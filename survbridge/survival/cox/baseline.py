@@ -109,11 +109,11 @@ class Baseline:
 
     def _visits(self, paths: Paths) -> tuple[Integers, Integers]:
         """Pair each stretch with each time of the grid that falls in it."""
+        lifetime = np.full(len(paths.x), np.inf)
+        start = -lifetime if paths.start is None else paths.start
+        stop = lifetime if paths.stop is None else paths.stop
         first, end = (
-            np.searchsorted(
-                self.shown, self.grid.passed(np.broadcast_to(t, len(paths.x)), paths.stratum)
-            )
-            for t in ((-np.inf, np.inf) if paths.start is None else (paths.start, paths.stop))
+            np.searchsorted(self.shown, self.grid.passed(t, paths.stratum)) for t in (start, stop)
         )
         if (total := (end - first).sum()) > MAX_CELLS // 8:
             raise InputError(

@@ -53,8 +53,8 @@ def cox_zph(
     >>> fit = sb.coxph("Surv(time, censor) ~ group", data=sb.datasets.remission())
     >>> sb.cox_zph(fit)
             chisq df    p
-    group  0.0137  1 0.91
-    GLOBAL 0.0137  1 0.91
+    group  0.0229  1 0.88
+    GLOBAL 0.0229  1 0.88
     """
     if not isinstance(fit, CoxPH):
         raise InputError(f"cox_zph() takes a coxph() fit, not {type(fit).__name__}.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import fields
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -101,55 +102,86 @@ def coxph(
     sandwich, groups = _robust_variance(frame, timeline, robust)
     if ties == "exact":
         _check_exact(case_weights, sandwich)
-    matrix = model_matrix(frame, baseline=True)
-    start = _initial(init, matrix.names)
-    # R weights the means, except for (start, stop] data.
-    means = _reference_values(
-        matrix.values, case_weights if timeline.y.start is None else None, nocenter
-    )
-    arrays = Design.of(frame, timeline, matrix.values, ties == "efron").data
-    found = estimate(arrays, ties == "exact", start, limits)
-    _report(found, matrix.names, len(timeline), limits, singular_ok)
-    variances = {"var": found.variance, "naive_var": None, "rscore": None}
-    if sandwich and len(timeline) and matrix.names:
-        variances = _sandwich(arrays, found, start, groups)
-    moved = found.coefficients - start
-    martingale = timeline.event - arrays.at(found.coefficients).expected() / arrays.weights
-    names, assign = matrix.names, matrix.assign
-    del arrays, matrix  # the centred matrix makes room for the plain one
-    plain, offset = covariates(frame), frame.offset()
-    offset = None if offset is None else offset - offset.mean()
-    eta = regression.linear_combination(plain, found.coefficients) - means @ found.coefficients
-    options = {"init": None if init is None else start, "ties": ties, "robust": robust}
-    options["singular_ok"] = singular_ok
+    options = {"ties": ties, "robust": robust, "singular_ok": singular_ok, **settings}
+    if init is not None:
+        options["init"] = init = vector("init", init)
     if not np.array_equal(nocenter, _NOCENTER):
         options["nocenter"] = nocenter
+    estimates = _estimates(frame, timeline, ties, init, limits, singular_ok, sandwich, groups)
     return CoxPH(
-        call=frame.invocation(coxph, **options, **settings),
-        coefficients=pd.Series(np.where(found.estimable, found.coefficients, np.nan), index=names),
-        **variances,  # type: ignore[arg-type]
-        loglik=found.loglik if names else found.loglik[:1],
-        score=found.score,
-        wald_test=float(moved @ generalised_inverse(np.asarray(variances["var"]), 1e-9) @ moved),
-        iter=found.iterations,
-        converged=found.converged,
-        linear_predictors=eta if offset is None else eta + offset,
-        means=pd.Series(means, index=names),
+        call=frame.invocation(coxph, **options),
+        **estimates,
+        **_centred_predictor(frame, timeline, estimates["coefficients"], nocenter),
         method=ties,
         n=len(frame),
         nevent=int(timeline.event.sum()),
-        assign=assign,
         weights=None if case_weights is None or (case_weights == 1).all() else case_weights,
-        offset=offset,
         na_action=frame.omitted,
         timefix=limits.timefix,
-        _martingale=martingale,
         _frame=frame,
         _timeline=timeline,
         _groups=groups,
         _control=limits,
-        _infinite=tuple(name for name, flat in zip(names, found.infinite, strict=True) if flat),
     )
+
+
+def _estimates(
+    frame: ModelFrame,
+    timeline: Timeline,
+    ties: str,
+    init: Floats | None,
+    control: Control,
+    singular_ok: bool,
+    sandwich: bool,
+    groups: Factor | None,
+) -> dict[str, Any]:
+    """Fit the model, and return the components that need its centred matrix."""
+    matrix = model_matrix(frame, baseline=True)
+    names = matrix.names
+    start = np.zeros(len(names)) if init is None else init
+    if len(start) != len(names):
+        raise InputError(f"init has {len(start)} values for the coefficients {listing(names)}.")
+    data = Design.of(frame, timeline, matrix.values, ties == "efron").data
+    found = estimate(data, ties == "exact", start, control)
+    _report(found, names, len(timeline), control, singular_ok)
+    variances: dict[str, Any] = {"var": found.variance, "naive_var": None, "rscore": None}
+    if sandwich and len(timeline) and names:
+        variances = _sandwich(data, found, start, groups)
+    return {
+        "coefficients": pd.Series(np.where(found.estimable, found.coefficients, np.nan), names),
+        **variances,
+        "loglik": found.loglik if names else found.loglik[:1],
+        "score": found.score,
+        "wald_test": _chi_squared(found.coefficients - start, variances["var"]),
+        "iter": found.iterations,
+        "converged": found.converged,
+        "assign": matrix.assign,
+        "_martingale": timeline.event - data.at(found.coefficients).expected() / data.weights,
+        "_infinite": tuple(compress(names, found.infinite)),
+    }
+
+
+def _centred_predictor(
+    frame: ModelFrame, timeline: Timeline, coefficients: pd.Series, nocenter: Floats
+) -> dict[str, Any]:
+    """Return ``means``, and the offset and the linear predictor measured from their means."""
+    x, offset, beta = covariates(frame), frame.offset(), np.nan_to_num(coefficients.to_numpy())
+    weights = frame.weights() if timeline.y.start is None else None  # as in R
+
+    def reference(column: Floats) -> float:
+        uncentred = column[0] in nocenter and np.isin(column, nocenter).all()
+        return 0.0 if uncentred else np.average(column, weights=weights)
+
+    means = np.array([reference(column) for column in x.T])
+    eta = regression.linear_combination(x, beta) - means @ beta
+    if offset is not None:
+        offset = offset - offset.mean()
+        eta += offset
+    return {
+        "means": pd.Series(means, coefficients.index),
+        "offset": offset,
+        "linear_predictors": eta,
+    }
 
 
 def _tie_method(ties: str, method: str | None) -> str:
@@ -183,7 +215,8 @@ def _robust_variance(
     subjects = as_factor(frame.extras["id"]).used() if "id" in frame.extras else None  # type: ignore[arg-type]
     if robust is None:
         recurrent = subjects is not None and subjects[timeline.event].counts().max() > 1
-        robust = groups is not None or recurrent or (weights is not None and (weights % 1).any())
+        fractional = weights is not None and bool((weights % 1).any())
+        robust = groups is not None or recurrent or fractional
     elif not flag("robust", robust):
         if groups is not None:
             warn("The cluster is ignored, because robust is False.")
@@ -202,44 +235,34 @@ def _check_exact(weights: Floats | None, sandwich: bool) -> None:
         raise UnsupportedError("ties='exact' does not support a robust variance. Use 'efron'.")
 
 
-def _initial(init: Any, names: list[str]) -> Floats:
-    start = np.zeros(len(names)) if init is None else vector("init", init)
-    if len(start) != len(names):
-        raise InputError(f"init has {len(start)} values for the coefficients {listing(names)}.")
-    return start
-
-
-def _reference_values(x: Floats, weights: Floats | None, nocenter: Floats) -> Floats:
-    def uncentred(column: Floats) -> bool:
-        return column[0] in nocenter and bool(np.isin(column, nocenter).all())
-
-    return np.array([0.0 if uncentred(c) else np.average(c, weights=weights) for c in x.T])
-
-
 def _report(
     found: Estimate, names: list[str], event_times: int, control: Control, singular_ok: bool
 ) -> None:
-    def among(chosen: np.ndarray) -> list[str]:
-        return [name for name, wanted in zip(names, chosen, strict=True) if wanted]
-
     if not event_times:
         warn("No row has an event, so the model has nothing to estimate.")
         return
     if not singular_ok and not found.estimable.all():
-        raise InputError(
-            f"The design is singular in {listing(among(~found.estimable))}, and singular_ok is "
-            "False."
-        )
+        redundant = listing(compress(names, ~found.estimable))
+        raise InputError(f"The design is singular in {redundant}, and singular_ok is False.")
     regression.warn_singular(names, found.estimable)
-    regression.warn_infinite(among(found.infinite))
+    regression.warn_infinite(list(compress(names, found.infinite)))
     if control.iter_max and not found.converged and not found.infinite.any():
-        regression.warn_not_converged("coxph", found.iterations, among(found.moving))
+        regression.warn_not_converged(
+            "coxph", found.iterations, list(compress(names, found.moving))
+        )
 
 
 def _sandwich(
     data: CoxData, found: Estimate, start: Floats, groups: Factor | None
 ) -> dict[str, Any]:
     """Return the robust variance, and the robust score test of ``start``."""
+    if groups is not None and len(groups.levels) == 1:
+        raise InputError("A robust variance needs several clusters, but there is only one.")
+    if groups is not None and len(groups.levels) <= found.estimable.sum():
+        warn(
+            f"{len(groups.levels)} clusters are too few for {found.estimable.sum()} coefficients: "
+            "the robust variance is singular, and its tests mean little."
+        )
 
     def scores(coefficients: Floats) -> Floats:
         by_row = data.at(coefficients).scores()
@@ -247,13 +270,14 @@ def _sandwich(
             return by_row
         return regression.sum_by_group(by_row, groups.codes, len(groups.levels))
 
-    def squares(rows: Floats) -> tuple[Floats, Floats]:
-        return rows.sum(axis=0), rows.T @ rows
-
-    dfbeta = scores(found.coefficients) @ found.variance
-    variance = dfbeta.T @ dfbeta
-    del dfbeta
-    total, spread = squares(scores(start))
-    spread *= np.outer(found.estimable, found.estimable)
-    rscore = float(total @ generalised_inverse(spread, 1e-9) @ total)
+    # The dfbeta residuals are as large as the data, so they are formed a part at a time.
+    dfbetas = (part @ found.variance for part in np.array_split(scores(found.coefficients), 16))
+    variance = sum(part.T @ part for part in dfbetas)
+    at_start = scores(start)
+    at_start *= found.estimable
+    rscore = _chi_squared(at_start.sum(axis=0), at_start.T @ at_start)
     return {"var": variance, "naive_var": found.variance, "rscore": rscore}
+
+
+def _chi_squared(values: Floats, variance: Floats) -> float:
+    return float(values @ generalised_inverse(variance) @ values)

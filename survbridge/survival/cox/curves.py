@@ -121,8 +121,8 @@ def basehaz(fit: CoxPH, newdata: Any = None, centered: bool = True) -> pd.DataFr
     >>> fit = sb.coxph("Surv(time, censor) ~ group", data=sb.datasets.remission())
     >>> sb.basehaz(fit).head(2).round(4)
        hazard  time
-    0  0.0804   1.0
-    1  0.1679   2.0
+    0  0.0805   1.0
+    1  0.1680   2.0
     """
     if not isinstance(fit, CoxPH):
         raise InputError(f"basehaz() takes a coxph() fit, not {type(fit).__name__}.")

@@ -198,6 +198,11 @@ def test_everything_censored_gives_rs_answer_and_a_warning(r, remission):
     r.check(fit)
 
 
+def test_too_few_clusters_give_a_warning(remission):
+    with pytest.warns(sb.SurvbridgeWarning, match="2 clusters are too few for 2"):
+        sb.coxph(REMISSION + " + I(time %% 2)", remission, cluster="time %% 3 == 0")
+
+
 def test_a_cluster_is_ignored_aloud(remission):
     with pytest.warns(sb.SurvbridgeWarning, match="cluster is ignored"):
         assert sb.coxph(REMISSION, remission, cluster="time", robust=False).naive_var is None
@@ -215,6 +220,7 @@ def test_a_cluster_is_ignored_aloud(remission):
         ("Surv(time / 0, censor) ~ group", {}, "row 1 has inf"),
         ("Surv(time - 1, time, censor) ~ group", {"robust": True}, "needs cluster or id"),
         ("Surv(time - 1e-12, time, censor) ~ group", {}, "length 0"),
+        (REMISSION, {"cluster": "0 * time"}, "several clusters"),
         (REMISSION, {"istate": "group"}, "argument 'istate'"),
         (REMISSION, {"control": {"outer.max": 5}}, "outer_max"),
         (REMISSION, {"weights": "censor"}, "weights must be finite and positive"),

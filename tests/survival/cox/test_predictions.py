@@ -12,7 +12,9 @@ from tests.support import assert_follows_conventions
 
 LUNG = "Surv(time, status) ~ poly(age, 2) + factor(ph.ecog)"
 HEART = "Surv(start, stop, event) ~ age + transplant"
-AT_TIMES = [f"at times: {part}" for part in "surv std.err lower upper cumhaz std.chaz".split()]
+AT_TIMES = [
+    f"at times: {part}" for part in ["surv", "std.err", "lower", "upper", "cumhaz", "std.chaz"]
+]
 
 
 @pytest.mark.parametrize("reference", ["strata", "sample", "zero"])
@@ -93,6 +95,7 @@ def test_incomplete_new_rows(remission):
         ("aml", "Surv(time, status) ~ x", {"type": "breslow"}),
         ("colon", "Surv(time, status) ~ rx + age:strata(etype) + strata(etype)", {}),
         ("heart", HEART, {}),
+        ("heart", HEART, {"individual": True}),
         ("heart", HEART, {"id": "id"}),
         ("rats", "Surv(time, status) ~ rx + cluster(litter)", {"conf_type": "plain"}),
         ("mgus2", "Surv(futime, death) ~ sex + offset(age / 20)", {"ctype": 1}),
@@ -102,7 +105,8 @@ def test_incomplete_new_rows(remission):
 def test_curves_agree_with_r(r, name, formula, options):
     data = r.dataset(name)
     r.check(
-        sb.survfit(sb.coxph(formula, data), data[:4], **options), explained="id" in options or ()
+        sb.survfit(sb.coxph(formula, data), data[:4], **options),
+        explained=bool(options.keys() & {"id", "individual"}) or (),
     )
 
 
