@@ -1,4 +1,5 @@
 from . import datasets as datasets
+from . import rcompat as rcompat
 from . import reliability as reliability
 from . import simulation as simulation
 from . import testing as testing

@@ -100,9 +100,9 @@ def cut(
     if labels is not None and list(as_labels(labels)) == ["FALSE"]:
         return np.where(codes < 0, np.nan, codes + 1)
     for digits in range(min(dig_lab, 17), max(12, min(dig_lab, 17)) + 1):
-        ends = [
-            " Inf" if e == np.inf else f"{e + 0:.{digits}g}".replace("inf", "Inf") for e in edges
-        ]
+        ends = [f"{edge + 0:.{digits}g}".replace("inf", "Inf") for edge in edges]
+        if ends[0] == "-Inf" and ends[-1] == "Inf":  # R pads the two to one width
+            ends[-1] = " Inf"
         if len(set(ends)) == len(ends):
             opening, closing = "(]" if right else "[)"
             names = [f"{opening}{a},{b}{closing}" for a, b in pairwise(ends)]

@@ -69,6 +69,7 @@ def test_random_formulas_give_r_model_matrix(r, seed):
         "factor(k, labels = c('a', 'b', 'a'))", "factor(k, labels = 'L')", "factor(f)",
         "factor(k, exclude = 2)", "factor(l)", "as.factor(f)", "as.numeric(f)", "droplevels(f)",
         "factor(o)", "factor(o, ordered = FALSE)", "relevel(factor(s), 3)", "as.character(k)",
+        "cut(x, c(0, 5, Inf))", "cut(x, c(-Inf, 5, 9), right = FALSE)",
         "cut(x, 3)", "cut(k, 1:3, include.lowest = TRUE)", "cut(k, 1:3, right = FALSE, inc = T)",
         "cut(x, c(-Inf, 4.12345, 4.12399, Inf))", "cut(x, 2, labels = FALSE)",
         "cut(x, seq(0, 10, by = 2.5), ordered_result = TRUE)", "cut(x, 2, c('lo', 'hi'))",
