@@ -34,7 +34,10 @@ plain <- function(x, depth = 0) {
 
 # Puts survbridge's numbers into one of R's fits, keeping the fit's attributes.
 patched <- function(fit, changes) {
-  for (name in names(changes)) fit[[name]][] <- changes[[name]]
+  for (name in names(changes)) {
+    new <- changes[[name]]
+    if (length(new) == length(fit[[name]])) fit[[name]][] <- new else fit[[name]] <- new
+  }
   fit
 }
 
@@ -126,11 +129,4 @@ run_statement <- function(code, variables, changes = list()) {
   present <- Filter(function(name) exists(name, globalenv(), inherits = FALSE), variables)
   list(failure = failure, random = !identical(before, seed()), text = log$text, shown = log$shown,
        fits = unname(log$fits), variables = lapply(mget(as.character(present), globalenv()), plain))
-}
-
-# Makes a fit from survbridge's record of its call and data, to show that it is the script's fit.
-refit <- function(call, data, packages) {
-  for (package in packages) library(package, character.only = TRUE)
-  scope <- list2env(list(data = data, ns = splines::ns), parent = as.environment(2))
-  plain(eval(call, scope))
 }

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from survbridge.migrate import evidence, running
+from survbridge.migrate.lineage import Lineage, Origin
 from survbridge.migrate.snapshots import FAILED, Components, Leaf, Outcome, judged, pairs
 from survbridge.migrate.translation import Statement, Translation
-from survbridge.migrate.usage import ASSIGNMENTS, assigned, mentioned
-from survbridge.rsyntax.nodes import Name, Node, String, is_call, walk
+from survbridge.migrate.usage import assigned
+from survbridge.rsyntax.nodes import Name, String, is_call, walk
 from survbridge.validation import installation
 from survbridge.validation.comparison import AGREES, DISAGREES, EXPLAINED, NOT_CHECKED, Comparison
 from survbridge.validation.report import Report
@@ -23,50 +27,29 @@ from survbridge.validation.worker import WORKER
 RANDOM = "Not comparable: R and Python draw different random numbers."
 STOPS = "the translation runs"
 _FOLLOWS = (
-    "This follows from a difference in an earlier fit, which is shown there to be R's. Given "
-    "survbridge's numbers for that fit, R computes this value too."
+    "This differs only through a fit that agrees or is explained. Given survbridge's numbers for "
+    "that fit, R computes this value too."
 )
+_TEXT_SHOWN = 200
 
 
 @dataclass
-class _Lineage:
-    """Follows, through the script's variables, what cannot be compared and what comes from a fit."""
+class _Item:
+    """One row, with the two values and the fits that they come from; ``fit`` if it is of one."""
 
-    excuses: dict[str, str] = field(default_factory=dict)
-    fitted: set[str] = field(default_factory=set)
-    deferred: dict[str, Node] = field(default_factory=dict)  # functions and formulas
-    attached: set[str] = field(default_factory=set)
+    row: Comparison
+    ours: Any = None
+    theirs: Any = None
+    origins: frozenset[Origin] = frozenset()
+    fit: Origin | None = None
 
-    def reads(self, node: Node) -> set[str]:
-        names, waiting = set(self.attached), mentioned(node)
-        # A string may name a function, as "gumbel" names dgumbel in fitdist().
-        waiting |= {
-            prefix + n.value for n in walk(node) if isinstance(n, String) for prefix in ("", *"dpq")
-        } & self.deferred.keys()
-        while waiting:
-            name = waiting.pop()
-            names.add(name)
-            waiting |= mentioned(self.deferred[name]) - names if name in self.deferred else set()
-        return names
+    @property
+    def differs(self) -> bool:
+        return self.row.verdict == DISAGREES and self.row.quantity != STOPS
 
-    def excuse(self, node: Node) -> str | None:
-        return next(
-            (self.excuses[name] for name in sorted(self.reads(node)) if name in self.excuses), None
-        )
 
-    def advance(self, node: Node, excuse: str | None, fitted: bool) -> None:
-        whole = is_call(node, *ASSIGNMENTS) and isinstance(node.values[0], Name)
-        for name in assigned(node):
-            if whole or is_call(node, "data"):
-                self.excuses.pop(name, None)
-                self.fitted.discard(name)
-                self.deferred.pop(name, None)
-            if any(is_call(part, "function", "~") for part in walk(node)) and not fitted:
-                self.deferred[name] = node
-            self.excuses |= {name: excuse} if excuse else {}
-            self.fitted |= {name} if fitted else set()
-        if is_call(node, "attach"):
-            self.attached |= mentioned(node)
+def _unchecked(label: str, reason: str) -> _Item:
+    return _Item(Comparison(quantity=label, verdict=NOT_CHECKED, note=reason))
 
 
 def _values(statement: Statement, ours: Outcome, theirs: Outcome) -> Iterator[tuple[str, Any, Any]]:
@@ -75,176 +58,162 @@ def _values(statement: Statement, ours: Outcome, theirs: Outcome) -> Iterator[tu
         if name in ours.variables and name in theirs.variables:
             yield name, ours.variables[name], theirs.variables[name]
     if len(ours.shown) == len(theirs.shown) and not isinstance(statement.node, Name):
-        for place, pair in enumerate(zip(ours.shown, theirs.shown, strict=True), 1):
-            yield "value" + f" {place}" * (len(ours.shown) > 1), *pair
+        for number, (own, other) in enumerate(zip(ours.shown, theirs.shown, strict=True), 1):
+            yield "value" + f" {number}" * (len(ours.shown) > 1), own, other
 
 
-def _rows(statement: Statement, ours: Outcome, theirs: Outcome, fitted: bool) -> list[Comparison]:
-    rows = []
-    if [name for name, _ in ours.fits] == [name for name, _ in theirs.fits]:
-        for place, ((_, own), (_, other)) in enumerate(zip(ours.fits, theirs.fits, strict=True)):
-            rows += [
-                judged(*pair, ITERATIVE) for pair in pairs(_fit_label(ours, place), own, other)
-            ]
+def _items(
+    place: int, statement: Statement, ours: Outcome, theirs: Outcome, origins: frozenset[Origin]
+) -> Iterator[_Item]:
+    if [name for name, _ in ours.fits] != [name for name, _ in theirs.fits]:
+        yield _unchecked("fits", "R and Python did not complete the same fits.")
+    else:
+        for k, ((name, own), (_, other)) in enumerate(zip(ours.fits, theirs.fits, strict=True)):
+            label = f"{name}()" + f" {k + 1}" * (len(ours.fits) > 1)
+            for part, a, b in pairs(label, own, other):
+                yield _Item(judged(part, a, b, ITERATIVE), a, b, origins, (place, k))
     for label, own, other in _values(statement, ours, theirs):
-        if other is FAILED:
-            rows.append(_unchecked(label, "R stopped with an error inside try()."))
-        elif (
-            own is not Ellipsis
-            and (own is not None or other is None or isinstance(other, Leaf))
-            and not (isinstance(own, Components) and other is None)
-            and not (own is None and other is None)
-        ):
-            rows += [
-                judged(*pair, ITERATIVE if fitted else CLOSED_FORM)
-                for pair in pairs(label, own, other)
-            ]
+        if other is FAILED and own is not FAILED:
+            yield _unchecked(label, "R stopped with an error inside try(), and survbridge did not.")
+        elif isinstance(own, Components) and not isinstance(other, dict):
+            yield _unchecked(label, "R only prints this, and returns no numbers to compare.")
+        else:
+            for part, a, b in pairs(label, own, other):
+                yield _Item(
+                    judged(part, a, b, ITERATIVE if origins else CLOSED_FORM), a, b, origins
+                )
     if ours.text or theirs.text:
-        verdict = AGREES if ours.text == theirs.text else DISAGREES
-        rows.append(
-            Comparison(
-                quantity="text",
-                verdict=verdict,
-                value=ours.text[:200],
-                reference_value=theirs.text[:200],
-                tolerance=EXACT.name,
-            )
-        )
-    return rows
+        yield _Item(_text_row(ours.text, theirs.text))
 
 
-def _fit_label(outcome: Outcome, place: int) -> str:
-    return f"{outcome.fits[place][0]}()" + f" {place + 1}" * (len(outcome.fits) > 1)
-
-
-def _unchecked(label: str, reason: str) -> Comparison:
-    return Comparison(quantity=label, verdict=NOT_CHECKED, note=reason)
-
-
-def _packages(translation: Translation) -> list[str]:
-    calls = [
-        n
-        for s in translation.statements
-        for n in walk(s.node)
-        if is_call(n, "library", "require", "::") and n.values
-    ]
-    names = [call.values[0] for call in calls]
-    return list(
-        dict.fromkeys(
-            n.id if isinstance(n, Name) else n.value for n in names if isinstance(n, Name | String)
-        )
+def _text_row(ours: str, theirs: str) -> Comparison:
+    same = next((k for k, (a, b) in enumerate(zip(ours, theirs, strict=False)) if a != b), 0)
+    shown = slice(max(0, same - _TEXT_SHOWN // 2), max(same + _TEXT_SHOWN // 2, _TEXT_SHOWN))
+    return Comparison(
+        quantity="text",
+        verdict=AGREES if ours == theirs else DISAGREES,
+        value=ours[shown],
+        reference_value=theirs[shown],
+        tolerance=EXACT.name,
     )
 
 
-def _first_look(
-    translation: Translation, python: list[Outcome], r: list[Outcome], absent: list[str]
-) -> list[list[Comparison]]:
-    lineage, found = _Lineage(), []
-    for statement, ours, theirs in zip(translation.statements, python, r, strict=True):
-        node, where = statement.node, f"line {statement.line}"
-        excuse = lineage.excuse(node)
-        fitted = bool(ours.fits or lineage.reads(node) & lineage.fitted)
-        label = ", ".join(assigned(node)) or "statement"
-        if ours.untranslated:
-            rows = [_unchecked(label, "It was not translated.")]
-            excuse = f"It needs {where}, which was not translated."
-        elif excuse not in (None, RANDOM):
-            rows = [_unchecked(label, str(excuse))]
-        elif theirs.failure is not None:
-            lacking = installation.missing_packages(absent) if absent else ""
-            rows = [_unchecked(label, f"R stopped: {theirs.failure.strip()}. {lacking}".strip())]
-            excuse = f"It needs {where}, at which R stopped. {lacking}".strip()
-        elif ours.failure is not None:
-            rows = [
-                Comparison(
-                    quantity=STOPS,
-                    verdict=DISAGREES,
-                    value="no",
-                    reference_value="yes",
-                    note=ours.failure,
-                )
-            ]
-            excuse = f"It needs {where}, at which the translation stopped."
-        elif excuse or (theirs.random and not is_call(node, "set.seed")):
-            has_values = ours.variables or ours.shown or ours.text or ours.fits
-            rows, excuse = [_unchecked(label, RANDOM)] if has_values else [], RANDOM
-        else:
-            rows = _rows(statement, ours, theirs, fitted)
-        lineage.advance(node, excuse, fitted)
-        found.append(rows)
+def _obstacle(
+    statement: Statement, ours: Outcome, theirs: Outcome, excuses: list[str], lacking: str
+) -> tuple[list[_Item], str] | None:
+    """If a statement's values cannot be compared, return its rows and its dependants' excuse."""
+    label, where = ", ".join(assigned(statement.node)) or "statement", f"line {statement.line}"
+    if ours.untranslated:
+        return [
+            _unchecked(label, "It was not translated.")
+        ], f"It needs {where}, which was not translated."
+    if blocked := [excuse for excuse in excuses if excuse != RANDOM]:
+        return [_unchecked(label, blocked[0])], blocked[0]
+    if theirs.failure is not None:
+        reason = lacking or f"R stopped on {where}: {theirs.failure.strip()}"
+        if lacking and not is_call(statement.node, "library"):
+            reason = f"R stopped on {where} ({theirs.failure.strip()}). {lacking}"
+        return [_unchecked(label, reason)], reason
+    if ours.failure is not None:
+        row = Comparison(quantity=STOPS, verdict=DISAGREES, value="no", reference_value="yes")
+        return [
+            _Item(replace(row, note=ours.failure))
+        ], f"It needs {where}, where the translation stopped."
+    if excuses or theirs.random:
+        has_values = ours.variables or ours.shown or ours.text or ours.fits
+        return [_unchecked(label, RANDOM)] if has_values else [], RANDOM
+    return None
+
+
+def _compared(
+    translation: Translation, python: list[Outcome], r: list[Outcome], lacking: str
+) -> list[list[_Item]]:
+    lineage, found = Lineage(), []
+    for place, statement in enumerate(translation.statements):
+        node, ours, theirs = statement.node, python[place], r[place]
+        origins = lineage.origins_of(node) | {(place, k) for k in range(len(ours.fits))}
+        obstacle = _obstacle(statement, ours, theirs, lineage.excuses_of(node), lacking)
+        items, excuse = obstacle or (
+            _items(place, statement, ours, theirs, frozenset(origins)),
+            None,
+        )
+        lineage.advance(node, excuse, origins)
+        found.append(list(items))
     return found
 
 
-def _explain_fits(
-    rows: list[Comparison], ours: Outcome, theirs: Outcome, timeout: float
-) -> dict[str, dict[str, Any]]:
-    """Settle the rows of the statement's fits. Return, of each settled fit, our numbers for R."""
-    changes = {}
-    for place, (_, own) in enumerate(ours.fits):
-        prefix = _fit_label(ours, place) + "$"
-        mine = [k for k, row in enumerate(rows) if row.quantity.startswith(prefix)]
-        if not mine:
+def _settle(item: _Item, findings: Callable[[Origin], list[evidence.Finding]]) -> None:
+    """Give a value that differs the verdict that ``validate`` gives the same two values."""
+    for origin in [item.fit] if item.fit else sorted(item.origins, reverse=True):
+        for finding in findings(origin):
+            if finding.covers(item.ours, item.theirs):
+                item.row = replace(finding.row, quantity=item.row.quantity)
+                return
+
+
+def _changes(items: list[_Item]) -> running.Changes:
+    """Collect our numbers for each fit whose every component agrees or is explained."""
+    unsettled = {item.fit for item in items if item.differs}
+    changes: dict[int, dict[str, dict[str, Any]]] = {}
+    for item in items:
+        if item.fit is None or item.fit in unsettled or item.row.quantity.count("$") != 1:
             continue
-        other = theirs.fits[place][1]
-        if any(rows[k].verdict == DISAGREES for k in mine) and ours.fits[place][0] != "gofstat":
-            found = evidence.verdicts(
-                own, other, ours.kept.get(place), theirs.kept.get(place), timeout
-            )
-            for k in mine:
-                rows[k] = evidence.with_verdict(rows[k], found)
-        if all(rows[k].verdict != DISAGREES for k in mine):
-            changes[str(place + 1)] = {
-                label[1:]: a.values
-                for label, a, b in pairs("", own, other)
-                if label[1:] in other
-                and isinstance(a, Leaf)
-                and not a.is_text
-                and len(a.values) == len(b.values)
-                and not (a.values == b.values).all()
-            }
-    return {key: parts for key, parts in changes.items() if parts}
+        a, b = item.ours, item.theirs
+        if isinstance(a, Leaf) and not a.is_text and not np.array_equal(a.values, b.values, True):
+            fit = changes.setdefault(item.fit[0], {}).setdefault(str(item.fit[1] + 1), {})
+            fit[item.row.quantity.partition("$")[2]] = a.values
+    return changes
 
 
-def _differs(rows: list[Comparison]) -> bool:
-    return any(row.verdict == DISAGREES and row.quantity != STOPS for row in rows)
+def _versions(translation: Translation) -> dict[str, str | None]:
+    nodes = [node for statement in translation.statements for node in walk(statement.node)]
+    given = [n.values[0] for n in nodes if is_call(n, "library", "require", "::") and n.values]
+    names = [
+        n.id if isinstance(n, Name) else n.value for n in given if isinstance(n, Name | String)
+    ]
+    return WORKER.versions(list(dict.fromkeys(names)))
 
 
 def compare_runs(
     translation: Translation, script: Path, folder: Path, timeout: float
 ) -> list[list[Comparison]]:
     """Run both scripts in ``folder``, and return the rows of each statement."""
-    absent = [
-        name for name, version in WORKER.versions(_packages(translation)).items() if not version
-    ]
+    absent = [name for name, version in _versions(translation).items() if not version]
+    lacking = installation.missing_packages(absent) if absent else ""
     r = running.in_r(translation, folder, timeout)
     python = running.in_python(translation, script, folder, timeout)
-    found = _first_look(translation, python, r, absent)
-    changes = {k: _explain_fits(rows, python[k], r[k], timeout) for k, rows in enumerate(found)}
-    if not any(map(_differs, found)) or not any(changes.values()):
-        return found
-    # What is computed from a fit inherits its difference. R shows that by taking our fit's numbers.
-    again = _first_look(
-        translation, python, running.in_r(translation, folder, timeout, changes), absent
-    )
-    for rows, others in zip(found, again, strict=True):
-        agreeing = {row.quantity for row in others if row.verdict == AGREES}
-        rows[:] = [
-            replace(row, verdict=EXPLAINED, note=_FOLLOWS)
-            if row.verdict == DISAGREES and row.quantity in agreeing
-            else row
-            for row in rows
-        ]
-    return found
+    found = _compared(translation, python, r, lacking)
+    items = [item for listed in found for item in listed]
+
+    @functools.cache
+    def findings(origin: Origin) -> list[evidence.Finding]:
+        place, k = origin
+        paired = any(item.fit == origin for item in items)
+        return evidence.findings(python[place], r[place], k, timeout) if paired else []
+
+    for item in items:
+        if item.differs and item.fit:
+            _settle(item, findings)
+    if any(item.differs for item in items) and (changes := _changes(items)):
+        # What is computed from a fit inherits its difference. R shows that by taking our numbers.
+        again = _compared(
+            translation, python, running.in_r(translation, folder, timeout, changes), lacking
+        )
+        for listed, others in zip(found, again, strict=True):
+            agreeing = {item.row.quantity for item in others if item.row.verdict == AGREES}
+            for item in listed:
+                if item.differs and item.row.quantity in agreeing:
+                    item.row = replace(item.row, verdict=EXPLAINED, note=_FOLLOWS)
+    for item in items:
+        if item.differs:
+            _settle(item, findings)
+    return [[item.row for item in listed] for listed in found]
 
 
 def check(translation: Translation, original: Path, script: Path, timeout: float) -> Report:
     """Run ``original`` in R and its translation, ``script``, in Python, and compare them."""
     found = compare_runs(translation, script, original.parent, timeout)
-    versions = {
-        name: version
-        for name, version in WORKER.versions(_packages(translation)).items()
-        if version
-    }
+    versions = {name: version for name, version in _versions(translation).items() if version}
     # A report's section must hold a comparison, so a statement with none joins its neighbour's.
     groups: list[list[tuple[Statement, list[Comparison]]]] = [[]]
     for statement, rows in zip(translation.statements, found, strict=True):
@@ -252,30 +221,7 @@ def check(translation: Translation, original: Path, script: Path, timeout: float
             groups.append([])
         groups[-1] += [(statement, rows)] if rows else []
     lines = translation.python.split("\n")
-    sections = [
-        Section(
-            python_call="\n".join(
-                lines[n - 1]
-                for s, _ in group
-                for n in s.lines
-                if lines[n - 1].strip()[:1] not in ("", "#")
-            ),
-            r_call="\n".join(statement.source for statement, _ in group),
-            source="live",
-            versions=versions,
-            comparisons=tuple(
-                replace(
-                    row,
-                    quantity=f"line {s.line}: {row.quantity}",
-                    reference="R",
-                    version=versions["R"],
-                )
-                for s, rows in group
-                for row in rows
-            ),
-        )
-        for group in groups
-    ]
+    sections = [_section(group, lines, versions) for group in groups]
     return new_report(
         sections, {original.name: translation.source, script.name: translation.python}
     )
@@ -283,3 +229,22 @@ def check(translation: Translation, original: Path, script: Path, timeout: float
 
 def _has_comparison(rows: list[Comparison]) -> bool:
     return any(row.verdict != NOT_CHECKED for row in rows)
+
+
+def _section(
+    group: list[tuple[Statement, list[Comparison]]], lines: list[str], versions: dict[str, str]
+) -> Section:
+    python = [lines[number - 1] for statement, _ in group for number in statement.lines]
+    return Section(
+        python_call="\n".join(line for line in python if line and not line.startswith("#")),
+        r_call="\n".join(statement.source for statement, _ in group),
+        source="live",
+        versions=versions,
+        comparisons=tuple(
+            replace(
+                row, quantity=f"line {s.line}: {row.quantity}", reference="R", version=versions["R"]
+            )
+            for s, rows in group
+            for row in rows
+        ),
+    )

@@ -77,7 +77,7 @@ class Context:
     prelude: list[str] = field(default_factory=list)  # goes before the top-level statement
     masks: list[Expr] = field(default_factory=list)  # the data of with(), subset() and so on
     attached: list[tuple[str, Expr]] = field(default_factory=list)
-    packages: set[str] = field(default_factory=set)
+    packages: list[str] = field(default_factory=list)  # in the order of loading
     settings: dict[str, Any] = field(default_factory=dict)
     exits: list[list[dict[str, Facts]]] = field(default_factory=list)  # by break and next
     looped: frozenset[str] = frozenset()  # the Python names that the enclosing loops set
@@ -150,7 +150,7 @@ class Context:
         if isinstance(node, Constant) and node.word in _BUILT_IN:
             return _BUILT_IN[node.word]
         if node == Constant("NA_character_"):
-            return Expr("pd.NA", Facts("atomic", "scalar", 1, named=False))
+            return Expr("np.array([None])", Facts("text", "array", 1, named=False))
         if isinstance(node, Name):
             return self.name(node.id)
         if not isinstance(node, Call):
@@ -191,7 +191,7 @@ class Context:
         for mask in reversed(masks):
             if name in (mask.facts.columns or {}) or (found is None and not mask.facts.closed):
                 found = Expr(f"{mask.atom}[{quoted(name)}]", mask.facts.column(name))
-            elif found is not None and not mask.facts.closed and name not in _VARIABLES:
+            elif found is not None and not mask.facts.closed:
                 # Only the running script can tell whether a column hides the variable.
                 found = Expr(f"{mask.atom}.get({quoted(name)}, {found})")
         return found
@@ -201,18 +201,16 @@ class Context:
             raise Untranslatable(f"The function reads {name} from outside, and also assigns to it.")
         if name in self.variables:
             facts = self.variables[name] = self.variables[name].marked()
-            return Expr(
-                self.names(name), ANY if facts.kind == "failed" else replace(facts, owned=False)
-            )
+            return Expr(self.names(name), ANY if facts.kind == "failed" else facts.stored())
         for _, data in reversed(self.attached):
             if name in (data.facts.columns or {}):
                 return Expr(f"{data}[{quoted(name)}]", data.facts.column(name))
-            if not data.facts.closed and name not in _VARIABLES and datasets:
+            if not data.facts.closed and datasets:
                 if sum(not other.facts.closed for _, other in self.attached) > 1:
                     raise Untranslatable(f"{name} could come from more than one attached table.")
-                return self._dataset(name) or Expr(
-                    f"{data}[{quoted(name)}]", data.facts.column(name)
-                )
+                if hidden := _VARIABLES.get(name) or self._dataset(name):
+                    return Expr(f"{data}.get({quoted(name)}, {hidden})")
+                return Expr(f"{data}[{quoted(name)}]", data.facts.column(name))
         return _VARIABLES.get(name) or (self._dataset(name) if datasets else None)
 
     def _dataset(self, name: str) -> Expr | None:
@@ -225,7 +223,9 @@ class Context:
 
     def constant(self, node: Node, kind: str, what: str) -> Any:
         """Return the value of an argument that decides how a call is translated."""
-        facts = self.expr(node).facts
+        short = node in (Name("T"), Name("F")) and not self.variables.keys() & {"T", "F"}
+        with self.changed(**{"masks": [], "attached": []} if short else {}):
+            facts = self.expr(node).facts
         if facts.kind == "number" and kind == "logical" and facts.scalar and facts.value in (0, 1):
             return bool(facts.value)
         if facts.kind != kind or not facts.scalar or facts.value is None or not facts.complete:

@@ -29,8 +29,19 @@ _NAMES = {
     "smokedfish toxocara",
     "datasets": "airquality faithful iris mtcars ToothGrowth",
     "interval": "bcos",
+    "MASS": "Aids2 gehan leuk Melanoma motors VA",
+    "survminer": "BMT myeloma",
+    "KMsurv": "aids alloauto allograft azt baboon bcdeter bfeed bmt bnct btrial burn channing "
+    "drug6mp drughiv hodg kidney kidrecurr kidtran larynx lung pneumon psych rats std stddiag "
+    "tongue twins",
 }
-KNOWN = {name: package for package, names in _NAMES.items() for name in names.split()}
+SETS = {package: frozenset(names.split()) for package, names in _NAMES.items()}
+KNOWN = frozenset().union(*SETS.values())
+
+
+def owner(name: str, packages: list[str]) -> str | None:
+    """Return the package in which R finds a data set: of those that have it, the last loaded."""
+    return next((package for package in packages[::-1] if name in SETS.get(package, ())), None)
 
 
 def facts_of(data: Any) -> Facts:
@@ -62,10 +73,9 @@ class Exporter:
     _found: dict[tuple[str, str], Expr] = field(default_factory=dict)
 
     def __call__(self, name: str, t: Context) -> Expr | None:
-        package = t.settings.get(f"package of {name}", KNOWN.get(name))
-        if package is None or (
-            package not in t.packages and f"package of {name}" not in t.settings
-        ):
+        # KMsurv's data sets are there only after data().
+        visible = [package for package in t.packages if package != "KMsurv"]
+        if (package := t.settings.get(f"package of {name}") or owner(name, visible)) is None:
             return None
         if (package, name) not in self._found:
             self._found[package, name] = self._export(package, name)
@@ -98,5 +108,5 @@ class Exporter:
                 f"The translation needs {file} beside it. Write it on a machine with R: "
                 f'data({name}, package = "{package}"); saveRDS({name}, "{file}"). {error}'
             )
-            facts = Facts("frame", owned=True) if KNOWN.get(name) == package else Facts()
+            facts = Facts("frame", owned=True) if name in SETS.get(package, ()) else Facts()
         return Expr(code, facts)

@@ -1,102 +1,94 @@
-"""Why a fit of a script differs from R's, where that can be shown."""
+"""Why a value of a script differs from R's, where the validation of a fit shows it."""
 
 from __future__ import annotations
 
+import functools
 import pickle
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
-from survbridge.migrate.snapshots import Leaf, comparable, judged, of_r, pairs
-from survbridge.results.base import Fit
-from survbridge.validation.check import Check, Quantity
+import numpy as np
+
+from survbridge.migrate.snapshots import Leaf, Outcome, comparable
+from survbridge.validation.check import Check, Quantity, Unchecked
 from survbridge.validation.checks import check_of
-from survbridge.validation.comparison import AGREES, DISAGREES, EXPLAINED, Comparison
+from survbridge.validation.comparison import AGREES, EXPLAINED, Comparison, compare
 from survbridge.validation.reference import Reply, run_live
-from survbridge.validation.tolerances import CLOSED_FORM, FINITE_DIFFERENCES, ITERATIVE
+from survbridge.validation.tolerances import FINITE_DIFFERENCES, ITERATIVE, Tolerance
 from survbridge.validation.validate import judge, request_of
-from survbridge.validation.worker import WORKER, reference_file
 
 _FROM_HESSIAN = ("sd", "cor", "vcov")
-_PACKAGES = {"survival": ["survival"], "fitdistrplus": ["fitdistrplus"], "interval": ["interval"]}
+_SAME = Tolerance("the same computation", 1e-12, "One program gives one value twice.")
 
 
-def verdicts(
-    ours: Any, theirs: Any, pickled: bytes | None, tight: Any, timeout: float
-) -> dict[str, Comparison]:
-    """Return ``validate``'s verdict on each component, if it applies to the script's fit."""
-    if tight is not None:
-        return _from_rerun(ours, theirs, tight)
-    if pickled is None:
-        return {}
-    fit = pickle.loads(pickled)
-    check = check_of(fit)
-    if check.refusal or not _is_same_fit(fit, check, theirs, timeout):
-        return {}
-    request, replies = request_of(fit, check), {}
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """``validate``'s verdict on one quantity, with our value and R's."""
 
-    def reply(tight: bool = True) -> Reply:
-        if tight not in replies:
-            replies[tight] = run_live(request, tight, timeout)
-        return replies[tight]
+    ours: Any
+    theirs: Any
+    row: Comparison
 
-    rows = {}
-    for quantity, row in zip(check.quantities, judge(check, reply(False), reply), strict=True):
-        rows[quantity.name.replace("_", ".")] = row
-    return rows
+    def covers(self, ours: Any, theirs: Any) -> bool:
+        """Whether the two scripts gave just the two values that this verdict is about."""
+        return _is_same(self.ours, ours) and _is_same(self.theirs, theirs)
 
 
-def _is_same_fit(fit: Fit, check: Check, theirs: Any, timeout: float) -> bool:
-    """Whether R, given the translation's call and data, makes the fit that the script made."""
-    package = type(fit).__module__.split(".")[1]
-    packages = list(dict.fromkeys([*_PACKAGES[package], *check.packages]))
-    arguments = {"call": fit.call.in_r(), "data": fit.call.table, "packages": packages}
-    again = WORKER.call([reference_file("migrate")], "refit", arguments, timeout)
-    if again.error is not None:
+def _is_same(value: Any, leaf: Any) -> bool:
+    if not isinstance(leaf, Leaf) or value is None or isinstance(value, Unchecked | dict | list):
         return False
-    refitted = of_r(again.value)
-    numeric = [name for name, part in theirs.items() if isinstance(part, Leaf) and not part.is_text]
-    found = pairs(
-        "", *({name: _bare(side.get(name)) for name in numeric} for side in (refitted, theirs))
-    )
-    return all(judged(*pair, CLOSED_FORM).verdict == AGREES for pair in found)
+    flat = np.asarray(value).ravel(order="F")
+    return compare(Quantity("", flat, _SAME), leaf.values).verdict == AGREES
 
 
-def _bare(part: Any) -> Any:
-    return Leaf(part.values) if isinstance(part, Leaf) else part
-
-
-def _from_rerun(ours: Any, theirs: Any, tight: Any) -> dict[str, Comparison]:
-    names = [
-        name
-        for name in ("estimate", "loglik", "aic", "bic", *_FROM_HESSIAN)
-        if ours.get(name) and theirs.get(name)
+def findings(ours: Outcome, theirs: Outcome, place: int, timeout: float) -> list[Finding]:
+    """Validate one fit of a statement, and list the quantities that agree or are explained."""
+    if place in theirs.kept:
+        check, reply = _from_script(ours.fits[place][1], theirs.fits[place][1], theirs.kept[place])
+    elif place in ours.kept:
+        fit = pickle.loads(ours.kept[place])
+        check = check_of(fit)
+        if check.refusal:
+            return []
+        reply = functools.cache(
+            functools.partial(run_live, request_of(fit, check), timeout=timeout)
+        )
+    else:
+        return []
+    rows = judge(check, reply(False), lambda: reply(True))
+    return [
+        Finding(quantity.value, reply(False).values.get(quantity.name), row)
+        for quantity, row in zip(check.quantities, rows, strict=True)
+        if row.verdict in (AGREES, EXPLAINED)
     ]
+
+
+def _from_script(ours: Any, theirs: Any, tight: Any) -> tuple[Check, Callable[[bool], Reply]]:
+    """Use the tight rerun that R made inside the script, of a fit that has no other."""
+    names = ["estimate", "loglik", "aic", "bic", *_FROM_HESSIAN]
+    names = [name for name in names if all(side.get(name) for side in (ours, theirs, tight))]
+    tolerances = dict.fromkeys(_FROM_HESSIAN, FINITE_DIFFERENCES)
     quantities = [
         Quantity(
             name,
             comparable(ours[name], theirs[name]),
-            FINITE_DIFFERENCES if name in _FROM_HESSIAN else ITERATIVE,
+            tolerances.get(name, ITERATIVE),
+            _scale(name, ours),
         )
         for name in names
     ]
 
-    def reply(side: Any) -> Reply:
-        values = {name: comparable(side[name], ours[name]) for name in names if side.get(name)}
+    def reply(rerun: bool) -> Reply:
+        side = tight if rerun else theirs
+        values = {name: comparable(side[name], ours[name]) for name in names}
         return Reply(values | {".objective": side["loglik"].values})
 
-    check = Check("migrate", quantities, objective=float(ours["loglik"].values[0]))
-    return dict(zip(names, judge(check, reply(theirs), lambda: reply(tight)), strict=True))
+    return Check("migrate", quantities, objective=float(ours["loglik"].values[0])), reply
 
 
-def with_verdict(row: Comparison, found: dict[str, Comparison]) -> Comparison:
-    """Give a component that differs the verdict, and the reason, that ``validate`` gave it."""
-    other = found.get(row.quantity.rpartition("$")[2])
-    if row.verdict != DISAGREES or other is None or other.verdict not in (AGREES, EXPLAINED):
-        return row
-    return replace(
-        row,
-        verdict=other.verdict,
-        note=other.note,
-        tolerance=other.tolerance,
-        allowed=other.allowed,
-    )
+def _scale(name: str, fit: Any) -> Any:
+    """As in the validation of fitdist, a covariance is judged against the two variances."""
+    if name == "vcov":
+        return np.outer(fit["sd"].values, fit["sd"].values)
+    return float(name == "cor")

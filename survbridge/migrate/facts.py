@@ -29,6 +29,7 @@ class Facts:
     complete : has neither ``NA`` nor infinity
     native : may be a Python number, for which 1 / 0 is an error
     value : the constant, the syntax tree of a formula or function, or the type of a ``Surv``
+    held : the number that a variable holds, which may prove a step safe but is never written out
     columns, closed : the known parts of a frame or list, and whether there are no others
     other : what holds for a part that is not among ``columns``
     classes : the classes that a result may have
@@ -43,6 +44,7 @@ class Facts:
     complete: bool = False
     native: bool = True
     value: Any = None
+    held: float | None = None
     columns: Mapping[str, Facts] | None = None
     closed: bool = False
     other: Facts | None = None
@@ -67,9 +69,19 @@ class Facts:
     def atomic(self) -> bool:
         return self.kind in ("number", "logical", "text", "factor", "date", "field", "atomic")
 
+    @property
+    def number(self) -> float | None:
+        """The value, if it is one known number."""
+        return self.value if isinstance(self.value, float) and self.kind == "number" else self.held
+
+    def stored(self) -> Facts:
+        """Return the facts of a variable with this value. Its reader may edit it, so the code
+        must go on referring to it."""
+        return self.but(held=self.number) if self.atomic else replace(self, owned=False)
+
     def but(self, **changes: Any) -> Facts:
         """Return the facts of a value computed from this one, which is no longer a constant."""
-        return replace(self, **{"value": None, "owned": False, **changes})
+        return replace(self, **{"value": None, "held": None, "owned": False, **changes})
 
     def marked(self) -> Facts:
         """Give an unknown length and index markers, by which ``x`` is known to match ``x``."""
@@ -98,7 +110,9 @@ def vector(kind: str, size: Any = None, named: bool = False, complete: bool = Fa
     """Return the facts of a vector as ``rcompat`` returns it."""
     form = "vector" if named else "array" if isinstance(size, int) else "bare"
     if size == 1 and not named:
-        form = "scalar" if kind in ("number", "logical", "text") else "bare"
+        form = (
+            "scalar" if kind in ("number", "logical") or (kind == "text" and complete) else "bare"
+        )
     return Facts(kind, form, size, named=named, complete=complete, native=False)
 
 
@@ -125,13 +139,13 @@ def either(a: Facts, b: Facts) -> Facts:
     """Return what holds for a value that is one or the other."""
     if a == b:
         return a
-    if a.kind != b.kind and not (a.atomic and b.atomic):
+    if a.classes != b.classes or (a.kind != b.kind and not (a.atomic and b.atomic)):
         return ANY
     common = {
         f.name: getattr(a, f.name) for f in fields(a) if getattr(a, f.name) == getattr(b, f.name)
     }
     if a.kind != b.kind:
-        common |= {"kind": "atomic", "value": None}
+        common |= {"kind": "atomic", "value": None, "held": None}
     if a.form != b.form and a.flat and b.flat:
         common["form"] = "bare" if a.bare and b.bare else "vector"
     if a.columns != b.columns and a.columns is not None and b.columns is not None:

@@ -84,8 +84,17 @@ def _scope(t: Context, function: Call) -> dict[str, Any]:
         raise Untranslatable("A function with ... is not supported.")
     known = t.signatures.get(function.span, {})
     outer = dict.fromkeys([*t.settings["globals"], *t.variables], ANY)
-    outer |= {name: facts.but() for name, facts in t.variables.items() if facts.kind == "function"}
     outer |= {name: facts for name, facts in known.items() if name in outer}
+    # A function is looked up when it is called, so it may be one that the script defines later.
+    defined = {
+        **t.settings["functions"],
+        **{n: f.value for n, f in t.variables.items() if f.kind == "function"},
+    }
+    for name, node in defined.items():
+        if t.settings["assignments"][name] <= 1:
+            outer[name] = Facts("function", value=node)
+        elif outer.get(name, ANY).kind == "any":
+            outer[name] = Facts("function")
     local = set(assigned(function.values[-1])) - set(own)
     variables = outer | {name: known.get(f"({name})", ANY) for name in own}
     return {
@@ -105,6 +114,8 @@ def define(t: Context, function: Call, name: str | None = None) -> Expr:
         t.calls[function.span] = {}
         return anonymous(t, function)
     t.variables[name] = facts
+    if t.settings["assignments"][name] > 1:  # a call by this name may mean another function
+        t.calls[function.span] = {}
     t.unset.discard(name)
     own = parameters(function)
     with t.changed(**_scope(t, function), looped=frozenset()):
@@ -120,7 +131,7 @@ def define(t: Context, function: Call, name: str | None = None) -> Expr:
             _defaults(t, own, body)
         block(t, body, RETURN)
         assert t.results is not None
-        result = reduce(either, [value.facts for value in t.results] or [ANY])
+        result = reduce(either, [value.facts.stored() for value in t.results] or [ANY])
         t.returns[function.span] = Expr("", result, visible=any(v.visible for v in t.results))
     return Expr(t.names(name), facts)
 

@@ -93,7 +93,7 @@ def of_python(value: Any) -> Any:
 
 def _of_result(result: Result) -> Any:
     if type(result).__name__ == "Anova":
-        return of_python(result.to_frame())
+        return of_python(vars(result)["table"])
     found = Components()
     for name in components.annotations(type(result)):
         if name not in components.UNLIKE_R and (
@@ -129,6 +129,8 @@ def of_r(value: Any) -> Any:
 
 def pairs(label: str, ours: Any, theirs: Any) -> Iterator[tuple[str, Any, Any]]:
     """Walk two values together, down to their vectors or to where their structures differ."""
+    if ours is Ellipsis:  # a fit, which is compared where it is made
+        return
     if isinstance(ours, Components) and isinstance(theirs, dict):
         for name, item in theirs.items():
             own = ours.get(name.replace(".", "_"))
@@ -190,6 +192,9 @@ def judged(label: str, ours: Any, theirs: Any, tolerance: Tolerance) -> Comparis
         if not all(pd.isna(leaf.values).all() for leaf in (ours, theirs)):
             return unlike
         ours, theirs = (Leaf(np.full(len(leaf.values), np.nan)) for leaf in (ours, theirs))
+    if len(theirs.shape or ()) == 3 and ours.shape and ours.shape[-1] == theirs.shape[-1]:
+        # Where R has an array by stratum and curve, we have one row for each pair of them.
+        theirs = Leaf(theirs.values, (len(theirs.values) // ours.shape[-1], ours.shape[-1]))
     if ours.levels != theirs.levels:
         own, other = (", ".join(leaf.levels or ["none"]) for leaf in (ours, theirs))
         return Comparison(

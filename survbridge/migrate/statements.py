@@ -7,18 +7,24 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from survbridge.migrate.code import DONE, NONE, Expr, is_identifier, literal, number, quoted
+from survbridge.migrate.code import DONE, NONE, Expr, is_identifier, number, quoted
 from survbridge.migrate.context import Context, Line, Output, Problem
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, merged, vector
 from survbridge.migrate.library import indexing, operators
 from survbridge.migrate.registry import RULES
 from survbridge.migrate.usage import ASSIGNMENTS, assigned, root_name
+from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, walk
+from survbridge.rsyntax.tokens import RESERVED
 
 # What becomes of a statement's value: R prints it at top level, and a function returns its last.
 PRINT, DISCARD, RETURN = "print", "discard", "return"
 _MOST_ROUNDS = 12
+_SYNTAX = RESERVED.union(
+    ["(", "{", "[", "[[", "$", "::", "~", ":", "!", "&", "&&", "|", "||", "+", "-", "*", "/", "^"],
+    ["<", ">", "<=", ">=", "==", "!=", "%%", "%/%", "%in%", "%*%", "|>", "%>%", *ASSIGNMENTS],
+)
 
 
 def _comments(t: Context, start: int, end: int) -> list[tuple[int, int, str]]:
@@ -52,6 +58,7 @@ def statement(t: Context, node: Node, fate: str) -> None:
     outer, before = t.output, dict(t.variables)
     with t.changed(output=Output(), line=line, tail=node):
         try:
+            _refuse_quoted_syntax(node)
             blocks = [part.span for part in walk(node) if is_call(part, "{")]
             for first, _, text in _comments(t, *node.span):
                 if not any(a <= first < b for a, b in blocks):
@@ -63,6 +70,13 @@ def statement(t: Context, node: Node, fate: str) -> None:
         outer.lines += t.output.lines
         outer.problems += t.output.problems
         outer.notes += t.output.notes
+
+
+def _refuse_quoted_syntax(root: Node) -> None:
+    """Refuse what calls or redefines R's syntax by name. The parser gives real syntax no span."""
+    for node in walk(root):
+        if isinstance(node, Name) and node.span != (0, 0) and node.id in _SYNTAX:
+            raise Untranslatable(f"`{node.id}` is translated only as syntax, not as a name.")
 
 
 def _refuse(t: Context, node: Node, reason: str, fate: str) -> None:
@@ -129,14 +143,14 @@ def shown(value: Expr) -> str:
     return value.code if value.loose.startswith("[") else value.loose
 
 
-def _sequence(t: Context, nodes: Sequence[Node], span: tuple[int, int], fate: str) -> None:
+def _sequence(t: Context, steps: Sequence[Node], span: tuple[int, int], fate: str) -> None:
     position = span[0]
-    for node in nodes:
+    for node in steps:
         between(t, position, node.span[0])
-        statement(t, node, fate if node is nodes[-1] else DISCARD)
+        statement(t, node, fate if node is steps[-1] else DISCARD)
         position = node.span[1]
     between(t, position, span[1])
-    if not nodes and fate == RETURN:
+    if not steps and fate == RETURN:
         _finish(t, DONE, fate)
 
 
@@ -215,12 +229,20 @@ def _visited(t: Context, over: Node) -> tuple[str, Facts]:
     """Return what Python's ``for`` goes over, and the facts of each item."""
     values = t.expr(over)
     facts, counter = values.facts, replace(number(0).facts, value=None)
-    if is_call(over, ":") and isinstance(facts.value, tuple):
-        first, last = facts.value[0], facts.value[-1]
-        if first < last and first.is_integer():
-            return f"range({literal(first)}, {literal(last + 1)})", counter
+    if is_call(over, ":"):  # it counts down if it must, which range() does not
+        first, last = (t.expr(end) for end in over.values)
+        ends = first.facts.number, last.facts.number
+        if (
+            first.code.isdigit()
+            and ends[0] is not None
+            and ends[1] is not None
+            and ends[0] <= ends[1]
+        ):
+            counted = re.fullmatch(r"len\(\w+\)", last.code)
+            stop = f"{last if counted else f'int({last})'} + 1"
+            return f"range({first}, {int(last.code) + 1 if last.code.isdigit() else stop})", counter
     if is_call(over, "seq_along") and len(over.values) == 1:
-        return f"range(1, rc.length({t.expr(over.values[0])}) + 1)", counter
+        return f"range(1, {t.expr(nodes.call('length', *over.values))} + 1)", counter
     item = item_of(facts)
     if isinstance(facts.value, tuple) and facts.complete and values.short:
         return values.short, replace(item, native=True)
@@ -256,7 +278,7 @@ def assignment(t: Context, node: Call) -> Expr:
         raise Untranslatable(f"{deparse(target)} cannot be assigned to.")
     if isinstance(target, Name):
         bind(t, name, value)
-        return Expr(t.names(name), t.variables[name].but(value=value.facts.value))
+        return Expr(t.names(name), t.variables[name].stored())
     assert isinstance(target, Call)
     if (written := indexing.in_place(t, target, value)) is None:
         bind(t, name, indexing.assigned_into(t, target, value))

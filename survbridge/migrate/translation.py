@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ from survbridge.migrate.code import Namer
 from survbridge.migrate.context import Context, Line, Problem
 from survbridge.migrate.datasets import KNOWN, Exporter
 from survbridge.migrate.layout import INDENT, WIDTH, comment, wrap
-from survbridge.migrate.usage import assigned, mentioned
+from survbridge.migrate.usage import ASSIGNMENTS, assigned, mentioned, root_name
 from survbridge.rsyntax.nodes import Call, Name, Node, is_call, walk
 from survbridge.rsyntax.parser import parse_program
 from survbridge.rsyntax.tokens import tokenize
@@ -102,8 +103,16 @@ def _one_pass(
     defined = [name for node in program for name in assigned(node)]
     others = [n.id for n in every if isinstance(n, Name) and n.id.isidentifier() and n.id in KNOWN]
     t = Context(source, comments, Namer([*defined, *names, *others]), exporter, signatures)
-    t.packages.add("datasets")
+    t.packages.append("datasets")
     t.settings |= {"globals": defined, "read": set().union(*map(mentioned, program))}
+    t.settings["assignments"] = Counter(
+        root_name(n.values[0]) for n in every if is_call(n, *ASSIGNMENTS) and n.values
+    )
+    t.settings["functions"] = {
+        root_name(node.values[0]): node.values[-1]
+        for node in program
+        if is_call(node, *ASSIGNMENTS) and node.values and is_call(node.values[-1], "function")
+    }
     ends, position = [], 0
     for node in program:
         statements.between(t, position, node.span[0])

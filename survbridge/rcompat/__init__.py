@@ -10,7 +10,7 @@ from survbridge.rcompat.factors import cut, factor, levels, relevel
 from survbridge.rcompat.files import read_csv, read_rds, read_table, scan
 from survbridge.rcompat.graphics import device, draw, legend, new_plot, par
 from survbridge.rcompat.indexing import element, head, names, pick, replace, set_element, set_names
-from survbridge.rcompat.operators import condition, ifelse, is_na, negate, op
+from survbridge.rcompat.operators import condition, ifelse, is_na, is_true, negate, op
 from survbridge.rcompat.summaries import (
     apply,
     each,
@@ -68,6 +68,7 @@ __all__ = [
     "head",
     "ifelse",
     "is_na",
+    "is_true",
     "legend",
     "length",
     "levels",

@@ -53,11 +53,13 @@ def component(result: Result, name: Any) -> Any:
     if not isinstance(name, str):
         raise UnsupportedError("A fit's component must be chosen by name.")
     if type(result).__name__ == "Anova":
-        return result.to_frame()[name].to_numpy()
+        return vars(result)["table"][name].to_numpy()
     key = attribute(type(result), name)
     value = getattr(result, key)
     if isinstance(value, pd.DataFrame) and key not in DATA_FRAMES:
-        return Matrix(value)
+        return Matrix.of(value)
+    if key == "waldtest":  # R keeps this statistic rounded as it prints it
+        value["test"] = round(value["test"], 2)
     if key == "strata" and isinstance(value, np.ndarray):
         return pd.Categorical(value, pd.unique(value))
     if isinstance(value, tuple) and all(isinstance(item, str) for item in value):

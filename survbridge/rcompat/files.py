@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import io
 import os
 import re
 import warnings
@@ -20,9 +21,7 @@ from survbridge.rcompat.tables import distinct, syntactic
 from survbridge.rcompat.values import Value, column, strings, write
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf|infinity|nan))", re.ASCII)
-_TRUTHS = {"T": 1.0, "TRUE": 1.0, "true": 1.0, "True": 1.0} | dict.fromkeys(
-    ["F", "FALSE", "false", "False"], 0.0
-)
+_TRUTHS = {"T": 1.0, "TRUE": 1.0, "F": 0.0, "FALSE": 0.0}
 _WORD = re.compile(r""""([^"]*)"|'([^']*)'|(#.*)|([^\s#]+)""")
 
 
@@ -62,11 +61,12 @@ def read_table(
     check_names: bool = True,
     strings_as_factors: bool = False,
     text: str | None = None,
+    comments: bool = True,
 ) -> pd.DataFrame:
     """R's ``read.table``: its column names, types and missing values. ``sep=""`` is white space."""
-    lines = _content(file, text).splitlines(keepends=True)[int(skip) :]
-    if sep and header is None and any("#" in line or "'" in line for line in lines):
-        raise UnsupportedError("With sep, read_table() takes no comments and no single quotes.")
+    lines = list(io.StringIO(_content(file, text)))[int(skip) :]
+    if sep and comments and any("#" in line or "'" in line for line in lines):
+        raise UnsupportedError("With sep, a file with # or ' needs comments=False, or read_csv().")
     rows = [row for row in (csv.reader(lines, delimiter=sep) if sep else map(_split, lines)) if row]
     if not rows:
         raise InputError("The table has no lines.")
@@ -74,8 +74,11 @@ def read_table(
     titles = [f"V{k + 1}" for k in range(len(rows[0]))]
     if header or labelled:
         titles = [title.strip() for title in rows.pop(0)]
-    if labelled:
-        rows = [row[1:] for row in rows]
+    labels = [row.pop(0) for row in rows] if labelled else []
+    if not all(label.isdecimal() for label in labels):
+        raise UnsupportedError(
+            "The header is one field short, so R reads row names. Name that column."
+        )
     for number, row in enumerate(rows, 1):
         if len(row) != len(titles):
             raise InputError(
@@ -87,12 +90,13 @@ def read_table(
     missing = strings(na_strings)
     typed = [_typed([row[k] for row in rows], missing, dec) for k in range(len(titles))]
     typed = [as_factor(v) if strings_as_factors and isinstance(v, Factor) else v for v in typed]
-    return pd.DataFrame(dict(zip(titles, map(column, typed), strict=True)))
+    index = [int(label) - 1 for label in labels] or None
+    return pd.DataFrame(dict(zip(titles, map(column, typed), strict=True)), index)
 
 
 def read_csv(file: str | os.PathLike[str] | None = None, **options: Any) -> pd.DataFrame:
     """R's ``read.csv``: ``read_table`` with a header and commas."""
-    return read_table(file, **{"header": True, "sep": ",", **options})
+    return read_table(file, **{"header": True, "sep": ",", "comments": False, **options})
 
 
 def scan(file: str | os.PathLike[str] | None = None, sep: str = "", text: str | None = None) -> Any:

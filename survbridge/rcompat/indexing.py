@@ -32,6 +32,8 @@ from survbridge.rcompat.values import (
 )
 from survbridge.results.base import Result
 
+_NO_NAMES = "These values have no names. In R they may have: a fit names its values by row."
+
 
 def _resolve(index: Any, size: int, names: Names) -> tuple[np.ndarray, list[str]]:
     """Return places from 0, with -1 for ``NA``, and the names that lie beyond the end."""
@@ -92,6 +94,8 @@ def pick(
     if x is None:
         return None
     value = read(x)
+    if _is_words(index) and value.names is None:
+        raise UnsupportedError(_NO_NAMES)
     if index is not ...:
         return write(subset(value, _cells(index, value)[0]))
     if value.shape is None:
@@ -307,8 +311,8 @@ def set_element(x: Any, key: Any, value: Any) -> Any:
 def names(x: Any, axis: str | None = None) -> Any:
     """R's ``names``; with ``axis`` "rows" or "columns", its ``rownames`` or ``colnames``."""
     found: Names
-    if isinstance(x, Result) or (isinstance(x, pd.Series) and x.name is None and _counted(x)):
-        raise UnsupportedError("names() of a fit, or of its values by row, is not supported.")
+    if isinstance(x, Result):
+        raise UnsupportedError("names() of a fit is not supported.")
     if is_frame(x):
         found = row_names(x) if axis == "rows" else list(x.columns)
     elif isinstance(x, Mapping | list):
@@ -316,11 +320,9 @@ def names(x: Any, axis: str | None = None) -> Any:
     else:
         value = read(x)
         found = value.names if axis is None else value.dimnames[axis == "columns"]
+        if found is None and axis != "columns" and len(value):
+            raise UnsupportedError(_NO_NAMES)
     return None if found is None else found[0] if len(found) == 1 else np.array(found, object)
-
-
-def _counted(x: pd.Series) -> bool:
-    return axis_names(x.index) is None
 
 
 def set_names(x: Any, labels: Any, axis: str | None = None) -> Any:

@@ -55,7 +55,11 @@ def _binary(symbol: str, left: Vector, right: Vector) -> Vector:
     if symbol in ("==", "!=") and isinstance(left, Factor) != isinstance(right, Factor):
         left, right = (v if isinstance(v, Factor) else _as_word(v) for v in (left, right))
     with np.errstate(all="ignore"):
-        return operators.binary(symbol, left, right, _SIDES)
+        result = operators.binary(symbol, left, right, _SIDES)
+        if symbol == "%/%":  # NumPy has NaN for an infinite quotient
+            quotient = np.asarray(operators.binary("/", left, right, _SIDES))
+            return np.where(np.isinf(quotient), quotient, np.asarray(result))
+    return result
 
 
 def _as_word(data: Vector) -> Vector:
@@ -99,6 +103,15 @@ def is_na(x: Any) -> Any:
     """R's ``is.na``, keeping names and shape."""
     value = read(x)
     return write(replace(value, data=Logical(missing(value.data).astype(float))))
+
+
+def is_true(x: Any, symbol: str | None = None, other: Any = None) -> np.ndarray:
+    """Mark what is ``TRUE``, and not ``NA``, as R's ``subset`` and dplyr's ``filter`` do.
+
+    ``is_true(x, "==", 1)`` is short for ``is_true(op(x, "==", 1))``.
+    """
+    data = read(x if symbol is None else op(x, symbol, other)).data
+    return data.values == 1 if isinstance(data, Logical) else np.zeros(len(data), dtype=bool)
 
 
 def condition(x: Any, symbol: str | None = None, other: Any = None) -> bool:

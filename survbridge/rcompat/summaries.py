@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -94,7 +95,7 @@ def each(x: Any) -> list[Any]:
         return x
     data = read(x).data
     if isinstance(data, Factor):
-        return [pd.NA if label is None else label for label in data.labels()]
+        data = replace(data, text=True)
     return [write(data[k : k + 1]) for k in range(len(data))]
 
 

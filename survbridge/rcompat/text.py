@@ -80,12 +80,14 @@ def format(x: Any, digits: int = 7, nsmall: int = 0) -> Any:
 
 
 def cat(*parts: Any, sep: str = " ") -> None:
-    """R's ``cat``: numbers to 7 digits, and no line break at the end."""
+    """R's ``cat``: numbers to 7 digits, and a final line break only if ``sep`` has one."""
     words: list[str] = []
     for part in parts:
         data = read(str(part) if isinstance(part, BaseException) else part).data
-        if isinstance(data, Logical) or (isinstance(data, Factor) and not is_factor(data)):
+        if not len(data):  # an empty vector gets its separator, and NULL does not
+            words += [""] * (part is not None)
+        elif isinstance(data, Logical) or (isinstance(data, Factor) and not is_factor(data)):
             words += strings(write(data))
         else:
             words += map(format_number, floats(data))
-    sys.stdout.write(sep.join(words))
+    sys.stdout.write(sep.join(words) + "\n" * ("\n" in sep))

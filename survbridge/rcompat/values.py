@@ -27,8 +27,14 @@ class Matrix(pd.DataFrame):
 
     @classmethod
     def of(cls, values: Any) -> Any:
-        """Mark a DataFrame as a matrix, and return anything else as it is."""
-        return cls(values) if isinstance(values, pd.DataFrame) else values
+        """Mark a DataFrame as a matrix, and return anything else as it is.
+
+        Quantiles predicted for a single row become a vector, as they do in R.
+        """
+        if not isinstance(values, pd.DataFrame):
+            return values
+        one_row = len(values) == 1 and values.columns.dtype.kind == "f"
+        return values.to_numpy()[0] if one_row else cls(values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,14 +60,16 @@ def is_frame(x: Any) -> bool:
 
 
 def axis_names(axis: pd.Index) -> Names:
-    """An axis of whole numbers only counts; one of text holds R's names."""
-    return None if axis.dtype.kind in "iu" else [str(name) for name in axis]
+    """An axis of numbers only counts; one of text holds R's names."""
+    return None if axis.dtype.kind in "iuf" else [str(name) for name in axis]
 
 
 def read(x: Any) -> Value:
     """Read a single value, a vector, a matrix, or a data frame as a matrix."""
     if x is None:
         return Value(Logical(np.empty(0)))
+    if isinstance(x, float) or (isinstance(x, list) and all(isinstance(i, float) for i in x)):
+        return Value(np.array(x, dtype=float, ndmin=1))  # NaN alone is a number too
     if isinstance(x, Surv):
         x = x.to_frame()
     if isinstance(x, dict | Result | BaseException) or callable(x):
@@ -75,7 +83,8 @@ def read(x: Any) -> Value:
         raise UnsupportedError("Arrays of more than two dimensions are not supported.")
     if isinstance(x, np.ndarray) and x.ndim == 2:
         return Value(read(x.ravel(order="F")).data, shape=(x.shape[0], x.shape[1]))
-    data = to_vector(x, "A vector")
+    blank = getattr(x, "dtype", None) == object and all(item is None for item in x)
+    data = text([None] * len(x)) if blank else to_vector(x, "A vector")
     if isinstance(data, np.ndarray):
         data = data.astype(float, copy=False)
     names = axis_names(x.index) if isinstance(x, pd.Series) else None
@@ -108,8 +117,8 @@ def write(value: Value | Vector) -> Any:
         result = Matrix(array, *value.dimnames)
     elif value.names is not None:
         result = pd.Series(array, pd.Index(value.names, dtype=object))
-    elif len(array) == 1 and not isinstance(array, pd.Categorical):
-        return pd.NA if array[0] is None else array[0]
+    elif len(array) == 1 and not isinstance(array, pd.Categorical) and array[0] is not None:
+        return array[0]  # a factor and missing text have no scalar that keeps their type
     else:
         return array
     if value.counts:

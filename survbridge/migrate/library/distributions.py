@@ -126,7 +126,7 @@ def sample_size(n: Expr) -> tuple[str, Facts]:
     """Return the code of a number of draws, and the facts of the draws."""
     if not n.facts.scalar and n.facts.size not in (None, 1) and isinstance(n.facts.size, int):
         raise Untranslatable("The number of draws must be one number.")
-    size = int(n.facts.value) if isinstance(n.facts.value, float) else None
+    size = int(n.facts.number) if n.facts.number is not None and n.facts.complete else None
     plain = n.code.isdigit() or (
         n.code.startswith("len(") and n.code.count("(") == 1 and n.code.endswith(")")
     )

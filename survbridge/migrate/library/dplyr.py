@@ -41,6 +41,12 @@ def _table(t: Context, call: Call, data: Expr) -> Expr:
         raise Untranslatable(
             f"{call.name}() is translated as dplyr's, which the script has not loaded."
         )
+    if (
+        call.function == Name("select")
+        and "MASS" in t.packages
+        and t.packages.index("MASS") > t.packages.index("dplyr")
+    ):
+        raise Untranslatable("MASS, loaded after dplyr, hides its select(). Write dplyr::select().")
     if isinstance(call.function, Call) and call.function.values[0] != Name("dplyr"):
         raise Untranslatable(f"{call.name}() is translated as dplyr's only.")
     return as_frame(data, f"{call.name}()")
@@ -130,7 +136,6 @@ def _pull(t: Context, call: Call, data: Expr, var: Node) -> Expr:
 def _if_else(t: Context, call: Call, condition: Node, true: Node, false: Node) -> Expr:
     if any(
         t.expr(branch).facts.kind not in ("number", "text", "logical", "field")
-        and branch != Constant("NA_character_")
         for branch in (true, false)
     ):
         raise Untranslatable("if_else() is supported for numbers, text and logical values.")
@@ -140,7 +145,7 @@ def _if_else(t: Context, call: Call, condition: Node, true: Node, false: Node) -
 @rule("case_when", "... .default")
 def _case_when(
     t: Context, call: Call, dots: list[Argument], default: Node = Constant("NA")
-) -> Expr:  # noqa: B008
+) -> Expr:
     result = default
     for case in reversed(_unnamed(call, dots)):
         if not is_call(case, "~") or len(case.values) != 2:

@@ -16,6 +16,7 @@ from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
 from survbridge.migrate.functions import as_callback
 from survbridge.migrate.library.indexing import (
     column_value,
+    is_mask,
     with_columns,
     with_part,
     with_rows,
@@ -256,15 +257,15 @@ def _matrix(
         data.facts.kind if data.facts.kind in ("number", "logical", "text") else "atomic",
         data.facts.size,
     )
-    height = nrow.facts.value if nrow else None
+    height = nrow.facts.number if nrow else None
     if (
         nrow is None
         and ncol
         and isinstance(size, int)
-        and isinstance(ncol.facts.value, float)
-        and ncol.facts.value >= 1
+        and isinstance(ncol.facts.number, float)
+        and ncol.facts.number >= 1
     ):
-        height = -(-size // int(ncol.facts.value))
+        height = -(-size // int(ncol.facts.number))
     complete = data.facts.complete and isinstance(size, int) and size > 0
     whole_column = vector(
         kind,
@@ -330,7 +331,7 @@ def _dimensions(t: Context, call: Call, x: Expr) -> Expr:
     if call.name == "nrow" and x.facts.kind == "frame":
         size = x.facts.size
         return Expr(
-            f"len({x})", replace(COUNT, value=float(size) if isinstance(size, int) else None)
+            f"len({x})", replace(COUNT, held=float(size) if isinstance(size, int) else None)
         )
     # Counted from the end, the number of rows of a vector is an error, where R has none to give.
     return Expr(
@@ -413,10 +414,10 @@ def filtered(t: Context, data: Expr, test: Node) -> Expr:
     facts = with_rows(data.facts)
     with columns_of(t, data) as alias:
         mask = selection(t, test)
-        if mask and mask.facts.form == "series" and mask.facts.index == alias.facts.index:
+        if is_mask(mask, alias.facts):
             key = _deferred(t, data, alias, mask.code)
             return Expr(f"{data.atom}{'' if key == mask.code else '.loc'}[{key}]", facts)
-        body = f'rc.pick({alias}, rows=rc.op({t.expr(test)}, "%in%", True), drop=False)'
+        body = f"rc.pick({alias}, rows={mask}, drop=False)"
     return Expr(piped(t, data, alias, body), replace(facts, owned=True))
 
 
@@ -459,7 +460,7 @@ def _subset(
     t: Context, call: Call, x: Expr, subset: Node | None = None, select: Node | None = None
 ) -> Expr:
     if x.facts.flat and subset is not None and select is None:
-        made = f'rc.pick({x}, rc.op({t.expr(subset)}, "%in%", True))'
+        made = f"rc.pick({x}, {selection(t, subset)})"
         return Expr(made, vector(x.facts.kind, None, x.facts.named))
     data = as_frame(x, "subset()")
     data = data if subset is None else filtered(t, data, subset)

@@ -263,16 +263,9 @@ def _legend(
         "pch": pch,
         **_options(t, call, dots, ("title", "bty", "ncol")),
     }
-    given = {key: _brief(value) for key, value in options.items() if value is not None}
+    given = {key: argument(value) for key, value in options.items() if value is not None}
     t.emit(invoke("rc.legend", x if y is None else f"({x}, {y})", argument(legend), **given))
     return DONE
-
-
-def _brief(x: Expr) -> str | None:
-    short = (
-        isinstance(x.facts.value, tuple) and x.code.startswith("rc.seq") and len(x.facts.value) < 7
-    )
-    return literal(x.facts.value) if short else argument(x)
 
 
 @rule("par", "...", statement=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from survbridge.migrate.code import Expr, invoke, literal, quoted
+from survbridge.migrate.code import NONE, Expr, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, constant, either, vector
 from survbridge.migrate.library import results
@@ -64,7 +64,7 @@ def _count(x: Expr | None) -> object:
     return len(values) if values and all(v >= 1 for v in values) else None
 
 
-def _is_mask(mask: Expr | None, x: Facts) -> bool:
+def is_mask(mask: Expr | None, x: Facts) -> bool:
     if mask is None or mask.facts.kind != "logical" or not mask.facts.complete:
         return False
     m = mask.facts
@@ -90,7 +90,7 @@ def _subscript(t: Context, call: Call) -> Expr:
             and len(rows.values) == 1
         ):
             mask = selection(t, rows.values[0])
-            subscripts[0] = mask if _is_mask(mask, facts) else first
+            subscripts[0] = mask if is_mask(mask, facts) else first
         if plain := _of_frame(x, subscripts, drop):
             return plain
     elif len(subscripts) == 1 and first is not None and (plain := _of_vector(x, first)):
@@ -154,7 +154,7 @@ def with_rows(frame: Facts, gaps: bool = False) -> Facts:
 def _of_frame(x: Expr, subscripts: list[Expr | None], drop: bool) -> Expr | None:
     rows, columns = subscripts if len(subscripts) == 2 else (None, subscripts[0])
     names = _chosen_columns(x.facts, columns)
-    if (rows is not None and not _is_mask(rows, x.facts)) or (columns is not None and not names):
+    if (rows is not None and not is_mask(rows, x.facts)) or (columns is not None and not names):
         return None
     facts = x.facts if rows is None else with_rows(x.facts)
     if names is None:
@@ -198,7 +198,7 @@ def _of_vector(x: Expr, index: Expr) -> Expr | None:
     facts = x.facts
     if facts.form not in ("array", "series"):
         return None
-    if _is_mask(index, facts):
+    if is_mask(index, facts):
         return Expr(f"{x.atom}[{index}]", facts.but(size=None, index=None))
     places = _positions(index, facts.size)
     if not places or facts.form != "array" or facts.kind != "number":
@@ -264,7 +264,7 @@ def with_part(x: Facts, name: str | None, value: Facts) -> Facts:
     elif x.kind == "frame":
         columns[name] = Facts(value.kind if value.atomic else "atomic", complete=value.complete)
     else:
-        columns[name] = value
+        columns[name] = value.stored()
     return x.but(columns=columns, other=x.other if x.kind == "frame" else None)
 
 
@@ -326,7 +326,7 @@ def _with_element(x: Expr, key: Expr, value: Expr) -> Expr:
     if x.facts.kind in ("frame", "list"):
         facts = replace(with_part(x.facts, name, value.facts), owned=x.facts.kind == "frame")
         if x.facts.kind == "list" and x.facts.closed and not x.facts.columns and name is None:
-            facts = replace(facts, other=value.facts)
+            facts = replace(facts, other=value.facts.stored())
         if value.facts.kind == "any":  # it may be NULL
             facts = replace(facts, columns=None, closed=False, other=None)
     elif x.facts.atomic and value.facts.atomic:
@@ -423,6 +423,8 @@ def _names(t: Context, call: Call, x: Expr) -> Expr:
     if x.facts.kind in ("result", "surv"):
         raise Untranslatable("The names of a fit's components are not the same as R's.")
     axis = _AXES[str(call.name)]
+    if x.facts.flat and not x.facts.named:
+        return NONE
     facts = vector("text") if x.facts.kind == "frame" else ANY  # it may be NULL
     return Expr(invoke("rc.names", x, axis=axis and quoted(axis)), facts)
 

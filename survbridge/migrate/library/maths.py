@@ -121,10 +121,9 @@ def _summary(name: str, x: Expr, na_rm: bool, **options: object) -> Expr:
         and facts.form in ("array", "series")
     ):
         return Expr(f"float({x.atom}.sum())", replace(result, native=True))
-    return Expr(
-        invoke(f"np.{'nan' * (na_rm and not facts.complete)}{name}", flattened(x), **options),
-        result,
-    )
+    values = x.code if facts.kind == "number" and facts.bare and not facts.native else flattened(x)
+    function = f"np.{'nan' * (na_rm and not facts.complete)}{name}"
+    return Expr(invoke(function, values, **options), result)
 
 
 @rule("sum prod", "... na.rm")
@@ -282,6 +281,4 @@ def _all_equal(
 
 @rule("isTRUE", "x")
 def _is_true(t: Context, call: Call, x: Expr) -> Expr:
-    name = t.temporary("truth")
-    made = f"isinstance({name} := rc.as_vector({x}), bool | np.bool_) and bool({name})"
-    return Expr(made, constant("logical", None), code.AND)
+    return Expr(f"rc.is_true({x}).tolist() == [True]", constant("logical", None), code.COMPARISON)

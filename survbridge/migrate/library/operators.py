@@ -90,18 +90,27 @@ def _arithmetic(t: Context, call: Call) -> Expr:
         x = t.expr(call.values[0])
         if x.facts.kind == "frame" or x.facts.kind == "any":
             return general(number(-1 if call.name == "-" else 1), "*", x, "number")
+        if x.facts.kind == "logical":  # -FALSE is 0, where the float would be -0
+            return arithmetic(number(0), str(call.name), x)
         x = as_number(x)
         if call.name == "+":
             return x
-        value = -x.facts.value if isinstance(x.facts.value, float) else None
-        return Expr(f"-{x.within(code.POWER)}", x.facts.but(value=value), code.SIGN)
+        held = None if x.facts.number is None else -x.facts.number
+        value = None if x.facts.value is None else held
+        return Expr(f"-{x.within(code.POWER)}", x.facts.but(value=value, held=held), code.SIGN)
     left, right = _sides(t, call)
     return arithmetic(left, str(call.name), right)
 
 
+def _may_be_truths(facts: Facts, symbol: str) -> bool:
+    """Logical values with NA must not reach NumPy as pandas' masked arrays, which sums skip."""
+    unsure = facts.kind == "field" or (facts.kind == "atomic" and symbol not in ("+", "-"))
+    return facts.kind == "logical" or (unsure and facts.form != "series")
+
+
 def arithmetic(left: Expr, symbol: str, right: Expr) -> Expr:
     """Translate one arithmetic operation."""
-    left, right = (as_number(x) if x.facts.kind == "logical" else x for x in (left, right))
+    left, right = (as_number(x) if _may_be_truths(x.facts, symbol) else x for x in (left, right))
     a, b = left.facts, right.facts
     kinds = {a.kind, b.kind}
     dated = symbol in "+-" and not kinds <= set(_NUMERIC)
@@ -111,29 +120,34 @@ def arithmetic(left: Expr, symbol: str, right: Expr) -> Expr:
     usable = kinds <= set(_NUMERIC) or (
         "number" in kinds and kinds <= {"number", "atomic", "any"} and not dated
     )
-    whole_division = symbol in ("%%", "%/%") and not (
-        a.complete and b.scalar and b.value and b.complete
-    )
+    whole_division = symbol in ("%%", "%/%") and not (a.complete and b.number and b.complete)
     if not usable or not paired(a, b) or whole_division:
         kind = "number" if not dated or a.kind == b.kind == "date" else "atomic"
         return general(left, symbol, right, kind)
+    return _plain(left, symbol, right)
+
+
+def _plain(left: Expr, symbol: str, right: Expr) -> Expr:
+    """Write Python's operator, or a ufunc where Python's own numbers might raise an error."""
+    a, b = left.facts, right.facts
     python, precedence, compute = _ARITHMETIC[symbol]
-    divisor = isinstance(b.value, float) and b.value != 0
-    complete = a.complete and b.complete and (symbol in "+-*" or (symbol != "^" and divisor))
+    natural = b.number is not None and b.number >= 0 and b.number.is_integer()
     if symbol == "^":
-        natural = isinstance(b.value, float) and b.value >= 0 and b.value.is_integer()
-        safe = natural or (isinstance(a.value, float) and a.value > 0)
-        complete = a.complete and natural and b.value <= 4
+        safe, finite = natural or (a.number or 0) > 0, b.number in range(5)
     else:
-        safe = symbol != "/" or divisor
-    shape = broadcast(a, b)
-    facts = shape.but(
-        kind="any" if "any" in kinds else "number", complete=complete, native=a.native and b.native
+        safe = finite = symbol in ("+", "-", "*") or bool(b.number)
+    facts = broadcast(a, b).but(
+        kind="any" if "any" in (a.kind, b.kind) else "number",
+        complete=a.complete and b.complete and finite,
+        native=a.native and b.native,
     )
-    if isinstance(a.value, float) and isinstance(b.value, float):
+    if a.number is not None and b.number is not None:
         try:
-            value = float(compute(a.value, b.value))
-            facts, safe = constant("number", value, math.isfinite(value)), True
+            value, safe = float(compute(a.number, b.number)), True
+            written = a.value is not None and b.value is not None
+            facts = facts.but(
+                value=value if written else None, held=value, complete=math.isfinite(value)
+            )
         except (ArithmeticError, ValueError):
             safe = False
     if facts.native and not safe and symbol in _UFUNCS:
@@ -146,7 +160,8 @@ def _comparable(a: Facts, symbol: str, b: Facts) -> bool:
     if not paired(a, b):
         return False
     if {a.kind, b.kind} <= set(_NUMERIC) and "number" in (a.kind, b.kind):
-        return True
+        # In a column of text, R finds the 1 that is spelled "1". An order raises an error here.
+        return a.kind == b.kind or symbol not in ("==", "!=")
     for column, word in ((a, b), (b, a)):
         if symbol in ("==", "!=") and word.kind == "text" and word.scalar and word.complete:
             plain = isinstance(word.value, str) and _is_word(word.value)
@@ -242,24 +257,41 @@ def _product(t: Context, call: Call, x: Expr, y: Expr) -> Expr:
     return Expr(invoke("rc.op", x, '"%*%"', y), Facts("number", "matrix", native=False))
 
 
-def selection(t: Context, node: Node) -> Expr | None:
-    """Translate a filter, in which ``NA`` counts as false, if plain operators can express it."""
+def selection(t: Context, node: Node) -> Expr:
+    """Translate a filter, in which ``NA`` counts as false."""
     if is_call(node, "("):
         return selection(t, node.values[0])
-    if is_call(node, "&", "|") and len(node.values) == 2:
+    value = t.expr(node)
+    if is_call(node, "&", "|") and all(
+        t.expr(side).facts.kind == "logical" for side in node.values
+    ):
         left, right = (selection(t, side) for side in node.values)
-        return left and right and _joined(left, str(node.name), right)
-    if is_call(node, *_COMPARISONS):
+        if joined := _joined(left, str(node.name), right):
+            return joined
+    if is_call(node, *_COMPARISONS) and not _is_truth(value.facts):
         left, right = _sides(t, node)
         gapped = [side for side in (left, right) if not _has_no_na(side.facts)]
         if _comparable(left.facts, str(node.name), right.facts):
             result: Expr | None = _compared(left, str(node.name), right)
             for side in gapped if node.name == "!=" else ():
-                known = Expr(f"pd.notna({side})", side.facts.but(kind="logical", complete=True))
-                result = result and _joined(result, "&", known)
-            return result
-    value = t.expr(node)
-    return value if _is_truth(value.facts) else None
+                known = (
+                    f"{side.atom}.notna()" if side.facts.form == "series" else f"pd.notna({side})"
+                )
+                result = result and _joined(
+                    result, "&", Expr(known, side.facts.but(kind="logical", complete=True))
+                )
+            if result:
+                return result
+    if _is_truth(value.facts):
+        return value
+    facts = vector("logical", value.facts.size if value.facts.flat else None, complete=True)
+    return Expr(f"rc.is_true({_spread(node, value)})", replace(facts, form="array"))
+
+
+def _spread(node: Node, test: Expr) -> str:
+    """``rc.condition`` and ``rc.is_true`` take the arguments of ``rc.op`` directly."""
+    general = test.code.startswith("rc.op(") and test.precedence == code.ATOM
+    return test.code[len("rc.op(") : -1] if general and is_call(node, *_COMPARISONS) else test.code
 
 
 def condition(t: Context, node: Node) -> Expr:
@@ -267,14 +299,7 @@ def condition(t: Context, node: Node) -> Expr:
     test = t.expr(node)
     if _is_truth(test.facts) and test.facts.scalar:
         return test
-    inner = (
-        test.code.removeprefix("rc.op(")[:-1]
-        if is_call(node, *_COMPARISONS)
-        and test.code.startswith("rc.op(")
-        and test.precedence == code.ATOM
-        else test
-    )
-    return Expr(f"rc.condition({inner})", constant("logical", None))
+    return Expr(f"rc.condition({_spread(node, test)})", constant("logical", None))
 
 
 @rule("&& ||")

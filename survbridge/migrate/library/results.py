@@ -59,7 +59,7 @@ def typed(made: str, annotation: str, frame: bool = False) -> Expr:
     if options and all(option in _classes() for option in options):
         return Expr(made, result(*options))
     simple = {
-        "float": _NUMBER, "int": _NUMBER, "str": vector("text", 1), "Surv": Facts("surv"),
+        "float": _NUMBER, "int": _NUMBER, "str": vector("text", 1, complete=True), "Surv": Facts("surv"),
         "bool": replace(vector("logical", 1, complete=True), native=True),
         "Series": Facts("number", "series", native=False), "dict": Facts("list"),
         "Floats": Facts("number", native=False), "Integers": Facts("number", native=False),
@@ -98,7 +98,11 @@ def component(x: Expr, name: str) -> Expr:
     if not found:
         raise Untranslatable(reason)
     key, annotation = found[0]
-    if len({key for key, _ in found}) > 1 or "ndarray" in annotation or "tuple" in annotation:
+    if (
+        len({key for key, _ in found}) > 1
+        or key == "waldtest"
+        or re.search("ndarray|tuple", annotation)
+    ):
         return general
     made, owner = f"{x.atom}.{key}", x.facts.classes[0].__name__
     if key in _VECTORS and annotation in ("Floats", "Integers"):

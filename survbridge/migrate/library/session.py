@@ -7,7 +7,7 @@ from dataclasses import replace
 from survbridge.migrate import code
 from survbridge.migrate.code import DONE, Expr, invoke, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.datasets import KNOWN
+from survbridge.migrate.datasets import SETS, owner
 from survbridge.migrate.facts import ANY, Untranslatable, constant
 from survbridge.migrate.library.operators import condition
 from survbridge.migrate.registry import PACKAGES, rule
@@ -16,7 +16,11 @@ from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, String, is_call
 
-_ALSO_ATTACHES = {"fitdistrplus": ["survival"], "interval": ["survival"], "tidyverse": ["dplyr"]}
+_ALSO_ATTACHES = {
+    "fitdistrplus": ["MASS", "survival"],
+    "interval": ["survival"],
+    "tidyverse": ["dplyr"],
+}
 
 
 def word(node: Node) -> str:
@@ -37,7 +41,7 @@ def _library(
     name = word(package)
     if name not in PACKAGES:
         raise Untranslatable(f"The package {name} has no translation, and may redefine functions.")
-    t.packages |= {name, *_ALSO_ATTACHES.get(name, [])}
+    t.packages += [new for new in (*_ALSO_ATTACHES.get(name, []), name) if new not in t.packages]
     return DONE if t.tail is call else Expr("True", constant("logical", True))
 
 
@@ -51,14 +55,11 @@ def _install(t: Context, call: Call) -> Expr:
 def _data(t: Context, call: Call, dots: list[Argument], package: str | None = None) -> Expr:
     t.at_top("data()")
     for name in (word(a.value) for a in dots):
-        if package is None and name not in KNOWN:
-            raise Untranslatable(
-                f"Say which package the data set {name} is in: data({name}, package = ...)."
-            )
-        owner = package or KNOWN[name]
-        t.settings[f"package of {name}"] = owner
-        if name == "cancer" and owner == "survival":  # one file that holds many data sets
-            t.settings |= {f"package of {n}": owner for n, p in KNOWN.items() if p == owner}
+        if (found := package or owner(name, t.packages)) is None:
+            raise Untranslatable(f"Say which package {name} is in: data({name}, package = ...).")
+        t.settings[f"package of {name}"] = found
+        if name == "cancer" and found == "survival":  # one file that holds many data sets
+            t.settings |= {f"package of {other}": found for other in SETS[found]}
         elif (loaded := t.load(name, t)) is not None:
             bind(t, name, loaded)
     return DONE
@@ -67,12 +68,7 @@ def _data(t: Context, call: Call, dots: list[Argument], package: str | None = No
 @rule("::", "package name")
 def _qualified(t: Context, call: Call, package: Node, name: Node) -> Expr:
     key = f"package of {word(name)}"
-    if KNOWN.get(word(name)) != word(package) and word(package) in (
-        "base",
-        "stats",
-        "survival",
-        "fitdistrplus",
-    ):
+    if word(name) not in SETS.get(word(package), ()):
         raise Untranslatable(f"{deparse(call)} has no translation as a value.")
     with t.changed(settings=t.settings | {key: word(package)}):
         loaded = t.load(word(name), t)

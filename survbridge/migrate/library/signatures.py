@@ -12,7 +12,7 @@ from survbridge.migrate.facts import Untranslatable
 from survbridge.migrate.registry import unsupported
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
-from survbridge.rsyntax.nodes import Call, Name, Node, is_call
+from survbridge.rsyntax.nodes import Call, Name, Node
 
 PYTHON_ONLY = frozenset(["self", "ax", "seed", "n_jobs", "progress", "legend", "risk_table"])
 # Arguments that only R has, and that would otherwise be taken for the start of a longer name.
@@ -108,6 +108,4 @@ def spelled(t: Context, name: str, node: Node) -> str:
         )
     if value.code == "pd.NA":
         return "None" if name.startswith("fill") else "np.nan"
-    if isinstance(facts.value, tuple) and len(facts.value) <= 3 and is_call(node, ":"):
-        return literal(facts.value)
     return value.loose if facts.flat else value.code

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from survbridge import rcompat
 from survbridge.migrate import code
-from survbridge.migrate.code import NONE, Expr, dictionary, invoke, loose, number, quoted
+from survbridge.migrate.code import NONE, Expr, dictionary, invoke, literal, loose, number, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import (
     ANY,
@@ -29,6 +30,7 @@ from survbridge.rsyntax.nodes import Argument, Call, Node, Number
 
 _WIDENING = ("logical", "number", "text")
 _MOST_LISTED = 1000  # a longer sequence is not worked out in advance
+_MOST_SPELLED = 4
 COUNT = Facts("number", "scalar", 1, named=False, complete=True)
 
 
@@ -99,25 +101,28 @@ def _joined(parts: list[tuple[str | None, Expr]]) -> str:
 def _list(t: Context, call: Call, dots: list[Argument]) -> Expr:
     parts = [t.expr(a.value) for a in dots]
     names = [a.name for a in dots]
-    other = reduce(either, [part.facts for part in parts]) if parts else None
+    other = reduce(either, [part.facts.stored() for part in parts]) if parts else None
     if not any(names):
         return Expr(f"[{', '.join(map(str, parts))}]", Facts("list", other=other, closed=not parts))
     if not all(names) or len(set(names)) < len(names):
         raise Untranslatable("All or none of a list's elements must have names, each its own.")
     items = dict(zip(map(str, names), parts, strict=True))
-    facts = Facts("list", columns={k: v.facts for k, v in items.items()}, closed=True, other=None)
+    facts = Facts(
+        "list", columns={k: v.facts.stored() for k, v in items.items()}, closed=True, other=None
+    )
     return Expr(dictionary(items), facts)
 
 
 def _sequence(start: Expr, **others: Expr | None) -> Expr:
     given = {key: x for key, x in others.items() if x is not None}
     facts = vector("number", complete=True)
-    if all(isinstance(x.facts.value, float) for x in (start, *given.values())):
-        fixed = {key: x.facts.value for key, x in given.items()}
-        steps = abs((fixed.get("to", 0) - start.facts.value) / (fixed.get("by") or 1))
+    fixed: dict[str, Any] = {key: x.facts.number for key, x in {"start": start, **given}.items()}
+    if None not in fixed.values():
+        steps = abs((fixed.get("to", 0) - fixed["start"]) / (fixed.get("by") or 1))
         if fixed.get("length_out", steps) < 1e6:
-            values = np.atleast_1d(rcompat.seq(start.facts.value, **fixed))
-            listed = tuple(values.tolist()) if 1 < len(values) <= _MOST_LISTED else None
+            values = np.atleast_1d(rcompat.seq(**fixed))
+            written = all(x.facts.value is not None for x in (start, *given.values()))
+            listed = tuple(values.tolist()) if written and 1 < len(values) <= _MOST_LISTED else None
             facts = replace(vector("number", len(values), complete=True), value=listed)
     if (
         given.keys() == {"to", "length_out"}
@@ -126,7 +131,8 @@ def _sequence(start: Expr, **others: Expr | None) -> Expr:
     ):
         return Expr(invoke("np.linspace", start, given["to"], given["length_out"]), facts)
     end = [given.pop("to")] if "to" in given else []
-    return Expr(invoke("rc.seq", start, *end, **given), facts)
+    short = literal(facts.value) if facts.value and len(facts.value) <= _MOST_SPELLED else None
+    return Expr(invoke("rc.seq", start, *end, **given), facts, short=short)
 
 
 @rule(":", "from to")
@@ -182,7 +188,7 @@ def _rep(
     each: Expr | None = None,
 ) -> Expr:
     facts, size = x.facts, None
-    counts = [1.0 if n is None else n.facts.value for n in (times, each)]
+    counts = [1.0 if n is None else n.facts.number for n in (times, each)]
     if (
         length_out is None
         and facts.flat
@@ -229,7 +235,7 @@ def _length(t: Context, call: Call, x: Expr) -> Expr:
     facts = x.facts
     known = float(facts.size) if facts.flat and isinstance(facts.size, int) else None
     plain = facts.form in ("array", "series") or facts.kind == "list"
-    return Expr(f"{'len' if plain else 'rc.length'}({x})", replace(COUNT, value=known))
+    return Expr(f"{'len' if plain else 'rc.length'}({x})", replace(COUNT, held=known))
 
 
 _MODES = {
