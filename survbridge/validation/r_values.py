@@ -136,7 +136,8 @@ def _flat(vector: Any) -> np.ndarray:
         return np.array([None if s is ri.NA_Character else s for s in vector], dtype=object)
     if not len(vector):
         return np.empty(0)
-    array = np.array(vector.memoryview()).ravel(order="F")
+    # Not through rpy2's memoryview(), which loses a reference to None and in time aborts Python.
+    array = np.array(vector).ravel(order="F")
     gaps = np.isnan(array) if vector.typeof == ri.RTYPES.REALSXP else array == _NA_INTEGER
     return np.where(gaps, np.nan, array)
 

@@ -48,6 +48,10 @@ def test_a_hang_ends_at_the_time_limit(r, fit):
     r.check(fit)
 
 
+def test_the_worker_outlives_a_great_many_values(r):
+    assert r("as.list(1:60000)")[-1] == 60000
+
+
 def test_threads_share_one_worker(r):
     with ThreadPoolExecutor(4) as pool:
         answers = list(pool.map(lambda k: r("print(k); c(k, Sys.getpid())", k=k), range(20)))
