@@ -22,7 +22,9 @@ complete_call <- function(call, data) {
       call$start <- start[setdiff(names(start), c(names(fixed), if (!is.null(fixed$rate)) "scale"))]
     }
     call$memp <- function(x, order) mean(x^order)
-    if (!is.null(call$weights)) call$memp <- function(x, order, weights) weighted.mean(x^order, weights)
+    if (!is.null(call$weights)) {
+      call$memp <- function(x, order, weights) weighted.mean(x^order, weights)
+    }
   }
   call
 }
@@ -211,8 +213,8 @@ objective_of <- function(fit) {
 reference_fitdist <- function(call, data, probs, profile = FALSE, tight = FALSE) {
   fit <- fit_in_r(call, data, tight)
   if (isTRUE(fit$rounded)) {
-    warning("At its estimate, the criterion of fitdistrplus has lost digits or left out a spacing. ",
-            "The tight rerun computes it on the log scale.", call. = FALSE)
+    warning("At its estimate, the criterion of fitdistrplus has lost digits or left out a ",
+            "spacing. The tight rerun computes it on the log scale.", call. = FALSE)
   }
   quantiles <- function(p) unname(unlist(suppressWarnings(quantile(fit, probs = p))$quantiles))
   values <- list(

@@ -70,7 +70,8 @@ polish <- function(cost, u) {
   steps <- difference_steps(cost, u)
   for (iteration in 1:12) {
     found <- differences(cost, u, steps)
-    move <- tryCatch(-drop(chol2inv(chol(found$hessian)) %*% found$gradient), error = function(e) NA)
+    move <- tryCatch(-drop(chol2inv(chol(found$hessian)) %*% found$gradient),
+                     error = function(e) NA)
     here <- cost(u)
     if (!all(is.finite(move)) || cost(u + move) > here + 1e-12 * abs(here)) return(NULL)
     u <- u + move
@@ -116,8 +117,13 @@ minimise <- function(objective, start, fixed, smooth, lower = -Inf, upper = Inf)
 curvature <- function(objective, par, fixed) {
   frame <- coordinates(par, fixed)
   slope <- frame$slope(par)
-  cost <- defined(function(u) objective(par + slope * u))
-  hessian <- differences(cost, 0 * par, difference_steps(cost, 0 * par))$hessian
+  along <- function(axes) {
+    cost <- defined(function(u) objective(par + slope * drop(axes %*% u)))
+    axes %*% differences(cost, 0 * par, difference_steps(cost, 0 * par))$hessian %*% t(axes)
+  }
+  hessian <- along(diag(length(par)))
+  # Along the principal axes a strong correlation does not magnify the error.
+  if (length(par) > 1 && all(is.finite(hessian))) hessian <- along(eigen(hessian, TRUE)$vectors)
   structure(hessian / outer(slope, slope), dimnames = list(names(par), names(par)))
 }
 

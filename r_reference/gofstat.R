@@ -1,9 +1,11 @@
-# Goodness-of-fit statistics. Needs fitdist_search.R and fitdist.R; see common.R for how to run this.
+# Goodness-of-fit statistics. Needs fitdist_search.R and fitdist.R.
+# See common.R for how to run this.
 
 reference_gofstat <- function(call, data, tight = FALSE) {
   calls <- if (identical(call[[2]][[1]], quote(list))) as.list(call[[2]])[-1] else list(call[[2]])
   fits <- lapply(calls, fit_in_r, data = data, tight = tight)
-  found <- tryCatch(statistics_of(call, data, fits), error = function(e) one_by_one(call, data, fits))
+  found <- tryCatch(statistics_of(call, data, fits),
+                    error = function(e) one_by_one(call, data, fits))
   # R has no decision for a gamma shape below 1.
   for (test in intersect(c("cvmtest", "adtest"), names(found))) {
     found[[test]][is.na(found[[test]])] <- "not computed"
@@ -11,12 +13,12 @@ reference_gofstat <- function(call, data, tight = FALSE) {
   table <- found$chisqtable
   values <- c(
     list(.package = "fitdistrplus", .objective = sum(vapply(fits, objective_of, 0))),
-    lapply(setNames(nm = c("chisq", "chisqdf", "chisqbreaks", "cvm", "cvmtest", "ad", "adtest", "ks",
-                           "kstest", "aic", "bic")), function(name) found[[name]]),
+    lapply(setNames(nm = c("chisq", "chisqdf", "chisqbreaks", "cvm", "cvmtest", "ad", "adtest",
+                           "ks", "kstest", "aic", "bic")), function(name) found[[name]]),
     list(
       chisqtable = if (!is.null(table)) unclass(table),
       chisqpvalue = if (!is.null(table)) found$chisqpvalue,
-      .fits = lapply(fits, function(fit) list(estimate = fit$estimate, .objective = objective_of(fit)))
+      .fits = lapply(fits, function(fit) c(fit["estimate"], .objective = objective_of(fit)))
     )
   )
   values$.log_scale <- tails_on_log_scale(fits, found$chisqbreaks, table[, 1], found$chisqdf)

@@ -109,7 +109,7 @@ class Spacings(Criterion):
         With many values phi barely varies. The factor restores a curvature that rounding cannot
         hide.
         """
-        power, count = self.power, len(self.weights)
+        power, count = self.power, np.float64(len(self.weights))
         if self.kind == "KL":
             return lambda log: log, 0, 1
         if self.kind == "J":
@@ -142,7 +142,8 @@ class Mismatch(Criterion):
         self._spread = float(np.ptp(observed) or np.ptp(sample.points[0]) or 1)
 
     def __call__(self, values: Values) -> float:
-        return -len(self.sample.points[0]) * self.as_in_r(values) / self._spread**2
+        gaps = (self.fitted(values) - self.observed) / self._spread
+        return -len(self.sample.points[0]) * float(gaps @ gaps)
 
     def as_in_r(self, values: Values) -> float:
         return float(((self.fitted(values) - self.observed) ** 2).sum())

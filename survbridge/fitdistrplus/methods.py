@@ -82,7 +82,12 @@ class Method:
         if self.memp is None:
             return np.array([np.average(x**k, weights=weights) for k in self.levels])
         rest = [weights.copy()] if self.weighted else []
-        return vector("The result of memp", [self.memp(x.copy(), k, *rest) for k in self.levels])
+        try:
+            moments = [self.memp(x.copy(), k, *rest) for k in self.levels]
+        except TypeError as error:
+            arguments = "x, order, weights" if self.weighted else "x, order"
+            raise InputError(f"memp must be a function of ({arguments}): {error}.") from error
+        return vector("The result of memp", moments)
 
     def estimate(self, model: Model, sample: Sample) -> Solution:
         """Fit the model. The caller silences NumPy's warnings."""
@@ -111,9 +116,11 @@ def build_method(name: str, model: Model, weighted: bool, options: dict[str, Any
             raise InputError(
                 "The distances of method='mge' are for continuous distributions. Use method='mle'."
             )
-        return Method(name, kind=choice("gof", options["gof"] or "CvM", criteria.DISTANCES))
+        gof = "CvM" if options["gof"] is None else options["gof"]
+        return Method(name, kind=choice("gof", gof, criteria.DISTANCES))
     if name == "mse":
-        kind = choice("phidiv", options["phidiv"] or "KL", criteria.DIVERGENCES)
+        phidiv = "KL" if options["phidiv"] is None else options["phidiv"]
+        kind = choice("phidiv", phidiv, criteria.DIVERGENCES)
         return Method(name, weighted, kind=kind, power=_power(kind, options["power_phidiv"]))
     return Method(name, weighted)
 

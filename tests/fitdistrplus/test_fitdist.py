@@ -236,6 +236,8 @@ def test_a_users_counts_and_a_peak_at_the_edge_of_the_support():
         (X, "gamma", {"method": "qme"}, "needs probs"),
         (X, "gamma", {"method": "qme", "probs": [0.5]}, "one distinct value for each"),
         (X, "gamma", {"method": "qme", "probs": [0.3, 0.5]}, "Choose other probs"),
+        (X, "weibull", {"method": "mme", "order": [-5, 400]}, "is finite"),
+        (X, "weibull", {"method": "mme", "memp": lambda x: 1}, r"function of \(x, order\)"),
         (X, "cauchy", {"method": "mme"}, "no moments"),
         (X, "gamma", {"method": "mme", "fix_arg": {"shape": 1}}, "by a formula"),
         ([2, 3, 3, 4], "nbinom", {"method": "mme"}, "Fit 'pois'"),

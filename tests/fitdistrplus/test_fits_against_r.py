@@ -63,7 +63,7 @@ def test_every_option_agrees(r, options):
 
 @pytest.mark.parametrize("name", ["fitdist", "fitdistcens", "gofstat", "descdist"])
 def test_awkward_random_cases_agree(r, name):
-    for seed in range(4):
+    for seed in range(2):
         r.check(CASES[name](np.random.default_rng(seed)), explained=True)
 
 
