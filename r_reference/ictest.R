@@ -73,12 +73,17 @@ by_interval_test <- function(call, data, read, plan, tight) {
   if (length(result$p.values)) names(result$p.values) <- sub("\\.1$", "", names(result$p.values))
   result <- c(result, .package = "interval", .objective = log_likelihood(rows, test$fit),
               list(pf = unname(test$fit$pf), intmap = test$fit$intmap))
-  # Two faults of `interval` 1.1, for which the formulas below give the evidence.
+  # Three faults of `interval` 1.1, for which the formulas below give the evidence.
   if (plan$method == "wsr.HLY" && !plan$several && plan$reordered) {
     result$.mended <- list(sign = by_formulas(rows, plan, "R"))
   }
   if (plan$method == "wsr.pclt" && plan$trend) {
     result$.mended <- list(trend = by_formulas(rows, plan, "R"))
+  }
+  if (plan$method == "wsr.mc" && !plan$several) {
+    absolute <- plan$tsmethod == "abs" && plan$alternative == "two.sided"
+    affected <- c("p.values", if (absolute) "p.value")
+    result$.mended <- list(centre = by_formulas(rows, plan, "R")[affected])
   }
   result
 }
@@ -177,7 +182,8 @@ enumerated <- function(x, plan) {
   lower <- chance("less")
   upper <- chance("greater")
   further <- chance("two.sided")
-  list(tails = c(p.twosidedAbs = further, p.lte = lower, p.gte = upper, p.equal = lower + upper - 1))
+  equal <- lower + upper - 1
+  list(tails = c(p.twosidedAbs = further, p.lte = lower, p.gte = upper, p.equal = equal))
 }
 
 sampled <- function(x, plan) {
@@ -213,7 +219,8 @@ score_test <- function(x, cover, plan) {
     finkelstein <- plan$scores == "logrank2"
     slope <- inner * if (finkelstein) log(inner) else inner - 1
     dS <- rbind(0, diag(slope, m), 0)
-    d2S <- function(w) diag(w[1 + 1:m] * slope * if (finkelstein) 1 + log(inner) else 2 * inner - 1, m)
+    bend <- slope * if (finkelstein) 1 + log(inner) else 2 * inner - 1
+    d2S <- function(w) diag(w[1 + 1:m] * bend, m)
   }
   chance <- S[cover$a + 1] - S[cover$b + 1]
   gradient <- (dS[cover$a + 1, , drop = FALSE] - dS[cover$b + 1, , drop = FALSE]) / chance
@@ -238,7 +245,7 @@ imputed <- function(cover, plan) {
   if (plan$method == "wsr.mc") {
     shuffled <- function(x) matrix(x[replicate(plan$np, sample.int(n))], n)
     whitened <- Z %*% solve(chol(crossprod(Z)))
-    size <- function(x) if (plan$several) colSums(crossprod(whitened, x)^2) else crossprod(whitened, x)
+    size <- function(x) colSums(crossprod(whitened, x)^if (plan$several) 2 else 1)
     one <- function(x) count_tails(size(shuffled(x)), drop(size(x)))
     extreme <- rowSums(replicate(plan$nwsr, one(cell_scores[draw()])))
     return(list(tails = ((1 + extreme) / (1 + plan$nwsr * plan$np))[if (plan$several) 1 else 1:3]))

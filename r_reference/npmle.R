@@ -26,7 +26,8 @@ read_call <- function(call, data) {
   rows$Lin <- if (is.null(ends$Lin)) rows$L == rows$R else ends$Lin
   rows$Rin <- if (is.null(ends$Rin)) rows$R < Inf else ends$Rin
   list(rows = rows, variables = variables, formula = !is.null(frame),
-       label = attr(attr(frame, "terms"), "term.labels"), dropped = length(attr(frame, "na.action")))
+       label = attr(attr(frame, "terms"), "term.labels"),
+       dropped = length(attr(frame, "na.action")))
 }
 
 response_ends <- function(y) {
@@ -80,7 +81,7 @@ npmle <- function(rows, package) {
     before <- function(key) findInterval(key[first], cells$high)
     cells$p <- maximise(before(keys$low), before(keys$high), count / sum(count), size)
   }
-  cells <- lapply(cells, `[`, cells$p > 0)
+  cells <- lapply(cells, `[`, cells$p > 1e-14)
   ends <- rbind(cells$low, cells$high)
   intmap <- structure(matrix(keys$times[ceiling(ends / 2)], 2), LRin = ends %% 2 == c(1, 0))
   list(pf = unname(cells$p), intmap = intmap, anypzero = length(cells$p) < size)
@@ -112,7 +113,10 @@ maximise <- function(a, b, weight, size) {
   begun <- up_to(a)
   ended <- up_to(b)
   single <- which(b == a + 1)
-  chance <- function(p) replace(c(0, cumsum(p))[b + 1] - c(0, cumsum(p))[a + 1], single, p[b[single]])
+  chance <- function(p) {
+    cdf <- c(0, cumsum(p))
+    replace(cdf[b + 1] - cdf[a + 1], single, p[b[single]])
+  }
   gradient <- function(P) (begun(weight / P) - ended(weight / P))[1:size]
   p <- rep(1 / size, size)
   errors <- c()

@@ -155,6 +155,8 @@ def _from_arrays(left: Any, right: Any, others: Mapping[str, Any]) -> Table:
         if (gaps := incomplete(left)).any():
             raise InputError(f"The Surv is missing in row {np.argmax(gaps) + 1}. Drop such rows.")
         left, right = _from_surv(left)
+    if hasattr(left, "columns"):
+        raise InputError("A data frame cannot come first. Give a formula and data, or its columns.")
     table = Table.of({"L": left, "R": left if right is None else right, **others})
     if not len(table):
         raise InputError("The data has no rows.")

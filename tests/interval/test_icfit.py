@@ -207,6 +207,7 @@ def test_plot_options(bcos, fit):
         (([1], [2]), {"control": {"initfitOpts": {}}}, "setting 'initfitOpts'"),
         (([1], [2]), {"control": {"B": 20}, "conf_int": True}, "'B': 39"),
         ((), {}, "needs a formula"),
+        ((pd.DataFrame({"left": [1], "right": [2]}),), {}, "data frame cannot come first"),
         (("Surv(a, b, d) ~ 1", {"a": [0], "b": [1], "d": [1]}), {}, "type 'counting'"),
         ((f"{RESPONSE} ~ 1", {"left": [None, -1], "right": [2, 3]}), {}, "row 2 has -1"),
         (("Surv(t, d) ~ 1", {"t": [None, 1, INF], "d": [1, 1, 0]}), {}, "infinite, but row 3"),

@@ -144,14 +144,14 @@ def test_row_order_changes_no_two_sided_p_value(bcos, method):
     assert one.U.to_dict() == pytest.approx(other.U.to_dict())
 
 
-@pytest.mark.parametrize("method", ["pclt", "scoretest", "exact.mc", "wsr.pclt"])
+@pytest.mark.parametrize("method", ["pclt", "scoretest", "exact.mc", "wsr.pclt", "wsr.mc"])
 def test_a_trend_does_not_depend_on_the_covariates_units(method):
     data = intervals(np.random.default_rng(1), 40)
     found = [
-        sb.ictest(data.left, data.right, dose, method=method, mcontrol=FEW).p_value
+        sb.ictest(data.left, data.right, dose, method=method, mcontrol=FEW).p_values.tolist()
         for dose in (data.dose, data.dose * 1e-8, data.dose * 1e8 + 1e12)
     ]
-    assert found == pytest.approx([found[0]] * 3, rel=1e-9)
+    assert np.ravel(found) == pytest.approx(found[0] * 3, rel=1e-9)
 
 
 @pytest.mark.parametrize("method", ["exact.mc", "wsr.mc"])

@@ -29,6 +29,8 @@ _FAULTS = {
     "the alternative by the first group to appear, as its other methods do.",
     "trend": "For wsr.pclt, interval treats the covariate's values as unordered groups, although "
     "it calls the test one for trend.",
+    "centre": "For wsr.mc, interval does not measure p.twosidedAbs from each imputation's own "
+    "mean, so its value changes when a constant is added to the covariate.",
     "ends": "The bootstrap of interval drops Lin and Rin, so its limits are for other data.",
     "shared": "Where an open interval ends at an exact time, getsurv in interval leaves out the "
     "mass at that time.",
