@@ -47,8 +47,8 @@ without_lone_rows <- function(test, fit, call, data, tight) {
 # each event time.
 along_linear_predictors <- function(test, fit) {
   used <- which(!is.na(coef(fit)))
+  if (fit$method == "exact") fit$method <- "breslow"
   at_fit <- refit(fit, used, init = coef(fit)[used], iter.max = 0, model = TRUE)
-  if (at_fit$method == "exact") at_fit$method <- "breslow"
   detail <- coxph.detail(at_fit)
   g <- (test$x - mean(test$x))[match(detail$time, test$time)]
   information <- function(by) matrix(matrix(detail$imat, ncol = length(g)) %*% by, length(used))

@@ -109,7 +109,7 @@ def concordance(rng):
     if rng.random() < 0.4:
         fit = draw_model(rng, data, response)
         options["ranks"] = "strata" not in repr(fit.call)  # R stops on a stratum of one
-        return sb.concordance(fit, newdata=pick(rng, None, draw_data(rng)), **options)
+        return sb.concordance(fit, newdata=pick(rng, None, data[5:]), **options)
     if options.get("timewt", "n") == "n" or not options["influence"]:
         data.loc[rng.integers(len(data)), "count"] = 0
     formula = f"{response} ~ {pick(rng, 'x', 'z', 'flag')}{pick(rng, '', ' + strata(site)')}"

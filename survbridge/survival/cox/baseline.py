@@ -151,7 +151,7 @@ def _product_limit(hazard: Hazard) -> Floats:
     rows = np.flatnonzero(line.event)
     slots, weighted = line.end[rows] - 1, hazard.risk[rows]
     risk = weighted / hazard.data.weights[rows]
-    survivors = hazard.total - hazard.dying
+    survivors = hazard.total - np.bincount(slots, weighted)
     spared = np.greater(*line.sums(np.ones(len(line.event)))) & (survivors > 0)
     root = hazard.deaths / hazard.total
     for _ in range(_NEWTON_STEPS):

@@ -28,7 +28,7 @@ class CoxData:
     offset: Floats | None
     efron: bool
 
-    @cached_property
+    @property
     def event_weights(self) -> Floats:
         """Each row's weight if it has an event, else zero."""
         return self.weights * self.timeline.event
@@ -85,13 +85,14 @@ class Hazard:
     """
 
     def __init__(self, data: CoxData, eta: Floats, deaths: Floats | None = None) -> None:
-        self.data, self.eta, steps = data, eta, data.steps
+        self.data, steps = data, data.steps
+        self._numerator = data.event_weights @ eta
         self.deaths = data.deaths if deaths is None else deaths
         self.level = float(eta.max() + eta.min()) / 2
         self.risk = np.exp(eta - self.level)
         self.risk *= data.weights
-        self.total, self.dying = data.timeline.sums(self.risk)
-        self._dying_share = (self.dying / self.total)[steps.tied]
+        self.total, dying = data.timeline.sums(self.risk)
+        self._dying_share = (dying / self.total)[steps.tied]
         # S / D at each of Efron's steps, and f S / D, which weighs the gap in ``_covariates``.
         self._growth = 1 / (1 - steps.share * self._dying_share.repeat(steps.sizes))
         self._lean = steps.share * self._growth
@@ -106,7 +107,7 @@ class Hazard:
         steps = self.data.steps
         logs = np.log(self.total) + self.level
         logs[steps.tied] -= steps.mean(np.log(self._growth))
-        return float(self.data.event_weights @ self.eta - self.deaths @ logs)
+        return float(self._numerator - self.deaths @ logs)
 
     def expected(self, by_slot: Floats | float = 1.0) -> Floats:
         """Return each row's weighted expected events, with the slots weighted by ``by_slot``."""
