@@ -52,7 +52,8 @@ class Style:
         high: float = math.inf,
     ) -> Style:
         """Read R's NPMLE, NPMLE.method, Turnbull.confint, leftNA and rightNA."""
-        middles = choice("NPMLE_method", method, _METHODS) == _METHODS[2]
+        # "Turnbull" is R's former name for the steps at the middles.
+        middles = method == "Turnbull" or choice("NPMLE_method", method, _METHODS) == _METHODS[2]
         kind = "middles" if flag("Turnbull_confint", limits) or middles else "boxes"
         low, high = vector("leftNA and rightNA", [low, high], finite=False)
         return cls(kind if flag("NPMLE", use_npmle) else "rows", limits, (low, high))

@@ -87,6 +87,7 @@ def test_censored_comparisons_show_every_fit(bcos):
     for ax in (
         sb.cdfcompcens(fits, xlogscale=True, fillrect=None, lines01=True),
         sb.cdfcompcens(fits, Turnbull_confint=True),
+        sb.cdfcompcens(fits, NPMLE_method="Turnbull"),
         sb.qqcompcens(fits, xlogscale=True, ylogscale=True),
         sb.ppcompcens(fits, NPMLE_method="Turnbull.intervals"),
     ):
