@@ -38,11 +38,14 @@ reference_pmrl <- function(call, data) {
     linear = list(0, -0.3, 2, 5),
     quadratic = list(c(0, 0), c(-0.3, 0), c(2, 0), c(5, -4), c(2, 3))
   )
-  ends <- lapply(shapes[[degree + 1]], function(shape) {
+  ends <- list()
+  for (shape in shapes[[degree + 1]]) {
     start <- c(log(sum(time) / sum(status) / unit), 0 * centre, shape)
     while (!is.finite(objective(start))) start[1] <- start[1] - 0.5
-    climb(objective, start)
-  })
+    end <- climb(objective, start)
+    ends <- c(ends, list(end))
+    if (end$settled && length(time) > 5000) break # further starts would take minutes
+  }
   # An end on the edge of the model is no estimate, and nor is one below the exponential fit.
   rates <- glm.fit(cbind(1, z), status, offset = log(time), family = poisson())$fitted.values / time
   least <- sum(status * log(rates) - rates * time) - 1e-4

@@ -61,7 +61,8 @@ def insulating_fluid() -> pd.DataFrame:
 
     Columns: ``time`` and ``removed``, the working specimens taken off test at that failure.
 
-    The measurements are Nelson's.
+    The measurements are from Nelson (1982), Applied Life Data Analysis, and the censoring from
+    Viveros and Balakrishnan (1994), Technometrics 36, 84–91.
     """
     return _read("insulating_fluid")
 

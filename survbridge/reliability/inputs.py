@@ -55,6 +55,8 @@ def inspection_times(times: Any) -> Floats:
     """Return positive times that increase."""
     times = filled("times", times)
     require(times > 0, times, "Inspection times must be positive")
+    # Variances hold their squares, which would overflow.
+    require(np.abs(np.log10(times)) <= 100, times, "Inspection times must be from 1e-100 to 1e100")
     _require_order("times", times, np.diff(times) > 0)
     return times
 

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 INTERVALS = ("normal", "basic", "percentile")
-_LARGEST_PARAMETER = 1e12
+_ALMOST_ONE = 1 - 1e-12
 _TIED_SHARE = 0.02
 
 
@@ -123,8 +123,8 @@ class KendallTau(Fit):
         draws = np.concatenate(blocks)
         if failed := int(np.isnan(draws).sum()):
             warn(f"{failed} of {replicates} resamples had no fully observed pair and gave no tau.")
-        found = bootstrap_limits(self.estimate, draws, self.family, level, method)
-        return limits.labelled(*found, level)
+        lower, upper = bootstrap_limits(self.estimate, draws, self.family, level, method)
+        return limits.labelled(lower, upper, level)
 
     @strict
     def plot(
@@ -149,7 +149,7 @@ class KendallTau(Fit):
 
     def _boundary_note(self) -> str:
         negative = self.family == "gumbel" and self.estimate == 0
-        cause = "has no negative dependence" if negative else "cannot match so few or such pairs"
+        cause = "has no negative dependence" if negative else "cannot match these pairs"
         return (
             f"The {self.family.title()} copula {cause}: the equation has no root inside its range, "
             f"and tau = {self.estimate:g} is only the nearest end."
@@ -190,19 +190,21 @@ def estimate_tau(pairs: Pairs, family: str) -> float:
         return float(known / (1 - slope) - 1)
     means = copulas.gumbel_means if family == "gumbel" else copulas.frank_means
 
-    def tau_of(alpha: Any) -> Any:
-        return 1 - 1 / alpha if family == "gumbel" else copulas.frank_tau(alpha)
+    def member(near: Any) -> tuple[Any, Any]:
+        """Return an α whose τ is ``near`` this, and that τ. The equation is nearly linear in it."""
+        if family == "gumbel":
+            return 1 / (1 - near), near
+        alpha = near * (9 - 5 * abs(near)) / (1 - abs(near))
+        return alpha, copulas.frank_tau(alpha)
 
-    def excess(position: Any) -> Any:
-        alpha = np.sinh(position) + (family == "gumbel")
-        return known + weight * sum(v.sum() for v in means(alpha, one, both)) - 1 - tau_of(alpha)
+    def excess(near: Any) -> Any:
+        alpha, tau = member(near)
+        return known + weight * sum(values.sum() for values in means(alpha, one, both)) - 1 - tau
 
-    high = math.asinh(_LARGEST_PARAMETER)
-    low = 0.0 if family == "gumbel" else -high
+    low = max(_lowest(family), -_ALMOST_ONE)
     if excess(low) <= 0 or (family == "frank" and not known):
         return _lowest(family)
-    root = false_position(excess, low, high, unit=100)
-    return float(tau_of(np.sinh(root) + (family == "gumbel")))
+    return float(member(false_position(excess, low, _ALMOST_ONE, unit=100))[1])
 
 
 def resample(pairs: Pairs, family: str, generator: np.random.Generator, count: int) -> Floats:

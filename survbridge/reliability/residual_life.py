@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 BASELINES = ("constant", "linear", "quadratic")
 TYPES = {"reliability": "Reliability", "hazard": "Hazard", "mrl": "Mean residual life"}
+_LARGEST_LOG = 300  # of a life, whose square a variance must hold
 _CAUSES = {
     model.INFINITE_MEAN: "the likelihood keeps rising as the mean life at some stress grows "
     "without bound",
@@ -198,7 +199,11 @@ class ProportionalMRL(Regression):
         frame = self._frame.on_new_data(newdata)
         if len(frame.omitted):
             raise InputError(f"Row {frame.omitted[0] + 1} of newdata has a missing value.")
-        return self._scaling.design(model_matrix(frame, baseline=True).values), frame.index
+        design = self._scaling.design(model_matrix(frame, baseline=True).values)
+        log_life = design @ self._point[: design.shape[1]]
+        rule = "newdata lies too far from the data: its log mean life must not overflow"
+        frame.require(np.abs(log_life) < _LARGEST_LOG, log_life, rule)
+        return design, frame.index
 
     def _legend(self, row: Floats) -> str:
         values = zip(self.coefficients.index, row[1:] + self._scaling.centre, strict=True)
@@ -263,7 +268,7 @@ class _Scaling:
         p = len(self.centre)
         beta, shape = point[1 : 1 + p], np.r_[1, point[1 + p :]]
         log_size = point[0] - self.centre @ beta
-        if abs(log_size) > 300:
+        if abs(log_size) > _LARGEST_LOG:
             raise InputError(
                 "The baseline is the life at a stress of 0, which is too far from these data to be "
                 "written. Subtract a typical value from each stress."

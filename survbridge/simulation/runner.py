@@ -94,7 +94,8 @@ def study(
     )
     rows, reasons = [], Counter[tuple[str, str]]()
     for cell, value, blocks in zip(cells, truths, results, strict=True):
-        for name, sums in zip(names, sum(block[0] for block in blocks), strict=True):
+        totals = np.sum([sums for sums, _ in blocks], axis=0)
+        for name, sums in zip(names, totals, strict=True):
             rows.append({**cell, "estimator": name, **tallies.summarise(sums, value, replicates)})
         for _, counted in blocks:
             reasons.update(counted)
@@ -218,7 +219,8 @@ def _bind(
             raise InputError(
                 f"{what} needs {name!r}, which is in neither grid nor fixed." + suggest(name, cell)
             )
-    return functools.partial(function, **{name: cell[name] for name in _wanted(function, cell)})
+    names = [name for name in _wanted(function, cell) if name not in supplied]
+    return functools.partial(function, **{name: cell[name] for name in names})
 
 
 def _refuse_unused(settings: Settings, users: Sequence[Any]) -> None:

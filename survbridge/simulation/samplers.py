@@ -174,7 +174,7 @@ def _dependent_times(
 ) -> Floats:
     """Return -ln U and -ln V for (U, V) from the copula. Logarithms avoid overflow."""
     first, second = generator.standard_exponential((2, *shape))
-    if tau == 0:
+    if abs(tau) < 1e-8:  # no sample can tell this from 0, and the formulas below divide by α
         return np.array([first, second])
     if family == "normal":
         angle, normal = np.pi * tau / 2, generator.standard_normal((2, *shape))

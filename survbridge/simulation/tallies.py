@@ -23,7 +23,8 @@ class Outcomes:
     @classmethod
     def of(cls, values: Floats, truth: float) -> Outcomes:
         """Read rows of estimates, of lower and upper limits, or of all three."""
-        succeeded, error, covered = ~np.isnan(values).any(axis=0), None, None
+        succeeded: Mask = np.isnan(values).sum(axis=0) == 0
+        error = covered = None
         if len(values) != 2:
             succeeded, error = succeeded & np.isfinite(values[0]), values[0] - truth
         if len(values) > 1:

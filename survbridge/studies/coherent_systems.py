@@ -37,6 +37,7 @@ STRUCTURES = (
     "min(X1, max(X2, X3, X4))",
 )
 REMOVALS = np.array([0, 0, 3, 0, 3, 0, 0, 5])
+SIZES = (len(REMOVALS), 1000)  # the larger test removes one system at each failure
 _PAPER_MAXIMAL = ("0 3 -3 1", "0 0 4 -3", "0 2 0 -1", "1 0 1 -1")
 
 
@@ -166,7 +167,7 @@ def _covers(kind: str, samples: Floats) -> Floats:
 def coverage(run: Run) -> Iterator[Section]:
     """Simulate every kind of interval, beside its stated confidence."""
     system, rows = System.from_expression(STRUCTURES[3]), []
-    for m, kind, side in itertools.product((8, 1000), ("q", "content"), SIDES):
+    for m, kind, side in itertools.product(SIZES, ("q", "content"), SIDES):
         removals = REMOVALS if m == len(REMOVALS) else np.ones(m)
         share = 0.8 if (kind, side) == ("content", "lower") else 0.2
         target: dict[str, Any] = {kind: share}

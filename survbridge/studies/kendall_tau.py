@@ -15,7 +15,7 @@ from survbridge.simulation import censored_pairs, vectorized
 from survbridge.studies import sections
 from survbridge.studies.sections import Run, Section
 
-_RESAMPLES = 199
+_RESAMPLES = 99
 
 
 def estimate(fitted: str, sample: Any) -> float:
@@ -64,6 +64,6 @@ def coverage(run: Run) -> Iterator[Section]:
     }
     cells = [("clayton", 0.1), ("clayton", 0.5), ("clayton", 0.9), ("gumbel", 0.5), ("frank", 0.5)]
     grid = [{"family": family, "tau": tau} for family, tau in cells]
-    table = run.study(400, bootstrapped, estimators, grid, "tau", fixed={"n": 100})
+    table = run.study(300, bootstrapped, estimators, grid, "tau", fixed={"n": 100})
     note = f"100 pairs, 20% of each time censored, and {_RESAMPLES} resamples."
     yield sections.coverage_section("95% bootstrap intervals", table, ["family", "tau"], [note])

@@ -95,7 +95,7 @@ def coverage(run: Run) -> Iterator[Section]:
     """Measure the recovery of every parameter and prediction, and the coverage of its limits."""
     estimators = {q: vectorized(functools.partial(_quantity, k)) for k, q in enumerate(_QUANTITIES)}
     table = run.study(
-        500, relative_results, estimators, {"baseline": BASELINES, "n": [150, 1500]}, 1
+        300, relative_results, estimators, {"baseline": BASELINES, "n": [150, 1500]}, 1
     )
     replicates = table.replicates.iloc[0]
     columns = ["baseline", "n", "estimator", "failed", "mean", "sd", "coverage", "coverage_se"]

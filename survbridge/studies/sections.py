@@ -32,8 +32,8 @@ class Run:
     def study(self, replicates: int, *arguments: Any, **options: Any) -> pd.DataFrame:
         """Return the table of a study, with the number of its replicates."""
         count = self.replicates or replicates
-        options |= {"seed": self.seed, "n_jobs": self.n_jobs, "progress": self.progress}
-        return study(*arguments, replicates=count, **options).table.assign(replicates=count)
+        options |= vars(self) | {"replicates": count}
+        return study(*arguments, **options).table.assign(replicates=count)
 
 
 @dataclass(frozen=True, eq=False)

@@ -63,6 +63,7 @@ def test_plots_take_rs_labels(name):
         ([1, 2], [1], 9, "each of the 2 times, but has 1"),
         ([2, 2], [1, 1], 9, "times must increase, but value 2 is 2 after 2"),
         ([0, 2], [1, 1], 9, "must be positive, but value 1 is 0"),
+        ([1, 1e200], [1, 1], 9, "from 1e-100 to 1e100"),
         (["a"], [1], 9, "times must be numbers"),
         ([1, 2], [1, 1], 9.5, "n must be a whole number"),
         ([1, 2], [0, 0], 0, "n must be at least 1"),

@@ -166,6 +166,7 @@ def test_bad_input_names_its_cause(formula, message):
         (({"volts": [1]},), "times must be numbers"),
         (({"volts": [1]}, -1), "times cannot be negative"),
         (({"volts": [1, np.nan]}, 1), "Row 2 of newdata has a missing value"),
+        (({"volts": [1e4]}, 1), "too far from the data"),
         (({"amps": [1]}, 1), "no column 'volts'"),
     ],
 )

@@ -51,7 +51,7 @@ def test_system_lifetimes_have_the_law_of_the_structure():
     [
         (family, tau)
         for family in ("clayton", "gumbel", "frank", "normal")
-        for tau in (-0.9, -0.3, 0, 0.01, 0.5, 0.999)
+        for tau in (-0.9, -0.3, 0.1 + 0.2 - 0.3, 0.01, 0.5, 0.999)
         if tau >= 0 or family != "gumbel"
     ],
 )

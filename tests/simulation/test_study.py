@@ -57,6 +57,11 @@ def test_a_grid_is_crossed_and_each_function_gets_the_settings_that_it_names():
     assert found.efficiency[0] == pytest.approx(7**2 / 101**2)
 
 
+def test_a_setting_may_share_its_name_with_the_sample():
+    found = study(lambda size, seed, a: np.full((size, 3), a), {"mean": np.mean}, {"a": [4]}, 0, 2)
+    assert found.table.bias.tolist() == [4]
+
+
 def test_failed_replicates_are_counted_with_their_reasons():
     def fussy(sample):
         if sample[0] < 3:

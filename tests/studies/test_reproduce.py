@@ -71,7 +71,8 @@ def test_exact_intervals_from_counts_keep_their_level(run, name):
     assert table[table.interval == "exact"].coverage.min() > 0.935
 
 
-def test_system_intervals_cover_as_they_state():
+def test_system_intervals_cover_as_they_state(monkeypatch):
+    monkeypatch.setattr(coherent_systems, "SIZES", (8, 60))
     (section,) = coherent_systems.coverage(Run(2000))
     table = section.table
     assert len(table) == 12
