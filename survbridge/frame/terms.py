@@ -46,6 +46,12 @@ class Terms:
         """List the variables that are calls of ``function``, such as ``strata``."""
         return [label for label, node in self.variables.items() if is_call(node, function)]
 
+    @property
+    def plain_strata(self) -> list[str]:
+        """The ``strata()`` terms that are in no interaction, and so not in the model matrix."""
+        crossed = {label for term in self.terms if len(term) > 1 for label in term}
+        return [label for label in self.calling("strata") if label not in crossed]
+
 
 @functools.lru_cache(maxsize=256)
 def parse_source(text: str) -> Node:

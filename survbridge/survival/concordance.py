@@ -258,16 +258,10 @@ def _fitted_sample(fit: Any, newdata: Any) -> Sample:
 
 def _on_new_data(fitted: ModelFrame, newdata: Any) -> ModelFrame:
     """Evaluate the model on other rows, whose strata need not be those of the fit."""
-    frame = fitted.on_new_data(newdata, response=True, free=plain_strata(fitted))
+    frame = fitted.on_new_data(newdata, response=True, free=fitted.terms.plain_strata)
     if not len(frame):
         raise InputError("newdata has no complete rows.")
     return frame
-
-
-def plain_strata(frame: ModelFrame) -> list[str]:
-    """List the ``strata()`` terms that are in no interaction, and so not in the model matrix."""
-    crossed = {label for term in frame.terms.terms if len(term) > 1 for label in term}
-    return [label for label in frame.terms.calling("strata") if label not in crossed]
 
 
 def _joined(tables: Sequence[Table]) -> Table | None:

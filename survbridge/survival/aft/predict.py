@@ -59,9 +59,7 @@ def _frame_for(fit: SurvReg, newdata: Any, na_action: str, needs_strata: bool) -
     action = choice("na_action", action, ("pass", "omit", "exclude", "fail"))
     if newdata is None:
         return fit._frame
-    terms = fit._frame.terms
-    crossed = {label for term in terms.terms if len(term) > 1 for label in term}
-    unused = [] if needs_strata else set(terms.calling("strata")) - crossed
+    unused = [] if needs_strata else fit._frame.terms.plain_strata
     frame = fit._frame.on_new_data(newdata, skip=unused)
     if action == "fail" and len(frame.omitted):
         row = frame.omitted[0] + 1

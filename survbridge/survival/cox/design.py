@@ -10,7 +10,6 @@ from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError, listing
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.model_matrix import model_matrix
-from survbridge.survival.concordance import plain_strata
 from survbridge.survival.cox.likelihood import CoxData
 from survbridge.survival.timeline import Timeline
 
@@ -67,4 +66,4 @@ def strata_codes(fitted: ModelFrame, new: ModelFrame) -> Integers | None:
 
 def has_stratum_effects(frame: ModelFrame) -> bool:
     """Tell whether a ``strata()`` term is part of an interaction."""
-    return frame.terms.calling("strata") != plain_strata(frame)
+    return frame.terms.calling("strata") != frame.terms.plain_strata

@@ -11,7 +11,6 @@ from survbridge.arguments import choice
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.frame.model_frame import ModelFrame
-from survbridge.survival.concordance import plain_strata
 from survbridge.survival.cox.design import covariates, strata_codes
 from survbridge.survival.regression import (
     Prediction,
@@ -73,7 +72,7 @@ def new_rows(fit: CoxPH, newdata: Any, na_action: str, response: bool, strata: b
     """Evaluate the model on new rows, with or without its response and its plain strata."""
     action = na_action.removeprefix("na.") if isinstance(na_action, str) else na_action
     action = choice("na_action", action, ("pass", "omit", "exclude", "fail"))
-    skip = [] if strata else plain_strata(fit._frame)
+    skip = [] if strata else fit._frame.terms.plain_strata
     frame = fit._frame.on_new_data(newdata, response=response, skip=skip)
     if action == "fail" and len(frame.omitted):
         row = frame.omitted[0] + 1
