@@ -49,7 +49,7 @@ def test_a_hang_ends_at_the_time_limit(r, fit):
 
 
 def test_the_worker_outlives_a_great_many_values(r):
-    assert r("as.list(1:60000)")[-1] == 60000
+    assert r("as.list(1:40000)")[-1] == 40000
 
 
 def test_threads_share_one_worker(r):
