@@ -31,7 +31,7 @@ TOPICS = {
     "fitdistrplus": """fitdist fitdistcens logLik.fitdist quantile.fitdist bootdist bootdistcens
         gofstat descdist plotdist plotdistcens cdfcomp cdfcompcens Surv2fitdistcens""",
 }
-TRANSLATED = ("agrees", "explained", "random", "no values", "R stops")
+TRANSLATED = ("agrees", "explained", "random", "no values", "not compared")
 
 
 def outcome(statement: Statement, rows: list[Comparison]) -> tuple[str, str]:
@@ -51,7 +51,7 @@ def outcome(statement: Statement, rows: list[Comparison]) -> tuple[str, str]:
         return "random", ""
     if "translat" in note:
         return "blocked", "It needs a statement that was not translated or that stopped."
-    return "R stops", note
+    return "not compared", note
 
 
 def examples(wanted: list[str]) -> Iterator[tuple[str, str, str]]:
@@ -98,9 +98,8 @@ def main() -> int:
     print()
     for package, counts in totals.items():
         done = sum(counts[kind] for kind in TRANSLATED)
-        print(
-            f"{package}: {done} of {counts.total()} translated ({done / max(counts.total(), 1):.1%}), {counts['WRONG']} wrong"
-        )
+        share = f"{done} of {counts.total()} translated ({done / max(counts.total(), 1):.1%})"
+        print(f"{package}: {share}, {counts['WRONG']} wrong")
         print("    " + ", ".join(f"{kind} {count}" for kind, count in counts.most_common()))
     print(
         "\nCommonest gaps:",

@@ -12,7 +12,7 @@ import numpy as np
 
 from survbridge.migrate import evidence, running
 from survbridge.migrate.lineage import Lineage, Origin
-from survbridge.migrate.snapshots import FAILED, Components, Leaf, Outcome, judged, pairs
+from survbridge.migrate.snapshots import FAILED, Components, Leaf, Outcome, Printed, judged, pairs
 from survbridge.migrate.translation import Statement, Translation
 from survbridge.migrate.usage import assigned
 from survbridge.rsyntax.nodes import Name, String, is_call, walk
@@ -30,6 +30,7 @@ _FOLLOWS = (
     "This differs only through a fit that agrees or is explained. Given survbridge's numbers for "
     "that fit, R computes this value too."
 )
+ROUNDING = "Both values are below 1e-12, where a difference cannot be told from rounding."
 _TEXT_SHOWN = 200
 
 
@@ -59,6 +60,7 @@ def _values(statement: Statement, ours: Outcome, theirs: Outcome) -> Iterator[tu
             yield name, ours.variables[name], theirs.variables[name]
     if len(ours.shown) == len(theirs.shown) and not isinstance(statement.node, Name):
         for number, (own, other) in enumerate(zip(ours.shown, theirs.shown, strict=True), 1):
+            own = own.like(other) if isinstance(own, Printed) else own
             yield "value" + f" {number}" * (len(ours.shown) > 1), own, other
 
 
@@ -66,7 +68,8 @@ def _items(
     place: int, statement: Statement, ours: Outcome, theirs: Outcome, origins: frozenset[Origin]
 ) -> Iterator[_Item]:
     if [name for name, _ in ours.fits] != [name for name, _ in theirs.fits]:
-        yield _unchecked("fits", "R and Python did not complete the same fits.")
+        if not any(value is FAILED for value in theirs.variables.values()):
+            yield _unchecked("fits", "R and Python did not complete the same fits.")
     else:
         for k, ((name, own), (_, other)) in enumerate(zip(ours.fits, theirs.fits, strict=True)):
             label = f"{name}()" + f" {k + 1}" * (len(ours.fits) > 1)
@@ -151,6 +154,12 @@ def _settle(item: _Item, findings: Callable[[Origin], list[evidence.Finding]]) -
                 return
 
 
+def _is_noise(value: Any) -> bool:
+    """Whether a value may be a sum that cancels, as that of residuals does."""
+    numbers = isinstance(value, Leaf) and not value.is_text and len(value.values) == 1
+    return numbers and abs(value.values[0]) < 1e-12
+
+
 def _changes(items: list[_Item]) -> running.Changes:
     """Collect our numbers for each fit whose every component agrees or is explained."""
     unsettled = {item.fit for item in items if item.differs}
@@ -205,7 +214,9 @@ def compare_runs(
                 if item.differs and item.row.quantity in agreeing:
                     item.row = replace(item.row, verdict=EXPLAINED, note=_FOLLOWS)
     for item in items:
-        if item.differs:
+        if item.differs and _is_noise(item.ours) and _is_noise(item.theirs):
+            item.row = replace(item.row, verdict=NOT_CHECKED, note=ROUNDING)
+        elif item.differs:
             _settle(item, findings)
     return [[item.row for item in listed] for listed in found]
 

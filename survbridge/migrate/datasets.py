@@ -24,7 +24,8 @@ _NAMES = {
     "survival": "aml bladder bladder1 bladder2 cancer capacitor cgd cgd0 colon cracks diabetic "
     "flchain gbsg genfan heart ifluid imotor jasa jasa1 kidney leukemia logan lung mgus mgus1 "
     "mgus2 myeloid myeloma nafld1 nafld2 nafld3 nwtco ovarian pbc pbcseq rats rats2 retinopathy "
-    "rhDNase rotterdam solder stanford2 tobin transplant turbine udca udca1 udca2 valveSeat veteran",
+    "rhDNase rotterdam solder stanford2 tobin transplant turbine udca udca1 udca2 valveSeat "
+    "veteran",
     "fitdistrplus": "danishmulti danishuni endosulfan fluazinam fremale groundbeef salinity "
     "smokedfish toxocara",
     "datasets": "airquality faithful iris mtcars ToothGrowth",

@@ -30,7 +30,8 @@ class Facts:
     native : may be a Python number, for which 1 / 0 is an error
     value : the constant, the syntax tree of a formula or function, or the type of a ``Surv``
     held : the number that a variable holds, which may prove a step safe but is never written out
-    columns, closed : the known parts of a frame or list, and whether there are no others
+    columns, closed : the known parts of a frame or list, and whether there are no others.
+        Closed curves have one column, so that their estimates are vectors.
     other : what holds for a part that is not among ``columns``
     classes : the classes that a result may have
     owned : no other name refers to this data frame, so it may be changed in place

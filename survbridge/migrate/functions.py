@@ -14,7 +14,7 @@ from survbridge.migrate.code import CONDITIONAL, Expr, invoke
 from survbridge.migrate.context import Context, Line
 from survbridge.migrate.datasets import KNOWN
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, either
-from survbridge.migrate.registry import RULES, USER_CALL, rule
+from survbridge.migrate.registry import USER_CALL, rule
 from survbridge.migrate.statements import RETURN, block
 from survbridge.migrate.usage import assigned, mentioned
 from survbridge.rsyntax import nodes
@@ -168,7 +168,7 @@ def anonymous(t: Context, function: Call) -> Expr:
             code = t.anonymous(list(map(t.names, own)), value.code)
             return Expr(code, Facts("function"), CONDITIONAL - 1)
         except Untranslatable:
-            if t.masks:
+            if t.masks or body.span == (0, 0):  # a body made here has no source to show
                 raise
     if t.masks:
         raise Untranslatable("A function of several statements must be defined before this call.")
@@ -181,8 +181,6 @@ def as_callback(t: Context, node: Node, extra: list[Argument], *given: Facts) ->
     """Translate a function that is handed to another, which calls it with ``given`` values."""
     node = Name(node.value, span=node.span) if isinstance(node, String) else node
     if isinstance(node, Name) and (extra or t.variables.get(node.id, ANY).kind != "function"):
-        if node.id not in RULES and node.id not in t.variables:
-            raise Untranslatable(f"{node.id}() has no translation.")
         item = t.temporary("item")
         inner = Call(node, (Argument(None, Name(item)), *extra))
         t.names.alias(item)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -38,6 +39,11 @@ class Rule:
 RULES: dict[str, Rule] = {}
 USER_CALL = "a function of the script"
 METHOD_CALL = "a method of a result"
+
+
+def public(name: str) -> Any:
+    """Return what a translation means by ``sb.name``."""
+    return getattr(importlib.import_module("survbridge"), name.replace(".", "_"))
 
 
 def rule(names: str, formals: str | None = None, statement: bool = False) -> Callable[[F], F]:

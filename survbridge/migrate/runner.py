@@ -8,6 +8,7 @@ from __future__ import annotations
 import ast
 import contextlib
 import functools
+import importlib
 import io
 import pickle
 import sys
@@ -15,9 +16,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import survbridge
 from survbridge import rcompat
-from survbridge.migrate.snapshots import Outcome, of_python
+from survbridge.migrate.snapshots import Components, Outcome, Printed, of_python
+from survbridge.rcompat.values import Matrix, is_frame
 from survbridge.results.base import Fit
 
 FITS = (
@@ -56,7 +57,12 @@ class _Recorder:
 
     def print(self, value: Any) -> None:
         str(value)
-        self.outcome.shown.append(self.reduced(value))
+        reduced = self.reduced(value)
+        if is_frame(value):
+            # The summary of a data frame has one nameless column. R's is a table of text.
+            matrix = Components() if list(value) == [""] else of_python(Matrix.of(value))
+            reduced = Printed(reduced, matrix)
+        self.outcome.shown.append(reduced)
 
     def cat(self, cat: Callable[..., None], *parts: Any, **options: Any) -> None:
         with contextlib.redirect_stdout(io.StringIO()) as written:
@@ -66,10 +72,10 @@ class _Recorder:
 
 def run(path: str, python: str, steps: list[tuple[range, dict[str, str]]]) -> list[Outcome]:
     """Run each step's lines, and reduce the variables that it names."""
-    recorder = _Recorder()
+    recorder, package = _Recorder(), importlib.import_module("survbridge")
     for name in FITS:
         own = name.replace(".", "_")
-        setattr(survbridge, own, recorder.fitting(name, getattr(survbridge, own)))
+        setattr(package, own, recorder.fitting(name, getattr(package, own)))
     vars(rcompat)["cat"] = functools.partial(recorder.cat, rcompat.cat)
     scope: dict[str, Any] = {"__name__": "__main__", "__file__": path, "print": recorder.print}
     body = ast.parse(python, path).body

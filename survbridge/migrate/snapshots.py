@@ -40,6 +40,17 @@ class Components(dict[str, Any]):
     """The components of a result. R's object has others besides, and may lack some."""
 
 
+@dataclass(frozen=True)
+class Printed:
+    """A DataFrame that was only printed, which in R may be a data frame or a matrix."""
+
+    as_frame: Any
+    as_matrix: Any
+
+    def like(self, theirs: Any) -> Any:
+        return self.as_matrix if isinstance(theirs, Leaf) else self.as_frame
+
+
 @dataclass
 class Outcome:
     """What one statement did on one side. A fit is its function's name and its components."""
@@ -95,7 +106,8 @@ def _of_result(result: Result) -> Any:
     if type(result).__name__ == "Anova":
         return of_python(vars(result)["table"])
     found = Components()
-    for name in components.annotations(type(result)):
+    cls: type = type(result)
+    for name in components.annotated(cls):
         if name not in components.UNLIKE_R and (
             name not in _TOO_LARGE or type(result).__name__ == "Prediction"
         ):

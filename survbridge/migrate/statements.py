@@ -113,6 +113,8 @@ def _translate(t: Context, node: Node, fate: str) -> None:
         t.emit("break" if node.name == "break" else "continue")
     elif is_call(node, "return") and t.results is not None and len(node.values) <= 1:
         _finish(t, t.passed_on(node, node.values[0]) if node.values else NONE, RETURN)
+    elif is_call(node, *ASSIGNMENTS) and _has_steps(node.values[1]):
+        _translate(t, _assigned_last(node, node.values[1]), DISCARD if fate == PRINT else fate)
     elif is_call(node, *ASSIGNMENTS):
         value = assignment(t, node)
         if fate == RETURN:
@@ -123,6 +125,27 @@ def _translate(t: Context, node: Node, fate: str) -> None:
             _finish(t, value, fate)
     else:
         _finish(t, t.expr(node), fate)
+
+
+def _has_steps(node: Node) -> bool:
+    """Whether a value is worked out in several statements, which no Python expression can hold."""
+    if is_call(node, "{"):
+        return len(node.values) > 1 or any(map(_has_steps, node.values))
+    return is_call(node, "if") and any(map(_has_steps, node.values[1:]))
+
+
+def _assigned_last(assignment: Call, value: Node) -> Node:
+    """Move ``x <-`` to the last statement of each branch."""
+    if is_call(value, "{") and value.values:
+        parts = [*value.values[:-1], _assigned_last(assignment, value.values[-1])]
+    elif is_call(value, "if"):
+        test, *branches = (*value.values, nodes.Constant("NULL"))[:3]
+        parts = [test, *(_assigned_last(assignment, branch) for branch in branches)]
+    else:
+        return replace(
+            nodes.call(str(assignment.name), assignment.values[0], value), span=value.span
+        )
+    return replace(nodes.call(str(value.name), *parts), span=value.span)
 
 
 def _finish(t: Context, value: Expr, fate: str) -> None:

@@ -44,7 +44,7 @@ class Statement:
 
 @dataclass(frozen=True)
 class Translation:
-    """``files`` holds the data that belongs beside the script, and ``missing`` what R must write."""
+    """``files`` holds the data for the script's folder, and ``missing`` what R must yet write."""
 
     source: str
     python: str

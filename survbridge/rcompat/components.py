@@ -26,7 +26,7 @@ DATA_FRAMES = frozenset(
 
 
 @functools.cache
-def annotations(cls: type) -> dict[str, str]:
+def annotated(cls: type) -> dict[str, str]:
     """Return the components of a class of result, each with its annotation."""
     found = {field.name: str(field.type) for field in dataclasses.fields(cls)}
     for name in dir(cls):
@@ -39,7 +39,7 @@ def annotations(cls: type) -> dict[str, str]:
 
 def attribute(cls: type, name: str) -> str:
     """Return the attribute that R's ``$name`` means; the start of one name will do."""
-    wanted, known = name.replace(".", "_"), annotations(cls)
+    wanted, known = name.replace(".", "_"), annotated(cls)
     found = [wanted] if wanted in known else [key for key in known if key.startswith(wanted)]
     if len(found) != 1:
         raise UnsupportedError(f"{cls.__name__} has no component {name!r}.")

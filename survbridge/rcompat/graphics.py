@@ -184,5 +184,4 @@ def legend(
         side = next((word for word in _SIDES if where.startswith(word)), "")
         rest = where.removeprefix(side) or "center"
         place = {"loc": "center" if where == "center" else _SIDES.get(side, "center ") + rest}
-    box = ax.legend(handles, texts, title=title, frameon=bty != "n", ncols=int(ncol), **place)
-    box.set_in_layout(False)
+    ax.legend(handles, texts, title=title, frameon=bty != "n", ncols=int(ncol), **place)

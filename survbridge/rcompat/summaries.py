@@ -152,7 +152,7 @@ def log_rank(curves: Any) -> Any:
     call = curves.call
     if call.function != "survfit" or call.table is None or "weights" in call.arguments:
         raise UnsupportedError("A log-rank test needs unweighted curves from a formula.")
-    texts = {
+    texts: dict[str, Any] = {
         k: deparse(call.arguments[k], exact=True)
         for k in ("formula", "subset")
         if k in call.arguments

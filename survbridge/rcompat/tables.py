@@ -160,14 +160,23 @@ def diag(x: Any) -> Any:
     )
 
 
-def _tagged(parts: Sequence[Any], names: Sequence[str] | None) -> list[tuple[str, Any]]:
+def _tagged(
+    parts: Sequence[Any], names: Sequence[str] | None, listed: Any
+) -> list[tuple[str, Any]]:
+    if isinstance(listed, list):
+        parts = listed
+    elif listed is not None:
+        parts, names = [listed[name] for name in listed], list(listed)
     pairs = zip(names or [""] * len(parts), parts, strict=True)
     return [(name, part) for name, part in pairs if part is not None]
 
 
-def rbind(*parts: Any, names: Sequence[str] | None = None) -> Any:
-    """R's ``rbind`` of data frames, or of vectors and matrices. ``names`` labels the vectors."""
-    pairs = _tagged(parts, names)
+def rbind(*parts: Any, names: Sequence[str] | None = None, listed: Any = None) -> Any:
+    """R's ``rbind`` of data frames, or of vectors and matrices. ``names`` labels them.
+
+    ``listed`` gives the parts as one list or dict, as R's ``do.call`` does.
+    """
+    pairs = _tagged(parts, names, listed)
     if not any(is_frame(part) for _, part in pairs):
         flipped = [(k, as_matrix(p, True) if read(p).shape else p) for k, p in pairs]
         return _side_by_side(flipped).T if pairs else None
@@ -189,9 +198,12 @@ def _stacked(parts: list[Vector]) -> Vector:
     return join(parts)
 
 
-def cbind(*parts: Any, names: Sequence[str] | None = None) -> Any:
-    """R's ``cbind``: a data frame if any part is one, else a matrix. ``names`` labels the vectors."""
-    pairs = _tagged(parts, names)
+def cbind(*parts: Any, names: Sequence[str] | None = None, listed: Any = None) -> Any:
+    """R's ``cbind``: a data frame if any part is one, else a matrix. ``names`` labels them.
+
+    ``listed`` gives the parts as one list or dict, as R's ``do.call`` does.
+    """
+    pairs = _tagged(parts, names, listed)
     if any(is_frame(part) for _, part in pairs):
         listed = [
             {key: part} if key and not is_frame(part) and not read(part).shape else part

@@ -83,7 +83,7 @@ def read(x: Any) -> Value:
         raise UnsupportedError("Arrays of more than two dimensions are not supported.")
     if isinstance(x, np.ndarray) and x.ndim == 2:
         return Value(read(x.ravel(order="F")).data, shape=(x.shape[0], x.shape[1]))
-    blank = getattr(x, "dtype", None) == object and all(item is None for item in x)
+    blank = str(getattr(x, "dtype", "")) == "object" and all(item is None for item in x)
     data = text([None] * len(x)) if blank else to_vector(x, "A vector")
     if isinstance(data, np.ndarray):
         data = data.astype(float, copy=False)

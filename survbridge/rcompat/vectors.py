@@ -75,7 +75,7 @@ def _tagged(key: str, value: Value) -> list[str]:
 
 def _joined_lists(pairs: list[tuple[str, Any]]) -> Any:
     if not any(key for key, _ in pairs):
-        parts = [part for _, part in pairs if not isinstance(part, list | dict) or part]
+        parts: list[Any] = [part for _, part in pairs if not isinstance(part, list | dict) or part]
         if all(isinstance(part, list) for part in parts):
             return [item for part in parts for item in part]
         if all(isinstance(part, dict) for part in parts):

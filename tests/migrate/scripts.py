@@ -22,9 +22,12 @@ _EVALUATE = """{
 
 @contextlib.contextmanager
 def _quietly():
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        with contextlib.redirect_stdout(io.StringIO()) as printed:
-            yield printed
+    with (
+        np.errstate(all="ignore"),
+        warnings.catch_warnings(action="ignore"),
+        contextlib.redirect_stdout(io.StringIO()) as printed,
+    ):
+        yield printed
 
 
 def _scope(translation, folder):

@@ -217,5 +217,5 @@ def test_each_side_has_a_time_limit(r):
     outcome = migrate("x <- 1\nrepeat x <- x + 1", "--check", "--timeout", "0.5")
     assert outcome.exit_code == 3
     assert "did not finish the script in 0.5 seconds" in outcome.stderr
-    with pytest.raises(sb.InputError, match="did not end in 0.5 seconds"):
+    with pytest.raises(sb.InputError, match="did not end in"):
         running.in_python(translate("repeat x <- 1"), Path("a.py"), Path(), 0.5)

@@ -60,6 +60,8 @@ basehaz(cox, centered = FALSE)$hazard
 concordance(cox)$concordance
 survfit(cox, new)$surv[, 2]
 km[2]$surv
+data.frame(km$time, h = cumsum(km$n.event / km$n.risk))
+sapply(list(small, cox), AIC)
 km$n.risk / km$n[1]
 quantile(km, 0.25)$quantile
 summary(km)$table[, "rmean"]

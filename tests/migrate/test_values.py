@@ -208,6 +208,8 @@ def test_tables(r):
         rbind(p = named, q = 2)
         cbind(d, a, z = 0)
         rbind(d, e)
+        do.call(rbind, lapply(split(d$y, d$g), range))
+        do.call("rbind", list(d, e))
         t(named)
         diag(m)
         as.matrix(d[1:2])
@@ -312,7 +314,9 @@ STATEMENTS = {
     '; v <- rbind(v, data.frame(i = i, s = "x")) }; out <- list(w, v)',
     "functions": "g <- function(value, by = 2, scale = by * 3) { if (by > 2) return(0)"
     "; value * scale }; out <- list(g(a), g(sc = 1:2, a), g(1, 3), g(b = 1, v = TRUE))",
-    "a global that changes": "g <- function(v) v + u; u <- 1; p <- g(a); u <- 1:2; out <- c(p, g(a))",
+    "a changed global": "g <- function(v) v + u; u <- 1; p <- g(a); u <- 1:2; out <- c(p, g(a))",
+    "a value in several steps": "u <- if (k > 1) { w <- 2; w * a } else 0; v <- if (k > 5) { 1; 2 }"
+    "; out <- list(u, v)",
     "recursion": "g <- function(n) if (n <= 1) 1 else n * g(n - 1); out <- g(5)",
     "closures": "g <- function(n) { h <- function(v) v + n; h(1:4) }; out <- g(1:2)",
     "keywords": "lambda <- 1; a.b <- 2; a_b <- 3; np <- 4; `my var` <- 5; None <- 6; len <- 7"

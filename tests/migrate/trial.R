@@ -31,6 +31,9 @@ ratio <- function(name, level = 0.9) {
   fit <- coxph(as.formula(paste("Surv(days, died) ~", name)), data = trial)
   exp(c(coef(fit), confint(fit, level = level)))
 }
+confint(coxph(Surv(days, died) ~ age, trial))
+sum(residuals(coxph(Surv(days, died) ~ age, trial))) < 1e-9
+summary(trial)
 for (name in c("arm", "age")) print(unname(ratio(name)))
 
 months <- trial$days / 30.4

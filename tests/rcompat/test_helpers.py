@@ -13,6 +13,7 @@ from survbridge import rcompat as rc
 from survbridge.migrate.snapshots import judged, of_python, of_r, pairs
 from survbridge.validation.tolerances import EXACT
 from survbridge.validation.worker import reference_file
+from tests.migrate.scripts import run
 
 ROOT = Path(__file__).parents[2]
 
@@ -53,8 +54,6 @@ def test_series_are_paired_by_position_and_na_is_not_false():
     ],
 )
 def test_cat_writes_what_r_writes(r, parts, sep):
-    from tests.migrate.scripts import run
-
     call = f"cat({parts}, sep = {sep!r})"
     expected = r(f"{{f <- tempfile(); sink(f); {call}; sink(); readChar(f, 1000)}}")[0]
     assert run(call)[1] == expected

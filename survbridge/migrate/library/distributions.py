@@ -16,7 +16,7 @@ from survbridge.rsyntax.parser import parse_expression
 
 @dataclass(frozen=True)
 class _Family:
-    """``formals`` are R's parameters and defaults; ``arguments`` SciPy's, in order, written in R."""
+    """``formals`` are R's parameters and defaults, and ``arguments`` SciPy's, written in R."""
 
     scipy: str
     formals: str

@@ -143,10 +143,8 @@ def _if_else(t: Context, call: Call, condition: Node, true: Node, false: Node) -
 
 
 @rule("case_when", "... .default")
-def _case_when(
-    t: Context, call: Call, dots: list[Argument], default: Node = Constant("NA")
-) -> Expr:
-    result = default
+def _case_when(t: Context, call: Call, dots: list[Argument], default: Node | None = None) -> Expr:
+    result = default = default or Constant("NA")
     for case in reversed(_unnamed(call, dots)):
         if not is_call(case, "~") or len(case.values) != 2:
             raise Untranslatable("Each case of case_when() must read test ~ value.")

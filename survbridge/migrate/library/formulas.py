@@ -12,7 +12,8 @@ from survbridge.migrate.facts import Facts, Untranslatable
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Argument, Call, Name, Node, String, variable_names
+from survbridge.rsyntax.matching import match_arguments
+from survbridge.rsyntax.nodes import Argument, Call, Name, Node, String, is_call, variable_names
 
 _IN_FORMULAS = frozenset([*FUNCTIONS, *operators.BINARY, *operators.UNARY, "Surv", "strata", "~"])
 _CONSTANT_NAMES = (".", "T", "F", "pi")
@@ -73,6 +74,23 @@ class Model:
         if self.data is None:
             return extra if self.outside else None
         return f"rc.scope({self.data}, {extra})" if self.outside else self.data.code
+
+    def has_one_event(self, node: Node) -> bool:
+        """Whether the formula's response is sure to have no competing events."""
+        tree = self.t.expr(node).facts.value
+        response = tree.values[0] if isinstance(tree, Call) and len(tree.values) == 2 else None
+        if response is None or not is_call(response, "Surv"):
+            return isinstance(response, Name)  # a Surv variable of any other type is refused
+        given = match_arguments(response, ["time", "time2", "event", "type", "origin"])[0]
+        status = given.get("event") or given.get("time2")
+        if "type" in given:
+            return given["type"] in (String("interval"), String("interval2"))
+        if not isinstance(status, Name):
+            return status is None or is_call(status, "==", "!=", "<", ">", "<=", ">=")
+        found = [self.outside[status.id].facts] if status.id in self.outside else []
+        if self.data is not None and (self._in_data(status.id) or not self.data.facts.closed):
+            found.append(self.data.facts.column(status.id))
+        return all(facts.kind in ("number", "logical", "field") for facts in found)
 
     def _in_data(self, name: str) -> bool:
         return self.data is not None and name in (self.data.facts.columns or {})

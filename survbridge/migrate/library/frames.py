@@ -69,7 +69,7 @@ def _read(
         "dec": dec,
         "skip": skip,
         "check_names": check_names,
-        "strings_as_factors": stringsasfactors,
+        "strings_as_factors": stringsasfactors or None,
     }
     fixed: dict[str, Any] = options | {
         key: value for key, value in given.items() if value is not None
@@ -317,6 +317,13 @@ def _bind(t: Context, call: Call, dots: list[Argument]) -> Expr:
     return Expr(
         invoke(f"rc.{call.name}", *parts, names=literal(names) if any(names) else None), facts
     )
+
+
+@rule("do.call", "what args")
+def _do_call(t: Context, call: Call, what: Node, args: Expr) -> Expr:
+    if word(what) not in ("rbind", "cbind") or word(what) in t.variables:
+        raise Untranslatable("do.call() is supported for rbind and cbind.")
+    return Expr(invoke(f"rc.{word(what)}", listed=args))
 
 
 @rule("nrow ncol dim", "x")

@@ -152,8 +152,8 @@ def _abline(
     if style is None or (a is None) != (b is None):
         raise Untranslatable("abline() is supported with a and b, h or v, and one fixed style.")
     if a is not None and b is not None:
-        a, b = (x.code if x.facts.scalar else f"rc.as_vector({x})" for x in (a, b))
-        t.emit(invoke("plt.axline", f"(0, {a})", slope=b, **style))
+        height, slope = (x.code if x.facts.scalar else f"rc.as_vector({x})" for x in (a, b))
+        t.emit(invoke("plt.axline", f"(0, {height})", slope=slope, **style))
     for function, places in (("plt.axhline", h), ("plt.axvline", v)):
         if places is not None and places.facts.scalar:
             t.emit(invoke(function, places, **style))
@@ -372,8 +372,7 @@ def _decorate(t: Context, call: Call, curves: Expr, ax: str, options: dict[str, 
             if letter in lines:
                 t.emit(f'{ax}.{function}({ends}, color="black", linestyle="--")')
     if t.constant(options.pop("pval", Constant("FALSE")), "logical", "pval"):
-        t.emit(
-            f'{ax}.text(0.05, 0.1, f"p = {{rc.log_rank({curves}).pvalue:.2g}}", transform={ax}.transAxes)'
-        )
+        label = f'f"p = {{rc.log_rank({curves}).pvalue:.2g}}"'
+        t.emit(f"{ax}.text(0.05, 0.1, {label}, transform={ax}.transAxes)")
     if options:
         raise unsupported(call, next(iter(options)))

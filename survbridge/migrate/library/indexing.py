@@ -133,7 +133,7 @@ def _chosen_columns(frame: Facts, columns: Expr | None) -> list[str] | None:
     places = _positions(columns, len(known)) if frame.closed else None
     if frame.closed and all(v <= -1 and v.is_integer() for v in values):
         return [name for k, name in enumerate(known, 1) if -k not in values]
-    return places and [known[place] for place in places]
+    return [known[place] for place in places] if places else None
 
 
 def with_columns(frame: Facts, names: list[str]) -> Facts:
@@ -232,7 +232,7 @@ def _element(t: Context, call: Call) -> Expr:
         raise Untranslatable(f"The parts of {deparse(call.values[0])} are not the same as R's.")
     if facts.kind == "frame" and (names := _chosen_columns(facts, key)) and len(names) == 1:
         return Expr(f"{x.atom}[{quoted(names[0])}]", facts.column(names[0]))
-    if facts.kind == "list" and name in (facts.columns or {}):
+    if facts.kind == "list" and name is not None and name in (facts.columns or {}):
         return Expr(f"{x.atom}[{key}]", facts.column(name))
     result = vector(facts.kind, 1) if facts.atomic else ANY
     if facts.kind == "list" and key.facts.kind == "number":

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import survbridge
 from survbridge.migrate.code import DONE, Expr, dictionary, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
@@ -16,7 +15,7 @@ from survbridge.migrate.library.distributions import sample_size
 from survbridge.migrate.library.formulas import Model
 from survbridge.migrate.library.results import drawing, result, typed
 from survbridge.migrate.library.signatures import formals, match, spelled
-from survbridge.migrate.registry import rule
+from survbridge.migrate.registry import public, rule
 from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call
 
 MODELS = ("survfit", "survdiff", "survreg", "coxph", "concordance", "icfit", "ictest")
@@ -36,6 +35,7 @@ FOR_FORMULAS = {
 }
 FOR_FITS = {"survfit": ("formula", "newdata", "se_fit", "conf_int", "individual", "stype", "ctype")}
 _IN_DATA = ("weights", "subset", "cluster", "id")
+_NEW_DATA = Expr("", Facts("frame"))  # whose columns are left for the fit to find
 _BUILT_IN = frozenset(
     ["exp", "weibull", "gamma", "lnorm", "norm", "logis", "llogis", "cauchy", "beta", "unif",
      "pois", "nbinom", "geom", "binom"]
@@ -43,7 +43,7 @@ _BUILT_IN = frozenset(
 
 
 def _function(call: Call) -> Callable[..., Any]:
-    return getattr(survbridge, str(call.name).replace(".", "_"))
+    return public(str(call.name))
 
 
 def _written(t: Context, function: Callable[..., Any], given: dict[str, str]) -> str:
@@ -87,7 +87,8 @@ def _model(t: Context, call: Call) -> Expr:
         raise Untranslatable(f"{name}() needs a formula.")
     data = t.expr(nodes.pop("data")) if "data" in nodes else None
     model = Model(t, data)
-    given = {key: model.formula(nodes.pop(key)), "data": ""}
+    formula = nodes.pop(key)
+    given = {key: model.formula(formula), "data": ""}
     for argument, node in nodes.items():
         if argument == "subset" and is_call(node, ":") and data is not None:
             given[argument] = f'rc.op(rc.seq(1, len({data})), "%in%", {t.expr(node)})'
@@ -102,11 +103,9 @@ def _model(t: Context, call: Call) -> Expr:
     if name in ("icfit", "ictest"):
         given["L"] = given.pop("formula")
     made = _written(t, function, given)
-    return (
-        Expr(made, result("SurvFit", "SurvFitMS"))
-        if name == "survfit"
-        else _returned(made, function)
-    )
+    if name != "survfit":
+        return _returned(made, function)
+    return Expr(made, replace(result("SurvFit", "SurvFitMS"), closed=model.has_one_event(formula)))
 
 
 def _of_fit(t: Context, call: Call, function: Callable[..., Any]) -> Expr:
@@ -121,13 +120,10 @@ def _of_fit(t: Context, call: Call, function: Callable[..., Any]) -> Expr:
         raise Untranslatable(f"{call.name}() needs a formula.")
     nodes = match(t, call, function, FOR_FITS[str(call.name)])
     given = {
-        key: Model(t, ANY_DATA).expression(node) if key == "id" else spelled(t, key, node)
+        key: Model(t, _NEW_DATA).expression(node) if key == "id" else spelled(t, key, node)
         for key, node in nodes.items()
     }
     return Expr(_written(t, function, given), result("CoxCurves"))
-
-
-ANY_DATA = Expr("", Facts("frame"))
 
 
 def _distribution(t: Context, node: Node) -> str:
@@ -156,7 +152,7 @@ def _distribution(t: Context, node: Node) -> str:
         return value.code
     if not {"d", "p"} <= own.keys() or any(facts.value is None for facts in own.values()):
         raise Untranslatable(
-            f"The distribution {name!r} is not built in, and the script does not define d{name} and p{name}."
+            f"The distribution {name!r} is not built in, and the script has no d{name} and p{name}."
         )
     for key, facts in own.items():
         names = list(parameters(facts.value))
@@ -173,16 +169,17 @@ def _distribution(t: Context, node: Node) -> str:
 def _arguments(
     t: Context, call: Call, function: Callable[..., Any], draws: bool = False
 ) -> dict[str, str]:
-    renamed = tuple(a for a in call.arguments if a.name != "ncpus")
+    kept = tuple(a for a in call.arguments if a.name != "ncpus")
     given = {}
-    for key, node in match(t, replace(call, arguments=renamed), function, draws=draws).items():
+    for key, node in match(t, replace(call, arguments=kept), function, draws=draws).items():
         if key == "distr":
             given[key] = _distribution(t, node)
         elif key == "memp":
             given[key] = as_callback(t, node, [], vector("number"), vector("number", 1)).code
         else:
             given[key] = spelled(t, key, node)
-    return given | {"n_jobs": t.expr(a.value).code for a in call.arguments if a.name == "ncpus"}
+    cores = [t.expr(a.value).code for a in call.arguments if a.name == "ncpus"]
+    return given | {"n_jobs": cores[0]} if cores else given
 
 
 @rule(" ".join(OTHERS))
@@ -247,7 +244,7 @@ def _survreg_distribution(t: Context, call: Call) -> Expr:
     if call.name == "rsurvreg" and "n" in nodes:
         given["n"], facts = sample_size(t.expr(nodes["n"]))
         return Expr(_written(t, function, given), facts)
-    keys = [key for key in ("x", "q", "p", "mean", "scale") if key in nodes]
+    keys: list[str] = [key for key in ("x", "q", "p", "mean", "scale") if key in nodes]
     values = [t.expr(nodes[key]) for key in keys]
     made = _written(t, function, dict(given))
     shape = values[0].facts

@@ -9,13 +9,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-import survbridge
 from survbridge.errors import UnsupportedError
 from survbridge.migrate.code import DONE, Expr, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
 from survbridge.migrate.library.signatures import match, spelled
-from survbridge.migrate.registry import METHOD_CALL, rule
+from survbridge.migrate.registry import METHOD_CALL, public, rule
 from survbridge.rcompat import components
 from survbridge.results.base import Result
 from survbridge.rsyntax.deparse import deparse
@@ -30,16 +29,20 @@ _METHODS = {
 _ALSO_FOR_VECTORS = ("summary", "quantile", "median", "plot", "lines", "print")
 # Arrays that have one dimension in every result that has them.
 _VECTORS = frozenset(["time", "loglik", "linear_predictors", "probs", "n", "data", "x"])
+_BY_TIME = frozenset(
+    ["time", "n_risk", "n_event", "n_censor", "surv", "cumhaz", "std_err", "lower", "upper"]
+)
 _NUMBER = vector("number", 1)
 
 
 @functools.cache
 def _classes() -> dict[str, type]:
-    for name in survbridge.__all__:
-        getattr(survbridge, name)
+    for name in public("__all__"):
+        public(name)
 
     def below(cls: type) -> Iterator[type]:
-        for child in cls.__subclasses__():
+        children: list[type] = cls.__subclasses__()
+        for child in children:
             yield child
             yield from below(child)
 
@@ -51,7 +54,7 @@ def result(*names: str) -> Facts:
 
 
 def typed(made: str, annotation: str, frame: bool = False) -> Expr:
-    """Give code the facts that a Python annotation implies. ``frame`` is for R's data frames."""
+    """Give code the facts that an annotation implies. ``frame`` is for R's data frames."""
     options = [
         part.strip().rpartition(".")[2] for part in re.sub(r"\[.*\]", "", annotation).split("|")
     ]
@@ -59,7 +62,8 @@ def typed(made: str, annotation: str, frame: bool = False) -> Expr:
     if options and all(option in _classes() for option in options):
         return Expr(made, result(*options))
     simple = {
-        "float": _NUMBER, "int": _NUMBER, "str": vector("text", 1, complete=True), "Surv": Facts("surv"),
+        "float": _NUMBER, "int": _NUMBER, "Surv": Facts("surv"),
+        "str": vector("text", 1, complete=True),
         "bool": replace(vector("logical", 1, complete=True), native=True),
         "Series": Facts("number", "series", native=False), "dict": Facts("list"),
         "Floats": Facts("number", native=False), "Integers": Facts("number", native=False),
@@ -86,13 +90,13 @@ def component(x: Expr, name: str) -> Expr:
     for cls in x.facts.classes:
         if cls.__name__ == "Anova":
             return replace(general, facts=vector("number"))
-        if name == "vcov" and "aic" in components.annotations(cls) and hasattr(cls, "vcov"):
+        if name == "vcov" and "aic" in components.annotated(cls) and hasattr(cls, "vcov"):
             return typed(f"{x.atom}.vcov()", "DataFrame | None")
         if name == "residuals" and cls.__name__ == "CoxPH":
             return typed(f"{x.atom}.residuals()", "Series")
         try:
             key = components.attribute(cls, name)
-            found.append((key, components.annotations(cls)[key]))
+            found.append((key, components.annotated(cls)[key]))
         except UnsupportedError as error:
             reason = reason or str(error)
     if not found:
@@ -105,6 +109,8 @@ def component(x: Expr, name: str) -> Expr:
     ):
         return general
     made, owner = f"{x.atom}.{key}", x.facts.classes[0].__name__
+    if x.facts.closed and key in _BY_TIME:
+        return Expr(made, replace(vector("number", x.facts.size), form="array"))
     if key in _VECTORS and annotation in ("Floats", "Integers"):
         return Expr(made, replace(vector("number"), form="array"))
     if key == "scale" and annotation == "Any":
@@ -134,11 +140,11 @@ def part(x: Expr, subscripts: list[Expr | None]) -> Expr:
         ):
             keys.append(literal([v - 1 for v in value] if isinstance(value, tuple) else value - 1))
     if len(keys) == len(subscripts):
-        return Expr(f"{x.atom}[{', '.join(keys)}]", x.facts.but())
+        return Expr(f"{x.atom}[{', '.join(keys)}]", x.facts.but(size=None))
     given = dict(
         zip(("rows", "columns") if subscripts[1:] else ("index",), subscripts, strict=True)
     )
-    return Expr(invoke("rc.pick", x, **given), x.facts.but())
+    return Expr(invoke("rc.pick", x, **given), x.facts.but(size=None))
 
 
 def _receiver(t: Context, call: Call) -> tuple[Expr, Call] | None:
@@ -169,11 +175,8 @@ def _method(t: Context, call: Call) -> Any:
         return None if name in _ALSO_FOR_VECTORS else _on_unknown(t, x, name, rest)
     owners = [cls for cls in x.facts.classes if callable(getattr(cls, name, None))]
     if not owners:
-        if name == "coef" and any(
-            "coefficients" in components.annotations(c) for c in x.facts.classes
-        ):
-            if x.facts.classes[0].__name__ == "CoxSummary":
-                return component(x, "coefficients")
+        if name == "coef" and x.facts.classes == result("CoxSummary").classes:
+            return component(x, "coefficients")
         if name == "print":
             return None
         what = x.facts.classes[0].__name__ if x.facts.classes else deparse(call.values[0])
@@ -199,7 +202,10 @@ def _method(t: Context, call: Call) -> Any:
         )
         return DONE
     made = invoke(f"{x.atom}.{name}", *map(t.expr, others if name == "anova" else []), **given)
-    return _returned(made, name, owners[0], method, given)
+    value = _returned(made, name, owners[0], method, given)
+    if name == "summary" and x.facts.closed:
+        return replace(value, facts=replace(value.facts, closed=True))
+    return value
 
 
 def _returned(
@@ -257,7 +263,8 @@ def _criteria(t: Context, call: Call, name: str) -> Expr:
         raise Untranslatable(f"{name}() of several fits is supported for coxph() and survreg().")
     df = ", ".join(f"{fit.atom}.extractAIC()[0]" for fit in fits)
     values = ", ".join(f"{fit.atom}.{name}()" for fit in fits)
-    made = f'pd.DataFrame({{"df": [{df}], "{name}": [{values}]}}, index={literal(list(map(deparse, call.values)))})'
+    labels = literal(list(map(deparse, call.values)))
+    made = f'pd.DataFrame({{"df": [{df}], "{name}": [{values}]}}, index={labels})'
     columns = {"df": Facts("number"), name: Facts("number")}
     return Expr(made, Facts("frame", columns=columns, closed=True, owned=True))
 

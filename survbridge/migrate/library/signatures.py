@@ -21,10 +21,11 @@ R_ONLY = ("add", "mark")
 COSMETIC = frozenset(
     ["adj", "axes", "bg", "bty", "cex", "cex.axis", "cex.lab", "cex.main", "col", "col.axis",
      "col.lab", "col.main", "font", "font.lab", "font.main", "frame.plot", "las", "lty", "lwd",
-     "mgp", "pch", "sub", "tck", "type", "xaxs", "xaxt", "yaxs", "yaxt", "inset", "seg.len", "text.col"]
+     "inset", "mgp", "pch", "seg.len", "sub", "tck", "text.col", "type", "xaxs", "xaxt", "yaxs",
+     "yaxt"]
 )  # fmt: skip
 _SEARCH = {
-    "optim.method": "optim.method is left out: survbridge has one search, which runs to the optimum.",
+    "optim.method": "optim.method is left out: survbridge's one search runs to the optimum.",
     "silent": "silent is left out.",
     "parallel": "parallel is left out: n_jobs is all that survbridge needs.",
 }

@@ -88,7 +88,7 @@ def _combine(t: Context, call: Call, dots: list[Argument]) -> Expr:
 
 
 def _joined(parts: list[tuple[str | None, Expr]]) -> str:
-    """Python takes keywords last and once each, so those that come earlier get a call of their own."""
+    """Python takes keywords last and once each, so earlier ones get a call of their own."""
     names = [name for name, _ in parts]
     last = len(parts)
     while last and names[last - 1] and names[last - 1] not in names[last:]:
@@ -188,7 +188,7 @@ def _rep(
     each: Expr | None = None,
 ) -> Expr:
     facts, size = x.facts, None
-    counts = [1.0 if n is None else n.facts.number for n in (times, each)]
+    counts: list[Any] = [1.0 if n is None else n.facts.number for n in (times, each)]
     if (
         length_out is None
         and facts.flat
