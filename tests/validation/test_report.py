@@ -16,7 +16,7 @@ STORED = Path(__file__).with_name("stored")
 
 @pytest.fixture
 def report(r, remission):
-    data = remission.assign(group=remission.group.cat.rename_categories({"Control": MARKUP}))
+    data = remission.assign(group=remission.group.cat.rename_categories(lambda name: MARKUP + name))
     data = data.assign(patient=[f"secret-{k}" for k in range(len(data))])
     data.loc[0, "time"] = None
     formula = "Surv(time, censor) ~ group"
