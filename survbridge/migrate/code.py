@@ -84,6 +84,12 @@ def number(value: float) -> Expr:
     return Expr(literal(float(value)), facts, SIGN if value < 0 else ATOM)
 
 
+def whole(x: Expr) -> str:
+    """Spell a number where Python needs an ``int``."""
+    counted = re.fullmatch(r"[\d +*-]+|len\(\w+\)", x.code)
+    return x.code if counted else f"int({x})"
+
+
 def is_identifier(name: str) -> bool:
     return (
         name.isidentifier()

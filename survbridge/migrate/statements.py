@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from survbridge.migrate.code import DONE, NONE, Expr, is_identifier, number, quoted
+from survbridge.migrate.code import DONE, NONE, Expr, is_identifier, number, quoted, whole
 from survbridge.migrate.context import Context, Line, Output, Problem
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, merged, vector
 from survbridge.migrate.library import indexing, operators
@@ -261,9 +261,8 @@ def _visited(t: Context, over: Node) -> tuple[str, Facts]:
             and ends[1] is not None
             and ends[0] <= ends[1]
         ):
-            counted = re.fullmatch(r"len\(\w+\)", last.code)
-            stop = f"{last if counted else f'int({last})'} + 1"
-            return f"range({first}, {int(last.code) + 1 if last.code.isdigit() else stop})", counter
+            stop = int(last.code) + 1 if last.code.isdigit() else f"{whole(last)} + 1"
+            return f"range({first}, {stop})".replace("range(0, ", "range("), counter
     if is_call(over, "seq_along") and len(over.values) == 1:
         return f"range(1, {t.expr(nodes.call('length', *over.values))} + 1)", counter
     item = item_of(facts)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from survbridge.errors import InputError, UnsupportedError
 from survbridge.frame.surv import Surv
-from survbridge.frame.values import Factor, Logical, Vector, as_labels
+from survbridge.frame.values import Factor, Logical, Vector, as_labels, text
 from survbridge.rcompat.components import component
 from survbridge.rcompat.values import (
     Names,
@@ -32,6 +32,7 @@ from survbridge.rcompat.values import (
 )
 from survbridge.results.base import Result
 
+_NA_NAME = "<NA>"
 _NO_NAMES = "These values have no names. In R they may have: a fit names its values by row."
 
 
@@ -106,7 +107,7 @@ def pick(
     )
     data = take(value.data, places.ravel())
     first, second = (
-        None if names is None else [names[p] if p >= 0 else "<NA>" for p in chosen]
+        None if names is None else [names[p] if p >= 0 else _NA_NAME for p in chosen]
         for names, chosen in zip(value.dimnames, (down, across), strict=True)
     )
     if not drop or 1 not in (len(down), len(across)):
@@ -290,6 +291,8 @@ def set_element(x: Any, key: Any, value: Any) -> Any:
         if is_frame(value) or (read(value).shape or (0, 1))[1] != 1:
             raise UnsupportedError("A column of a data frame must be a plain vector.")
         return replace(x, key, value=value)
+    if len(read(key)) != 1:
+        raise UnsupportedError("[[<- takes one name or position.")
     if x is None:
         x = []
     if not isinstance(x, dict | list):
@@ -322,12 +325,16 @@ def names(x: Any, axis: str | None = None) -> Any:
         found = value.names if axis is None else value.dimnames[axis == "columns"]
         if found is None and axis != "columns" and len(value):
             raise UnsupportedError(_NO_NAMES)
-    return None if found is None else found[0] if len(found) == 1 else np.array(found, object)
+    return None if found is None else write(text([None if s == _NA_NAME else s for s in found]))
 
 
 def set_names(x: Any, labels: Any, axis: str | None = None) -> Any:
     """Return a copy of ``x`` after R's ``names<-``, ``rownames<-`` or ``colnames<-``."""
-    new = None if labels is None else strings(labels)
+    new = (
+        None
+        if labels is None
+        else [_NA_NAME if s is None else s for s in as_labels(read(labels).data)]
+    )
     if is_frame(x):
         if new is None and axis == "rows":
             return x.reset_index(drop=True)
@@ -341,7 +348,7 @@ def set_names(x: Any, labels: Any, axis: str | None = None) -> Any:
     if axis is None:
         if value.shape is not None and new is not None:
             raise UnsupportedError("A matrix takes row and column names, not names.")
-        padded = None if new is None else new + ["<NA>"] * (len(value) - len(new))
+        padded = None if new is None else new + [_NA_NAME] * (len(value) - len(new))
         return write(dataclasses.replace(value, names=padded, dimnames=(None, None)))
     if value.shape is None:
         raise InputError("Only a matrix or a data frame has row and column names.")

@@ -205,10 +205,9 @@ def cbind(*parts: Any, names: Sequence[str] | None = None, listed: Any = None) -
     """
     pairs = _tagged(parts, names, listed)
     if any(is_frame(part) for _, part in pairs):
-        listed = [
-            {key: part} if key and not is_frame(part) and not read(part).shape else part
-            for key, part in pairs
-        ]
+        if any(key and not is_frame(part) and read(part).shape for key, part in pairs):
+            raise UnsupportedError("Beside a data frame, cbind() gives names to vectors only.")
+        listed = [{key: part} if key and not is_frame(part) else part for key, part in pairs]
         return data_frame(*listed, check_names=False)
     return _side_by_side(pairs) if pairs else None
 
@@ -217,7 +216,7 @@ def _side_by_side(pairs: list[tuple[str, Any]]) -> Any:
     if any(isinstance(part, dict | list) for _, part in pairs):
         raise UnsupportedError("Lists cannot be bound into a matrix.")
     values = [(key, read(part)) for key, part in pairs]
-    values = [(key, value) for key, value in values if len(value)] or values
+    values = [(key, value) for key, value in values if len(value) or value.shape] or values
     heights = {value.shape[0] for _, value in values if value.shape}
     if len(heights) > 1:
         raise InputError("The matrices to be bound differ in size.")

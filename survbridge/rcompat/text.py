@@ -14,7 +14,7 @@ from survbridge.frame.values import Factor, Logical, Vector, text
 from survbridge.rcompat.values import cycled, floats, is_factor, is_frame, read, strings, write
 from survbridge.results.printing import format_number, format_numbers
 
-_FIELD = re.compile(r"%(?:%|([-+ 0#]*)(\d*)(\.\d+)?([a-zA-Z*$]))")
+_FIELD = re.compile(r"%(?:%|([-+ 0#]*)(\d*)(\.\d*)?(.?))")
 
 
 def paste(*parts: Any, sep: str = " ", collapse: str | None = None) -> Any:
@@ -46,7 +46,7 @@ def _filled(template: Vector, *values: Vector) -> str:
         flags, width, _, kind = match.groups()
         if kind is None:
             return "%"
-        if kind not in "difeEgGs":
+        if kind not in list("difeEgGs"):
             raise UnsupportedError(f"sprintf() does not support {match.group()!r}.")
         if not waiting:
             raise InputError("sprintf() has too few arguments.")

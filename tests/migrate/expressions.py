@@ -31,7 +31,6 @@ RULES = {
         N + N; N - N; N * N; N / N; N + N; N * N; (N) ^ 2; -N ^ k; 2 ^ -(N); (N) %% 3;
         (N) %/% 2; N %% k; -N; (N); (L) + (L); (L) * N; -(L); (N)[I]; (N)[L]; a[I];
         named[c("w", "z")]; named[I]; named["v"];
-       
         c(N, N); c(N, L); c(z = N); ifelse(L, N, N); rep(N, 2);
         rep(N, each = 2, length.out = 5); rev(N); sort(N); sort(N, decreasing = TRUE);
         order(N); unique(N); cumsum(N); cummax(N); diff(N); abs(N); sqrt(N); exp(-abs(N));

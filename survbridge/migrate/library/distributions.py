@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from survbridge.migrate.code import Expr, invoke
+from survbridge.migrate.code import Expr, invoke, whole
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, broadcast, paired, vector
 from survbridge.migrate.library.vectors import argument
@@ -127,12 +127,7 @@ def sample_size(n: Expr) -> tuple[str, Facts]:
     if not n.facts.scalar and n.facts.size not in (None, 1) and isinstance(n.facts.size, int):
         raise Untranslatable("The number of draws must be one number.")
     size = int(n.facts.number) if n.facts.number is not None and n.facts.complete else None
-    plain = n.code.isdigit() or (
-        n.code.startswith("len(") and n.code.count("(") == 1 and n.code.endswith(")")
-    )
-    return n.code if plain else f"int({n})", replace(
-        vector("number", size, complete=True), form="array"
-    )
+    return whole(n), replace(vector("number", size, complete=True), form="array")
 
 
 def _draws(t: Context, function: str, n: Expr, parameters: list[Expr], discrete: bool) -> Expr:

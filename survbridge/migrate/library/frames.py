@@ -299,6 +299,13 @@ def _diag(t: Context, call: Call, x: Expr) -> Expr:
 def _bind(t: Context, call: Call, dots: list[Argument]) -> Expr:
     parts = [t.expr(a.value) for a in dots]
     framed = any(part.facts.kind == "frame" for part in parts)
+    tagged = [part.facts for a, part in zip(dots, parts, strict=True) if a.name]
+    if (
+        framed
+        and call.name == "cbind"
+        and any(f.kind == "frame" or f.form == "matrix" for f in tagged)
+    ):
+        raise Untranslatable("In cbind() with a data frame, only vectors can be given names.")
     names = [
         ""
         if part.facts.kind == "frame" or part.facts.form == "matrix"

@@ -136,7 +136,7 @@ def _seed(t: Context, call: Call, seed: Expr) -> Expr:
     if t.depth:
         t.generator()
     t.settings["rng"] = True
-    t.emit(f"rng = np.random.default_rng({seed if seed.code.isdigit() else f'int({seed})'})")
+    t.emit(f"rng = np.random.default_rng({code.whole(seed)})")
     if not t.settings.get("seeded"):
         t.note("NumPy's random numbers are not R's, even with the same seed.")
     t.settings["seeded"] = True

@@ -227,12 +227,14 @@ def _vector(t: Context, call: Call, mode: str = "logical", length: Node = Number
                 length,
             )
         )
-    return Expr(f"[None] * int({t.expr(length)})", Facts("list"), code.PRODUCT)
+    return Expr(f"[None] * {code.whole(Expr(t.expr(length).atom))}", Facts("list"), code.PRODUCT)
 
 
 @rule("length", "x")
 def _length(t: Context, call: Call, x: Expr) -> Expr:
     facts = x.facts
+    if facts.kind in ("formula", "function", "result"):
+        raise Untranslatable(f"The length of a {facts.kind} is not the same as R's.")
     known = float(facts.size) if facts.flat and isinstance(facts.size, int) else None
     plain = facts.form in ("array", "series") or facts.kind == "list"
     return Expr(f"{'len' if plain else 'rc.length'}({x})", replace(COUNT, held=known))
@@ -293,7 +295,7 @@ def _is_finite(t: Context, call: Call, x: Expr) -> Expr:
 
 @rule("is.null", "x")
 def _is_null(t: Context, call: Call, x: Expr) -> Expr:
-    if x.facts.value is not None and not code.is_identifier(x.code):
+    if (x.facts.value is not None or x.code[0] in "[{") and not code.is_identifier(x.code):
         return Expr("False", constant("logical", False))
     return Expr(f"{x.within(code.BIT_OR)} is None", constant("logical", None), code.COMPARISON)
 
