@@ -174,8 +174,8 @@ def coverage(run: Run) -> Iterator[Section]:
         *ranks, stated = choose_ranks(system.signature, at_risk(removals), 0.95, side, **target)
         sampler = functools.partial(_observed_limits, system, m, ranks)
         estimators = {f"{kind} = {share}, {side}": vectorized(functools.partial(_covers, kind))}
-        table = run.study(20_000, sampler, estimators, {}, share)
+        table = run.study(200_000 if m == len(REMOVALS) else 20_000, sampler, estimators, {}, share)
         rows.append(table.assign(m=m, ranks=sections.spaced(filter(None, ranks)), stated=stated))
     table = pd.concat(rows, ignore_index=True)
     title = f"95% intervals for the components of {STRUCTURES[3]}"
-    yield sections.coverage_section(title, table, ["m", "ranks", "stated"])
+    yield sections.coverage_section(title, table, ["m", "replicates", "ranks", "stated"])

@@ -92,7 +92,8 @@ def coverage_section(
     """Keep the coverage columns of a study's table."""
     shown = table[[*labels, "estimator", "failed", "coverage", "coverage_se"]]
     shown = shown.rename(columns={"estimator": "interval"})
-    return Section("coverage", title, shown, [f"{table.replicates.iloc[0]:,} replicates.", *notes])
+    count = [] if "replicates" in labels else [f"{table.replicates.iloc[0]:,} replicates."]
+    return Section("coverage", title, shown, [*count, *notes])
 
 
 def spaced(values: Any) -> str:
