@@ -20,7 +20,8 @@ from survbridge.plotting.reliability import draw_curves
 from survbridge.reliability import inputs, limits
 from survbridge.reliability import residual_life_model as model
 from survbridge.results.printing import format_number, format_table
-from survbridge.survival.regression import Regression, standard_errors, wald_table
+from survbridge.survival.regression.base import Regression, wald_table
+from survbridge.survival.regression.prediction import standard_errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -22,7 +22,8 @@ from survbridge.results.call import Invocation
 from survbridge.results.printing import format_named, format_number, format_table
 from survbridge.rsyntax.nodes import Name
 from survbridge.survival.pairs import KINDS, Pairs
-from survbridge.survival.regression import Regression, row_values, sum_by_group
+from survbridge.survival.regression.base import Regression
+from survbridge.survival.regression.rows import row_values, sum_by_group
 from survbridge.survival.timeline import Timeline
 
 _TIME_WEIGHTS = ("n", "S", "S/G", "n/G2", "I")

@@ -17,7 +17,7 @@ from survbridge.frame.terms import Term
 from survbridge.results.printing import format_number
 from survbridge.rsyntax.deparse import deparse
 from survbridge.survival.aft.fitting import Control
-from survbridge.survival.regression import Anova, check_comparable, likelihood_ratios
+from survbridge.survival.regression.anova import Anova, check_comparable, likelihood_ratios
 
 if TYPE_CHECKING:
     from survbridge.survival.aft.result import SurvReg

@@ -15,7 +15,11 @@ from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.values import as_factor
 from survbridge.survival.aft.distributions import standard_quantiles
-from survbridge.survival.regression import prediction, standard_errors, term_contributions
+from survbridge.survival.regression.prediction import (
+    prediction,
+    standard_errors,
+    term_contributions,
+)
 
 if TYPE_CHECKING:
     from survbridge.survival.aft.result import SurvReg

@@ -10,7 +10,8 @@ from survbridge.arrays import Floats
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import EXACT, INTERVAL_CENSORED
 from survbridge.survival.aft.likelihood import Derivatives, row_derivatives
-from survbridge.survival.regression import by_row_or_group, standard_errors
+from survbridge.survival.regression.prediction import standard_errors
+from survbridge.survival.regression.rows import by_row_or_group
 
 if TYPE_CHECKING:
     from survbridge.survival.aft.result import SurvReg

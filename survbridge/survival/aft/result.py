@@ -19,13 +19,10 @@ from survbridge.plotting.qq import draw_residuals
 from survbridge.survival.aft import anova, predict, residuals, summary
 from survbridge.survival.aft.fitting import Control, Estimate
 from survbridge.survival.aft.model import Model, response_of
-from survbridge.survival.regression import (
-    Anova,
-    Regression,
-    linear_combination,
-    model_table,
-    wald_table,
-)
+from survbridge.survival.regression.anova import Anova
+from survbridge.survival.regression.base import Regression, wald_table
+from survbridge.survival.regression.prediction import linear_combination
+from survbridge.survival.regression.rows import model_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

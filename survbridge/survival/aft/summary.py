@@ -19,7 +19,7 @@ from survbridge.results.printing import (
     format_numbers,
     format_table,
 )
-from survbridge.survival.regression import format_coefficients
+from survbridge.survival.regression.tables import format_coefficients
 
 if TYPE_CHECKING:
     from survbridge.survival.aft.result import SurvReg

@@ -23,7 +23,7 @@ from survbridge.survival.aft.fitting import Control
 from survbridge.survival.aft.likelihood import Observations
 from survbridge.survival.aft.model import Model
 from survbridge.survival.aft.result import SurvReg
-from survbridge.survival.regression import (
+from survbridge.survival.regression.fitting import (
     read_control,
     warn_infinite,
     warn_not_converged,

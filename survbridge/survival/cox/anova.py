@@ -12,12 +12,8 @@ import pandas as pd
 from survbridge.errors import InputError
 from survbridge.rsyntax.deparse import deparse
 from survbridge.survival.cox.search import estimate
-from survbridge.survival.regression import (
-    Anova,
-    check_comparable,
-    likelihood_ratios,
-    warn_not_converged,
-)
+from survbridge.survival.regression.anova import Anova, check_comparable, likelihood_ratios
+from survbridge.survival.regression.fitting import warn_not_converged
 
 if TYPE_CHECKING:
     from survbridge.survival.cox.result import CoxPH

@@ -17,11 +17,18 @@ from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import Surv
 from survbridge.frame.values import Factor, as_factor
 from survbridge.numerics.linear import generalised_inverse
-from survbridge.survival import regression
 from survbridge.survival.cox.design import Design, covariates
 from survbridge.survival.cox.likelihood import CoxData
 from survbridge.survival.cox.result import CoxPH
 from survbridge.survival.cox.search import Control, Estimate, estimate
+from survbridge.survival.regression.fitting import (
+    read_control,
+    warn_infinite,
+    warn_not_converged,
+    warn_singular,
+)
+from survbridge.survival.regression.prediction import linear_combination
+from survbridge.survival.regression.rows import sum_by_group
 from survbridge.survival.timeline import Timeline
 
 _TIES = ("efron", "breslow", "exact")
@@ -85,7 +92,7 @@ def coxph(
     {'groupTreatment': -1.5721}
     """
     ties = _tie_method(ties, method)
-    settings = regression.read_control(
+    settings = read_control(
         "coxph", control, [field.name for field in fields(Control)],
         eps=eps, toler_chol=toler_chol, iter_max=iter_max, toler_inf=toler_inf, timefix=timefix,
     )  # fmt: skip
@@ -173,7 +180,7 @@ def _centred_predictor(
         return 0.0 if uncentred else np.average(column, weights=weights)
 
     means = np.array([reference(column) for column in x.T])
-    eta = regression.linear_combination(x, beta) - means @ beta
+    eta = linear_combination(x, beta) - means @ beta
     if offset is not None:
         offset = offset - offset.mean()
         eta += offset
@@ -244,12 +251,10 @@ def _report(
     if not singular_ok and not found.estimable.all():
         redundant = listing(compress(names, ~found.estimable))
         raise InputError(f"The design is singular in {redundant}, and singular_ok is False.")
-    regression.warn_singular(names, found.estimable)
-    regression.warn_infinite(list(compress(names, found.infinite)))
+    warn_singular(names, found.estimable)
+    warn_infinite(list(compress(names, found.infinite)))
     if control.iter_max and not found.converged and not found.infinite.any():
-        regression.warn_not_converged(
-            "coxph", found.iterations, list(compress(names, found.moving))
-        )
+        warn_not_converged("coxph", found.iterations, list(compress(names, found.moving)))
 
 
 def _sandwich(
@@ -268,7 +273,7 @@ def _sandwich(
         by_row = data.at(coefficients).scores()
         if groups is None:
             return by_row
-        return regression.sum_by_group(by_row, groups.codes, len(groups.levels))
+        return sum_by_group(by_row, groups.codes, len(groups.levels))
 
     # The dfbeta residuals are as large as the data, so they are formed a part at a time.
     dfbetas = (part @ found.variance for part in np.array_split(scores(found.coefficients), 16))

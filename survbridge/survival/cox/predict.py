@@ -12,14 +12,14 @@ from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.survival.cox.design import covariates, strata_codes
-from survbridge.survival.regression import (
+from survbridge.survival.regression.prediction import (
     Prediction,
-    by_row_or_group,
     linear_combination,
     prediction,
     standard_errors,
     term_contributions,
 )
+from survbridge.survival.regression.rows import by_row_or_group
 from survbridge.survival.timeline import sums_between
 
 if TYPE_CHECKING:

@@ -11,7 +11,8 @@ from scipy import special
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, UnsupportedError
 from survbridge.survival.cox.design import covariates
-from survbridge.survival.regression import by_row_or_group, term_contributions
+from survbridge.survival.regression.prediction import term_contributions
+from survbridge.survival.regression.rows import by_row_or_group
 
 if TYPE_CHECKING:
     from survbridge.survival.cox.result import CoxPH

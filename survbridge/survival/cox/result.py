@@ -21,14 +21,10 @@ from survbridge.survival.cox import anova, predict, residuals, summary
 from survbridge.survival.cox.design import Design, covariates
 from survbridge.survival.cox.search import Control
 from survbridge.survival.pairs import KINDS
-from survbridge.survival.regression import (
-    Anova,
-    Regression,
-    linear_combination,
-    model_table,
-    positions,
-    wald_table,
-)
+from survbridge.survival.regression.anova import Anova
+from survbridge.survival.regression.base import Regression, positions, wald_table
+from survbridge.survival.regression.prediction import linear_combination
+from survbridge.survival.regression.rows import model_table
 from survbridge.survival.timeline import Timeline
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from survbridge.frame.values import Factor, Logical, as_factor
 from survbridge.plotting.forest import Row
 from survbridge.results.base import Result
 from survbridge.results.printing import format_number, format_p_value, format_table
-from survbridge.survival.regression import format_coefficients
+from survbridge.survival.regression.tables import format_coefficients
 
 if TYPE_CHECKING:
     from survbridge.survival.cox.result import CoxPH

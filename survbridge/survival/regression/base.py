@@ -1,0 +1,134 @@
+"""R's generics for a fit with coefficients and a variance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from survbridge.arguments import flag, number, probability, strict
+from survbridge.arrays import Floats
+from survbridge.errors import (
+    InputError,
+    listing,
+    suggest,
+)
+from survbridge.results.base import Fit
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Regression(Fit):
+    """A fitted regression. A subclass defines ``_likelihood``.
+
+    A coefficient whose column is a combination of earlier ones is NaN, and its variance is 0.
+    ``var`` starts with the rows of ``coefficients``; ``_parameter_names`` labels all its rows.
+    """
+
+    coefficients: pd.Series
+    var: Floats
+
+    def _likelihood(self) -> tuple[float, int, int]:
+        """Return the log-likelihood, its degrees of freedom, and the sample size for BIC."""
+        raise NotImplementedError
+
+    def _parameter_names(self) -> list[str]:
+        return list(self.coefficients.index)
+
+    @strict
+    def coef(self, complete: bool = True) -> pd.Series:
+        """Return the coefficients; without those that are NaN if ``complete`` is false."""
+        return self.coefficients if flag("complete", complete) else self.coefficients.dropna()
+
+    @strict
+    def vcov(self, complete: bool = True) -> pd.DataFrame:
+        """Return ``var`` with its labels; without NaN coefficients if ``complete`` is false."""
+        names = self._parameter_names()
+        keep = np.ones(len(names), dtype=bool)
+        if not flag("complete", complete):
+            keep[: len(self.coefficients)] = self.coefficients.notna()
+        return pd.DataFrame(self.var, index=names, columns=names, copy=True).loc[keep, keep]
+
+    @strict
+    def confint(self, parm: Any = None, level: float = 0.95) -> pd.DataFrame:
+        """Return Wald limits of the coefficients in ``parm`` (names, or positions from 0)."""
+        tail = (1 - probability("level", level)) / 2
+        estimate = self.coefficients
+        margin = -special.ndtri(tail) * np.sqrt(self.var.diagonal()[: len(estimate)])
+        labels = [f"{text} %" for text in _percentages([tail, 1 - tail])]
+        limits = pd.concat([estimate - margin, estimate + margin], axis=1).set_axis(labels, axis=1)
+        return limits.iloc[positions("parm", parm, list(estimate.index))]
+
+    @strict
+    def logLik(self) -> float:
+        """Return the maximised log-likelihood."""
+        return float(self._likelihood()[0])
+
+    @strict
+    def nobs(self) -> int:
+        """Return the sample size that ``BIC`` uses."""
+        return int(self._likelihood()[2])
+
+    @strict
+    def AIC(self, k: float = 2) -> float:
+        """Return -2 log L + k df."""
+        value, df, _ = self._likelihood()
+        return float(-2 * value + number("k", k) * df)
+
+    @strict
+    def BIC(self) -> float:
+        """Return -2 log L + df log(nobs)."""
+        return self.AIC(math.log(self.nobs())) if self.nobs() else math.nan
+
+    @strict
+    def extractAIC(self, k: float = 2) -> Floats:
+        """Return the degrees of freedom and the AIC."""
+        return np.array([self._likelihood()[1], self.AIC(k)])
+
+
+def _percentages(shares: Sequence[float]) -> list[str]:
+    texts = [np.format_float_positional(float(f"{100 * share:.3g}")) for share in shares]
+    decimals = max(len(text.partition(".")[2]) for text in texts)
+    return [f"{100 * share:.{decimals}f}" for share in shares]
+
+
+def positions(argument: str, wanted: Any, names: Sequence[str]) -> list[int]:
+    """Find names, or positions from 0, among ``names``. None stands for all of them."""
+    if wanted is None:
+        return list(range(len(names)))
+    found = []
+    for item in wanted if np.ndim(wanted) or isinstance(wanted, range) else [wanted]:
+        counted = isinstance(item, int | np.integer) and not isinstance(item, bool)
+        if counted and 0 <= item < len(names):
+            found.append(int(item))
+        elif isinstance(item, str) and item in names:
+            found.append(names.index(item))
+        else:
+            raise InputError(
+                f"{argument} must be among {listing(names)}, or a position from 0, not {item!r}."
+                + suggest(str(item), names)
+            )
+    return found
+
+
+def wald_table(estimate: pd.Series, variance: Floats) -> pd.DataFrame:
+    """Return a tidy table: term, estimate, std_error, statistic, p_value, conf_low, conf_high."""
+    value, error = estimate.to_numpy(), np.sqrt(variance.diagonal())
+    with np.errstate(all="ignore"):
+        statistic = value / error
+    margin = special.ndtri(0.975) * error
+    return pd.DataFrame(
+        {
+            "term": estimate.index,
+            "estimate": value,
+            "std_error": error,
+            "statistic": statistic,
+            "p_value": 2 * special.ndtr(-np.abs(statistic)),
+            "conf_low": value - margin,
+            "conf_high": value + margin,
+        }
+    )

@@ -1,0 +1,63 @@
+"""The settings of a fit's search, and the warnings on how it ended."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from survbridge.arrays import Mask
+from survbridge.errors import (
+    ConvergenceWarning,
+    InputError,
+    UnsupportedError,
+    listing,
+    warn,
+)
+
+
+def read_control(function: str, control: Any, known: Sequence[str], **given: Any) -> dict[str, Any]:
+    """Merge R's ``control`` list with the settings ``given`` as arguments, None being unset.
+
+    Keys may have R's dots; those returned have underscores.
+    """
+    if control is not None and not isinstance(control, Mapping):
+        raise InputError(f"control must be a dict such as {{'iter_max': 50}}, not {control!r}.")
+    settings = {str(key).replace(".", "_"): value for key, value in (control or {}).items()}
+    for name in settings.keys() - set(known):
+        raise UnsupportedError(
+            f"The control of {function}() does not support {name!r}; it takes {listing(known)}."
+        )
+    for name, value in given.items():
+        if value is not None and settings.setdefault(name, value) != value:
+            raise InputError(f"{name} is given twice: as an argument and in control.")
+    return settings
+
+
+def warn_singular(names: Sequence[str], estimable: Mask) -> None:
+    """Name the columns, if any, that are combinations of earlier ones."""
+    if dropped := [name for name, keep in zip(names, estimable, strict=True) if not keep]:
+        warn(
+            f"The design is singular: {listing(dropped)} cannot be told apart from the terms "
+            "before, so the coefficient is NaN."
+        )
+
+
+def warn_infinite(names: Sequence[str]) -> None:
+    """Name the parameters, if any, along which the likelihood rises without reaching a maximum."""
+    if len(names):
+        warn(
+            f"The estimate of {listing(names)} may be infinite: the likelihood keeps rising along "
+            "it, as when a group has no events. Its value and Wald test mean nothing; use the "
+            "likelihood-ratio test.",
+            ConvergenceWarning,
+        )
+
+
+def warn_not_converged(function: str, iterations: int, moving: Sequence[str]) -> None:
+    """Say that a search stopped short, and name the parameters that were still ``moving``."""
+    which = f", with {listing(moving)} still changing" if len(moving) else ""
+    warn(
+        f"{function}() did not converge in {iterations} iterations{which}. "
+        "Raise iter_max, give other values in init, or simplify the model.",
+        ConvergenceWarning,
+    )

@@ -1,0 +1,76 @@
+"""Predictions with their standard errors."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survbridge.arrays import Floats, Integers
+from survbridge.frame.model_frame import ModelFrame
+from survbridge.results.base import Result
+from survbridge.results.printing import format_table
+from survbridge.survival.regression.base import positions
+
+
+def linear_combination(x: Floats, coefficients: Floats) -> Floats:
+    """Return x b, taking NaN as 0. Equal rows get equal values, which BLAS does not promise."""
+    total = np.zeros(len(x))
+    for column, coefficient in zip(x.T, np.nan_to_num(coefficients), strict=True):
+        total += column * coefficient
+    return total
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Prediction(Result):
+    """Predictions and their standard errors: two Series, or two DataFrames of one shape."""
+
+    fit: Any
+    se_fit: Any
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each prediction; ``column`` names its term or probability, if any."""
+        if isinstance(self.fit, pd.Series):
+            return pd.DataFrame({"fit": self.fit, "se_fit": self.se_fit.to_numpy()})
+        rows, columns = self.fit.axes
+        values = {name: getattr(self, name).to_numpy().ravel() for name in ("fit", "se_fit")}
+        labels = np.tile(columns, len(rows))
+        return pd.DataFrame({"column": labels, **values}, index=rows.repeat(len(columns)))
+
+    def _describe(self) -> str:
+        return format_table(self.to_frame())
+
+
+def prediction(
+    frame: ModelFrame, fit: Floats, se_fit: Floats | None, columns: Sequence[Any] | None = None
+) -> Any:
+    """Label predictions by row. With standard errors the result is a ``Prediction``."""
+    if se_fit is None:
+        return frame.per_row(fit, columns)
+    return Prediction(fit=frame.per_row(fit, columns), se_fit=frame.per_row(se_fit, columns))
+
+
+def standard_errors(gradients: Floats, variance: Floats) -> Floats:
+    """Return sqrt(g' V g) for each row g of ``gradients``: the delta method."""
+    return np.sqrt(np.einsum("ij,ij->i", gradients @ variance, gradients).clip(0))
+
+
+def term_contributions(
+    centred: Floats,
+    assign: Mapping[str, Integers],
+    coefficients: Floats,
+    variance: Floats,
+    terms: Any = None,
+) -> tuple[Floats, Floats, list[str]]:
+    """Split the linear predictor by term: the values, their standard errors, and the labels."""
+    labels = [label for label in assign if label != "(Intercept)"]
+    labels = [labels[k] for k in positions("terms", terms, labels)]
+    values, errors = np.empty((2, len(centred), len(labels)))
+    for k, label in enumerate(labels):
+        own = assign[label]
+        values[:, k] = centred[:, own] @ np.nan_to_num(coefficients[own])
+        errors[:, k] = standard_errors(centred[:, own], variance[np.ix_(own, own)])
+    return values, errors, labels
