@@ -113,10 +113,11 @@ def _obstacle(
     if blocked := [excuse for excuse in excuses if excuse != RANDOM]:
         return [_unchecked(label, blocked[0])], blocked[0]
     if theirs.failure is not None:
-        reason = lacking or f"R stopped on {where}: {theirs.failure.strip()}"
-        if lacking and not is_call(statement.node, "library"):
-            reason = f"R stopped on {where} ({theirs.failure.strip()}). {lacking}"
-        return [_unchecked(label, reason)], reason
+        message = theirs.failure.strip()
+        reason = (
+            f"R could not run this. {lacking}" if lacking else f"R stopped on {where}: {message}"
+        )
+        return [_Item(replace(_unchecked(label, reason).row, reference_value=message))], reason
     if ours.failure is not None:
         row = Comparison(quantity=STOPS, verdict=DISAGREES, value="no", reference_value="yes")
         return [
@@ -245,10 +246,12 @@ def _has_comparison(rows: list[Comparison]) -> bool:
 def _section(
     group: list[tuple[Statement, list[Comparison]]], lines: list[str], versions: dict[str, str]
 ) -> Section:
-    python = [lines[number - 1] for statement, _ in group for number in statement.lines]
+    # The heading, and so the report's overview, shows only what was compared.
+    shown = [s for s, rows in group if _has_comparison(rows)] or [s for s, _ in group]
+    python = [lines[number - 1] for statement in shown for number in statement.lines]
     return Section(
         python_call="\n".join(line for line in python if line and not line.startswith("#")),
-        r_call="\n".join(statement.source for statement, _ in group),
+        r_call="\n".join(statement.source for statement in shown),
         source="live",
         versions=versions,
         comparisons=tuple(

@@ -15,7 +15,7 @@ from survbridge.migrate.facts import ANY, NULL, Facts, constant
 CONDITIONAL, OR, AND, NOT, COMPARISON, BIT_OR, BIT_AND, SUM, PRODUCT, SIGN, POWER, ATOM = range(12)
 # What translations themselves use, and the names that look like digits.
 _TAKEN = frozenset(
-    "np pd plt sb rc stats special sys rng Path print len range float int str bool "  # noqa: SIM905
+    "np pd plt sb rc stats special os sys rng Path print len range float int str bool "  # noqa: SIM905
     "isinstance abs Exception RuntimeError l I O".split()
 )
 

@@ -67,6 +67,8 @@ def rule(names: str, formals: str | None = None, statement: bool = False) -> Cal
 def translate(t: Context, call: Call) -> Expr:
     """Translate a call of a function or an operator."""
     name = call.name
+    if name is None and (qualified := deparse(call.function)) in RULES:
+        return RULES[qualified].handler(t, call)
     if name is None:
         raise Untranslatable(f"A call of {deparse(call.function)} is not supported.")
     if isinstance(call.function, Name):

@@ -10,7 +10,8 @@ from dataclasses import replace
 from survbridge.migrate.code import DONE, NONE, Expr, is_identifier, number, quoted, whole
 from survbridge.migrate.context import Context, Line, Output, Problem
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, merged, vector
-from survbridge.migrate.library import indexing, operators
+from survbridge.migrate.library import operators
+from survbridge.migrate.library.assignment import assigned_into, in_place
 from survbridge.migrate.registry import RULES
 from survbridge.migrate.usage import ASSIGNMENTS, assigned, root_name
 from survbridge.rsyntax import nodes
@@ -302,8 +303,8 @@ def assignment(t: Context, node: Call) -> Expr:
         bind(t, name, value)
         return Expr(t.names(name), t.variables[name].stored())
     assert isinstance(target, Call)
-    if (written := indexing.in_place(t, target, value)) is None:
-        bind(t, name, indexing.assigned_into(t, target, value))
+    if (written := in_place(t, target, value)) is None:
+        bind(t, name, assigned_into(t, target, value))
     return written or value
 
 

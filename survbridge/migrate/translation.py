@@ -20,7 +20,7 @@ from survbridge.rsyntax.tokens import tokenize
 
 _MOST_PASSES = 8
 _IMPORTS = (
-    {"sys": "import sys", "Path": "from pathlib import Path"},
+    {"os": "import os", "sys": "import sys", "Path": "from pathlib import Path"},
     {
         "plt": "import matplotlib.pyplot as plt",
         "np": "import numpy as np",

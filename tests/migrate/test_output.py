@@ -28,6 +28,8 @@ def body(source):
     ("source", "expected"),
     [
         ("x <- c(1.5, 2); y <- x / 2 + x", "y = x / 2 + x"),
+        ('setwd("~/trial")', 'os.chdir(Path("~/trial").expanduser())'),
+        ("knitr::opts_chunk$set(echo = TRUE)", "# knitr's chunk options are left out."),
         ("x <- c(1.5, 2); x[2]", "print(x[1])"),
         ("x <- c(1.5, 2); k <- 2; x[k]", "print(rc.pick(x, k))"),
         ("x <- c(1.5, NA); x > 1", 'print(rc.op(x, ">", 1))'),

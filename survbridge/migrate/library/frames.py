@@ -1,4 +1,4 @@
-"""Data frames and matrices: reading, building, filtering and changing them."""
+"""Data frames: building, filtering and changing them."""
 
 from __future__ import annotations
 
@@ -7,125 +7,20 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from survbridge import rcompat
 from survbridge.migrate import code
 from survbridge.migrate.code import DONE, Expr, dictionary, invoke, is_identifier, literal, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.datasets import facts_of
-from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
-from survbridge.migrate.functions import as_callback
-from survbridge.migrate.library.indexing import (
-    column_value,
-    is_mask,
-    with_columns,
-    with_part,
-    with_rows,
-)
+from survbridge.migrate.facts import Facts, Untranslatable, vector
+from survbridge.migrate.library.assignment import column_value, with_part
+from survbridge.migrate.library.indexing import is_mask, with_columns, with_rows
 from survbridge.migrate.library.operators import selection
 from survbridge.migrate.library.session import word
-from survbridge.migrate.library.vectors import COUNT, argument
+from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule
 from survbridge.migrate.statements import DISCARD, statement
 from survbridge.rcompat.tables import distinct, syntactic
 from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, Number, String, is_call
-
-_READERS = {
-    "read.table": ("rc.read_table", {}),
-    "read.csv": ("rc.read_csv", {}),
-    "read.csv2": ("rc.read_csv", {"sep": ";", "dec": ","}),
-    "read.delim": ("rc.read_csv", {"sep": "\t"}),
-}
-
-
-@rule(
-    " ".join(_READERS),
-    "file header sep quote dec ... na.strings skip check.names stringsAsFactors text",
-)
-def _read(
-    t: Context,
-    call: Call,
-    dots: list[Argument],
-    file: Expr | None = None,
-    header: bool | None = None,
-    sep: str | None = None,
-    dec: str | None = None,
-    na_strings: Expr | None = None,
-    skip: float | None = None,
-    check_names: bool | None = None,
-    stringsasfactors: bool | None = None,
-    text: Expr | None = None,
-) -> Expr:
-    for extra in dots:
-        if extra.name not in ("na", "na.string"):
-            raise Untranslatable(f"The argument {extra.name!r} of {call.name}() is not supported.")
-        na_strings = t.expr(extra.value)
-    if file is not None and "://" in str(file.facts.value):
-        raise Untranslatable("Reading from an address is not supported. Download the file first.")
-    function, options = _READERS[str(call.name)]
-    given = {
-        "header": header,
-        "sep": sep,
-        "dec": dec,
-        "skip": skip,
-        "check_names": check_names,
-        "strings_as_factors": stringsasfactors or None,
-    }
-    fixed: dict[str, Any] = options | {
-        key: value for key, value in given.items() if value is not None
-    }
-    if function == "rc.read_csv" and header:
-        del fixed["header"]
-    facts = Facts("frame", named=False, other=Facts("field"), owned=True)
-    if text is not None and isinstance(text.facts.value, str) and na_strings is None:
-        facts = facts_of(getattr(rcompat, function[3:])(text=text.facts.value, **fixed))
-    spelled = {key: literal(value) for key, value in fixed.items()}
-    return Expr(
-        invoke(
-            function,
-            *[file] * (file is not None),
-            **spelled,
-            na_strings=argument(na_strings),
-            text=text,
-        ),
-        facts,
-    )
-
-
-@rule("readRDS", "file")
-def _read_rds(t: Context, call: Call, file: Expr) -> Expr:
-    return Expr(f"rc.read_rds({file})")
-
-
-@rule("scan", "file what ... sep quiet text")
-def _scan(
-    t: Context,
-    call: Call,
-    file: Expr | None = None,
-    sep: str = "",
-    quiet: Node | None = None,
-    text: Expr | None = None,
-) -> Expr:
-    facts = vector("number")
-    if text is not None and isinstance(text.facts.value, str):
-        values = rcompat.numbers(rcompat.scan(text=text.facts.value, sep=sep), flat=True)
-        facts = facts_of(values)
-    elif file is None and text is None:
-        raise Untranslatable("scan() from the keyboard is not supported.")
-    return Expr(
-        invoke(
-            "rc.scan", *[file] * (file is not None), sep=quoted(sep) if sep else None, text=text
-        ),
-        facts,
-    )
-
-
-@rule("write.csv", "x file ... row.names", statement=True)
-def _write(t: Context, call: Call, x: Expr, file: Expr, row_names: bool = True) -> Expr:
-    t.note("pandas writes the file: its quoting and row numbers differ from R's.")
-    frame = x.atom if x.facts.kind == "frame" else f"pd.DataFrame({x})"
-    t.emit(invoke(f"{frame}.to_csv", file, index=None if row_names else False, na_rep='"NA"'))
-    return DONE
+from survbridge.rsyntax.nodes import Argument, Call, Name, Node, Number, String, is_call
 
 
 @rule("data.frame", "... row.names check.rows check.names fix.empty.names stringsAsFactors")
@@ -231,150 +126,6 @@ def _as_data_frame(t: Context, call: Call, x: Expr) -> Expr:
     if x.facts.kind == "list":
         return Expr(f"rc.data_frame({x})", Facts("frame", owned=True))
     return Expr(f'rc.data_frame({x}, check_names=False, prefix="V")', Facts("frame", owned=True))
-
-
-@rule("matrix", "data nrow ncol byrow dimnames")
-def _matrix(
-    t: Context,
-    call: Call,
-    data: Expr | None = None,
-    nrow: Expr | None = None,
-    ncol: Expr | None = None,
-    byrow: bool | None = None,
-    dimnames: Node | None = None,
-) -> Expr:
-    data = data or t.expr(Constant("NA"))
-    labels, named_rows = None, False
-    if dimnames is not None:
-        if not is_call(dimnames, "list") or len(dimnames.values) != 2:
-            raise Untranslatable("dimnames must be written as list(rows, columns).")
-        axes = [t.expr(axis) for axis in dimnames.values]
-        labels, named_rows = (
-            f"[{', '.join(str(argument(axis)) for axis in axes)}]",
-            axes[0].facts.kind != "null",
-        )
-    kind, size = (
-        data.facts.kind if data.facts.kind in ("number", "logical", "text") else "atomic",
-        data.facts.size,
-    )
-    height = nrow.facts.number if nrow else None
-    if (
-        nrow is None
-        and ncol
-        and isinstance(size, int)
-        and isinstance(ncol.facts.number, float)
-        and ncol.facts.number >= 1
-    ):
-        height = -(-size // int(ncol.facts.number))
-    complete = data.facts.complete and isinstance(size, int) and size > 0
-    whole_column = vector(
-        kind,
-        int(height) if isinstance(height, int | float) else None,
-        named_rows or (labels is not None and height in (1, None)),
-        complete,
-    )
-    made = invoke("rc.matrix", argument(data), nrow=nrow, ncol=ncol, byrow=byrow, dimnames=labels)
-    return Expr(
-        made, Facts(kind, "matrix", named=labels is not None, native=False, other=whole_column)
-    )
-
-
-@rule("as.matrix t", "x")
-def _as_matrix(t: Context, call: Call, x: Expr) -> Expr:
-    kind = x.facts.kind if x.facts.kind in ("number", "logical", "text") else "atomic"
-    return Expr(
-        invoke("rc.as_matrix", x, transpose=call.name == "t" or None),
-        Facts(kind, "matrix", native=False),
-    )
-
-
-@rule("diag", "x")
-def _diag(t: Context, call: Call, x: Expr) -> Expr:
-    if x.facts.form != "matrix":
-        raise Untranslatable("diag() is supported for what is known to be a matrix.")
-    return Expr(f"rc.diag({x.loose})", vector(x.facts.kind, None, x.facts.named))
-
-
-@rule("cbind rbind", "... deparse.level")
-def _bind(t: Context, call: Call, dots: list[Argument]) -> Expr:
-    parts = [t.expr(a.value) for a in dots]
-    framed = any(part.facts.kind == "frame" for part in parts)
-    tagged = [part.facts for a, part in zip(dots, parts, strict=True) if a.name]
-    if (
-        framed
-        and call.name == "cbind"
-        and any(f.kind == "frame" or f.form == "matrix" for f in tagged)
-    ):
-        raise Untranslatable("In cbind() with a data frame, only vectors can be given names.")
-    names = [
-        ""
-        if part.facts.kind == "frame" or part.facts.form == "matrix"
-        else a.name or (a.value.id if isinstance(a.value, Name) else deparse(a.value) * framed)
-        for a, part in zip(dots, parts, strict=True)
-    ]
-    facts = ANY
-    if framed:
-        facts = Facts("frame", owned=True)
-        if call.name == "rbind" and all(p.facts.kind == "frame" and p.facts.closed for p in parts):
-            columns = dict.fromkeys(parts[0].facts.columns or {}, Facts("atomic"))
-            facts = replace(facts, columns=columns or None, closed=bool(columns))
-    elif parts and all(part.facts.atomic for part in parts):
-        numeric = all(part.facts.kind == "number" for part in parts)
-        facts = Facts("number" if numeric else "atomic", "matrix", native=False)
-    return Expr(
-        invoke(f"rc.{call.name}", *parts, names=literal(names) if any(names) else None), facts
-    )
-
-
-@rule("do.call", "what args")
-def _do_call(t: Context, call: Call, what: Node, args: Expr) -> Expr:
-    if word(what) not in ("rbind", "cbind") or word(what) in t.variables:
-        raise Untranslatable("do.call() is supported for rbind and cbind.")
-    return Expr(invoke(f"rc.{word(what)}", listed=args))
-
-
-@rule("nrow ncol dim", "x")
-def _dimensions(t: Context, call: Call, x: Expr) -> Expr:
-    if x.facts.flat or x.facts.kind in ("list", "result"):
-        raise Untranslatable(f"{call.name}() is supported for data frames and matrices.")
-    if call.name == "dim":
-        return Expr(
-            f"np.array({x.atom}.shape, dtype=float)",
-            replace(vector("number", complete=True), form="array"),
-        )
-    if call.name == "nrow" and x.facts.kind == "frame":
-        size = x.facts.size
-        return Expr(
-            f"len({x})", replace(COUNT, held=float(size) if isinstance(size, int) else None)
-        )
-    # Counted from the end, the number of rows of a vector is an error, where R has none to give.
-    return Expr(
-        f"{x.atom}.shape[{1 if call.name == 'ncol' else 0 if x.facts.form == 'matrix' else -2}]",
-        COUNT,
-    )
-
-
-@rule("rowSums colSums rowMeans colMeans", "x na.rm")
-def _margins(t: Context, call: Call, x: Node, na_rm: Node | None = None) -> Expr:
-    name = str(call.name)
-    extra = [] if na_rm is None else [Argument("na.rm", na_rm)]
-    function = Name(name[3:-1].lower(), span=call.span)
-    return _apply(t, call, t.expr(x), 1 if name.startswith("row") else 2, function, extra)
-
-
-@rule("apply", "X MARGIN FUN ... simplify")
-def _apply(t: Context, call: Call, x: Expr, margin: float, fun: Node, dots: list[Argument]) -> Expr:
-    if margin not in (1, 2):
-        raise Untranslatable("MARGIN must be 1 or 2.")
-    kind = x.facts.kind if x.facts.kind in ("number", "logical", "text") else "atomic"
-    function = as_callback(
-        t, fun, dots, vector(kind, None, x.facts.named or x.facts.kind == "frame")
-    )
-    each = function.facts.other or ANY
-    return Expr(
-        invoke("rc.apply", x, int(margin), function),
-        vector(each.kind, None, True) if each.scalar else ANY,
-    )
 
 
 def as_frame(x: Expr, what: str) -> Expr:

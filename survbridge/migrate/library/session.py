@@ -189,3 +189,17 @@ def _return(t: Context, call: Call) -> Expr:
 @rule("file.path", "...")
 def _file_path(t: Context, call: Call, dots: list[Argument]) -> Expr:
     return t.expr(Call(Name("paste"), (*dots, Argument("sep", String("/")))))
+
+
+@rule("setwd", "dir", statement=True)
+def _set_folder(t: Context, call: Call, dir: Expr) -> Expr:
+    t.emit(f"os.chdir(Path({dir}).expanduser())")
+    return DONE
+
+
+@rule("knitr::opts_chunk$set opts_chunk$set")
+def _chunk_options(t: Context, call: Call) -> Expr:
+    if t.tail is not call or any(a.name in (None, "eval") for a in call.arguments):
+        raise Untranslatable("Chunk options that decide what is run are not supported.")
+    t.note("knitr's chunk options are left out.")
+    return DONE

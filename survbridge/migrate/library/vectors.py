@@ -21,10 +21,8 @@ from survbridge.migrate.facts import (
     shaped_like,
     vector,
 )
-from survbridge.migrate.functions import as_callback
 from survbridge.migrate.library.operators import as_number
 from survbridge.migrate.registry import rule
-from survbridge.migrate.statements import item_of
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.nodes import Argument, Call, Node, Number
 
@@ -342,80 +340,6 @@ def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
     )
 
 
-def _factor_facts(x: Facts, complete: bool = False) -> Facts:
-    return vector("factor", x.size if x.flat else None, x.named, complete and x.complete)
-
-
-@rule("factor ordered", "x levels labels exclude ordered")
-def _factor(
-    t: Context,
-    call: Call,
-    x: Expr,
-    levels: Expr | None = None,
-    labels: Expr | None = None,
-    ordered: bool | None = None,
-) -> Expr:
-    ordered = True if call.name == "ordered" else ordered
-    made = invoke(
-        "rc.factor", argument(x), levels=argument(levels), labels=argument(labels), ordered=ordered
-    )
-    return Expr(made, _factor_facts(x.facts, levels is None))
-
-
-@rule("as.factor droplevels", "x")
-def _as_factor(t: Context, call: Call, x: Expr) -> Expr:
-    if x.facts.kind == "factor" and call.name == "as.factor":
-        return x
-    if x.facts.kind == "frame":
-        raise Untranslatable(f"{call.name}() of a data frame is not supported.")
-    # Unlike factor(), as.factor() keeps the unused levels of what is a factor already.
-    unsure = call.name == "as.factor" and x.facts.kind in ("atomic", "any")
-    return Expr(
-        invoke("rc.factor", x, levels=f"rc.levels({x})" if unsure else None),
-        _factor_facts(x.facts, True),
-    )
-
-
-@rule("relevel", "x ref")
-def _relevel(t: Context, call: Call, x: Expr, ref: Expr) -> Expr:
-    return Expr(invoke("rc.relevel", x, ref), _factor_facts(x.facts, True))
-
-
-@rule("cut", "x breaks labels include.lowest right dig.lab ordered_result")
-def _cut(
-    t: Context,
-    call: Call,
-    x: Expr,
-    breaks: Expr,
-    labels: Expr | None = None,
-    include_lowest: bool | None = None,
-    right: bool | None = None,
-    dig_lab: Expr | None = None,
-    ordered_result: bool | None = None,
-) -> Expr:
-    options = {
-        "include_lowest": include_lowest,
-        "right": right,
-        "dig_lab": dig_lab,
-        "ordered_result": ordered_result,
-    }
-    kind = "factor" if labels is None or labels.facts.kind in ("text", "number") else "atomic"
-    facts = vector(kind, x.facts.size if x.facts.flat else None)
-    return Expr(invoke("rc.cut", x, argument(breaks), labels=argument(labels), **options), facts)
-
-
-@rule("levels", "x")
-def _levels(t: Context, call: Call, x: Expr) -> Expr:
-    return Expr(
-        f"rc.levels({x})", vector("text", complete=True) if x.facts.kind == "factor" else ANY
-    )
-
-
-@rule("nlevels", "x")
-def _nlevels(t: Context, call: Call, x: Expr) -> Expr:
-    return Expr(f"rc.length(rc.levels({x}))", COUNT)
-
-
 @rule("which", "x")
 def _which(t: Context, call: Call, x: Expr) -> Expr:
     return Expr(f"rc.which({x})", vector("number", None, x.facts.named, complete=True))
@@ -437,7 +361,7 @@ def _order(t: Context, call: Call, dots: list[Argument], decreasing: Expr | None
     )
 
 
-def _some_of(x: Facts, named: bool) -> Facts:
+def some_of(x: Facts, named: bool) -> Facts:
     if x.kind == "frame":
         return x.but(size=None, index=None)
     return vector(x.kind, None, named, x.complete) if x.flat else ANY
@@ -445,14 +369,14 @@ def _some_of(x: Facts, named: bool) -> Facts:
 
 @rule("sort", "x decreasing")
 def _sort(t: Context, call: Call, x: Expr, decreasing: Expr | None = None) -> Expr:
-    return Expr(invoke("rc.sort", x, decreasing=decreasing), _some_of(x.facts, x.facts.named))
+    return Expr(invoke("rc.sort", x, decreasing=decreasing), some_of(x.facts, x.facts.named))
 
 
 @rule("unique", "x")
 def _unique(t: Context, call: Call, x: Expr) -> Expr:
     if x.facts.kind == "list":
         raise Untranslatable("unique() of a list is not supported.")
-    return Expr(f"rc.unique({x})", _some_of(x.facts, False))
+    return Expr(f"rc.unique({x})", some_of(x.facts, False))
 
 
 @rule("rev", "x")
@@ -465,65 +389,7 @@ def _rev(t: Context, call: Call, x: Expr) -> Expr:
 
 @rule("head tail", "x n")
 def _head(t: Context, call: Call, x: Expr, n: Expr = number(6)) -> Expr:  # noqa: B008
-    facts = _some_of(x.facts, x.facts.named)
+    facts = some_of(x.facts, x.facts.named)
     if x.facts.kind == "frame" and n.code.lstrip("-").isdigit():
         return Expr(f"{x.atom}.{call.name}({n})", facts)
     return Expr(invoke("rc.head", x, n, tail=True if call.name == "tail" else None), facts)
-
-
-@rule("table", "... exclude useNA dnn deparse.level")
-def _table(t: Context, call: Call, dots: list[Argument], usena: str | None = None) -> Expr:
-    parts = [t.expr(a.value) for a in dots]
-    if len(parts) not in (1, 2) or any(p.facts.kind in ("frame", "list") for p in parts):
-        raise Untranslatable("table() is supported for one or two vectors.")
-    use = usena and next(
-        (quoted(w) for w in ("no", "ifany", "always") if w.startswith(usena)), None
-    )
-    facts = Facts("number", "series" if len(parts) == 1 else "matrix", complete=True, native=False)
-    return Expr(invoke("rc.table", *parts, use_na=use), facts)
-
-
-@rule("prop.table proportions", "x margin")
-def _proportions(t: Context, call: Call, x: Expr, margin: float | None = None) -> Expr:
-    if margin is None:
-        return Expr(
-            f'rc.op({x}, "/", rc.numbers({x}, flat=True).sum())', x.facts.but(complete=False)
-        )
-    if x.facts.form != "matrix" or margin not in (1, 2):
-        raise Untranslatable("margin must be 1 or 2, on a table of two vectors.")
-    total = f"np.asarray({x}).sum(axis={2 - int(margin)}, keepdims=True)"
-    return Expr(f"{x.within(code.PRODUCT)} / {total}", x.facts.but(complete=False), code.PRODUCT)
-
-
-@rule("sapply lapply", "X FUN ... simplify USE.NAMES")
-def _sapply(t: Context, call: Call, x: Expr, fun: Node, dots: list[Argument]) -> Expr:
-    item = item_of(x.facts) if x.facts.kind != "factor" else vector("factor", 1)
-    function = as_callback(t, fun, dots, item)
-    each = function.facts.other or ANY
-    if call.name == "lapply":
-        return Expr(
-            invoke("rc.sapply", x, function, simplify=False),
-            Facts("list", other=each.but(size=None, index=None) if not each.scalar else each.but()),
-        )
-    filled = isinstance(x.facts.size, int) and x.facts.size > 0
-    return Expr(
-        invoke("rc.sapply", x, function),
-        vector(each.kind, None, True) if each.scalar and filled else ANY,
-    )
-
-
-@rule("split", "x f")
-def _split(t: Context, call: Call, x: Expr, f: Expr) -> Expr:
-    if f.facts.kind in ("list", "formula", "frame"):
-        raise Untranslatable("split() is supported for one grouping vector.")
-    return Expr(invoke("rc.split", x, f), Facts("list", other=_some_of(x.facts, x.facts.named)))
-
-
-@rule("tapply", "X INDEX FUN ... default simplify")
-def _tapply(t: Context, call: Call, x: Expr, index: Expr, fun: Node, dots: list[Argument]) -> Expr:
-    function = as_callback(t, fun, dots, _some_of(x.facts, x.facts.named))
-    each = function.facts.other or ANY
-    return Expr(
-        invoke("rc.tapply", x, index, function),
-        vector(each.kind, None, True) if each.scalar else ANY,
-    )

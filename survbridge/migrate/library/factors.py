@@ -1,0 +1,114 @@
+"""Factors, and tables of counts."""
+
+from __future__ import annotations
+
+from survbridge.migrate import code
+from survbridge.migrate.code import Expr, invoke, quoted
+from survbridge.migrate.context import Context
+from survbridge.migrate.facts import (
+    ANY,
+    Facts,
+    Untranslatable,
+    vector,
+)
+from survbridge.migrate.library.vectors import COUNT, argument
+from survbridge.migrate.registry import rule
+from survbridge.rsyntax.nodes import Argument, Call
+
+
+def _factor_facts(x: Facts, complete: bool = False) -> Facts:
+    return vector("factor", x.size if x.flat else None, x.named, complete and x.complete)
+
+
+@rule("factor ordered", "x levels labels exclude ordered")
+def _factor(
+    t: Context,
+    call: Call,
+    x: Expr,
+    levels: Expr | None = None,
+    labels: Expr | None = None,
+    ordered: bool | None = None,
+) -> Expr:
+    ordered = True if call.name == "ordered" else ordered
+    made = invoke(
+        "rc.factor", argument(x), levels=argument(levels), labels=argument(labels), ordered=ordered
+    )
+    return Expr(made, _factor_facts(x.facts, levels is None))
+
+
+@rule("as.factor droplevels", "x")
+def _as_factor(t: Context, call: Call, x: Expr) -> Expr:
+    if x.facts.kind == "factor" and call.name == "as.factor":
+        return x
+    if x.facts.kind == "frame":
+        raise Untranslatable(f"{call.name}() of a data frame is not supported.")
+    # Unlike factor(), as.factor() keeps the unused levels of what is a factor already.
+    unsure = call.name == "as.factor" and x.facts.kind in ("atomic", "any")
+    return Expr(
+        invoke("rc.factor", x, levels=f"rc.levels({x})" if unsure else None),
+        _factor_facts(x.facts, True),
+    )
+
+
+@rule("relevel", "x ref")
+def _relevel(t: Context, call: Call, x: Expr, ref: Expr) -> Expr:
+    return Expr(invoke("rc.relevel", x, ref), _factor_facts(x.facts, True))
+
+
+@rule("cut", "x breaks labels include.lowest right dig.lab ordered_result")
+def _cut(
+    t: Context,
+    call: Call,
+    x: Expr,
+    breaks: Expr,
+    labels: Expr | None = None,
+    include_lowest: bool | None = None,
+    right: bool | None = None,
+    dig_lab: Expr | None = None,
+    ordered_result: bool | None = None,
+) -> Expr:
+    options = {
+        "include_lowest": include_lowest,
+        "right": right,
+        "dig_lab": dig_lab,
+        "ordered_result": ordered_result,
+    }
+    kind = "factor" if labels is None or labels.facts.kind in ("text", "number") else "atomic"
+    facts = vector(kind, x.facts.size if x.facts.flat else None)
+    return Expr(invoke("rc.cut", x, argument(breaks), labels=argument(labels), **options), facts)
+
+
+@rule("levels", "x")
+def _levels(t: Context, call: Call, x: Expr) -> Expr:
+    return Expr(
+        f"rc.levels({x})", vector("text", complete=True) if x.facts.kind == "factor" else ANY
+    )
+
+
+@rule("nlevels", "x")
+def _nlevels(t: Context, call: Call, x: Expr) -> Expr:
+    return Expr(f"rc.length(rc.levels({x}))", COUNT)
+
+
+@rule("table", "... exclude useNA dnn deparse.level")
+def _table(t: Context, call: Call, dots: list[Argument], usena: str | None = None) -> Expr:
+    parts = [t.expr(a.value) for a in dots]
+    if len(parts) not in (1, 2) or any(p.facts.kind in ("frame", "list") for p in parts):
+        raise Untranslatable("table() is supported for one or two vectors.")
+    use = usena and next(
+        (quoted(w) for w in ("no", "ifany", "always") if w.startswith(usena)), None
+    )
+    facts = Facts("number", "series" if len(parts) == 1 else "matrix", complete=True, native=False)
+    return Expr(invoke("rc.table", *parts, use_na=use), facts)
+
+
+@rule("prop.table proportions", "x margin")
+def _proportions(t: Context, call: Call, x: Expr, margin: float | None = None) -> Expr:
+    if margin is None:
+        return Expr(
+            f'rc.op({x}, "/", rc.numbers({x}, flat=True).sum())', x.facts.but(complete=False)
+        )
+    if x.facts.form != "matrix" or margin not in (1, 2):
+        raise Untranslatable("margin must be 1 or 2, on a table of two vectors.")
+    total = f"np.asarray({x}).sum(axis={2 - int(margin)}, keepdims=True)"
+    return Expr(f"{x.within(code.PRODUCT)} / {total}", x.facts.but(complete=False), code.PRODUCT)

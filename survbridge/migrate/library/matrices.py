@@ -1,0 +1,159 @@
+"""Matrices, and the binding of rows and columns."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from survbridge.migrate.code import Expr, invoke, literal
+from survbridge.migrate.context import Context
+from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
+from survbridge.migrate.functions import as_callback
+from survbridge.migrate.library.session import word
+from survbridge.migrate.library.vectors import COUNT, argument
+from survbridge.migrate.registry import rule
+from survbridge.rsyntax.deparse import deparse
+from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, is_call
+
+
+@rule("matrix", "data nrow ncol byrow dimnames")
+def _matrix(
+    t: Context,
+    call: Call,
+    data: Expr | None = None,
+    nrow: Expr | None = None,
+    ncol: Expr | None = None,
+    byrow: bool | None = None,
+    dimnames: Node | None = None,
+) -> Expr:
+    data = data or t.expr(Constant("NA"))
+    labels, named_rows = None, False
+    if dimnames is not None:
+        if not is_call(dimnames, "list") or len(dimnames.values) != 2:
+            raise Untranslatable("dimnames must be written as list(rows, columns).")
+        axes = [t.expr(axis) for axis in dimnames.values]
+        labels, named_rows = (
+            f"[{', '.join(str(argument(axis)) for axis in axes)}]",
+            axes[0].facts.kind != "null",
+        )
+    kind, size = (
+        data.facts.kind if data.facts.kind in ("number", "logical", "text") else "atomic",
+        data.facts.size,
+    )
+    height = nrow.facts.number if nrow else None
+    if (
+        nrow is None
+        and ncol
+        and isinstance(size, int)
+        and isinstance(ncol.facts.number, float)
+        and ncol.facts.number >= 1
+    ):
+        height = -(-size // int(ncol.facts.number))
+    complete = data.facts.complete and isinstance(size, int) and size > 0
+    whole_column = vector(
+        kind,
+        int(height) if isinstance(height, int | float) else None,
+        named_rows or (labels is not None and height in (1, None)),
+        complete,
+    )
+    made = invoke("rc.matrix", argument(data), nrow=nrow, ncol=ncol, byrow=byrow, dimnames=labels)
+    return Expr(
+        made, Facts(kind, "matrix", named=labels is not None, native=False, other=whole_column)
+    )
+
+
+@rule("as.matrix t", "x")
+def _as_matrix(t: Context, call: Call, x: Expr) -> Expr:
+    kind = x.facts.kind if x.facts.kind in ("number", "logical", "text") else "atomic"
+    return Expr(
+        invoke("rc.as_matrix", x, transpose=call.name == "t" or None),
+        Facts(kind, "matrix", native=False),
+    )
+
+
+@rule("diag", "x")
+def _diag(t: Context, call: Call, x: Expr) -> Expr:
+    if x.facts.form != "matrix":
+        raise Untranslatable("diag() is supported for what is known to be a matrix.")
+    return Expr(f"rc.diag({x.loose})", vector(x.facts.kind, None, x.facts.named))
+
+
+@rule("cbind rbind", "... deparse.level")
+def _bind(t: Context, call: Call, dots: list[Argument]) -> Expr:
+    parts = [t.expr(a.value) for a in dots]
+    framed = any(part.facts.kind == "frame" for part in parts)
+    tagged = [part.facts for a, part in zip(dots, parts, strict=True) if a.name]
+    if (
+        framed
+        and call.name == "cbind"
+        and any(f.kind == "frame" or f.form == "matrix" for f in tagged)
+    ):
+        raise Untranslatable("In cbind() with a data frame, only vectors can be given names.")
+    names = [
+        ""
+        if part.facts.kind == "frame" or part.facts.form == "matrix"
+        else a.name or (a.value.id if isinstance(a.value, Name) else deparse(a.value) * framed)
+        for a, part in zip(dots, parts, strict=True)
+    ]
+    facts = ANY
+    if framed:
+        facts = Facts("frame", owned=True)
+        if call.name == "rbind" and all(p.facts.kind == "frame" and p.facts.closed for p in parts):
+            columns = dict.fromkeys(parts[0].facts.columns or {}, Facts("atomic"))
+            facts = replace(facts, columns=columns or None, closed=bool(columns))
+    elif parts and all(part.facts.atomic for part in parts):
+        numeric = all(part.facts.kind == "number" for part in parts)
+        facts = Facts("number" if numeric else "atomic", "matrix", native=False)
+    return Expr(
+        invoke(f"rc.{call.name}", *parts, names=literal(names) if any(names) else None), facts
+    )
+
+
+@rule("do.call", "what args")
+def _do_call(t: Context, call: Call, what: Node, args: Expr) -> Expr:
+    if word(what) not in ("rbind", "cbind") or word(what) in t.variables:
+        raise Untranslatable("do.call() is supported for rbind and cbind.")
+    return Expr(invoke(f"rc.{word(what)}", listed=args))
+
+
+@rule("nrow ncol dim", "x")
+def _dimensions(t: Context, call: Call, x: Expr) -> Expr:
+    if x.facts.flat or x.facts.kind in ("list", "result"):
+        raise Untranslatable(f"{call.name}() is supported for data frames and matrices.")
+    if call.name == "dim":
+        return Expr(
+            f"np.array({x.atom}.shape, dtype=float)",
+            replace(vector("number", complete=True), form="array"),
+        )
+    if call.name == "nrow" and x.facts.kind == "frame":
+        size = x.facts.size
+        return Expr(
+            f"len({x})", replace(COUNT, held=float(size) if isinstance(size, int) else None)
+        )
+    # Counted from the end, the number of rows of a vector is an error, where R has none to give.
+    return Expr(
+        f"{x.atom}.shape[{1 if call.name == 'ncol' else 0 if x.facts.form == 'matrix' else -2}]",
+        COUNT,
+    )
+
+
+@rule("rowSums colSums rowMeans colMeans", "x na.rm")
+def _margins(t: Context, call: Call, x: Node, na_rm: Node | None = None) -> Expr:
+    name = str(call.name)
+    extra = [] if na_rm is None else [Argument("na.rm", na_rm)]
+    function = Name(name[3:-1].lower(), span=call.span)
+    return _apply(t, call, t.expr(x), 1 if name.startswith("row") else 2, function, extra)
+
+
+@rule("apply", "X MARGIN FUN ... simplify")
+def _apply(t: Context, call: Call, x: Expr, margin: float, fun: Node, dots: list[Argument]) -> Expr:
+    if margin not in (1, 2):
+        raise Untranslatable("MARGIN must be 1 or 2.")
+    kind = x.facts.kind if x.facts.kind in ("number", "logical", "text") else "atomic"
+    function = as_callback(
+        t, fun, dots, vector(kind, None, x.facts.named or x.facts.kind == "frame")
+    )
+    each = function.facts.other or ANY
+    return Expr(
+        invoke("rc.apply", x, int(margin), function),
+        vector(each.kind, None, True) if each.scalar else ANY,
+    )
