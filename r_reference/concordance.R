@@ -12,10 +12,17 @@ reference_concordance <- function(call, data, newdata = NULL, cluster = NULL) {
     fit[c("dfbeta", "influence")] <- list(one(1)$dfbeta, one(2)$influence)
   }
   values <- c(list(.package = "survival"), concordance_values(fit))
+  if (!is.null(call$weights) && !is.null(values$influence)) {
+    zero_as <- function(small) {
+      weights <- bquote(.(call$weights) + .(small) * (.(call$weights) == 0))
+      unname(run(`$<-`(call, "weights", weights), data)$influence)
+    }
+    values <- c(values, as_mended(list(influence = attempt(2 * zero_as(2^-24) - zero_as(2^-23)))))
+  }
   if (!is.null(call$weights) && (!is.null(call$timewt) || anyNA(values$cvar))) {
     positive <- bquote(.(call$weights) > 0)
     call$subset <- if (is.null(call$subset)) positive else bquote(.(call$subset) & .(positive))
-    values <- c(values, as_mended(concordance_values(run(call, data))))
+    values <- c(values, as_mended(`$<-`(concordance_values(run(call, data)), "influence", NULL)))
   }
   values
 }

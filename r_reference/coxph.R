@@ -84,6 +84,13 @@ cox_predictions <- function(fit) {
   values
 }
 
+# poly() can give equal values columns that differ by rounding, which breaks their tie.
+concordance_with_ties <- function(fit) {
+  fit$linear.predictors <- round(fit$linear.predictors, 10)
+  found <- concordance(fit)
+  c(colSums(matrix(found$count, ncol = 5)), found$concordance, sqrt(found$var))
+}
+
 # Where R's own result is wrong, these reach the right one through other functions of R.
 cox_mended <- function(fit, values) {
   df <- sum(!is.na(coef(fit)))
@@ -101,6 +108,9 @@ cox_mended <- function(fit, values) {
   } else {
     mended$rscore <- if_quick(fit, robust_score(fit))
     mended[["robust score p"]] <- attempt(pchisq(mended$rscore, df, lower.tail = FALSE))
+  }
+  if (any(grepl("poly(", names(coef(fit)), fixed = TRUE))) {
+    mended$concordance <- attempt(concordance_with_ties(fit))
   }
   if (ncol(fit$y) == 3) mended[["predict: expected, se"]] <- if_quick(fit, expected_errors(fit))
   as_mended(mended)

@@ -158,7 +158,7 @@ climb <- function(objective, point) {
   axes <- diag(0.01, k)
   for (round in 1:60) {
     along <- function(u) objective(c(point + axes %*% u))
-    gradient <- central_differences(along, k, 0.005)
+    gradient <- central_differences(along, k, 0.001)
     hessian <- second_differences(along, k, 0.005)
     if (!all(is.finite(c(gradient, hessian)))) {
       if (max(abs(axes)) < 1e-4) break

@@ -24,6 +24,8 @@ from survbridge.numerics import search
 from survbridge.numerics.linear import unit_diagonal
 from survbridge.numerics.newton import Objective
 
+_NEAR_WALL = 1e-6
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -46,8 +48,10 @@ def solve(model: Model, criterion: Criterion) -> Solution:
         values = model.values([])
         return Solution(values, _finite(criterion(values)))
     best = _inside(model, criterion)
-    if not (best.converged and best.regular):
-        for name, bound in model.walls:
+    for name, bound in model.walls:
+        # A search that creeps up to a bound can pass for one that has found a peak.
+        moved = np.where(np.array(model.family.names) == name, bound, best.values)
+        if not (best.converged and best.regular) or criterion(moved) > best.value - _NEAR_WALL:
             on_wall = solve(model.holding(name, bound), criterion)
             if on_wall.value >= best.value - _rounding(best.value):
                 best = replace(on_wall, regular=False)
@@ -184,7 +188,8 @@ def _from(model: Model, criterion: Criterion, start: Floats) -> Solution:
         return Solution(frame.values(found.point), found.value, found.converged)
     if not family.smooth:
         found = search.simplex(height, frame.origin)
-        return Solution(frame.values(found.point), found.value, found.converged)
+        end = Solution(frame.values(found.point), found.value, found.converged)
+        return _onto_values(model, criterion, end) if isinstance(criterion, Likelihood) else end
     exact = _chain_rule(model, criterion, frame)
     found = search.climb(height, frame.origin, exact)
     if not found.converged and not found.level:
@@ -194,6 +199,25 @@ def _from(model: Model, criterion: Criterion, start: Floats) -> Solution:
             # A user's family may peak at a kink, or at the edge of its support.
             return Solution(frame.values(rough.point), rough.value, rough.converged)
     return Solution(frame.values(found.point), found.value, found.converged, found.converged)
+
+
+def _onto_values(model: Model, likelihood: Likelihood, end: Solution) -> Solution:
+    """A uniform likelihood often peaks with an edge on a value. A search only approaches that, and
+    can stall along it, so each edge is held on its nearest value while the other is fitted."""
+    sample = likelihood.sample
+    kinds = (sample.exact, sample.above, sample.below, sample.between)
+    kinks = np.concatenate([ends for rows in kinds for ends in (rows.x, rows.right)])
+    for parameter, place in zip(model.free, model.places, strict=True):
+        values = end.values.copy()
+        values[place] = kinks[np.argmin(np.abs(kinks - values[place]))]
+        if model.allows(values[model.places]) and math.isfinite(likelihood(values)):
+            held = model.holding(parameter.name, values[place])
+            if held.free:
+                found = _from(held, likelihood, values[held.places])
+            else:
+                found = Solution(values, likelihood(values), end.converged)
+            end = max(end, found, key=lambda solution: solution.value)
+    return end
 
 
 def _match_counts(model: Model, criterion: QuantileMismatch, start: Floats) -> Solution:

@@ -33,7 +33,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 INTERVALS = ("normal", "basic", "percentile")
-_ALMOST_ONE = 1 - 1e-12
+_ROUNDING = 1e-12
+_ALMOST_ONE = 1 - _ROUNDING
 _TIED_SHARE = 0.02
 
 
@@ -202,7 +203,7 @@ def estimate_tau(pairs: Pairs, family: str) -> float:
         return known + weight * sum(values.sum() for values in means(alpha, one, both)) - 1 - tau
 
     low = max(_lowest(family), -_ALMOST_ONE)
-    if excess(low) <= 0 or (family == "frank" and not known):
+    if excess(low) <= _ROUNDING or (family == "frank" and not known):
         return _lowest(family)
     return float(member(false_position(excess, low, _ALMOST_ONE, unit=100))[1])
 

@@ -12,7 +12,7 @@ from survbridge.validation.tolerances import EXACT
 _FAULTS = dict.fromkeys(
     ["concordance", "count", "count: tied.y", "var", "cvar"],
     "R's time weights and cvar go wrong where a weight is zero. Without those rows, R agrees.",
-)
+) | {"influence": "R miscounts the ties of a row of weight 0. As it tends to 0, R agrees."}
 
 
 def check(fit: Concordance) -> Check:

@@ -40,10 +40,12 @@ _FAULTS = {
     "anova: loglik": "R's anova() fits the smaller models without the weights, and takes the null "
     "model at init. Fitted in R with the weights and from zero, they agree.",
     **dict.fromkeys(
-        ["linear.predictors", "residuals: martingale", "residuals: deviance", "concordance"],
+        ["linear.predictors", "residuals: martingale", "residuals: deviance"],
         "With exact ties and no covariate, R gives the offsets to the wrong rows. With Breslow's "
         "ties, which make no difference here, it agrees.",
     ),
+    "concordance": "R's linear predictors are at fault: rounding in poly() splits equal ones, or "
+    "exact ties with no covariate misplace the offsets. With them mended in R, it agrees.",
     "wald.test": _UNITS,
     "summary: p-values": _UNITS,
     "rscore": _NO_OFFSET,
