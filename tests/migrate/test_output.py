@@ -84,6 +84,7 @@ def test_only_visible_values_are_printed():
 
 
 @pytest.mark.parametrize("config", [["--isolated"], ["--config", PROJECT, "--ignore", "ANN,I"]])
+@pytest.mark.extra
 def test_a_translation_is_clean_under_ruff(config, tmp_path):
     (tmp_path / "trial.py").write_text(translate(SAMPLE.read_text(), use_r=False).python)
     (tmp_path / "gaps.py").write_text(translate("l <- glm(y ~ x)\nprint(l)", use_r=False).python)
