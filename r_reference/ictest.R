@@ -181,7 +181,7 @@ enumerated <- function(x, plan) {
   }
   lower <- chance("less")
   upper <- chance("greater")
-  further <- chance("two.sided")
+  further <- min(1, chance("two.sided")) # coin counts a statistic of 0 in both tails
   equal <- lower + upper - 1
   list(tails = c(p.twosidedAbs = further, p.lte = lower, p.gte = upper, p.equal = equal))
 }

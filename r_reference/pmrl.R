@@ -36,7 +36,7 @@ reference_pmrl <- function(call, data) {
   shapes <- list(
     constant = list(NULL),
     linear = list(0, -0.3, 2, 5),
-    quadratic = list(c(0, 0), c(-0.3, 0), c(2, 0), c(5, -4), c(2, 3))
+    quadratic = list(c(0, 0), c(-0.3, 0), c(2, 0), c(5, -4), c(2, 3), asinh(c(0, -0.9)), asinh(c(3, -3.9)))
   )
   ends <- list()
   for (shape in shapes[[degree + 1]]) {
@@ -57,7 +57,7 @@ reference_pmrl <- function(call, data) {
   # Gives a function's value at the estimate, and its variance by the delta method.
   propagate <- function(f) {
     k <- length(best$point)
-    slopes <- matrix(central_differences(function(u) f(best$point + u), k, 1e-4), ncol = k)
+    slopes <- matrix(central_differences(function(u) f(best$point + u), k, 1e-6), ncol = k)
     list(value = unname(f(best$point)), var = tcrossprod(slopes %*% best$root))
   }
   estimates <- propagate(published)

@@ -1,10 +1,10 @@
-"""The smallest case of each disagreement that the differential campaign has found."""
+"""A case of each disagreement that the differential campaign has found."""
 
 import numpy as np
 import pytest
 
 import survbridge as sb
-from tests.cases import cox, reliability
+from tests.cases import cox, interval, reliability
 
 
 def test_an_estimate_that_creeps_up_to_a_bound_is_on_it():
@@ -54,8 +54,21 @@ def test_poly_keeps_equal_predictors_tied(r):
     r.check(cox.CASES["coxph"](np.random.default_rng(100054)), explained=True)
 
 
-def test_pmrl_with_a_nearly_level_likelihood(r):
-    r.check(reliability.CASES["pmrl"](np.random.default_rng(100040)))
+@pytest.mark.parametrize(
+    "seed",
+    [100040, 100163, 100218, 100205],
+    ids=["nearly level", "near the edge", "highest near the edge", "shallow"],
+)
+def test_pmrl_with_an_awkward_maximum(r, seed):
+    fit = reliability.CASES["pmrl"](np.random.default_rng(seed))
+    assert fit.converged
+    r.check(fit)
+
+
+def test_an_exact_test_whose_statistic_is_zero(r):
+    test = interval.CASES["ictest"](np.random.default_rng(100102))
+    assert test.p_values["p.twosidedAbs"] == pytest.approx(1)
+    r.check(test, explained=True)
 
 
 def test_a_gumbel_tau_of_zero_is_at_the_end_of_its_range(r):

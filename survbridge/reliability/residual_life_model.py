@@ -21,7 +21,7 @@ _ROUNDS, _ROUND = 8, 15
 # The first shapes s(t) to try, for times scaled to end at 1: flat, falling, rising, and curved.
 _STARTS: dict[int, list[tuple[float, ...]]] = {
     1: [(0,), (-0.5,), (3,), (50,)],
-    2: [(0, 0), (-0.5, 0), (3, 0), (50, 0), (-1.5, 1), (4, 20), (5, -4), (50, -30)],
+    2: [(0, 0), (-0.5, 0), (3, 0), (50, 0), (-1.5, 1), (4, 20), (5, -4), (50, -30), (1.5, -0.6)],
 }
 
 # Where a climb can end. Of the last three, the earliest that occurs is reported.
