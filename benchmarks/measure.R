@@ -7,12 +7,17 @@ files <- list.files(arguments[1], "[.]bin$", full.names = TRUE)
 columns <- lapply(files, function(file) readBin(file, "double", file.size(file) / 8))
 data <- as.data.frame(setNames(columns, sub("[.]bin$", "", basename(files))))
 data[data == Inf] <- NA
+if (!is.null(data$group)) data$group <- factor(data$group, labels = c("Control", "Treatment"))
 call <- str2lang(arguments[2])
 calls <- as.integer(arguments[4])
 
 held <- sum(gc(reset = TRUE)[, 2])
-once <- function() system.time(for (i in seq_len(calls)) fit <<- eval(call))[["elapsed"]] / calls
+once <- function() {
+  start <- Sys.time()
+  for (i in seq_len(calls)) fit <<- eval(call)
+  as.numeric(Sys.time() - start, units = "secs") / calls
+}
 seconds <- once()
 peak <- sum(gc()[, 6]) - held
-seconds <- min(seconds, replicate(if (seconds * calls < 2) 4 else 1, once()))
+seconds <- min(seconds, replicate(ceiling(8 / (seconds * calls)), once()))
 cat(format(c(seconds, peak, eval(str2lang(arguments[3]))), digits = 15), "\n")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import sys
 import time
@@ -12,6 +13,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.workloads import WORKLOADS
+
+_SECONDS_OF_REPEATS = 8  # as in measure.R
 
 
 def _megabytes(field: str) -> float:
@@ -27,6 +30,8 @@ def main(name: str, implementation: str, folder: str) -> None:
     call, answer = workload.implementations[implementation]()
     columns = Path(folder, "columns").read_text().split()
     data = pd.DataFrame({c: np.fromfile(Path(folder, f"{c}.bin")) for c in columns}, copy=False)
+    if "group" in data:  # the remission data's factor, which was saved as its codes
+        data["group"] = pd.Categorical.from_codes(data.group.astype(int), ["Control", "Treatment"])
     call(data.iloc[:2000])  # loads what is imported on first use
     if (peak_counter := Path("/proc/self/clear_refs")).exists():
         peak_counter.write_text("5")
@@ -40,7 +45,7 @@ def main(name: str, implementation: str, folder: str) -> None:
 
     seconds, numbers = once()
     peak = _megabytes("VmHWM") - held
-    repeats = 4 if seconds * workload.calls < 2 else 1
+    repeats = math.ceil(_SECONDS_OF_REPEATS / (seconds * workload.calls))
     print(min(seconds, *(once()[0] for _ in range(repeats))), peak, *numbers)
 
 

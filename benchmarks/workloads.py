@@ -222,6 +222,6 @@ WORKLOADS = {
         _both("survreg", "Surv(time, censor) ~ group", lambda fit: _coefficients(fit)[:2]),
         ("survreg(Surv(time, censor) ~ group, data)", "coef(fit)"),
         {"R": 1},
-        calls=500,
+        calls=50,
     ),
 }

@@ -18,7 +18,7 @@ from survbridge.frame.evaluate import BUILT_IN, Value, evaluate
 from survbridge.frame.status import spell_out_status
 from survbridge.frame.surv import Surv, as_formula, incomplete
 from survbridge.frame.table import Source, Table
-from survbridge.frame.terms import Terms, expand, parse_formula, parse_source
+from survbridge.frame.terms import Terms, expand, expand_text, parse_formula, parse_source
 from survbridge.frame.values import Dates, Factor, Logical, as_factor, as_numbers, missing
 from survbridge.results.call import DATA, Invocation
 from survbridge.rsyntax.deparse import deparse
@@ -195,22 +195,23 @@ def model_frame(
         formula, data = as_formula(formula)
     if not isinstance(formula, str):
         raise InputError(f"formula must be a string or a Surv, not {type(formula).__name__}.")
-    tree = parse_formula(formula)
+    written = parse_formula(formula)
     if data is None:
         raise InputError("data is needed: a data frame or a dict with the formula's columns.")
     action = na_action.removeprefix("na.") if isinstance(na_action, str) else na_action
     na_action = choice("na_action", action, ("omit", "exclude", "fail"))
     source = Source(data)
-    tree = spell_out_status(tree, source)
-    spellings = {source.header(name): name for name in variable_names(tree) if name != "."}
+    tree = spell_out_status(written, source)
+    mentioned = variable_names(tree)
+    spellings = {source.header(name): name for name in mentioned if name != "."}
     everything = [spellings.get(name, name) for name in source.names]
-    terms = expand(tree, everything)
+    terms = expand_text(formula, tuple(everything)) if tree is written else expand(tree, everything)
     given = {
         name: value for name, value in {**extras, "subset": subset}.items() if value is not None
     }
     parsed = {name: _expression(v, source) for name, v in given.items() if isinstance(v, str)}
     names = _columns([*terms.variables.values(), *parsed.values()], source)
-    has_dot = "." in variable_names(tree)
+    has_dot = "." in mentioned
     table = source.table(dict.fromkeys([*everything, *names]) if has_dot else names)
     if not len(table):
         raise InputError("The data has no rows.")

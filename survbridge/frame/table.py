@@ -80,6 +80,7 @@ class Source:
         elif not isinstance(data, Mapping):
             self._frame = data = _through_narwhals(data)
         self._data = data
+        self._fetched: dict[str, Any] = {}
         keys = list(data if isinstance(data, Mapping) else data.columns)
         self.names = [str(key) for key in keys]
         self._keys = dict(zip(self.names, keys, strict=True))
@@ -138,7 +139,9 @@ class Source:
             raise InputError(f"The data has no column {name!r}.{hint}")
         if len(self._keys) < len(self.names) and self.names.count(name) > 1:
             raise InputError(f"The data has more than one column called {name!r}.")
-        return self._data[self._keys[name]]
+        if name not in self._fetched:
+            self._fetched[name] = self._data[self._keys[name]]
+        return self._fetched[name]
 
 
 def _through_narwhals(data: Any) -> Any:
@@ -166,13 +169,15 @@ def _check_alignment(values: Any, index: pd.Index, what: str) -> None:
 
 def to_vector(values: Any, what: str) -> Vector:
     """Copy a column, array, list or single value. ``what`` names it in messages."""
+    if isinstance(values, pd.Series) and isinstance(values.dtype, np.dtype):
+        values = values.values
+        if values.dtype.kind in "fiub":
+            return _from_numbers(values)
     if isinstance(values, Factor | Logical | Dates):
         return values
     if type(values).__module__.partition(".")[0] in ("polars", "pyarrow", "narwhals"):
         return _from_narwhals(values, what)
-    if isinstance(values, pd.Series) and isinstance(values.dtype, np.dtype):
-        values = values.to_numpy()
-    elif isinstance(values, np.ma.MaskedArray):
+    if isinstance(values, np.ma.MaskedArray):
         values = values.tolist()
     if not isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray | np.ndarray):
         single = isinstance(values, str | bytes) or not isinstance(values, Iterable)

@@ -72,6 +72,12 @@ def parse_formula(text: str) -> Call:
     return node
 
 
+@functools.lru_cache(maxsize=64)
+def expand_text(text: str, columns: tuple[str, ...]) -> Terms:
+    """Parse and expand a formula once, for a loop that fits it to many samples."""
+    return expand(parse_formula(text), columns)
+
+
 def expand(formula: Call, columns: Sequence[str] = ()) -> Terms:
     """Expand a formula. ``.`` stands for the ``columns`` that the response does not use."""
     *left, right = formula.values

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg import lapack
 
 from survbridge.arrays import Floats, Mask
 
@@ -21,11 +22,9 @@ def independent_columns(gram: Floats, tolerance: float = 1e-10) -> Mask:
     of a column's sum of squares that the earlier columns leave unexplained.
     """
     rest, _ = unit_diagonal(gram)
-    try:
-        if (np.linalg.cholesky(rest).diagonal() ** 2 > tolerance).all():
-            return np.ones(len(rest), dtype=bool)
-    except np.linalg.LinAlgError:
-        pass
+    root, failed = lapack.dpotrf(rest, lower=True) if len(rest) else (rest, False)
+    if not failed and (root.diagonal() ** 2 > tolerance).all():
+        return np.ones(len(rest), dtype=bool)
     keep = np.zeros(len(rest), dtype=bool)
     for k in range(len(rest)):
         keep[k] = rest[k, k] > tolerance

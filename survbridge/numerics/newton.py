@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 from survbridge.arrays import Floats
 from survbridge.numerics.linear import unit_diagonal
@@ -16,6 +18,7 @@ Objective = Callable[[Floats], tuple[float, Floats, Floats]]
 _HALVINGS = 60
 _ROUNDING = 1e-13
 _FLAT = 1e-13
+_WELL_CURVED = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,13 +86,16 @@ def maximize(
 
 
 def _finite(value: float, gradient: Floats, information: Floats) -> bool:
-    return bool(np.isfinite(value + gradient.sum() + information.sum()))
+    return math.isfinite(value + gradient.sum() + information.sum())
 
 
 def _ascent(gradient: Floats, information: Floats) -> tuple[Floats, bool]:
     """Return the Newton step, turned uphill where the surface curves the wrong way."""
     if not len(gradient):
         return gradient, True
+    root, step, failed = lapack.dposv(information, gradient)
+    if not failed and min((root.diagonal() ** 2 / information.diagonal()).tolist()) > _WELL_CURVED:
+        return step, True
     scaled, scale = unit_diagonal(information)
     curvatures, axes = np.linalg.eigh(scaled)
     step = axes @ (axes.T @ (gradient / scale) / np.maximum(np.abs(curvatures), _FLAT))

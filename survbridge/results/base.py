@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import html
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
+from survbridge.arrays import Floats
 from survbridge.results.call import Invocation
 from survbridge.results.printing import printable
 from survbridge.rsyntax.deparse import deparse
@@ -75,6 +77,14 @@ class Fit(Result):
 
     def _call_text(self) -> str:
         return deparse(self.call.in_r())
+
+
+def named(values: Floats, names: Sequence[str]) -> pd.Series:
+    """Label a vector. The index is reused, since making one is a tenth of a small fit."""
+    return pd.Series(values, _index(tuple(names)), copy=False)
+
+
+_index = functools.lru_cache(maxsize=64)(pd.Index)
 
 
 def _lock(value: Any) -> Any:

@@ -17,6 +17,8 @@ _ATOM = 100
 
 def deparse(node: Node, *, exact: bool = False) -> str:
     """Return R source for ``node``. Numbers keep 15 digits as in R, or every digit if ``exact``."""
+    if isinstance(node, Name):
+        return quote_name(node.id)
 
     def combine(node: Node, parts: list[tuple[str, int]]) -> tuple[str, int]:
         if isinstance(node, Call):

@@ -22,8 +22,7 @@ def sort_times(
 
     Returns the order, the sorted times, and a mark on the first row of each time in each stratum.
     """
-    order = np.argsort(time)
-    ordered = time[order]
+    order, ordered = _sorted(time)
     starts = run_starts(ordered)
     if timefix:
         separate = starts_new_time(ordered[starts])
@@ -37,6 +36,27 @@ def sort_times(
     regroup = np.argsort(codes, kind="stable")
     ordered = ordered[regroup]
     return order[regroup], ordered, run_starts(ordered) | run_starts(codes[regroup])
+
+
+def _sorted(values: Floats) -> tuple[Integers, Floats]:
+    """Return the order and the sorted values.
+
+    Sorting keys that carry their own row number streams through memory, where ``argsort`` jumps
+    about and is several times slower on large arrays.
+    """
+    row_bits = (1 << len(values).bit_length()) - 1
+    keys = np.ascontiguousarray(values, dtype=float).view(np.int64)
+    # As integers, the bits of negative numbers run backwards.
+    keys = np.where(keys < 0, keys ^ np.iinfo(np.int64).max, keys)
+    keys &= ~row_bits
+    keys |= np.arange(len(values))
+    keys.sort()
+    keys &= row_bits
+    ordered = values[keys]
+    if (ordered[1:] < ordered[:-1]).any():  # values that differ only in the bits given up
+        mend = np.argsort(ordered, kind="stable")
+        return keys[mend], ordered[mend]
+    return keys, ordered
 
 
 def accumulate_runs(operation: np.ufunc, values: Floats, starts: Mask) -> Floats:

@@ -159,16 +159,16 @@ class Likelihood:
         p = self.x.shape[1]
         value, gradient, hessian = 0.0, np.zeros(len(point)), np.zeros((len(point), len(point)))
         for block, x, sigma, rows in self._differentiate(point):
-            sums = np.add.reduce(rows, axis=1)
-            products = rows @ x
+            sums = np.add.reduce(rows, axis=1).tolist()
+            products = rows @ x / sigma
             value += sums[0]
-            gradient[:p] += products[1] / sigma
+            gradient[:p] += products[1]
             hessian[:p, :p] += (x.T * rows[2]) @ x / (sigma * sigma)
             if self.scales:
                 k = p + block.stratum
                 gradient[k] += sums[3]
                 hessian[k, k] += sums[4]
-                hessian[k, :p] += products[5] / sigma
+                hessian[k, :p] += products[5]
         hessian[:p, p:] = hessian[p:, :p].T
         return value, gradient, -hessian
 

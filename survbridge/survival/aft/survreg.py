@@ -14,6 +14,7 @@ from survbridge.errors import ConvergenceWarning, FormulaError, InputError, list
 from survbridge.frame.model_frame import model_frame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import Surv
+from survbridge.results.base import named
 from survbridge.survival.aft.distributions import (
     distribution_name,
     read_parms,
@@ -121,7 +122,7 @@ def survreg(
             robust=robust,
             **settings,
         ),
-        coefficients=pd.Series(estimate.parameters[:p], index=matrix.names),
+        coefficients=named(estimate.parameters[:p], matrix.names),
         scale=float(scales[0]) if strata is None else pd.Series(scales, index=list(strata.levels)),
         var=estimate.variance if estimate.robust_variance is None else estimate.robust_variance,
         naive_var=estimate.variance if sandwich else None,
