@@ -16,3 +16,9 @@ def check_matrix_size(rows: int, columns: int, cause: str, advice: str = "") -> 
             f"Because of {cause}, the model matrix would have {rows:,} rows and {columns:,} "
             f"columns. The limits are {MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells.{advice}"
         )
+
+
+def check_groups(count: int, cause: str, cells: int = 0) -> None:
+    """Refuse more groups than any analysis has, or so many that their ``cells`` would not fit."""
+    if count > MAX_COLUMNS or cells > MAX_CELLS:
+        raise InputError(f"{cause} gives {count:,} groups. Is it an ID or a measurement?")

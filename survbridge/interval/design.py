@@ -11,7 +11,7 @@ from scipy import special
 
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import FormulaError, InputError, UnsupportedError, warn
-from survbridge.frame.limits import MAX_CELLS, MAX_COLUMNS
+from survbridge.frame.limits import check_groups
 from survbridge.frame.surv import Surv
 from survbridge.frame.values import Factor, Logical, as_factor, as_numbers
 from survbridge.interval.observations import Observations
@@ -79,8 +79,7 @@ def read_design(observed: Observations) -> Design:
             f"ictest() needs two or more groups, but {label} has only {factor.levels[0]!r}. "
             "For one group's curve, use icfit()."
         )
-    if count > MAX_COLUMNS or 4 * count * len(factor) > MAX_CELLS:
-        raise InputError(f"{label} gives {count:,} groups. Is it an ID or a measurement?")
+    check_groups(count, label, cells=4 * count * len(factor))
     columns = (factor.codes[:, None] == np.arange(count)).astype(float)
     kind = TWO_SAMPLE if count == 2 else K_SAMPLE
     return _design(kind, label, factor.levels, factor.codes, columns)

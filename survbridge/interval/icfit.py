@@ -12,7 +12,7 @@ import pandas as pd
 from survbridge.arguments import choice, flag, positive, strict, vector, whole
 from survbridge.arrays import Floats, Integers, Mask
 from survbridge.errors import ConvergenceWarning, InputError, UnsupportedError, warn
-from survbridge.frame.limits import MAX_CELLS, MAX_COLUMNS
+from survbridge.frame.limits import MAX_CELLS, check_groups
 from survbridge.interval.bootstrap import ConfidenceBand, bootstrap_bands
 from survbridge.interval.control import FIT_SETTINGS, changed_settings, read_settings
 from survbridge.interval.estimate import Estimate, estimate, interval_labels, survival_steps
@@ -287,11 +287,7 @@ def _split(observed: Observations) -> dict[str, Intervals]:
     if frame is None or not frame.terms.labels:
         return {"NPMLE" if frame is None else "1": observed.intervals}
     groups = frame.groups(frame.terms.labels)
-    if len(groups.levels) > MAX_COLUMNS:
-        raise InputError(
-            f"{' + '.join(frame.terms.labels)} gives {len(groups.levels):,} curves. "
-            "Is it an ID or a measurement?"
-        )
+    check_groups(len(groups.levels), " + ".join(frame.terms.labels))
     members = np.split(np.argsort(groups.codes, kind="stable"), np.cumsum(groups.counts())[:-1])
     return {
         name: observed.intervals[rows] for name, rows in zip(groups.levels, members, strict=True)

@@ -12,7 +12,7 @@ from scipy import special
 from survbridge.arguments import flag, number, strict
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError, UnsupportedError, warn
-from survbridge.frame.limits import MAX_CELLS, MAX_COLUMNS
+from survbridge.frame.limits import check_groups
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.values import Factor
 from survbridge.numerics.linear import generalised_inverse, independent_columns
@@ -122,10 +122,7 @@ def _several_samples(
     if groups is None or len(groups.levels) < 2:
         raise InputError("survdiff() needs two or more groups, but the formula gives only one.")
     count = len(groups.levels)
-    if count > MAX_COLUMNS or count * len(frame) > MAX_CELLS:
-        raise InputError(
-            f"{' + '.join(labels)} gives {count:,} groups. Is it an ID or a measurement?"
-        )
+    check_groups(count, " + ".join(labels), cells=count * len(frame))
     response = frame.response("survdiff", ["right"])
     codes = None if strata is None else strata.codes
     observed, expected, variance = weighted_log_rank(

@@ -123,6 +123,13 @@ def test_an_id_used_as_a_factor_is_refused_before_allocating():
         model_matrix(model_frame("y ~ factor(id)", data))
 
 
+@pytest.mark.parametrize("method", ["survfit", "survdiff", "icfit", "ictest"])
+def test_an_id_used_for_groups_is_refused(method):
+    data = {"t": np.arange(1.0, 6001), "id": [f"P{k}" for k in range(6000)]}
+    with pytest.raises(sb.InputError, match="id gives 6,000 groups"):
+        getattr(sb, method)("Surv(t) ~ id", data=data)
+
+
 def test_a_formula_can_have_a_thousand_terms():
     data = {f"v{k}": [k, 0.5] for k in range(1000)}
     assert model_matrix(model_frame("~ " + " + ".join(data), data)).names[1:] == list(data)

@@ -12,6 +12,7 @@ import pandas as pd
 from survbridge.arguments import choice, flag, number, probability, strict, whole
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import ConvergenceWarning, InputError, UnsupportedError, warn
+from survbridge.frame.limits import check_groups
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.surv import Surv, bounds
 from survbridge.frame.timefix import merge_near_ties
@@ -180,8 +181,11 @@ def curve_groups(frame: ModelFrame) -> Factor | None:
     if any(len(term) > 1 for term in frame.terms.terms):
         raise UnsupportedError("survfit() takes no interaction: a + b already crosses a with b.")
     labels = [label for label in frame.terms.labels if label not in frame.terms.calling("cluster")]
-    groups = frame.groups(labels) if labels else None
-    return groups if groups is not None and len(groups.levels) > 1 else None
+    if not labels:
+        return None
+    groups = frame.groups(labels)
+    check_groups(len(groups.levels), " + ".join(labels))
+    return groups if len(groups.levels) > 1 else None
 
 
 def _exact_curves(
