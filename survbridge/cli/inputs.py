@@ -17,7 +17,7 @@ from survbridge.cli.flags import EXPRESSIONS, flags_of, read_values
 from survbridge.errors import FormulaError, InputError
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.surv import bounds
-from survbridge.frame.terms import parse_source
+from survbridge.frame.terms import parse_source, variable_label
 from survbridge.frame.values import as_numbers
 from survbridge.rsyntax.deparse import deparse, quote_name
 from survbridge.rsyntax.nodes import is_call, variable_names
@@ -80,7 +80,8 @@ def _frame(formula: str, data: pd.DataFrame, options: dict[str, Any]) -> ModelFr
 
 
 def _numbers(frame: ModelFrame, expression: str) -> np.ndarray:
-    return as_numbers(frame.variables[f"I({deparse(parse_source(expression))})"], repr(expression))
+    label = variable_label(parse_source(f"I({expression})"))
+    return as_numbers(frame.variables[label], repr(expression))
 
 
 def from_formula(what: str | None, file: DataFile, options: dict[str, Any]) -> dict[str, Any]:
@@ -104,7 +105,7 @@ def from_intervals(what: str | None, file: DataFile, options: dict[str, Any]) ->
     what = what or 'Surv(left, right, type = "interval2")'
     formula = what if is_call(parse_source(what), "~") else f"{what} ~ 1"
     frame = _frame(formula, file.read([what, *map(options.get, EXPRESSIONS)]), options)
-    if frame.terms.terms:
+    if len(frame.variables) > 1:
         raise InputError("fitdistcens takes no covariates. Use survreg, or --subset.")
     left, right = bounds(frame.response("fitdistcens", ["right", "left", "interval"]))
     return {"censdata": pd.DataFrame({"left": left, "right": right})}
@@ -113,7 +114,7 @@ def from_intervals(what: str | None, file: DataFile, options: dict[str, Any]) ->
 def from_pairs(what: str | None, file: DataFile, options: dict[str, Any]) -> dict[str, Any]:
     """The two ``Surv`` of a method for censored pairs."""
     texts = {name: options.pop(name) for name in ("x", "y") if name in options}
-    if len(texts) < 2 or not all(isinstance(text, str) for text in texts.values()):
+    if len(texts) < 2 or not all(is_call(parse_source(text), "Surv") for text in texts.values()):
         raise click.UsageError('Give --x and --y, each such as "Surv(time1, status1)".')
     data = file.read([*texts.values(), options.get("subset")])
     frame = _frame(f"~ {texts['x']} + {texts['y']}", data, options)
@@ -132,6 +133,8 @@ def from_vectors(
     if not columns:
         if file.path is not None:
             raise click.UsageError("Every value is given as a flag, so the FILE would be ignored.")
+        if file.settings:
+            raise click.UsageError(f"--{next(iter(file.settings))} is for reading a FILE.")
         return {}
     if file.path is None:
         raise click.UsageError(

@@ -50,18 +50,16 @@ def migrate(
     Example:
       survbridge migrate analysis.R -o analysis.py --check --report migration.html
     """
-    from survbridge.cli.outputs import exit_with, save_report
+    from survbridge.cli.outputs import exit_with, save_report, twin_of
     from survbridge.io.output import write_whole
     from survbridge.migrate.sources import read_source
     from survbridge.migrate.translation import translate
 
     if report and not check:
         raise click.UsageError("--report needs --check, which executes the script.")
-    if report and report.suffix.lower() not in (".html", ".htm"):
-        raise InputError("The report's name must end in .html; its .json twin goes beside it.")
     source = read_source(script)
     output = output or script.with_suffix(".py")
-    _allow([output, *([report, report.with_suffix(".json")] if report else [])], script, force)
+    _allow([output, *([report, twin_of(report)] if report else [])], script, force)
     translation = translate(source)
     if not translation.statements:
         raise InputError(f"{script.name} holds no R code.")
@@ -90,13 +88,12 @@ def migrate(
 
 def _allow(paths: list[Path], script: Path, force: bool) -> None:
     """Refuse, before anything is written, what cannot be written or would destroy something."""
+    from survbridge.cli.outputs import check_target
+
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("The translation and the report need different names.")
     for path in paths:
-        if not path.parent.is_dir():
-            raise InputError(f"Cannot write {str(path)!r}: its folder does not exist.")
-        if path.exists() and path.samefile(script):
-            raise InputError(f"Writing {str(path)!r} would overwrite the R script.")
+        check_target(path, script, "the R script")
         if path.exists() and not force:
             raise InputError(f"{str(path)!r} exists. Pass --force to overwrite it.")
 

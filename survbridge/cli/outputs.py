@@ -58,16 +58,13 @@ class Outputs:
             raise click.UsageError(
                 '--plot-options needs --plot, and reads "name=value, name=value".'
             )
+        if "ax" in (self.plot_options or {}):
+            raise click.UsageError("ax is for Python; the command draws on a new figure.")
         if self.plot and self.plot.suffix.lower() not in _PLOT_ENDINGS:
             raise InputError(f"The plot's name must end in one of {', '.join(_PLOT_ENDINGS)}.")
-        if self.report and self.report.suffix.lower() not in (".html", ".htm"):
-            raise InputError("The report's name must end in .html; its .json twin goes beside it.")
-        twin = self.report and self.report.with_suffix(".json")
+        twin = self.report and twin_of(self.report)
         for path in filter(None, [self.plot, self.report, twin]):
-            if not path.parent.is_dir():
-                raise InputError(f"Cannot write {str(path)!r}: its folder does not exist.")
-            if data_path and path.resolve() == Path(data_path).resolve():
-                raise InputError(f"Writing {str(path)!r} would overwrite the data.")
+            check_target(path, data_path, "the data")
         if twin and twin.exists():
             try:
                 sb.Report.load(twin)
@@ -93,6 +90,21 @@ class Outputs:
             exit_with(report)
 
 
+def twin_of(report: Path) -> Path:
+    """Name the JSON twin of a report."""
+    if report.suffix.lower() not in (".html", ".htm"):
+        raise InputError("The report's name must end in .html; its .json twin goes beside it.")
+    return report.with_suffix(".json")
+
+
+def check_target(path: Path, source: str | Path | None, source_is: str) -> None:
+    """Refuse a file that cannot be written, or that is the command's own input."""
+    if not path.parent.is_dir():
+        raise InputError(f"Cannot write {str(path)!r}: its folder does not exist.")
+    if source and path.exists() and Path(source).exists() and path.samefile(source):
+        raise InputError(f"Writing {str(path)!r} would overwrite {source_is}.")
+
+
 def save_plot(fit: Any, path: Path, options: dict[str, Any]) -> None:
     """Draw a result without a screen, and save the figure."""
     os.environ["MPLBACKEND"] = "Agg"
@@ -111,7 +123,7 @@ def save_plot(fit: Any, path: Path, options: dict[str, Any]) -> None:
 def save_report(report: Any, path: Path) -> None:
     """Write the page and its JSON twin."""
     report.to_html(path)
-    report.to_json(path.with_suffix(".json"))
+    report.to_json(twin_of(path))
 
 
 def exit_with(report: Any) -> None:

@@ -24,7 +24,11 @@ _NAMES = PAPERS | {"speed": "The time and memory of the largest computations"}
 @click.option(
     "--coverage", is_flag=True, help="Measure the real coverage of the intervals instead."
 )
-@click.option("--replicates", type=click.IntRange(2), help="Replaces the paper's own number.")
+@click.option(
+    "--replicates",
+    type=click.IntRange(2),
+    help="Replaces the paper's own number, where it simulates.",
+)
 @click.option("--seed", type=click.IntRange(0), default=1, show_default=True)
 @click.option("--n-jobs", type=int, help="Workers; -1 for all cores. The figures are the same.")
 @click.option(
@@ -43,6 +47,7 @@ def reproduce(
     """Regenerate the tables of a reliability paper, beside its published values."""
     if coverage and name not in PAPERS:
         raise click.UsageError(f"{name} has no intervals, so --coverage does not apply.")
+    from survbridge.io.output import write_whole
     from survbridge.studies.sections import Run
 
     module = importlib.import_module(f"survbridge.studies.{name.replace('-', '_')}")
@@ -52,7 +57,7 @@ def reproduce(
             path = output / f"{name}-{section.name}.csv"
             try:
                 output.mkdir(parents=True, exist_ok=True)
-                section.table.to_csv(path, index=False)
+                write_whole(path, section.table.to_csv(index=False).encode())
             except OSError as error:
                 raise click.BadParameter(
                     f"{path}: {error.strerror}.", param_hint="--output"

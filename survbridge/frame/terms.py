@@ -109,7 +109,8 @@ def _in_order_of_terms(terms: Sequence[Term], specials: Collection[str]) -> list
     return [tuple(sorted(term, key=lambda label: place.get(label, 0))) for term in terms]
 
 
-def _label(node: Node) -> str:
+def variable_label(node: Node) -> str:
+    """Return the name that R gives a variable of a formula."""
     plain = all(_as_in_label(part) == part for part in walk(node) if not isinstance(part, Call))
     return deparse(node if plain else rewrite(node, _as_in_label))
 
@@ -138,7 +139,7 @@ class _Expander:
         self.adding = True
 
     def variable(self, node: Node) -> str:
-        label = quote_name(node.id) if isinstance(node, Name) else _label(node)
+        label = quote_name(node.id) if isinstance(node, Name) else variable_label(node)
         self.variables.setdefault(label, node)
         return label
 

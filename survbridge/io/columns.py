@@ -27,7 +27,7 @@ class _Column:
     def __init__(self, cells: Cells, options: Options) -> None:
         self.cells, self.options = cells, options
         gaps = _MISSING.union(options.na)
-        codes = {
+        self.missing_codes = codes = {
             float(word)
             for word in options.na
             if "." in numbers.decimal_signs(word) and _plain(word)
@@ -147,8 +147,22 @@ def _numbers(column: _Column, columns: Sequence[_Column], sep: str | None) -> np
             numbers.read_number(v, decimal) if isinstance(v, str) else v for v in column.values
         ]
     values = column.spread(plain, np.nan, float)
+    values[np.isin(values, list(column.missing_codes))] = np.nan
+    _check_digits(column, plain)
     whole = bool((np.abs(values) < 2**53).all() and (values == np.floor(values)).all())
     return values.astype(np.int64) if whole and len(values) else values
+
+
+def _check_digits(column: _Column, read: Sequence[float]) -> None:
+    """Different IDs of 17 digits or more would become one number."""
+    seen: dict[float, str] = {}
+    for row in np.flatnonzero(np.abs(read) >= 2**53).tolist():
+        cell = column.values[row]
+        if str(cell).isdecimal() and seen.setdefault(read[row], cell) != cell:
+            raise InputError(
+                f"A number cannot keep so many digits: {column.cells.place(cell)}. "
+                f"If it is an ID, pass {setting('text', column.cells.name)}."
+            )
 
 
 def _decimal_sign(column: _Column, columns: Sequence[_Column], sep: str | None) -> str:
@@ -159,7 +173,8 @@ def _decimal_sign(column: _Column, columns: Sequence[_Column], sep: str | None) 
     if column.proved_signs:
         return max(".,", key=column.proved_signs.count)
     proved = {sign for other in columns if other.kind == "number" for sign in other.proved_signs}
-    if len(proved) == 1:
+    # Among commas, a cell such as "1,2" elsewhere may be a list, and so proves no decimal comma.
+    if len(proved) == 1 and not (sep == "," and proved == {","}):
         return proved.pop()
     if not proved and sep != ";" and not any("," in value for value in unclear):
         return "."

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from survbridge.arrays import Integers
-from survbridge.errors import InputError
+from survbridge.errors import InputError, warn
 from survbridge.io.numbers import looks_like_number
 from survbridge.io.options import check_cells, setting
 
@@ -55,7 +55,7 @@ def _is_number(cell: Any) -> bool:
     return not isinstance(cell, str) or looks_like_number(cell)
 
 
-def find_columns(grid: list[list[Any]], header_is_first: bool) -> list[Cells]:
+def find_columns(grid: list[list[Any]], sep: str | None, header_is_first: bool) -> list[Cells]:
     """Return the named columns of the table in ``grid``."""
     used = [k for k, row in enumerate(grid) if row and (_trim(row[0]) != "" or _filled(row))]
     if not used:
@@ -68,7 +68,7 @@ def find_columns(grid: list[list[Any]], header_is_first: bool) -> list[Cells]:
             f"or if these are the names, pass {setting('skip', used[0] - 1 if used else 0)}."
         )
     body, rows = [grid[k] for k in used], np.array(used, dtype=int) + 1
-    if body and all(len(row) == len(header) + 1 for row in body) and _has_row_names(body):
+    if body and all(len(row) == len(header) + 1 for row in body) and _has_row_names(body, sep):
         header = ["", *header]  # R's write.table gives its row names no cell in the header
     _check_widths(header, body, rows)
     _check_no_total(body, rows)
@@ -112,8 +112,16 @@ def _header_place(grid: list[list[Any]], used: list[int]) -> int:
     return 0
 
 
-def _has_row_names(body: list[list[Any]]) -> bool:
-    return len({row[0] for row in body}) == len(body) and any(_trim(row[-1]) for row in body)
+def _has_row_names(body: list[list[Any]], sep: str | None) -> bool:
+    names = [_trim(row[0]) for row in body]
+    if len(set(names)) < len(body) or not any(_trim(row[-1]) for row in body):
+        return False
+    if sep == "," and all(_trim(cell).isdecimal() for row in body for cell in row[:2]):
+        warn(
+            "Each row has one cell more than the header, so as in R the first is taken for its "
+            "name. If that is half of a number with a decimal comma, put the numbers in quotes."
+        )
+    return True
 
 
 def _check_widths(header: list[Any], body: list[list[Any]], rows: Integers) -> None:

@@ -29,6 +29,11 @@ _SIGNATURES = {
     b"RDX2\n": "R", b"RDX3\n": "R", b"X\n\0\0": "R", b"BZh9": "R", b"\xfd7zXZ\0": "R",
 }  # fmt: skip
 _ENDINGS = {".dta": "dta", ".por": "por", ".rds": "R", ".rda": "R", ".rdata": "R"}
+_ONLY_FOR = {
+    "sep": ("text",),
+    "sheet": ("workbook", "R"),
+    **dict.fromkeys(["skip", "decimal", "date_order"], ("text", "workbook")),
+}
 _TITLES = {"sav": "SPSS", "por": "SPSS", "dta": "Stata", "xport": "SAS", "sas7bdat": "SAS"}
 
 
@@ -95,8 +100,9 @@ def read_table(
     content, ending = _content(path)
     signed = (kind for start, kind in _SIGNATURES.items() if content.startswith(start))
     kind = next(signed, _ENDINGS.get(ending, "text"))
-    if sheet is not None and kind not in ("workbook", "R"):
-        raise InputError("sheet is given, but the file is neither a workbook nor an R file.")
+    for name, kinds in _ONLY_FOR.items():
+        if getattr(options, name) is not None and kind not in kinds:
+            raise InputError(f"{name} does not apply to a {_TITLES.get(kind, kind)} file.")
     if kind == "text":
         grid, sep = delimited.split(decode(content, encoding), sep, options.skip or 0)
         return _from_grid(grid, options, sep)
@@ -165,7 +171,7 @@ def _check_names(names: Sequence[str], options: Options) -> None:
 
 
 def _from_grid(grid: list[list[Any]], options: Options, sep: str | None) -> pd.DataFrame:
-    found = find_columns(grid, header_is_first=options.skip is not None)
+    found = find_columns(grid, sep, header_is_first=options.skip is not None)
     _check_names([cells.name for cells in found], options)
     frame = pd.DataFrame(convert(found, options, sep), index=range(len(found[0].rows)))
     return _marked(frame, [cells.name for cells in found], {})
@@ -182,6 +188,9 @@ def _from_frame(stored: pd.DataFrame, options: Options) -> pd.DataFrame:
             if not is_text and column.dtype.kind not in "fiu":
                 continue
             frame[name] = clean_text(Cells.of(name, cells, np.arange(len(frame)) + 1), options)
+        elif isinstance(column.dtype, pd.CategoricalDtype):
+            gaps = [level for level in column.cat.categories if str(level) in options.na]
+            frame[name] = column.cat.remove_categories(gaps)
         elif options.na:
             codes = pd.to_numeric(pd.Series(options.na), errors="coerce").dropna()
             frame[name] = column.mask(column.isin([*options.na, *codes]))

@@ -69,6 +69,11 @@ def read_statistical(content: bytes, kind: str, options: Options) -> pd.DataFram
             raise InputError(f"The file's text is not UTF-8 ({error}). Try {hint}.") from None
     codes = {}
     for name, labels in outline.variable_value_labels.items() if options.labels else ():
+        spelled = {
+            c: {label, c if isinstance(c, str) else number_text(c)} for c, label in labels.items()
+        }
+        gaps = [code for code, words in spelled.items() if words.intersection(options.na)]
+        frame[name] = frame[name].mask(frame[name].isin(gaps))
         found = set(frame[name].dropna())
         labels = {code: labels[code] for code in sorted(found & set(labels))}
         if found and found == set(labels) and len(set(labels.values())) == len(labels):

@@ -105,3 +105,13 @@ def test_r_files_keep_levels_dates_and_missing_values(r, tmp_path, save):
     assert table.isna().sum().tolist() == [1, 1, 1, 1, 1, 0, 1]
     assert (table.n[0], table.x[1], table.s[0]) == (1, 2.5, "گروه")
     assert table.day[0] == pd.Timestamp(2024, 2, 1)
+
+
+@pytest.mark.parametrize("missing", [9, "unknown"])
+def test_a_labelled_code_can_be_missing(tmp_path, missing):
+    path, labels = str(tmp_path / "trial.sav"), {"status": {0: "alive", 1: "dead", 9: "unknown"}}
+    pyreadstat.write_sav(TABLE.assign(status=[1, 0, 9, 1]), path, variable_value_labels=labels)
+    fit = sb.survfit("Surv(time, status) ~ 1", sb.read_table(path, na=missing))
+    assert fit.surv.tolist() == [0.5, 0.5]
+    with pytest.raises(sb.InputError, match="sep does not apply to a SPSS file"):
+        sb.read_table(path, sep=";")

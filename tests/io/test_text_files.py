@@ -256,3 +256,24 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [
         ("report.html", "old")
     ]
+
+
+def test_a_list_in_another_column_does_not_prove_a_decimal_comma():
+    with pytest.raises(sb.InputError, match="decimal sign is unclear"):
+        read('time,sites\n1.234,"1,2"\n12.500,"2,3"\n', columns="time")
+
+
+def test_a_missing_code_is_matched_by_its_value():
+    assert read("x;y\n50,5;1\n-99,0;1\n-99;1\n", na="-99").x.isna().tolist() == [False, True, True]
+
+
+def test_long_ids_are_never_merged():
+    content = "id,t\n12345678901234567,1\n12345678901234568,2\n"
+    with pytest.raises(sb.InputError, match="--text id"):
+        read(content)
+    assert read(content, text="id").id.nunique() == 2
+
+
+def test_row_names_that_may_be_half_a_number_give_a_warning():
+    with pytest.warns(sb.SurvbridgeWarning, match="decimal comma"):
+        assert read("time,status\n1,5,1\n2,25,0\n").time.tolist() == [5, 25]
