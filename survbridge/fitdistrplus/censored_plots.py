@@ -55,6 +55,8 @@ class Style:
         # "Turnbull" is R's former name for the steps at the middles.
         middles = method == "Turnbull" or choice("NPMLE_method", method, _METHODS) == _METHODS[2]
         kind = "middles" if flag("Turnbull_confint", limits) or middles else "boxes"
+        if limits and not use_npmle:
+            raise InputError("Turnbull_confint draws limits of the NPMLE, but NPMLE is False.")
         low, high = vector("leftNA and rightNA", [low, high], finite=False)
         return cls(kind if flag("NPMLE", use_npmle) else "rows", limits, (low, high))
 

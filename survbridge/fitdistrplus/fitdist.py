@@ -10,11 +10,11 @@ import numpy as np
 
 from survbridge.arguments import choice, flag, strict
 from survbridge.arrays import Floats
-from survbridge.errors import InputError
+from survbridge.errors import InputError, warn
 from survbridge.fitdistrplus.fitted import FittedDistribution, fit_components
 from survbridge.fitdistrplus.inputs import read_values, read_weights, require_support
 from survbridge.fitdistrplus.methods import TITLES, Method, build_method, has_formula
-from survbridge.fitdistrplus.model import Model, build_model, parameter_values
+from survbridge.fitdistrplus.model import Model, build_model, by_name, parameter_values
 from survbridge.fitdistrplus.sample import Sample
 from survbridge.results.call import Data, Invocation
 
@@ -77,8 +77,9 @@ def fitdist(
     x = np.asarray(table.columns["x"])
     first = parameter_values("start", start, x.copy())
     fixed = parameter_values("fix_arg", fix_arg, x.copy())
-    if name == "mme" and has_formula(distr):
-        first = None  # as in R, where it affects neither the estimate nor its names
+    if name == "mme" and has_formula(distr) and first is not None:
+        warn("As in R, start is not used: these moments are matched by a formula.")
+        first = None
     model = build_model(distr, first, fixed, lower, upper, bool(discrete))
     options = {"order": order, "memp": memp, "probs": probs, "qtype": qtype, "gof": gof}
     options |= {"phidiv": phidiv, "power_phidiv": power_phidiv}
@@ -129,8 +130,8 @@ def bounds_in_order(model: Model, lower: Any, upper: Any) -> dict[str, Any]:
     """Write bounds that were given by name as R takes them, in the order of the estimate."""
     written = {}
     for name, given, absent in (("lower", lower, -math.inf), ("upper", upper, math.inf)):
-        by_name = isinstance(given, dict)
-        bounds = [given.get(key, absent) for key in model.names] if by_name else given
+        named = by_name(given)
+        bounds = given if named is None else [named.get(key, absent) for key in model.names]
         written[name] = absent if bounds is None else bounds
     return written
 

@@ -158,6 +158,8 @@ def Surv2fitdistcens(
         if len(coded.levels) != 2 or kind not in ("right", "left"):
             raise InputError("A categorical event needs two levels, and type 'right' or 'left'.")
         event = np.where(coded.codes < 0, np.nan, coded.codes)
+    if isinstance(time, Surv) and (time2 is not None or event is not None):
+        raise InputError("A Surv holds its own censoring, so give neither time2 nor event with it.")
     surv = time if isinstance(time, Surv) else Surv(time, time2, event, kind)
     if surv.type not in ("right", "left", "interval"):
         raise InputError(f"A Surv of type {surv.type!r} cannot be written as left and right.")

@@ -17,6 +17,7 @@ from survbridge.fitdistrplus.families import BUILT_IN
 from survbridge.fitdistrplus.families.base import Family
 from survbridge.fitdistrplus.model import Model
 from survbridge.fitdistrplus.sample import Sample, counted_quantiles, mean_and_variance
+from survbridge.numerics.quantiles import QUANTILE_TYPES
 
 TITLES = {
     "mle": "maximum likelihood",
@@ -29,11 +30,6 @@ _OWNERS = {
     "order": "mme", "memp": "mme", "probs": "qme", "qtype": "qme", "gof": "mge",
     "phidiv": "mse", "power_phidiv": "mse",
 }  # fmt: skip
-# NumPy's names for the nine types of R's quantile(), which are Hyndman and Fan's (1996).
-_QUANTILE_TYPES: tuple[Any, ...] = (
-    "inverted_cdf", "averaged_inverted_cdf", "closest_observation", "interpolated_inverted_cdf",
-    "hazen", "weibull", "linear", "median_unbiased", "normal_unbiased",
-)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +74,7 @@ class Method:
         if self.name == "qme" and self.weighted:
             return counted_quantiles(x, weights, np.array(self.levels))
         if self.name == "qme":
-            return np.quantile(x, self.levels, method=_QUANTILE_TYPES[self.qtype - 1])
+            return np.quantile(x, self.levels, method=QUANTILE_TYPES[self.qtype - 1])
         if self.memp is None:
             return np.array([np.average(x**k, weights=weights) for k in self.levels])
         rest = [weights.copy()] if self.weighted else []

@@ -191,11 +191,17 @@ def _left_at_defaults(
     return held
 
 
+def by_name(given: Any) -> dict[Any, Any] | None:
+    """Return bounds that are given by name, as a dict or a labelled Series; else None."""
+    labelled = isinstance(given, pd.Series) and any(isinstance(key, str) for key in given.index)
+    return dict(given) if labelled or isinstance(given, Mapping) else None
+
+
 def _bounds(what: str, given: Any, names: list[str], absent: float) -> Floats:
-    if isinstance(given, Mapping):
-        if unknown := [name for name in given if name not in names]:
+    if (named := by_name(given)) is not None:
+        if unknown := [name for name in named if name not in names]:
             raise InputError(f"{what} names {unknown[0]!r}, but {listing(names)} are estimated.")
-        given = [given.get(name, absent) for name in names]
+        given = [named.get(name, absent) for name in names]
     bounds = vector(what, absent if given is None else given, finite=False)
     if len(bounds) not in (1, len(names)) or np.isnan(bounds).any():
         raise InputError(f"{what} must be one number, or one for each of {listing(names)}.")

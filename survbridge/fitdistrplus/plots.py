@@ -18,6 +18,7 @@ from survbridge.fitdistrplus.compared import fits_of, labels_of, named_distribut
 from survbridge.fitdistrplus.fitdist import FitDist
 from survbridge.fitdistrplus.fitted import Distribution
 from survbridge.fitdistrplus.inputs import read_values
+from survbridge.numerics.quantiles import ppoints
 from survbridge.plotting import canvas, fitted
 from survbridge.plotting.fitted import DATA_COLOUR, Layout
 
@@ -95,7 +96,7 @@ def _panels(
     first.finish(axes[0])
     cumulative = axes[len(axes) // 2]
     second = Layout(CDF_TITLE if fits else "Cumulative distribution", "Data", "CDF")
-    positions = plotting_positions(len(x), not discrete, 3 / 8 if len(x) <= 10 else 0.5)
+    positions = plotting_positions(len(x), not discrete)
     if discrete:
         fitted.draw_steps(cumulative, *_last_of_ties(x, positions), True, DATA_COLOUR)
     else:
@@ -294,10 +295,10 @@ def ppcomp(
     )
 
 
-def plotting_positions(n: int, centred: bool, a: float) -> Floats:
+def plotting_positions(n: int, centred: bool, a: float | None = None) -> Floats:
     """Return R's ``ppoints``, (i - a) / (n + 1 - 2a), or i / n if they are not ``centred``."""
-    ranks, a = np.arange(1, n + 1), number("a_ppoints", a, 0, 1)
-    return (ranks - a) / (n + 1 - 2 * a) if centred else ranks / n
+    a = None if a is None else number("a_ppoints", a, 0, 1)
+    return ppoints(n, a) if centred else np.arange(1, n + 1) / n
 
 
 def _read(ft: Any) -> tuple[Floats, list[Distribution], list[FitDist]]:

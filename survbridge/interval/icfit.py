@@ -246,6 +246,8 @@ class IcFit(Fit):
         from survbridge.plotting import npmle as drawing
 
         dtype = choice("dtype", dtype, tuple(drawing.Y_LABELS))
+        if dlink is not None and dtype != "link":
+            raise InputError("dlink is used only with dtype='link'.")
         limits = self._bands is not None if conf_int is None else flag("conf_int", conf_int)
         if limits and self._bands is None:
             raise InputError("This fit has no confidence limits. Fit it with conf_int=True.")

@@ -97,6 +97,8 @@ def ictest(
     >>> round(test.statistic, 4), round(test.p_value, 6)
     (-2.6684, 0.007622)
     """
+    if rho is not None and scores not in ("logrank1", _scores_of(rho)):
+        raise InputError(f"rho={rho!r} chooses other scores than {scores!r}. Give only one.")
     scores = read_scores(scores if rho is None else _scores_of(rho), dqfunc)
     alternative = choice("alternative", alternative, tuple(P_VALUE_NAMES)[:3])
     exact = None if exact is None else flag("exact", exact)
@@ -239,7 +241,10 @@ def _choose_method(
     method: object, rule: Any, exact: bool | None, row_scores: Floats, design: Design
 ) -> str:
     if method is not None:
-        return choice("method", method, METHODS)
+        named = choice("method", method, METHODS)
+        if exact and named not in ("exact.ce", "exact.network", "exact.mc", "wsr.mc"):
+            warn(f"As in R, method={named!r} overrides exact=True, so the test is asymptotic.")
+        return named
     if rule is not None:
         if not callable(rule):
             raise InputError(f"methodRule must be a function of (x, group, exact), not {rule!r}.")

@@ -12,16 +12,11 @@ from scipy import special
 from survbridge.arguments import flag, strict, vector, whole
 from survbridge.arrays import Floats, Mask
 from survbridge.errors import InputError
+from survbridge.numerics.quantiles import QUANTILE_TYPES, ppoints
 from survbridge.plotting.canvas import axes, decorate, line_styles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# NumPy's names for the nine types of R's quantile(), after Hyndman and Fan (1996).
-_QUANTILE_TYPES: tuple[Any, ...] = (
-    "inverted_cdf", "averaged_inverted_cdf", "closest_observation", "interpolated_inverted_cdf",
-    "hazen", "weibull", "linear", "median_unbiased", "normal_unbiased",
-)  # fmt: skip
 
 
 @strict
@@ -84,7 +79,7 @@ def qqline(
         raise InputError(f"probs must be two different probabilities, not {probs!r}.")
     if not callable(distribution):
         raise InputError(f"distribution must be a quantile function, not {distribution!r}.")
-    method = _QUANTILE_TYPES[whole("qtype", qtype, 1, len(_QUANTILE_TYPES)) - 1]
+    method = QUANTILE_TYPES[whole("qtype", qtype, 1, len(QUANTILE_TYPES)) - 1]
     with np.errstate(all="ignore"):
         observed = vector("The sample's quantiles", np.nanquantile(sample, shares, method=method))
     ends = [vector("The quantiles of distribution", distribution(shares)), observed]
@@ -122,10 +117,9 @@ def _sample(y: Any) -> Floats:
 def _normal_scores(sample: Floats) -> Floats:
     """Give each value the normal quantile of its rank; ties are ranked in the order given."""
     count = int(np.count_nonzero(~np.isnan(sample)))
-    a = 3 / 8 if count <= 10 else 1 / 2
     scores = np.full(len(sample), np.nan)
     ranked = np.argsort(sample, kind="stable")[:count]
-    scores[ranked] = special.ndtri((np.arange(1, count + 1) - a) / (count + 1 - 2 * a))
+    scores[ranked] = special.ndtri(ppoints(count))
     return scores
 
 

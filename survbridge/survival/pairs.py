@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from survbridge.arrays import Floats, Integers
-from survbridge.survival.risk_sets import accumulate_runs, run_starts
+from survbridge.survival.risk_sets import accumulate_runs, run_starts, survival_before
 from survbridge.survival.timeline import Timeline
 
 KINDS = ("concordant", "discordant", "tied.x", "tied.y", "tied.xy")
@@ -105,11 +105,6 @@ class Pairs:
         tied = line.accumulate(np.bincount(slots, cubes, len(line)), backwards=True)
         size = np.where(self.at_risk > 0, self.at_risk, 1)
         return float(self.deaths * self.by_slot @ ((self.at_risk**3 - tied).clip(0) / (3 * size)))
-
-
-def survival_before(hazard: Floats, opens: np.ndarray) -> Floats:
-    """Return the Kaplan–Meier curve just before each slot; ``opens`` marks each stratum's first."""
-    return np.where(opens, 1.0, np.roll(accumulate_runs(np.multiply, 1 - hazard, opens), 1))
 
 
 def _compare(

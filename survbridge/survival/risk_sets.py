@@ -76,3 +76,8 @@ def accumulate_runs(operation: np.ufunc, values: Floats, starts: Mask) -> Floats
             rows = chosen[:, None] + np.arange(length)
             result[rows] = operation.accumulate(values[rows], axis=1)
     return result
+
+
+def survival_before(hazard: Floats, opens: np.ndarray) -> Floats:
+    """Return the Kaplan–Meier curve just before each slot; ``opens`` marks each stratum's first."""
+    return np.where(opens, 1.0, np.roll(accumulate_runs(np.multiply, 1 - hazard, opens), 1))

@@ -18,7 +18,7 @@ from survbridge.frame.values import Factor
 from survbridge.numerics.linear import generalised_inverse, independent_columns
 from survbridge.results.base import Fit
 from survbridge.results.printing import format_number, format_p_value, format_table
-from survbridge.survival.risk_sets import accumulate_runs, run_starts, sort_times
+from survbridge.survival.risk_sets import run_starts, sort_times, survival_before
 
 
 @strict
@@ -189,9 +189,7 @@ def weighted_log_rank(
     at_risk = (last - first).astype(float)
     weight = np.ones(len(first))
     if rho:
-        opens = run_starts(stratum)
-        after = accumulate_runs(np.multiply, 1 - events / at_risk, opens)
-        weight = np.where(opens, 1.0, np.roll(after, 1)) ** rho
+        weight = survival_before(events / at_risk, run_starts(stratum)) ** rho
 
     shares = np.empty((groups, len(first)))
     observed, expected = np.empty((2, groups, len(stratum_ends)))

@@ -1,3 +1,4 @@
+import dataclasses
 from dataclasses import replace
 
 import numpy as np
@@ -76,3 +77,12 @@ def test_the_bootstraps_agree_with_r_within_monte_carlo_error(r):
     shifted = replace(gamma, CI=gamma.CI * 1.3, estim=gamma.estim * 1.3)
     for wrong in (shifted, replace(gamma, CI=gamma.CI * 1.3)):
         assert not sb.validate(wrong, source="live").ok
+
+
+def test_a_shifted_bootstrap_of_a_large_mean_disagrees(r):
+    sample = np.random.default_rng(1).normal(2000, 1, 100)
+    boot = sb.bootdist(sb.fitdist(sample, "norm"), niter=101, seed=1)
+    shift = pd.Series({"mean": 1.5, "sd": 0})
+    moved = dataclasses.replace(boot, estim=boot.estim + shift, CI=boot.CI.add(shift, axis=0))
+    verdicts = sb.validate(moved).to_frame().set_index("quantity").verdict
+    assert verdicts["CI"] == "disagrees"

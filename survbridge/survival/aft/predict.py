@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from survbridge.frame.values import as_factor
 from survbridge.survival.aft.distributions import standard_quantiles
 from survbridge.survival.regression.prediction import (
     prediction,
+    rows_to_predict,
     standard_errors,
     term_contributions,
 )
@@ -24,6 +24,7 @@ from survbridge.survival.regression.prediction import (
 if TYPE_CHECKING:
     from survbridge.survival.aft.result import SurvReg
 
+DEFAULT_P = (0.1, 0.9)
 _TYPES = ("response", "link", "lp", "linear", "terms", "quantile", "uquantile")
 
 
@@ -35,7 +36,9 @@ def predict(
     if terms is not None and kind != "terms":
         raise InputError(f"terms chooses columns of type='terms', but type is {kind!r}.")
     quantiles = kind.endswith("quantile")
-    frame = _frame_for(fit, newdata, na_action, quantiles)
+    if p is not DEFAULT_P and not quantiles:
+        raise InputError(f"p chooses the quantiles of type='quantile', but type is {kind!r}.")
+    frame = rows_to_predict(fit._frame, newdata, na_action, strata=quantiles)
     matrix = model_matrix(frame)
     x, columns = matrix.values, None
     if newdata is not None and fit.coefficients.hasnans:
@@ -56,19 +59,6 @@ def predict(
         with np.errstate(all="ignore"):
             errors = None if errors is None else errors * values
     return prediction(frame, values, errors, columns)
-
-
-def _frame_for(fit: SurvReg, newdata: Any, na_action: str, needs_strata: bool) -> ModelFrame:
-    action = na_action.removeprefix("na.") if isinstance(na_action, str) else na_action
-    action = choice("na_action", action, ("pass", "omit", "exclude", "fail"))
-    if newdata is None:
-        return fit._frame
-    unused = [] if needs_strata else fit._frame.terms.plain_strata
-    frame = fit._frame.on_new_data(newdata, skip=unused)
-    if action == "fail" and len(frame.omitted):
-        row = frame.omitted[0] + 1
-        raise InputError(f"Row {row} of newdata has a missing value, and na_action is 'fail'.")
-    return replace(frame, na_action="omit") if action == "omit" else frame
 
 
 def _blank_inestimable(fit: SurvReg, x: Floats) -> None:

@@ -19,6 +19,7 @@ from survbridge.plotting.qq import draw_residuals
 from survbridge.survival.aft import anova, predict, residuals, summary
 from survbridge.survival.aft.fitting import Control, Estimate
 from survbridge.survival.aft.model import Model, response_of
+from survbridge.survival.aft.predict import DEFAULT_P
 from survbridge.survival.regression.anova import Anova
 from survbridge.survival.regression.base import Regression, wald_table
 from survbridge.survival.regression.prediction import linear_combination
@@ -133,7 +134,7 @@ class SurvReg(Regression):
         type: str = "response",
         se_fit: bool = False,
         terms: Any = None,
-        p: Any = (0.1, 0.9),
+        p: Any = DEFAULT_P,
         na_action: str = "pass",
     ) -> Any:
         """Predict for the rows of the fit, or for ``newdata``.

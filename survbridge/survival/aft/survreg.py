@@ -90,7 +90,7 @@ def survreg(
         flag(name, value)
     given = dict(zip(_CONTROLS, (maxiter, iter_max, rel_tolerance, toler_chol), strict=True))
     settings = read_control("survreg", control, _CONTROLS, **given)
-    spec = _model(distribution_name("dist", dist), parms, number("scale", scale), settings)
+    spec = _model(distribution_name("dist", dist), parms, number("scale", scale, low=0), settings)
     frame = model_frame(
         formula, data, subset=subset, na_action=na_action, weights=weights, cluster=cluster
     )
@@ -98,6 +98,8 @@ def survreg(
     if not matrix.names:
         raise FormulaError("survreg() needs an intercept or a covariate.")
     sandwich = clusters is not None if robust is None else flag("robust", robust)
+    if clusters is not None and not sandwich:
+        warn("The cluster is ignored, because robust is False.")
     if sandwich and clusters is not None and len(clusters.levels) == 1:
         raise InputError("A robust variance needs two or more clusters, but there is only one.")
     start = None if init is None else _start(init, len(matrix.names), spec, observations)

@@ -20,10 +20,10 @@ from survbridge.results.base import Fit
 from survbridge.results.call import Invocation
 from survbridge.survival.cox.likelihood import Hazard
 from survbridge.survival.cox.result import CoxPH
-from survbridge.survival.pairs import survival_before
 from survbridge.survival.regression.base import positions
 from survbridge.survival.regression.rows import sum_by_group
 from survbridge.survival.regression.tables import format_coefficients
+from survbridge.survival.risk_sets import survival_before
 from survbridge.survival.timeline import Timeline
 
 _TRANSFORMS = ("km", "rank", "identity", "log")

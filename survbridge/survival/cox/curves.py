@@ -18,10 +18,10 @@ from survbridge.results.call import Invocation
 from survbridge.rsyntax.nodes import Name, variable_names
 from survbridge.survival.cox.baseline import Baseline, Paths
 from survbridge.survival.cox.design import covariates, has_stratum_effects, strata_codes
-from survbridge.survival.cox.predict import new_rows
 from survbridge.survival.cox.result import CoxPH
 from survbridge.survival.curves.limits import CONF_TYPES, confidence_limits
 from survbridge.survival.curves.result import SurvFit
+from survbridge.survival.regression.prediction import rows_to_predict
 
 # R's older names for pairs of stype and ctype.
 _TYPES = {
@@ -188,7 +188,7 @@ def _subjects(fit: CoxPH, newdata: Any, id: Any, individual: bool, na_action: st
         raise InputError("id describes covariates that change, which needs (start, stop] data.")
     needed = [name for k in terms.calling("strata") for name in variable_names(terms.variables[k])]
     placed = followed or any(name in source for name in needed)
-    frame = new_rows(fit, newdata, na_action, response=followed, strata=placed)
+    frame = rows_to_predict(fit._frame, newdata, na_action, response=followed, strata=placed)
     if not len(frame):
         raise InputError("newdata has no complete rows.")
     if followed:

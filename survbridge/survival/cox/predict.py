@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survbridge.arguments import choice
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.frame.model_frame import ModelFrame
@@ -16,6 +14,7 @@ from survbridge.survival.regression.prediction import (
     Prediction,
     linear_combination,
     prediction,
+    rows_to_predict,
     standard_errors,
     term_contributions,
 )
@@ -42,10 +41,8 @@ def predict(
     if terms is not None and kind != "terms":
         raise InputError("terms is only for type='terms'.")
     absolute = kind in ("expected", "survival")
-    frame = fit._frame
-    if newdata is not None:
-        needs_strata = absolute or reference == "strata"
-        frame = new_rows(fit, newdata, na_action, response=absolute, strata=needs_strata)
+    needs_strata = absolute or reference == "strata"
+    frame = rows_to_predict(fit._frame, newdata, na_action, response=absolute, strata=needs_strata)
     labels, error = None, None
     with np.errstate(all="ignore"):
         if absolute:
@@ -66,18 +63,6 @@ def predict(
     if error is None or not se_fit:
         return total
     return Prediction(fit=total, se_fit=by_row_or_group(frame, error**2, collapse, labels) ** 0.5)
-
-
-def new_rows(fit: CoxPH, newdata: Any, na_action: str, response: bool, strata: bool) -> ModelFrame:
-    """Evaluate the model on new rows, with or without its response and its plain strata."""
-    action = na_action.removeprefix("na.") if isinstance(na_action, str) else na_action
-    action = choice("na_action", action, ("pass", "omit", "exclude", "fail"))
-    skip = [] if strata else fit._frame.terms.plain_strata
-    frame = fit._frame.on_new_data(newdata, response=response, skip=skip)
-    if action == "fail" and len(frame.omitted):
-        row = frame.omitted[0] + 1
-        raise InputError(f"Row {row} of newdata has a missing value, and na_action is 'fail'.")
-    return replace(frame, na_action="omit") if action == "omit" else frame
 
 
 def _centred(fit: CoxPH, frame: ModelFrame, reference: str) -> Floats:

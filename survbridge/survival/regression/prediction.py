@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from survbridge.arguments import choice
 from survbridge.arrays import Floats, Integers
+from survbridge.errors import InputError
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.results.base import Result
 from survbridge.results.printing import format_table
@@ -74,3 +76,19 @@ def term_contributions(
         values[:, k] = centred[:, own] @ np.nan_to_num(coefficients[own])
         errors[:, k] = standard_errors(centred[:, own], variance[np.ix_(own, own)])
     return values, errors, labels
+
+
+def rows_to_predict(
+    fitted: ModelFrame, newdata: Any, na_action: str, *, strata: bool, response: bool = False
+) -> ModelFrame:
+    """Return the fit's rows, or the model on new rows with or without strata and a response."""
+    action = na_action.removeprefix("na.") if isinstance(na_action, str) else na_action
+    action = choice("na_action", action, ("pass", "omit", "exclude", "fail"))
+    if newdata is None:
+        return fitted
+    skip = [] if strata else fitted.terms.plain_strata
+    frame = fitted.on_new_data(newdata, response=response, skip=skip)
+    if action == "fail" and len(frame.omitted):
+        row = frame.omitted[0] + 1
+        raise InputError(f"Row {row} of newdata has a missing value, and na_action is 'fail'.")
+    return replace(frame, na_action="omit") if action == "omit" else frame
