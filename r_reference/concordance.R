@@ -34,7 +34,7 @@ concordance_values <- function(fit) {
     concordance = unname(fit$concordance), n = fit$n, var = unname(fit$var), cvar = unname(fit$cvar),
     count = count[, -4], "count: tied.y" = count[, 4],
     dfbeta = unname(fit$dfbeta), influence = unname(fit$influence),
-    # Among tied times R's row labels do not match its ranks, so each column is compared sorted.
-    ranks = if (!is.null(ranks)) unname(sapply(ranks, sort))
+    # Among tied times R's row labels do not match its ranks, so they are sorted within a time.
+    ranks = if (!is.null(ranks)) unname(sapply(ranks, function(x) x[order(ranks$time, x)]))
   )
 }

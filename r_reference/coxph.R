@@ -63,6 +63,7 @@ cox_estimates <- function(fit) {
     "summary: p-values" = unname(c(s$logtest[3], s$waldtest[3], s$sctest[3])),
     "robust score p" = unname(s$robscore[3]),
     confint = confint(fit),
+    "anova: Df" = unname(vapply(fit$assign, function(columns) sum(!is.na(coef(fit)[columns])), 0)),
     "anova: loglik" = tryCatch(anova(fit)$loglik, error = function(e) attempt(term_by_term(fit)))
   )
 }

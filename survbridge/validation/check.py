@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from survbridge.rsyntax.nodes import Node
 from survbridge.validation.tolerances import CLOSED_FORM, Tolerance
 
+MOST_CURVES = 8  # in one overlay
 # What an R function returned, by name: arrays, Series, DataFrames, dicts, None or ``Unchecked``.
 Values: TypeAlias = Mapping[str, Any]
 

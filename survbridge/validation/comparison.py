@@ -11,6 +11,7 @@ import pandas as pd
 from survbridge.validation.check import Quantity, Unchecked
 
 AGREES, EXPLAINED, DISAGREES, NOT_CHECKED = "agrees", "explained", "disagrees", "not checked"
+NO_VALUE = "Neither has a value."
 VERDICTS = (AGREES, EXPLAINED, DISAGREES, NOT_CHECKED)
 # An element this much smaller than the largest of its vector is within that one's rounding error.
 _NEGLIGIBLE = 1e-6
@@ -43,7 +44,7 @@ def compare(quantity: Quantity, reference: Any) -> Comparison:
     ours, theirs = (np.asarray([] if v is None else v) for v in (quantity.value, reference))
     row = replace(row, size=ours.size)
     if not ours.size and not theirs.size:
-        return replace(row, verdict=AGREES, note="Neither has a value.")
+        return replace(row, verdict=AGREES, note=NO_VALUE)
     if ours.squeeze().shape != theirs.squeeze().shape:
         shapes = [" x ".join(map(str, array.shape)) or "1" for array in (ours, theirs)]
         return replace(row, value=f"{shapes[0]} values", reference_value=f"{shapes[1]} values")

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from survbridge.validation.comparison import NOT_CHECKED, Comparison
+from survbridge.validation.comparison import NO_VALUE, NOT_CHECKED, Comparison
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,8 @@ class Section:
     def checked(self) -> bool:
         """Whether R gave a value for anything."""
         return any(
-            row.verdict != NOT_CHECKED and row.reference != "lifelines" for row in self.comparisons
+            row.verdict != NOT_CHECKED and row.note != NO_VALUE and row.reference != "lifelines"
+            for row in self.comparisons
         )
 
     @property

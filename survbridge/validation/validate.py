@@ -164,7 +164,7 @@ def _explained(
     if tight is not None and check.objective is not None:
         again = _against(quantity, tight)
         reached = float(np.ravel(reply.values[".objective"])[0])
-        behind = check.objective < reached - _OBJECTIVE_ROUNDING * (1 + abs(reached))
+        behind = not check.objective >= reached - _OBJECTIVE_ROUNDING * (1 + abs(reached))
         if again.verdict == AGREES and not behind:
             note = (
                 "R's default settings are too coarse. Rerun at a tight tolerance, R agrees; and "

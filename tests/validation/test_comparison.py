@@ -47,6 +47,12 @@ def test_a_difference_is_explained_only_by_a_rerun_that_agrees(tight, our_object
     assert row.verdict == verdict
 
 
+def test_nothing_is_explained_if_r_has_no_objective():
+    check = Check("any", [Quantity("q", 1.0, ITERATIVE)], objective=-5)
+    (row,) = judge(check, Reply({"q": 1.01, ".objective": np.nan}), lambda: Reply({"q": 1.0}))
+    assert row.verdict == "disagrees"
+
+
 def test_a_coefficient_moved_by_a_ten_thousandth_disagrees(r, remission):
     fit = sb.survreg("Surv(time, censor) ~ group", remission)
     moved = replace(fit, coefficients=fit.coefficients + np.array([0, 1e-4]))

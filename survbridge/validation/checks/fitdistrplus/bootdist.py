@@ -84,11 +84,14 @@ def _rank_chance(replicates: Floats, theirs: Floats, p: Floats, total: int) -> F
     """Return the chance of so extreme a rank, were both sets of replicates from one distribution.
 
     The count of ours below R's k-th least is then beta-binomial. R's percentile lies between two of
-    its replicates, and its estimates are good to about three digits.
+    its replicates, and its estimates are good to about three digits, but that excuses no more than
+    a tenth of a standard error.
     """
     from scipy.stats import betabinom
 
-    slack, rank = 1e-3 * np.abs(theirs), 1 + (total - 1) * p
+    size, rank = np.abs(theirs), 1 + (total - 1) * p
+    with np.errstate(invalid="ignore"):
+        slack = np.fmin(1e-3 * size, 0.1 * replicates.std(axis=0) + 1e-8 * size)
     at_most = (replicates[:, None] <= theirs + slack).sum(axis=0)
     below = (replicates[:, None] < theirs - slack).sum(axis=0)
     first, second = (

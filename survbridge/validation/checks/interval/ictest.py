@@ -19,6 +19,7 @@ from survbridge.validation.comparison import AGREES, compare
 from survbridge.validation.tolerances import EXACT, ITERATIVE, MONTE_CARLO
 
 _DENSITY_NOTE = "R cannot call the Python dqfunc, so it interpolates in a table of its values."
+_TELLING = 0.2
 # One minus a probability is no more accurate than this.
 _SUBTRACTION = 1e-15
 
@@ -45,6 +46,12 @@ def check(test: IcTest) -> Check:
     notes, options = [common.ROUTE_NOTE], {}
     if test.algorithm in RANDOM_METHODS:
         notes.append(common.MONTE_CARLO_NOTE.format("the statistic and the p-values"))
+        allowed = MONTE_CARLO.size * float(_monte_carlo_errors(test)["p.value"])
+        if allowed > _TELLING:
+            notes.append(
+                f"With so few replicates, a p-value {min(allowed, 1):.2f} away would also agree. "
+                "Raise their number in mcontrol for a telling comparison."
+            )
     if test._densities is not None:
         notes.append(_DENSITY_NOTE)
         options["density"] = Table.of(dict(zip("xy", test._densities, strict=True)))

@@ -34,7 +34,8 @@ def check(fit: Concordance) -> Check:
     if fit.influence is not None:
         quantities.append(Quantity("influence", np.asarray(fit.influence)))
     if fit.ranks is not None:
-        ranks = np.sort(fit.ranks[["time", "rank", "timewt", "casewt"]], axis=0)
+        columns = fit.ranks[["time", "rank", "timewt", "casewt"]].to_numpy().T
+        ranks = np.column_stack([column[np.lexsort([column, columns[0]])] for column in columns])
         quantities.append(Quantity("ranks", ranks, scale=[0, 1, 0, 0]))
     refusal = None
     if None in (fit.call.table, *fit._inputs.values()):

@@ -11,11 +11,18 @@ from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.survival.cox.cox_zph import CoxZPH
 from survbridge.survival.risk_sets import run_starts
-from survbridge.validation.check import Check, Curve, Overlay, Quantity, Unchecked, Values
+from survbridge.validation.check import (
+    MOST_CURVES,
+    Check,
+    Curve,
+    Overlay,
+    Quantity,
+    Unchecked,
+    Values,
+)
 from survbridge.validation.checks.survival.coxph import by_column, excused, variance_scale
 from survbridge.validation.tolerances import EXACT, ITERATIVE
 
-_MOST_OVERLAID = 8
 _FAULTS = {
     **dict.fromkeys(
         ["time", "x", "y", "var", "smooth"],
@@ -80,5 +87,5 @@ def _overlays(fit: CoxZPH, curves: Floats, values: Values) -> list[Overlay]:
             "Coefficient",
             [Curve(name, (grid, curves[:, k]), (other, theirs[:, k]))],
         )
-        for k, name in enumerate(fit.y.columns[:_MOST_OVERLAID])
+        for k, name in enumerate(fit.y.columns[:MOST_CURVES])
     ]

@@ -14,11 +14,18 @@ from survbridge.arrays import Floats
 from survbridge.survival.cox.curves import basehaz
 from survbridge.survival.cox.design import has_stratum_effects
 from survbridge.survival.cox.result import CoxPH
-from survbridge.validation.check import Check, Curve, Overlay, Quantity, Unchecked, Values
+from survbridge.validation.check import (
+    MOST_CURVES,
+    Check,
+    Curve,
+    Overlay,
+    Quantity,
+    Unchecked,
+    Values,
+)
 from survbridge.validation.comparison import AGREES, compare
 from survbridge.validation.tolerances import EXACT, ITERATIVE
 
-_MOST_OVERLAID = 8
 _ROUNDING = 1e-8  # times the tolerance, about 50 roundings
 _NO_OFFSET = (
     "R's robust score test leaves out the offset, and any column on a much smaller scale than the "
@@ -137,9 +144,11 @@ def _estimates(fit: CoxPH) -> list[Quantity]:
             Quantity("rscore", fit.rscore, scale=1e-6),
             Quantity("robust score p", summary.robscore.pvalue, ITERATIVE),
         ]
+    table = fit.anova().table
     return [
         *quantities,
-        Quantity("anova: loglik", fit.anova().table["loglik"].to_numpy(), ITERATIVE),
+        Quantity("anova: loglik", table["loglik"].to_numpy(), ITERATIVE),
+        Quantity("anova: Df", table["Df"].to_numpy()[1:], EXACT),
     ]
 
 
@@ -171,6 +180,6 @@ def _overlays(baseline: Any, values: Values) -> list[Overlay]:
     ours = baseline[["time", "hazard"]].to_numpy().T
     curves = [
         Curve(label, tuple(ours[:, rows]), (time[rows], hazard[rows]))
-        for label, rows in list(groups.items())[:_MOST_OVERLAID]
+        for label, rows in list(groups.items())[:MOST_CURVES]
     ]
     return [Overlay("Baseline hazard", "Time", "Cumulative hazard", curves, steps=True)]

@@ -10,13 +10,12 @@ import numpy as np
 from survbridge.survival.curves.curves import Curves
 from survbridge.survival.curves.layout import as_matrix
 from survbridge.survival.curves.result import SurvFit
-from survbridge.validation.check import Curve, Overlay, Quantity, Unchecked, Values
+from survbridge.validation.check import MOST_CURVES, Curve, Overlay, Quantity, Unchecked, Values
 from survbridge.validation.tolerances import CLOSED_FORM, EXACT, Tolerance
 
 PROBS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 _COUNTS = ("time", "n_risk", "n_event", "n_censor", "n_enter")
 _ESTIMATES = ("surv", "pstate", "std_err", "lower", "upper", "cumhaz", "std_chaz")
-_MOST_OVERLAID = 8
 
 
 def summary_times(fit: Curves) -> list[float]:
@@ -81,7 +80,7 @@ def curve_overlays(fit: Curves, values: Values) -> list[Overlay]:
         return []
     curves = []
     places = list(zip(fit._curve_labels(), fit._each_curve(), strict=True))
-    for label, (stratum, rows, column) in places[:_MOST_OVERLAID]:
+    for label, (stratum, rows, column) in places[:MOST_CURVES]:
         start, span = fit._initial()[stratum, column], slice(ends[stratum], ends[stratum + 1])
         own, other = (
             (np.append(fit._origin, x), np.append(start, y))

@@ -17,13 +17,12 @@ from survbridge.frame.table import Table
 from survbridge.frame.values import Factor
 from survbridge.survival.aft.distributions import qsurvreg
 from survbridge.survival.aft.result import SurvReg
-from survbridge.validation.check import Check, Curve, Overlay, Quantity, Values
+from survbridge.validation.check import MOST_CURVES, Check, Curve, Overlay, Quantity, Values
 from survbridge.validation.checks.survival.survreg_baseline import has_baseline, weibull_baseline
 from survbridge.validation.checks.survival.survreg_faults import explainable
 from survbridge.validation.tolerances import EXACT, ITERATIVE
 
 _CURVE_SHARES = np.linspace(0.02, 0.98, 49)
-_MOST_CURVES = 8
 _SMALLEST = 1e-300  # below this a double, such as a p-value, runs out of digits
 
 
@@ -126,6 +125,8 @@ def _predictions(fit: SurvReg) -> Iterator[Quantity]:
         try:
             found = fit.predict(**request, se_fit=True)
         except InputError:  # a term such as cut(x, 3) has other levels once rows are dropped
+            if name != "newdata":
+                raise
             continue
         # A robust error can be 0, so the model's own error gives the unit.
         unit = (found if naive is fit else naive.predict(**request, se_fit=True)).se_fit.to_numpy()
@@ -175,6 +176,6 @@ def _overlays(fit: SurvReg, values: Values) -> list[Overlay]:
             (qsurvreg(_CURVE_SHARES, location, scale, fit.dist, fit.parms), survival),
             (times, survival),
         )
-        for (label, scale), times in zip(scales.items(), theirs[:_MOST_CURVES], strict=False)
+        for (label, scale), times in zip(scales.items(), theirs[:MOST_CURVES], strict=False)
     ]
     return [Overlay("Fitted survival at the mean linear predictor", "Time", "Survival", curves)]
