@@ -12,10 +12,20 @@ import numpy as np
 
 from survbridge.migrate import evidence, running
 from survbridge.migrate.lineage import Lineage, Origin
-from survbridge.migrate.snapshots import FAILED, Components, Leaf, Outcome, Printed, judged, pairs
+from survbridge.migrate.snapshots import (
+    FAILED,
+    Components,
+    Leaf,
+    Outcome,
+    Printed,
+    is_empty,
+    judged,
+    pairs,
+    unmatched_names,
+)
 from survbridge.migrate.translation import Statement, Translation
-from survbridge.migrate.usage import assigned
-from survbridge.rsyntax.nodes import Name, String, is_call, walk
+from survbridge.migrate.usage import ASSIGNMENTS, assigned
+from survbridge.rsyntax.nodes import Name, Node, String, is_call, walk
 from survbridge.validation import installation
 from survbridge.validation.comparison import AGREES, DISAGREES, EXPLAINED, NOT_CHECKED, Comparison
 from survbridge.validation.report import Report
@@ -31,7 +41,9 @@ _FOLLOWS = (
     "that fit, R computes this value too."
 )
 ROUNDING = "Both values are below 1e-12, where a difference cannot be told from rounding."
+_ONLY_PRINTED = "R only prints this, and returns no numbers to compare."
 _TEXT_SHOWN = 200
+_DRAWING = ("dev.off", "par", "ggsurvplot")
 
 
 @dataclass
@@ -53,15 +65,55 @@ def _unchecked(label: str, reason: str) -> _Item:
     return _Item(Comparison(quantity=label, verdict=NOT_CHECKED, note=reason))
 
 
+def _printed(ours: Outcome, theirs: Outcome) -> tuple[list[Any], list[Any]]:
+    """Return what each side printed. R also prints the ``NULL`` of a call made for its effect."""
+    if len(ours.shown) == len(theirs.shown):
+        return ours.shown, theirs.shown
+    return [v for v in ours.shown if not is_empty(v)], [v for v in theirs.shown if not is_empty(v)]
+
+
 def _values(statement: Statement, ours: Outcome, theirs: Outcome) -> Iterator[tuple[str, Any, Any]]:
     """Pair everything but the fits: the variables that were set, and what was printed."""
     for name in assigned(statement.node):
         if name in ours.variables and name in theirs.variables:
             yield name, ours.variables[name], theirs.variables[name]
-    if len(ours.shown) == len(theirs.shown) and not isinstance(statement.node, Name):
-        for number, (own, other) in enumerate(zip(ours.shown, theirs.shown, strict=True), 1):
+    shown, expected = _printed(ours, theirs)
+    if len(shown) == len(expected) and not isinstance(statement.node, Name):
+        for number, (own, other) in enumerate(zip(shown, expected, strict=True), 1):
             own = own.like(other) if isinstance(own, Printed) else own
-            yield "value" + f" {number}" * (len(ours.shown) > 1), own, other
+            yield "value" + f" {number}" * (len(shown) > 1), own, other
+
+
+def _unpaired(node: Node, code: list[Node], ours: Outcome, theirs: Outcome) -> Iterator[_Item]:
+    """Account for what ``_values`` cannot pair. ``code`` is all that the statement may run."""
+    for name in assigned(node):
+        if (name in ours.variables) == (name in theirs.variables):
+            continue
+        if is_call(node, "data"):
+            yield _unchecked(name, "data() set this name on one side only.")
+        elif is_empty((ours.variables | theirs.variables)[name]):
+            yield _unchecked(name, "Only one side set this, and it holds no data.")
+        else:
+            own, other = ("set" if name in side.variables else "not set" for side in (ours, theirs))
+            yield _unlike(name, own, other)
+    shown, expected = map(len, _printed(ours, theirs))
+    prints = [part for part in code if is_call(part, "print")]
+    if shown > expected and (
+        any(len(call.values) != 1 for call in prints)
+        or sum(isinstance(part, Name) and part.id == "print" for part in code) > len(prints)
+        or any(is_call(part, "str") for part in code)
+    ):
+        yield _unchecked("value", "R's values are recorded only from print(x) with no options.")
+    elif shown > expected and is_call(node, "summary"):
+        yield _unchecked("value", _ONLY_PRINTED)
+    elif shown < expected and any(is_call(part, *_DRAWING) for part in code):
+        yield _unchecked("value", "R prints a plot or its device, and plots are not compared.")
+    elif shown != expected:
+        yield _unlike("number of printed values", str(shown), str(expected))
+
+
+def _unlike(label: str, ours: str, theirs: str) -> _Item:
+    return _Item(Comparison(quantity=label, verdict=DISAGREES, value=ours, reference_value=theirs))
 
 
 def _items(
@@ -79,12 +131,14 @@ def _items(
         if other is FAILED and own is not FAILED:
             yield _unchecked(label, "R stopped with an error inside try(), and survbridge did not.")
         elif isinstance(own, Components) and not isinstance(other, dict):
-            yield _unchecked(label, "R only prints this, and returns no numbers to compare.")
+            yield _unchecked(label, _ONLY_PRINTED)
         else:
             for part, a, b in pairs(label, own, other):
                 yield _Item(
                     judged(part, a, b, ITERATIVE if origins else CLOSED_FORM), a, b, origins
                 )
+                if not isinstance(own, Components):
+                    yield from map(_Item, unmatched_names(part, a, b, bool(origins)))
     if ours.text or theirs.text:
         yield _Item(_text_row(ours.text, theirs.text))
 
@@ -138,11 +192,14 @@ def _compared(
         origins = lineage.origins_of(node) | {(place, k) for k in range(len(ours.fits))}
         obstacle = _obstacle(statement, ours, theirs, lineage.excuses_of(node), lacking)
         items, excuse = obstacle or (
-            _items(place, statement, ours, theirs, frozenset(origins)),
+            [
+                *_items(place, statement, ours, theirs, frozenset(origins)),
+                *_unpaired(node, lineage.code_of(node), ours, theirs),
+            ],
             None,
         )
         lineage.advance(node, excuse, origins)
-        found.append(list(items))
+        found.append(items)
     return found
 
 
@@ -155,10 +212,21 @@ def _settle(item: _Item, findings: Callable[[Origin], list[evidence.Finding]]) -
                 return
 
 
-def _is_noise(value: Any) -> bool:
-    """Whether a value may be a sum that cancels, as that of residuals does."""
+def _is_tiny(value: Any) -> bool:
     numbers = isinstance(value, Leaf) and not value.is_text and len(value.values) == 1
     return numbers and abs(value.values[0]) < 1e-12
+
+
+def _is_noise(item: _Item, node: Node) -> bool:
+    """Whether two values are what is left of a sum that cancels, and cannot be p-values."""
+    if not (_is_tiny(item.ours) and _is_tiny(item.theirs)):
+        return False
+    while is_call(node, *ASSIGNMENTS, "print", "(") and node.values:
+        node = node.values[-1]
+    of_residuals = is_call(node, "sum", "mean") and any(
+        isinstance(part, Name) and part.id in ("resid", "residuals") for part in walk(node)
+    )
+    return of_residuals or min(item.ours.values[0], item.theirs.values[0]) < 0
 
 
 def _changes(items: list[_Item]) -> running.Changes:
@@ -214,11 +282,12 @@ def compare_runs(
             for item in listed:
                 if item.differs and item.row.quantity in agreeing:
                     item.row = replace(item.row, verdict=EXPLAINED, note=_FOLLOWS)
-    for item in items:
-        if item.differs and _is_noise(item.ours) and _is_noise(item.theirs):
-            item.row = replace(item.row, verdict=NOT_CHECKED, note=ROUNDING)
-        elif item.differs:
-            _settle(item, findings)
+    for statement, listed in zip(translation.statements, found, strict=True):
+        for item in listed:
+            if item.differs and _is_noise(item, statement.node):
+                item.row = replace(item.row, verdict=NOT_CHECKED, note=ROUNDING)
+            elif item.differs:
+                _settle(item, findings)
     return [[item.row for item in listed] for listed in found]
 
 

@@ -37,6 +37,11 @@ class Expr:
     def loose(self) -> str:
         return self.short or self.code
 
+    @property
+    def argument(self) -> str:
+        """The spelling for a function that takes a Python list for a vector."""
+        return self.loose if self.facts.flat else self.code
+
     def within(self, precedence: int) -> str:
         """Return the code, in brackets if it binds less tightly than ``precedence``."""
         return self.code if self.precedence >= precedence else f"({self.code})"

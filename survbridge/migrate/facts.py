@@ -71,6 +71,11 @@ class Facts:
         return self.kind in ("number", "logical", "text", "factor", "date", "field", "atomic")
 
     @property
+    def all_numbers(self) -> bool:
+        """Whether every column is known, and is of numbers."""
+        return self.closed and all(c.kind == "number" for c in (self.columns or {}).values())
+
+    @property
     def number(self) -> float | None:
         """The value, if it is one known number."""
         return self.value if isinstance(self.value, float) and self.kind == "number" else self.held
@@ -78,10 +83,14 @@ class Facts:
     def stored(self) -> Facts:
         """Return the facts of a variable with this value. Its reader may edit it, so the code
         must go on referring to it."""
-        return self.but(held=self.number) if self.atomic else replace(self, owned=False)
+        if self.atomic:
+            return self.but(held=self.number, other=self.other)
+        return replace(self, owned=False)
 
     def but(self, **changes: Any) -> Facts:
         """Return the facts of a value computed from this one, which is no longer a constant."""
+        if self.form == "matrix":  # what held for its columns need not hold for the new ones
+            changes.setdefault("other", None)
         return replace(self, **{"value": None, "held": None, "owned": False, **changes})
 
     def marked(self) -> Facts:

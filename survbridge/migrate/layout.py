@@ -18,7 +18,8 @@ def comment(text: str, indent: str = "") -> list[str]:
     """Write text as comment lines, whatever characters it holds."""
     lines = []
     for line in text.expandtabs(4).splitlines() or [""]:
-        line = printable(line).rstrip()
+        # Python would take "coding:" near the top of a file for the file's encoding.
+        line = re.sub(r"coding(?=[:=])", "coding ", printable(line)).rstrip()
         parts = (
             [line]
             if len(indent + line) <= WIDTH - 2

@@ -32,6 +32,11 @@ class Lineage:
                 waiting |= mentioned(self.deferred[name]) - names
         return names
 
+    def code_of(self, node: Node) -> list[Node]:
+        """Return the parts of a statement, and of the script's functions that it may call."""
+        roots = [node, *(self.deferred[name] for name in self._reads(node) & set(self.deferred))]
+        return [part for root in roots for part in walk(root)]
+
     def excuses_of(self, node: Node) -> list[str]:
         return [self.excuses[name] for name in sorted(self._reads(node)) if name in self.excuses]
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+import re
+from collections.abc import Iterator, Mapping, Sized
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ class Leaf:
     rows: list[str] | None = None
     columns: list[str] | None = None
     levels: list[str] | None = None
+    in_frame: bool = False  # a DataFrame's column, which cannot have names of its own
 
     @property
     def is_text(self) -> bool:
@@ -75,9 +77,7 @@ def of_python(value: Any) -> Any:
     if isinstance(value, Result):
         return _of_result(value)
     if is_frame(value):
-        return {
-            str(name): of_python(column.reset_index(drop=True)) for name, column in value.items()
-        }
+        return {str(name): _of_column(column) for name, column in value.items()}
     if isinstance(value, Mapping):
         return {str(name): of_python(item) for name, item in value.items()}
     if isinstance(value, list):
@@ -100,6 +100,11 @@ def of_python(value: Any) -> Any:
         columns,
         None if data.text else list(data.levels),
     )
+
+
+def _of_column(column: pd.Series) -> Any:
+    found = of_python(column.reset_index(drop=True))
+    return replace(found, in_frame=True) if isinstance(found, Leaf) else found
 
 
 def _of_result(result: Result) -> Any:
@@ -154,12 +159,13 @@ def pairs(label: str, ours: Any, theirs: Any) -> Iterator[tuple[str, Any, Any]]:
     elif isinstance(ours, list) and isinstance(theirs, list) and len(ours) == len(theirs):
         for place, (own, item) in enumerate(zip(ours, theirs, strict=True), 1):
             yield from pairs(f"{label}[[{place}]]", own, item)
-    elif not (_is_empty(ours) and _is_empty(theirs)):
+    elif not (is_empty(ours) and is_empty(theirs)):
         yield label, ours, theirs
 
 
-def _is_empty(value: Any) -> bool:
-    return value is None or not len(value.values if isinstance(value, Leaf) else value)
+def is_empty(value: Any) -> bool:
+    held = value.values if isinstance(value, Leaf) else value
+    return held is None or (isinstance(held, Sized) and not len(held))
 
 
 def _described(value: Any) -> str:
@@ -188,6 +194,27 @@ def comparable(leaf: Leaf, other: Leaf) -> Any:
     if values.ndim == 1:
         return values if rows is None or other.shape else pd.Series(values, rows)
     return pd.DataFrame(values, rows, columns) if values.ndim == 2 and other.shape else values
+
+
+def unmatched_names(label: str, ours: Any, theirs: Any, of_fit: bool) -> Iterator[Comparison]:
+    """Report names that only one side has, which ``judged`` passes over.
+
+    A fit's values by row lack R's row numbers, and its other results may have labels besides R's.
+    """
+    if not (isinstance(ours, Leaf) and isinstance(theirs, Leaf)) or ours.in_frame:
+        return
+    for axis, own, other in (
+        ("names", ours.rows, theirs.rows),
+        ("column names", ours.columns, theirs.columns),
+    ):
+        by_row = all(re.fullmatch(r"[\d.]*|<NA>", name) for name in other or [])
+        if bool(own) != bool(other) and not (of_fit and by_row):
+            yield Comparison(
+                quantity=f"{axis} of {label}",
+                verdict=DISAGREES,
+                value=", ".join((own or ["none"])[:10]),
+                reference_value=", ".join((other or ["none"])[:10]),
+            )
 
 
 def judged(label: str, ours: Any, theirs: Any, tolerance: Tolerance) -> Comparison:

@@ -6,8 +6,9 @@ a list a ``list`` or ``dict``, and ``NULL`` is None. Positions count from 1, as 
 """
 
 from survbridge.rcompat.control import all_equal, attempt, untranslated
+from survbridge.rcompat.distributions import point_mass
 from survbridge.rcompat.factors import cut, factor, levels, relevel
-from survbridge.rcompat.files import read_csv, read_rds, read_table, scan
+from survbridge.rcompat.files import read_csv, read_rds, read_table, scan, write_csv
 from survbridge.rcompat.graphics import device, draw, legend, new_plot, par
 from survbridge.rcompat.indexing import element, head, names, pick, replace, set_element, set_names
 from survbridge.rcompat.operators import condition, ifelse, is_na, is_true, negate, op
@@ -85,6 +86,7 @@ __all__ = [
     "par",
     "paste",
     "pick",
+    "point_mass",
     "quantile",
     "rbind",
     "read_csv",
@@ -111,4 +113,5 @@ __all__ = [
     "unlist",
     "untranslated",
     "which",
+    "write_csv",
 ]

@@ -1,4 +1,4 @@
-"""Reads data by R's rules, which are not pandas' and not ``survbridge.read_table``'s."""
+"""Reads and writes data by R's rules, which are not pandas' and not ``survbridge.read_table``'s."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import csv
 import io
 import os
 import re
+import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,10 +16,10 @@ import numpy as np
 import pandas as pd
 
 from survbridge.errors import InputError, UnsupportedError
-from survbridge.frame.values import Dates, Factor, Logical, Vector, as_factor
+from survbridge.frame.values import Dates, Factor, Logical, Vector, as_factor, as_labels
 from survbridge.frame.values import text as words
-from survbridge.rcompat.tables import distinct, syntactic
-from survbridge.rcompat.values import Value, column, strings, write
+from survbridge.rcompat.tables import data_frame, distinct, syntactic
+from survbridge.rcompat.values import Value, axis_names, column, read, strings, write
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf|infinity|nan))", re.ASCII)
 _TRUTHS = {"T": 1.0, "TRUE": 1.0, "F": 0.0, "FALSE": 0.0}
@@ -97,6 +98,47 @@ def read_table(
 def read_csv(file: str | os.PathLike[str] | None = None, **options: Any) -> pd.DataFrame:
     """R's ``read.csv``: ``read_table`` with a header and commas."""
     return read_table(file, **{"header": True, "sep": ",", "comments": False, **options})
+
+
+def _quoted(label: str) -> str:
+    return '"' + label.replace('"', '""') + '"'
+
+
+def _cells(values: Any) -> list[str]:
+    data = read(values).data
+    spelled = _quoted if isinstance(data, Factor) else str
+    return ["NA" if label is None else spelled(label) for label in as_labels(data)]
+
+
+def _as_table(x: Any) -> pd.DataFrame:
+    if isinstance(x, pd.DataFrame):
+        return x
+    if isinstance(x, dict):
+        return data_frame(x)
+    value = read(x)
+    if value.shape is not None:
+        return pd.DataFrame(x)
+    if value.counts:
+        raise UnsupportedError("write_csv() does not support a one-way table of counts.")
+    return pd.DataFrame({"x": column(value.data)}, value.names)
+
+
+def write_csv(x: Any, file: str | os.PathLike[str], row_names: bool = True) -> None:
+    """R's ``write.csv``: quoted text, ``TRUE`` and ``FALSE``, 15 digits, rows counted from 1."""
+    table = _as_table(x)
+    titles = axis_names(table.columns) or [f"V{k + 1}" for k in range(table.shape[1])]
+    columns = [[_quoted(t), *_cells(v)] for t, (_, v) in zip(titles, table.items(), strict=True)]
+    if row_names:
+        labels = axis_names(table.index) or [str(place + 1) for place in table.index]
+        columns.insert(0, list(map(_quoted, ["", *labels])))
+    content = "".join(",".join(row) + "\n" for row in zip(*columns, strict=True))
+    if file == "":
+        sys.stdout.write(content)
+        return
+    try:
+        Path(file).expanduser().write_text(content, "utf-8")
+    except OSError as error:
+        raise InputError(f"Cannot write {os.fspath(file)!r}: {error}.") from None
 
 
 def scan(file: str | os.PathLike[str] | None = None, sep: str = "", text: str | None = None) -> Any:

@@ -242,3 +242,18 @@ def test_files_are_read_as_editors_save_them(tmp_path):
     path.write_bytes('x <- "é"'.encode("latin-1"))
     with pytest.raises(sb.InputError, match="not UTF-8"):
         read_source(path)
+
+
+@pytest.mark.parametrize("remark", ["coding: unicode_escape", "-*- coding=latin-1 -*-"])
+def test_a_comment_does_not_declare_an_encoding(remark):
+    scope = {}
+    exec(translate(f'# {remark}\nx <- "é"', use_r=False).python.encode(), scope)
+    assert scope["x"] == "é"
+
+
+@pytest.mark.parametrize(
+    "call", ["qbeta(0.5, 0, 0)", "pbeta(1, 2, 0)", "punif(1, 2, 2)", "qlogis(0.5, 1, 0)"]
+)
+def test_other_distributions_without_spread_are_refused(call):
+    with pytest.raises(sb.UnsupportedError, match="above 0"):
+        run(call)

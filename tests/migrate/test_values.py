@@ -333,3 +333,41 @@ STATEMENTS = {
 @pytest.mark.parametrize("name", STATEMENTS)
 def test_statements(r, name):
     assert_same(r, "out", STATEMENTS[name])
+
+
+def test_a_computed_matrix_forgets_the_columns_of_its_source(r):
+    assert_same(
+        r,
+        """
+        ok[, 1] + ok[, 2]
+        sum(log(full - 1.5)[, 1] < 0)
+        mean(sqrt(full - 2)[, 1], na.rm = TRUE)
+        """,
+        "full <- matrix(c(1, 2, 3, 4), 2); ok <- is.finite(full)",
+    )
+
+
+def test_a_parameter_of_zero_gives_a_point_mass(r):
+    assert_same(
+        r,
+        """
+        qchisq(0.025, 2 * 0)
+        qchisq(0.025, 2 * c(0, 3, NA))
+        qbeta(at, 0, 11)
+        qbeta(at, 11, zero)
+        qgamma(at, 0, lower.tail = FALSE)
+        qnorm(at, 1, 0)
+        qlnorm(at, 1, 0)
+        pchisq(at, 0)
+        pgamma(at, 0, lower.tail = FALSE, log.p = TRUE)
+        pbeta(0.5, 2, 0)
+        pbeta(0.5, 0, 2)
+        pnorm(at, sd = 0)
+        plnorm(at, 0, 0)
+        dnorm(at, 1, sd = 0)
+        dlnorm(at, 0, 0, log = TRUE)
+        dchisq(at, 0)
+        dbeta(at, 2, 0)
+        """,
+        "at <- c(-1, 0, 0.025, 1, 2, NA)",
+    )

@@ -121,11 +121,7 @@ def _with_element(x: Expr, key: Expr, value: Expr) -> Expr:
 def _masked_frame(t: Context, target: Call, x: Expr, value: Expr) -> Expr | None:
     """``d[d == 99] <- NA`` on a table of numbers."""
     test, facts = target.values[-1], x.facts
-    numeric = (
-        facts.kind == "frame"
-        and facts.closed
-        and all(c.kind == "number" for c in (facts.columns or {}).values())
-    )
+    numeric = facts.kind == "frame" and facts.all_numbers
     if not (numeric and len(target.values) == 2 and is_call(test, "==", "<", ">", "<=", ">=")):
         return None
     if (

@@ -9,6 +9,7 @@ from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, broadcast, paired, vector
 from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule
+from survbridge.rcompat.distributions import MAY_VANISH
 from survbridge.rsyntax.matching import match_arguments
 from survbridge.rsyntax.nodes import Call, Name, Node, rewrite
 from survbridge.rsyntax.parser import parse_expression
@@ -91,7 +92,10 @@ def _distribution(t: Context, call: Call) -> Expr:
         "p": "cdf" if lower else "sf",
         "q": "ppf" if lower else "isf",
     }[kind]
-    return elementwise_call(f"{function}.{'log' * logged}{method}", [first, *parameters])
+    function += f".{'log' * logged}{method}"
+    if parameters and not all(parameters[k].facts.number for k in MAY_VANISH.get(family.scipy, ())):
+        function = f"rc.point_mass({function})"
+    return elementwise_call(function, [first, *parameters])
 
 
 def elementwise_call(function: str, values: list[Expr]) -> Expr:

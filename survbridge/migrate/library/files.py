@@ -105,7 +105,7 @@ def _scan(
 
 @rule("write.csv", "x file ... row.names", statement=True)
 def _write(t: Context, call: Call, x: Expr, file: Expr, row_names: bool = True) -> Expr:
-    t.note("pandas writes the file: its quoting and row numbers differ from R's.")
-    frame = x.atom if x.facts.kind == "frame" else f"pd.DataFrame({x})"
-    t.emit(invoke(f"{frame}.to_csv", file, index=None if row_names else False, na_rep='"NA"'))
+    if row_names:
+        t.note("The row numbers of a table that was filtered or sorted may differ from R's.")
+    t.emit(invoke("rc.write_csv", x, file, row_names=None if row_names else False))
     return DONE

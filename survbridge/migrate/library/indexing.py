@@ -28,7 +28,7 @@ def subscripts_of(t: Context, call: Call) -> tuple[list[Expr | None], bool]:
 
 
 def spelled(subscripts: list[Expr | None]) -> tuple[list[str], dict[str, str]]:
-    texts = [None if s is None else s.loose if s.facts.flat else s.code for s in subscripts]
+    texts = [None if s is None else s.argument for s in subscripts]
     if len(texts) == 1:
         return [texts[0] or "..."], {}
     return [], {key: text for key, text in zip(("rows", "columns"), texts, strict=True) if text}

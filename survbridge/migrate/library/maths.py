@@ -37,7 +37,7 @@ def elementwise(function: str, x: Expr) -> Expr:
     if x.facts.kind == "frame":
         return Expr(
             f"{function}({x.atom}.astype(float))"
-            if not _all_numbers(x.facts)
+            if not x.facts.all_numbers
             else f"{function}({x})",
             _numbers_frame(x.facts),
         )
@@ -49,10 +49,6 @@ def elementwise(function: str, x: Expr) -> Expr:
     if whole and x.facts.native and function != "np.fabs":
         made = f"{function}({x}, dtype=float)"
     return Expr(made, x.facts.but(complete=whole and x.facts.complete, native=False))
-
-
-def _all_numbers(frame: Facts) -> bool:
-    return frame.closed and all(c.kind == "number" for c in (frame.columns or {}).values())
 
 
 def _numbers_frame(frame: Facts) -> Facts:

@@ -60,8 +60,7 @@ def general(left: Expr, symbol: str, right: Expr, kind: str, complete: bool = Fa
         facts = vector(kind, size, a.named or b.named, complete)
     elif a.kind == "frame" and kind != "logical":
         facts = numeric_frame(a)
-    spelled = [side.loose if side.facts.flat else side.code for side in (left, right)]
-    return Expr(invoke("rc.op", spelled[0], quoted(symbol), spelled[1]), facts)
+    return Expr(invoke("rc.op", left.argument, quoted(symbol), right.argument), facts)
 
 
 def numeric_frame(frame: Facts) -> Facts:
@@ -249,7 +248,7 @@ def _within(t: Context, call: Call, x: Expr, table: Expr) -> Expr:
     if alike and a.form == "series" and not a.named and isinstance(b.value, tuple) and b.complete:
         return Expr(f"{x.atom}.isin({table.loose})", a.but(kind="logical", complete=True))
     facts = vector("logical", a.size if a.flat else None, complete=True)
-    return Expr(invoke("rc.op", x, '"%in%"', table.loose if b.flat else table), facts)
+    return Expr(invoke("rc.op", x, '"%in%"', table.argument), facts)
 
 
 @rule("%*%", "x y")

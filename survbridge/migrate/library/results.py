@@ -92,6 +92,8 @@ def component(x: Expr, name: str) -> Expr:
             return replace(general, facts=vector("number"))
         if name == "vcov" and "aic" in components.annotated(cls) and hasattr(cls, "vcov"):
             return typed(f"{x.atom}.vcov()", "DataFrame | None")
+        if name == "var" and cls.__name__ == "SurvReg" and len(x.facts.classes) == 1:
+            return typed(f"{x.atom}.vcov()", "DataFrame")  # R labels this matrix
         if name == "residuals" and cls.__name__ == "CoxPH":
             return typed(f"{x.atom}.residuals()", "Series")
         try:

@@ -109,4 +109,4 @@ def spelled(t: Context, name: str, node: Node) -> str:
         )
     if value.code == "pd.NA":
         return "None" if name.startswith("fill") else "np.nan"
-    return value.loose if facts.flat else value.code
+    return value.argument

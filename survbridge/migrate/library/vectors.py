@@ -34,7 +34,7 @@ COUNT = Facts("number", "scalar", 1, named=False, complete=True)
 
 def argument(x: Expr | None) -> str | None:
     """Spell a vector for a function that takes a Python list for one."""
-    return None if x is None else x.loose if x.facts.flat else x.code
+    return None if x is None else x.argument
 
 
 def _widest(parts: list[Facts]) -> str:
