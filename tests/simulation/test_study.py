@@ -105,6 +105,7 @@ def test_one_seed_gives_one_result_on_one_worker_and_on_several():
     assert seeded_study(seed=unseeded["seed"]) == unseeded
 
 
+@pytest.mark.extra
 def test_one_seed_gives_the_same_result_on_a_dask_cluster():
     distributed = pytest.importorskip("distributed")
     cluster = distributed.LocalCluster(
