@@ -93,7 +93,7 @@ def test_the_censored_fluazinam_toxicities_agree(r):
         r.check(fit, explained=True)
 
 
-def test_the_workshop_fits_agree_with_r_and_lifelines(r, remission, bcos):
+def test_the_remission_and_bcos_fits_agree_with_r_and_lifelines(r, remission, bcos):
     r.check(sb.fitdist(remission.time, "exp", "mme"))
     censored = sb.fitdistcens(sb.Surv(remission.time, remission.censor), "weibull")
     for fit in (sb.fitdistcens(bcos, "weibull"), sb.fitdist(remission.time, "weibull"), censored):

@@ -93,7 +93,7 @@ def test_tiny_weights_keep_their_digits_beside_huge_ones():
     assert fit.surv[2] / fit.surv[1] == pytest.approx(3 / 4, rel=1e-14)
 
 
-def test_workshop_medians_and_printout(remission):
+def test_remission_medians_and_printout(remission):
     fit = sb.survfit("Surv(time, censor) ~ group", remission)
     assert repr(fit).splitlines()[2:] == [
         "                 n events median 0.95LCL 0.95UCL",
