@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import survbridge as sb
-from tests.cases import cox, interval, reliability
+from tests.cases import cox, fitdist, interval, reliability
 
 
 def test_an_estimate_that_creeps_up_to_a_bound_is_on_it():
@@ -34,6 +34,10 @@ def test_a_censored_uniform_fit_has_its_edge_exactly_on_the_smallest_value():
     # The likelihood is (b - 4) / (b - 0.1)^4, which peaks at b = (16 - 0.1) / 3.
     assert fit.estimate["min"] == 0.1
     assert fit.estimate["max"] == pytest.approx(15.9 / 3, rel=1e-7)
+
+
+def test_a_censored_uniform_fit_does_not_stall_along_its_edge(r):
+    r.check(fitdist.CASES["fitdistcens"](np.random.default_rng(100153)), explained=True)
 
 
 def test_ties_of_a_row_without_weight(r):
