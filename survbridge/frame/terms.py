@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from survbridge.errors import FormulaError
 from survbridge.frame.limits import MAX_FORMULA_LENGTH, MAX_TERMS
-from survbridge.rsyntax.deparse import deparse, quote_name
+from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import (
     Call,
     Constant,
@@ -19,7 +19,6 @@ from survbridge.rsyntax.nodes import (
     is_call,
     rewrite,
     variable_names,
-    walk,
 )
 from survbridge.rsyntax.parser import parse_expression
 
@@ -111,8 +110,7 @@ def _in_order_of_terms(terms: Sequence[Term], specials: Collection[str]) -> list
 
 def variable_label(node: Node) -> str:
     """Return the name that R gives a variable of a formula."""
-    plain = all(_as_in_label(part) == part for part in walk(node) if not isinstance(part, Call))
-    return deparse(node if plain else rewrite(node, _as_in_label))
+    return deparse(rewrite(node, _as_in_label))
 
 
 def _as_in_label(node: Node) -> Node:
@@ -139,7 +137,7 @@ class _Expander:
         self.adding = True
 
     def variable(self, node: Node) -> str:
-        label = quote_name(node.id) if isinstance(node, Name) else variable_label(node)
+        label = variable_label(node)
         self.variables.setdefault(label, node)
         return label
 

@@ -5,19 +5,18 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from survbridge.arguments import choice, vector
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError, listing, warn
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.model_matrix import model_matrix
-from survbridge.frame.values import as_factor
 from survbridge.survival.aft.distributions import standard_quantiles
 from survbridge.survival.regression.prediction import (
     prediction,
     rows_to_predict,
     standard_errors,
+    strata_codes,
     term_contributions,
 )
 
@@ -98,18 +97,5 @@ def _quantiles(
 
 def _strata(fit: SurvReg, frame: ModelFrame) -> Integers:
     """Return the position in ``fit.scale`` of each row's stratum."""
-    fitted = fit._frame.strata()
-    if fitted is None:
-        return np.zeros(len(frame), dtype=np.intp)
-    if frame is fit._frame:
-        return fitted.codes
-    labels = frame.terms.calling("strata")
-    known, wanted = (
-        pd.MultiIndex.from_arrays([as_factor(source.variables[k]).labels() for k in labels])  # type: ignore[arg-type]
-        for source in (fit._frame, frame)
-    )
-    found = known[np.unique(fitted.codes, return_index=True)[1]].get_indexer(wanted)
-    if (found < 0).any():
-        unseen = ", ".join(wanted[int(np.argmin(found))])
-        raise InputError(f"The new data has the stratum {unseen!r}, which the fit has not seen.")
-    return found
+    codes = strata_codes(fit._frame, frame)
+    return np.zeros(len(frame), dtype=np.intp) if codes is None else codes

@@ -87,7 +87,7 @@ def _influence(rows: _Rows, found: Derivatives, kind: str, rsigma: bool) -> Floa
     fit = rows.fit
     x = model_matrix(fit._frame).values
     p, size = x.shape[1], len(fit.var) if rsigma else x.shape[1]
-    variance = (fit.var if fit.naive_var is None else fit.naive_var)[:size, :size]
+    variance = fit._model_variance[:size, :size]
     scores = np.zeros((len(x), size))
     np.multiply(x, by_eta[:, None], out=scores[:, :p])
     if size > p:

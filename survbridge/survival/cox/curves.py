@@ -17,11 +17,11 @@ from survbridge.frame.values import Vector, as_factor, missing
 from survbridge.results.call import Invocation
 from survbridge.rsyntax.nodes import Name, variable_names
 from survbridge.survival.cox.baseline import Baseline, Paths
-from survbridge.survival.cox.design import covariates, has_stratum_effects, strata_codes
+from survbridge.survival.cox.design import covariates, has_stratum_effects
 from survbridge.survival.cox.result import CoxPH
 from survbridge.survival.curves.limits import CONF_TYPES, confidence_limits
 from survbridge.survival.curves.result import SurvFit
-from survbridge.survival.regression.prediction import rows_to_predict
+from survbridge.survival.regression.prediction import rows_to_predict, strata_codes
 
 # R's older names for pairs of stype and ctype.
 _TYPES = {

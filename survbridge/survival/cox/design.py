@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survbridge.arrays import Floats, Integers
-from survbridge.errors import InputError, listing
+from survbridge.arrays import Floats
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.survival.cox.likelihood import CoxData
@@ -48,20 +47,6 @@ class Design:
 def covariates(frame: ModelFrame) -> Floats:
     """Return the model matrix of a Cox model, which has no intercept."""
     return model_matrix(frame, baseline=True).values
-
-
-def strata_codes(fitted: ModelFrame, new: ModelFrame) -> Integers | None:
-    """Find the stratum of each new row among those of the fit."""
-    known, found = fitted.strata(), new.strata()
-    if known is None or found is None:
-        return None
-    codes = found.with_levels(known.levels).codes
-    if (codes < 0).any():
-        raise InputError(
-            f"The new data has the stratum {found.labels()[np.argmin(codes)]!r}, which the fit has "
-            f"not seen. Its strata are {listing(known.levels)}."
-        )
-    return codes
 
 
 def has_stratum_effects(frame: ModelFrame) -> bool:

@@ -9,13 +9,14 @@ import numpy as np
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.frame.model_frame import ModelFrame
-from survbridge.survival.cox.design import covariates, strata_codes
+from survbridge.survival.cox.design import covariates
 from survbridge.survival.regression.prediction import (
     Prediction,
     linear_combination,
     prediction,
     rows_to_predict,
     standard_errors,
+    strata_codes,
     term_contributions,
 )
 from survbridge.survival.regression.rows import by_row_or_group

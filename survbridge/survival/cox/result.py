@@ -103,10 +103,6 @@ class CoxPH(Regression):
     def _beta(self) -> Floats:
         return np.nan_to_num(self.coefficients.to_numpy())
 
-    @property
-    def _model_variance(self) -> Floats:
-        return self.var if self.naive_var is None else self.naive_var
-
     def _design(self, efron: bool | None = None) -> Design:
         """Rebuild the arrays, which take too much memory to keep."""
         efron = self.method == "efron" if efron is None else efron

@@ -89,6 +89,12 @@ class Regression(Fit):
         """Return the degrees of freedom and the AIC."""
         return np.array([self._likelihood()[1], self.AIC(k)])
 
+    @property
+    def _model_variance(self) -> Floats:
+        """The inverse information, which a robust fit keeps as ``naive_var``."""
+        naive = getattr(self, "naive_var", None)
+        return self.var if naive is None else naive
+
 
 def _percentages(shares: Sequence[float]) -> list[str]:
     texts = [np.format_float_positional(float(f"{100 * share:.3g}")) for share in shares]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from survbridge.arguments import choice
 from survbridge.arrays import Floats, Integers
-from survbridge.errors import InputError
+from survbridge.errors import InputError, listing
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.results.base import Result
 from survbridge.results.printing import format_table
@@ -92,3 +92,17 @@ def rows_to_predict(
         row = frame.omitted[0] + 1
         raise InputError(f"Row {row} of newdata has a missing value, and na_action is 'fail'.")
     return replace(frame, na_action="omit") if action == "omit" else frame
+
+
+def strata_codes(fitted: ModelFrame, new: ModelFrame) -> Integers | None:
+    """Find the stratum of each new row among those of the fit."""
+    known, found = fitted.strata(), new.strata()
+    if known is None or found is None:
+        return None
+    codes = found.with_levels(known.levels).codes
+    if (codes < 0).any():
+        raise InputError(
+            f"The new data has the stratum {found.labels()[np.argmin(codes)]!r}, which the fit has "
+            f"not seen. Its strata are {listing(known.levels)}."
+        )
+    return codes

@@ -70,7 +70,7 @@ def _evaluated_at_init(fit: SurvReg) -> bool:
 
 
 def _errors(fit: SurvReg) -> np.ndarray:
-    return np.sqrt((fit.var if fit.naive_var is None else fit.naive_var).diagonal())
+    return np.sqrt(fit._model_variance.diagonal())
 
 
 def _components(fit: SurvReg) -> Iterator[Quantity]:

@@ -45,7 +45,7 @@ def weibull_baseline(fit: SurvReg) -> list[tuple[Quantity, Any]]:
         fitter(table.assign(time=response.time, seen=response.status), "time", "seen", **options)
     slopes = model.params_["lambda_"][names].to_numpy() / spread
     theirs = [model.params_["lambda_", "Intercept"] - centre @ slopes, *slopes]
-    variance = fit.var if fit.naive_var is None else fit.naive_var
+    variance = fit._model_variance
     errors = np.sqrt(variance.diagonal()[:-1])[fit.coefficients.notna().to_numpy()]
     return [
         (Quantity("coefficients", estimates, LIFELINES_OPTIMISER, scale=errors), theirs),
