@@ -2,6 +2,7 @@
 # which runs a quoted call on a data frame and returns the numbers that survbridge compares:
 #
 #   source("r_reference/common.R")
+#   source("r_reference/releases.R")
 #   source("r_reference/survdiff.R")
 #   reference_survdiff(quote(survdiff(Surv(time, status) ~ x, data = data)), survival::aml)
 
@@ -22,15 +23,6 @@ unchecked <- function(reason) structure(reason, class = "unchecked")
 # Gives the value, or marks it as unchecked if R stops with an error.
 attempt <- function(value) {
   tryCatch(value, error = function(e) unchecked(paste("R stopped:", conditionMessage(e))))
-}
-
-versions <- function(packages) {
-  one <- function(name) {
-    if (name == "R") return(as.character(getRversion()))
-    if (!nzchar(system.file(package = name))) return(NA_character_)
-    utils::packageDescription(name, fields = "Version")
-  }
-  vapply(packages, one, "", USE.NAMES = FALSE)
 }
 
 # survfit() and survdiff() cannot group by a back-quoted name, such as `study arm`, unless it is

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from survbridge.arguments import strict
+from survbridge.bridge.worker import DEFAULT_TIMEOUT
 from survbridge.validation.report import Report
 from survbridge.validation.validate import validate
-from survbridge.validation.worker import DEFAULT_TIMEOUT
 
 __all__ = ["assert_matches_r"]
 

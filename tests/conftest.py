@@ -4,7 +4,7 @@ import matplotlib
 import pytest
 
 import survbridge as sb
-from survbridge.validation.worker import WORKER
+from survbridge.bridge.worker import WORKER
 from tests.support import LiveR
 
 matplotlib.use("Agg")

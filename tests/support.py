@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 import survbridge as sb
-from survbridge.validation.worker import WORKER
+from survbridge.bridge.worker import WORKER
+from survbridge.validation import releases
 
 
 class LiveR:
@@ -25,6 +26,10 @@ class LiveR:
             WORKER.require(packages)
         except sb.RUnavailableError as error:
             pytest.skip(str(error))
+
+    def has(self, trait):
+        """Whether this R has a trait of ``r_reference/releases.R``."""
+        return releases.installed().has(trait)
 
     def dataset(self, name, package="survival"):
         """Return one of R's data sets as a new data frame."""

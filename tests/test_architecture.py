@@ -12,7 +12,8 @@ PACKAGE = Path(sb.__file__).parent
 LAYERS = [
     "_version", "arrays", "errors", "arguments", "numerics", "rsyntax", "results", "plotting",
     "frame", "survival", "fitdistrplus", "interval", "reliability", "simulation", "datasets", "io",
-    "studies", "validation", "testing", "rcompat", "migrate", "cli", "__init__", "__main__",
+    "studies", "bridge", "validation", "testing", "rcompat", "migrate", "cli", "__init__",
+    "__main__",
 ]  # fmt: skip
 
 

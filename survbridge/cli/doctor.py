@@ -40,9 +40,9 @@ def doctor() -> None:
 
     The exit code is 3 if R's survival cannot be run, and otherwise 0.
     """
+    from survbridge.bridge import installation
+    from survbridge.bridge.worker import WORKER
     from survbridge.errors import RError
-    from survbridge.validation import installation
-    from survbridge.validation.worker import WORKER
 
     _line("survbridge", __version__)
     _line("Python", platform.python_version())

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from survbridge.bridge import installation
+from survbridge.bridge.worker import WORKER
 from survbridge.migrate import evidence, running
 from survbridge.migrate.lineage import Lineage, Origin
 from survbridge.migrate.snapshots import (
@@ -26,13 +28,11 @@ from survbridge.migrate.snapshots import (
 from survbridge.migrate.translation import Statement, Translation
 from survbridge.migrate.usage import ASSIGNMENTS, assigned
 from survbridge.rsyntax.nodes import Name, Node, String, is_call, walk
-from survbridge.validation import installation
 from survbridge.validation.comparison import AGREES, DISAGREES, EXPLAINED, NOT_CHECKED, Comparison
 from survbridge.validation.report import Report
 from survbridge.validation.section import Section
 from survbridge.validation.tolerances import CLOSED_FORM, EXACT, ITERATIVE
 from survbridge.validation.validate import new_report
-from survbridge.validation.worker import WORKER
 
 RANDOM = "Not comparable: R and Python draw different random numbers."
 STOPS = "the translation runs"

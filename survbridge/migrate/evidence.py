@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from survbridge.migrate.snapshots import Leaf, Outcome, comparable
+from survbridge.validation import releases
 from survbridge.validation.check import Check, Quantity, Unchecked
 from survbridge.validation.checks import check_of
 from survbridge.validation.comparison import AGREES, EXPLAINED, Comparison, compare
@@ -48,7 +49,7 @@ def findings(ours: Outcome, theirs: Outcome, place: int, timeout: float) -> list
         check, reply = _from_script(ours.fits[place][1], theirs.fits[place][1], theirs.kept[place])
     elif place in ours.kept:
         fit = pickle.loads(ours.kept[place])
-        check = check_of(fit)
+        check = check_of(fit, releases.installed())
         if check.refusal:
             return []
         reply = functools.cache(

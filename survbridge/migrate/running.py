@@ -12,11 +12,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from survbridge.bridge.worker import Worker
 from survbridge.errors import InputError, RError
 from survbridge.migrate.snapshots import Outcome, of_r
 from survbridge.migrate.translation import Translation
 from survbridge.migrate.usage import assigned
-from survbridge.validation.worker import Worker, reference_file
+from survbridge.validation.r_files import reference_file
 
 # For a statement's place, and a fit's number in it, the components to put into R's fit.
 Changes = Mapping[int, Mapping[str, Mapping[str, Any]]]

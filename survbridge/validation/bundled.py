@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from survbridge import datasets
+from survbridge.bridge.worker import DEFAULT_TIMEOUT
 from survbridge.fitdistrplus.fitdist import fitdist
 from survbridge.fitdistrplus.fitdistcens import fitdistcens
 from survbridge.interval.icfit import icfit
@@ -15,10 +16,10 @@ from survbridge.survival.aft.survreg import survreg
 from survbridge.survival.cox.coxph import coxph
 from survbridge.survival.curves.survfit import survfit
 from survbridge.survival.survdiff import survdiff
+from survbridge.validation import releases
 from survbridge.validation.checks import check_of
 from survbridge.validation.reference import RECORDINGS, run_live, write_recordings
 from survbridge.validation.validate import request_of
-from survbridge.validation.worker import DEFAULT_TIMEOUT
 
 
 def analyses() -> dict[str, Any]:
@@ -54,7 +55,7 @@ def record() -> None:
     """Run every bundled analysis in live R, and replace the recordings."""
     runs = []
     for fit in analyses().values():
-        check = check_of(fit)
+        check = check_of(fit, releases.installed())
         request = request_of(fit, check)
         for tight in (False,) if check.objective is None else (False, True):
             runs.append((request, tight, run_live(request, tight, DEFAULT_TIMEOUT)))

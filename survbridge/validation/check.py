@@ -6,19 +6,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from survbridge.bridge.unchecked import Unchecked as Unchecked
 from survbridge.rsyntax.nodes import Node
 from survbridge.validation.tolerances import CLOSED_FORM, Tolerance
 
 MOST_CURVES = 8  # in one overlay
 # What an R function returned, by name: arrays, Series, DataFrames, dicts, None or ``Unchecked``.
 Values: TypeAlias = Mapping[str, Any]
-
-
-@dataclass(frozen=True)
-class Unchecked:
-    """Stands for a value that the reference could not give."""
-
-    reason: str
 
 
 @dataclass(frozen=True, eq=False)

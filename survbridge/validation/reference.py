@@ -13,13 +13,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survbridge.bridge.worker import WORKER
 from survbridge.errors import RUnavailableError
 from survbridge.frame.table import Table
 from survbridge.results.base import to_json
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Node
+from survbridge.validation import releases
 from survbridge.validation.check import Unchecked
-from survbridge.validation.worker import WORKER, reference_file
+from survbridge.validation.r_files import reference_file
 
 RECORDINGS = Path(__file__).with_name("recorded.json")
 _RECORDINGS_VERSION = 1
@@ -38,7 +40,8 @@ class Request:
 
     @property
     def files(self) -> list[Path]:
-        return [reference_file(name) for name in ("common", *self.includes, self.script)]
+        own = map(reference_file, (*self.includes, self.script))
+        return [reference_file("common"), *releases.files(), *own]
 
     def key(self, tight: bool) -> str:
         """Identify the request by its call, its options and the hash of its data."""

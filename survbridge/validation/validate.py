@@ -15,20 +15,21 @@ import numpy as np
 
 from survbridge._version import __version__
 from survbridge.arguments import choice, flag, positive, strict
+from survbridge.bridge.installation import MISSING_LIFELINES
+from survbridge.bridge.worker import DEFAULT_TIMEOUT
 from survbridge.errors import InputError, RUnavailableError
 from survbridge.frame.values import Factor
 from survbridge.results.base import Fit
 from survbridge.results.call import Data, to_node
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
+from survbridge.validation import releases
 from survbridge.validation.check import Check, Overlay, Quantity, Unchecked
 from survbridge.validation.checks import check_of
 from survbridge.validation.comparison import AGREES, DISAGREES, EXPLAINED, Comparison, compare
-from survbridge.validation.installation import MISSING_LIFELINES
 from survbridge.validation.reference import Reply, Request, run_live, run_recorded
 from survbridge.validation.report import Report
 from survbridge.validation.section import Plot, Section
-from survbridge.validation.worker import DEFAULT_TIMEOUT
 
 # Two log-likelihoods this close, relative to their size, are equal up to rounding.
 _OBJECTIVE_ROUNDING = 1e-10
@@ -93,7 +94,7 @@ def request_of(fit: Fit, check: Check) -> Request:
 
 
 def _validate_one(fit: Fit, source: str, baselines: bool, timeout: float) -> Section:
-    check = check_of(fit)
+    check = check_of(fit, releases.NEWEST if source == "recorded" else releases.installed())
     request = request_of(fit, check)
     runners: dict[str, Callable[[bool], Reply]] = {
         "live": lambda tight: run_live(request, tight, timeout),

@@ -8,6 +8,7 @@ import pytest
 import survbridge as sb
 from survbridge.validation.checks import check_of
 from survbridge.validation.reference import Reply
+from survbridge.validation.releases import NEWEST
 from survbridge.validation.validate import judge
 from tests.cases.interval import CASES, RESPONSE, ictest
 
@@ -101,7 +102,7 @@ def test_a_fault_of_interval_explains_only_the_value_that_mends_it(remission):
     def verdict(mended):
         values = {"statistic": -test.statistic, ".objective": 0}
         reply = Reply({**values, ".mended": {"sign": {"statistic": mended}}})
-        found = judge(check_of(test), reply, lambda: reply)
+        found = judge(check_of(test, NEWEST), reply, lambda: reply)
         return next(row.verdict for row in found if row.quantity == "statistic")
 
     assert verdict(test.statistic) == "explained"

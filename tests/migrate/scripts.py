@@ -9,8 +9,8 @@ import numpy as np
 
 from survbridge.migrate.snapshots import FAILED, Leaf, judged, of_python, of_r, pairs
 from survbridge.migrate.translation import translate
+from survbridge.validation.r_files import reference_file
 from survbridge.validation.tolerances import CLOSED_FORM
-from survbridge.validation.worker import reference_file
 
 _EVALUATE = """{
     source(helpers, local = TRUE)

@@ -11,8 +11,8 @@ import pytest
 import survbridge as sb
 from survbridge import rcompat as rc
 from survbridge.migrate.snapshots import judged, of_python, of_r, pairs
+from survbridge.validation.r_files import reference_file
 from survbridge.validation.tolerances import EXACT
-from survbridge.validation.worker import reference_file
 from tests.migrate.scripts import run
 
 ROOT = Path(__file__).parents[2]

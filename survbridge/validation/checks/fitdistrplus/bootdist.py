@@ -12,13 +12,14 @@ from survbridge.arrays import Floats
 from survbridge.fitdistrplus.bootstrap import LEVELS, BootDist, percentiles
 from survbridge.validation.check import Check, Curve, Overlay, Quantity, Values
 from survbridge.validation.checks.fitdistrplus.fitdist import INCLUDES, packages, refusal
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import EXACT, MONTE_CARLO
 
 _PROBS = [0.05, 0.5, 0.95]
 _NOTE = "R draws its own samples, so medians and limits are compared within Monte Carlo error."
 
 
-def check(fit: BootDist) -> Check:
+def check(fit: BootDist, release: Release) -> Check:
     """Compare the medians and the limits of the parameters and of three quantiles."""
     quantiles, reason = fit.quantile(_PROBS), refusal(fit.fitpart)
     estimates, at_probs = fit.estim.dropna().to_numpy(), quantiles.bootquant.dropna().to_numpy()

@@ -18,6 +18,7 @@ from survbridge.validation.checks.fitdistrplus.evidence import (
     objective,
 )
 from survbridge.validation.comparison import AGREES, compare
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import CLOSED_FORM, EXACT, FINITE_DIFFERENCES, ITERATIVE
 
 PROBS = [0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99]
@@ -25,7 +26,7 @@ INCLUDES = ("fitdist_search",)
 _MOST_ROWS_TO_PROFILE = 2_000
 
 
-def check(fit: FittedDistribution) -> Check:
+def check(fit: FittedDistribution, release: Release) -> Check:
     """Compare every component, some quantiles, and the Wald and profile-likelihood limits."""
     regular = fit.sd is not None and not fit.sd.isna().any()
     profile = regular and not fit._model.walls and fit.n <= _MOST_ROWS_TO_PROFILE

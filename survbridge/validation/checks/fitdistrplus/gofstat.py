@@ -13,13 +13,14 @@ from survbridge.validation.check import Check, Quantity, Values
 from survbridge.validation.checks.fitdistrplus import evidence
 from survbridge.validation.checks.fitdistrplus.fitdist import INCLUDES, packages, refusal
 from survbridge.validation.comparison import AGREES, compare
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import CLOSED_FORM, EXACT, ITERATIVE
 
 _NUMBERS = ("chisq", "chisqpvalue", "chisqtable", "ks", "cvm", "ad", "aic", "bic")
 _EXACT = ("chisqbreaks", "chisqdf", "kstest", "cvmtest", "adtest")
 
 
-def check(fit: GofStat) -> Check:
+def check(fit: GofStat, release: Release) -> Check:
     """Compare every component. R makes its own fits first."""
     searched = [part for part in fit._fits if evidence.is_searched(part)]
     tolerance = ITERATIVE if searched else CLOSED_FORM

@@ -14,13 +14,14 @@ from survbridge.interval.estimate import CONVENTIONS, survival_at
 from survbridge.interval.icfit import IcFit
 from survbridge.validation.check import Check, Quantity
 from survbridge.validation.checks.interval import common
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import EXACT, ITERATIVE, MONTE_CARLO
 
 # Rows times replicates. Beyond this, icfit.R does not repeat the bootstrap.
 _LARGEST_BOOTSTRAP = 1_000_000
 
 
-def check(fit: IcFit) -> Check:
+def check(fit: IcFit, release: Release) -> Check:
     """Compare the intervals, their masses, ``getsurv`` by each convention, and any limits."""
     times = _round_times(fit)
     quantities = [

@@ -16,6 +16,7 @@ from survbridge.interval.permutation import TAILS
 from survbridge.validation.check import Check, Quantity, Values
 from survbridge.validation.checks.interval import common
 from survbridge.validation.comparison import AGREES, compare
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import EXACT, ITERATIVE, MONTE_CARLO
 
 _DENSITY_NOTE = "R cannot call the Python dqfunc, so it interpolates in a table of its values."
@@ -24,7 +25,7 @@ _TELLING = 0.2
 _SUBTRACTION = 1e-15
 
 
-def check(test: IcTest) -> Check:
+def check(test: IcTest, release: Release) -> Check:
     """Compare the pooled NPMLE, the scores, and every statistic and p-value."""
     scores = test.scores.dropna().to_numpy()
     spread = scores.std()

@@ -6,11 +6,12 @@ import numpy as np
 
 from survbridge.reliability.system import System
 from survbridge.validation.check import Check, Curve, Overlay, Quantity
+from survbridge.validation.releases import Release
 
 _GRID = np.arange(21) / 20
 
 
-def check(system: System) -> Check:
+def check(system: System, release: Release) -> Check:
     """Compare the three signatures and the reliability polynomial."""
     # From a structure R counts states exactly. From decimals it adds alternating terms of up to 3^k
     # in all, so a coefficient a millionth of that size is within their rounding.

@@ -8,10 +8,11 @@ import numpy as np
 
 from survbridge.reliability.bivariate import Dabrowska
 from survbridge.validation.check import Check, Curve, Overlay, Quantity, Values
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import EXACT
 
 
-def check(fit: Dabrowska) -> Check:
+def check(fit: Dabrowska, release: Release) -> Check:
     """Compare the estimate at every pair, and on a grid of the quartiles of the times."""
     pairs = fit.to_frame()
     x, y = (np.quantile(pairs[name], np.arange(5) / 4, method="inverted_cdf") for name in "xy")

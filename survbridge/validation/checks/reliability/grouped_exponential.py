@@ -11,10 +11,11 @@ from survbridge.reliability.exponential_counts import (
 )
 from survbridge.validation.check import Check, Quantity
 from survbridge.validation.checks.reliability.overlays import fitted_curve
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import CLOSED_FORM, ITERATIVE
 
 
-def check(fit: GroupedExponential) -> Check:
+def check(fit: GroupedExponential, release: Release) -> Check:
     """Compare the estimate, its error and the three intervals."""
     own = ITERATIVE if fit.method == "mle" else CLOSED_FORM
     tolerances = {"wald": own, "likelihood": ITERATIVE, "exact": CLOSED_FORM}

@@ -7,9 +7,10 @@ import numpy as np
 from survbridge.reliability.uniform_counts import INTERVALS, GroupedUniform, end_limits
 from survbridge.validation.check import Check, Quantity
 from survbridge.validation.checks.reliability.overlays import fitted_curve
+from survbridge.validation.releases import Release
 
 
-def check(fit: GroupedUniform) -> Check:
+def check(fit: GroupedUniform, release: Release) -> Check:
     """Compare the estimate, its error, both intervals, and the lives that are left."""
     values = {"estimate": fit.estimate, "se": fit.se}
     limits = {

@@ -6,10 +6,11 @@ import numpy as np
 
 from survbridge.reliability.kendall import KendallTau
 from survbridge.validation.check import Check, Quantity
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import EXACT, ITERATIVE
 
 
-def check(fit: KendallTau) -> Check:
+def check(fit: KendallTau, release: Release) -> Check:
     """Compare τ and α; and for complete data without ties, the sample Kendall's tau."""
     # Both are 0 under independence, so they are judged against about a standard error.
     error = fit.n**-0.5

@@ -11,12 +11,13 @@ from survbridge.arrays import Floats
 from survbridge.frame.table import Table
 from survbridge.reliability.residual_life import TYPES, ProportionalMRL
 from survbridge.validation.check import Check, Curve, Overlay, Quantity, Values
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import EXACT, FINITE_DIFFERENCES, ITERATIVE
 
 _SHARES = np.array([0.01, 0.1, 0.5, 1])  # of a unit's time, as in pmrl.R
 
 
-def check(fit: ProportionalMRL) -> Check:
+def check(fit: ProportionalMRL, release: Release) -> Check:
     """Compare every component, and predictions for the longest- and the shortest-lived unit."""
     quantities = [
         Quantity("n", fit.n, EXACT),

@@ -10,10 +10,11 @@ from survbridge.errors import InputError
 from survbridge.reliability.progressive import ProgressiveExponential
 from survbridge.validation.check import Check, Quantity
 from survbridge.validation.checks.reliability.overlays import fitted_curve
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import EXACT, ITERATIVE
 
 
-def check(fit: ProgressiveExponential) -> Check:
+def check(fit: ProgressiveExponential, release: Release) -> Check:
     """Compare the estimate, its error, the bounds and both intervals."""
     quantities = [
         Quantity("estimate", fit.estimate, ITERATIVE),

@@ -7,6 +7,7 @@ import numpy as np
 from survbridge.survival.concordance import Concordance
 from survbridge.validation.check import Check, Quantity
 from survbridge.validation.checks.survival.coxph import excused
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import EXACT
 
 _FAULTS = dict.fromkeys(
@@ -15,7 +16,7 @@ _FAULTS = dict.fromkeys(
 ) | {"influence": "R miscounts the ties of a row of weight 0. As it tends to 0, R agrees."}
 
 
-def check(fit: Concordance) -> Check:
+def check(fit: Concordance, release: Release) -> Check:
     """Compare every component."""
     counts, notes = np.atleast_2d(fit.count), []
     quantities = [

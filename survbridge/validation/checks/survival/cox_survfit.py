@@ -13,10 +13,11 @@ from survbridge.validation.checks.survival.survfit_curves import (
     curve_overlays,
     curve_quantities,
 )
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import ITERATIVE
 
 
-def check(fit: CoxCurves) -> Check:
+def check(fit: CoxCurves, release: Release) -> Check:
     """Compare what is compared for any curves."""
     quantities, options = curve_quantities(fit, ITERATIVE), curve_options(fit)
     if fit._newdata is not None:

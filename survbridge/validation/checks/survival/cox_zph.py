@@ -21,6 +21,7 @@ from survbridge.validation.check import (
     Values,
 )
 from survbridge.validation.checks.survival.coxph import by_column, excused, variance_scale
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import EXACT, ITERATIVE
 
 _FAULTS = {
@@ -36,7 +37,7 @@ _FAULTS = {
 }
 
 
-def check(fit: CoxZPH) -> Check:
+def check(fit: CoxZPH, release: Release) -> Check:
     """Compare the tests, the scaled residuals and the curves of the plot."""
     errors = np.sqrt(np.abs(fit.var.diagonal()))
     quantities = [

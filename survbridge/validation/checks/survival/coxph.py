@@ -24,6 +24,7 @@ from survbridge.validation.check import (
     Values,
 )
 from survbridge.validation.comparison import AGREES, compare
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import EXACT, ITERATIVE
 
 _ROUNDING = 1e-8  # times the tolerance, about 50 roundings
@@ -60,7 +61,7 @@ _FAULTS = {
 }
 
 
-def check(fit: CoxPH) -> Check:
+def check(fit: CoxPH, release: Release) -> Check:
     """Compare the components, the summary, residuals, predictions and the baseline hazard."""
     with warnings.catch_warnings(action="ignore"):  # the fit has given them already
         baseline = None if has_stratum_effects(fit._frame) else basehaz(fit)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from survbridge.survival.survdiff import SurvDiff
 from survbridge.validation.check import Check, Quantity
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import EXACT
 
 
-def check(fit: SurvDiff) -> Check:
+def check(fit: SurvDiff, release: Release) -> Check:
     """Compare every component."""
     quantities = [
         Quantity("n", fit.n, EXACT),

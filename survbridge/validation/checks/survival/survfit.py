@@ -22,6 +22,7 @@ from survbridge.validation.checks.survival.survfit_curves import (
     curve_quantities,
 )
 from survbridge.validation.comparison import AGREES, compare
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import CLOSED_FORM, EXACT, ITERATIVE
 
 _MOST_CELLS = 500_000
@@ -31,10 +32,10 @@ _TOO_LARGE = (
 )
 
 
-def check(fit: Curves) -> Check:
+def check(fit: Curves, release: Release) -> Check:
     """Compare the components, two summaries, the tables and the quantiles."""
     if isinstance(fit, CoxCurves):
-        return cox_survfit.check(fit)
+        return cox_survfit.check(fit, release)
     turnbull = fit.type == "interval"
     quantities = curve_quantities(fit, ITERATIVE if turnbull else CLOSED_FORM)
     if isinstance(fit, SurvFitMS):

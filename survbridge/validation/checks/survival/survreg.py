@@ -20,13 +20,14 @@ from survbridge.survival.aft.result import SurvReg
 from survbridge.validation.check import MOST_CURVES, Check, Curve, Overlay, Quantity, Values
 from survbridge.validation.checks.survival.survreg_baseline import has_baseline, weibull_baseline
 from survbridge.validation.checks.survival.survreg_faults import explainable
+from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import EXACT, ITERATIVE
 
 _CURVE_SHARES = np.linspace(0.02, 0.98, 49)
 _SMALLEST = 1e-300  # below this a double, such as a p-value, runs out of digits
 
 
-def check(fit: SurvReg) -> Check:
+def check(fit: SurvReg, release: Release) -> Check:
     """Compare the components, the summary, every prediction and residual, and the anova."""
     with warnings.catch_warnings(action="ignore", category=SurvbridgeWarning):
         quantities = [*_components(fit), *_predictions(fit), *_residuals(fit), *_anova(fit)]

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
+from survbridge.bridge import installation
 from survbridge.errors import RError, RUnavailableError
-from survbridge.validation import installation
 
 DEFAULT_TIMEOUT = 600.0
 _START_TIMEOUT = 120.0
@@ -30,12 +30,6 @@ class Answer:
     value: Any = None
     error: str | None = None
     warnings: tuple[str, ...] = ()
-
-
-def reference_file(script: str) -> Path:
-    """Locate a file of ``r_reference``: inside the installed package, or beside a checkout's."""
-    folder = _PACKAGE / "r_reference"
-    return (folder if folder.is_dir() else _PACKAGE.parent / "r_reference") / f"{script}.R"
 
 
 class Worker:
@@ -75,7 +69,9 @@ class Worker:
         names = ["R", *packages]
         with self._lock:
             if unknown := [name for name in names if self._versions.get(name) is None]:
-                answer = self.call([reference_file("common")], "versions", {"packages": unknown})
+                answer = self.call(
+                    [_PACKAGE / "bridge" / "versions.R"], "versions", {"packages": unknown}
+                )
                 if answer.error is not None:
                     raise RError(f"R could not report its packages: {answer.error}")
                 self._versions |= dict(zip(unknown, answer.value, strict=True))
@@ -109,7 +105,7 @@ class Worker:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 (stop closes it)
         paths = os.pathsep.join([*filter(None, sys.path), str(_PACKAGE.parent)])
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "survbridge.validation.r_process"],
+            [sys.executable, "-P", "-m", "survbridge.bridge.r_process"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,

@@ -64,7 +64,7 @@ def main() -> None:
         options: Any = ("rpy2", "--quiet", "--no-save", "--no-restore", "--no-init-file")
         embedded.set_initoptions(options)
         rinterface.initr(interactive=False)
-        from survbridge.validation.r_values import from_r, quoted, to_r
+        from survbridge.bridge.r_values import from_r, quoted, to_r
 
         runner: Any = rinterface.evalr(_RUNNER)
     except Exception as error:

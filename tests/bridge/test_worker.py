@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import survbridge as sb
-from survbridge.validation import installation
-from survbridge.validation.worker import WORKER, Worker
+from survbridge.bridge import installation
+from survbridge.bridge.worker import WORKER, Worker
 
 SUPPORT = [Path(__file__).parents[1] / "support.R"]
 

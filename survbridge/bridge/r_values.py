@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from rpy2 import rinterface as ri
 
+from survbridge.bridge.unchecked import Unchecked
 from survbridge.frame.table import Table
 from survbridge.frame.values import Dates, Factor, Logical
 from survbridge.rsyntax import nodes
-from survbridge.validation.check import Unchecked
 
 _NA_INTEGER = -(2**31)
 
