@@ -1,0 +1,118 @@
+"""The ``plot`` and ``lines`` methods of curves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from survbridge.arguments import strict
+from survbridge.plotting import canvas
+from survbridge.survival.curves import drawing
+from survbridge.survival.curves.layout import CurveLayout
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PlottedCurves(CurveLayout):
+    """Curves that can be plotted."""
+
+    @strict
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        conf_int: bool | float | str | None = None,
+        mark_time: Any = False,
+        pch: Any = None,
+        col: Any = None,
+        lty: Any = None,
+        lwd: Any = None,
+        cex: float = 1,
+        log: bool | str = False,
+        xscale: float = 1,
+        yscale: float = 1,
+        xlim: Any = None,
+        ylim: Any = None,
+        xmax: float | None = None,
+        fun: Any = None,
+        xlab: str | None = None,
+        ylab: str | None = None,
+        main: str | None = None,
+        conf_times: Any = None,
+        conf_cap: float = 0.005,
+        conf_offset: Any = 0.012,
+        conf_type: str | None = None,
+        noplot: Any = "(s0)",
+        cumhaz: bool = False,
+        legend: Any = True,
+        risk_table: Any = False,
+    ) -> Axes:
+        """Plot the curves, and return the axes.
+
+        Parameters
+        ----------
+        conf_int : shade the confidence bands: True, a level such as 0.9, or "only". By default a
+            single curve has them. With ``conf_times`` they are bars at those times.
+        mark_time : True marks the censoring times with ``pch``; times mark those times
+        log : True or "y", "x" or "xy"
+        xscale, yscale : divide the labels of the time axis, and multiply those of the other
+        xmax : where the curves are cut off
+        fun : "event" or "F" (1 - S), "cumhaz", "cloglog" (log(-log S) against log time), "log",
+            "pct", "logpct", "S", or a function of an array
+        noplot : states to leave out of a plot of competing risks
+        legend : False for none, or a label for each curve
+        risk_table : True puts the numbers at risk under the ticks; times put them at those times
+        """
+        scales = drawing.Scales.of(self, fun, cumhaz, log)
+        lines = drawing.lines_of(
+            self, scales, conf_int, conf_type, conf_times, xmax, noplot, legend
+        )
+        look = drawing.look_of(len(lines), conf_int, mark_time, pch, col, lty, lwd, cex)
+        ax = canvas.axes(ax)
+        drawing.frame_axes(ax, lines, scales, xlim, ylim, xscale, yscale)
+        canvas.decorate(
+            ax,
+            xlab="Time" if xlab is None else xlab,
+            ylab=scales.label if ylab is None else ylab,
+            main=main,
+        )
+        drawing.add_lines(ax, lines, look, conf_times, conf_cap, conf_offset)
+        drawing.add_risk_table(ax, self, risk_table, lines, look)
+        return ax
+
+    @strict
+    def lines(
+        self,
+        ax: Axes | None = None,
+        *,
+        pch: Any = None,
+        col: Any = None,
+        lty: Any = None,
+        lwd: Any = None,
+        cex: float = 1,
+        mark_time: Any = False,
+        xmax: float | None = None,
+        fun: Any = None,
+        conf_int: bool | float | str = False,
+        conf_times: Any = None,
+        conf_cap: float = 0.005,
+        conf_offset: Any = 0.012,
+        conf_type: str | None = None,
+        noplot: Any = "(s0)",
+        cumhaz: bool = False,
+        legend: Any = True,
+    ) -> Axes:
+        """Add the curves to ``ax``, or to the current axes, keeping its scales and labels.
+
+        The arguments are those of ``plot``.
+        """
+        ax = drawing.current_axes(ax)
+        scales = drawing.Scales.of(self, fun, cumhaz, False).on(ax)
+        lines = drawing.lines_of(
+            self, scales, conf_int, conf_type, conf_times, xmax, noplot, legend
+        )
+        look = drawing.look_of(len(lines), conf_int, mark_time, pch, col, lty, lwd, cex, ax)
+        drawing.add_lines(ax, lines, look, conf_times, conf_cap, conf_offset)
+        return ax
