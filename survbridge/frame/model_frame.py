@@ -19,6 +19,7 @@ from survbridge.frame.status import spell_out_status
 from survbridge.frame.surv import Surv, as_formula, incomplete
 from survbridge.frame.table import Source, Table
 from survbridge.frame.terms import Terms, expand, expand_text, parse_formula, parse_source
+from survbridge.frame.units import in_days
 from survbridge.frame.values import Dates, Factor, Logical, as_factor, as_numbers, missing
 from survbridge.results.call import DATA, Invocation
 from survbridge.rsyntax.deparse import deparse
@@ -45,6 +46,11 @@ class ModelFrame:
 
     def __len__(self) -> int:
         return len(self.table) if self.kept is None else len(self.kept)
+
+    @property
+    def in_days(self) -> bool:
+        """Whether the response's times came from durations or dates, and so are days."""
+        return self.table.in_days
 
     def response(self, function: str, types: Sequence[str]) -> Surv:
         """Return the response, which must be a ``Surv`` of a type that ``function`` takes."""
@@ -226,6 +232,8 @@ def model_frame(
     variables = {label: _evaluate(node, table) for label, node in terms.variables.items()}
     values = {name: _evaluate(node, table) for name, node in expressions.items()}
     chosen = values.pop("subset", None)
+    if terms.response is not None:
+        table = replace(table, in_days=in_days(terms.variables[terms.response], table))
     frame = ModelFrame(tree, terms, table, variables, values, expressions, na_action=na_action)
     frame = _keep_complete(frame, chosen)
     if not len(frame):

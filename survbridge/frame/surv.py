@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import choice, number, strict
+from survbridge.arguments import as_time, choice, number, strict
 from survbridge.arrays import Floats, Mask
 from survbridge.errors import InputError, warn
 from survbridge.frame.table import Table, to_vector
@@ -49,6 +49,7 @@ class Surv:
     start: Floats | None
     time2: Floats | None
     states: tuple[str, ...]
+    _in_days = False  # whether the times were given as durations
 
     @strict
     def __init__(
@@ -61,7 +62,8 @@ class Surv:
     ) -> None:
         given = {"time": time, "time2": time2, "event": event}
         table = Table.of({name: values for name, values in given.items() if values is not None})
-        self.__setstate__(vars(build_surv(table.columns, type, origin)))
+        built = build_surv(table.columns, type, as_time("origin", origin, table.in_days))
+        self.__setstate__(vars(built) | {"_in_days": table.in_days})
 
     def __setstate__(self, parts: dict[str, Any]) -> None:
         for part in parts.values():
@@ -255,7 +257,7 @@ def as_formula(surv: Surv) -> tuple[str, Table]:
         codes = np.nan_to_num(surv.status, nan=-1).astype(np.intp)
         columns["status"] = Factor(codes, (censored, *surv.states))
     option = f', type = "{surv.type}"' if surv.type in ("left", "interval") else ""
-    table = Table(
-        {name: to_vector(c, name) for name, c in columns.items()}, pd.RangeIndex(len(surv))
-    )
+    vectors = {name: to_vector(values, name) for name, values in columns.items()}
+    durations = frozenset(columns.keys() - {"status"} if surv._in_days else ())
+    table = Table(vectors, pd.RangeIndex(len(surv)), durations, surv._in_days)
     return f"Surv({', '.join(columns)}{option}) ~ 1", table

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 import decimal
 import hashlib
 import numbers
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survbridge.arguments import DATE, DURATION, days, temporal
 from survbridge.errors import InputError, listing, suggest
 from survbridge.frame.names import FROM_FILE, loose
 from survbridge.frame.values import (
@@ -32,10 +32,16 @@ _DAY = np.timedelta64(1, "D")
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A private copy of the columns that a call uses. ``index`` holds the user's row labels."""
+    """A private copy of the columns that a call uses. ``index`` holds the user's row labels.
+
+    ``durations`` names the columns that were durations and are now days. ``in_days`` tells that
+    the times are known to be days: in a model frame those of the response, elsewhere any column's.
+    """
 
     columns: Mapping[str, Vector]
     index: pd.Index
+    durations: frozenset[str] = frozenset()
+    in_days: bool = False
 
     @classmethod
     def of(cls, columns: Mapping[str, Any]) -> Table:
@@ -113,11 +119,17 @@ class Source:
         """Copy the named columns."""
         given = {name: self._column(name) for name in names}
         columns = {name: to_vector(values, f"Column {name!r}") for name, values in given.items()}
+        durations = frozenset(
+            name
+            for name, values in given.items()
+            if isinstance(columns[name], np.ndarray) and temporal(values)
+        )
+        if isinstance(self._frame, Table):
+            durations = self._frame.durations.intersection(given)
         if self._frame is not None:
             labelled = isinstance(self._frame, Table | pd.DataFrame)
-            return Table(
-                columns, self._frame.index if labelled else pd.RangeIndex(len(self._frame))
-            )
+            index = self._frame.index if labelled else pd.RangeIndex(len(self._frame))
+            return Table(columns, index, durations, bool(durations))
         length = max((len(column) for column in columns.values() if len(column) != 1), default=1)
         indexes = [v.index for v in given.values() if isinstance(v, pd.Series) and len(v) == length]
         index = indexes[0] if indexes else pd.RangeIndex(length)
@@ -128,7 +140,7 @@ class Source:
                 )
             columns[name] = recycle(columns[name], length, name)
             _check_alignment(values, index, f"Column {name!r}")
-        return Table(columns, index)
+        return Table(columns, index, durations, bool(durations))
 
     def _column(self, name: str) -> Any:
         name = self.header(name)
@@ -197,6 +209,8 @@ def to_vector(values: Any, what: str) -> Vector:
         objects = np.asarray(values, dtype=object)
         if pd.api.types.infer_dtype(objects, skipna=True) == "string":
             return text(objects)
+    if isinstance(values, np.ndarray) and dtype.kind == "m":  # pandas would take months as days
+        return days(np.atleast_1d(values), what)
     series = pd.Series(np.atleast_1d(values) if isinstance(values, np.ndarray) else values)
     if dtype.kind in "fiub":
         floats = series.to_numpy(float, na_value=np.nan, copy=True)
@@ -207,7 +221,7 @@ def to_vector(values: Any, what: str) -> Vector:
         moments = series.dt.tz_localize(None).to_numpy("M8[us]")
         return Dates((moments - np.datetime64(0, "us")) / _DAY)
     if dtype.kind == "m":
-        return series.to_numpy("m8[us]") / _DAY
+        return days(series, what)
     return _from_objects(series, what)
 
 
@@ -229,7 +243,7 @@ def _from_objects(series: pd.Series, what: str) -> Vector:
     if kinds == {"date"}:
         return to_vector(pd.to_datetime(series), what)
     if kinds == {"duration"}:
-        return to_vector(pd.to_timedelta(series), what)
+        return days(series, what)
     if kinds <= {"logical", "integer", "number"}:
         floats = np.full(len(series), np.nan)
         floats[present] = found.astype(float)
@@ -249,10 +263,10 @@ def _kind(cls: type) -> str:
     kinds: dict[str, Any] = {
         "text": str,
         "logical": bool | np.bool_,
-        "duration": datetime.timedelta | np.timedelta64,
+        "duration": DURATION,
         "integer": numbers.Integral,
         "number": numbers.Real | decimal.Decimal,
-        "date": datetime.date | np.datetime64,
+        "date": DATE,
     }
     return next((kind for kind, classes in kinds.items() if issubclass(cls, classes)), "other")
 
