@@ -15,9 +15,22 @@ pick_curves <- function(fit, strata, columns) {
   # Subscripts lose these.
   picked$start.time <- fit$start.time
   picked$na.action <- fit$na.action
+  picked$t0 <- fit$t0
+  if (!is.null(strata)) picked$n.id <- fit$n.id[strata]
   # One state of one stratum keeps its label, though every other single stratum loses it.
   if (length(strata) == 1) picked$strata <- NULL
   picked
+}
+
+# The limits of `p`, by R's own routine. Where the error is 0 and R gives none, they are `p`, as
+# they are from survival 3.8-4 on. `below` replaces the error in the lower limit.
+curve_limits <- function(p, se, logse, conf.type, conf.int, below = se) {
+  limits <- function(se) {
+    getFromNamespace("survfit_confint", "survival")(c(p), c(se), logse, conf.type, conf.int)
+  }
+  found <- list(lower = limits(below)$lower, upper = limits(se)$upper)
+  if (conf.type == "arcsin") return(found)
+  lapply(found, function(limit) ifelse(c(se) == 0 & is.na(limit), c(p), limit))
 }
 
 curve_parts <- c("time", "n.risk", "n.event", "n.censor", "n.enter", "surv", "pstate", "std.err",
@@ -40,6 +53,11 @@ curve_values <- function(fit, times, probs) {
       "table, restricted" = attempt(summary(fit, rmean = times[length(times) - 1])$table)
     )
   )
+  if (has("summary_in_given_order")) {
+    backwards <- attempt(summary(fit, times = rev(times), extend = TRUE))
+    parts <- c("time", "n.risk", "n.event", "surv", "pstate")
+    values <- c(values, parts_of(backwards, parts, "in reverse: "))
+  }
   if (is.null(fit$pstate)) c(values, quantile_values(fit, probs)) else values
 }
 

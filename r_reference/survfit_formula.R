@@ -99,10 +99,10 @@ with_limits <- function(fit) {
     last_event <- cummax(seq_along(p) * (fit$n.event > 0 | !duplicated(curve_numbers(fit))))
     below <- below * sqrt(fit$n.risk[last_event] / fit$n.risk)
   }
-  limits <- getFromNamespace("survfit_confint", "survival")
+  limits <- curve_limits(p, fit$std.err, fit$logse, fit$conf.type, fit$conf.int, below)
   fit$lower <- fit$upper <- p
-  fit$lower[] <- limits(p, below, fit$logse, fit$conf.type, fit$conf.int)$lower
-  fit$upper[] <- limits(p, fit$std.err, fit$logse, fit$conf.type, fit$conf.int)$upper
+  fit$lower[] <- limits$lower
+  fit$upper[] <- limits$upper
   fit
 }
 
@@ -213,6 +213,13 @@ competing_mends <- list(
 )
 
 common_mends <- list(
+  list(
+    fault = "Where the standard error is 0, this release of R gives no limits. Later ones do.",
+    apply = function(fit, call, rows) {
+      usual <- !identical(fit$conf.lower, "peto")
+      if (has("no_limits_at_zero_error") && usual && anyNA(fit$lower)) with_limits(fit) else fit
+    }
+  ),
   list(
     fault = "R's limits do not have the shape of its estimate.",
     apply = function(fit, call, rows) {

@@ -44,7 +44,7 @@ class SurvFitMS(Curves):
     _transition_labels: tuple[str, ...]
 
     _estimate_name: ClassVar[str] = "pstate"
-    _computed: ClassVar[tuple[str, ...]] = ("p0",)
+    _computed: ClassVar[tuple[str, ...]] = ("p0", "t0")
 
     @property
     def p0(self) -> pd.Series | pd.DataFrame:
@@ -75,8 +75,8 @@ class SurvFitMS(Curves):
         picked = super()._with_columns(chosen, drop=False)
         return replace(picked, states=picked._columns, cumhaz=None, transitions=None)
 
-    def _table(self, ends: Floats | None, scale: float) -> pd.DataFrame:
-        table, initial, origin = [], self._initial(), self._origin
+    def _table(self, ends: Floats | None, scale: float, from_t0: bool) -> pd.DataFrame:
+        table, initial, origin = [], self._initial(), self.t0 if from_t0 else self._origin
         for stratum, rows, state in self._each_curve():
             row = {"n": self.n[stratum], "nevent": self.n_event[rows, state].sum()}
             if ends is not None:
@@ -86,9 +86,9 @@ class SurvFitMS(Curves):
             table.append(row)
         return pd.DataFrame(table, index=self._curve_labels(), dtype=float)
 
-    def _printout(self, scale: float = 1, digits: int | None = None, rmean: Any = None) -> str:
+    def _printout(self, scale: float, digits: int | None, rmean: Any, from_t0: bool) -> str:
         ends = self._mean_ends("common" if rmean is None else rmean)
-        table = self._table(ends, scale).rename(columns={"rmean": "rmean*"})
+        table = self._table(ends, scale, from_t0).rename(columns={"rmean": "rmean*"})
         text = self._heading("   ") + format_table(table, digits or 7)
         if ends is None:
             return text

@@ -2,42 +2,49 @@
 
 from __future__ import annotations
 
+import textwrap
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import choice, flag, number, positive, strict, vector, whole
+from survbridge.arguments import as_time, choice, flag, number, positive, strict, vector, whole
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.results.printing import printable
 from survbridge.survival.curves.plots import PlottedCurves
-from survbridge.survival.curves.summary import CurveSummary, life_table, tidy_curves
+from survbridge.survival.curves.summary import CurveSummary, life_table, r_data_frame, tidy_curves
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Curves(PlottedCurves):
     """Curves that can be summarised, printed and plotted."""
 
-    def _table(self, ends: Floats | None, scale: float) -> pd.DataFrame:
+    def _table(self, ends: Floats | None, scale: float, from_t0: bool) -> pd.DataFrame:
         """Return one row for each curve, with its restricted mean up to each stratum's end."""
         raise NotImplementedError
 
-    def _printout(self, scale: float = 1, digits: int | None = None, rmean: Any = None) -> str:
+    def _printout(self, scale: float, digits: int | None, rmean: Any, from_t0: bool) -> str:
         raise NotImplementedError
 
     def _describe(self) -> str:
-        return self._printout()
+        return self._printout(1, None, None, False) + self._footer()
 
     def _heading(self, indent: str = "") -> str:
         note = f"{indent}{self._note}\n" if self._note else ""
         return f"Call: {self._call_text()}\n\n{note}"
 
+    def _footer(self) -> str:
+        return f"\n\n{textwrap.fill(self.caution, 80)}" if self.caution else ""
+
+    def _scale(self, scale: Any) -> float:
+        return positive("scale", as_time("scale", scale, self._in_days))
+
     def _mean_ends(self, rmean: Any) -> Floats | None:
         """Return the time up to which each stratum's mean is taken, or None for no mean."""
         if not isinstance(rmean, str):
-            end = number("rmean", rmean)
+            end = number("rmean", as_time("rmean", rmean, self._in_days))
             if end < self._origin:
                 raise InputError(f"rmean is {end:g}, but the curves start at {self._origin:g}.")
             return np.full(len(self.n), end)
@@ -51,15 +58,28 @@ class Curves(PlottedCurves):
         labels = None if strata is None else np.repeat(strata.index.to_numpy(), strata.to_numpy())
         return tidy_curves(self, labels, self._columns)
 
-    @strict
+    @overload
+    def summary(
+        self, *args: Any, data_frame: Literal[False] = False, **kwargs: Any
+    ) -> CurveSummary: ...
+
+    @overload
+    def summary(self, *args: Any, data_frame: Literal[True], **kwargs: Any) -> pd.DataFrame: ...
+
+    @strict  # type: ignore[misc]
     def summary(
         self,
         times: Any = None,
         censored: bool = False,
-        scale: float = 1,
+        scale: Any = 1,
         extend: bool = False,
-        rmean: str | float = "common",
-    ) -> CurveSummary:
+        rmean: Any = "common",
+        data_frame: bool = False,
+        dosum: bool | None = None,
+        *,
+        sort: bool | None = None,
+        from_t0: bool = False,
+    ) -> CurveSummary | pd.DataFrame:
         """Tabulate the curves at their event times, or at ``times``.
 
         Parameters
@@ -69,38 +89,71 @@ class Curves(PlottedCurves):
         scale : divides the reported times, such as 365.25 for years from days
         rmean : where the restricted mean in ``table`` ends: a time, "common" (the last time of
             any curve), "individual" (each curve's own) or "none"
+        data_frame : return only the rows, as R's data frame
+        dosum : True counts the events since the time before, and False gives those of the curve's
+            last row up to each time. By default it is true unless ``sort`` leaves the times out of
+            order or repeated.
+        sort : True sorts ``times`` and drops any before ``start_time``, as survival did before 3.7.
+            False keeps them as given, and is the default only with ``data_frame`` or ``dosum``.
+        from_t0 : make the restricted mean the area from ``t0`` on, as survival 3.8-4 does
         """
-        times = None if times is None else vector("times", times)
-        scale, ends = positive("scale", scale), self._mean_ends(rmean)
-        parts = life_table(self, times, flag("censored", censored), flag("extend", extend))
+        data_frame = flag("data_frame", data_frame)
+        dosum = None if dosum is None else flag("dosum", dosum)
+        if times is not None:
+            sort = (dosum is None and not data_frame) if sort is None else flag("sort", sort)
+            times, dosum = self._summary_times(times, sort, dosum)
+        scale, ends = self._scale(scale), self._mean_ends(rmean)
+        summed = times is None or bool(dosum)
+        parts = life_table(self, times, flag("censored", censored), flag("extend", extend), summed)
         parts["time"] = parts["time"] / scale
-        table = self._table(ends, scale)
+        if data_frame:
+            self._warn_of_limits()
+            return r_data_frame(self, parts)
+        table = self._table(ends, scale, flag("from_t0", from_t0))
         return CurveSummary(
             **parts,
             n=self.n,
+            n_id=self.n_id,
             states=getattr(self, "states", None),
             conf_int=self.conf_int,
             conf_type=self.conf_type,
             table=table if len(table) > 1 or self._columns else table.iloc[0].rename(None),
             rmean_endtime=None if ends is None else ends / scale,
+            caution=self.caution,
             _columns=self._columns,
             _strata_labels=tuple(self._strata_labels()),
             _heading=self._heading(),
+            _footer=self._footer(),
         )
+
+    def _summary_times(self, given: Any, sort: bool, dosum: bool | None) -> tuple[Floats, bool]:
+        """Return the times to report, and whether the counts between them are summed."""
+        times = vector("times", as_time("times", given, self._in_days))
+        if sort:
+            kept = times if self.start_time is None else times[times >= self.start_time]
+            return np.sort(kept), dosum is not False
+        increasing = bool((np.diff(times) > 0).all())
+        if dosum and not increasing:
+            raise InputError("dosum=True needs increasing times. Sort them, or pass sort=True.")
+        return times, increasing if dosum is None else dosum
 
     @strict
     def print(
         self,
-        scale: float = 1,
+        scale: Any = 1,
         digits: int | None = None,
         print_rmean: bool = False,
         rmean: Any = None,
+        *,
+        from_t0: bool = False,
     ) -> None:
         """Print one line for each curve, with times divided by ``scale``.
 
-        ``rmean`` adds the restricted mean, as in ``summary``; ``print_rmean`` means "common".
+        ``rmean`` and ``from_t0`` add the restricted mean, as in ``summary``; ``print_rmean`` means
+        "common".
         """
         if flag("print_rmean", print_rmean) and rmean is None:
             rmean = "common"
         digits = None if digits is None else whole("digits", digits, 1, 17)
-        print(printable(self._printout(positive("scale", scale), digits, rmean)))
+        text = self._printout(self._scale(scale), digits, rmean, flag("from_t0", from_t0))
+        print(printable(text + self._footer()))

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from survbridge.arrays import Floats, Integers
-from survbridge.errors import InputError, listing, suggest
+from survbridge.errors import InputError, listing, suggest, warn
 from survbridge.results.base import Fit
 
 
@@ -23,10 +23,12 @@ class CurveLayout(Fit):
 
     ``_columns`` labels the columns, and is empty if the estimate is a vector. ``_picked`` holds the
     positions that indexing kept of the call's strata and columns. ``_entries`` holds, for each
-    stratum, the times at which rows enter late and their weights.
+    stratum, the times at which rows enter late and their weights. ``_t0`` is R's starting time,
+    where that differs from ``_origin``.
     """
 
     n: Integers
+    n_id: Integers | None = None
     time: Floats
     n_risk: Floats
     n_event: Floats
@@ -44,12 +46,15 @@ class CurveLayout(Fit):
     conf_type: str | None = None
     start_time: float | None = None
     na_action: Integers = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    caution: str | None = None
+    _t0: float | None = None
     _columns: tuple[str, ...] = ()
     _note: str = ""
     _picked: tuple[tuple[int, ...] | None, tuple[int, ...] | None] = (None, None)
     _entries: tuple[tuple[Floats, Floats], ...] = ()
 
     _estimate_name: ClassVar[str]
+    _computed: ClassVar[tuple[str, ...]] = ("t0",)
     __iter__: ClassVar[None] = None  # Python would otherwise iterate by indexing
 
     @property
@@ -62,6 +67,24 @@ class CurveLayout(Fit):
         if self.start_time is not None:
             return self.start_time
         return float(self.time.min(initial=0))
+
+    @property
+    def t0(self) -> float:
+        """The time at which R takes the curves to start."""
+        return self._origin if self._t0 is None else self._t0
+
+    @property
+    def _in_days(self) -> bool:
+        return self.call.table is not None and self.call.table.in_days
+
+    def _warn_of_limits(self) -> None:
+        """Warn of rough limits, where they are shown without a printout that could say so."""
+        if self.caution:
+            warn(self.caution)
+
+    def _covariates(self) -> pd.DataFrame | None:
+        """Return the new data of a model's curves: a row for each column, or else each stratum."""
+        return None
 
     def _initial(self) -> Floats:
         """Return the estimate before the first time, as strata by columns."""
@@ -126,6 +149,7 @@ class CurveLayout(Fit):
             self,
             **parts,
             n=self.n[chosen],
+            n_id=None if self.n_id is None else self.n_id[chosen],
             strata=self.strata.iloc[chosen] if len(chosen) > 1 else None,
             _picked=(_composed(self._picked[0], chosen), self._picked[1]),
             _entries=tuple(self._entries[k] for k in chosen if self._entries),

@@ -22,7 +22,8 @@ def confidence_limits(
     """Return the lower and upper limits of ``p``, or two Nones if ``conf_type`` is "none".
 
     ``std_err`` is that of log(p) if ``logse``, else of p. ``lower_std_err`` replaces it in the
-    lower limit. As in R, a limit is NaN where the scale is infinite at ``p``.
+    lower limit. As in R, a limit is NaN where the scale is infinite at ``p``, unless the error is
+    0: then it is ``p``, on every scale but the arcsine.
     """
     if conf_type == "none":
         return None, None
@@ -33,7 +34,10 @@ def confidence_limits(
             _moved(p, step if logse else np.where(step == 0, 0, step / p), conf_type)
             for step in (-z * below, z * std_err)
         )
-    return lower, upper
+    if conf_type == "arcsin":
+        return lower, upper
+    exact = std_err == 0
+    return np.where(exact & np.isnan(lower), p, lower), np.where(exact, p, upper)
 
 
 def _moved(p: Floats, step: Floats, conf_type: str) -> Floats:

@@ -60,10 +60,10 @@ def step_areas(time: Floats, values: Floats, initial: float, origin: float, end:
 def restricted_mean(
     time: Floats, surv: Floats, at_risk: Floats, events: Floats, origin: float, end: float
 ) -> tuple[float, float]:
-    """Return the mean of min(T, end) and its standard error (Miller, 1981, p. 71)."""
+    """Return the area from ``origin`` to ``end``, and its standard error (Miller, 1981, p. 71)."""
     areas = step_areas(time, surv, 1.0, origin, end)
     remaining = np.cumsum(areas[:0:-1])[::-1]
     at_risk, events = at_risk[: len(remaining)], events[: len(remaining)]
     spread = at_risk * (at_risk - events)
     greenwood = np.divide(events, spread, out=np.zeros(len(events)), where=spread > 0)
-    return origin + float(areas.sum()), float(np.sqrt(remaining**2 @ greenwood))
+    return float(areas.sum()), float(np.sqrt(remaining**2 @ greenwood))

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import flag, number, positive, strict, vector
+from survbridge.arguments import flag, number, strict, vector
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, warn
 from survbridge.results.base import Result
@@ -48,7 +48,7 @@ class SurvFit(Curves):
         self,
         probs: Any = (0.25, 0.5, 0.75),
         conf_int: bool = True,
-        scale: float = 1,
+        scale: Any = 1,
         tolerance: float = readings.TOLERANCE,
     ) -> CurveQuantiles | pd.Series | pd.DataFrame:
         """Return the times at which 1 - surv reaches ``probs``, divided by ``scale``.
@@ -57,7 +57,7 @@ class SurvFit(Curves):
         are where the confidence bands reach the level. As in R, without limits the result is the
         bare Series, or a DataFrame with a row for each curve.
         """
-        probs, scale = vector("probs", probs), positive("scale", scale)
+        probs, scale = vector("probs", probs), self._scale(scale)
         tolerance = number("tolerance", tolerance, 0, 1)
         if not len(probs) or ((probs < 0) | (probs > 1)).any():
             raise InputError(f"probs must be numbers from 0 to 1, not {probs.tolist()}.")
@@ -66,12 +66,14 @@ class SurvFit(Curves):
         parts = [self._quantiles(name, probs, tolerance) for name in ("surv", "lower", "upper")]
         self._warn_of_late_limits({"lower": parts[1], "upper": parts[2]}, probs, tolerance)
         estimate, lower, upper = (part / scale for part in parts)
-        return CurveQuantiles(quantile=estimate, lower=lower, upper=upper, _probs=probs)
+        return CurveQuantiles(
+            quantile=estimate, lower=lower, upper=upper, _probs=probs, _footer=self._footer()
+        )
 
     @strict
-    def median(self, scale: float = 1) -> pd.Series | pd.DataFrame:
+    def median(self, scale: Any = 1) -> pd.Series | pd.DataFrame:
         """Return ``quantile(0.5, conf_int=False)``."""
-        return self._quantiles("surv", np.array([0.5])) / positive("scale", scale)
+        return self._quantiles("surv", np.array([0.5])) / self._scale(scale)
 
     def _quantiles(self, name: str, probs: Floats, tolerance: float = readings.TOLERANCE) -> Any:
         values, origin = as_matrix(getattr(self, name)), self._origin
@@ -100,31 +102,33 @@ class SurvFit(Curves):
                     )
                     return
 
-    def _table(self, ends: Floats | None, scale: float) -> pd.DataFrame:
+    def _table(self, ends: Floats | None, scale: float, from_t0: bool) -> pd.DataFrame:
         medians = {"median": self.surv}
         if self.lower is not None and self.upper is not None:
             level = format_number(self.conf_int or 0)
             medians |= {f"{level}LCL": self.lower, f"{level}UCL": self.upper}
-        table, origin = [], self._origin
+        table, origin = [], self.t0 if from_t0 else self._origin
         for stratum, rows, column in self._each_curve():
             time, at_risk, events = self.time[rows], self.n_risk[rows], self.n_event[rows]
             row = {"records": self.n[stratum], "n.max": at_risk.max(initial=0)}
             row |= {"n.start": at_risk[:1].sum(), "events": events.sum()}
             if ends is not None:
                 surv = as_matrix(self.surv)[rows, column]
-                mean, error = readings.restricted_mean(
+                area, error = readings.restricted_mean(
                     time, surv, at_risk, events, origin, ends[stratum]
                 )
+                mean = area if from_t0 else origin + area
                 row |= {"rmean": mean / scale, "se(rmean)": error / scale}
             for name, values in medians.items():
                 row[name] = readings.median_time(time, as_matrix(values)[rows, column]) / scale
             table.append(row)
         return pd.DataFrame(table, index=self._curve_labels(), dtype=float)
 
-    def _printout(self, scale: float = 1, digits: int | None = None, rmean: Any = None) -> str:
+    def _printout(self, scale: float, digits: int | None, rmean: Any, from_t0: bool) -> str:
         digits = digits or 3
         ends = self._mean_ends("none" if rmean is None else rmean)
-        table = self._table(ends, scale).rename(index={"": "[1,]"}, columns={"rmean": "rmean*"})
+        table = self._table(ends, scale, from_t0)
+        table = table.rename(index={"": "[1,]"}, columns={"rmean": "rmean*"})
         if table["n.max"].equals(table["n.start"]):
             table = table.drop(columns="n.max").rename(columns={"n.start": "n"})
             if table["records"].equals(table["n"]):
@@ -150,6 +154,7 @@ class CurveQuantiles(Result):
     lower: pd.Series | pd.DataFrame
     upper: pd.Series | pd.DataFrame
     _probs: Floats
+    _footer: str = ""
 
     def _parts(self) -> dict[str, Any]:
         return {"quantile": self.quantile, "lower": self.lower, "upper": self.upper}
@@ -163,7 +168,10 @@ class CurveQuantiles(Result):
         return pd.DataFrame(table, copy=True)
 
     def _describe(self) -> str:
-        return "\n\n".join(
-            f"${name}\n{format_named(part) if part.ndim == 1 else format_table(part)}"
-            for name, part in self._parts().items()
+        return (
+            "\n\n".join(
+                f"${name}\n{format_named(part) if part.ndim == 1 else format_table(part)}"
+                for name, part in self._parts().items()
+            )
+            + self._footer
         )

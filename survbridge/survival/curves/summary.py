@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from survbridge.survival.curves.layout import CurveLayout, as_matrix
 
 _COUNTS = ("n_event", "n_censor", "n_enter")
 _ESTIMATES = ("surv", "pstate", "std_err", "lower", "upper", "cumhaz", "std_chaz")
+_HAZARDS = ("cumhaz", "std_chaz")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -29,11 +31,13 @@ class CurveSummary(Result):
     """
 
     n: Integers
+    n_id: Integers | None = None
     time: Floats
     n_risk: Floats
     n_event: Floats
     n_censor: Floats
     n_enter: Floats | None = None
+    n_transition: Floats | None = None
     surv: Floats | None = None
     pstate: Floats | None = None
     std_err: Floats | None = None
@@ -47,9 +51,11 @@ class CurveSummary(Result):
     conf_type: str | None
     table: pd.Series | pd.DataFrame
     rmean_endtime: Floats | None
+    caution: str | None = None
     _columns: tuple[str, ...]
     _strata_labels: tuple[str, ...]
     _heading: str
+    _footer: str = ""
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each time of each curve."""
@@ -60,12 +66,12 @@ class CurveSummary(Result):
         # R rounds times to three digits too, which can print two rows with one time.
         digits = dict.fromkeys(table.columns, 3) | {"time": 7}
         if self.strata is None:
-            return self._heading + _format_rows(table, digits)
+            return self._heading + _format_rows(table, digits) + self._footer
         blocks = [
             f"{' ' * 16}{label}\n{_format_rows(table[self.strata == label], digits)}"
             for label in self._strata_labels
         ]
-        return self._heading + "\n\n".join(blocks)
+        return self._heading + "\n\n".join(blocks) + self._footer
 
     def _printed_columns(self) -> pd.DataFrame:
         shown = {"time": self.time}
@@ -74,7 +80,7 @@ class CurveSummary(Result):
             "n.event": as_matrix(self.n_event).sum(1),
         }
         if self.n_enter is not None:
-            shown["censored"] = self.n_censor
+            shown["censored"] = as_matrix(self.n_censor).sum(1)
         estimate = as_matrix(np.asarray(self.pstate if self.surv is None else self.surv))
         if estimate.shape[1] > 1:
             names = [f"Pr({state})" for state in self.states or ()]
@@ -106,17 +112,32 @@ def tidy_curves(curves: Any, strata: np.ndarray | None, columns: Sequence[str]) 
     for name in ("time", "n_risk", *_COUNTS, *_ESTIMATES):
         values = getattr(curves, name, None)
         # The cumulative hazards of competing risks belong to transitions, not to states.
-        if values is not None and not (states and name == "cumhaz"):
+        if values is not None and not (states and name in _HAZARDS):
             table[name] = np.tile(values, repeats) if values.ndim == 1 else values.ravel("F")
     return pd.DataFrame(table, copy=True)
 
 
+def r_data_frame(fit: CurveLayout, parts: Mapping[str, Any]) -> pd.DataFrame:
+    """Lay out a life table with the columns of R's ``summary(data.frame = TRUE)``."""
+    states = getattr(fit, "states", None)
+    long = tidy_curves(SimpleNamespace(**parts, states=states), parts["strata"], fit._columns)
+    order = ["time", "n_risk", "n_event", "n_censor", "surv", "pstate", "cumhaz", "std_err"]
+    order += ["std_chaz", "lower", "upper", "strata", "state", "curve"]
+    table = long[[name for name in order if name in long]]
+    labels = {"strata": fit._strata_labels(), "state": fit._columns, "curve": fit._columns}
+    table = table.astype({k: pd.CategoricalDtype(v) for k, v in labels.items() if k in table})
+    if (covariates := fit._covariates()) is None:
+        return table
+    key = "curve" if fit._columns else "strata" if len(covariates) > 1 else None
+    rows = np.zeros(len(table), dtype=int) if key is None else table[key].cat.codes.to_numpy()
+    parts_of_table = [table.drop(columns="curve", errors="ignore"), covariates.iloc[rows]]
+    return pd.concat([part.reset_index(drop=True) for part in parts_of_table], axis=1)
+
+
 def life_table(
-    fit: CurveLayout, times: Floats | None, censored: bool, extend: bool
+    fit: CurveLayout, times: Floats | None, censored: bool, extend: bool, summed: bool
 ) -> dict[str, Any]:
     """Return the components of a summary that have one row for each time."""
-    if times is not None:
-        times = np.sort(times[times >= fit.start_time] if fit.start_time is not None else times)
     pieces = []
     for stratum, rows in enumerate(fit._spans()):
         own = fit.time[rows]
@@ -124,7 +145,7 @@ def life_table(
             wanted = times if extend else times[times <= own.max(initial=-np.inf)]
         else:
             wanted = own if censored else own[as_matrix(fit.n_event[rows]).any(axis=1)]
-        pieces.append(values_at(fit, stratum, rows, wanted))
+        pieces.append(_values_at(fit, stratum, rows, wanted, summed))
     parts = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
     if times is not None and not len(parts["time"]):
         raise InputError(
@@ -139,19 +160,25 @@ def life_table(
     return parts | {"strata": np.repeat(labels, sizes) if len(labels) else None}
 
 
-def values_at(fit: CurveLayout, stratum: int, rows: slice, times: Floats) -> dict[str, Floats]:
-    """Read one stratum at sorted ``times``. The number at risk is that of the curve's next time."""
+def _values_at(
+    fit: CurveLayout, stratum: int, rows: slice, times: Floats, summed: bool
+) -> dict[str, Floats]:
+    """Read one stratum at ``times``. The number at risk is that of the curve's next time."""
     own = fit.time[rows]
     passed = np.searchsorted(own, times, side="right")
     values = {
         "time": times,
         "n_risk": _padded(fit.n_risk[rows], 0)[1:][np.searchsorted(own, times)],
     }
-    for name in _COUNTS:
-        if (counts := getattr(fit, name)) is not None:
-            totals = np.add.reduceat(_padded(counts[rows], 0)[1:], np.append(0, passed))[:-1]
-            totals[np.diff(passed, prepend=0) == 0] = 0
-            values[name] = totals
+    for name in (*_COUNTS, "n_transition"):
+        if (counts := getattr(fit, name, None)) is None:
+            continue
+        padded = _padded(counts[rows], 0)
+        if summed:
+            values[name] = np.add.reduceat(padded[1:], np.append(0, passed))[:-1]
+            values[name][np.diff(passed, prepend=0) == 0] = 0
+        else:
+            values[name] = padded[passed]
     for name in _ESTIMATES:
         if (estimates := getattr(fit, name, None)) is not None:
             is_probability = name in (fit._estimate_name, "lower", "upper")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import choice, flag, number, probability, strict, whole
+from survbridge.arguments import choice, flag, probability, strict, time, whole
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import ConvergenceWarning, InputError, UnsupportedError, warn
 from survbridge.frame.limits import check_groups
@@ -100,13 +100,14 @@ def survfit(
     _refuse(given, ("newdata", "censor", "individual"), "unless its first argument is a Cox model")
     _refuse(given, ("influence",), "yet: it gives the variance, but not each row's influence")
     timefix = flag("timefix", timefix)
-    start_time = None if start_time is None else number("start_time", start_time)
     method = _method(stype, ctype, type, se_fit, conf_type, conf_int, conf_lower)
     robust = None if robust is None else flag("robust", robust)
     extras = {"weights": weights, "id": id, "cluster": cluster}
     action = "omit" if na_action is None else na_action
     frame = model_frame(formula, data, subset=subset, na_action=action, **extras)
     response, groups = frame.response("survfit", _RESPONSES), curve_groups(frame)
+    if start_time is not None:
+        start_time = given["start_time"] = time("start_time", start_time, frame.in_days)
     if response.type in ("left", "interval"):
         parts = _interval_curves(frame, groups, method, robust, timefix, given)
     else:

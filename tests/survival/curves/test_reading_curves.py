@@ -140,7 +140,7 @@ def test_tidy_table(fit):
         (lambda fit: fit.summary([1, np.nan]), "value 2 is nan"),
         (lambda fit: fit.summary(rmean=-1), "start at 0"),
         (lambda fit: fit.summary(scale=0), "positive"),
-        (lambda fit: fit.summary(data_frame=True), "argument 'data_frame'"),
+        (lambda fit: fit.summary([9, 2], dosum=True), "increasing times"),
         (lambda fit: fit.quantile(50), "from 0 to 1"),
     ],
 )

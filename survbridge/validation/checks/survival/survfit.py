@@ -37,7 +37,7 @@ def check(fit: Curves, release: Release) -> Check:
     if isinstance(fit, CoxCurves):
         return cox_survfit.check(fit, release)
     turnbull = fit.type == "interval"
-    quantities = curve_quantities(fit, ITERATIVE if turnbull else CLOSED_FORM)
+    quantities = curve_quantities(fit, ITERATIVE if turnbull else CLOSED_FORM, release)
     if isinstance(fit, SurvFitMS):
         quantities.append(Quantity("states", np.array(fit.states), EXACT))
         if fit.transitions is not None:

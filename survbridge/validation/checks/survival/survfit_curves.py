@@ -11,6 +11,7 @@ from survbridge.survival.curves.curves import Curves
 from survbridge.survival.curves.layout import as_matrix
 from survbridge.survival.curves.result import SurvFit
 from survbridge.validation.check import MOST_CURVES, Curve, Overlay, Quantity, Unchecked, Values
+from survbridge.validation.releases import Release, installed
 from survbridge.validation.tolerances import CLOSED_FORM, EXACT, Tolerance
 
 PROBS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
@@ -33,10 +34,14 @@ def curve_options(fit: Curves) -> dict[str, Any]:
     return {"times": summary_times(fit), **options}
 
 
-def curve_quantities(fit: Curves, tolerance: Tolerance = CLOSED_FORM) -> list[Quantity]:
-    """List the components, summaries and quantiles."""
-    times = summary_times(fit)
-    summary, at_times = fit.summary(), fit.summary(times, extend=True)
+def curve_quantities(
+    fit: Curves, tolerance: Tolerance = CLOSED_FORM, release: Release | None = None
+) -> list[Quantity]:
+    """List the components, summaries and quantiles, in the form that ``release`` has."""
+    release = release or installed()
+    times, from_t0 = summary_times(fit), release.has("restricted_mean_from_t0")
+    summary, at_times = fit.summary(from_t0=from_t0), fit.summary(times, extend=True)
+    restricted = fit.summary(rmean=times[-2], from_t0=from_t0)
     quantities = [
         Quantity("n", fit.n, EXACT),
         *_parts(fit, (*_COUNTS, *_ESTIMATES), "", tolerance),
@@ -45,8 +50,12 @@ def curve_quantities(fit: Curves, tolerance: Tolerance = CLOSED_FORM) -> list[Qu
         *_parts(summary, ("time", "n_event", "std_err"), "summary: ", tolerance),
         *_parts(at_times, (*_COUNTS[:-1], *_ESTIMATES), "at times: ", tolerance),
         Quantity("table", summary.table, tolerance),
-        Quantity("table, restricted", fit.summary(rmean=times[-2]).table, tolerance),
+        Quantity("table, restricted", restricted.table, tolerance),
     ]
+    if release.has("summary_in_given_order"):
+        backwards = fit.summary(times[::-1], extend=True, sort=False)
+        names = ("time", "n_risk", "n_event", fit._estimate_name)
+        quantities += _parts(backwards, names, "in reverse: ", tolerance)
     if fit.std_err is not None:
         quantities.append(Quantity("logse", fit.logse, EXACT))
     if isinstance(fit, SurvFit):
