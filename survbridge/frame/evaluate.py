@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ from survbridge.frame.bases import Basis, Recipe
 from survbridge.frame.functions import FUNCTIONS
 from survbridge.frame.limits import MAX_VARIABLE_DEPTH
 from survbridge.frame.surv import Surv, build_surv
+from survbridge.frame.units import in_days
 from survbridge.frame.values import Factor, Logical, Vector, as_numbers, missing, text
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
@@ -39,11 +40,19 @@ _REFUSED = {
 }
 
 
-def evaluate(node: Node, columns: Mapping[str, Vector], recipe: Recipe | None = None) -> Value:
-    """Evaluate one variable. With a fit's ``recipe``, a basis is reused and not estimated anew."""
+def evaluate(
+    node: Node,
+    columns: Mapping[str, Vector],
+    recipe: Recipe | None = None,
+    dated: Collection[str] = (),
+) -> Value:
+    """Evaluate one variable. With a fit's ``recipe``, a basis is reused and not estimated anew.
+
+    ``dated`` names the columns of dates and durations.
+    """
     if isinstance(node, Name) and node.id in columns:
         return columns[node.id]
-    evaluator = _Evaluator(columns)
+    evaluator = _Evaluator(columns, dated)
     with np.errstate(all="ignore"):
         if recipe is None or not isinstance(node, Call):
             return evaluator.value(node)
@@ -63,8 +72,8 @@ def _formals(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
 
 
 class _Evaluator:
-    def __init__(self, columns: Mapping[str, Vector]) -> None:
-        self.columns = columns
+    def __init__(self, columns: Mapping[str, Vector], dated: Collection[str]) -> None:
+        self.columns, self.dated = columns, dated
         self.depth = 0
 
     def value(self, node: Node) -> Value:
@@ -111,7 +120,8 @@ class _Evaluator:
         if name in operators.BINARY and len(node.values) == 2:
             left, right = node.values
             labels = (repr(deparse(left)), repr(deparse(right)))
-            return operators.binary(name, self.vector(left), self.vector(right), labels)
+            operands = self.vector(left), self.vector(right)
+            return operators.binary(name, *operands, labels, in_days(node, self.dated))
         if name in operators.UNARY and len(node.values) == 1:
             return operators.unary(name, self.vector(node.values[0]), repr(deparse(node.values[0])))
         if name == "Surv":
@@ -157,6 +167,7 @@ class _Evaluator:
             None if kind is None else self.single(kind, "str", "type in Surv()"),
             0 if origin is None else self.single(origin, "float", "origin in Surv()"),
             {key: deparse(part) for key, part in matched.items()},
+            in_days(node, self.dated),
         )
 
     def strata(self, node: Call) -> Factor:

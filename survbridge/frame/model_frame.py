@@ -11,7 +11,7 @@ import pandas as pd
 
 from survbridge.arguments import choice
 from survbridge.arrays import Floats, Integers, Mask
-from survbridge.errors import FormulaError, InputError, UnsupportedError, listing
+from survbridge.errors import FormulaError, InputError, UnsupportedError, listing, warn
 from survbridge.frame import factors
 from survbridge.frame.bases import Basis
 from survbridge.frame.evaluate import BUILT_IN, Value, evaluate
@@ -170,6 +170,11 @@ class ModelFrame:
         }
         nodes = {k: node for k, node in self.terms.variables.items() if k not in unwanted}
         table = source.table(_columns(nodes.values(), self.table.columns))
+        for name in sorted(table.durations - self.table.dated):
+            warn(
+                f"{name!r} holds durations in the new data, which are read as days, but held "
+                "numbers of an unknown unit in the fit. Give it as numbers in that unit."
+            )
         variables = {}
         for label, node in nodes.items():
             fitted = self.variables[label]
@@ -233,7 +238,7 @@ def model_frame(
     values = {name: _evaluate(node, table) for name, node in expressions.items()}
     chosen = values.pop("subset", None)
     if terms.response is not None:
-        table = replace(table, in_days=in_days(terms.variables[terms.response], table))
+        table = replace(table, in_days=in_days(terms.variables[terms.response], table.dated))
     frame = ModelFrame(tree, terms, table, variables, values, expressions, na_action=na_action)
     frame = _keep_complete(frame, chosen)
     if not len(frame):
@@ -261,7 +266,7 @@ def _columns(nodes: Collection[Node], known: Any) -> list[str]:
 
 
 def _evaluate(node: Node, table: Table, recipe: Any = None) -> Value:
-    value = evaluate(node, table.columns, recipe)
+    value = evaluate(node, table.columns, recipe, table.dated)
     if len(value) != len(table):
         raise FormulaError(
             f"{deparse(node)} gives {len(value)} values, but the data has {len(table)} rows."

@@ -10,6 +10,7 @@ import pandas as pd
 
 from survbridge.arrays import Floats
 from survbridge.errors import FormulaError, listing, warn
+from survbridge.frame import dates
 from survbridge.frame.collation import text_order
 from survbridge.frame.values import (
     Dates,
@@ -48,8 +49,13 @@ def unary(symbol: str, operand: Vector, label: str) -> Vector:
     return -values if symbol == "-" else values
 
 
-def binary(symbol: str, left: Vector, right: Vector, labels: tuple[str, str]) -> Vector:
-    """Apply an infix operator. ``labels`` names the two operands in messages."""
+def binary(
+    symbol: str, left: Vector, right: Vector, labels: tuple[str, str], in_days: bool = False
+) -> Vector:
+    """Apply an infix operator. ``labels`` names the two operands in messages.
+
+    ``in_days`` marks a sum or difference of durations.
+    """
     if symbol == "%in%":
         return _is_in(left, right)
     length = len(right) if len(left) == 1 else len(left)
@@ -64,10 +70,13 @@ def binary(symbol: str, left: Vector, right: Vector, labels: tuple[str, str]) ->
         decisive = float(symbol == "|")
         decided = (first == decisive) | (second == decisive)
         return Logical(np.where(decided, decisive, np.minimum(first, second)))
-    if isinstance(left, Dates) and symbol in ("+", "-"):
-        if isinstance(right, Dates) and symbol == "-":
-            return left.values - right.values
-        return Dates(_ARITHMETIC[symbol](left.values, as_numbers(right, labels[1])))
+    if isinstance(left, Dates) and isinstance(right, Dates) and symbol == "-":
+        return dates.between(left, right, labels)
+    if symbol in ("+", "-") and (in_days or isinstance(left, Dates)):
+        change = as_numbers(right, labels[1]) * (1 if symbol == "+" else -1)
+        if isinstance(left, Dates):
+            return dates.shifted(left, change)
+        return dates.add_days(as_numbers(left, labels[0]), change)
     return _ARITHMETIC[symbol](as_numbers(left, labels[0]), as_numbers(right, labels[1]))
 
 
@@ -85,7 +94,11 @@ def _comparable(
     symbol: str, left: Vector, right: Vector, labels: tuple[str, str]
 ) -> tuple[Floats, Floats]:
     """Turn two operands into numbers that compare as R compares the operands."""
+    if isinstance(left, Dates) and isinstance(right, Dates):
+        return dates.between(left, right, labels), np.zeros(1)
     if isinstance(left, Dates) or isinstance(right, Dates):
+        if isinstance(left, Factor) or isinstance(right, Factor):  # a written date is a local one
+            left, right = (dates.local(v) if isinstance(v, Dates) else v for v in (left, right))
         return _days(left, labels[0]), _days(right, labels[1])
     if not isinstance(left, Factor) and not isinstance(right, Factor):
         return as_numbers(left, labels[0]), as_numbers(right, labels[1])
@@ -121,7 +134,7 @@ def _days(vector: Vector, what: str) -> Floats:
     if not isinstance(vector, Factor):
         return as_numbers(vector, what)
     try:
-        dates = pd.to_datetime(vector.labels(), format="%Y-%m-%d").to_numpy("M8[D]")
+        days = pd.to_datetime(vector.labels(), format="%Y-%m-%d").to_numpy("M8[D]")
     except ValueError:
         raise FormulaError(f"{what} is compared with a date, so must read YYYY-MM-DD.") from None
-    return (dates - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+    return (days - np.datetime64(0, "D")) / np.timedelta64(1, "D")

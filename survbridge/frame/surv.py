@@ -8,11 +8,12 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import as_time, choice, number, strict
+from survbridge.arguments import as_time, choice, number, strict, temporal
 from survbridge.arrays import Floats, Mask
 from survbridge.errors import InputError, warn
+from survbridge.frame import dates
 from survbridge.frame.table import Table, to_vector
-from survbridge.frame.values import Factor, Logical, Vector, as_factor, as_numbers
+from survbridge.frame.values import Dates, Factor, Logical, Vector, as_factor, as_numbers
 from survbridge.results.printing import format_numbers, printable, wrap_cells
 
 _TYPES = ("right", "left", "interval", "counting", "interval2", "mstate")
@@ -25,7 +26,8 @@ class Surv:
     ``Surv(time, event)`` is right-censored, and ``Surv(start, stop, event)`` is counting-process
     data on (start, stop]. ``event`` is 0/1, 1/2 or logical; a categorical ``event`` gives competing
     risks, with its first level as censoring. ``type="interval2"`` takes the two ends of (left,
-    right], where NaN or infinity marks an open end.
+    right], where NaN or infinity marks an open end. Durations become days, and so do dates if
+    ``origin`` is the date from which they count, or one such date for each row.
 
     Attributes
     ----------
@@ -58,12 +60,15 @@ class Surv:
         time2: Any = None,
         event: Any = None,
         type: str | None = None,
-        origin: float = 0,
+        origin: Any = 0,
     ) -> None:
         given = {"time": time, "time2": time2, "event": event}
         table = Table.of({name: values for name, values in given.items() if values is not None})
-        built = build_surv(table.columns, type, as_time("origin", origin, table.in_days))
-        self.__setstate__(vars(built) | {"_in_days": table.in_days})
+        columns, in_days = dict(table.columns), bool(table.dated)
+        if temporal(origin) == "dates":
+            columns, origin = _since(table, origin), 0
+        origin = as_time("origin", origin, in_days)
+        self.__setstate__(vars(build_surv(columns, type, origin, in_days=in_days)))
 
     def __setstate__(self, parts: dict[str, Any]) -> None:
         for part in parts.values():
@@ -111,6 +116,19 @@ class Surv:
         return pd.DataFrame({"time": self.time, "status": self.status})
 
 
+def _since(table: Table, origin: Any) -> dict[str, Vector]:
+    """Turn the dates of ``table`` into the days since ``origin``."""
+    if not isinstance(table.columns.get("time"), Dates) or table.durations:
+        raise InputError("origin is a date, so the times of Surv() must be dates too.")
+    start: Any = to_vector(origin, "origin")
+    if len(start) != 1:
+        table.with_column("origin", origin)  # checks the length and the row labels
+    return {
+        name: dates.between(v, start, (name, "origin")) if isinstance(v, Dates) else v
+        for name, v in table.columns.items()
+    }
+
+
 def changed(surv: Surv | None, **parts: Any) -> Surv:
     """Return a copy of ``surv`` with some parts replaced, unchecked."""
     base = {"start": None, "time2": None, "states": ()} if surv is None else vars(surv)
@@ -144,8 +162,20 @@ def build_surv(
     kind: str | None = None,
     origin: float = 0,
     labels: Mapping[str, str] | None = None,
+    in_days: bool = False,
 ) -> Surv:
     """Build a ``Surv`` from its vectors by argument name; ``labels`` names them in messages."""
+    surv = _build(given, kind, origin, labels, in_days)
+    return changed(surv, _in_days=True) if in_days else surv
+
+
+def _build(
+    given: Mapping[str, Vector],
+    kind: str | None,
+    origin: float,
+    labels: Mapping[str, str] | None,
+    in_days: bool,
+) -> Surv:
     if "time" not in given:
         raise InputError("Surv() needs a time.")
     origin = number("origin", origin)
@@ -160,6 +190,8 @@ def build_surv(
 
     def times(key: str) -> Floats:
         values = as_numbers(given[key], names[key])
+        if origin and in_days:
+            return dates.add_days(values, np.array([-origin]))
         return values - origin if origin else values
 
     if len(given) == 1:

@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 
 from survbridge.arguments import DATE, DURATION, days, temporal
-from survbridge.errors import InputError, listing, suggest
+from survbridge.arrays import Floats
+from survbridge.errors import InputError, listing, suggest, warn
+from survbridge.frame import dates
 from survbridge.frame.names import FROM_FILE, loose
 from survbridge.frame.values import (
     Coded,
@@ -27,7 +29,6 @@ from survbridge.frame.values import (
 )
 
 _INTEGER_LIMIT = 2**31 - 1  # beyond it R holds whole numbers as doubles
-_DAY = np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,11 @@ class Table:
     def __len__(self) -> int:
         return len(self.index)
 
+    @property
+    def dated(self) -> frozenset[str]:
+        """The names of the columns of dates and durations."""
+        return self.durations.union(k for k, v in self.columns.items() if isinstance(v, Dates))
+
     def with_column(self, name: str, values: Any) -> Table:
         """Return this table with one more column, given as one value for each row."""
         vector = to_vector(values, name)
@@ -67,11 +73,19 @@ class Table:
             if isinstance(column, Factor):
                 kind += (column.levels, column.ordered, column.text)
                 values = column.codes
+            elif isinstance(column, Dates):
+                values = dates.local(column).values
             else:
                 values = column.values if isinstance(column, Coded) else column
             digest.update(ascii(kind).encode())
-            digest.update(np.where(np.isnan(values), np.nan, values + 0.0).astype("<f8").tobytes())
+            digest.update(_bytes(values))
+        for values in dates.beyond_local_days(self.columns.values()):
+            digest.update(_bytes(values))
         return digest.hexdigest()
+
+
+def _bytes(values: np.ndarray) -> bytes:
+    return np.where(np.isnan(values), np.nan, values + 0.0).astype("<f8").tobytes()
 
 
 class Source:
@@ -184,7 +198,7 @@ def to_vector(values: Any, what: str) -> Vector:
     if isinstance(values, pd.Series) and isinstance(values.dtype, np.dtype):
         values = values.values
         if values.dtype.kind in "fiub":
-            return _from_numbers(values)
+            return _from_numbers(values, what)
     if isinstance(values, Factor | Logical | Dates):
         return values
     if type(values).__module__.partition(".")[0] in ("polars", "pyarrow", "narwhals"):
@@ -198,10 +212,16 @@ def to_vector(values: Any, what: str) -> Vector:
         raise InputError(f"{what} must be one-dimensional, but has shape {values.shape}.")
     dtype = values.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "fiub":
-        return _from_numbers(np.atleast_1d(np.asarray(values)))
+        return _from_numbers(np.atleast_1d(np.asarray(values)), what)
+    if isinstance(dtype, pd.ArrowDtype) and dtype.kind in "MO":  # dates, dictionaries
+        return _from_narwhals(pd.array(values).__arrow_array__(), what)
+    if isinstance(dtype, pd.IntervalDtype):
+        return to_vector(pd.Categorical(values), what)
     if isinstance(dtype, pd.CategoricalDtype):
         names = dtype.categories.tolist()
-        if not all(isinstance(name, str) for name in names):
+        if all(isinstance(name, str | pd.Interval) for name in names):
+            names = list(map(str, names))
+        else:
             names = as_labels(to_vector(dtype.categories, what)).tolist()
         codes = getattr(values, "array", values).codes
         return Factor(codes.astype(np.intp), tuple(names), bool(dtype.ordered))
@@ -216,22 +236,35 @@ def to_vector(values: Any, what: str) -> Vector:
         floats = series.to_numpy(float, na_value=np.nan, copy=True)
         if dtype.kind == "b":
             return Logical(floats)
-        return floats if series.hasnans else _from_numbers(np.array(series.tolist()))
+        if not series.hasnans:
+            return _from_numbers(np.array(series.tolist()), what)
+        return _checked_floats(series, floats, what) if dtype.kind in "iu" else floats
     if dtype.kind == "M":
-        moments = series.dt.tz_localize(None).to_numpy("M8[us]")
-        return Dates((moments - np.datetime64(0, "us")) / _DAY)
+        return dates.from_timestamps(series)
     if dtype.kind == "m":
         return days(series, what)
     return _from_objects(series, what)
 
 
-def _from_numbers(array: np.ndarray) -> Vector:
+def _from_numbers(array: np.ndarray, what: str) -> Vector:
     if array.dtype.kind == "b":
         return Logical(array.astype(float))
     small = array.dtype.kind in "iu" and (
         not array.size or -_INTEGER_LIMIT <= array.min() <= array.max() <= _INTEGER_LIMIT
     )
-    return array.astype(np.int64 if small else float)
+    if small or array.dtype.kind == "f":
+        return array.astype(np.int64 if small else float)
+    return _checked_floats(array, array.astype(float), what)
+
+
+def _checked_floats(whole: Any, floats: Floats, what: str) -> Floats:
+    """Warn if whole numbers, such as IDs of 17 digits, are no longer distinct as ``floats``."""
+    if (np.abs(floats) >= 2**53).any() and pd.Series(floats).nunique() < pd.Series(whole).nunique():
+        warn(
+            f"{what} has whole numbers too long to be told apart as floats, so some count as "
+            "equal. If they are IDs, convert them to text."
+        )
+    return floats
 
 
 def _from_objects(series: pd.Series, what: str) -> Vector:
@@ -241,7 +274,9 @@ def _from_objects(series: pd.Series, what: str) -> Vector:
     if kinds == {"text"}:
         return text(series.to_numpy(object))
     if kinds == {"date"}:
-        return to_vector(pd.to_datetime(series), what)
+        return dates.from_objects(series, what)
+    if kinds == {"interval"}:
+        return to_vector(pd.Categorical(series), what)
     if kinds == {"duration"}:
         return days(series, what)
     if kinds <= {"logical", "integer", "number"}:
@@ -250,7 +285,7 @@ def _from_objects(series: pd.Series, what: str) -> Vector:
         if kinds <= {"logical"} and len(series):
             return Logical(floats)
         whole = kinds == {"integer"} and present.all() and np.abs(floats).max() <= _INTEGER_LIMIT
-        return floats.astype(np.int64) if whole else floats
+        return floats.astype(np.int64) if whole else _checked_floats(series, floats, what)
     odd = [_kind(type(value)) not in ("logical", "integer", "number") for value in found]
     row = int(np.flatnonzero(present)[np.argmax(odd)])
     raise InputError(
@@ -267,6 +302,7 @@ def _kind(cls: type) -> str:
         "integer": numbers.Integral,
         "number": numbers.Real | decimal.Decimal,
         "date": DATE,
+        "interval": pd.Interval,
     }
     return next((kind for kind, classes in kinds.items() if issubclass(cls, classes)), "other")
 
@@ -285,4 +321,6 @@ def _from_narwhals(values: Any, what: str) -> Vector:
     if series.dtype == narwhals.Enum:
         # Polars treats every Enum as ordered, but users mean it as R's plain factor.
         return text(series.to_list()).with_levels(list(series.dtype.categories))  # type: ignore[attr-defined]
+    if zone := getattr(series.dtype, "time_zone", None):  # NumPy's are in UTC, and say nothing
+        return to_vector(pd.to_datetime(series.to_numpy(), utc=True).tz_convert(zone), what)
     return to_vector(series.to_numpy(), what)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from survbridge.frame.table import Table
-from survbridge.frame.values import Dates
+from collections.abc import Collection
+
 from survbridge.rsyntax.matching import match_arguments
 from survbridge.rsyntax.nodes import Name, Node, is_call
 
@@ -13,14 +13,19 @@ _KEEP_THE_UNIT = (
 )  # fmt: skip
 
 
-def in_days(node: Node, table: Table) -> bool:
-    """Tell whether ``node`` gives days. ``end - start`` does, and ``(end - start)/7`` does not."""
+def in_days(node: Node, dated: Collection[str]) -> bool:
+    """Tell whether ``node`` gives days. ``end - start`` does, and ``(end - start)/7`` does not.
+
+    ``dated`` names the columns of dates and durations. ``node`` has been evaluated, so is valid.
+    """
+    if not dated:
+        return False
     if isinstance(node, Name):
-        return node.id in table.durations or isinstance(table.columns.get(node.id), Dates)
+        return node.id in dated
     if is_call(node, "Surv"):
         matched, _ = match_arguments(node, ["time", "time2", "event", "type", "origin"])
-        return any(in_days(matched[key], table) for key in ("time", "time2") if key in matched)
+        return any(in_days(matched[key], dated) for key in ("time", "time2") if key in matched)
     if is_call(node, "ifelse"):
         matched, _ = match_arguments(node, ["test", "yes", "no"])
-        return in_days(matched["yes"], table) or in_days(matched["no"], table)
-    return is_call(node, *_KEEP_THE_UNIT) and any(in_days(part, table) for part in node.values)
+        return in_days(matched["yes"], dated) or in_days(matched["no"], dated)
+    return is_call(node, *_KEEP_THE_UNIT) and any(in_days(part, dated) for part in node.values)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
@@ -13,6 +14,8 @@ from survbridge.arrays import Floats, Integers, Mask
 from survbridge.errors import InputError
 from survbridge.frame.collation import text_order
 from survbridge.rsyntax.deparse import number_text
+
+_DATE = re.compile(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +35,28 @@ class Logical(Coded):
     """1 for true, 0 for false and NaN for ``NA``."""
 
 
+@dataclass(frozen=True, eq=False)
 class Dates(Coded):
-    """Days since 1970-01-01."""
+    """Days since 1970-01-01, which are counted in UTC if there is a time zone.
+
+    Timestamps also have a ``clock``, whose three columns hold them exactly: the whole day, the
+    nanoseconds into it, and the seconds by which their zone is ahead of UTC, or NaN for no zone.
+    """
+
+    clock: Floats | None = None
+
+    def __getitem__(self, rows: Any) -> Self:
+        clock = None if self.clock is None else self.clock[rows]
+        return replace(self, values=self.values[rows], clock=clock)
+
+    def labels(self) -> list[str]:
+        """Write each in local time: its day, and its time of day if two would else read alike."""
+        if self.clock is None:
+            return [str(np.datetime64(int(day // 1), "D")) for day in self.values]
+        day, nanoseconds, offset = np.nan_to_num(self.clock).T
+        seconds = (day * 86_400 + nanoseconds // 1e9 + offset).astype(np.int64).astype("M8[s]")
+        unit: Any = "D" if len(np.unique(seconds.astype("M8[D]"))) == len(self) else "s"
+        return [label.replace("T", " ") for label in np.datetime_as_string(seconds, unit).tolist()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +139,8 @@ def as_numbers(vector: Any, what: str) -> Floats:
         raise InputError(f"{what} must be numeric, but is {kind}. Convert it to numbers first.")
     row = int(np.argmax(words))
     found = vector.levels[vector.codes[row]]
-    raise InputError(f"{what} must be numeric, but is {kind}: row {row + 1} holds {found!r}.")
+    hint = " Convert dates with pandas.to_datetime first." if _DATE.match(found) else ""
+    raise InputError(f"{what} must be numeric, but is {kind}: row {row + 1} holds {found!r}.{hint}")
 
 
 def level_numbers(factor: Factor) -> Floats:
@@ -139,7 +163,8 @@ def as_factor(vector: Vector) -> Factor:
     if isinstance(vector, Logical):
         names = ["TRUE" if value else "FALSE" for value in found]
     elif isinstance(vector, Dates):
-        names = [str(np.datetime64(int(day // 1), "D")) for day in found]
+        seen, rows = np.unique(codes, return_index=True)
+        names = vector[rows[seen >= 0]].labels()
     else:
         names = list(map(str if found.dtype.kind == "i" else number_text, found.tolist()))
     # Numbers that agree to 15 digits have one label, and so are one level.
