@@ -42,7 +42,9 @@ system:
 	.venv/bin/pip install -q -e ".[baselines]"
 	touch $@
 
-# rpy2 is compiled against R, so R comes first.
+# rpy2 is compiled against R, so R comes first, and decides which rpy2 fits.
 .venv/.dev: pyproject.toml | .venv/bin/pip system
-	.venv/bin/pip install -q -e ".[dev]"
+	.venv/bin/pip install -q -e .
+	.venv/bin/python -m survbridge.bridge.installation > .venv/rpy2.txt
+	.venv/bin/pip install -q -e ".[dev]" -r .venv/rpy2.txt
 	touch $@

@@ -1,9 +1,12 @@
 import os
+import sys
+from pathlib import Path
 
 import matplotlib
 import pytest
 
 import survbridge as sb
+from survbridge.bridge import locate
 from survbridge.bridge.worker import WORKER
 from tests.support import LiveR
 
@@ -23,7 +26,8 @@ def r():
 def without_r(monkeypatch):
     """A machine on which R cannot be found."""
     WORKER.stop()
-    monkeypatch.setattr(WORKER, "_versions", {})
+    monkeypatch.setattr(locate, "FRAMEWORK", Path("no such folder"))
+    monkeypatch.setitem(sys.modules, "winreg", None)
     monkeypatch.setenv("PATH", "")
     monkeypatch.delenv("R_HOME", raising=False)
 

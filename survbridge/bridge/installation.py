@@ -1,53 +1,45 @@
-"""Finds what is missing for the bridge, and says which command mends it."""
+"""The commands that install what the bridge lacks. As a module, it prints the rpy2 that fits."""
 
 from __future__ import annotations
 
-import importlib.util
-import os
 import shutil
 from collections.abc import Sequence
 
-_RPY2 = '"rpy2==3.6.6" "rpy2-rinterface==3.6.5" "rpy2-robjects==3.6.4"'
-MISSING_LIFELINES = "lifelines is not installed. Install it with: python -m pip install lifelines"
+from survbridge.bridge.locate import find_r, version_numbers
 
 
-def _has_apt() -> bool:
-    return shutil.which("apt-get") is not None
+def fitting_rpy2(r_version: str) -> list[str]:
+    """Return pip's requirements for the rpy2 that loads this R. No one release loads them all."""
+    if r_version and version_numbers(r_version) < (4, 5):
+        return ["rpy2==3.6.6", "rpy2-rinterface==3.6.5", "rpy2-robjects==3.6.4"]
+    return ["rpy2>=3.6.7", "rpy2-rinterface>=3.6.6", "rpy2-robjects>=3.6.5"]
 
 
-def missing_r() -> str | None:
-    """Say whether R is absent, without starting it."""
-    if shutil.which("R") is None and not os.path.isdir(os.environ.get("R_HOME", "")):
-        command = (
-            "sudo apt-get install r-base-core r-base-dev libtirpc-dev r-cran-survival"
-            if _has_apt()
-            else "your system's package manager, or from r-project.org"
-        )
-        return f"R is not installed, or not on the PATH. Install it with: {command}"
-    return None
-
-
-def missing_rpy2() -> str | None:
-    """Say whether rpy2 is absent, without loading it."""
-    if importlib.util.find_spec("rpy2") is None:
-        return f"rpy2 is not installed. Install it with: python -m pip install {_RPY2}"
-    return None
-
-
-def broken_rpy2(cause: str) -> str:
-    """Describe an rpy2 that is installed but cannot load R."""
-    return (
-        f"rpy2 cannot load R ({cause}). Build it again for this R with: "
-        f"python -m pip install --force-reinstall --no-cache-dir --no-deps {_RPY2}"
-    )
+def install_rpy2(r_version: str) -> str:
+    """Return the command that builds the fitting rpy2 against this R."""
+    quoted = " ".join(f'"{requirement}"' for requirement in fitting_rpy2(r_version))
+    return f"python -m pip install --force-reinstall --no-cache-dir {quoted}"
 
 
 def missing_packages(names: Sequence[str]) -> str:
     """Describe R packages that are not installed."""
-    quoted = ", ".join(f'"{name}"' for name in names)
-    command = f"Rscript -e 'install.packages(c({quoted}))'"
+    quoted = ", ".join(f"'{name}'" for name in names)
+    # Rscript has no default mirror on some systems, so this is for R's own prompt.
+    command = f"install.packages(c({quoted})) in R"
     if "interval" in names:  # it is not in Debian, and needs Icens from Bioconductor
-        command = f"Rscript -e 'setRepositories(ind = 1:2); install.packages(c({quoted}))'"
-    elif _has_apt():
+        command = f"setRepositories(ind = 1:2); {command}"
+    elif shutil.which("apt-get"):
         command = "sudo apt-get install " + " ".join(f"r-cran-{name.lower()}" for name in names)
     return f"R lacks the package {' and '.join(names)}. Install it with: {command}"
+
+
+def other_library(searched: Sequence[str]) -> str:
+    """Say where R looked for packages, and how to make it look elsewhere."""
+    return (
+        f"R looked in {', '.join(searched)}. Name another library in R_LIBS, in the environment or "
+        "in .Renviron; .Rprofile is not run. For renv, start in the project or set RENV_PROJECT."
+    )
+
+
+if __name__ == "__main__":
+    print("\n".join(fitting_rpy2(find_r().version)))

@@ -34,30 +34,47 @@ def _python_package(name: str) -> str | None:
         return None
 
 
+def _remark(text: str) -> None:
+    click.echo(f"{click.style('NOTE   ', fg='yellow')} {text}")
+
+
 @click.command()
 def doctor() -> None:
     """Check R, its packages, rpy2 and lifelines, and give the command that mends each fault.
 
     The exit code is 3 if R's survival cannot be run, and otherwise 0.
     """
-    from survbridge.bridge import installation
-    from survbridge.bridge.worker import WORKER
     from survbridge.errors import RError
+    from survbridge.validation.validate import MISSING_LIFELINES
 
     _line("survbridge", __version__)
     _line("Python", platform.python_version())
-    _line("lifelines", _python_package("lifelines"), installation.MISSING_LIFELINES)
-    faults = {"R": installation.missing_r(), "rpy2": installation.missing_rpy2()}
-    found: dict[str, str | None] = {}
-    if not any(faults.values()):
-        try:
-            found = WORKER.versions(list(_PACKAGES))
-        except RError as error:
-            faults["rpy2"] = str(error)
-    for name, version in {"R": found.get("R", "found"), "rpy2": _python_package("rpy2")}.items():
-        _line(name, None if faults[name] else version, faults[name] or "")
-    for name, use in _PACKAGES.items() if found else ():
+    _line("lifelines", _python_package("lifelines"), MISSING_LIFELINES)
+    try:
+        if _describe_r():
+            return
+    except RError as error:
+        _line("R", None, str(error))
+    click.echo("\nEvery analysis runs without R, but only the bundled ones can be validated.")
+    sys.exit(NOT_VALIDATED)
+
+
+def _describe_r() -> bool:
+    """Print what R has, and tell whether that includes survival."""
+    from survbridge.bridge import installation
+    from survbridge.bridge.worker import WORKER
+    from survbridge.validation.releases import untried
+
+    found, process = WORKER.versions(list(_PACKAGES)), WORKER.process
+    _line("R", f"{found['R']} in {process.installation.home}")
+    for route, version in WORKER.route().items():
+        _line(route, f"{version}, the route to R")
+    for name, use in _PACKAGES.items():
         _line(name, found[name], f"Validates {use}. {installation.missing_packages([name])}")
-    if not found.get("survival"):
-        click.echo("\nEvery analysis runs without R, but only the bundled ones can be validated.")
-        sys.exit(NOT_VALIDATED)
+    if WORKER.rpy2_problem:
+        command = installation.install_rpy2(str(found["R"]))
+        _remark(f"{WORKER.rpy2_problem} Rscript gives the same results. To use rpy2: {command}")
+    for note in [*process.installation.notes, *untried(found)]:
+        _remark(note)
+    _remark(installation.other_library(process.libraries))
+    return bool(found["survival"])

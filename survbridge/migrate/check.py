@@ -32,7 +32,7 @@ from survbridge.validation.comparison import AGREES, DISAGREES, EXPLAINED, NOT_C
 from survbridge.validation.report import Report
 from survbridge.validation.section import Section
 from survbridge.validation.tolerances import CLOSED_FORM, EXACT, ITERATIVE
-from survbridge.validation.validate import new_report
+from survbridge.validation.validate import live_setting, new_report
 
 RANDOM = "Not comparable: R and Python draw different random numbers."
 STOPS = "the translation runs"
@@ -294,7 +294,7 @@ def compare_runs(
 def check(translation: Translation, original: Path, script: Path, timeout: float) -> Report:
     """Run ``original`` in R and its translation, ``script``, in Python, and compare them."""
     found = compare_runs(translation, script, original.parent, timeout)
-    versions = {name: version for name, version in _versions(translation).items() if version}
+    versions, notes = live_setting({k: v for k, v in _versions(translation).items() if v})
     # A report's section must hold a comparison, so a statement with none joins its neighbour's.
     groups: list[list[tuple[Statement, list[Comparison]]]] = [[]]
     for statement, rows in zip(translation.statements, found, strict=True):
@@ -303,6 +303,7 @@ def check(translation: Translation, original: Path, script: Path, timeout: float
         groups[-1] += [(statement, rows)] if rows else []
     lines = translation.python.split("\n")
     sections = [_section(group, lines, versions) for group in groups]
+    sections[0] = replace(sections[0], notes=tuple(notes))
     return new_report(
         sections, {original.name: translation.source, script.name: translation.python}
     )

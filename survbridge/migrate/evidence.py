@@ -15,9 +15,9 @@ from survbridge.validation import releases
 from survbridge.validation.check import Check, Quantity, Unchecked
 from survbridge.validation.checks import check_of
 from survbridge.validation.comparison import AGREES, EXPLAINED, Comparison, compare
-from survbridge.validation.reference import Reply, run_live
+from survbridge.validation.reference import Reply, request_of, run_live
 from survbridge.validation.tolerances import FINITE_DIFFERENCES, ITERATIVE, Tolerance
-from survbridge.validation.validate import judge, request_of
+from survbridge.validation.validate import judge
 
 _FROM_HESSIAN = ("sd", "cor", "vcov")
 _SAME = Tolerance("the same computation", 1e-12, "One program gives one value twice.")

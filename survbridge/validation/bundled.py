@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from survbridge import datasets
-from survbridge.bridge.worker import DEFAULT_TIMEOUT
 from survbridge.fitdistrplus.fitdist import fitdist
 from survbridge.fitdistrplus.fitdistcens import fitdistcens
 from survbridge.interval.icfit import icfit
@@ -16,10 +15,7 @@ from survbridge.survival.aft.survreg import survreg
 from survbridge.survival.cox.coxph import coxph
 from survbridge.survival.curves.survfit import survfit
 from survbridge.survival.survdiff import survdiff
-from survbridge.validation import releases
-from survbridge.validation.checks import check_of
-from survbridge.validation.reference import RECORDINGS, run_live, write_recordings
-from survbridge.validation.validate import request_of
+from survbridge.validation.recordings import BUNDLED
 
 
 def analyses() -> dict[str, Any]:
@@ -51,17 +47,5 @@ def analyses() -> dict[str, Any]:
     }
 
 
-def record() -> None:
-    """Run every bundled analysis in live R, and replace the recordings."""
-    runs = []
-    for fit in analyses().values():
-        check = check_of(fit, releases.installed())
-        request = request_of(fit, check)
-        for tight in (False,) if check.objective is None else (False, True):
-            runs.append((request, tight, run_live(request, tight, DEFAULT_TIMEOUT)))
-    write_recordings(runs)
-    print(f"Recorded {len(runs)} results of R in {RECORDINGS.name}.")
-
-
 if __name__ == "__main__":
-    record()
+    print(f"Recorded {BUNDLED.record(analyses().values())} results of R in {BUNDLED.path.name}.")

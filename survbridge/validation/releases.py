@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import functools
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from survbridge.bridge.locate import version_numbers
 from survbridge.bridge.worker import WORKER
 from survbridge.errors import RUnavailableError
 from survbridge.rsyntax.matching import match_arguments
@@ -37,30 +37,64 @@ def _declared(kind: str) -> dict[str, dict[str, str]]:
     return found
 
 
-def _numbers(version: str) -> tuple[int, ...]:
-    return tuple(map(int, re.findall(r"\d+", version)))
+def _tried() -> dict[str, dict[str, str]]:
+    return _declared("tried")
 
 
 @dataclass(frozen=True)
 class Release:
-    """The versions of R's packages on one machine. One that is absent counts as the newest."""
+    """The version of each of R's packages on one machine."""
 
-    versions: Mapping[str, str | None]
+    versions: tuple[tuple[str, str], ...]
+
+    @classmethod
+    def of(cls, found: Mapping[str, str | None]) -> Release:
+        """Take the newest for a package that is absent."""
+        rows = {name: row for name, row in _tried().items() if name != "R"}
+        return cls(tuple((name, found.get(name) or row["newest"]) for name, row in rows.items()))
 
     def has(self, trait: str) -> bool:
         """Whether these packages have a convention or a fault."""
         span = _declared("trait")[trait]
-        package = span["package"]
-        version = _numbers(self.versions.get(package) or _declared("tried")[package]["newest"])
-        return _numbers(span.get("since", "0")) <= version < _numbers(span.get("before", "9999"))
+        since, before = span.get("since", "0"), span.get("before", "9999")
+        version = dict(self.versions)[span["package"]]
+        return version_numbers(since) <= version_numbers(version) < version_numbers(before)
+
+    def behind(self) -> str:
+        """Name the packages that are older than the newest that was tried."""
+        return ", ".join(
+            f"{name} {version}"
+            for name, version in self.versions
+            if version_numbers(version) < version_numbers(_tried()[name]["newest"])
+        )
 
 
-NEWEST = Release({})
+NEWEST = Release.of({})
 
 
 def installed() -> Release:
     """Return the release of the user's R, or the newest if there is no R."""
     try:
-        return Release(WORKER.versions([name for name in _declared("tried") if name != "R"]))
+        return Release.of(WORKER.versions([name for name, _ in NEWEST.versions]))
     except RUnavailableError:
         return NEWEST
+
+
+def untried(versions: Mapping[str, str | None]) -> list[str]:
+    """Describe each version that lies outside the range with which survbridge was tried."""
+    notes = []
+    for name, span in _tried().items():
+        version = versions.get(name) or span["newest"]
+        oldest, newest = version_numbers(span["oldest"]), version_numbers(span["newest"])
+        if version_numbers(version)[: len(newest)] > newest:
+            notes.append(
+                f"{name} {version} is newer than any release that survbridge was tried with "
+                f"({span['newest']}). A disagreement may come from a change in {name}: read its "
+                "NEWS, and look for a newer survbridge."
+            )
+        elif version_numbers(version) < oldest:
+            notes.append(
+                f"{name} {version} is older than any release that survbridge was tried with "
+                f"({span['oldest']}), so a disagreement may be a false alarm. Update {name}."
+            )
+    return notes

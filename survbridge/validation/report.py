@@ -125,7 +125,9 @@ class Report(Result):
         return cls.from_dict(stored)
 
     def _describe(self) -> str:
-        return "\n\n".join([self.verdict, *map(text_report.describe, self.sections)])
+        routes = dict.fromkeys(section.route for section in self.sections if section.route)
+        head = [self.verdict, *(f"R was run through {route}." for route in routes)]
+        return "\n\n".join(["\n".join(head), *map(text_report.describe, self.sections)])
 
 
 def _written(text: str, path: str | os.PathLike[str] | None) -> str:

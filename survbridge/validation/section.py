@@ -53,6 +53,11 @@ class Section:
         kind = "live R" if self.source == "live" else "results recorded from R"
         return f"{kind} {self.versions.get('R', '')}".rstrip()
 
+    @property
+    def route(self) -> str:
+        """Name the program through which live R was run."""
+        return next((name for name in ("rpy2", "Rscript") if name in self.versions), "")
+
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Section:
         """Undo the conversion to JSON."""

@@ -15,22 +15,23 @@ import numpy as np
 
 from survbridge._version import __version__
 from survbridge.arguments import choice, flag, positive, strict
-from survbridge.bridge.installation import MISSING_LIFELINES
-from survbridge.bridge.worker import DEFAULT_TIMEOUT
+from survbridge.bridge.worker import DEFAULT_TIMEOUT, WORKER
 from survbridge.errors import InputError, RUnavailableError
 from survbridge.frame.values import Factor
 from survbridge.results.base import Fit
 from survbridge.results.call import Data, to_node
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
-from survbridge.validation import releases
+from survbridge.validation import recordings, releases
 from survbridge.validation.check import Check, Overlay, Quantity, Unchecked
 from survbridge.validation.checks import check_of
 from survbridge.validation.comparison import AGREES, DISAGREES, EXPLAINED, Comparison, compare
-from survbridge.validation.reference import Reply, Request, run_live, run_recorded
+from survbridge.validation.reference import Reply, Request, request_of, run_live
+from survbridge.validation.releases import Release
 from survbridge.validation.report import Report
 from survbridge.validation.section import Plot, Section
 
+MISSING_LIFELINES = "lifelines is not installed. Install it with: python -m pip install lifelines"
 # Two log-likelihoods this close, relative to their size, are equal up to rounding.
 _OBJECTIVE_ROUNDING = 1e-10
 _CURVE_POINTS = 400
@@ -85,25 +86,28 @@ def _version(package: str) -> str:
         return ""
 
 
-def request_of(fit: Fit, check: Check) -> Request:
-    """Return what R is asked for a fit."""
-    call = check.call or fit.call.in_r()
-    return Request(
-        check.script, call, fit.call.table, check.options, check.packages, check.includes
-    )
+def live_setting(versions: Mapping[str, str]) -> tuple[dict[str, str], list[str]]:
+    """Add the route to the versions of live R, and list what a reader should know of this R."""
+    notes = [*WORKER.process.installation.notes, *releases.untried(versions)]
+    return {**versions, **WORKER.route()}, notes
 
 
 def _validate_one(fit: Fit, source: str, baselines: bool, timeout: float) -> Section:
-    check = check_of(fit, releases.NEWEST if source == "recorded" else releases.installed())
-    request = request_of(fit, check)
-    runners: dict[str, Callable[[bool], Reply]] = {
-        "live": lambda tight: run_live(request, tight, timeout),
-        "recorded": lambda tight: run_recorded(request, tight),
+    sources: dict[str, tuple[Callable[[], Release], Callable[[Request, bool], Reply]]] = {
+        "live": (releases.installed, functools.partial(run_live, timeout=timeout)),
+        "recorded": (recordings.BUNDLED.release, recordings.BUNDLED.run),
     }
-    used, reply, problems = "unavailable", Reply(), [check.refusal] if check.refusal else []
-    for name in [] if check.refusal else runners if source == "auto" else [source]:
+    check_for = functools.cache(functools.partial(check_of, fit))
+    used, reply, problems = "unavailable", Reply(), []
+    for name in sources if source == "auto" else [source]:
+        release, run = sources[name]
+        check = check_for(release())
+        request = request_of(fit, check)
+        if check.refusal:
+            problems.append(check.refusal)
+            break
         try:
-            used, reply = name, runners[name](False)
+            used, reply = name, run(request, False)
             break
         except RUnavailableError as error:
             if source != "auto":
@@ -112,14 +116,14 @@ def _validate_one(fit: Fit, source: str, baselines: bool, timeout: float) -> Sec
     if used == "unavailable":
         rows = [compare(quantity, Unchecked(problems[0])) for quantity in check.quantities]
     else:
-        rows = judge(check, reply, functools.cache(lambda: runners[used](True)))
-    versions = dict(reply.versions)
+        rows = judge(check, reply, functools.cache(lambda: run(request, True)))
+    versions, about_r = dict(reply.versions), []
     if used == "live":
-        versions["rpy2"] = _version("rpy2")
+        versions, about_r = live_setting(reply.versions)
     if baselines and check.baseline is not None:
         rows += _baseline_rows(check.baseline)
         versions |= {"lifelines": found} if (found := _version("lifelines")) else {}
-    table = fit.call.table
+    table, warned = fit.call.table, [f"R warned: {text}" for text in reply.warnings]
     return Section(
         python_call=repr(fit.call),
         r_call=deparse(request.call, exact=True),
@@ -130,7 +134,7 @@ def _validate_one(fit: Fit, source: str, baselines: bool, timeout: float) -> Sec
         rows_given=None if table is None else len(table),
         rows_used=fit.call.rows_used or (None if table is None else len(table)),
         versions=versions,
-        notes=(*problems[:1], *check.notes, *(f"R warned: {text}" for text in reply.warnings)),
+        notes=(*problems[:1], *about_r, *check.notes, *warned),
         comparisons=tuple(rows),
         plots=_plots(check, reply),
     )

@@ -1,3 +1,6 @@
+# What the Python side asks about R itself.
+
+# The version of each package, or NA for one that is not installed.
 versions <- function(packages) {
   one <- function(name) {
     if (name == "R") return(as.character(getRversion()))
@@ -6,3 +9,5 @@ versions <- function(packages) {
   }
   vapply(packages, one, "", USE.NAMES = FALSE)
 }
+
+folders <- function() list(temporary = tempdir(), libraries = .libPaths())
