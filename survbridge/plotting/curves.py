@@ -8,19 +8,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survbridge.arrays import Floats
+from survbridge.arrays import Floats, Mask
 from survbridge.errors import InputError
 from survbridge.plotting import canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.axis import Axis
+    from matplotlib.legend import Legend
 
 _CURVE_ID = "survbridge-curve"
+_LEGEND_ID = "survbridge-legend "  # and its place
 _MOST_LEGEND_ENTRIES = 20
+_LEAST_LEGEND_SIZE = 6
 # R's plotting characters 0 to 20; from 15 on they are filled.
 _R_MARKERS = "so^+xDvs*Dohsoss" "o^Do."  # fmt: skip
 _FIRST_FILLED = 15
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +88,39 @@ class Look:
     bands_only: bool
 
 
+@dataclass(frozen=True, eq=False)
+class RiskRow:
+    """A number at risk from ``origin`` on: ``counts[k]`` holds up to and at ``times[k]``."""
+
+    label: str
+    colour: Any
+    origin: float
+    times: Floats
+    counts: Floats
+
+    def covers(self, times: Floats) -> Mask:
+        """Mark the times that are not before the origin."""
+        return times >= self.origin - _ROUNDING * abs(self.origin)
+
+    def texts(self, times: Floats) -> list[str]:
+        """Return the count at each time. A tick that misses a step by rounding is on that step."""
+        steps = np.searchsorted(self.times, times - _ROUNDING * np.abs(times))
+        return [
+            f"{count:.1f}".removesuffix(".0") if covered else ""
+            for count, covered in zip(
+                np.append(self.counts, 0)[steps], self.covers(times), strict=True
+            )
+        ]
+
+    def repeats(self, other: RiskRow) -> bool:
+        """Tell whether another row says the same."""
+        return (
+            (self.label, self.origin) == (other.label, other.origin)
+            and np.array_equal(self.times, other.times)
+            and np.array_equal(self.counts, other.counts)
+        )
+
+
 def styles_after(ax: Axes | None, count: int, col: Any, lty: Any, lwd: Any) -> list[dict[str, Any]]:
     """Return line styles, whose default colours follow those of the curves already on ``ax``."""
     if col is None and ax is not None:
@@ -93,7 +129,7 @@ def styles_after(ax: Axes | None, count: int, col: Any, lty: Any, lwd: Any) -> l
     return canvas.line_styles(count, col, lty, lwd)
 
 
-def markers(count: int, pch: Any, cex: float) -> list[dict[str, Any]]:
+def markers(count: int, pch: Any, cex: float, col: Any = None) -> list[dict[str, Any]]:
     """Turn R's ``pch``, as numbers or characters and recycled, into keywords for each line."""
     symbols = list(pch) if isinstance(pch, str) or np.ndim(pch) else [pch]
     keywords: list[dict[str, Any]] = []
@@ -105,7 +141,11 @@ def markers(count: int, pch: Any, cex: float) -> list[dict[str, Any]]:
             keywords.append({"marker": _R_MARKERS[int(symbol)], "fillstyle": fill})
         else:
             raise InputError(f"pch must be numbers from 0 to 20, or characters, not {pch!r}.")
-    return [keywords[k % len(keywords)] | {"markersize": 7 * cex} for k in range(count)]
+    marks = [keywords[k % len(keywords)] | {"markersize": 7 * cex} for k in range(count)]
+    if col is not None:
+        for mark, style in zip(marks, canvas.line_styles(count, col), strict=True):
+            mark["color"] = style["color"]
+    return marks
 
 
 def set_ranges(
@@ -125,26 +165,6 @@ def set_ranges(
     ax.set(**{f"{name}scale": "log" for name in set(log)})
     ax.autoscale_view()
     ax.set(**{k: tuple(v) for k, v in {"xlim": xlim, "ylim": ylim}.items() if v is not None})
-
-
-def relabel_ticks(axis: Axis, factor: float) -> None:
-    """Label an axis with its values times ``factor``, leaving its coordinates as they are."""
-    from matplotlib import ticker
-
-    logarithmic = axis.get_scale() == "log"
-    if factor == 1 and not logarithmic:
-        return
-    low, high = sorted(factor * end for end in axis.get_view_interval())
-    locator: ticker.Locator = ticker.AutoLocator()
-    if logarithmic and high > 4 * low:
-        locator = ticker.LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,), numticks=12)
-    elif not logarithmic:
-        locator = ticker.MaxNLocator(7, steps=[1, 2, 5, 10])
-    axis.set_major_locator(
-        ticker.FixedLocator([v / factor for v in locator.tick_values(low, high)])
-    )
-    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value * factor:g}"))
-    axis.set_minor_locator(ticker.NullLocator())
 
 
 def draw_lines(ax: Axes, lines: Sequence[StepLine], look: Look) -> None:
@@ -170,13 +190,43 @@ def draw_lines(ax: Axes, lines: Sequence[StepLine], look: Look) -> None:
             if look.marks is True:  # as in R, a censoring tied with an event is halfway down
                 heights = (heights + whole.y[np.maximum(steps - 1, 0)]) / 2
                 heights = np.where(whole.x[steps] == times, heights, whole.y[steps])
-            ax.plot(times, heights, linestyle="none", color=style["color"], **marker)
+            ax.plot(times, heights, linestyle="none", **{"color": style["color"]} | marker)
     wanted = any(line.label and line.in_legend for line in lines)
     if wanted and len(ax.get_legend_handles_labels()[1]) <= _MOST_LEGEND_ENTRIES:
         # The search for the best place is slow among many points, and Matplotlib warns of it.
         rising = np.nansum([np.diff(line.y[np.isfinite(line.y)]).sum() for line in lines]) > 0
-        corner: Any = "upper left" if rising else "upper right"
-        ax.legend(frameon=False, loc="best" if sum(len(k.x) for k in lines) < 20_000 else corner)
+        corner = "upper left" if rising else "upper right"
+        _legend(ax, "best" if sum(len(k.x) for k in lines) < 20_000 else corner)
+
+
+def _legend(ax: Axes, place: Any, size: float | None = None) -> Legend:
+    legend = ax.legend(frameon=False, loc=place, fontsize=size)
+    legend.set_gid(_LEGEND_ID + place)
+    return legend
+
+
+def fit_legend(ax: Axes) -> None:
+    """Keep our own legend inside axes that a risk table has made small.
+
+    One that would be too small to read is hidden, since the table names the curves too.
+    """
+    from matplotlib import rcParams
+    from matplotlib.font_manager import FontProperties
+
+    legend = ax.get_legend()
+    gid = (legend and legend.get_gid()) or ""
+    if legend is None or not gid.startswith(_LEGEND_ID):
+        return
+    # Measuring it would repeat the search for its place, so its size is reckoned in font sizes.
+    labels = [text.get_text() for text in legend.get_texts()]
+    reckoned = np.array([4.5 + 0.6 * max(map(len, labels)), 1.5 + 1.5 * len(labels)])
+    usual = FontProperties(size=rcParams["legend.fontsize"]).get_size()
+    size = min(usual, np.floor(ax.bbox.size * 72 / ax.figure.dpi / reckoned).min())
+    if max(size, 1) != legend.prop.get_size():
+        title = legend.get_title().get_text()
+        legend = _legend(ax, gid.removeprefix(_LEGEND_ID), max(size, 1))
+        legend.set_title(title)
+        legend.set_visible(size >= _LEAST_LEGEND_SIZE)
 
 
 def _band_outline(x: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
@@ -201,26 +251,3 @@ def draw_bars(
             ax.vlines(x, ends[0], ends[1], color=style["color"])
             for end in ends:
                 ax.hlines(end, shifted(x, -cap), shifted(x, cap), color=style["color"])
-
-
-def draw_risk_table(
-    ax: Axes, times: Floats, counts: Sequence[Floats], labels: Sequence[str], colours: Sequence[Any]
-) -> None:
-    """Write one row of counts for each label, beneath the axis and its title."""
-    shared: dict[str, Any] = {"textcoords": "offset points", "va": "top", "annotation_clip": False}
-    shared["fontsize"] = 9
-    edge: dict[str, Any] = shared | {"xy": (0, 0), "xycoords": "axes fraction"}
-    ax.annotate("Number at risk", xytext=(0, -40), fontweight="bold", **edge)
-    for row, (values, label, colour) in enumerate(zip(counts, labels, colours, strict=True)):
-        drop = -54 - 13 * row
-        ax.annotate(canvas.literal(label), xytext=(-12, drop), ha="right", color=colour, **edge)
-        for time, count in zip(times, values, strict=True):
-            ax.annotate(
-                f"{count:.1f}".removesuffix(".0"),
-                (time, 0),
-                xytext=(0, drop),
-                xycoords=("data", "axes fraction"),
-                ha="center",
-                color=colour,
-                **shared,
-            )

@@ -11,9 +11,9 @@ from scipy import special
 
 from survbridge.arguments import choice, flag, number, positive, probability, vector
 from survbridge.arrays import Floats
-from survbridge.errors import InputError
+from survbridge.errors import InputError, listing
 from survbridge.plotting import curves as draw
-from survbridge.plotting.curves import Look, StepLine
+from survbridge.plotting.curves import Look, RiskRow, StepLine
 from survbridge.survival.curves.counts import ratio
 from survbridge.survival.curves.layout import CurveLayout, as_matrix
 from survbridge.survival.curves.limits import CONF_TYPES, confidence_limits
@@ -41,10 +41,11 @@ class Scales:
     function: Callable[[Floats], Floats]
     label: str
     log: str
+    stacked: tuple[int, ...]
 
     @classmethod
-    def of(cls, fit: CurveLayout, fun: Any, cumhaz: Any, log: Any) -> Scales:
-        """Read R's ``fun``, ``cumhaz`` and ``log``."""
+    def of(cls, fit: CurveLayout, fun: Any, cumhaz: Any, log: Any, cumprob: Any) -> Scales:
+        """Read R's ``fun``, ``cumhaz``, ``log`` and ``cumprob``."""
         cumhaz = flag("cumhaz", cumhaz)
         if not isinstance(log, str):
             log = "y" if flag("log", log) else ""
@@ -57,10 +58,11 @@ class Scales:
         if cumhaz and name in ("event", "F", "cloglog", "pct", "logpct"):
             raise InputError(f"fun={name!r} applies to a probability, not to cumhaz=True.")
         what = "Survival" if fit._estimate_name == "surv" else "Probability in state"
+        if stacked := _stacked_states(fit, cumprob, cumhaz):
+            what = "Cumulative probability"
         label = label.format("Cumulative hazard" if cumhaz else what)
-        return cls(
-            cumhaz, function, label.replace("1 - Survival", "Cumulative events"), log + logged
-        )
+        label = label.replace("1 - Survival", "Cumulative events")
+        return cls(cumhaz, function, label, log + logged, stacked)
 
     def on(self, ax: Axes) -> Scales:
         """Return these scales with the logarithmic axes that ``ax`` has."""
@@ -77,6 +79,25 @@ class Scales:
         return heights
 
 
+def _stacked_states(fit: CurveLayout, cumprob: Any, cumhaz: bool) -> tuple[int, ...]:
+    """Return the positions of the states that ``cumprob`` adds up, in its order."""
+    switch = isinstance(cumprob, bool | np.bool_)
+    if switch and not cumprob:
+        return ()
+    if cumhaz or fit._estimate_name != "pstate":
+        raise InputError("cumprob applies only to the probabilities of competing risks.")
+    states = fit._columns
+    given = states if switch else list(cumprob) if np.ndim(cumprob) else [cumprob]
+    known = {key: k for k, state in enumerate(states) for key in (state, k + 1)}
+    places = [known.get(key, -1) if np.isscalar(key) else -1 for key in given]
+    if not places or -1 in places or len(set(places)) < len(places):
+        raise InputError(
+            f"cumprob must be True, or different states of {listing(states)}, by name or by number "
+            f"from 1 as in R, not {cumprob!r}."
+        )
+    return tuple(places)
+
+
 def lines_of(
     fit: CurveLayout,
     scales: Scales,
@@ -90,7 +111,16 @@ def lines_of(
     """Return each curve from its origin, transformed and cut off at ``xmax``."""
     estimate, columns = _plotted(fit, scales.cumhaz)
     hidden = {noplot} if isinstance(noplot, str) else set(noplot or ())
-    if fit._estimate_name == "surv" or hidden >= set(columns):
+    initial = fit._initial()
+    if scales.stacked:
+        if conf_times is not None or (
+            conf_int not in (None, False, "none") and conf_type != "none"
+        ):
+            raise InputError("cumprob has no confidence limits. Leave out conf_int and conf_times.")
+        conf_int, order = False, list(scales.stacked)
+        estimate, initial = (part[:, order].cumsum(axis=1) for part in (estimate, initial))
+        columns = tuple("+ " * (k != order[0]) + columns[k] for k in order)
+    if fit._estimate_name == "surv" or scales.stacked or hidden >= set(columns):
         hidden = set()
     shown = [
         (label, *place)
@@ -106,7 +136,7 @@ def lines_of(
     end = np.inf if xmax is None else number("xmax", xmax, fit._origin)
     lines = []
     for label, stratum, rows, column in shown:
-        start = 0.0 if scales.cumhaz else fit._initial()[stratum, column]
+        start = 0.0 if scales.cumhaz else initial[stratum, column]
         heights = [
             scales.apply(np.append(start, as_matrix(part)[rows, column]))
             for part in (estimate, *limits)
@@ -188,7 +218,8 @@ def look_of(
     lty: Any,
     lwd: Any,
     cex: float,
-    ax: Axes | None = None,
+    mark_col: Any,
+    ax: Axes | None,
 ) -> Look:
     """Read R's styles. On a used ``ax``, the default colours go on from those of its curves."""
     if isinstance(mark_time, bool | np.bool_):
@@ -197,7 +228,7 @@ def look_of(
         marks = vector("mark_time", mark_time)
     return Look(
         styles=draw.styles_after(ax, count, col, lty, lwd),
-        markers=draw.markers(count, 3 if pch is None else pch, positive("cex", cex)),
+        markers=draw.markers(count, 3 if pch is None else pch, positive("cex", cex), mark_col),
         marks=marks,
         bands_only=isinstance(conf_int, str) and "only".startswith(conf_int),
     )
@@ -214,9 +245,11 @@ def frame_axes(
     ax: Axes, lines: list[StepLine], scales: Scales, xlim: Any, ylim: Any, xscale: Any, yscale: Any
 ) -> None:
     """Set the scales, the ranges and the ticks."""
+    from survbridge.plotting import ticks
+
     draw.set_ranges(ax, lines, scales.log, _range("xlim", xlim), _range("ylim", ylim))
-    draw.relabel_ticks(ax.xaxis, 1 / positive("xscale", xscale))
-    draw.relabel_ticks(ax.yaxis, positive("yscale", yscale))
+    ticks.relabel(ax.xaxis, 1 / positive("xscale", xscale))
+    ticks.relabel(ax.yaxis, positive("yscale", yscale))
 
 
 def _range(name: str, limits: Any) -> Floats | None:
@@ -241,24 +274,27 @@ def add_lines(
 
 
 def add_risk_table(
-    ax: Axes, fit: CurveLayout, risk_table: Any, lines: list[StepLine], look: Look
+    ax: Axes, fit: CurveLayout, risk_table: Any, lines: list[StepLine], look: Look, own_figure: bool
 ) -> None:
     """Write each stratum's number at risk under the time axis."""
-    if isinstance(risk_table, bool | np.bool_):
-        if not risk_table:
-            return
-        times = np.asarray(ax.get_xticks())
-    else:
-        times = vector("risk_table", risk_table)
-    low, high = sorted(ax.get_xlim())
-    times = times[(times >= max(low, fit._origin)) & (times <= high)]
-    counts = [number_at_risk(fit, k, rows, times) for k, rows in enumerate(fit._spans())]
-    if len(lines) == len(counts) and not fit._columns:
-        labels = [line.label for line in lines]
+    at_ticks = isinstance(risk_table, bool | np.bool_)
+    if at_ticks and not risk_table:
+        return
+    from survbridge.plotting.risk_table import add_rows
+
+    times = None if at_ticks else vector("risk_table", risk_table)
+    spans = fit._spans()
+    labels, colours = fit._strata_labels() or [""], ["black"] * len(spans)
+    if len(lines) == len(spans):
         colours = [style["color"] for style in look.styles]
-    else:
-        labels, colours = fit._strata_labels() or [""], ["black"] * len(counts)
-    draw.draw_risk_table(ax, times, counts, labels, colours)
+        # Those at risk belong to a stratum, and not to a state or a row of newdata.
+        labels = labels if fit._columns else [line.label for line in lines]
+    table = []
+    for stratum, (rows, label, colour) in enumerate(zip(spans, labels, colours, strict=True)):
+        steps = np.union1d(fit.time[rows], fit._entries[stratum][0] if fit._entries else [])
+        counts = number_at_risk(fit, stratum, rows, steps)
+        table.append(RiskRow(label, colour, fit._origin, steps, counts))
+    add_rows(ax, table, times, own_figure)
 
 
 def number_at_risk(fit: CurveLayout, stratum: int, rows: slice, times: Floats) -> Floats:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
-from survbridge.arguments import strict
+from survbridge.arguments import as_time, strict
 from survbridge.plotting import canvas
 from survbridge.survival.curves import drawing
 from survbridge.survival.curves.layout import CurveLayout
@@ -16,7 +16,25 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PlottedCurves(CurveLayout):
-    """Curves that can be plotted."""
+    """Curves that can be plotted.
+
+    ``_unpicked`` holds the curves as they were before states were picked from them, because only
+    the initial state has anyone at risk.
+    """
+
+    _unpicked: CurveLayout | None = None
+
+    def _with_strata(self, chosen: list[int]) -> Self:
+        unpicked = self._unpicked and self._unpicked._with_strata(chosen)
+        return replace(super()._with_strata(chosen), _unpicked=unpicked)
+
+    def _with_columns(self, chosen: list[int], *, drop: bool = True) -> Self:
+        picked = super()._with_columns(chosen, drop=drop)
+        return replace(picked, _unpicked=self._unpicked or self) if self.n_risk.ndim > 1 else picked
+
+    def _days(self, **times: Any) -> list[Any]:
+        """Return the arguments with their durations as days."""
+        return [as_time(name, value, self.call.table.in_days) for name, value in times.items()]
 
     @strict
     def plot(
@@ -31,11 +49,11 @@ class PlottedCurves(CurveLayout):
         lwd: Any = None,
         cex: float = 1,
         log: bool | str = False,
-        xscale: float = 1,
+        xscale: Any = 1,
         yscale: float = 1,
         xlim: Any = None,
         ylim: Any = None,
-        xmax: float | None = None,
+        xmax: Any = None,
         fun: Any = None,
         xlab: str | None = None,
         ylab: str | None = None,
@@ -48,6 +66,8 @@ class PlottedCurves(CurveLayout):
         cumhaz: bool = False,
         legend: Any = True,
         risk_table: Any = False,
+        mark_col: Any = None,
+        cumprob: Any = False,
     ) -> Axes:
         """Plot the curves, and return the axes.
 
@@ -63,14 +83,26 @@ class PlottedCurves(CurveLayout):
             "pct", "logpct", "S", or a function of an array
         noplot : states to leave out of a plot of competing risks
         legend : False for none, or a label for each curve
-        risk_table : True puts the numbers at risk under the ticks; times put them at those times
+        risk_table : True puts the numbers at risk under the ticks; times put them at those times.
+            The table follows the ticks, limits and scale that are set later.
+        mark_col : the colours of the marks, if not those of the curves
+        cumprob : stack the probabilities of competing risks: True for every state, or the states
+            in their order from the bottom, by name or by number from 1
+
+        Every time may be a duration.
         """
-        scales = drawing.Scales.of(self, fun, cumhaz, log)
+        xscale, xlim, xmax = self._days(xscale=xscale, xlim=xlim, xmax=xmax)
+        mark_time, conf_times, risk_table = self._days(
+            mark_time=mark_time, conf_times=conf_times, risk_table=risk_table
+        )
+        scales = drawing.Scales.of(self, fun, cumhaz, log, cumprob)
         lines = drawing.lines_of(
             self, scales, conf_int, conf_type, conf_times, xmax, noplot, legend
         )
-        look = drawing.look_of(len(lines), conf_int, mark_time, pch, col, lty, lwd, cex)
-        ax = canvas.axes(ax)
+        look = drawing.look_of(
+            len(lines), conf_int, mark_time, pch, col, lty, lwd, cex, mark_col, ax
+        )
+        own_figure, ax = ax is None, canvas.axes(ax)
         drawing.frame_axes(ax, lines, scales, xlim, ylim, xscale, yscale)
         canvas.decorate(
             ax,
@@ -79,7 +111,7 @@ class PlottedCurves(CurveLayout):
             main=main,
         )
         drawing.add_lines(ax, lines, look, conf_times, conf_cap, conf_offset)
-        drawing.add_risk_table(ax, self, risk_table, lines, look)
+        drawing.add_risk_table(ax, self._unpicked or self, risk_table, lines, look, own_figure)
         return ax
 
     @strict
@@ -93,7 +125,7 @@ class PlottedCurves(CurveLayout):
         lwd: Any = None,
         cex: float = 1,
         mark_time: Any = False,
-        xmax: float | None = None,
+        xmax: Any = None,
         fun: Any = None,
         conf_int: bool | float | str = False,
         conf_times: Any = None,
@@ -103,16 +135,25 @@ class PlottedCurves(CurveLayout):
         noplot: Any = "(s0)",
         cumhaz: bool = False,
         legend: Any = True,
+        risk_table: Any = False,
+        mark_col: Any = None,
+        cumprob: Any = False,
     ) -> Axes:
         """Add the curves to ``ax``, or to the current axes, keeping its scales and labels.
 
-        The arguments are those of ``plot``.
+        The arguments are those of ``plot``. ``risk_table`` adds rows to a table that is there.
         """
+        xmax, mark_time, conf_times, risk_table = self._days(
+            xmax=xmax, mark_time=mark_time, conf_times=conf_times, risk_table=risk_table
+        )
         ax = drawing.current_axes(ax)
-        scales = drawing.Scales.of(self, fun, cumhaz, False).on(ax)
+        scales = drawing.Scales.of(self, fun, cumhaz, False, cumprob).on(ax)
         lines = drawing.lines_of(
             self, scales, conf_int, conf_type, conf_times, xmax, noplot, legend
         )
-        look = drawing.look_of(len(lines), conf_int, mark_time, pch, col, lty, lwd, cex, ax)
+        look = drawing.look_of(
+            len(lines), conf_int, mark_time, pch, col, lty, lwd, cex, mark_col, ax
+        )
         drawing.add_lines(ax, lines, look, conf_times, conf_cap, conf_offset)
+        drawing.add_risk_table(ax, self._unpicked or self, risk_table, lines, look, False)
         return ax

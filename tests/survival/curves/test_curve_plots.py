@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
@@ -96,6 +97,95 @@ def test_numbers_at_risk_leave_out_those_who_have_not_entered():
     assert [text.get_text() for text in texts[2:]] == ["2", "2", "0", "0", "2", "1"]
 
 
+def test_no_censoring_is_marked_where_xmax_cuts_the_curve():
+    fit = sb.survfit(sb.Surv([10, 20, 25, 40, 50], [1, 0, 1, 0, 1]))
+    assert fit.plot(xmax=30, mark_time=True).lines[1].get_xdata().tolist() == [20]
+    assert fit.lines(xmax=40, mark_time=True).lines[-1].get_xdata().tolist() == [20, 40]
+
+
+def test_marks_have_their_own_colours(two):
+    ax = two.plot(mark_time=True, col=["red", "blue"], mark_col=["green", 1])
+    assert [line.get_color() for line in ax.lines] == ["red", "green", "blue", "black"]
+    assert two.lines(mark_time=True, mark_col="green").lines[-1].get_color() == "green"
+    assert len(two.plot(mark_col="green").lines) == 2
+
+
+def test_the_hazard_has_the_band_of_each_release_of_r(one, r):
+    code = """{
+        library(survival); pdf(NULL); drawn <- new.env(); drawn$y <- 0
+        trace("plot.xy", bquote(if (type == "l") assign("y", c(.(drawn)$y, xy$y), .(drawn))),
+              print = FALSE, where = asNamespace("graphics"))
+        plot(survfit(Surv(c(1, 1, 1, 2, 2, 3, 3, 4), c(1, 1, 0, 1, 0, 1, 1, 0)) ~ 1), cumhaz = TRUE)
+        untrace("plot.xy", where = asNamespace("graphics")); dev.off()
+        sort(unique(drawn$y))
+    }"""
+    ax = one.plot(cumhaz=True, conf_type="plain" if r.has("plain_hazard_band") else None)
+    assert_allclose(np.union1d(band_heights(ax), ax.lines[0].get_ydata()), r(code))
+
+
+@pytest.fixture
+def risks():
+    event = pd.Categorical(["d", "r", "n", "r", "n", "d"], ["n", "r", "d"])
+    return {"t": [4, 1, 2, 3, 5, 2], "e": event, "g": [1, 1, 1, 2, 2, 2]}
+
+
+@pytest.mark.parametrize(
+    ("cumprob", "labels", "eighteenths"),
+    [  # the first and last heights that survival 3.8-11 draws
+        (True, ["(s0)", "+ r", "+ d"], [[18, 4], [18, 11], [18, 18]]),
+        ([3, 2], ["d", "+ r"], [[0, 7], [0, 14]]),
+        (["d", "(s0)", "r"], ["d", "+ (s0)", "+ r"], [[0, 7], [18, 11], [18, 18]]),
+        (2, ["r"], [[0, 7]]),
+    ],
+)
+def test_cumprob_stacks_the_states(risks, cumprob, labels, eighteenths):
+    fit = sb.survfit("Surv(t, e) ~ 1", risks)
+    for ax in (fit.plot(cumprob=cumprob), fit.lines(pyplot.subplots()[1], cumprob=cumprob)):
+        assert_allclose([18 * line.get_ydata()[[0, -1]] for line in ax.lines], eighteenths)
+        assert legend_of(ax) == labels
+        assert not ax.collections
+
+
+def test_cumprob_stacks_within_each_stratum(risks):
+    ax = sb.survfit("Surv(t, e) ~ g", risks).plot(cumprob=True)
+    assert_allclose([3 * line.get_ydata()[-1] for line in ax.lines], [0, 1, 1, 2, 3, 3])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"cumprob": [0, 1]}, "by number from 1"),
+        ({"cumprob": [2, "r"]}, "different states"),
+        ({"cumprob": True, "conf_int": True}, "no confidence limits"),
+        ({"cumprob": True, "cumhaz": True}, "only to the probabilities"),
+    ],
+)
+def test_cumprob_refuses_what_it_cannot_stack(risks, options, message):
+    with pytest.raises(sb.InputError, match=message):
+        sb.survfit("Surv(t, e) ~ 1", risks).plot(**options)
+
+
+def test_every_time_may_be_a_duration(two):
+    day = pd.Timedelta(days=1)
+    fit = sb.survfit(sb.Surv(pd.to_timedelta([2, 4, 6, 8, 30], unit="D"), [1] * 5))
+    ax = fit.plot(
+        xlim=(0, 28 * day),
+        xmax=np.timedelta64(21, "D"),
+        xscale=7 * day,
+        mark_time=[5 * day],
+        conf_times=[3 * day],
+        risk_table=pd.to_timedelta([0, 7], unit="D"),
+    )
+    assert (ax.get_xlim(), ax.lines[0].get_xdata()[-1]) == ((0, 28), 21)
+    assert ax.xaxis.get_major_formatter()(14) == "2"
+    assert_allclose(ax.lines[1].get_xydata(), [[5, 0.6]])
+    assert ax.collections[0].get_segments()[0][0, 0] == 3
+    assert [text.get_text() for text in ax.texts[2:]] == ["5", "2"]
+    assert fit.lines(xmax=9 * day).lines[-1].get_xdata()[-1] == 9
+    with pytest.warns(sb.SurvbridgeWarning, match="xmax is given as a duration"):
+        two.plot(xmax=9 * day)
+
+
 def test_legend_and_styles(two):
     ax = two.plot(lty=[1, 2], col=["red", "blue"], main="$5")
     assert legend_of(ax) == ["group=Control", "group=Treatment"]
@@ -137,6 +227,7 @@ def test_turnbull_s_hazard_is_minus_the_log_of_its_curve():
         ({"log": "x", "xlim": [0, 5]}, "must be positive"),
         ({"xlim": 5}, "two different numbers"),
         ({"legend": ["a"]}, "2 labels"),
+        ({"cumprob": True}, "competing risks"),
         ({"pch": 99}, "pch"),
         ({"xaxs": "S"}, "argument 'xaxs'"),
     ],

@@ -18,5 +18,5 @@ def check(fit: ComponentInterval, release: Release) -> Check:
     failures = len(fit.times)
     large = fit.side == "two-sided" and failures * (failures + fit.removals.sum()) > _LARGEST_SEARCH
     return replace(
-        quantile_interval.check(fit), options={"ranks": list(fit.ranks)} if large else {}
+        quantile_interval.check(fit, release), options={"ranks": list(fit.ranks)} if large else {}
     )
