@@ -109,6 +109,7 @@ class Process:
             "R_PROFILE_USER": os.devnull,  # rpy2 starts Rscript too, to learn R's settings
             "TMPDIR": self._folders[0],
             "LANGUAGE": "en",
+            "SURVBRIDGE_BRIDGE": str(ABOUT.parent),
             "SURVBRIDGE_FOLDER": self._folders[0],
             "SURVBRIDGE_R_ROUTE": self.route,
         }

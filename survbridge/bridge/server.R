@@ -19,6 +19,8 @@ local(envir = new.env(parent = baseenv()), {
     .libPaths(c(strsplit(Sys.getenv("R_LIBS"), .Platform$path.sep)[[1]], own, .libPaths()))
   }
 
+  sys.source(file.path(Sys.getenv("SURVBRIDGE_BRIDGE"), "instants.R"), environment())
+
   # Text stays text where R would sort it as Python did. Otherwise R is given Python's order.
   from_codes <- function(codes, levels, kind) {
     if (kind == "text" && identical(sort(levels), levels)) return(levels[codes])

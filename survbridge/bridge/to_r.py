@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from survbridge.bridge import wire
+from survbridge.frame.dates import clock
 from survbridge.frame.table import Table
 from survbridge.frame.values import Dates, Factor, Logical
 from survbridge.rsyntax import nodes
@@ -36,7 +37,7 @@ def _value(value: Any) -> Chunks:
     if isinstance(value, nodes.Node):
         return _call("quote", nodes.fold(value, _language))
     if isinstance(value, Table):
-        return _call("list2DF", _value(value.columns), _value(len(value)))
+        return _table(value)
     if isinstance(value, Factor):
         codes = _whole(wire.INTEGER, np.where(value.codes < 0, np.nan, value.codes + 1))
         kind = "text" if value.text else "ordered" if value.ordered else "factor"
@@ -44,17 +45,35 @@ def _value(value: Any) -> Chunks:
     if isinstance(value, Logical):
         return _whole(wire.LOGICAL, value.values)
     if isinstance(value, Dates):
-        return _call(".Date", _value(value.values))
+        return _call(".Date", _value(value.values)) if value.clock is None else _instants(value)
     if isinstance(value, pd.DataFrame):
         return _value(Table.of({str(name): column for name, column in value.items()}))
     if isinstance(value, Mapping):
-        items = _call("list", *map(_value, value.values()))
-        return _call("names<-", items, _strings(list(value))) if value else items
+        return _named({name: _value(item) for name, item in value.items()})
     if isinstance(value, list | tuple) and not all(np.isscalar(item) for item in value):
         return _call("list", *map(_value, value))
     array = np.asarray(value)
     vector = _vector(array.ravel(order="F"))
     return _call("array", vector, _value(array.shape)) if array.ndim > 1 else vector
+
+
+def _named(items: Mapping[Any, Chunks]) -> Chunks:
+    listed = _call("list", *items.values())
+    return _call("names<-", listed, _strings(list(items))) if items else listed
+
+
+def _table(table: Table) -> Chunks:
+    """Beside timestamps, dates become instants too: R cannot subtract one class from another."""
+    timed = any(isinstance(c, Dates) and c.clock is not None for c in table.columns.values())
+    columns = {
+        name: _instants(column) if timed and isinstance(column, Dates) else _value(column)
+        for name, column in table.columns.items()
+    }
+    return _call("list2DF", _named(columns), _value(len(table)))
+
+
+def _instants(dates: Dates) -> Chunks:
+    return _call("instants", *map(_value, clock(dates)))
 
 
 def _vector(flat: np.ndarray) -> Chunks:

@@ -23,14 +23,15 @@ class Quantity:
     ``scale`` is the size below which a value is judged as if it were that size, such as the
     standard error of a coefficient near zero. For ``MONTE_CARLO`` it is the standard error.
     ``explain`` gets R's values and those of its tight rerun, if any. It returns the reason for a
-    difference only if those values prove it, and else None.
+    difference only if those values prove it, and else None; or ``Unchecked`` for a difference that
+    proves nothing, such as between two searches that did not converge.
     """
 
     name: str
     value: Any
     tolerance: Tolerance = CLOSED_FORM
     scale: Any = 0.0
-    explain: Callable[[Values, Values | None], str | None] | None = None
+    explain: Callable[[Values, Values | None], str | Unchecked | None] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,14 @@ from survbridge.rsyntax.deparse import deparse
 from survbridge.validation import recordings, releases
 from survbridge.validation.check import Check, Overlay, Quantity, Unchecked
 from survbridge.validation.checks import check_of
-from survbridge.validation.comparison import AGREES, DISAGREES, EXPLAINED, Comparison, compare
+from survbridge.validation.comparison import (
+    AGREES,
+    DISAGREES,
+    EXPLAINED,
+    NOT_CHECKED,
+    Comparison,
+    compare,
+)
 from survbridge.validation.reference import Reply, Request, request_of, run_live
 from survbridge.validation.releases import Release
 from survbridge.validation.report import Report
@@ -178,6 +185,8 @@ def _explained(
             return replace(row, verdict=EXPLAINED, note=note, rerun_difference=again.difference)
     rerun = tight.values if tight is not None and tight.error is None else None
     reason = None if quantity.explain is None else quantity.explain(reply.values, rerun)
+    if isinstance(reason, Unchecked):
+        return replace(row, verdict=NOT_CHECKED, note=reason.reason)
     return replace(row, verdict=EXPLAINED, note=reason) if reason else row
 
 
