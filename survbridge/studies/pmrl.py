@@ -23,7 +23,7 @@ from survbridge.survival.aft.survreg import survreg
 _FORMULA = "Surv(time, status) ~ volts"
 _PAPER_GAMMA, _PAPER_BETA = np.array([6347.72, 1.291, -0.00037]), -0.0009
 # The simulated test: three stresses above the use stress of 0, stopped at a fixed time.
-BETA, GAMMA, _STRESSES, _END, _AGE = -0.5, np.array([2, 0.8, -0.08]), (1, 2, 3), 4, 1.0
+BETA, GAMMA, _STRESSES, _END, AGE = -0.5, np.array([2, 0.8, -0.08]), (1, 2, 3), 4, 1.0
 _QUANTITIES = ("beta", "gamma0", "gamma1", "gamma2", *TYPES)
 
 
@@ -67,22 +67,28 @@ def life_test(baseline: str, n: int, generator: np.random.Generator) -> pd.DataF
     return pd.DataFrame({"time": np.where(failed, time, end), "status": failed, "volts": stress})
 
 
+def truths(baseline: str) -> dict[str, float]:
+    """Return the parameters of ``life_test``, and each prediction at ``AGE`` and no stress."""
+    gamma = GAMMA[: BASELINES.index(baseline) + 1]
+    life, slope = np.polyval(gamma[::-1], AGE), np.polyval(np.polyder(gamma[::-1]), AGE)
+    reliability = np.exp(-_cumulative_hazard(gamma, np.zeros(1), np.array([AGE])))[0]
+    parameters = dict(zip(_QUANTITIES, [BETA, *gamma], strict=False))
+    return parameters | dict(zip(TYPES, [reliability, (slope + 1) / life, life], strict=True))
+
+
 def relative_results(baseline: str, n: int, size: int, seed: np.random.Generator) -> Floats:
     """Fit random tests. Return each quantity's estimate and limits, over its true value."""
-    gamma = GAMMA[: BASELINES.index(baseline) + 1]
-    life, slope = np.polyval(gamma[::-1], _AGE), np.polyval(np.polyder(gamma[::-1]), _AGE)
-    reliability = np.exp(-_cumulative_hazard(gamma, np.zeros(1), np.array([_AGE])))[0]
-    truths = np.r_[BETA, GAMMA, reliability, (slope + 1) / life, life]
-    found = np.full((size, len(truths), 3), np.nan)
+    known = truths(baseline)
+    found = np.full((size, len(_QUANTITIES), 3), np.nan)
     columns = ["estimate", "conf_low", "conf_high"]
     for rows in found:
         fit = _fit(life_test(baseline, n, seed), baseline)
-        rows[: len(gamma) + 1] = fit.to_frame()[columns]
+        rows[: len(known) - len(TYPES)] = fit.to_frame()[columns]
         try:
-            rows[-3:] = [fit.predict({"volts": [0]}, _AGE, kind)[columns].iloc[0] for kind in TYPES]
+            rows[-3:] = [fit.predict({"volts": [0]}, AGE, kind)[columns].iloc[0] for kind in TYPES]
         except InputError:  # no estimate, or none that is valid at the use stress
             continue
-    found /= truths[:, None]
+    found /= np.array([[known.get(name, np.nan)] for name in _QUANTITIES])
     found[..., 1:].sort()
     return found
 
@@ -103,6 +109,6 @@ def coverage(run: Run) -> Iterator[Section]:
     notes = [
         f"{replicates:,} replicates. mean and sd are of the estimate over its true value.",
         f"beta = {BETA} and gamma = {GAMMA.tolist()}, cut to the baseline. The stresses are "
-        f"{_STRESSES}, the test ends at {_END}, and predictions are at stress 0, time {_AGE:g}.",
+        f"{_STRESSES}, the test ends at {_END}, and predictions are at stress 0, time {AGE:g}.",
     ]
     yield Section("coverage", "Recovery and 95% limits", table, notes)
