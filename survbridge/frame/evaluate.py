@@ -9,14 +9,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from survbridge.errors import FormulaError, UnsupportedError, suggest
+from survbridge.errors import FormulaError, UnsupportedError
 from survbridge.frame import factors, operators
 from survbridge.frame.bases import Basis, Recipe
 from survbridge.frame.functions import FUNCTIONS
 from survbridge.frame.limits import MAX_VARIABLE_DEPTH
-from survbridge.frame.surv import Surv, build_surv
+from survbridge.frame.surv import ARGUMENTS, Surv, build_surv
 from survbridge.frame.units import in_days
 from survbridge.frame.values import Factor, Logical, Vector, as_numbers, missing, text
+from survbridge.frame.vocabulary import function_name
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
 from survbridge.rsyntax.nodes import Call, Constant, Name, Node, Number, String
@@ -29,15 +30,6 @@ BUILT_IN: dict[str, Vector] = {
     "F": Logical(np.zeros(1)),
 }
 _CONSTANTS = {"TRUE": 1.0, "FALSE": 0.0, "NA": np.nan}
-_SPECIALS = ("strata", "cluster", "offset")
-_PACKAGES = ("base", "stats", "splines", "survival")
-_REFUSED = {
-    **dict.fromkeys(
-        ["pspline", "ridge", "frailty", "frailty.gamma", "frailty.gaussian", "frailty.t"],
-        "Penalised terms",
-    ),
-    "tt": "Time-transformed terms",
-}
 
 
 def evaluate(
@@ -116,7 +108,7 @@ class _Evaluator:
         raise FormulaError(f"{what} must be {wanted.get(kind, 'one number')}, not {deparse(node)}.")
 
     def call(self, node: Call) -> Value:
-        name = _checked_name(node)
+        name = function_name(node)
         if name in operators.BINARY and len(node.values) == 2:
             left, right = node.values
             labels = (repr(deparse(left)), repr(deparse(right)))
@@ -129,11 +121,7 @@ class _Evaluator:
         if name == "strata":
             return self.strata(node)
         if name not in FUNCTIONS:
-            hint = suggest(name, [*FUNCTIONS, "Surv", "strata"])
-            raise UnsupportedError(
-                f"{deparse(node.function)}() is not supported in a formula."
-                + (hint or " Compute the column before the call.")
-            )
+            raise FormulaError(f"{name!r} cannot take {len(node.values)} operands.")
         return self.apply(node, name, FUNCTIONS[name])
 
     def apply(self, node: Call, name: str, function: Callable[..., Any]) -> Value:
@@ -160,7 +148,7 @@ class _Evaluator:
         return function(*(self.vector(argument.value) for argument in rest), **keywords)
 
     def surv(self, node: Call) -> Surv:
-        matched, _ = match_arguments(node, ["time", "time2", "event", "type", "origin"])
+        matched, _ = match_arguments(node, ARGUMENTS)
         kind, origin = matched.pop("type", None), matched.pop("origin", None)
         return build_surv(
             {key: self.vector(part) for key, part in matched.items()},
@@ -186,21 +174,3 @@ class _Evaluator:
             na_group=options.get("na.group", False),
             sep=options.get("sep", ", "),
         )
-
-
-def _checked_name(node: Call) -> str:
-    name = node.name
-    if name is None:
-        raise FormulaError(f"{deparse(node.function)} is not the name of a function.")
-    if name in _REFUSED:
-        raise UnsupportedError(f"{_REFUSED[name]} are not supported: {name}().")
-    if isinstance(node.function, Call):
-        package = deparse(node.function.values[0])
-        if package not in _PACKAGES:
-            raise UnsupportedError(f"{deparse(node.function)}() is not supported in a formula.")
-        if name in _SPECIALS:
-            raise UnsupportedError(
-                f"Write {name}(), not {package}::{name}(): with the prefix, older versions of R "
-                "fit it as an ordinary covariate."
-            )
-    return name

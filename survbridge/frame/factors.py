@@ -63,7 +63,8 @@ def _relabel(source: Factor, names: list[str]) -> Factor:
 
 def relevel(x: Vector, ref: Vector) -> Factor:
     if not isinstance(x, Factor) or x.ordered:
-        raise FormulaError("relevel() needs an unordered factor: write relevel(factor(x), ...).")
+        plain = "factor(x, ordered = FALSE)" if isinstance(x, Factor) else "factor(x)"
+        raise FormulaError(f"relevel() needs an unordered factor: write relevel({plain}, ...).")
     if x.text:
         raise FormulaError("relevel() needs a factor, not text: write relevel(factor(x), ...).")
     if len(ref) != 1 or missing(ref).any():

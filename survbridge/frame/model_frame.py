@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -12,15 +12,16 @@ import pandas as pd
 from survbridge.arguments import choice
 from survbridge.arrays import Floats, Integers, Mask
 from survbridge.errors import FormulaError, InputError, UnsupportedError, listing, warn
-from survbridge.frame import factors
+from survbridge.frame import factors, mistakes
 from survbridge.frame.bases import Basis
 from survbridge.frame.evaluate import BUILT_IN, Value, evaluate
 from survbridge.frame.status import spell_out_status
-from survbridge.frame.surv import Surv, as_formula, incomplete
+from survbridge.frame.surv import Surv, as_formula, changed, incomplete
 from survbridge.frame.table import Source, Table
 from survbridge.frame.terms import Terms, expand, expand_text, parse_formula, parse_source
 from survbridge.frame.units import in_days
 from survbridge.frame.values import Dates, Factor, Logical, as_factor, as_numbers, missing
+from survbridge.frame.vocabulary import check_spelling
 from survbridge.results.call import DATA, Invocation
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, Name, Node, call, rewrite, variable_names
@@ -200,6 +201,7 @@ def model_frame(
     ``subset`` and each of ``extras`` (such as ``weights``) is None, one value for each row, or an
     R expression in the columns. As in R, variables are evaluated before any row is dropped.
     """
+    bare = formula if isinstance(formula, Surv) else None
     if isinstance(formula, Surv):
         if data is not None:
             raise InputError("With data, give a formula such as 'Surv(time, status) ~ 1'.")
@@ -221,6 +223,7 @@ def model_frame(
         name: value for name, value in {**extras, "subset": subset}.items() if value is not None
     }
     parsed = {name: _expression(v, source) for name, v in given.items() if isinstance(v, str)}
+    check_spelling([*terms.variables.values(), *parsed.values()], source)
     names = _columns([*terms.variables.values(), *parsed.values()], source)
     has_dot = "." in mentioned
     table = source.table(dict.fromkeys([*everything, *names]) if has_dot else names)
@@ -237,6 +240,12 @@ def model_frame(
     variables = {label: _evaluate(node, table) for label, node in terms.variables.items()}
     values = {name: _evaluate(node, table) for name, node in expressions.items()}
     chosen = values.pop("subset", None)
+    mistakes.check_formula(written, terms, variables)
+    mistakes.check_comparisons([written, *expressions.values()], table.columns)
+    if bare is not None and bare.censoring is not None:  # as_formula() gives the level R's name
+        variables = {
+            k: changed(cast(Surv, y), censoring=bare.censoring) for k, y in variables.items()
+        }
     if terms.response is not None:
         table = replace(table, in_days=in_days(terms.variables[terms.response], table.dated))
     frame = ModelFrame(tree, terms, table, variables, values, expressions, na_action=na_action)

@@ -28,11 +28,11 @@ _ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power,
     "%%": np.mod, "%/%": np.floor_divide,
 }  # fmt: skip
-_COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "==": np.equal, "!=": np.not_equal, "<": np.less, ">": np.greater,
     "<=": np.less_equal, ">=": np.greater_equal,
 }  # fmt: skip
-BINARY = frozenset([*_ARITHMETIC, *_COMPARISONS, "&", "|", "%in%"])
+BINARY = frozenset([*_ARITHMETIC, *COMPARISONS, "&", "|", "%in%"])
 UNARY = frozenset("+-!")
 
 
@@ -61,10 +61,10 @@ def binary(
     length = len(right) if len(left) == 1 else len(left)
     if len(right) != 1:
         recycle(right, length, labels[1])
-    if symbol in _COMPARISONS:
+    if symbol in COMPARISONS:
         first, second = _comparable(symbol, left, right, labels)
         unknown = np.isnan(first) | np.isnan(second)
-        return Logical(np.where(unknown, np.nan, _COMPARISONS[symbol](first, second)))
+        return Logical(np.where(unknown, np.nan, COMPARISONS[symbol](first, second)))
     if symbol in ("&", "|"):
         first, second = truth(left, labels[0]), truth(right, labels[1])
         decisive = float(symbol == "|")

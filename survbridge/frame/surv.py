@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NoReturn
 
 import numpy as np
@@ -10,12 +10,21 @@ import pandas as pd
 
 from survbridge.arguments import as_time, choice, number, strict, temporal
 from survbridge.arrays import Floats, Mask
-from survbridge.errors import InputError, warn
-from survbridge.frame import dates
+from survbridge.errors import InputError, listing, warn
+from survbridge.frame import dates, words
 from survbridge.frame.table import Table, to_vector
-from survbridge.frame.values import Dates, Factor, Logical, Vector, as_factor, as_numbers
+from survbridge.frame.values import (
+    Dates,
+    Factor,
+    Logical,
+    Vector,
+    as_factor,
+    as_numbers,
+    level_numbers,
+)
 from survbridge.results.printing import format_numbers, printable, wrap_cells
 
+ARGUMENTS = ("time", "time2", "event", "type", "origin")
 _TYPES = ("right", "left", "interval", "counting", "interval2", "mstate")
 RIGHT_CENSORED, EXACT, LEFT_CENSORED, INTERVAL_CENSORED = 0, 1, 2, 3
 
@@ -38,6 +47,7 @@ class Surv:
     start : the entry time of counting data, else None
     time2 : the right end of interval data where ``status`` is 3, else None
     states : the names of the competing events
+    censoring : with competing risks, the level that stands for censoring, else None
 
     Examples
     --------
@@ -51,6 +61,7 @@ class Surv:
     start: Floats | None
     time2: Floats | None
     states: tuple[str, ...]
+    censoring: str | None = None
     _in_days = False  # whether the times were given as durations
 
     @strict
@@ -69,6 +80,9 @@ class Surv:
             columns, origin = _since(table, origin), 0
         origin = as_time("origin", origin, in_days)
         self.__setstate__(vars(build_surv(columns, type, origin, in_days=in_days)))
+        status = time2 if event is None else event
+        if self.type in ("right", "left", "counting"):
+            words.check_status_name(str(getattr(status, "name", "")))
 
     def __setstate__(self, parts: dict[str, Any]) -> None:
         for part in parts.values():
@@ -201,11 +215,14 @@ def _build(
         return _from_ends(times("time"), times(last), names["time"], names[last])
     if kind == "interval":
         return _from_codes(times("time"), times("time2"), given["event"], names)
-    status, states = _read_status(given[last], names[last], competing=kind == "mstate")
-    if states is not None and kind == "left":
+    label = (labels or {}).get(last, last)
+    status, levels = _read_status(given[last], label, competing=kind == "mstate")
+    if levels is not None and kind == "left":
         raise InputError(f"{names[last]} cannot be a factor when the data are left-censored.")
-    prefix = "" if states is None else "m"
-    parts = {"status": status, "states": states or ()}
+    prefix = "" if levels is None else "m"
+    parts: dict[str, Any] = {"status": status}
+    if levels:
+        parts |= {"censoring": levels[0], "states": levels[1:]}
     if len(given) == 2:
         kind = "left" if kind == "left" else f"{prefix}right"
         return changed(None, type=kind, time=times("time"), **parts)
@@ -221,11 +238,19 @@ def _build(
 
 
 def _read_status(
-    event: Vector, what: str, competing: bool
+    event: Vector, label: str, competing: bool
 ) -> tuple[Floats, tuple[str, ...] | None]:
+    """Return the status and, if it is a factor, its levels."""
+    what = f"{label!r} in Surv()"
     if competing or (isinstance(event, Factor) and not event.text):
         factor = as_factor(event)
-        return np.where(factor.codes < 0, np.nan, factor.codes), factor.levels[1:]
+        words.check_censoring_level(factor.levels, what)
+        return np.where(factor.codes < 0, np.nan, factor.codes), factor.levels
+    if isinstance(event, Factor) and event.levels and np.isnan(level_numbers(event)).all():
+        raise InputError(
+            f"{what} must be numeric or logical, but is text: {listing(event.levels)}. "
+            + words.status_advice(label, event.levels)
+        )
     if isinstance(event, Logical):
         return event.values, None
     status = as_numbers(event, what)
@@ -234,19 +259,36 @@ def _read_status(
         status,
         (censored, censored + 1),
         f"{what} must be coded 0/1, 1/2 or FALSE/TRUE (censored/event)",
-        ' Write a comparison such as "status == 2", or use a factor for competing risks.',
+        lambda: _recoding_advice(label, status),
     )
     return status - 1 if censored else status, None
 
 
-def _check_codes(status: Floats, codes: tuple[int, ...], rule: str, advice: str = "") -> None:
+def _recoding_advice(label: str, status: Floats) -> str:
+    if "cnsr" in label.casefold():
+        return " CDISC's CNSR is 0 for an event and 1 or more if censored, so write CNSR == 0."
+    found = np.unique(status[~np.isnan(status)])
+    if len(found) > 8 or (found != np.rint(found)).any():
+        return (
+            " If these are times, the forms are Surv(time, status), Surv(start, stop, status) and "
+            'Surv(left, right, type = "interval2").'
+        )
+    return (
+        ' Write a comparison that is true for the events, as in "status == 2", or use a factor '
+        "for competing risks."
+    )
+
+
+def _check_codes(
+    status: Floats, codes: tuple[int, ...], rule: str, advice: Callable[[], str] = str
+) -> None:
     valid = np.isnan(status)
     for code in codes:
         valid |= status == code
     if not valid.all():
         row = int(np.argmin(valid))
         found = ", ".join(f"{value:g}" for value in np.unique(status[~np.isnan(status)])[:8])
-        raise InputError(f"{rule}, but holds {found} (row {row + 1} is {status[row]:g}).{advice}")
+        raise InputError(f"{rule}, but holds {found} (row {row + 1} is {status[row]:g}).{advice()}")
 
 
 def _check_order(left: Floats, right: Floats, left_name: str, right_name: str) -> None:

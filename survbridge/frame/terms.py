@@ -5,9 +5,9 @@ from __future__ import annotations
 import functools
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
-from survbridge.errors import FormulaError
+from survbridge.errors import FormulaError, UnsupportedError
 from survbridge.frame.limits import MAX_FORMULA_LENGTH, MAX_TERMS
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import (
@@ -16,6 +16,8 @@ from survbridge.rsyntax.nodes import (
     Name,
     Node,
     Number,
+    String,
+    call,
     is_call,
     rewrite,
     variable_names,
@@ -29,12 +31,17 @@ _Terms: TypeAlias = list[frozenset[str]]
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """A formula's variables by label, the response first, and its terms in R's order."""
+    """A formula's variables by label, the response first, and its terms in R's order.
+
+    ``doubts`` are warnings of operators that did nothing, and ``nestings`` the pairs ``a/b``.
+    """
 
     variables: Mapping[str, Node]
     response: str | None
     terms: tuple[Term, ...]
     intercept: bool
+    doubts: tuple[str, ...] = ()
+    nestings: tuple[tuple[str, str], ...] = ()
 
     @property
     def labels(self) -> list[str]:
@@ -68,6 +75,15 @@ def parse_formula(text: str) -> Call:
             f'{text!r} is not a formula. Write one such as "Surv(time, status) ~ group", '
             'with "~ 1" for no covariates.'
         )
+    return cast(Call, rewrite(node, _without_package)) if "::" in text else node
+
+
+def _without_package(node: Node) -> Node:
+    """Read ``survival::strata`` as ``strata``, as survival does from 3.8 on. An older release
+    would fit a covariate, so R is never shown the prefix."""
+    for name in (Name("strata"), Name("cluster")):
+        if node == call("::", Name("survival"), name):
+            return name
     return node
 
 
@@ -97,7 +113,8 @@ def expand(formula: Call, columns: Sequence[str] = ()) -> Terms:
         specials = {label for label, node in expander.variables.items() if is_call(node, function)}
         if specials and not any(len(term) > 1 and specials.intersection(term) for term in terms):
             terms = _in_order_of_terms(terms, specials)
-    return Terms(expander.variables, response, tuple(terms), expander.intercept)
+    notes = tuple(expander.doubts), tuple(expander.nestings)
+    return Terms(expander.variables, response, tuple(terms), expander.intercept, *notes)
 
 
 def _in_order_of_terms(terms: Sequence[Term], specials: Collection[str]) -> list[Term]:
@@ -120,6 +137,12 @@ def _as_in_label(node: Node) -> Node:
     return Number(node.value) if isinstance(node, Number) else node
 
 
+def _starts_with_number(node: Node) -> bool:
+    while is_call(node, "+"):
+        node = node.values[0]
+    return isinstance(node, Number)
+
+
 def _distinct(terms: Iterable[frozenset[str]]) -> _Terms:
     found: dict[frozenset[str], None] = {}
     for term in terms:
@@ -135,6 +158,8 @@ class _Expander:
         self.variables: dict[str, Node] = {}
         self.intercept = True
         self.adding = True
+        self.doubts: list[str] = []
+        self.nestings: list[tuple[str, str]] = []
 
     def variable(self, node: Node) -> str:
         label = variable_label(node)
@@ -160,7 +185,13 @@ class _Expander:
             names = self.dot if node.id == "." else [node.id]
             return _distinct(frozenset([self.variable(Name(name))]) for name in names)
         if not isinstance(node, Call) or node.name == "~":
-            raise FormulaError(f"{deparse(node)} cannot be a term of a formula.")
+            advice = {
+                Number: " Write arithmetic inside I(), as I(age/10).",
+                String: " Write a column's name bare, or between back-quotes if it has spaces.",
+            }.get(type(node), "")
+            raise FormulaError(f"{deparse(node)} cannot be a term of a formula.{advice}")
+        if node.name == "|" and _starts_with_number(node.values[0]):
+            raise UnsupportedError(f"Random effects are not supported: ({deparse(node)}).")
         if node.name in ("(", "+") and len(node.values) == 1:
             return self.terms(node.values[0])
         if node.name == "-" and len(node.values) == 1:
@@ -176,12 +207,24 @@ class _Expander:
     def combine(self, left: _Terms, link: Call) -> _Terms:
         operator, operand = link.name, link.values[1]
         if operator == "-":
-            return self.without(left, operand)
+            rest = self.without(left, operand)
+            if rest == left and isinstance(operand, Name) and "." not in variable_names(link):
+                name = deparse(operand)
+                self.doubts.append(
+                    f"In a formula, - {name} removes a term, and there is none to remove. "
+                    f"For a difference, write I(... - {name})."
+                )
+            return rest
         if operator == "^":
             if not isinstance(operand, Number) or not 2 <= operand.value <= MAX_TERMS:
                 raise FormulaError(
                     f"In {deparse(link)}, ^ crosses terms and needs a whole number from 2. "
                     "For arithmetic, write it inside I()."
+                )
+            if len(left) == 1 and "." not in variable_names(link):
+                self.doubts.append(
+                    f"In a formula, ^ and ** cross terms, so {deparse(link)} is only "
+                    f"{deparse(link.values[0])}. For the power, write I({deparse(link)})."
                 )
             crossed = left
             for _ in range(min(int(operand.value), len(left)) - 1):
@@ -192,6 +235,15 @@ class _Expander:
             return _distinct(left + right)
         if not left or not right:
             raise FormulaError(f"In {deparse(link)}, one side of {operator} has no term.")
+        if len(left) == len(right) == len(left[0]) == len(right[0]) == 1:
+            (first,), (second,) = left[0], right[0]
+            if first == second and operator in ("*", ":") and "." not in variable_names(link):
+                self.doubts.append(
+                    f"In a formula, {deparse(link)} is only {first}. For the square, write "
+                    f"I({first}^2)."
+                )
+            elif operator == "/":
+                self.nestings.append((first, second))
         if operator == "/":
             return _distinct(left + [term.union(*left) for term in right])
         if operator == "%in%":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+from survbridge.frame.surv import ARGUMENTS
 from survbridge.rsyntax.matching import match_arguments
 from survbridge.rsyntax.nodes import Name, Node, is_call
 
@@ -23,7 +24,7 @@ def in_days(node: Node, dated: Collection[str]) -> bool:
     if isinstance(node, Name):
         return node.id in dated
     if is_call(node, "Surv"):
-        matched, _ = match_arguments(node, ["time", "time2", "event", "type", "origin"])
+        matched, _ = match_arguments(node, ARGUMENTS)
         return any(in_days(matched[key], dated) for key in ("time", "time2") if key in matched)
     if is_call(node, "ifelse"):
         matched, _ = match_arguments(node, ["test", "yes", "no"])

@@ -17,6 +17,15 @@ _LEVELS = [
 ]  # fmt: skip
 _POWER = {symbol: level for level, row in enumerate(_LEVELS, 1) for symbol in row.split()}
 _RIGHT_TO_LEFT = frozenset(["=", "<-", "<<-", ":=", "^"])
+_PYTHON = {
+    "and": "& for 'and'",
+    "or": "| for 'or'",
+    "not": "!(x %in% c(...)) for 'x not in [...]'",
+    "in": "x %in% c(...) for 'x in [...]'",
+    "is": "is.na(x) for 'x is None'",
+    "if": "ifelse(test, yes, no) for a choice",
+    "[": "c(1, 2) for the list [1, 2]",
+}
 PREFIX_POWER = {"-": _POWER["sign"], "+": _POWER["sign"], "!": _POWER["not"]}
 PREFIX_POWER |= {"~": _POWER["~"], "?": _POWER["?"]}
 
@@ -80,6 +89,9 @@ class _Parser:
     def unexpected(self, token: Token, hint: str = "") -> FormulaError:
         text = self.source[token.start : token.end][:30]
         found = "end of input" if token.kind == "end" else repr(text)
+        place = self.tokens.index(token)
+        before = self.tokens[place - 1] if place else token
+        hint = _advice(before, token) or hint
         return error_at(self.source, token.start, f"Unexpected {found}{hint}")
 
     def build(self, symbol: str, start: int, *values: Node) -> Call:
@@ -219,6 +231,19 @@ class _Parser:
                 name, self.position = None, before
         value = Empty() if self.at(",", closer) else self.expression(_POWER["="])
         return Argument(name or None, value)
+
+
+def _advice(before: Token, token: Token) -> str:
+    """Say what R has in place of a habit of Python."""
+    if before.kind == "name" and before.text == "not":
+        return "; R writes !x for 'not x'"
+    if before.text == token.text == "/":
+        return "; R writes %/% for //"
+    if token.text in _PYTHON and token.kind != "string":
+        return f"; R writes {_PYTHON[token.text]}"
+    if before.kind == token.kind == "name":
+        return "; a name with spaces goes between back-quotes, as `a b`"
+    return ""
 
 
 def _number(text: str) -> Number:

@@ -41,6 +41,10 @@ _ESCAPE = re.compile(
     r"|[uU]\{[0-9a-fA-F]{1,8}\})|(?P<single>.))",
     re.DOTALL,
 )
+_ADVICE = {
+    "%": "; R writes %% for the remainder",
+    "_": "; a name that starts with it goes between back-quotes",
+}
 ESCAPES = dict(zip("abfnrtv", "\a\b\f\n\r\t\v", strict=True))
 
 
@@ -67,6 +71,7 @@ def tokenize(source: str) -> list[Token]:
         if match is None:
             found = source[position]
             problem = "This quote is never closed" if found in "\"'`" else f"Unexpected {found!r}"
+            problem += _ADVICE.get(found, "")
             raise error_at(source, position, problem)
         kind, text, end = str(match.lastgroup), match.group(), match.end()
         if kind == "raw":

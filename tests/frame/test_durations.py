@@ -98,7 +98,7 @@ def test_months_are_no_fixed_number_of_days():
         ("Surv(end - start + 1) ~ 1", True),
         ("Surv(pmin(as.numeric(span), 30)) ~ 1", True),
         ("Surv(as.numeric(end - start) / 365.25) ~ 1", False),
-        ("Surv(months, span > 1) ~ span", False),
+        ("Surv(months, span > 1) ~ 1", False),
     ],
 )
 def test_the_unit_is_known_only_while_the_formula_keeps_it(formula, known):

@@ -106,7 +106,7 @@ def test_the_frame_keeps_its_own_copy():
         ("Surv(t, d)", {}, "is not a formula"),
         ("Surv(t, d) ~ system('ls')", {}, r"system\(\) is not supported"),
         ("Surv(t, d) ~ pspline(k)", {}, "Penalised terms are not supported: pspline"),
-        ("Surv(t, d) ~ survival::strata(k)", {}, "ordinary covariate"),
+        ("Surv(t, d) ~ stats::offset(k)", {}, "ordinary covariate"),
         ("Surv(t, d) ~ k", {"na_action": "fail"}, "missing in row 3"),
         ("Surv(t, d) ~ k", {"subset": "k > 9 & !is.na(k)"}, "subset chooses none"),
         ("Surv(t, d) ~ k", {"subset": [0, 1, 2, 3, 4, 5]}, "true or false for each row"),

@@ -78,3 +78,28 @@ def test_cannot_be_changed_and_leaves_its_input_alone():
     assert surv.time[0] == 1
     with pytest.raises(ValueError, match="read-only"):
         surv.time[0] = 9
+
+
+@pytest.mark.parametrize(
+    ("function", "terms"),
+    [
+        (sb.coxph, "age + survival::strata(sex) + survival::cluster(inst)"),
+        (sb.survreg, "age + survival::strata(sex) + survival::cluster(inst)"),
+        (sb.survdiff, "ph.ecog + survival::strata(sex)"),
+        (sb.survfit, "survival::strata(sex)"),
+        (sb.concordance, "age + survival::strata(sex)"),
+    ],
+)
+def test_the_package_may_be_named_in_a_formula(r, function, terms):
+    lung, formula = r.dataset("lung"), f"survival::Surv(time, status) ~ {terms}"
+    fit = function(formula, lung)
+    plain = function(formula.replace("survival::", ""), lung)
+    pd.testing.assert_frame_equal(fit.to_frame(), plain.to_frame())
+    r.check(fit, explained=True)
+
+
+def test_type_mstate_reads_codes_as_a_factor(r):
+    data = {"t": [1, 2, 3, 4, 5, 6], "cause": [0, 1, 2, 1, 0, 2]}
+    fit = sb.survfit("Surv(t, cause, type = 'mstate') ~ 1", data)
+    np.testing.assert_array_equal(fit.pstate, sb.survfit("Surv(t, factor(cause)) ~ 1", data).pstate)
+    r.check(fit, explained=True)

@@ -1,0 +1,111 @@
+"""Warns of formulas that are valid R, but seldom mean what their writer meant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+
+from survbridge.errors import listing, suggest, warn
+from survbridge.frame.evaluate import Value
+from survbridge.frame.operators import COMPARISONS
+from survbridge.frame.surv import ARGUMENTS, Surv
+from survbridge.frame.terms import Terms
+from survbridge.frame.values import Factor, Logical, Vector
+from survbridge.frame.words import check_status_name
+from survbridge.rsyntax.deparse import deparse
+from survbridge.rsyntax.matching import match_arguments
+from survbridge.rsyntax.nodes import (
+    Call,
+    Constant,
+    Name,
+    Node,
+    String,
+    is_call,
+    variable_names,
+    walk,
+)
+
+
+def check_formula(written: Call, terms: Terms, variables: Mapping[str, Value]) -> None:
+    """Warn of the likely mistakes in the terms and the response of a survival model."""
+    response, y = written.values[0], variables.get(terms.response or "")
+    if not isinstance(y, Surv) or not is_call(response, "Surv"):
+        return
+    for message in (*terms.doubts, *_in_terms(written.values[-1], terms, variables)):
+        warn(message)
+    parts = match_arguments(response, ARGUMENTS)[0]
+    status = parts.get("event", parts.get("time2"))
+    if isinstance(status, Name) and y.type in ("right", "left", "counting"):
+        check_status_name(status.id)
+    # The exposure of a one-sample test is an offset, and is rightly computed from the time.
+    apart = {*terms.calling("offset"), *terms.calling("cluster")}
+    used = {label for term in terms.terms for label in term} - apart
+    covariates = {name for label in used for name in variable_names(terms.variables[label])}
+    if shared := sorted(covariates & _outcomes(parts, y)):
+        warn(
+            f"A variable appears on both the left and right sides of the formula: "
+            f"{listing(shared)}. The outcome then predicts itself. For an effect that changes "
+            "with time, split the follow-up into rows of Surv(start, stop, status)."
+        )
+
+
+def _outcomes(parts: Mapping[str, Node], y: Surv) -> set[str]:
+    """Name the response's columns, but for those known at entry, as in ``end - start``."""
+    at_entry = set(variable_names(parts["time"]) if y.start is not None else ())
+    for key in ("time", "time2") if y.start is not None or y.time2 is not None else ("time",):
+        for node in walk(parts.get(key, parts["time"])):
+            if is_call(node, "-") and len(node.values) == 2 and variable_names(node.values[0]):
+                at_entry.update(variable_names(node.values[1]))
+    return {name for part in parts.values() for name in variable_names(part)} - at_entry
+
+
+def _in_terms(right: Node, terms: Terms, variables: Mapping[str, Value]) -> Iterator[str]:
+    if is_call(right, *COMPARISONS, "&", "|") and any(is_call(v, "+") for v in right.values):
+        yield (
+            f"{deparse(right)} is one true-or-false variable, since + binds before {right.name}. "
+            "Put a comparison that is one term of several inside I()."
+        )
+    for label, node in terms.variables.items():
+        if is_call(node, "c") and len(node.values) == 1 and label != terms.response:
+            yield f"{label} leaves its variable as it is. For a categorical one, write factor()."
+    for outer, inner in terms.nestings:
+        if _is_continuous(variables[outer]) and _is_continuous(variables[inner]):
+            yield (
+                f"In a formula, {outer}/{inner} means {outer} + {outer}:{inner}. "
+                f"For the ratio, write I({outer}/{inner})."
+            )
+
+
+def _is_continuous(value: Value) -> bool:
+    return isinstance(value, np.ndarray) and len(np.unique(value[~np.isnan(value)])) > 2
+
+
+def check_comparisons(roots: Iterable[Node], columns: Mapping[str, Vector]) -> None:
+    """Warn where a column is compared with a constant that is spelt unlike its values."""
+    for node in (node for root in roots for node in walk(root)):
+        if not is_call(node, "==", "!=", "%in%") or len(node.values) != 2:
+            continue
+        for name, other in (node.values, node.values[::-1]):
+            if isinstance(name, Name) and name.id in columns:
+                for constant in other.values if is_call(other, "c") else [other]:
+                    if problem := _mismatch(columns[name.id], constant):
+                        warn(f"In {deparse(node)}, {name.id!r} {problem}")
+
+
+def _mismatch(column: Vector, constant: Node) -> str:
+    if isinstance(column, np.ndarray):
+        if constant == Constant("TRUE") and (column == 2).any() and not (column == 0).any():
+            return "holds 2 and no 0, and TRUE equals only 1. Compare it with a number."
+        return ""
+    if not isinstance(column, Factor | Logical) or not isinstance(constant, String | Constant):
+        return ""
+    word = constant.value if isinstance(constant, String) else constant.word
+    levels = column.levels if isinstance(column, Factor) else ("FALSE", "TRUE")
+    if word in levels or (isinstance(constant, Constant) and word not in ("TRUE", "FALSE")):
+        return ""
+    hint = suggest(word, levels)
+    # A value may rightly be absent, as "dead" is where nobody died.
+    if hint or isinstance(column, Logical) or isinstance(constant, Constant):
+        return f"never equals {word!r}.{hint or f' It holds {listing(levels)}.'}"
+    return ""
