@@ -22,7 +22,6 @@ from survbridge.rsyntax.nodes import (
     Node,
     String,
     is_call,
-    variable_names,
     walk,
 )
 
@@ -38,26 +37,6 @@ def check_formula(written: Call, terms: Terms, variables: Mapping[str, Value]) -
     status = parts.get("event", parts.get("time2"))
     if isinstance(status, Name) and y.type in ("right", "left", "counting"):
         check_status_name(status.id)
-    # The exposure of a one-sample test is an offset, and is rightly computed from the time.
-    apart = {*terms.calling("offset"), *terms.calling("cluster")}
-    used = {label for term in terms.terms for label in term} - apart
-    covariates = {name for label in used for name in variable_names(terms.variables[label])}
-    if shared := sorted(covariates & _outcomes(parts, y)):
-        warn(
-            f"A variable appears on both the left and right sides of the formula: "
-            f"{listing(shared)}. The outcome then predicts itself. For an effect that changes "
-            "with time, split the follow-up into rows of Surv(start, stop, status)."
-        )
-
-
-def _outcomes(parts: Mapping[str, Node], y: Surv) -> set[str]:
-    """Name the response's columns, but for those known at entry, as in ``end - start``."""
-    at_entry = set(variable_names(parts["time"]) if y.start is not None else ())
-    for key in ("time", "time2") if y.start is not None or y.time2 is not None else ("time",):
-        for node in walk(parts.get(key, parts["time"])):
-            if is_call(node, "-") and len(node.values) == 2 and variable_names(node.values[0]):
-                at_entry.update(variable_names(node.values[1]))
-    return {name for part in parts.values() for name in variable_names(part)} - at_entry
 
 
 def _in_terms(right: Node, terms: Terms, variables: Mapping[str, Value]) -> Iterator[str]:

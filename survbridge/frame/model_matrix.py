@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import itertools
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from survbridge.arrays import Floats, Integers
-from survbridge.errors import FormulaError, InputError, warn
+from survbridge.errors import FormulaError, InputError
 from survbridge.frame.bases import Basis, orthonormal_polynomials
 from survbridge.frame.evaluate import Value
 from survbridge.frame.limits import check_matrix_size
@@ -19,10 +18,8 @@ from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.surv import Surv
 from survbridge.frame.terms import Term
 from survbridge.frame.values import Coded, Factor, Logical, as_factor
-from survbridge.rsyntax.nodes import is_call
 
 _MAX_ORDERED_LEVELS = 95  # R refuses polynomial contrasts beyond this
-_PANDAS_INTERVAL = re.compile(r"[(\[].+, .+[)\]]")  # R writes no space
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,36 +99,6 @@ def model_matrix(frame: ModelFrame, *, baseline: bool = False) -> ModelMatrix:
                     column *= coding.column(k)
             frame.require(np.isfinite(column), column, f"{names[-1]} must be finite")
     return ModelMatrix(values, names, assign)
-
-
-def contrast_note(frame: ModelFrame) -> str:
-    """Say for a printout what the coefficients of ordered columns are, if there are such."""
-    return "\n".join(_contrast_note(label) for label in _ordered_columns(frame))
-
-
-def warn_of_ordered_bins(frame: ModelFrame) -> None:
-    """Warn of a covariate from ``pandas.cut``, which orders its bins where R's ``cut`` does not."""
-    for label, factor in _ordered_columns(frame).items():
-        if all(map(_PANDAS_INTERVAL.fullmatch, factor.levels)):
-            warn(f"{_contrast_note(label)} To keep these contrasts, write ordered({label}).")
-
-
-def _contrast_note(label: str) -> str:
-    return (
-        f"{label} is ordered, so it gets polynomial contrasts: {label}.L is a linear trend, and "
-        f"no comparison between two groups. For those, write factor({label}, ordered = FALSE)."
-    )
-
-
-def _ordered_columns(frame: ModelFrame) -> dict[str, Factor]:
-    """Find the ordered covariates that the formula did not itself make so."""
-    found = {}
-    for label in dict.fromkeys(label for term in frame.terms.terms for label in term):
-        value, node = frame.variables[label], frame.terms.variables[label]
-        asked = is_call(node, "ordered", "as.ordered", "cut", "cluster") or "ordered =" in label
-        if isinstance(value, Factor) and value.ordered and not asked:
-            found[label] = value
-    return found
 
 
 def _codings(frame: ModelFrame, intercept: bool) -> dict[Term, list[_Coding]]:

@@ -215,7 +215,7 @@ def _build(
         return _from_ends(times("time"), times(last), names["time"], names[last])
     if kind == "interval":
         return _from_codes(times("time"), times("time2"), given["event"], names)
-    label = (labels or {}).get(last, last)
+    label = (labels or {}).get(last, "event")
     status, levels = _read_status(given[last], label, competing=kind == "mstate")
     if levels is not None and kind == "left":
         raise InputError(f"{names[last]} cannot be a factor when the data are left-censored.")

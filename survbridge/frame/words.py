@@ -38,7 +38,7 @@ def reads_as_event(word: str) -> bool:
 
 def check_censoring_level(levels: Sequence[str], what: str) -> None:
     """Warn if the first level of a categorical event seems not to be the one for censoring."""
-    if not levels or reads_as_censored(levels[0]):
+    if len(levels) < 2 or reads_as_censored(levels[0]):
         return
     others = [level for level in levels if reads_as_censored(level)]
     said = f"{what} is a factor, so its first level, {levels[0]!r}, counts as censored"

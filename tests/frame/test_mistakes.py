@@ -8,8 +8,9 @@ import pytest
 
 import survbridge as sb
 from survbridge.errors import suggest
+from survbridge.frame.covariates import check_covariates, contrast_note
 from survbridge.frame.model_frame import model_frame
-from survbridge.frame.model_matrix import contrast_note, model_matrix, warn_of_ordered_bins
+from survbridge.frame.model_matrix import model_matrix
 
 RNG = np.random.default_rng(3)
 DATA = pd.DataFrame(
@@ -33,7 +34,9 @@ DATA = pd.DataFrame(
 
 
 def fit(formula, **options):
-    return model_frame(formula if "Surv" in formula else f"Surv(t, e) ~ {formula}", DATA, **options)
+    formula = formula if "Surv" in formula else f"Surv(t, e) ~ {formula}"
+    check_covariates(frame := model_frame(formula, DATA, **options))
+    return frame
 
 
 @pytest.mark.parametrize(
@@ -168,7 +171,7 @@ def test_bins_from_pandas_are_an_ordered_factor(bins):
     assert model_matrix(frame).names == ["(Intercept)", "g.L", "g.Q"]
     assert "factor(g, ordered = FALSE)" in contrast_note(frame)
     with pytest.warns(sb.SurvbridgeWarning, match="polynomial contrasts"):
-        warn_of_ordered_bins(frame)
+        check_covariates(frame)
     assert not contrast_note(model_frame("Surv(t, e) ~ ordered(g)", data))
 
     groups = sb.coxph("Surv(t, e) ~ factor(g, ordered = FALSE)", data)

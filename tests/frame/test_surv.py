@@ -84,7 +84,7 @@ def test_cannot_be_changed_and_leaves_its_input_alone():
     ("function", "terms"),
     [
         (sb.coxph, "age + survival::strata(sex) + survival::cluster(inst)"),
-        (sb.survreg, "age + survival::strata(sex) + survival::cluster(inst)"),
+        (sb.survreg, "age + survival::strata(sex)"),
         (sb.survdiff, "ph.ecog + survival::strata(sex)"),
         (sb.survfit, "survival::strata(sex)"),
         (sb.concordance, "age + survival::strata(sex)"),

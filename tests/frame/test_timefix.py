@@ -12,10 +12,9 @@ DEATHS = np.array([2, 5, 9, 14, 20, 26, 33])
     ids=["tiny", "far from zero", "beside a huge one", "two scales"],
 )
 def test_merging_distinct_times_gets_a_warning(times):
-    data = {"t": times, "x": np.arange(len(times)) % 2}
-    for function in (sb.survfit, sb.concordance):
+    for function in (sb.survfit, sb.coxph):
         with pytest.warns(sb.SurvbridgeWarning, match="timefix merged distinct times"):
-            function("Surv(t) ~ x", data)
+            function("Surv(t) ~ 1", {"t": times})
     assert len(sb.survfit(sb.Surv(times), timefix=False).time) == len(times)
 
 
