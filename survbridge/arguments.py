@@ -25,7 +25,7 @@ DATE = datetime.date | np.datetime64
 
 def strict(function: Callable[P, T]) -> Callable[P, T]:
     """Make ``function`` refuse by name any keyword that it lacks, such as one that only R has."""
-    known = frozenset(inspect.signature(function).parameters) - {"self"}
+    known = dict.fromkeys(name for name in inspect.signature(function).parameters if name != "self")
 
     @functools.wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> T:
@@ -33,7 +33,7 @@ def strict(function: Callable[P, T]) -> Callable[P, T]:
             if name not in known:
                 raise UnsupportedError(
                     f"{function.__name__}() does not support the argument {name!r}."
-                    + suggest(name.replace(".", "_"), known)
+                    + (suggest(name, known) or f" It takes {listing(known, len(known))}.")
                 )
         return function(*args, **kwargs)
 

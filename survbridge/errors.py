@@ -61,7 +61,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
     A name that is merely near is often another thing: height and weight, dose1 and dose2, llogis
     and logis. To obey it would give a wrong model and no error.
     """
-    names = [name for name in dict.fromkeys(known) if name != word]
+    names = list(dict.fromkeys(known))
     found = [name for name in names if _folded(name) == _folded(word)]
     found = found or [name for name in names if _is_slip(word, name)]
     return f" Did you mean {found[0]!r}?" if len(found) == 1 else ""

@@ -37,6 +37,25 @@ def check_formula(written: Call, terms: Terms, variables: Mapping[str, Value]) -
     status = parts.get("event", parts.get("time2"))
     if isinstance(status, Name) and y.type in ("right", "left", "counting"):
         check_status_name(status.id)
+    if status is not None and y.type == "right":
+        _check_censored_rows(y, deparse(status))
+
+
+def _check_censored_rows(y: Surv, status: str) -> None:
+    """Warn if the rows that are dropped seem to be just the censored ones."""
+    timed = ~np.isnan(y.time)
+    if (timed & (y.status == 0)).any():
+        return
+    if (count := np.count_nonzero(y.status == 0)) > 1:
+        warn(
+            f"All {count} censored rows have no time, so only the events are analysed. Give each "
+            "the time at which it was last seen."
+        )
+    elif (count := np.count_nonzero(timed & np.isnan(y.status))) > 1 and (y.status == 1).any():
+        warn(
+            f"{status} is missing in {count} rows and an event in all others, so only the events "
+            'are analysed. If a blank means censored, write the status as x %in% "Y" or x %in% 1.'
+        )
 
 
 def _in_terms(right: Node, terms: Terms, variables: Mapping[str, Value]) -> Iterator[str]:

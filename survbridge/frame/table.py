@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import decimal
+import functools
 import hashlib
 import numbers
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -27,6 +29,7 @@ from survbridge.frame.values import (
     recycle,
     text,
 )
+from survbridge.rsyntax.deparse import quote_name
 
 _INTEGER_LIMIT = 2**31 - 1  # beyond it R holds whole numbers as doubles
 
@@ -52,7 +55,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.index)
 
-    @property
+    @functools.cached_property
     def dated(self) -> frozenset[str]:
         """The names of the columns of dates and durations."""
         return self.durations.union(k for k, v in self.columns.items() if isinstance(v, Dates))
@@ -162,6 +165,9 @@ class Source:
             unread = [header for header in self._file.get("headers", ()) if header != name]
             known = list(dict.fromkeys([*unread, *self.names]))
             hint = suggest(name, known) or f" The columns are {listing(known)}."
+            # The formula's operators split a name such as follow-up or dose (mg).
+            if split := [k for k in known if re.match(rf"{re.escape(name)} ?[-+*/:(]", k)]:
+                hint += f" In a formula, write {quote_name(split[0])} with its back-quotes."
             raise InputError(f"The data has no column {name!r}.{hint}")
         if len(self._keys) < len(self.names) and self.names.count(name) > 1:
             raise InputError(f"The data has more than one column called {name!r}.")

@@ -102,6 +102,8 @@ def test_a_refusal_says_what_to_write(formula, hint):
         ("x + x:t", "both the left and right sides of the formula: 't'"),
         ("I(x * log(t))", "both the left and right sides"),
         ("Surv(start, t, e) ~ strata(e)", "both the left and right sides"),
+        ("Surv(t, ifelse(e, 'Y', NA) == 'Y') ~ 1", "missing in 20 rows and an event in all others"),
+        ("Surv(ifelse(e, t, NA), e) ~ 1", "All 20 censored rows have no time"),
         ("Surv(t, CNSR) ~ 1", "CNSR == 0"),
         ("Surv(t, alive) ~ 1", "its name says the opposite"),
         ("Surv(t, vital == 'Dead') ~ 1", "Did you mean 'dead'"),
@@ -181,6 +183,18 @@ def test_bins_from_pandas_are_an_ordered_factor(bins):
     assert new.iloc[0] == pytest.approx(by_code.coefficients.iloc[1])
     curves = sb.survfit("Surv(t, e) ~ g", data)
     assert list(curves.strata.index) == [f"g={level}" for level in bins.cat.categories]
+
+
+def test_a_name_that_the_operators_split_is_pointed_out():
+    with pytest.raises(sb.InputError, match="write `follow-up` with its back-quotes"):
+        model_frame("Surv(follow-up) ~ 1", {"follow-up": [1, 2]})
+
+
+def test_an_argument_in_r_spelling_is_suggested_and_any_other_gets_the_list():
+    with pytest.raises(sb.UnsupportedError, match="Did you mean 'conf_int'"):
+        sb.survfit("Surv(t, e) ~ 1", DATA, **{"conf.int": 0.9})
+    with pytest.raises(sb.UnsupportedError, match=r"It takes 'formula', .*'conf_int'"):
+        sb.survfit("Surv(t, e) ~ 1", DATA, alpha=0.1)
 
 
 def test_ids_too_long_for_floats_get_a_warning():
