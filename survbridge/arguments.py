@@ -192,9 +192,11 @@ def _one_in_days(item: Any, what: str) -> float:
 def _elements(values: Any) -> np.ndarray:
     """Make an array in which no duration or date has become a number, nor a number one of them."""
     if isinstance(values, list | tuple):
-        if any(hasattr(cls, "as_py") for cls in set(map(type, values))):
-            values = [item.as_py() if hasattr(item, "as_py") else item for item in values]
+        if any(cls is np.ndarray or hasattr(cls, "as_py") for cls in set(map(type, values))):
+            values = [_elements(item)[()] for item in values]
         return np.fromiter(values, dtype=object, count=len(values))
     if hasattr(values, "as_py"):  # one value of Arrow's
         values = values.as_py()
-    return np.asarray(values if hasattr(values, "__array__") else _elements([values]).reshape(()))
+    if hasattr(values, "__array__"):
+        return np.asarray(values)
+    return np.fromiter([values], dtype=object).reshape(())

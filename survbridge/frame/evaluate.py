@@ -16,7 +16,7 @@ from survbridge.frame.functions import FUNCTIONS
 from survbridge.frame.limits import MAX_VARIABLE_DEPTH
 from survbridge.frame.surv import ARGUMENTS, Surv, build_surv
 from survbridge.frame.units import in_days
-from survbridge.frame.values import Factor, Logical, Vector, as_numbers, missing, text
+from survbridge.frame.values import Dates, Factor, Logical, Vector, as_numbers, missing, text
 from survbridge.frame.vocabulary import function_name
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
@@ -150,6 +150,8 @@ class _Evaluator:
     def surv(self, node: Call) -> Surv:
         matched, _ = match_arguments(node, ARGUMENTS)
         kind, origin = matched.pop("type", None), matched.pop("origin", None)
+        if origin is not None and isinstance(self.vector(origin), Dates):
+            raise FormulaError(f"In a formula, subtract the origin: end - {deparse(origin)}.")
         return build_surv(
             {key: self.vector(part) for key, part in matched.items()},
             None if kind is None else self.single(kind, "str", "type in Surv()"),

@@ -210,7 +210,12 @@ def to_vector(values: Any, what: str) -> Vector:
     if type(values).__module__.partition(".")[0] in ("polars", "pyarrow", "narwhals"):
         return _from_narwhals(values, what)
     if isinstance(values, np.ma.MaskedArray):
-        values = values.tolist()
+        # tolist() would turn nanoseconds into whole numbers.
+        values = (
+            values.filled(values.dtype.type("NaT"))
+            if values.dtype.kind in "mM"
+            else values.tolist()
+        )
     if not isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray | np.ndarray):
         single = isinstance(values, str | bytes) or not isinstance(values, Iterable)
         values = np.fromiter([values] if single else values, dtype=object)

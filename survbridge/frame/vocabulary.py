@@ -5,13 +5,14 @@ The nearest name is often another model: ``c(x)`` is no ``C(x)``. So the advice 
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 
 from survbridge.errors import FormulaError, UnsupportedError, suggest
 from survbridge.frame import operators
 from survbridge.frame.functions import FUNCTIONS
-from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Call, Node, variable_names, walk
+from survbridge.frame.table import Source
+from survbridge.rsyntax.deparse import deparse, quote
+from survbridge.rsyntax.nodes import Call, Name, Node, is_call, variable_names, walk
 
 _KNOWN = frozenset([*FUNCTIONS, *operators.BINARY, *operators.UNARY, "Surv", "strata"])
 _PACKAGES = ("base", "stats", "splines", "survival")
@@ -43,6 +44,7 @@ _ADVICE = _each({
     "center": "Write scale(x, scale = FALSE).",
     "standardize zscore": "Write scale(x), which divides by the standard deviation with n - 1.",
     "pol np.power np.square pow power square": "Write a power as I(x^2).",
+    "i": "Write arithmetic inside I(), with a capital.",
     "ln": "The natural logarithm is log().",
     "strat": "Write strata(x).",
     "np.where where if_else if": "Write ifelse(test, yes, no).",
@@ -112,7 +114,7 @@ def function_name(node: Call) -> str:
     return name
 
 
-def check_spelling(roots: Iterable[Node], columns: Container[str]) -> None:
+def check_spelling(roots: Iterable[Node], columns: Source) -> None:
     """Refuse an unknown function or a word of Python before its parts are sought as columns."""
     for root in roots:
         for node in walk(root):
@@ -121,3 +123,16 @@ def check_spelling(roots: Iterable[Node], columns: Container[str]) -> None:
         for name in variable_names(root):
             if name in _CONSTANTS and name not in columns:
                 raise FormulaError(f"A formula is R, which has no {name}. {_CONSTANTS[name]}")
+        for node in walk(root):
+            if is_call(node, "==", "!=") and len(node.values) == 2:
+                _check_quotes(node.values[0], node.values[1], columns)
+
+
+def _check_quotes(left: Node, right: Node, columns: Source) -> None:
+    """Refuse ``status == dead``, where ``dead`` is a value and no column."""
+    if not isinstance(left, Name) or not isinstance(right, Name) or right.id in columns:
+        return
+    if right.id not in ("T", "F") and left.id in columns and columns.holds_words(left.id):
+        raise FormulaError(
+            f"The data has no column {right.id!r}. A value goes in quotes: {quote(right.id)}."
+        )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from survbridge.errors import FormulaError, UnsupportedError, suggest
+from survbridge.errors import FormulaError, UnsupportedError, listing, suggest
 from survbridge.rsyntax.nodes import Argument, Call, Empty, Node
 
 
@@ -37,7 +37,7 @@ def match_arguments(node: Call, formals: Sequence[str]) -> tuple[dict[str, Node]
         elif not has_dots:
             raise UnsupportedError(
                 f"{node.name}() does not support the argument {argument.name!r}."
-                + suggest(argument.name, formals)
+                + (suggest(argument.name, formals) or f" It takes {listing(formals)}.")
             )
     free = [formal for formal in leading if formal not in taken.values()]
     for index, argument in enumerate(node.arguments):

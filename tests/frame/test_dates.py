@@ -107,6 +107,8 @@ def test_a_bare_surv_counts_dates_from_its_origin():
         assert sb.Surv(START + SPANS, [1, 0, 1, 1, 0], origin=origin).time.tolist() == days
     with pytest.raises(sb.InputError, match="must be dates too"):
         sb.Surv(HOURS, origin=START)
+    with pytest.raises(sb.InputError, match="subtract the origin: end - start"):
+        model_frame("Surv(end, origin = start) ~ 1", {"start": START, "end": START + SPANS})
     with pytest.raises(sb.InputError, match="Subtract the start date"):
         sb.Surv(START + SPANS)
 

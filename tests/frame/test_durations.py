@@ -19,6 +19,7 @@ FORMS = {
     "seconds": SPANS.as_unit("s"),
     "numpy hours": np.array(HOURS, "m8[h]"),
     "numpy nanoseconds": np.array(HOURS, "m8[h]").astype("m8[ns]"),
+    "masked": np.ma.array(SPANS.as_unit("ns").to_numpy()),
     "pandas scalars": list(SPANS),
     "numpy scalars": tuple(SPANS.as_unit("ns").to_numpy()),
     "python": [datetime.timedelta(hours=hours) for hours in HOURS],
@@ -59,7 +60,7 @@ def test_polars_and_arrow_durations_are_days_too():
 
 
 def test_numbers_may_stand_beside_durations():
-    limits = [0, np.timedelta64(36, "h"), np.inf]
+    limits = [0, np.array(36, "m8[h]"), np.inf]
     assert arguments.times("xlim", limits, True, finite=False).tolist() == [0, 1.5, np.inf]
 
 

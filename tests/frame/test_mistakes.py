@@ -73,6 +73,8 @@ def fit(formula, **options):
         ("relevel(ordered(site), 2)", "factor(x, ordered = FALSE)"),
         ("Surv(t, e == True) ~ 1", "Write TRUE"),
         ("Surv(t, vital) ~ 1", 'vital == "dead"'),
+        ("Surv(t, vital == dead) ~ 1", 'goes in quotes: "dead"'),
+        ("Surv(t, status = e) ~ 1", "It takes 'time', 'time2', 'event'"),
         ("Surv(t, fate) ~ 1", "fate %in% c(...)"),
         ("Surv(t, 1 - reason) ~ 1", "comparison that is true for the events"),
         ("Surv(t, 2 * CNSR) ~ 1", "CNSR == 0"),
