@@ -16,6 +16,12 @@ pick_curves <- function(fit, strata, columns) {
   picked$start.time <- fit$start.time
   picked$na.action <- fit$na.action
   picked$t0 <- fit$t0
+  if (!is.null(fit$rmean.errors)) {
+    picked$rmean.errors <- function(end) {
+      errors <- matrix(fit$rmean.errors(end), length(fit$n))
+      errors[if (is.null(strata)) TRUE else strata, if (is.null(columns)) TRUE else columns]
+    }
+  }
   if (!is.null(strata)) picked$n.id <- fit$n.id[strata]
   # One state of one stratum keeps its label, though every other single stratum loses it.
   if (length(strata) == 1) picked$strata <- NULL
@@ -34,7 +40,7 @@ curve_limits <- function(p, se, logse, conf.type, conf.int, below = se) {
 }
 
 curve_parts <- c("time", "n.risk", "n.event", "n.censor", "n.enter", "surv", "pstate", "std.err",
-                 "lower", "upper", "cumhaz", "std.chaz")
+                 "lower", "upper", "cumhaz", "std.chaz", "n.transition")
 
 # The components of a fit or summary, without labels. If R stopped, each of them says so.
 parts_of <- function(x, names, prefix = "") {
@@ -49,16 +55,26 @@ curve_values <- function(fit, times, probs) {
     parts_of(attempt(summary(fit)), c("time", "n.event", "std.err"), "summary: "),
     parts_of(attempt(summary(fit, times = times, extend = TRUE)), curve_parts, "at times: "),
     list(
-      table = attempt(summary(fit)$table),
-      "table, restricted" = attempt(summary(fit, rmean = times[length(times) - 1])$table)
+      table = attempt(curve_table(fit, "common")),
+      "table, restricted" = attempt(curve_table(fit, times[length(times) - 1]))
     )
   )
-  if (has("summary_in_given_order")) {
+  if (has("summary_in_given_order") && is.null(fit$pstate)) {
     backwards <- attempt(summary(fit, times = rev(times), extend = TRUE))
-    parts <- c("time", "n.risk", "n.event", "surv", "pstate")
+    parts <- c("time", "n.risk", "n.event", "surv")
     values <- c(values, parts_of(backwards, parts, "in reverse: "))
   }
   if (is.null(fit$pstate)) c(values, quantile_values(fit, probs)) else values
+}
+
+# A mend may leave `rmean.errors` in the fit: a function of the end, for each curve's se(rmean).
+curve_table <- function(fit, rmean) {
+  found <- summary(fit, rmean = rmean)
+  table <- found$table
+  if (is.null(fit$rmean.errors)) return(table)
+  errors <- fit$rmean.errors(found$rmean.endtime[1])
+  if (is.matrix(table)) table[, "se(rmean)"] <- errors else table["se(rmean)"] <- errors
+  table
 }
 
 quantile_values <- function(fit, probs) {

@@ -1,23 +1,26 @@
-# survfit() on a formula. Source common.R, survfit.R and survfit_turnbull.R before this file.
+# survfit() on a formula. Source common.R, releases.R and the other survfit files first.
 #
 # Beside R's own values, this returns those that change once a known fault of R's is mended, as
-# "mended: <name>", with the fault as "fault: <name>". The mending uses only R and the raw data.
+# "mended: <name>", with the fault as "fault: <name>". The mending uses only R and the raw data. A
+# mend with a `trait` is tried only in the releases that have it. `variance` is ours, for Turnbull.
 library(survival)
 
 reference_survfit_formula <- function(call, data, times = NULL,
                                       probs = c(0.1, 0.25, 0.5, 0.75, 0.9),
-                                      strata = NULL, columns = NULL) {
+                                      strata = NULL, columns = NULL, variance = NULL) {
   read <- function(fit) {
     fit <- pick_curves(fit, strata, columns)
-    c(curve_values(fit, times, probs), list(states = fit$states, transitions = fit$transitions))
+    c(curve_values(fit, times, probs), parts_of(fit, c("n.id", "std.auc", "counts", "t0")),
+      list(states = fit$states, transitions = fit$transitions))
   }
-  call <- wrap_quoted_names(call, data)
-  fit <- run(call, data)
+  if (has("survfit_stops_at_quoted_names")) call <- wrap_quoted_names(call, data)
+  fit <- run_survfit(call, data)
   if (!is.null(fit$strata)) names(fit$strata) <- unwrap_labels(names(fit$strata), data)
   values <- latest <- read(fit)
   rows <- rows_of(call, data)
   mends <- switch(attr(rows$y, "type"),
-    left = , interval = turnbull_mends, mright = , mcounting = competing_mends, survival_mends
+    left = , interval = turnbull_mends(variance), mright = , mcounting = competing_mends(),
+    survival_mends
   )
   large <- list()
   note <- function(changed, fault) {
@@ -31,6 +34,7 @@ reference_survfit_formula <- function(call, data, times = NULL,
     }
   }
   for (mend in c(mends, common_mends)) {
+    if (!is.null(mend$trait) && !has(mend$trait)) next
     mended <- attempt(suppressWarnings(mend$apply(fit, call, rows)))
     if (inherits(mended, "unchecked") || identical(mended, fit)) next
     fit <- mended
@@ -42,7 +46,21 @@ reference_survfit_formula <- function(call, data, times = NULL,
     values[grepl("^(at times: |summary: )?(std.err|lower|upper)$", names(values))] <-
       list(unchecked(reason))
   }
+  if (identical(variance, "bootstrap")) {
+    from_errors <- "^(at times: |summary: |quantile: )?(std.err|lower|upper|table.*)$"
+    values[grepl(from_errors, names(values))] <- list(unchecked("R has no bootstrap of this curve."))
+  }
   c(list(.package = "survival"), values)
+}
+
+run_survfit <- function(call, data, ...) {
+  if (!identical(pmatch(call$conf.type, "arcsin"), 1L)) return(run(call, data, ...))
+  tryCatch(run(call, data, ...), error = function(e) {
+    fit <- run(call, data, conf.type = "plain", ...)
+    warning("survfit() stops with these arcsine limits, so they come from survfit_confint().")
+    fit$conf.type <- "arcsin"
+    with_limits(fit)
+  })
 }
 
 limits_at_origin <- function(values) {
@@ -77,7 +95,9 @@ refit <- function(fit, call, rows, ...) {
   call <- call[!names(call) %in% c("subset", "id", "cluster")]
   for (name in intersect(c("weights", "id", "cluster"), names(rows))) call[[name]] <- as.name(name)
   if (!is.null(fit$states)) call$p0 <- as.numeric(seq_along(fit$states) == 1)
-  again <- run(call, rows, timefix = FALSE, ...)
+  negative <- ncol(rows$y) == 2 && any(stop_times(rows) < 0) && is.null(call$start.time)
+  if (negative && !is.null(fit$t0) && !is.null(fit$states)) call$start.time <- min(stop_times(rows))
+  again <- run_survfit(call, rows, timefix = FALSE, ...)
   if (!is.null(again$strata)) names(again$strata) <- names(fit$strata)
   again$na.action <- fit$na.action
   again
@@ -106,6 +126,27 @@ with_limits <- function(fit) {
   fit
 }
 
+# Takes the errors from another fit that lists the same events, and perhaps more times.
+with_errors_of <- function(fit, again) {
+  at <- unlist(lapply(seq_along(fit$n), function(k) {
+    own <- which(curve_numbers(again) == k)
+    c(0, own)[findInterval(fit$time[curve_numbers(fit) == k], again$time[own]) + 1]
+  }))
+  for (name in intersect(c("std.err", "std.chaz", "std.auc"), names(again))) {
+    errors <- rbind(0, as.matrix(again[[name]]))[at + 1, , drop = FALSE]
+    if (name == "std.chaz" && !is.null(fit$states)) {
+      errors <- cbind(0, errors)[, match(colnames(fit$cumhaz), colnames(again$cumhaz), 0) + 1]
+    }
+    fit[[name]][] <- errors
+  }
+  with_limits(fit)
+}
+
+mend_empty_groups <- list(
+  fault = "R keeps a count for a group that start.time leaves empty.",
+  apply = function(fit, call, rows) if (any(fit$n == 0)) refit(fit, call, rows) else fit
+)
+
 # Rounds the weights in their last digits, so that every sum of them is exact.
 summable <- function(weights) {
   unit <- 2^(ceiling(log2(sum(weights) + 1e-300)) - 51)
@@ -122,6 +163,7 @@ mend_rounded_sums <- list(
 )
 
 survival_mends <- list(
+  mend_empty_groups,
   mend_rounded_sums,
   list(
     fault = "With ctype = 2, R divides 0 by 0 at events that have no weight.",
@@ -136,6 +178,7 @@ survival_mends <- list(
   ),
   list(
     fault = "R miscounts the entries and exits of subjects who have several rows.",
+    trait = "faults_of_curves_by_row",
     apply = function(fit, call, rows) {
       if (is.null(rows$id) || ncol(rows$y) < 3) return(fit)
       for (k in seq_len(nlevels(rows$group))) {
@@ -153,6 +196,19 @@ survival_mends <- list(
         fit$n.enter[here] <- count(findInterval(own$y[, 1], fit$time[here]) + 1, !starts %in% stops)
       }
       fit
+    }
+  ),
+  list(
+    fault = "R's robust errors can go wrong at the times that it leaves out between a subject's rows.",
+    trait = "faults_of_curves_by_subject",
+    apply = function(fit, call, rows) {
+      if (is.null(fit$std.err) || ncol(rows$y) < 3 || !anyDuplicated(rows$id)) return(fit)
+      repeats <- anyDuplicated(rows$id[rows$y[, 3] == 1]) > 0
+      by_default <- repeats || !is.null(rows$cluster) || any(rows$weights %% 1 != 0)
+      if (!(if (is.null(call$robust)) by_default else call$robust)) return(fit)
+      if (is.null(rows$cluster)) rows$cluster <- rows$id
+      rows$id <- call$entry <- NULL
+      with_errors_of(fit, refit(fit, call, weighty(rows), robust = TRUE))
     }
   ),
   list(
@@ -175,49 +231,13 @@ survival_mends <- list(
   )
 )
 
-competing_mends <- list(
-  list(
-    fault = "R keeps a count for a group that start.time leaves empty.",
-    apply = function(fit, call, rows) if (any(fit$n == 0)) refit(fit, call, rows) else fit
-  ),
-  list(
-    fault = "If no weight is at risk at the first time, R starts every state at probability 0.",
-    apply = function(fit, call, rows) {
-      if (isTRUE(all(rowSums(fit$pstate) > 0.5))) fit else refit(fit, call, rows)
-    }
-  ),
-  mend_rounded_sums,
-  list(
-    fault = "For competing risks, R ignores clusters and misjoins the rows of one subject.",
-    apply = function(fit, call, rows) {
-      cluster <- if (is.null(rows$cluster)) rows$id else rows$cluster
-      if (!anyDuplicated(cluster)) return(fit)
-      wanted <- !is.null(fit$std.err)
-      too_large <- as.numeric(nrow(rows)) * length(fit$pstate) > 5e7
-      rows$weights <- summable(rows$weights)
-      rows$id <- seq_len(nrow(rows))
-      again <- refit(fit, call, rows, influence = wanted && !too_large)
-      again$transitions <- fit$transitions
-      if (!wanted || too_large) return(structure(again, unclustered = wanted))
-      influences <- again$influence.pstate
-      for (k in seq_len(nlevels(rows$group))) {
-        own <- which(as.integer(rows$group) == k)
-        influence <- if (is.list(influences)) influences[[k]] else influences
-        summed <- rowsum(rows$weights[own] * matrix(influence[, -1, ], length(own)), cluster[own])
-        again$std.err[curve_numbers(again) == k, ] <- sqrt(colSums(summed^2))
-      }
-      again$influence.pstate <- NULL
-      with_limits(again)
-    }
-  )
-)
-
 common_mends <- list(
   list(
     fault = "Where the standard error is 0, this release of R gives no limits. Later ones do.",
+    trait = "no_limits_at_zero_error",
     apply = function(fit, call, rows) {
       usual <- !identical(fit$conf.lower, "peto")
-      if (has("no_limits_at_zero_error") && usual && anyNA(fit$lower)) with_limits(fit) else fit
+      if (usual && anyNA(fit$lower)) with_limits(fit) else fit
     }
   ),
   list(

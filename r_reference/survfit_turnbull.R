@@ -1,7 +1,7 @@
 # Takes survfit()'s Turnbull estimate on to the maximum. R has no option for that, and stops once
 # the curve changes by less than 5e-5. This is used by survfit_formula.R.
 
-turnbull_mends <- list(
+turnbull_mends <- function(variance) list(
   list(
     fault = paste(
       "R's Turnbull iteration stops short of the maximum, or miscounts the events at its ends.",
@@ -26,11 +26,32 @@ turnbull_mends <- list(
       names(fit)[names(fit) == "lost.logse"] <- "logse"
       fit
     }
+  ),
+  list(
+    fault = paste(
+      "R's Turnbull errors take the expected events as data, and by default each step as one",
+      "subject, so that they need not shrink with the sample. They were replaced by those of the",
+      "inverse information matrix, computed in R from the rows and R's curve."
+    ),
+    apply = function(fit, call, rows) {
+      if (variance != "information" || is.null(fit$std.err)) return(fit)
+      robust <- if (is.null(call$robust)) any(rows$weights %% 1 != 0) else call$robust
+      times <- split(fit$time, curve_numbers(fit))
+      covariances <- Map(turnbull_covariance, split(rows, rows$group), times,
+                         split(fit$surv, curve_numbers(fit)), robust)
+      errors <- sqrt(unlist(lapply(covariances, diag), use.names = FALSE))
+      fit$std.err <- if (fit$logse) ifelse(fit$surv > 0, errors / fit$surv, Inf) else errors
+      fit$rmean.errors <- function(end) {
+        widths <- lapply(times, function(time) diff(c(pmin(time, end), end)))
+        sqrt(mapply(function(w, v) w %*% v %*% w, widths, covariances))
+      }
+      with_limits(fit)
+    }
   )
 )
 
-# Replaces one group's censored intervals by the number of events expected at each point.
-expected_events <- function(rows, times) {
+# The ends of each row's interval (left, right], and a function that tells which rows hold a time.
+intervals_of <- function(rows) {
   status <- rows$y[, "status"]
   if (attr(rows$y, "type") == "left") status <- 2 - status
   left <- ifelse(status == 2, -Inf, rows$y[, 1])
@@ -39,6 +60,36 @@ expected_events <- function(rows, times) {
   holds <- function(at) {
     outer(left, at, "<") & outer(right, at, ">=") | outer(left, at, "==") & left == right
   }
+  list(left = left, right = right, holds = holds)
+}
+
+# The covariance of one group's curve at its times. The parameters are the masses of its steps.
+turnbull_covariance <- function(rows, time, surv, robust) {
+  rows <- rows[rows$weights > 0, ]
+  mass <- -diff(c(1, surv, 0))
+  steps <- which(mass > 1e-13)
+  inside <- intervals_of(rows)$holds(c(time, Inf)[steps]) + 0
+  # Steps that no row tells apart are one parameter.
+  run <- cumsum(!duplicated(inside, MARGIN = 2))
+  last <- max(run, 0)
+  if (!nrow(rows) || last < 2) return(matrix(0, length(time), length(time)))
+  chance <- c(inside %*% mass[steps])
+  inside <- inside[, !duplicated(run)]
+  scores <- (inside[, -last, drop = FALSE] - inside[, last]) / chance
+  covariance <- solve(crossprod(scores * sqrt(rows$weights)))
+  if (robust) covariance <- covariance %*% crossprod(scores * rows$weights) %*% covariance
+  ended <- findInterval(seq_along(time), steps[!duplicated(run, fromLast = TRUE)])
+  ended <- pmax(ended, seq_along(time) >= steps[1])
+  passed <- outer(ended, seq_len(last - 1), ">=") & ended < last
+  passed %*% covariance %*% t(passed)
+}
+
+# Replaces one group's censored intervals by the number of events expected at each point.
+expected_events <- function(rows, times) {
+  intervals <- intervals_of(rows)
+  left <- intervals$left
+  right <- intervals$right
+  holds <- intervals$holds
 
   # R lists the censoring times too. The curve steps at one only if it is also an exact time, or a
   # left-censored time that no interval starts before.

@@ -59,7 +59,20 @@ def _fit(rng, response, data, options):
         data = data.assign(arm=data.arm.mask(data.row == 4))
     if options.get("start_time") is not None:
         options["start_time"] = min(options["start_time"], data.time[data.row != 4].max() - 0.05)
-    return sb.survfit(f"{response} ~ {_pick(rng, '1', 'arm', 'arm')}", data, **options)
+    formula = f"{response} ~ {_pick(rng, '1', 'arm', 'arm')}"
+    return sb.survfit(formula, data, **options, **_newer_options(rng, response, options))
+
+
+def _newer_options(rng, response, options):
+    """Draw the arguments that survival 3.5-3 lacks, each where it has an effect."""
+    newer = {"model": rng.random() < 0.1}
+    if "type" in response:
+        return newer | {"variance": _pick(rng, None, None, "imputed")}
+    if "start" in response and options.get("id"):
+        newer["entry"] = rng.random() < 0.4
+    if "event" in response:
+        newer["time0"] = rng.random() < 0.3
+    return newer | {"layout": _pick(rng, None, None, "3.6")}
 
 
 def kaplan_meier(rng):
@@ -112,7 +125,7 @@ def turnbull(rng):
     response = _pick(
         rng, *["Surv(left, right, type='interval2')"] * 4, "Surv(time, status, type='left')"
     )
-    return _fit(rng, response, data, _options(rng, robust=_pick(rng, None, None, False)))
+    return _fit(rng, response, data, _options(rng, robust=_pick(rng, None, None, False, True)))
 
 
 def any_curve(rng):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
@@ -11,14 +13,14 @@ import pandas as pd
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError, UnsupportedError
 from survbridge.results.printing import format_number, format_table
-from survbridge.survival.curves.counts import Ranges, RiskSets, Sample, ratio, successive_rows
+from survbridge.survival.curves.counts import RiskSets, Sample, ratio, successive_rows
 from survbridge.survival.curves.curves import Curves
+from survbridge.survival.curves.forms import older_counts
 from survbridge.survival.curves.jackknife import Jackknife, Term
 from survbridge.survival.curves.kaplan_meier import Method, log_surv_influence, product_limit
+from survbridge.survival.curves.layout import INITIAL_STATE
 from survbridge.survival.curves.limits import confidence_limits
 from survbridge.survival.curves.readings import step_areas
-
-INITIAL_STATE = "(s0)"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -29,9 +31,13 @@ class SurvFitMS(Curves):
     ----------
     states : "(s0)", in which everyone starts, and then each kind of event
     pstate : the probability of each state at each time, with ``std_err``, ``lower`` and ``upper``
-    n_risk, n_event : the rows at risk in, and moving into, each state. As in R these counts and
-        ``n_censor`` ignore the weights.
-    cumhaz : the cumulative hazard of each kind of event that occurs, in the order of ``states``
+    n_risk, n_event : the rows at risk in, and moving into, each state. These counts and
+        ``n_censor`` ignore the weights, except with ``layout="3.6"``.
+    cumhaz, std_chaz : the cumulative hazard of each kind of event that occurs, and its error
+    n_transition : the weight of the events of those kinds at each time
+    transition_names : R's labels of those kinds, such as "1:3" from the first state to the third
+    std_auc : with ``layout="3.6"``, the standard error of the mean time in each state so far
+    censoring_level : the level of the event that was read as censoring
     transitions : the number of events of each kind, and of subjects who end censored
     p0 : the probability of each state at the start
 
@@ -41,6 +47,11 @@ class SurvFitMS(Curves):
     pstate: Floats
     states: tuple[str, ...]
     transitions: pd.DataFrame | None
+    n_transition: Floats | None
+    transition_names: tuple[str, ...]
+    std_auc: Floats | None = None
+    censoring_level: str
+    _causes: int
     _transition_labels: tuple[str, ...]
 
     _estimate_name: ClassVar[str] = "pstate"
@@ -59,12 +70,19 @@ class SurvFitMS(Curves):
             "Competing risks have no quantiles. Use summary(times=...) for the probabilities."
         )
 
+    @cached_property
+    def _origin(self) -> float:
+        return self.t0 if self._form.newer else super()._origin
+
+    def _heading(self, indent: str = "") -> str:
+        return f"{super()._heading(indent)}{indent}Censoring level: {self.censoring_level}\n"
+
     def _initial(self) -> Floats:
         start = [float(state == INITIAL_STATE) for state in self.states]
         return np.broadcast_to(start, (len(self.n), len(start)))
 
     def _by_column(self) -> tuple[str, ...]:
-        return ("pstate", "std_err", "lower", "upper", "n_risk", "n_event")
+        return ("pstate", "std_err", "lower", "upper", "std_auc", "n_risk", "n_event")
 
     def _with_strata(self, chosen: list[int]) -> Self:
         return replace(super()._with_strata(chosen), transitions=None)
@@ -73,22 +91,36 @@ class SurvFitMS(Curves):
         if chosen == list(range(len(self.states))):
             return self
         picked = super()._with_columns(chosen, drop=False)
-        return replace(picked, states=picked._columns, cumhaz=None, transitions=None)
+        lost: Any = dict.fromkeys(("cumhaz", "std_chaz", "n_transition", "transitions", "counts"))
+        return replace(picked, states=picked._columns, transition_names=(), **lost)
+
+    def _area_errors(self, stratum: int, times: Floats) -> Floats:
+        """Return the standard error of the mean time in each state, up to each of ``times``."""
+        sets = self._sets[stratum].including(times)
+        errors = _area_errors(sets, self._causes)[np.searchsorted(sets.time, times)]
+        return errors if self._picked[1] is None else errors[:, self._picked[1]]
 
     def _table(self, ends: Floats | None, scale: float, from_t0: bool) -> pd.DataFrame:
         table, initial, origin = [], self._initial(), self.t0 if from_t0 else self._origin
+        errors = []
+        if ends is not None and self.std_auc is not None:
+            errors = [self._area_errors(k, ends[[k]])[0] for k in range(len(ends))]
         for stratum, rows, state in self._each_curve():
             row = {"n": self.n[stratum], "nevent": self.n_event[rows, state].sum()}
             if ends is not None:
                 start, curve = initial[stratum, state], self.pstate[rows, state]
                 areas = step_areas(self.time[rows], curve, start, origin, ends[stratum])
                 row["rmean"] = areas.sum() / scale
+            if errors:
+                row["se(rmean)"] = errors[stratum][state] / scale
             table.append(row)
         return pd.DataFrame(table, index=self._curve_labels(), dtype=float)
 
     def _printout(self, scale: float, digits: int | None, rmean: Any, from_t0: bool) -> str:
-        ends = self._mean_ends("common" if rmean is None else rmean)
-        table = self._table(ends, scale, from_t0).rename(columns={"rmean": "rmean*"})
+        ends = self._mean_ends("common" if rmean is None else rmean, from_t0)
+        table = self._table(ends, scale, from_t0)
+        if ends is not None:
+            table = table.rename(columns={table.columns[-1]: f"{table.columns[-1]}*"})
         text = self._heading("   ") + format_table(table, digits or 7)
         if ends is None:
             return text
@@ -99,37 +131,68 @@ class SurvFitMS(Curves):
 
 def aalen_johansen(sets: RiskSets, causes: int, method: Method) -> dict[str, Any]:
     """Return one stratum's components, with a column of ``cumhaz`` for every cause."""
-    ended = [sets.rows.status == cause + 1 for cause in range(causes)]
-    surv = product_limit(sets)
-    before = np.append(1, surv[:-1])
-    hazards = np.zeros((len(surv), causes))
-    n_risk, n_event = np.zeros((2, len(surv), causes + 1))
-    for cause, rows in enumerate(ended):
-        hazards[:, cause] = ratio(sets.total(rows), sets.at_risk)
-        n_event[:, cause + 1] = sets.total(rows, weighted=False)
-    n_risk[:, 0] = Ranges(sets.entry, sets.exit + 1, len(surv)).sums(np.ones(len(sets.died)))[0]
-    pstate = np.column_stack([surv, np.cumsum(before[:, None] * hazards, axis=0)])
-    # A state that holds everyone has probability 1, whatever the rounding of its sum.
-    certain = np.count_nonzero(pstate, axis=1) == 1
-    pstate[certain] = pstate[certain] > 0
-    curve = {"time": sets.time, "n_risk": n_risk, "n_event": n_event, "pstate": pstate}
-    curve |= {"n_censor": sets.total(~sets.died, weighted=False), "cumhaz": hazards.cumsum(axis=0)}
+    estimate = _Estimate(sets, causes)
+    pstate, hazards = estimate.pstate, estimate.hazards
+    curve = older_counts(sets, causes) | {"pstate": pstate, "cumhaz": hazards.cumsum(axis=0)}
+    curve["n_transition"] = estimate.events
     if not method.se_fit:
         return curve
-    jackknife, share = Jackknife(sets), ratio(before, sets.at_risk)
-    errors = [jackknife.std_err(log_surv_influence(sets, surv))]
-    for rows, hazard, incidence in zip(ended, hazards.T, pstate.T[1:], strict=True):
-        # A change in log S at time u scales all the incidence that comes after u: F(t) - F(u).
-        later = log_surv_influence(sets, incidence)
-        jump = share[sets.exit] * rows - later.jump * incidence[sets.exit]
-        errors.append(
-            jackknife.std_err(Term(jump, share * hazard - later.drift * incidence), later)
-        )
-    std_err = np.where(certain[:, None], 0, np.column_stack(errors))
+    jackknife, each = Jackknife(sets), ratio(1, sets.at_risk)
+    errors = [jackknife.std_err(*terms) for terms in estimate.influences()]
+    std_err = np.where(estimate.certain[:, None], 0, np.column_stack(errors))
+    std_chaz = [
+        jackknife.std_err(Term(each[sets.exit] * rows, each * hazard))
+        for rows, hazard in zip(estimate.ended, hazards.T, strict=True)
+    ]
     lower, upper = confidence_limits(
         pstate, std_err, method.conf_type, method.conf_int, logse=False
     )
-    return curve | {"std_err": std_err, "lower": lower, "upper": upper}
+    curve |= {"std_err": std_err, "std_chaz": np.column_stack(std_chaz)}
+    return curve | {"lower": lower, "upper": upper}
+
+
+class _Estimate:
+    """The probability of each state at each time, and the influence of the rows on it."""
+
+    def __init__(self, sets: RiskSets, causes: int) -> None:
+        self._sets, surv = sets, product_limit(sets)
+        self._before = np.append(1, surv[:-1])
+        self.ended = [sets.rows.status == cause + 1 for cause in range(causes)]
+        self.events = np.column_stack([sets.total(rows) for rows in self.ended])
+        self.hazards = ratio(self.events, sets.at_risk[:, None])
+        incidence = np.cumsum(self._before[:, None] * self.hazards, axis=0)
+        self.pstate = np.column_stack([surv, incidence])
+        # A state that holds everyone has probability 1, whatever the rounding of its sum.
+        self.certain = np.count_nonzero(self.pstate, axis=1) == 1
+        self.pstate[self.certain] = self.pstate[self.certain] > 0
+
+    def influences(self) -> Iterator[tuple[Term, ...]]:
+        """Yield the terms of the influence on each state."""
+        sets = self._sets
+        yield (log_surv_influence(sets, self.pstate[:, 0]),)
+        share = ratio(self._before, sets.at_risk)
+        for rows, hazard, incidence in zip(
+            self.ended, self.hazards.T, self.pstate.T[1:], strict=True
+        ):
+            # A change in log S at time u scales all the incidence that comes after u: F(t) - F(u).
+            later = log_surv_influence(sets, incidence)
+            jump = share[sets.exit] * rows - later.jump * incidence[sets.exit]
+            yield Term(jump, share * hazard - later.drift * incidence), later
+
+
+def _area_errors(sets: RiskSets, causes: int) -> Floats:
+    """Return the standard error of the area under each state's curve, up to each time."""
+    jackknife, errors = Jackknife(sets), []
+    for terms in _Estimate(sets, causes).influences():
+        # With A the area under a term's factor, a change at time u adds A(t) - A(u) times itself.
+        integrated = []
+        for term in terms:
+            factor = np.broadcast_to(term.factor, sets.time.shape)
+            area = np.append(0, np.cumsum(factor[:-1] * np.diff(sets.time)))
+            integrated.append(Term(term.jump, term.drift, area))
+            integrated.append(Term(-term.jump * area[sets.exit], -term.drift * area))
+        errors.append(jackknife.std_err(*integrated, steps=False))
+    return np.column_stack(errors)
 
 
 def transition_table(sample: Sample, states: tuple[str, ...]) -> pd.DataFrame:

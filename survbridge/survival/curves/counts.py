@@ -76,7 +76,14 @@ class RiskSets:
     def total(self, chosen: Mask, weighted: bool = True) -> Floats:
         """Add up the chosen rows that end at each time."""
         weights = self.rows.weights if weighted else None
-        return np.bincount(self.exit, chosen if weights is None else chosen * weights)
+        return np.bincount(
+            self.exit, chosen if weights is None else chosen * weights, len(self.time)
+        )
+
+    def including(self, times: Floats) -> RiskSets:
+        """Return the risk sets of the same rows at these times too."""
+        time = np.union1d(self.time, times)
+        return RiskSets(self.rows, time, np.searchsorted(time, self.time)[self.exit])
 
     @cached_property
     def entry(self) -> Integers:
@@ -110,11 +117,11 @@ class RiskSets:
         """The weight at risk at each time."""
         return self.survivors + self.events
 
-    def entries(self) -> tuple[Floats, Floats]:
+    def entries(self, weighted: bool) -> tuple[Floats, Floats]:
         """Return the distinct start times, unsorted, and the weight that enters at each."""
         assert self.rows.start is not None
         place, times = pd.factorize(self.rows.start)
-        return times, np.bincount(place, self.rows.row_weights())
+        return times, np.bincount(place, self.rows.weights if weighted else None).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +151,11 @@ def successive_rows(subject: Integers, start: Floats) -> tuple[Integers, Integer
     order = repeated[np.lexsort((start[repeated], subject[repeated]))]
     same = subject[order[1:]] == subject[order[:-1]]
     return order[:-1][same], order[1:][same]
+
+
+def fractional(weights: Floats | None) -> bool:
+    """Tell whether any weight is not a whole number, and so cannot be a count of subjects."""
+    return weights is not None and bool((weights != np.floor(weights)).any())
 
 
 def ratio(numerator: Floats | float, denominator: Floats, otherwise: float = 0) -> Floats:

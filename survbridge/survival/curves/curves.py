@@ -41,15 +41,16 @@ class Curves(PlottedCurves):
     def _scale(self, scale: Any) -> float:
         return positive("scale", as_time("scale", scale, self._in_days))
 
-    def _mean_ends(self, rmean: Any) -> Floats | None:
+    def _mean_ends(self, rmean: Any, from_t0: bool) -> Floats | None:
         """Return the time up to which each stratum's mean is taken, or None for no mean."""
+        origin = self.t0 if from_t0 else self._origin
         if not isinstance(rmean, str):
             end = number("rmean", as_time("rmean", rmean, self._in_days))
-            if end < self._origin:
-                raise InputError(f"rmean is {end:g}, but the curves start at {self._origin:g}.")
+            if end < origin:
+                raise InputError(f"rmean is {end:g}, but the curves start at {origin:g}.")
             return np.full(len(self.n), end)
         rule = choice("rmean", rmean, ("none", "common", "individual"))
-        last = np.array([self.time[rows].max(initial=self._origin) for rows in self._spans()])
+        last = np.array([self.time[rows].max(initial=origin) for rows in self._spans()])
         return {"none": None, "common": np.full(len(last), last.max()), "individual": last}[rule]
 
     def to_frame(self) -> pd.DataFrame:
@@ -94,22 +95,25 @@ class Curves(PlottedCurves):
             last row up to each time. By default it is true unless ``sort`` leaves the times out of
             order or repeated.
         sort : True sorts ``times`` and drops any before ``start_time``, as survival did before 3.7.
-            False keeps them as given, and is the default only with ``data_frame`` or ``dosum``.
+            False keeps them as given. That is the default only with ``data_frame`` or ``dosum``,
+            and never for competing risks, whose times R still sorts.
         from_t0 : make the restricted mean the area from ``t0`` on, as survival 3.8-4 does
         """
         data_frame = flag("data_frame", data_frame)
         dosum = None if dosum is None else flag("dosum", dosum)
         if times is not None:
-            sort = (dosum is None and not data_frame) if sort is None else flag("sort", sort)
+            as_given = self._estimate_name == "surv" and (data_frame or dosum is not None)
+            sort = not as_given if sort is None else flag("sort", sort)
             times, dosum = self._summary_times(times, sort, dosum)
-        scale, ends = self._scale(scale), self._mean_ends(rmean)
+        from_t0 = flag("from_t0", from_t0)
+        scale, ends = self._scale(scale), self._mean_ends(rmean, from_t0)
         summed = times is None or bool(dosum)
         parts = life_table(self, times, flag("censored", censored), flag("extend", extend), summed)
         parts["time"] = parts["time"] / scale
         if data_frame:
             self._warn_of_limits()
             return r_data_frame(self, parts)
-        table = self._table(ends, scale, flag("from_t0", from_t0))
+        table = self._table(ends, scale, from_t0)
         return CurveSummary(
             **parts,
             n=self.n,

@@ -60,8 +60,11 @@ class Jackknife:
             return changes.ravel()[self._lasting]
         return accumulate_runs(np.add, changes.ravel()[self._order], self._opens)[self._lasting]
 
-    def std_err(self, *terms: Term) -> Floats:
-        """Return the root of the sum over clusters of the squared influence, at each time."""
+    def std_err(self, *terms: Term, steps: bool = True) -> Floats:
+        """Return the root of the sum over clusters of the squared influence, at each time.
+
+        ``steps`` says that the estimate changes only at events.
+        """
         parts, slope = [], np.zeros(self._ranges.size)
         for term in terms:
             total = np.cumsum(term.drift)
@@ -77,6 +80,8 @@ class Jackknife:
             cancelled += np.abs(a * b) * traffic
         # The root of a rounding error would pass for a standard error of about 1e-8.
         variance = np.where(variance > _ROUNDING * cancelled, variance, 0)
+        if not steps:
+            return np.sqrt(variance)
         # Between events it is exactly flat, which the rule for quantiles relies on.
         stepped = self._sets.events > 0
         return np.sqrt(np.append(0, variance[stepped]))[np.cumsum(stepped)]

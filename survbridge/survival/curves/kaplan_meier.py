@@ -9,7 +9,8 @@ import numpy as np
 
 from survbridge.arrays import Floats
 from survbridge.survival.curves import limits
-from survbridge.survival.curves.counts import RiskSets, ratio, successive_rows
+from survbridge.survival.curves.counts import RiskSets, ratio
+from survbridge.survival.curves.forms import older_counts
 from survbridge.survival.curves.jackknife import Jackknife, Term
 
 
@@ -36,11 +37,10 @@ def kaplan_meier(sets: RiskSets, method: Method) -> dict[str, Any]:
     hazard, hazard_variance = _hazard_steps(sets, method.ctype)
     cumhaz = np.cumsum(hazard)
     surv = product_limit(sets) if method.stype == 1 else np.exp(-cumhaz)
-    curve = {"time": sets.time, "n_risk": sets.at_risk, "n_event": sets.events}
-    curve |= {"n_censor": sets.censored, "surv": surv, "cumhaz": cumhaz}
-    if sets.rows.subject is not None and sets.rows.start is not None:
-        entered, curve["n_censor"] = _subject_counts(sets)
-        curve |= {"n_enter": entered} if method.robust and method.se_fit else {}
+    curve = older_counts(sets, 0, method.robust and method.se_fit) | {
+        "surv": surv,
+        "cumhaz": cumhaz,
+    }
     if not method.se_fit:
         return curve
     if method.robust:
@@ -53,8 +53,7 @@ def kaplan_meier(sets: RiskSets, method: Method) -> dict[str, Any]:
         std_err = std_chaz = np.sqrt(np.cumsum(hazard_variance))
         if method.stype == 1:
             std_err = np.sqrt(np.cumsum(_greenwood_steps(sets)))
-    lower, upper = _limits(sets, surv, std_err, method)
-    return curve | {"std_err": std_err, "std_chaz": std_chaz, "lower": lower, "upper": upper}
+    return curve | {"std_err": std_err, "std_chaz": std_chaz} | curve_limits(curve, std_err, method)
 
 
 def product_limit(sets: RiskSets) -> Floats:
@@ -90,24 +89,14 @@ def _hazard_steps(sets: RiskSets, ctype: int) -> tuple[Floats, Floats]:
     return steps.astype(float), variances.astype(float)
 
 
-def _subject_counts(sets: RiskSets) -> tuple[Floats, Floats]:
-    """Count entries and censorings, except where a subject's next row starts as one ends."""
-    rows = sets.rows
-    assert rows.subject is not None
-    assert rows.start is not None
-    earlier, later = successive_rows(rows.subject, rows.start)
-    joined = rows.time[earlier] == rows.start[later]
-    enters, leaves = rows.row_weights().copy(), ~sets.died
-    enters[later[joined]], leaves[earlier[joined]] = 0, False
-    return np.bincount(sets.entry, enters, len(sets.time)), sets.total(leaves)
-
-
-def _limits(sets: RiskSets, surv: Floats, std_err: Floats, method: Method) -> tuple[Any, Any]:
-    below = None
+def curve_limits(curve: dict[str, Any], std_err: Floats, method: Method) -> dict[str, Any]:
+    """Return ``lower`` and ``upper`` for one curve's estimate and counts."""
+    surv, below = curve["surv"], None
     if method.conf_lower == "modified":
-        below = limits.modified_std_err(std_err, sets.at_risk, sets.events)
+        below = limits.modified_std_err(std_err, curve["n_risk"], curve["n_event"])
     elif method.conf_lower == "peto":
-        below = limits.peto_std_err(surv, sets.at_risk, method.logse)
-    return limits.confidence_limits(
+        below = limits.peto_std_err(surv, curve["n_risk"], method.logse)
+    lower, upper = limits.confidence_limits(
         surv, std_err, method.conf_type, method.conf_int, logse=method.logse, lower_std_err=below
     )
+    return {"lower": lower, "upper": upper}

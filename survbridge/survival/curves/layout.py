@@ -15,6 +15,11 @@ import pandas as pd
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError, listing, suggest, warn
 from survbridge.results.base import Fit
+from survbridge.survival.curves.counts import RiskSets
+from survbridge.survival.curves.forms import Form
+from survbridge.survival.curves.kaplan_meier import Method
+
+INITIAL_STATE = "(s0)"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -24,7 +29,8 @@ class CurveLayout(Fit):
     ``_columns`` labels the columns, and is empty if the estimate is a vector. ``_picked`` holds the
     positions that indexing kept of the call's strata and columns. ``_entries`` holds, for each
     stratum, the times at which rows enter late and their weights. ``_t0`` is R's starting time,
-    where that differs from ``_origin``.
+    where that differs from ``_origin``. ``_sets`` and ``_method`` are kept if the curves' counts
+    depend on ``_form``.
     """
 
     n: Integers
@@ -34,6 +40,7 @@ class CurveLayout(Fit):
     n_event: Floats
     n_censor: Floats
     n_enter: Floats | None = None
+    counts: pd.DataFrame | None = None
     cumhaz: Floats | None = None
     std_err: Floats | None = None
     std_chaz: Floats | None = None
@@ -46,14 +53,19 @@ class CurveLayout(Fit):
     conf_type: str | None = None
     start_time: float | None = None
     na_action: Integers = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    model: pd.DataFrame | None = None
     caution: str | None = None
     _t0: float | None = None
     _columns: tuple[str, ...] = ()
     _note: str = ""
     _picked: tuple[tuple[int, ...] | None, tuple[int, ...] | None] = (None, None)
     _entries: tuple[tuple[Floats, Floats], ...] = ()
+    _sets: tuple[RiskSets, ...] = ()
+    _method: Method | None = None
+    _form: Form = field(default_factory=Form)
 
     _estimate_name: ClassVar[str]
+    _by_stratum: ClassVar[tuple[str, ...]] = ("_entries", "_sets")
     _computed: ClassVar[tuple[str, ...]] = ("t0",)
     __iter__: ClassVar[None] = None  # Python would otherwise iterate by indexing
 
@@ -141,10 +153,16 @@ class CurveLayout(Fit):
         assert self.strata is not None
         spans = self._spans()
         rows = np.concatenate([np.arange(spans[k].start, spans[k].stop) for k in chosen])
-        names = {"time", "n_risk", "n_event", "n_censor", "n_enter", "cumhaz", *self._by_column()}
+        names = {"time", "n_risk", "n_event", "n_censor", "n_enter", "n_transition"}
         parts: dict[str, Any] = {
-            name: value[rows] for name in names if (value := getattr(self, name)) is not None
+            name: value[rows]
+            for name in {*names, "cumhaz", "std_chaz", *self._by_column()}
+            if (value := getattr(self, name, None)) is not None
         }
+        for name in self._by_stratum:
+            parts[name] = tuple(each[k] for k in chosen if (each := getattr(self, name)))
+        if self.counts is not None:
+            parts["counts"] = self.counts.iloc[rows].reset_index(drop=True)
         return replace(
             self,
             **parts,
@@ -152,7 +170,6 @@ class CurveLayout(Fit):
             n_id=None if self.n_id is None else self.n_id[chosen],
             strata=self.strata.iloc[chosen] if len(chosen) > 1 else None,
             _picked=(_composed(self._picked[0], chosen), self._picked[1]),
-            _entries=tuple(self._entries[k] for k in chosen if self._entries),
         )
 
     def _with_columns(self, chosen: list[int], *, drop: bool = True) -> Self:
@@ -168,6 +185,19 @@ class CurveLayout(Fit):
             _columns=() if single else tuple(self._columns[k] for k in chosen),
             _picked=(self._picked[0], _composed(self._picked[1], chosen)),
         )
+
+
+def pasted(curves: Sequence[dict[str, Any]], labels: Sequence[str]) -> dict[str, Any]:
+    """Join the components of curves end to end. A single curve has no label."""
+    if not labels:
+        return curves[0]
+    parts = {
+        name: np.concatenate([curve[name] for curve in curves])
+        for name, value in curves[0].items()
+        if value is not None
+    }
+    sizes = [len(curve["time"]) for curve in curves]
+    return parts | {"strata": pd.Series(sizes, index=list(labels))}
 
 
 def as_matrix(values: Floats) -> Floats:

@@ -16,6 +16,7 @@ from survbridge.results.printing import format_named, format_number, format_numb
 from survbridge.survival.curves import readings
 from survbridge.survival.curves.curves import Curves
 from survbridge.survival.curves.layout import as_matrix
+from survbridge.survival.curves.turnbull_errors import Information, Replicates
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -25,22 +26,29 @@ class SurvFit(Curves):
     Attributes
     ----------
     n : the number of rows in each stratum
+    n_id : with ``id``, the subjects in each stratum
     time : every time at which an event or censoring occurs
     n_risk, n_event, n_censor : the weighted counts at each time
-    n_enter : with ``id`` and (start, stop] data, the weight that entered since the time before
+    n_enter : with ``id`` and (start, stop] data, the weight that entered since the time before,
+        or with ``entry=True`` at that time
+    counts : with weights and ``layout="3.6"``, the unweighted counts
     surv, cumhaz : the estimates; from a Cox model, with a column for each row of ``newdata``
     std_err : the standard error of log(surv) if ``logse``, and else of ``surv``
     std_chaz : the standard error of ``cumhaz``
     lower, upper : the pointwise limits of ``surv``
     strata : the number of times in each stratum, by label; None if there is one stratum
     na_action : the positions of the incomplete rows
+    t0 : the time at which R takes the curves to start
+    caution : why the limits are rough, or None. Printouts end with it.
     converged : False if Turnbull's iteration stopped short of the maximum
     """
 
     surv: Floats
     conf_lower: str = "usual"
     converged: bool = True
+    _spreads: tuple[Information | Replicates, ...] = ()
 
+    _by_stratum: ClassVar[tuple[str, ...]] = (*Curves._by_stratum, "_spreads")
     _estimate_name: ClassVar[str] = "surv"
 
     @strict
@@ -110,13 +118,20 @@ class SurvFit(Curves):
         table, origin = [], self.t0 if from_t0 else self._origin
         for stratum, rows, column in self._each_curve():
             time, at_risk, events = self.time[rows], self.n_risk[rows], self.n_event[rows]
-            row = {"records": self.n[stratum], "n.max": at_risk.max(initial=0)}
+            row = {"records": self.n[stratum]}
+            if self._form.newer and self.n_id is not None:
+                row["n.id"] = self.n_id[stratum]
+            else:
+                row["n.max"] = at_risk.max(initial=0)
             row |= {"n.start": at_risk[:1].sum(), "events": events.sum()}
             if ends is not None:
                 surv = as_matrix(self.surv)[rows, column]
                 area, error = readings.restricted_mean(
                     time, surv, at_risk, events, origin, ends[stratum]
                 )
+                if self._spreads:
+                    widths = np.diff(np.minimum(time, ends[stratum]), append=ends[stratum])
+                    error = self._spreads[stratum].area_error(widths)
                 mean = area if from_t0 else origin + area
                 row |= {"rmean": mean / scale, "se(rmean)": error / scale}
             for name, values in medians.items():
@@ -126,10 +141,12 @@ class SurvFit(Curves):
 
     def _printout(self, scale: float, digits: int | None, rmean: Any, from_t0: bool) -> str:
         digits = digits or 3
-        ends = self._mean_ends("none" if rmean is None else rmean)
+        ends = self._mean_ends("none" if rmean is None else rmean, from_t0)
         table = self._table(ends, scale, from_t0)
         table = table.rename(index={"": "[1,]"}, columns={"rmean": "rmean*"})
-        if table["n.max"].equals(table["n.start"]):
+        if "n.id" in table:
+            table = table.drop(columns="n.start").rename(columns={"n.id": "n"})
+        elif table["n.max"].equals(table["n.start"]):
             table = table.drop(columns="n.max").rename(columns={"n.start": "n"})
             if table["records"].equals(table["n"]):
                 table = table.drop(columns="records")

@@ -14,7 +14,7 @@ from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError
 from survbridge.results.base import Result
 from survbridge.results.printing import format_number, format_table
-from survbridge.survival.curves.layout import CurveLayout, as_matrix
+from survbridge.survival.curves.layout import INITIAL_STATE, CurveLayout, as_matrix
 
 _COUNTS = ("n_event", "n_censor", "n_enter")
 _ESTIMATES = ("surv", "pstate", "std_err", "lower", "upper", "cumhaz", "std_chaz")
@@ -113,6 +113,9 @@ def tidy_curves(curves: Any, strata: np.ndarray | None, columns: Sequence[str]) 
         values = getattr(curves, name, None)
         # The cumulative hazards of competing risks belong to transitions, not to states.
         if values is not None and not (states and name in _HAZARDS):
+            # Picking states keeps every column of these counts, as in R.
+            if values.ndim == 2 and states and name in ("n_censor", "n_enter"):
+                values = values[:, :1] * (np.array(states) == INITIAL_STATE)
             table[name] = np.tile(values, repeats) if values.ndim == 1 else values.ravel("F")
     return pd.DataFrame(table, copy=True)
 
@@ -120,6 +123,8 @@ def tidy_curves(curves: Any, strata: np.ndarray | None, columns: Sequence[str]) 
 def r_data_frame(fit: CurveLayout, parts: Mapping[str, Any]) -> pd.DataFrame:
     """Lay out a life table with the columns of R's ``summary(data.frame = TRUE)``."""
     states = getattr(fit, "states", None)
+    if states and parts["n_censor"].ndim == 1:
+        parts = {**parts, "n_censor": parts["n_censor"][:, None]}
     long = tidy_curves(SimpleNamespace(**parts, states=states), parts["strata"], fit._columns)
     order = ["time", "n_risk", "n_event", "n_censor", "surv", "pstate", "cumhaz", "std_err"]
     order += ["std_chaz", "lower", "upper", "strata", "state", "curve"]

@@ -3,36 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survbridge.arguments import choice, flag, probability, strict, time, whole
-from survbridge.arrays import Floats, Integers
-from survbridge.errors import ConvergenceWarning, InputError, UnsupportedError, warn
+from survbridge.errors import InputError, UnsupportedError, warn
 from survbridge.frame.limits import check_groups
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.surv import Surv, bounds
 from survbridge.frame.timefix import merge_near_ties
-from survbridge.frame.values import Coded, Factor
+from survbridge.frame.values import Dates, Factor, Logical
+from survbridge.numerics.replicates import resolve_seed
 from survbridge.results.base import Fit
-from survbridge.survival.curves import competing_risks
-from survbridge.survival.curves.competing_risks import INITIAL_STATE, SurvFitMS
+from survbridge.survival.curves.competing_risks import SurvFitMS
 from survbridge.survival.curves.counts import (
-    RiskSets,
-    Sample,
-    risk_sets_by_stratum,
     rows_by_stratum,
 )
-from survbridge.survival.curves.kaplan_meier import Method, kaplan_meier
+from survbridge.survival.curves.exact_curves import exact_curves
+from survbridge.survival.curves.forms import Form
+from survbridge.survival.curves.interval_curves import VARIANCES, Rows, interval_curves
+from survbridge.survival.curves.kaplan_meier import Method
+from survbridge.survival.curves.layout import pasted
 from survbridge.survival.curves.limits import CONF_TYPES
+from survbridge.survival.curves.relaying import relaid
 from survbridge.survival.curves.result import SurvFit
-from survbridge.survival.curves.turnbull import impute_events
 
 _TYPES = {"kaplan-meier": (1, 1), "fleming-harrington": (2, 1), "fh2": (2, 2)}
 _RESPONSES = ("right", "left", "interval", "counting", "mright", "mcounting")
+_FOR_MODELS = ("newdata", "censor", "individual", "use_index", "path_origin")
+_BOOTSTRAP = ("replicates", "seed", "n_jobs")
 
 
 @strict
@@ -59,14 +60,23 @@ def survfit(
     newdata: Any = None,
     censor: bool = True,
     individual: bool = False,
+    model: bool = False,
+    entry: bool = False,
+    time0: bool = False,
+    layout: str | None = None,
+    variance: str | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    use_index: bool = False,
+    path_origin: str = "zero",
 ) -> Any:
     """Estimate a survival curve for each group of a formula, or predict curves from a Cox model.
 
     With d events among n at risk at each time, the Kaplan–Meier curve is the product of 1 - d/n and
     the Nelson–Aalen cumulative hazard the sum of d/n (Kalbfleisch and Prentice, 1980). A factor as
     the event gives the Aalen–Johansen curves of competing risks, as a ``SurvFitMS``. Left- and
-    interval-censored data give Turnbull's estimate, with R's standard errors, which are rough:
-    they treat the imputed numbers of events as data. Otherwise the result is a ``SurvFit``.
+    interval-censored data give Turnbull's estimate. Otherwise the result is a ``SurvFit``.
 
     Parameters
     ----------
@@ -83,6 +93,16 @@ def survfit(
     start_time : give curves conditional on no event before this time
     type : R's older "kaplan-meier", "fleming-harrington" or "fh2", for ``stype`` and ``ctype``
     newdata, censor, individual : only for a Cox model, which has its own defaults
+    use_index : for a Cox model, name the curves by the row labels of ``newdata``, of any type
+    path_origin : for a Cox model, where the times of an ``id``'s path begin: "zero" or "start"
+    model : keep the model frame, as ``model``
+    entry : with ``id`` and (start, stop] data, list the times of entry too, with ``n_enter``
+    time0 : start the curves of competing risks with a row at ``t0``
+    layout : lay out the times and counts as survival "3.5" does, or as "3.6" and later do. It is
+        "3.5" unless ``entry`` or ``time0`` is used. The estimates are the same.
+    variance : for Turnbull's curve: "information" (the default), "bootstrap", or "imputed" for R's
+        errors, which take the expected events as data and need not shrink with the sample
+    replicates, seed, n_jobs : the bootstrap's resamples (500 by default), seed and workers
 
     Examples
     --------
@@ -97,7 +117,7 @@ def survfit(
     given = _differing_from_defaults(locals())
     if isinstance(formula, Fit):
         return _from_model(formula, given)
-    _refuse(given, ("newdata", "censor", "individual"), "unless its first argument is a Cox model")
+    _refuse(given, _FOR_MODELS, "unless its first argument is a Cox model")
     _refuse(given, ("influence",), "yet: it gives the variance, but not each row's influence")
     timefix = flag("timefix", timefix)
     method = _method(stype, ctype, type, se_fit, conf_type, conf_int, conf_lower)
@@ -108,20 +128,28 @@ def survfit(
     response, groups = frame.response("survfit", _RESPONSES), curve_groups(frame)
     if start_time is not None:
         start_time = given["start_time"] = time("start_time", start_time, frame.in_days)
+    form = _form(frame, response, layout, flag("entry", entry), flag("time0", time0))
     if response.type in ("left", "interval"):
+        if variance is not None:
+            variance = given["variance"] = choice("variance", variance, VARIANCES)
+        if variance == "bootstrap":
+            given["seed"] = resolve_seed(seed)
         parts = _interval_curves(frame, groups, method, robust, timefix, given)
     else:
-        parts = _exact_curves(frame, groups, method, robust, timefix, start_time)
-    options = {k: v for k, v in given.items() if k not in (*extras, "data", "subset", "na_action")}
-    return (SurvFitMS if "pstate" in parts else SurvFit)(
-        call=frame.invocation(survfit, **options),
+        _refuse(given, ("variance", *_BOOTSTRAP), "unless the data are left- or interval-censored")
+        parts = exact_curves(frame, response, groups, method, robust, timefix, start_time, form)
+    unrecorded = (*extras, "data", "subset", "na_action", "n_jobs")
+    fit = (SurvFitMS if "pstate" in parts else SurvFit)(
+        call=frame.invocation(survfit, **{k: v for k, v in given.items() if k not in unrecorded}),
         **parts,
         conf_type=method.conf_type if method.se_fit else None,
         conf_int=method.conf_int if method.se_fit else None,
         start_time=start_time,
         na_action=frame.omitted,
+        model=_model_table(frame) if flag("model", model) else None,
         _note=frame.deletion_note(),
     )
+    return relaid(fit, form)
 
 
 def _differing_from_defaults(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -129,8 +157,12 @@ def _differing_from_defaults(arguments: dict[str, Any]) -> dict[str, Any]:
     return {
         name: value
         for name, value in arguments.items()
-        if name != "formula" and value is not defaults.get(name)
+        if name != "formula" and not _is_default(value, defaults.get(name))
     }
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    return value is default or (isinstance(value, str) and value == default)
 
 
 def _refuse(given: dict[str, Any], names: Sequence[str], when: str) -> None:
@@ -151,7 +183,19 @@ def _from_model(model: Any, given: dict[str, Any]) -> SurvFit:
         if "newdata" in given:
             raise InputError("With a Cox model, give newdata but not data.")
         given["newdata"] = given.pop("data")
-    only_data = ("weights", "subset", "cluster", "robust", "timefix", "conf_lower")
+    only_data = (
+        "weights",
+        "subset",
+        "cluster",
+        "robust",
+        "timefix",
+        "conf_lower",
+        "model",
+        "entry",
+        "layout",
+        "variance",
+        *_BOOTSTRAP,
+    )
     _refuse(given, only_data, "for a Cox model")
     return cox_survfit(model, **given)
 
@@ -175,6 +219,40 @@ def _method(
     )
 
 
+def _form(frame: ModelFrame, response: Surv, layout: Any, entry: bool, time0: bool) -> Form:
+    newer = (
+        (entry or time0) if layout is None else choice("layout", layout, ("3.5", "3.6")) == "3.6"
+    )
+    if (entry or time0) and not newer:
+        raise InputError('entry and time0 add rows that only layout="3.6" has.')
+    if entry and (response.start is None or "id" not in frame.extras):
+        warn("As in R, entry=True has no effect without (start, stop] data and id=.")
+        entry = False
+    if time0 and not response.states:
+        warn(
+            "As in R, time0=True has no effect unless the event is a factor. "
+            "summary(times=...) gives the curve at any time, its start included."
+        )
+        time0 = False
+    return Form(newer, entry, time0)
+
+
+def _model_table(frame: ModelFrame) -> pd.DataFrame:
+    """Return the rows that were used. The response is spread over the columns of R's matrix."""
+    columns: dict[str, Any] = {}
+    extras = {f"({name})": value for name, value in frame.extras.items()}
+    for label, value in {**frame.variables, **extras}.items():
+        if isinstance(value, Surv):
+            columns |= {f"{label}.{k}": v.to_numpy() for k, v in value.to_frame().items()}
+        elif isinstance(value, Factor):
+            columns[label] = pd.Categorical.from_codes(value.codes, value.levels, value.ordered)
+        elif isinstance(value, Dates):
+            columns[label] = pd.to_datetime(value.values, unit="D")
+        else:
+            columns[label] = value.values == 1 if isinstance(value, Logical) else value
+    return pd.DataFrame(columns, index=frame.index, copy=True)
+
+
 def curve_groups(frame: ModelFrame) -> Factor | None:
     """Return each row's curve. As in R, a single group is not a stratum."""
     if frame.terms.calling("offset"):
@@ -187,127 +265,6 @@ def curve_groups(frame: ModelFrame) -> Factor | None:
     groups = frame.groups(labels)
     check_groups(len(groups.levels), " + ".join(labels))
     return groups if len(groups.levels) > 1 else None
-
-
-def _exact_curves(
-    frame: ModelFrame,
-    groups: Factor | None,
-    method: Method,
-    robust: bool | None,
-    timefix: bool,
-    start_time: float | None,
-) -> dict[str, Any]:
-    """Fit data whose events have known times: one kind of event, or several."""
-    response = frame.response("survfit", _RESPONSES)
-    for times in (response.time, response.start):
-        if times is not None:
-            frame.require(np.isfinite(times), times, "Times must be finite")
-    # Otherwise the sort that orders the rows merges the times too.
-    if timefix and (response.start is not None or start_time is not None):
-        response, timefix = merge_near_ties(response), False
-    sample = _sample(frame, response)
-    if competing := response.type.startswith("m"):
-        _check_competing(frame, response, sample, method, robust)
-    method = replace(method, robust=competing or _is_robust(sample, robust))
-    if sample.cluster is None and _repeats(sample.subject):
-        sample = replace(sample, cluster=sample.subject)
-    if start_time is not None:
-        sample, groups = _from_start_time(sample, groups, start_time)
-    all_sets = risk_sets_by_stratum(sample, None if groups is None else groups.codes, timefix)
-    parts = (
-        _competing_curves(sample, all_sets, response.states, method, groups)
-        if competing
-        else _pasted([kaplan_meier(sets, method) for sets in all_sets], groups)
-        | {"conf_lower": method.conf_lower}
-    )
-    return parts | {
-        "n": np.array([len(sets.died) for sets in all_sets]),
-        "type": response.type,
-        "logse": method.logse,
-        "_entries": tuple(sets.entries() for sets in all_sets if sample.start is not None),
-    }
-
-
-def _sample(frame: ModelFrame, response: Surv) -> Sample:
-    cluster, subject = frame.cluster(), frame.extras.get("id")
-    if isinstance(subject, Factor):
-        subject = subject.codes
-    elif isinstance(subject, Coded | np.ndarray):
-        subject = pd.factorize(subject.values if isinstance(subject, Coded) else subject)[0]
-    elif subject is not None:
-        raise InputError("id must be one column.")
-    codes = None if cluster is None else cluster.codes
-    return Sample(response.time, response.status, response.start, frame.weights(), codes, subject)
-
-
-def _is_robust(sample: Sample, robust: bool | None) -> bool:
-    if robust is None:
-        repeats = sample.subject is not None and _repeats(sample.subject[sample.status > 0])
-        return bool(sample.cluster is not None or repeats or _fractional(sample.weights))
-    if robust and sample.start is not None and sample.cluster is None and sample.subject is None:
-        raise InputError("A robust variance for (start, stop] data needs id= or cluster=.")
-    if not robust and sample.cluster is not None:
-        warn("As in R, the clusters are ignored because robust=False.")
-    return robust
-
-
-def _repeats(codes: Integers | None) -> bool:
-    return codes is not None and bool((np.bincount(codes) > 1).any())
-
-
-def _fractional(weights: Floats | None) -> bool:
-    return weights is not None and bool((weights != np.floor(weights)).any())
-
-
-def _from_start_time(
-    sample: Sample, groups: Factor | None, start_time: float
-) -> tuple[Sample, Factor | None]:
-    kept = sample.time >= start_time
-    if not kept.any():
-        raise InputError(
-            f"start_time is {start_time:g}, after the last time, {sample.time.max():g}."
-        )
-    return sample[kept], None if groups is None else groups[kept].used()
-
-
-def _check_competing(
-    frame: ModelFrame, response: Surv, sample: Sample, method: Method, robust: bool | None
-) -> None:
-    lacking = {
-        "stype=2": method.stype == 2,
-        "ctype=2": method.ctype == 2,
-        "robust=False": robust is False,
-        f"conf_lower={method.conf_lower!r}": method.conf_lower != "usual",
-    }
-    for option, asked in lacking.items():
-        if asked:
-            raise UnsupportedError(f"survfit() does not support {option} for competing risks.")
-    if not response.states or INITIAL_STATE in response.states:
-        raise InputError(
-            "As a factor, the event needs a first level for censoring and at least one more, "
-            f"and none of those may be called {INITIAL_STATE!r}."
-        )
-    rows: Integers = np.arange(len(frame)) if frame.kept is None else frame.kept
-    competing_risks.check_histories(sample, rows + 1)
-
-
-def _competing_curves(
-    sample: Sample,
-    all_sets: Sequence[RiskSets],
-    causes: tuple[str, ...],
-    method: Method,
-    groups: Factor | None,
-) -> dict[str, Any]:
-    curves = [competing_risks.aalen_johansen(sets, len(causes), method) for sets in all_sets]
-    parts, states = _pasted(curves, groups), (INITIAL_STATE, *causes)
-    occurring = np.flatnonzero(parts["n_event"][:, 1:].any(axis=0))
-    return parts | {
-        "cumhaz": parts["cumhaz"][:, occurring] if len(occurring) else None,
-        "states": states,
-        "transitions": competing_risks.transition_table(sample, states),
-        "_columns": states,
-        "_transition_labels": tuple(causes[k] for k in occurring),
-    }
 
 
 def _interval_curves(
@@ -323,35 +280,16 @@ def _interval_curves(
     _refuse(dict.fromkeys(asked), sorted(asked), "for left- or interval-censored data")
     response = frame.response("survfit", _RESPONSES)
     frame.require(np.isfinite(response.time), response.time, "Times must be finite")
+    variance = given.get("variance", "information")
+    if variance != "bootstrap":
+        _refuse(given, _BOOTSTRAP, 'without variance="bootstrap"')
+    bootstrap = {name: given.get(name) for name in _BOOTSTRAP}
+    bootstrap["replicates"] = whole("replicates", given.get("replicates", 500), 2)
     left, right = bounds(merge_near_ties(response) if timefix else response)
     weights = np.ones(len(frame)) if (found := frame.weights()) is None else found
-    strata = [np.arange(len(frame))] if groups is None else rows_by_stratum(groups.codes)
-    fits = [impute_events(left[rows], right[rows], weights[rows]) for rows in strata]
-    if robust is None:
-        robust = any(fit.shared for fit in fits) or _fractional(weights)
-    method = replace(method, robust=robust)
-    all_sets = [risk_sets_by_stratum(fit.sample, None, False)[0] for fit in fits]
-    if not (converged := all(fit.converged for fit in fits)):
-        warn("Turnbull's iteration did not converge.", ConvergenceWarning)
-    return _pasted([kaplan_meier(sets, method) for sets in all_sets], groups) | {
-        "n": np.array([len(rows) for rows in strata]),
-        "cumhaz": None,
-        "std_chaz": None,
-        "type": "interval",
-        "logse": method.logse,
-        "conf_lower": method.conf_lower,
-        "converged": converged,
-    }
-
-
-def _pasted(curves: Sequence[dict[str, Any]], groups: Factor | None) -> dict[str, Any]:
-    """Join the curves end to end."""
-    if groups is None:
-        return curves[0]
-    parts = {
-        name: np.concatenate([curve[name] for curve in curves])
-        for name, value in curves[0].items()
-        if value is not None
-    }
-    sizes = [len(curve["time"]) for curve in curves]
-    return parts | {"strata": pd.Series(sizes, index=list(groups.levels))}
+    places = [np.arange(len(frame))] if groups is None else rows_by_stratum(groups.codes)
+    strata = [Rows(left, right, weights)[rows] for rows in places]
+    curves, common = interval_curves(strata, method, robust, variance, bootstrap)
+    parts = pasted(curves, () if groups is None else groups.levels) | common
+    sizes = np.array([len(rows) for rows in places])
+    return parts | {"n": sizes, "type": "interval", "conf_lower": method.conf_lower}

@@ -35,7 +35,7 @@ def impute_events(left: Floats, right: Floats, weights: Floats) -> Imputed:
         left = np.where(right == points[0], right, left)
     known = (left == right) | (right == np.inf)
     first, stop = (np.searchsorted(points, end[~known], side="right") for end in (left, right))
-    mass, converged = _masses(left, right, weights, points)
+    mass, converged = point_masses(left, right, weights, points)
     cumulative = np.append(0, np.cumsum(mass))
     shares = ratio(weights[~known], cumulative[stop] - cumulative[first])
     expected = mass * Ranges(first, stop, len(points)).sums(shares)[0]
@@ -71,7 +71,10 @@ def _midpoints(left: Floats, right: Floats) -> Floats:
     return np.where(middle > left, middle, right)  # between neighbouring floats there is no other
 
 
-def _masses(left: Floats, right: Floats, weights: Floats, points: Floats) -> tuple[Floats, bool]:
+def point_masses(
+    left: Floats, right: Floats, weights: Floats, points: Floats
+) -> tuple[Floats, bool]:
+    """Return the NPMLE's probability at each point, and whether it converged."""
     mass = np.zeros(len(points))
     if not weights.any():
         return mass, True

@@ -76,6 +76,26 @@ def test_picking_states_and_strata(fit, remission):
         assert_follows_conventions(result)
 
 
+def test_printouts_name_the_censoring_level():
+    events = pd.Categorical(["lost", "death", "relapse"], ["lost", "relapse", "death"])
+    fit = sb.survfit(sb.Surv([1, 2, 3], events))
+    assert fit.censoring_level == "lost"
+    for shown in (fit, fit.summary(), fit["death"]):
+        assert "Censoring level: lost" in repr(shown)
+
+
+def test_the_error_of_the_mean_time_in_a_state_is_exact_between_and_after_the_times():
+    time, codes = np.array([1, 2, 2, 4, 7, 9]), np.array([1, 2, 1, 1, 2, 2])
+    fit = sb.survfit(sb.Surv(time, causes(codes)), layout="3.6")
+    for end in (5.5, 7, 12):
+        # Without censoring each mean is a plain average over the subjects.
+        after = np.maximum(end - time, 0)
+        spent = np.array([end - after, after * (codes == 1), after * (codes == 2)])
+        table = fit.summary(rmean=end).table
+        assert_allclose(table["rmean"], spent.mean(axis=1), rtol=1e-13)
+        assert_allclose(table["se(rmean)"], spent.std(axis=1) / np.sqrt(6), rtol=1e-12)
+
+
 def test_there_are_no_quantiles(fit):
     with pytest.raises(sb.UnsupportedError, match="no quantiles"):
         fit.quantile()

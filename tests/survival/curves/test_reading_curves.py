@@ -1,4 +1,5 @@
 import re
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -73,7 +74,8 @@ def test_summary_at_times(fit):
     ],
 )
 def test_summary_options_agree_with_r(r, options):
-    ours = sb.survfit("Surv(time, status) ~ sex", r.dataset("lung")).summary(**options)
+    fit = sb.survfit("Surv(time, status) ~ sex", r.dataset("lung"))
+    ours = fit.summary(**options, sort=not r.has("summary_in_given_order"))
     names = ["time", "n.risk", "n.event", "n.censor", "surv", "std.err", "lower", "table"]
     code = "do.call(summary, c(list(survfit(Surv(time, status) ~ sex, lung)), options))[names]"
     for name, theirs in r(code, options=options, names=names).items():
@@ -87,15 +89,19 @@ def test_summary_options_agree_with_r(r, options):
         ("aml", "Surv(time, status) ~ 1", {"conf_int": 0.9}),
         ("aml", "Surv(time, status) ~ x", {"se_fit": False, "weights": "time"}),
         ("heart", "Surv(start, stop, event) ~ surgery", {}),
-        ("mgus2", "Surv(ptime, factor(ifelse(pstat, 1, 2 * death))) ~ sex", {}),
+        ("heart", "Surv(start, stop, event) ~ 1", {"id": "id"}),
+        ("mgus2", "Surv(pmin(ptime, 100), factor(ifelse(pstat, 1, 2 * death))) ~ sex", {}),
     ],
 )
 def test_printouts_are_r_s(r, capsys, name, formula, options):
     data = r.dataset(name)
-    fit = sb.survfit(formula, data, **options)
+    fit = sb.survfit(formula, data, **options, layout="3.6" if r.has("curves_by_subject") else None)
+
+    call = fit.call.changed(layout=None).in_r()
 
     def same(ours, code):
-        theirs = r(f"fit <- eval(call); capture.output({code})", call=fit.call.in_r(), data=data)
+        ours = re.sub(r"Censoring level: .*", "", ours)
+        theirs = r(f"fit <- eval(call); capture.output({code})", call=call, data=data)
         # R wraps its call, and prints a table of one row as a vector.
         words = [
             re.sub(r"(?s)^Call:.*?\n\n", "", text).split() for text in (ours, "\n".join(theirs))
@@ -106,6 +112,38 @@ def test_printouts_are_r_s(r, capsys, name, formula, options):
     same(repr(fit.summary([10, 40, 100])), "summary(fit, times = c(10, 40, 100))")
     fit.print(scale=10, rmean=100)
     same(capsys.readouterr().out, "print(fit, scale = 10, rmean = 100)")
+
+
+DAYS = pd.DataFrame({"time": pd.to_timedelta([2, 4, 6, 8, 30], unit="D"), "status": 1})
+
+
+@pytest.mark.parametrize(
+    "days", [lambda n: pd.Timedelta(days=n), lambda n: np.timedelta64(24 * n, "h"), timedelta]
+)
+def test_every_time_may_be_a_duration(days, capsys):
+    fit = sb.survfit("Surv(time, status) ~ 1", DAYS)
+    assert_allclose(fit.summary([days(5)], extend=True).surv, [0.6])
+    in_pairs = fit.summary(days(6), scale=days(2), rmean=days(5))
+    assert (in_pairs.time.item(), in_pairs.table["rmean"]) == pytest.approx((3, 4.2 / 2))
+    assert fit.median(scale=days(2)).item() == fit.quantile(0.5, scale=days(2)).quantile.item() == 3
+    fit.print(scale=days(2), rmean=days(5))
+    assert "upper limit =  2.5" in capsys.readouterr().out
+    later = sb.survfit("Surv(time, status) ~ 1", DAYS, start_time=days(3))
+    assert later.to_dict() == sb.survfit("Surv(time, status) ~ 1", DAYS, start_time=3.0).to_dict()
+    assert_allclose(later.surv, [0.75, 0.5, 0.25, 0])
+
+
+def test_a_duration_for_times_of_unknown_unit_warns(fit):
+    with pytest.warns(sb.SurvbridgeWarning, match="days"):
+        fit.summary(pd.to_timedelta([5], unit="D"))
+
+
+def test_a_summary_at_the_very_instants_of_events_counts_them():
+    start = pd.Timestamp("2024-01-10 08:00")
+    hours = pd.to_timedelta([11, 14, 17, 25, 35], unit="h")
+    fit = sb.survfit("Surv(end - start) ~ 1", pd.DataFrame({"start": start, "end": start + hours}))
+    for times in (hours[:4], np.array([11, 14, 17, 25]) / 24):
+        assert_allclose(fit.summary(times).surv, [0.8, 0.6, 0.4, 0.2])
 
 
 def test_picking_curves(fit):

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import functools
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from survbridge.survival.cox.curves import CoxCurves
 from survbridge.survival.curves.competing_risks import SurvFitMS
 from survbridge.survival.curves.curves import Curves
+from survbridge.survival.curves.forms import Form
+from survbridge.survival.curves.relaying import relaid
 from survbridge.validation.check import Check, Quantity, Values
 from survbridge.validation.checks.survival import cox_survfit
 from survbridge.validation.checks.survival.survfit_baseline import (
@@ -20,11 +23,19 @@ from survbridge.validation.checks.survival.survfit_curves import (
     curve_options,
     curve_overlays,
     curve_quantities,
+    quantities_of,
+    summary_times,
 )
 from survbridge.validation.comparison import AGREES, compare
 from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import CLOSED_FORM, EXACT, ITERATIVE
 
+# Arguments that R lacks, or that change no number.
+_NOT_FOR_R = ("layout", "variance", "replicates", "seed", "model")
+_OTHER_LAYOUT = (
+    "This release of survival lists other times and counts than the fit's layout does. The fit's "
+    "estimates were compared in R's layout."
+)
 _MOST_CELLS = 500_000
 _TOO_LARGE = (
     "R's Turnbull iteration would take many minutes on these data. "
@@ -36,21 +47,64 @@ def check(fit: Curves, release: Release) -> Check:
     """Compare the components, two summaries, the tables and the quantiles."""
     if isinstance(fit, CoxCurves):
         return cox_survfit.check(fit, release)
-    turnbull = fit.type == "interval"
-    quantities = curve_quantities(fit, ITERATIVE if turnbull else CLOSED_FORM, release)
-    if isinstance(fit, SurvFitMS):
-        quantities.append(Quantity("states", np.array(fit.states), EXACT))
-        if fit.transitions is not None:
-            quantities.append(Quantity("transitions", fit.transitions, EXACT))
+    turnbull, newer = fit.type == "interval", release.has("curves_by_subject")
+    form = replace(fit._form, newer=True) if newer else Form()
+    shown = _in_form(fit, form)
+    if isinstance(shown, SurvFitMS) and not newer:
+        shown = replace(shown, std_chaz=None)
+    quantities = curve_quantities(shown, ITERATIVE if turnbull else CLOSED_FORM, release)
+    if isinstance(shown, SurvFitMS):
+        quantities.append(Quantity("states", np.array(shown.states), EXACT))
+        if shown.transitions is not None:
+            quantities.append(Quantity("transitions", shown.transitions, EXACT))
+    if newer:
+        quantities += _newer_quantities(shown, release)
+    options = curve_options(shown)
+    if turnbull:
+        options["variance"] = fit.call.arguments.get("variance", "information")
+    unused = [*_NOT_FOR_R, *(name for name in ("entry", "time0") if not getattr(form, name))]
     return Check(
         "survfit_formula",
         [replace(q, explain=functools.partial(_once_mended, q)) for q in quantities],
-        includes=["survfit", "survfit_turnbull"],
-        options=curve_options(fit),
+        includes=["survfit", "survfit_turnbull", "survfit_competing"],
+        call=fit.call.changed(**dict.fromkeys(unused)).in_r(),
+        options=options,
         baseline=functools.partial(kaplan_meier_baseline, fit) if has_baseline(fit) else None,
         refusal=_TOO_LARGE if turnbull and _table_size(fit) > _MOST_CELLS else None,
-        overlays=functools.partial(curve_overlays, fit),
+        overlays=functools.partial(curve_overlays, shown),
+        notes=[_OTHER_LAYOUT] * (shown._form != fit._form),
     )
+
+
+def _in_form(fit: Curves, form: Form) -> Curves:
+    """Lay the fit out as R will, with the fit's own counts wherever they mean the same in both."""
+    shown = relaid(fit, form)
+    if shown is fit:
+        return fit
+    names: tuple[str, ...] = ("n_risk", "n_event", "n_censor")
+    if isinstance(fit, SurvFitMS):
+        names = names[:2] if fit._sets[0].rows.weights is None else ()
+    counts: dict[str, Any] = {name: getattr(shown, name).copy() for name in names}
+    for own, other in zip(fit._spans(), shown._spans(), strict=True):
+        _, source, target = np.intersect1d(fit.time[own], shown.time[other], return_indices=True)
+        for name, values in counts.items():
+            values[other][target] = getattr(fit, name)[own][source]
+    return replace(shown, **counts)
+
+
+def _newer_quantities(fit: Curves, release: Release) -> list[Quantity]:
+    found = quantities_of(fit, ("n_id", "n_transition"), "", CLOSED_FORM)
+    if fit.counts is not None and fit._picked == (None, None):
+        found.append(Quantity("counts", fit.counts.to_numpy(), EXACT))
+    if isinstance(fit, SurvFitMS):
+        found.append(Quantity("t0", fit.t0))
+        if fit.std_auc is not None:
+            # This error is a difference of areas as large as the span of the times.
+            found.append(Quantity("std.auc", fit.std_auc, scale=np.ptp(fit.time)))
+    if not release.has("summary_miscounts_entries"):
+        summary = fit.summary(summary_times(fit), extend=True, rmean="none")
+        found += quantities_of(summary, ("n_enter", "n_transition"), "at times: ", CLOSED_FORM)
+    return found
 
 
 def _table_size(fit: Curves) -> int:

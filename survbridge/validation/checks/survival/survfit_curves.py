@@ -44,18 +44,18 @@ def curve_quantities(
     restricted = fit.summary(rmean=times[-2], from_t0=from_t0)
     quantities = [
         Quantity("n", fit.n, EXACT),
-        *_parts(fit, (*_COUNTS, *_ESTIMATES), "", tolerance),
+        *quantities_of(fit, (*_COUNTS, *_ESTIMATES), "", tolerance),
         Quantity("strata", fit.strata, EXACT),
         Quantity("rows dropped", len(fit.na_action), EXACT),
-        *_parts(summary, ("time", "n_event", "std_err"), "summary: ", tolerance),
-        *_parts(at_times, (*_COUNTS[:-1], *_ESTIMATES), "at times: ", tolerance),
+        *quantities_of(summary, ("time", "n_event", "std_err"), "summary: ", tolerance),
+        *quantities_of(at_times, (*_COUNTS[:-1], *_ESTIMATES), "at times: ", tolerance),
         Quantity("table", summary.table, tolerance),
         Quantity("table, restricted", restricted.table, tolerance),
     ]
-    if release.has("summary_in_given_order"):
+    if release.has("summary_in_given_order") and isinstance(fit, SurvFit):
         backwards = fit.summary(times[::-1], extend=True, sort=False)
-        names = ("time", "n_risk", "n_event", fit._estimate_name)
-        quantities += _parts(backwards, names, "in reverse: ", tolerance)
+        names = ("time", "n_risk", "n_event", "surv")
+        quantities += quantities_of(backwards, names, "in reverse: ", tolerance)
     if fit.std_err is not None:
         quantities.append(Quantity("logse", fit.logse, EXACT))
     if isinstance(fit, SurvFit):
@@ -68,7 +68,10 @@ def curve_quantities(
     return quantities
 
 
-def _parts(curves: Any, names: Sequence[str], prefix: str, tolerance: Tolerance) -> list[Quantity]:
+def quantities_of(
+    curves: Any, names: Sequence[str], prefix: str, tolerance: Tolerance
+) -> list[Quantity]:
+    """List those of the named components that a fit or a summary has."""
     return [
         # An error of 0 is a sum that cancels, on the scale of a probability.
         Quantity(prefix + name.replace("_", "."), value, tolerance, 1e-6 * name.startswith("std_"))

@@ -1,0 +1,85 @@
+"""Lays finished curves out in another form, keeping their estimates."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from survbridge.arrays import Floats
+from survbridge.survival.curves.competing_risks import SurvFitMS
+from survbridge.survival.curves.curves import Curves
+from survbridge.survival.curves.forms import Form, newer_counts, older_counts
+from survbridge.survival.curves.kaplan_meier import curve_limits
+from survbridge.survival.curves.layout import pasted
+from survbridge.survival.curves.limits import confidence_limits
+
+C = TypeVar("C", bound=Curves)
+_STEPS = ("surv", "pstate", "std_err", "lower", "upper", "cumhaz", "std_chaz")
+
+
+def relaid(fit: C, form: Form) -> C:
+    """Return the same curves with the times and counts of ``form``."""
+    if form == fit._form or not fit._sets:
+        return fit
+    curves = [_one_curve(fit, stratum, rows, form) for stratum, rows in enumerate(fit._spans())]
+    parts = {"n_enter": None, "counts": None} | pasted(curves, fit._strata_labels())
+    if isinstance(fit, SurvFitMS):
+        parts.setdefault("std_auc", None)
+        if fit._entries:
+            parts["_entries"] = tuple(sets.entries(weighted=form.newer) for sets in fit._sets)
+    if form.newer and fit._sets[0].rows.weights is not None and fit._picked[1] is None:
+        parts["counts"] = _unweighted(fit, form)
+    return replace(fit, **parts, _form=form)
+
+
+def _one_curve(fit: Curves, stratum: int, rows: slice, form: Form) -> dict[str, Any]:
+    sets, method, causes = fit._sets[stratum], fit._method, getattr(fit, "_causes", 0)
+    assert method is not None
+    if form.newer:
+        curve = newer_counts(sets, causes, form, fit.t0)
+    else:
+        curve = older_counts(sets, causes, method.robust and method.se_fit)
+    if fit._picked[1] is not None:
+        curve |= {name: curve[name][:, fit._picked[1]] for name in ("n_risk", "n_event")}
+
+    # Every form lists all the events, and the estimates change at no other time.
+    passed = np.searchsorted(fit.time[rows], curve["time"], side="right")
+    start: Floats = fit._initial()[stratum]
+    first = {fit._estimate_name: start}
+    if fit.lower is not None:
+        limits = confidence_limits(start, 0 * start, method.conf_type, method.conf_int)
+        first |= {"lower": limits[0], "upper": limits[1]}  # type: ignore[dict-item]
+    for name in _STEPS:
+        if (values := getattr(fit, name, None)) is not None:
+            before = np.broadcast_to(first.get(name, 0.0), (1, *values.shape[1:]))
+            curve[name] = np.concatenate([before, values[rows]])[passed]
+    if method.conf_lower != "usual" and fit.lower is not None:
+        curve |= curve_limits(curve, curve["std_err"], method)
+
+    if isinstance(fit, SurvFitMS):
+        if (events := fit.n_transition) is not None:
+            moved = np.diff(passed, prepend=0) > 0
+            moved[moved] = fit.time[rows][passed[moved] - 1] == curve["time"][moved]
+            curve["n_transition"] = events[rows][passed - 1] * moved[:, None]
+        if form.newer and method.se_fit:
+            curve["std_auc"] = fit._area_errors(stratum, curve["time"])
+    return curve
+
+
+def _unweighted(fit: Curves, form: Form) -> pd.DataFrame:
+    """Return R's ``counts``: by state, but the events of competing risks by transition."""
+    causes = getattr(fit, "_causes", 0)
+    curves = [newer_counts(sets, causes, form, fit.t0, weighted=False) for sets in fit._sets]
+    table = {}
+    for name in ("n_risk", "n_event", "n_censor", "n_enter")[: 3 + form.entry]:
+        values, label = np.concatenate([curve[name] for curve in curves]), name.replace("_", "")
+        if not isinstance(fit, SurvFitMS):
+            table[label] = values
+        elif name == "n_event":
+            table |= {f"{label}:{k}": values[:, int(k[2:]) - 1] for k in fit.transition_names}
+        else:
+            table |= {f"{label}:{k + 1}": column for k, column in enumerate(values.T)}
+    return pd.DataFrame(table)
