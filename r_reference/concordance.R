@@ -1,40 +1,92 @@
 # The concordance of a formula or of fitted models. It needs coxph.R; see common.R for how to run it.
 library(survival)
 
-# `cluster`, for fitted models, is a data frame with the group of each row in use.
-reference_concordance <- function(call, data, newdata = NULL, cluster = NULL) {
+# `cluster`, for fitted models, is a data frame with the group of each row in use. The last three
+# arguments lead round calls on which R stops: `sum_strata` keeps the counts by stratum and adds
+# them up, `by_predictor` takes one predictor at a time, and `ranks_by_stratum` one stratum.
+reference_concordance <- function(call, data, newdata = NULL, cluster = NULL, sum_strata = FALSE,
+                                  by_predictor = FALSE, ranks_by_stratum = FALSE) {
   # R keeps the prediction of a new row whose response is missing, and then stops.
   if (!is.null(newdata)) newdata <- na.omit(newdata)
-  fit <- run_cox(call, data, FALSE, newdata, cluster$group)$value
-  if (identical(call$influence, 3) && is.null(fit$dfbeta)) {
-    # For several models R gives these only one at a time.
-    one <- function(k) run_cox(`$<-`(call, "influence", k), data, FALSE, newdata, cluster$group)$value
-    fit[c("dfbeta", "influence")] <- list(one(1)$dfbeta, one(2)$influence)
+  if (sum_strata) call$keepstrata <- TRUE
+  one <- function(call, data) {
+    of <- function(call) run_cox(call, data, FALSE, newdata, cluster$group)$value
+    fit <- of(if (ranks_by_stratum) `$<-`(call, "ranks", NULL) else call)
+    if (ranks_by_stratum) fit$ranks <- ranks_of_strata(call, data)
+    if (identical(call$influence, 3) && is.null(fit$dfbeta)) {
+      # For several models R gives these only one at a time.
+      fit$dfbeta <- of(`$<-`(call, "influence", 1))$dfbeta
+      fit$influence <- of(`$<-`(call, "influence", 2))$influence
+    }
+    if (sum_strata && length(fit$concordance) == 1) fit$count <- colSums(matrix(fit$count, ncol = 5))
+    fit
   }
-  values <- c(list(.package = "survival"), concordance_values(fit))
+  measure <- function(call) concordance_values(if (by_predictor) each_predictor(call, data, one) else one(call, data))
+  values <- c(list(.package = "survival"), measure(call))
   if (!is.null(call$weights) && !is.null(values$influence)) {
     zero_as <- function(small) {
-      weights <- bquote(.(call$weights) + .(small) * (.(call$weights) == 0))
-      unname(run(`$<-`(call, "weights", weights), data)$influence)
+      measure(`$<-`(call, "weights", bquote(.(call$weights) + .(small) * (.(call$weights) == 0))))$influence
     }
     values <- c(values, as_mended(list(influence = attempt(2 * zero_as(2^-24) - zero_as(2^-23)))))
   }
   if (!is.null(call$weights) && (!is.null(call$timewt) || anyNA(values$cvar))) {
     positive <- bquote(.(call$weights) > 0)
     call$subset <- if (is.null(call$subset)) positive else bquote(.(call$subset) & .(positive))
-    values <- c(values, as_mended(`$<-`(concordance_values(run(call, data)), "influence", NULL)))
+    values <- c(values, as_mended(`$<-`(measure(call), "influence", NULL)))
   }
   values
 }
 
+frame_of <- function(call, data) {
+  call <- call[c(1, 2, which(names(call) %in% c("data", "subset", "weights", "cluster")))]
+  call[[1]] <- quote(model.frame)
+  run(call, data)
+}
+
+# The covariance of the predictors' concordances is the cross product of R's dfbeta.
+each_predictor <- function(call, data, one) {
+  frame <- frame_of(call, data)
+  labels <- attr(terms(frame), "term.labels")
+  special <- grepl("^(strata|cluster)\\([^:]*$", labels)
+  x <- model.matrix(terms(reformulate(labels[!special])), frame)[, -1]
+  call[[2]][[3]] <- str2lang(paste(c(".x", labels[special]), collapse = " + "))
+  call$influence <- 3
+  fits <- lapply(seq_len(ncol(x)), function(k) {
+    data$.x <- x[match(rownames(data), rownames(frame)), k]
+    one(call, data)
+  })
+  part <- function(name) sapply(fits, `[[`, name, simplify = "array")
+  ranks <- lapply(fits, `[[`, "ranks")
+  list(
+    concordance = part("concordance"), n = fits[[1]]$n, var = crossprod(part("dfbeta")),
+    cvar = part("cvar"), dfbeta = part("dfbeta"), influence = part("influence"),
+    count = t(sapply(fits, function(fit) colSums(matrix(fit$count, ncol = 5)))),
+    ranks = do.call(rbind, ranks)
+  )
+}
+
+ranks_of_strata <- function(call, data) {
+  if (!identical(call[[2]][[1]], quote(`~`))) return(unchecked("R stops on the ranks of a fit with strata."))
+  frame <- frame_of(call, data)
+  rows <- split(rownames(frame), frame[startsWith(names(frame), "strata(")], drop = TRUE)
+  labels <- attr(terms(frame), "term.labels")
+  call[[2]][[3]] <- str2lang(labels[!grepl("^(strata|cluster)\\(", labels)])
+  do.call(rbind, lapply(rows, function(own) run(call, data, subset = rownames(data) %in% own)$ranks))
+}
+
 concordance_values <- function(fit) {
   count <- matrix(fit$count, ncol = 5)
-  ranks <- fit$ranks[c("time", "rank", "timewt", "casewt")]
   list(
     concordance = unname(fit$concordance), n = fit$n, var = unname(fit$var), cvar = unname(fit$cvar),
     count = count[, -4], "count: tied.y" = count[, 4],
-    dfbeta = unname(fit$dfbeta), influence = unname(fit$influence),
-    # Among tied times R's row labels do not match its ranks, so they are sorted within a time.
-    ranks = if (!is.null(ranks)) unname(sapply(ranks, function(x) x[order(ranks$time, x)]))
+    dfbeta = unname(fit$dfbeta), influence = unname(fit$influence), ranks = sorted_ranks(fit$ranks)
   )
+}
+
+# Among tied times R's row labels do not match its ranks, so they are sorted within a time.
+sorted_ranks <- function(ranks) {
+  if (!is.data.frame(ranks)) return(ranks)
+  # Several predictors have their columns side by side, as time.age, rank.age and so on.
+  column <- function(name) unlist(ranks[sub("\\..*", "", names(ranks)) == name], use.names = FALSE)
+  unname(sapply(c("time", "rank", "timewt", "casewt"), function(name) column(name)[order(column("time"), column(name))]))
 }

@@ -35,7 +35,7 @@ reference_coxph <- function(call, data, tight = FALSE) {
   fit <- result$value
   values <- list(
     .package = "survival", .objective = result$objective,
-    n = fit$n, nevent = fit$nevent, "rows dropped" = length(fit$na.action),
+    n = fit$n, nevent = fit$nevent, n.id = fit$n.id, "rows dropped" = length(fit$na.action),
     loglik = if (length(coef(fit))) fit$loglik else fit$loglik[1], linear.predictors = fit$linear.predictors,
     "residuals: martingale" = attempt(unname(residuals(fit))),
     "residuals: deviance" = attempt(unname(residuals(fit, "deviance"))),
@@ -44,7 +44,7 @@ reference_coxph <- function(call, data, tight = FALSE) {
     "basehaz: hazard" = attempt(suppressWarnings(basehaz(fit))$hazard)
   )
   if (!length(coef(fit))) {
-    if (fit$method != "exact" || is.null(fit$offset)) return(values)
+    if (fit$method != "exact" || !has_offset(fit)) return(values)
     # Without covariates, these do not depend on the method for ties.
     call$ties <- "breslow"
     names <- c("linear.predictors", "residuals: martingale", "residuals: deviance", "concordance")
@@ -103,7 +103,7 @@ cox_mended <- function(fit, values) {
     replace(values[["summary: p-values"]], 2, pchisq(mended$wald.test, df, lower.tail = FALSE))
   )
   if (is.null(fit$naive.var)) {
-    if (!is.null(fit$weights) || !is.null(fit$call$init)) {
+    if (!is.null(fit$weights) || !is.null(fit$call$init) || has_offset(fit)) {
       mended[["anova: loglik"]] <- attempt(term_by_term(fit))
     }
   } else {
@@ -119,6 +119,8 @@ cox_mended <- function(fit, values) {
 
 as_mended <- function(values) setNames(values, paste("mended:", names(values)))
 
+has_offset <- function(fit) !is.null(attr(terms(fit), "offset"))
+
 # The arrays of a fit as a data frame: some columns of the model matrix, the offset and the strata.
 arrays_of <- function(fit, columns) {
   frame <- model.frame(fit)
@@ -127,7 +129,7 @@ arrays_of <- function(fit, columns) {
   data.frame(
     y = fit$y, x = I(model.matrix(fit)[, columns, drop = FALSE]),
     weight = if (is.null(fit$weights)) ones else fit$weights,
-    shift = if (is.null(fit$offset)) 0 * ones else fit$offset,
+    shift = if (has_offset(fit)) model.offset(frame) - mean(model.offset(frame)) else 0 * ones,
     group = interaction(c(list(ones), strata), drop = TRUE)
   )
 }

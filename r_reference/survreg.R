@@ -56,17 +56,20 @@ left_censor_zeros <- function(y) {
   structure(columns, class = class(y))
 }
 
-# Gives the formula a strata() of its own, which moves the rows not in use to a stratum that is.
+# Wraps each strata() of the formula in one that moves the rows not in use to a stratum that is.
 without_empty_strata <- function(call, data) {
   call <- call[c(1, 2, which(names(call) %in% c("data", "subset", "weights", "cluster")))]
   call[[1]] <- quote(model.frame)
   used <- rownames(data) %in% rownames(run(call, data))
-  own <- function(...) {
-    groups <- eval(as.call(c(survival::strata, as.list(sys.call())[-1])), parent.frame())
+  in_use <- function(groups) {
     if (length(groups) == length(used)) groups[!used & !is.na(groups)] <- groups[used][1]
     droplevels(groups)
   }
-  eval(call[[2]], list2env(list(strata = own, data = data, ns = splines::ns)))
+  wrap <- function(part) {
+    if (!is.call(part)) return(part)
+    if (identical(part[[1]], quote(strata))) bquote(strata(in_use(.(part)))) else as.call(lapply(part, wrap))
+  }
+  eval(wrap(call[[2]]), list2env(list(in_use = in_use, data = data, ns = splines::ns)))
 }
 
 fit_tightly <- function(call, data) {

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Row:
-    """A ratio with its limits and p-value, or a ``note`` that takes their place."""
+    """A ratio with its limits and p-value, and a ``note`` below them or in their place."""
 
     label: str
     ratio: float = math.nan
@@ -26,10 +26,11 @@ class Row:
 
     def text(self) -> str:
         """Write the numbers that stand beside the row."""
-        if self.note:
+        if self.note and math.isnan(self.p):
             return self.note
         p = "p < 0.001" if self.p < 0.001 else f"p = {self.p:.3f}"
-        return f"{self.ratio:#.3g} ({self.lower:#.3g}–{self.upper:#.3g}), {p}"
+        numbers = f"{self.ratio:#.3g} ({self.lower:#.3g}–{self.upper:#.3g}), {p}"
+        return f"{numbers}\n{self.note}" if self.note else numbers
 
 
 def draw(ax: Axes, rows: Sequence[Row], colour: Any, xlim: Any = None) -> None:

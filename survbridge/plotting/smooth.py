@@ -36,6 +36,7 @@ def draw(
     points: tuple[Floats, Floats] | None,
     level: float,
     styles: Sequence[dict[str, Any]],
+    marker: dict[str, Any],
     *,
     exponentiate: bool,
 ) -> None:
@@ -47,8 +48,8 @@ def draw(
     if exponentiate:
         ax.set_yscale("log")
     if points is not None:
-        look = {"color": "0.55", "mfc": "none", "markersize": 3.5, "markeredgewidth": 0.7}
-        ax.plot(points[0], shown(points[1]), "o", rasterized=len(points[0]) > _CROWDED, **look)  # type: ignore[arg-type]
+        look = {"color": "0.55", "linestyle": "none", "markeredgewidth": 0.7, **marker}
+        ax.plot(points[0], shown(points[1]), rasterized=len(points[0]) > _CROWDED, **look)
     ax.axhline(shown(level), color="0.2", linestyle=":", linewidth=1)
     for place, line in enumerate(lines):
         ax.plot(grid, shown(line), **styles[min(place, 1)])

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import choice, flag, number, strict, whole
-from survbridge.arrays import Floats
-from survbridge.errors import FormulaError, InputError, UnsupportedError, warn
+from survbridge.arguments import choice, flag, strict, time, whole
+from survbridge.errors import FormulaError, InputError, UnsupportedError, listing, warn
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import Surv, changed
@@ -21,10 +20,10 @@ from survbridge.results.base import Fit
 from survbridge.results.call import Invocation
 from survbridge.results.printing import format_named, format_number, format_table
 from survbridge.rsyntax.nodes import Name
-from survbridge.survival.pairs import KINDS, Pairs
+from survbridge.survival.concordance_sample import Sample, measure
+from survbridge.survival.pairs import KINDS
 from survbridge.survival.regression.base import Regression
-from survbridge.survival.regression.rows import row_values, sum_by_group
-from survbridge.survival.timeline import Timeline
+from survbridge.survival.regression.rows import row_values
 
 _TIME_WEIGHTS = ("n", "S", "S/G", "n/G2", "I")
 
@@ -39,8 +38,8 @@ def concordance(
     na_action: str = "omit",
     newdata: Any = None,
     cluster: Any = None,
-    ymin: float | None = None,
-    ymax: float | None = None,
+    ymin: Any = None,
+    ymax: Any = None,
     timewt: str = "n",
     influence: int = 0,
     ranks: bool = False,
@@ -58,11 +57,13 @@ def concordance(
     ----------
     object, others : one or more ``coxph`` or ``survreg`` fits to the same rows, or a formula
         ``y ~ x + strata(z)`` and its data. ``y`` is a ``Surv``, a number or an ordered outcome.
+        Each column of the formula's model matrix is a predictor of its own.
     data, weights, subset, na_action : for a formula, as in ``coxph``
     newdata : for fits, other rows on which to judge them
     cluster : groups of rows that are not independent
     ymin, ymax : earlier events count as tied at ``ymin``, and those after ``ymax`` as censored
-    timewt : the weight of each event time: "n" (Harrell), "S" (Peto), "S/G" or "n/G2" (Uno), "I"
+    timewt : the weight of each event time: "n" (Harrell), "S" (Peto), "S/G" or "n/G2" (Uno), "I".
+        (start, stop] data take "n", "S" and "I".
     influence : 1 keeps ``dfbeta``, 2 ``influence``, 3 both
     ranks : keep the scaled rank of each event in its risk set
     reverse : for a formula, a larger x predicts a shorter time, as a risk score does
@@ -76,8 +77,6 @@ def concordance(
     0.69
     """
     options: dict[str, Any] = {
-        "ymin": None if ymin is None else number("ymin", ymin),
-        "ymax": None if ymax is None else number("ymax", ymax),
         "timewt": choice("timewt", timewt, _TIME_WEIGHTS),
         "influence": whole("influence", influence, 0, 3),
         "ranks": flag("ranks", ranks),
@@ -94,25 +93,33 @@ def concordance(
         frame = model_frame(
             object, data, subset=subset, na_action=na_action, weights=weights, cluster=cluster
         )
+        options = _time_limits(frame, ymin, ymax) | options
         call = frame.invocation(concordance, **options)
-        samples, inputs = [_formula_sample(frame, reverse)], dict[str, Any]()
+        samples, inputs, fits = _formula_samples(frame, reverse), dict[str, Any](), ()
     else:
         for_formula = {"data": data, "weights": weights, "subset": subset}
         for_formula |= {"na_action": na_action != "omit" or None, "reverse": reverse or None}
         for name in (name for name, value in for_formula.items() if value is not None):
             raise UnsupportedError(f"concordance() takes {name} with a formula, not with a fit.")
-        call, samples, inputs = _fitted_samples([object, *others], newdata, cluster, options)
+        fits = (object, *others)
+        samples = _fitted_samples(fits, newdata)
+        options = _time_limits(object._frame, ymin, ymax) | options
+        call, samples, inputs = _fitted_call(fits, samples, newdata, cluster, options)
     del options["reverse"]  # the samples have taken it in
-    measured = [measure(sample, **options) for sample in samples]
-    if any(np.isnan(parts["concordance"]) for parts in measured):
+    measured = {name: measure(sample, **options) for name, sample in samples.items()}
+    if any(np.isnan(parts["concordance"]) for parts in measured.values()):
         warn("No two rows have a known order of their times, so the concordance is NaN.")
-    components = _combine(measured) if len(measured) > 1 else measured[0]
+    name, first = next(iter(samples.items()))
+    components = _combine(measured) if len(measured) > 1 else measured[name]
     if influence not in (1, 3):
         components["dfbeta"] = None
+    strata = first.frame.strata()
     return Concordance(
         call=call,
-        n=len(samples[0].y),
-        _counting=samples[0].y.start is not None,
+        n=len(first.y),
+        _counting=first.y.start is not None,
+        _strata=0 if strata is None else len(strata.levels),
+        _finished=all(fit._finished for fit in fits),
         _inputs=inputs,
         **components,
     )
@@ -122,9 +129,9 @@ def concordance(
 class Concordance(Fit):
     """The result of ``concordance``.
 
-    ``count`` has the pairs of each kind, with a row for each stratum or each fit if there are
+    ``count`` has the pairs of each kind, with a row for each stratum, or for each fit or predictor if there are
     several. ``var`` is the jackknife variance, and ``cvar`` the variance were x unrelated to y.
-    For several fits, ``concordance`` and ``cvar`` have a value for each, ``var`` is a matrix, and
+    For several, ``concordance`` and ``cvar`` have a value for each, ``var`` is a matrix, and
     ``dfbeta`` and ``influence`` gain a last axis.
     """
 
@@ -137,6 +144,8 @@ class Concordance(Fit):
     influence: Any
     ranks: pd.DataFrame | None
     _counting: bool
+    _strata: int
+    _finished: bool
     _inputs: dict[str, Table | None]
 
     @strict
@@ -150,7 +159,7 @@ class Concordance(Fit):
         return self.var
 
     def to_frame(self) -> pd.DataFrame:
-        """Return one row for each fit: the concordance, its standard error and the counts."""
+        """Return a row for each fit or predictor: the concordance, its standard error and the counts."""
         estimate = np.atleast_1d(self.concordance)
         counts = self.count.to_numpy().reshape(len(estimate), -1, len(KINDS)).sum(axis=1)
         error = np.sqrt(np.atleast_2d(self.var).diagonal())
@@ -169,28 +178,26 @@ class Concordance(Fit):
         return f"Call:\n{self._call_text()}\n\nn= {self.n}\n{estimate}\n{counts}"
 
 
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """A response and its predictor, which is larger for those expected to live longer."""
-
-    frame: ModelFrame
-    y: Surv
-    x: Floats
-    weights: Floats | None
-    cluster: Factor | None
+def _time_limits(frame: ModelFrame, ymin: Any, ymax: Any) -> dict[str, Any]:
+    limits = {"ymin": ymin, "ymax": ymax}
+    return {k: None if v is None else time(k, v, frame.in_days) for k, v in limits.items()}
 
 
-def _formula_sample(frame: ModelFrame, reverse: bool) -> Sample:
+def _formula_samples(frame: ModelFrame, reverse: bool) -> dict[str, Sample]:
     if frame.terms.calling("offset"):
         raise UnsupportedError("concordance() does not support offset(). Add it to the predictor.")
-    x = model_matrix(frame, baseline=True).values
-    if x.shape[1] != 1 or frame.terms.response is None:
+    matrix = model_matrix(frame, baseline=True)
+    if not matrix.names or frame.terms.response is None:
         raise FormulaError(
-            "concordance() needs a response and one predictor, as in 'Surv(time, status) ~ x'. "
-            f"This formula gives {x.shape[1]} columns; for several, pass a fitted model."
+            "concordance() needs a response and a predictor, as in 'Surv(time, status) ~ x'."
         )
-    predictor = -x[:, 0] if reverse else x[:, 0]
-    return Sample(frame, _response(frame), predictor, frame.weights(), frame.cluster())
+    if len(set(matrix.names)) < len(matrix.names):
+        raise FormulaError(f"Two predictors have the same name among {listing(matrix.names)}.")
+    y, weights, cluster = _response(frame), frame.weights(), frame.cluster()
+    return {
+        name: Sample(frame, y, -x if reverse else x, weights, cluster)
+        for name, x in zip(matrix.names, matrix.values.T, strict=True)
+    }
 
 
 def _response(frame: ModelFrame) -> Surv:
@@ -209,9 +216,7 @@ def _response(frame: ModelFrame) -> Surv:
     return y
 
 
-def _fitted_samples(
-    fits: Sequence[Any], newdata: Any, cluster: Any, options: dict[str, Any]
-) -> tuple[Invocation, list[Sample], dict[str, Any]]:
+def _fitted_samples(fits: Sequence[Any], newdata: Any) -> dict[str, Sample]:
     for fit in fits:
         if not isinstance(fit, Regression):
             raise InputError(
@@ -230,15 +235,27 @@ def _fitted_samples(
                 f"concordance() needs fits to the same rows, response and weights, but model 1 "
                 f"({len(first.y)} rows) and model {place} ({len(sample.y)} rows) differ."
             )
-    arguments = {f"fit{place}": fit.call for place, fit in enumerate(fits, 1)}
+    return {f"fit{place}": sample for place, sample in enumerate(samples, 1)}
+
+
+def _fitted_call(
+    fits: Sequence[Any],
+    samples: dict[str, Sample],
+    newdata: Any,
+    cluster: Any,
+    options: dict[str, Any],
+) -> tuple[Invocation, dict[str, Sample], dict[str, Any]]:
+    """Record the call with the tables that it needs, and give the samples any ``cluster``."""
+    first = samples["fit1"]
+    arguments = {name: fit.call for name, fit in zip(samples, fits, strict=True)}
     table = _joined([fit.call.table for fit in fits])
     inputs = {}
     if newdata is not None:
-        inputs["newdata"] = _joined([sample.frame.table for sample in samples])
+        inputs["newdata"] = _joined([sample.frame.table for sample in samples.values()])
         arguments["newdata"] = Name("newdata")
     if cluster is not None:
         groups = row_values(first.frame, cluster, "cluster")
-        samples = [replace(sample, cluster=as_factor(groups).used()) for sample in samples]
+        samples = {k: replace(one, cluster=as_factor(groups).used()) for k, one in samples.items()}
         inputs["cluster"], arguments["cluster"] = Table.of({"group": groups}), Name("cluster")
     call = Invocation.of(
         concordance, arguments | options, table, positional=len(fits), rows_used=len(first.y)
@@ -275,78 +292,9 @@ def _joined(tables: Sequence[Table]) -> Table | None:
     return Table(columns, tables[0].index)
 
 
-def measure(
-    sample: Sample,
-    *,
-    ymin: float | None = None,
-    ymax: float | None = None,
-    timewt: str = "n",
-    influence: int = 0,
-    ranks: bool = False,
-    timefix: bool = True,
-    keepstrata: bool | int = 10,
-) -> dict[str, Any]:
-    """Return the components of ``Concordance`` for one predictor."""
-    frame, strata = sample.frame, sample.frame.strata()
-    if timewt != "n" and sample.y.start is not None:
-        raise UnsupportedError(f"timewt={timewt!r} is not supported for (start, stop] data.")
-    if not isinstance(frame.variables[frame.terms.response or ""], Surv):
-        timewt = "n"  # as in R: time weights make up for censoring, and here there is none
-    codes = None if strata is None else strata.codes
-    line = Timeline(sample.y, codes, timefix)
-    events = np.bincount(line.stratum[line.end[line.event] - 1])
-    if ymin is not None or ymax is not None:
-        line = Timeline(_restricted(frame, line.y, ymin, ymax), codes)
-    weights = np.ones(len(sample.x)) if sample.weights is None else sample.weights
-    pairs = Pairs(line, sample.x, weights, timewt, events)
-    total = weights @ pairs.shares
-    comparable = total[:3].sum() or np.nan
-    estimate = (total[0] + total[2] / 2) / comparable
-    dfbeta = weights * (pairs.influence[:, :3] @ (np.array([1, 0, 0.5]) - estimate)) / comparable
-    if sample.cluster is not None:
-        dfbeta = np.bincount(sample.cluster.codes, dfbeta)
-    count: Any = pd.Series(total, index=KINDS)
-    most = np.inf if keepstrata is True else keepstrata
-    if strata is not None and 1 < len(strata.levels) <= most:
-        by_stratum = sum_by_group(pairs.shares * weights[:, None], strata.codes, len(strata.levels))
-        count = pd.DataFrame(by_stratum, index=strata.levels, columns=KINDS)
-    labels = frame.index if sample.cluster is None else list(sample.cluster.levels)
-    return {
-        "concordance": float(estimate),
-        "count": count,
-        "var": float(dfbeta @ dfbeta),
-        "cvar": float(pairs.score_variance() / (2 * comparable) ** 2),
-        "dfbeta": pd.Series(dfbeta, index=labels),
-        "influence": pd.DataFrame(pairs.influence, frame.index, KINDS) if influence > 1 else None,
-        "ranks": _rank_table(frame, pairs, strata) if ranks else None,
-    }
-
-
-def _restricted(frame: ModelFrame, y: Surv, ymin: float | None, ymax: float | None) -> Surv:
-    if ymin is not None:
-        if ymax is not None and ymax < ymin:
-            raise InputError(f"ymin must not exceed ymax, but {ymin:g} > {ymax:g}.")
-        known = (y.time >= ymin) | (y.status == 1)
-        frame.require(known, y.time, f"No time below ymin = {ymin:g} may be censored")
-        y = changed(y, time=np.maximum(y.time, ymin))
-    return y if ymax is None else changed(y, status=y.status * (y.time <= ymax))
-
-
-def _rank_table(frame: ModelFrame, pairs: Pairs, strata: Factor | None) -> pd.DataFrame:
-    columns = {
-        "time": pairs.line.time[pairs.slots],
-        "rank": pairs.ranks(),
-        "timewt": (pairs.by_slot * pairs.at_risk)[pairs.slots],
-        "casewt": pairs.weights[pairs.rows],
-    }
-    if strata is not None:
-        columns["strata"] = strata[pairs.rows].labels()
-    return pd.DataFrame(columns, index=frame.index[pairs.rows])
-
-
-def _combine(measured: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    names = [f"fit{place}" for place in range(1, len(measured) + 1)]
-    parts = {key: [one[key] for one in measured] for key in measured[0]}
+def _combine(measured: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    names = list(measured)
+    parts = {key: [one[key] for one in measured.values()] for key in measured[names[0]]}
     if not all(one.index.equals(parts["dfbeta"][0].index) for one in parts["dfbeta"]):
         raise InputError("The fits have different clusters. Give concordance() one, as cluster.")
     dfbeta = pd.DataFrame(np.column_stack(parts["dfbeta"]), parts["dfbeta"][0].index, names)

@@ -102,17 +102,22 @@ def cox_survfit(rng):
 
 def concordance(rng):
     data, response = draw_data(rng), draw_response(rng)
-    options = {"influence": int(rng.integers(4)), "keepstrata": pick(rng, 10, False)}
+    options = {"influence": int(rng.integers(4)), "keepstrata": pick(rng, 10, False, True, 2)}
     options |= pick(rng, {}, {}, {"ymax": float(data.stop.median().round(1)) + 0.05})
-    if "start" not in response:
-        options |= {"timewt": pick(rng, "n", "S", "S/G", "n/G2", "I")}
+    censoring_weights = [] if "start" in response else ["S/G", "n/G2"]
+    options |= {"timewt": pick(rng, "n", "n", "S", "I", *censoring_weights)}
     if rng.random() < 0.4:
         fit = draw_model(rng, data, response)
         options["ranks"] = "strata" not in repr(fit.call)  # R stops on a stratum of one
         return sb.concordance(fit, newdata=pick(rng, None, data[5:]), **options)
     if options.get("timewt", "n") == "n" or not options["influence"]:
         data.loc[rng.integers(len(data)), "count"] = 0
-    formula = f"{response} ~ {pick(rng, 'x', 'z', 'flag')}{pick(rng, '', ' + strata(site)')}"
+    else:
+        options["ranks"] = pick(rng, True, False)
+    predictors = pick(rng, "x", "z", "flag", "x + z", "arm", "x * flag")
+    formula = (
+        f"{response} ~ {predictors}{pick(rng, '', ' + strata(site)', ' + strata(family %% 12)')}"
+    )
     return sb.concordance(
         formula,
         data,

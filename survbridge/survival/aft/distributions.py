@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from survbridge.arguments import choice, positive, strict, whole
+from survbridge.arguments import as_time, choice, positive, strict, temporal, whole
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, UnsupportedError
 from survbridge.numerics.replicates import resolve_seed
@@ -135,7 +135,7 @@ def dsurvreg(
     As in R, ``mean`` is the linear predictor and not the mean of T: a Weibull has shape
     1 / ``scale`` and scale exp(``mean``). ``scale`` is used as given, even for "exponential" and
     "rayleigh". ``parms`` is the degrees of freedom of "t". ``dist`` is short for ``distribution``.
-    The arguments broadcast, and NaN stays NaN.
+    The arguments broadcast, and NaN stays NaN. A duration is read as days.
 
     Examples
     --------
@@ -143,7 +143,7 @@ def dsurvreg(
     array([0.3679, 0.1353])
     """
     entry, family = _resolve(distribution, dist, parms)
-    shape, x, mean, scale = _broadcast("x", x, mean, scale)
+    shape, x, mean, scale = _broadcast("x", as_time("x", x, False), mean, scale, entry)
     with np.errstate(all="ignore"):
         y = entry.trans(x)
         log_density = family.density((y - mean) / scale)[0] - np.log(scale)
@@ -173,7 +173,7 @@ def psurvreg(
     0.6321
     """
     entry, family = _resolve(distribution, dist, parms)
-    shape, q, mean, scale = _broadcast("q", q, mean, scale)
+    shape, q, mean, scale = _broadcast("q", as_time("q", q, False), mean, scale, entry)
     with np.errstate(all="ignore"):
         z = (entry.trans(q.clip(0) if entry.dist else q) - mean) / scale
         return _shaped(np.exp(family.lower(z)[0]), shape)
@@ -197,7 +197,7 @@ def qsurvreg(
     7.3891
     """
     entry, family = _resolve(distribution, dist, parms)
-    shape, p, mean, scale = _broadcast("p", p, mean, scale)
+    shape, p, mean, scale = _broadcast("p", p, mean, scale, entry)
     return _shaped(entry.itrans(mean + scale * standard_quantiles(family, p)), shape)
 
 
@@ -222,8 +222,9 @@ def rsurvreg(
     (3,)
     """
     n = whole("n", n)
-    for name, values in {"mean": mean, "scale": scale}.items():
-        if (shape := _numbers(name, values).shape) not in ((), (1,), (n,)):
+    mean, scale = _location_and_scale(_resolve(distribution, dist, parms)[0], mean, scale)
+    for name, shape in {"mean": mean.shape, "scale": scale.shape}.items():
+        if shape not in ((), (1,), (n,)):
             raise InputError(f"{name} must have 1 or n = {n} values, but has shape {shape}.")
     source = seed if isinstance(seed, np.random.Generator) else resolve_seed(seed)
     uniform = np.random.default_rng(source).random(n)
@@ -247,15 +248,25 @@ def _resolve(distribution: str, dist: str | None, parms: Any) -> tuple[Distribut
 def _numbers(name: str, values: Any) -> Floats:
     if values is None:
         raise InputError(f"{name} must be numbers, not None.")
+    if kind := temporal(values):
+        raise InputError(f"{name} must be numbers, not {kind}.")
     try:
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be numbers: {error}.") from None
 
 
-def _broadcast(name: str, values: Any, mean: Any, scale: Any) -> tuple[Any, Floats, Floats, Floats]:
+def _location_and_scale(entry: Distribution, mean: Any, scale: Any) -> tuple[Floats, Floats]:
+    if not entry.dist:  # only without a log are these two times
+        mean, scale = as_time("mean", mean, False), as_time("scale", scale, False)
+    return _numbers("mean", mean), _numbers("scale", scale)
+
+
+def _broadcast(
+    name: str, values: Any, mean: Any, scale: Any, entry: Distribution
+) -> tuple[Any, Floats, Floats, Floats]:
     """Return the shape of the result, and the three arguments as flat arrays of that size."""
-    values, mean, scale = _numbers(name, values), _numbers("mean", mean), _numbers("scale", scale)
+    values, (mean, scale) = _numbers(name, values), _location_and_scale(entry, mean, scale)
     _require("mean must be finite", mean, np.isinf(mean))
     _require("scale must be positive and finite", scale, (scale <= 0) | np.isinf(scale))
     try:

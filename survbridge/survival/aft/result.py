@@ -222,6 +222,12 @@ class SurvReg(Regression):
     def _likelihood(self) -> tuple[float, int, int]:
         return self._estimate.log_likelihood, self.df, len(self._frame)
 
+    @property
+    def _finished(self) -> bool:
+        """Whether the estimates are a maximum or were given, so that R must have the same."""
+        given = len(self.call.arguments.get("init", ())) == len(self.var)
+        return self.converged or (given and not self._model.control.iter_max)
+
     def _scales(self) -> Floats:
         return np.array(self.scale, dtype=float, ndmin=1)
 

@@ -19,6 +19,7 @@ from survbridge.results.printing import (
     format_numbers,
     format_table,
 )
+from survbridge.survival.regression.contrasts import contrast_note
 from survbridge.survival.regression.tables import format_coefficients
 
 if TYPE_CHECKING:
@@ -68,7 +69,7 @@ class SurvRegSummary(Result):
         ]
         if self.correlation is not None and len(self.correlation) > 1:
             lines.append(f"\nCorrelation of Coefficients:\n{_lower_triangle(self.correlation)}")
-        return "\n".join(lines)
+        return "\n".join(lines) + _trends(fit)
 
 
 def summarise(fit: SurvReg, correlation: bool) -> SurvRegSummary:
@@ -124,8 +125,13 @@ def describe(fit: SurvReg) -> str:
     note = f" ({redundant} not defined because of singularities)" if redundant else ""
     return (
         f"Call:\n{fit._call_text()}\n\nCoefficients:{note}\n{format_named(fit.coefficients)}\n\n"
-        f"{_scale(fit, 7)}\n\n{_likelihood_ratio(fit, 3)}\n{_footer(fit)}"
+        f"{_scale(fit, 7)}\n\n{_likelihood_ratio(fit, 3)}\n{_footer(fit)}{_trends(fit)}"
     )
+
+
+def _trends(fit: SurvReg) -> str:
+    effect = "log ratio of times" if fit._model.distribution.dist else "difference"
+    return contrast_note(fit._frame, fit.coefficients.index, effect)
 
 
 def _scale(fit: SurvReg, digits: int) -> str:

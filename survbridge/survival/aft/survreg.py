@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import flag, number, positive, probability, strict, vector, whole
+from survbridge.arguments import as_time, flag, number, positive, probability, strict, vector, whole
 from survbridge.arrays import Floats
 from survbridge.errors import ConvergenceWarning, FormulaError, InputError, listing, warn
 from survbridge.frame.model_frame import model_frame
@@ -90,10 +90,13 @@ def survreg(
         flag(name, value)
     given = dict(zip(_CONTROLS, (maxiter, iter_max, rel_tolerance, toler_chol), strict=True))
     settings = read_control("survreg", control, _CONTROLS, **given)
-    spec = _model(distribution_name("dist", dist), parms, number("scale", scale, low=0), settings)
+    dist = distribution_name("dist", dist)
     frame = model_frame(
         formula, data, subset=subset, na_action=na_action, weights=weights, cluster=cluster
     )
+    if not survreg_distributions[dist].dist:  # only without a log is the scale a time
+        scale = as_time("scale", scale, frame.in_days)
+    spec = _model(dist, parms, number("scale", scale, low=0), settings)
     observations, matrix, clusters = spec.observations(frame), model_matrix(frame), frame.cluster()
     if not matrix.names:
         raise FormulaError("survreg() needs an intercept or a covariate.")

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from survbridge.arguments import choice, flag, strict, vector, whole
+from survbridge.arguments import choice, flag, positive, strict, vector, whole
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError, warn
 from survbridge.frame.bases import ns
 from survbridge.numerics.linear import generalised_inverse, independent_columns, unit_diagonal
 from survbridge.plotting import canvas, smooth
+from survbridge.plotting.curves import markers
 from survbridge.results.base import Fit
 from survbridge.results.call import Invocation
 from survbridge.survival.cox.likelihood import Hazard
@@ -186,24 +187,37 @@ class CoxZPH(Fit):
         hr: bool = False,
         main: str | None = None,
         ylim: Any = None,
+        pch: Any = 1,
+        cex: float = 1,
+        plot: bool = True,
     ) -> Any:
         """Plot b(t) for each term, or for those in ``var``. Returns the axes, or an array of them.
 
         The curve is a natural spline with ``df`` degrees of freedom at ``nsmo`` points, within two
         standard errors (``se``), over the residuals (``resid``). A dotted line marks the constant
-        estimate. ``hr`` shows hazard ratios on a log axis.
+        estimate. ``hr`` shows hazard ratios on a log axis. ``pch`` and ``cex`` are the symbol and
+        size of the residuals.
+
+        ``plot=False`` draws nothing, and returns for each term a dict in place of its axes: ``x``,
+        and ``y`` with the columns b(t) and, if ``se``, its upper and lower limits.
         """
         names = list(self.y.columns)
         chosen = positions("var", var, names)
         resid, se, hr = flag("resid", resid), flag("se", se), flag("hr", hr)
         curves = [self._smooth(k, whole("df", df, 2), whole("nsmo", nsmo, 2)) for k in chosen]
+        if not flag("plot", plot):
+            # As in R, x is the time itself where the axis is its logarithm.
+            back = np.exp if self.transform == "log" else np.asarray
+            found = [{"x": back(x), "y": _with_limits(y, error, se).T} for x, y, error in curves]
+            return found[0] if len(found) == 1 else found
+        marker = markers(1, pch, positive("cex", cex) / 2)[0]
         styles = canvas.line_styles(2, canvas.COLOURS[0] if col is None else col, lty, lwd)
         panels = smooth.grid_of(len(chosen), ax)
         for place, (panel, k) in enumerate(zip(panels, chosen, strict=True)):
             grid, curve, error = curves[place]
-            lines = [curve, curve - 2 * error, curve + 2 * error] if se else [curve]
+            lines = list(_with_limits(curve, -error, se))
             points = (self.x, self.y.iloc[:, k].to_numpy()) if resid else None
-            smooth.draw(panel, grid, lines, points, self._level[k], styles, exponentiate=hr)
+            smooth.draw(panel, grid, lines, points, self._level[k], styles, marker, exponentiate=hr)
             if self.transform != "identity":
                 smooth.label_original_scale(panel, self.x, self.time)
             label = f"{'HR(t)' if hr else 'Beta(t)'} for {names[k]}"
@@ -211,6 +225,10 @@ class CoxZPH(Fit):
                 label = np.ravel(ylab)[place % np.size(ylab)]
             canvas.decorate(panel, xlab=xlab, ylab=label, main=main, ylim=ylim)
         return panels[0] if len(panels) == 1 else np.array(panels)
+
+
+def _with_limits(curve: Floats, error: Floats, se: bool) -> Floats:
+    return np.array([curve, curve + 2 * error, curve - 2 * error] if se else [curve])
 
 
 def _transformed(line: Timeline, transform: Any) -> Floats:

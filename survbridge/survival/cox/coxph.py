@@ -15,9 +15,9 @@ from survbridge.errors import InputError, UnsupportedError, listing, warn
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import Surv
-from survbridge.frame.values import Factor, as_factor
+from survbridge.frame.values import Factor
 from survbridge.numerics.linear import generalised_inverse
-from survbridge.survival.cox.design import Design, covariates
+from survbridge.survival.cox.design import Design, covariates, subjects_of
 from survbridge.survival.cox.likelihood import CoxData
 from survbridge.survival.cox.result import CoxPH
 from survbridge.survival.cox.search import Control, Estimate, estimate
@@ -106,7 +106,8 @@ def coxph(
     strata = frame.strata()
     timeline = Timeline(_response(frame), None if strata is None else strata.codes, limits.timefix)
     case_weights = frame.weights(allow_zero=False)
-    sandwich, groups = _robust_variance(frame, timeline, robust)
+    subjects = subjects_of(frame)
+    sandwich, groups = _robust_variance(frame, timeline, subjects, robust)
     if ties == "exact":
         _check_exact(case_weights, sandwich)
     options = {"ties": ties, "robust": robust, "singular_ok": singular_ok, **settings}
@@ -122,6 +123,7 @@ def coxph(
         method=ties,
         n=len(frame),
         nevent=int(timeline.event.sum()),
+        n_id=None if subjects is None else len(subjects.levels),
         weights=None if case_weights is None or (case_weights == 1).all() else case_weights,
         na_action=frame.omitted,
         timefix=limits.timefix,
@@ -215,11 +217,10 @@ def _response(frame: ModelFrame) -> Surv:
 
 
 def _robust_variance(
-    frame: ModelFrame, timeline: Timeline, robust: bool | None
+    frame: ModelFrame, timeline: Timeline, subjects: Factor | None, robust: bool | None
 ) -> tuple[bool, Factor | None]:
     """Decide, as R does, whether the variance is robust, and which rows then belong together."""
     groups, weights = frame.cluster(), frame.weights()
-    subjects = as_factor(frame.extras["id"]).used() if "id" in frame.extras else None  # type: ignore[arg-type]
     if robust is None:
         recurrent = subjects is not None and subjects[timeline.event].counts().max() > 1
         fractional = weights is not None and bool((weights % 1).any())

@@ -9,6 +9,7 @@ import numpy as np
 from survbridge.arrays import Floats
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.model_matrix import model_matrix
+from survbridge.frame.values import Factor, as_factor
 from survbridge.survival.cox.likelihood import CoxData
 from survbridge.survival.timeline import Timeline
 
@@ -47,6 +48,11 @@ class Design:
 def covariates(frame: ModelFrame) -> Floats:
     """Return the model matrix of a Cox model, which has no intercept."""
     return model_matrix(frame, baseline=True).values
+
+
+def subjects_of(frame: ModelFrame) -> Factor | None:
+    """Return the groups of the ``id`` argument, or None."""
+    return as_factor(frame.extras["id"]).used() if "id" in frame.extras else None  # type: ignore[arg-type]
 
 
 def has_stratum_effects(frame: ModelFrame) -> bool:

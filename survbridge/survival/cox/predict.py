@@ -37,6 +37,7 @@ def predict(
     terms: Any,
     collapse: Any,
     reference: str,
+    raw_offset: bool,
 ) -> Any:
     """Return one kind of prediction, labelled."""
     if terms is not None and kind != "terms":
@@ -53,7 +54,7 @@ def predict(
             value, error, labels = term_contributions(x, fit.assign, fit._beta, fit.var, terms)
         else:
             x = _centred(fit, frame, reference)
-            value = linear_combination(x, fit._beta) + _offset(fit, frame)
+            value = linear_combination(x, fit._beta) + _offset(fit, frame, raw_offset)
             error = standard_errors(x, fit.var) if se_fit else None
         if kind in ("risk", "survival"):
             value = np.exp(value if kind == "risk" else -value)
@@ -75,10 +76,12 @@ def _centred(fit: CoxPH, frame: ModelFrame, reference: str) -> Floats:
     return x
 
 
-def _offset(fit: CoxPH, frame: ModelFrame) -> Floats | float:
-    """Return the offset less its mean in the fit, as in ``linear_predictors``."""
+def _offset(fit: CoxPH, frame: ModelFrame, raw: bool) -> Floats | float:
+    """Return the offset as given, or less its mean in the fit as in ``linear_predictors``."""
     offset, fitted = frame.offset(), fit._frame.offset()
-    return 0.0 if offset is None or fitted is None else offset - fitted.mean()
+    if offset is None or fitted is None:
+        return 0.0
+    return offset if raw else offset - fitted.mean()
 
 
 def _expected(fit: CoxPH, frame: ModelFrame, se_fit: bool) -> tuple[Floats, Floats | None]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +11,10 @@ from scipy import special
 
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, UnsupportedError
-from survbridge.survival.cox.design import covariates
-from survbridge.survival.regression.prediction import term_contributions
+from survbridge.frame.model_frame import ModelFrame
+from survbridge.frame.values import Factor
+from survbridge.survival.cox.design import covariates, subjects_of
+from survbridge.survival.regression.prediction import read_na_action, term_contributions
 from survbridge.survival.regression.rows import by_row_or_group
 
 if TYPE_CHECKING:
@@ -22,9 +25,13 @@ TYPES = (
 )  # fmt: skip
 
 
-def residuals(fit: CoxPH, kind: str, collapse: Any, weighted: bool) -> Any:
+def residuals(fit: CoxPH, kind: str, collapse: Any, weighted: bool, na_action: str | None) -> Any:
     """Return one kind of residual, labelled."""
     frame, names = fit._frame, list(fit.coefficients.index)
+    if na_action is not None:
+        frame = replace(frame, na_action=read_na_action(na_action, ("omit", "exclude")))
+    if isinstance(collapse, bool | np.bool_):
+        collapse = _own_groups(frame) if collapse else None
     weights = fit.weights if weighted and fit.weights is not None else np.ones(fit.n)
     martingale = fit._martingale * weights
     if kind == "martingale":
@@ -54,6 +61,13 @@ def residuals(fit: CoxPH, kind: str, collapse: Any, weighted: bool) -> Any:
             variance = variance / np.where(error > 0, error, np.nan)
         values = values @ variance
     return by_row_or_group(frame, values, collapse, names)
+
+
+def _own_groups(frame: ModelFrame) -> Factor:
+    groups = frame.cluster() or subjects_of(frame)
+    if groups is None:
+        raise InputError("collapse=True needs a fit with a cluster or an id. Give the groups.")
+    return groups
 
 
 def _deviance(observed: pd.Series, martingale: pd.Series) -> pd.Series:

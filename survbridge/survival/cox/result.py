@@ -16,7 +16,7 @@ from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.surv import Surv
 from survbridge.frame.values import Factor
 from survbridge.plotting import canvas, forest
-from survbridge.survival.concordance import Sample, measure
+from survbridge.survival.concordance_sample import Sample, measure
 from survbridge.survival.cox import anova, predict, residuals, summary
 from survbridge.survival.cox.design import Design, covariates
 from survbridge.survival.cox.search import Control
@@ -44,6 +44,8 @@ class CoxPH(Regression):
     converged : False if the search stopped short, or if a coefficient may be infinite
     means : the reference value of each column: its mean, or 0 for an indicator
     linear_predictors : (x - means) b + offset for each row in use, with the offset centred
+    linear_predictors_raw_offset : the same with the offset as given, as survival has it from 3.5-6
+    n_id : the number of subjects, if the call had an ``id``
     concordance : the counts of pairs, Harrell's C and its standard error, computed on first use
     assign : the positions of each term's coefficients
     na_action : the positions of the incomplete rows
@@ -61,6 +63,7 @@ class CoxPH(Regression):
     method: str
     n: int
     nevent: int
+    n_id: int | None
     assign: dict[str, Integers]
     weights: Floats | None
     offset: Floats | None
@@ -85,6 +88,12 @@ class CoxPH(Regression):
         return pd.Series(values, index=[*KINDS, "concordance", "std"])
 
     @property
+    def linear_predictors_raw_offset(self) -> Floats:
+        """(x - means) b + offset for each row in use, with the offset as given."""
+        offset = self._frame.offset()
+        return self.linear_predictors + (0 if offset is None else offset.mean())
+
+    @property
     def x(self) -> pd.DataFrame:
         """The model matrix."""
         return pd.DataFrame(covariates(self._frame), self._frame.index, self.coefficients.index)
@@ -98,6 +107,11 @@ class CoxPH(Regression):
     def model(self) -> pd.DataFrame:
         """The model frame: the formula's variables on the rows in use."""
         return model_table(self._frame)
+
+    @property
+    def _finished(self) -> bool:
+        """Whether the coefficients are a maximum or were given, so that R must have the same."""
+        return self.converged or not self._control.iter_max
 
     @property
     def _beta(self) -> Floats:
@@ -133,7 +147,11 @@ class CoxPH(Regression):
 
     @strict
     def residuals(
-        self, type: str = "martingale", collapse: Any = None, weighted: bool | None = None
+        self,
+        type: str = "martingale",
+        collapse: Any = None,
+        weighted: bool | None = None,
+        na_action: str | None = None,
     ) -> pd.Series | pd.DataFrame:
         """Return residuals (Therneau, Grambsch and Fleming, 1990).
 
@@ -142,12 +160,14 @@ class CoxPH(Regression):
         type : "martingale" or "deviance" (a value for each row); "score", "dfbeta", "dfbetas" (a
             column for each coefficient); "partial" (for each term); "schoenfeld" or "scaledsch"
             (a row for each event, by stratum and time, labelled with the time)
-        collapse : the group of each row, such as its subject, by which to sum
+        collapse : the group of each row, such as its subject, by which to sum; True for the fit's
+            ``cluster``, or else its ``id``
         weighted : multiply by the case weights; by default only for "dfbeta" and "dfbetas"
+        na_action : "omit" or "exclude", in place of the fit's own
         """
         kind = choice("type", type, residuals.TYPES)
         weighted = kind.startswith("dfbeta") if weighted is None else flag("weighted", weighted)
-        return residuals.residuals(self, kind, None if collapse is False else collapse, weighted)
+        return residuals.residuals(self, kind, collapse, weighted, na_action)
 
     @strict
     def predict(
@@ -159,6 +179,8 @@ class CoxPH(Regression):
         terms: Any = None,
         collapse: Any = None,
         reference: str | None = None,
+        *,
+        raw_offset: bool = False,
     ) -> Any:
         """Predict for the rows of the fit or of ``newdata``.
 
@@ -173,18 +195,22 @@ class CoxPH(Regression):
         collapse : the group of each row, by which to sum
         reference : measure covariates from the mean of the row's stratum ("strata"), from
             ``means`` ("sample") or from "zero". The default is "strata", and "sample" for terms.
+        raw_offset : for "lp" and "risk", take the offset as given, not from its mean in the fit
         """
         kind = choice("type", type, predict.TYPES)
         if reference is None:
             reference = "sample" if kind == "terms" else "strata"
         reference = choice("reference", reference, ("strata", "sample", "zero"))
+        se_fit, raw_offset = flag("se_fit", se_fit), flag("raw_offset", raw_offset)
         return predict.predict(
-            self, newdata, kind, flag("se_fit", se_fit), na_action, terms, collapse, reference
+            self, newdata, kind, se_fit, na_action, terms, collapse, reference, raw_offset
         )
 
     @strict
-    def fitted(self) -> pd.Series:
-        """Return ``linear_predictors`` with the labels of the rows."""
+    def fitted(self, *, raw_offset: bool = False) -> pd.Series:
+        """Return ``linear_predictors``, or those with the offset as given, labelled by row."""
+        if flag("raw_offset", raw_offset):
+            return self._frame.per_row(self.linear_predictors_raw_offset)
         return self._frame.per_row(self.linear_predictors)
 
     @strict
@@ -207,7 +233,8 @@ class CoxPH(Regression):
     ) -> Axes:
         """Draw a forest plot of the hazard ratios, of all terms or of ``terms``.
 
-        A factor's reference level has a row of its own. Returns the axes.
+        A factor's reference level has a row of its own. The polynomial contrasts of an ordered
+        factor are marked as trends. Returns the axes.
         """
         level, labels = probability("conf_int", conf_int), list(self.assign)
         chosen = [labels[k] for k in positions("terms", terms, labels)]

@@ -17,6 +17,7 @@ from survbridge.frame.values import Factor, Logical, as_factor
 from survbridge.plotting.forest import Row
 from survbridge.results.base import Result
 from survbridge.results.printing import format_number, format_p_value, format_table
+from survbridge.survival.regression.contrasts import contrast_note, polynomial_contrasts
 from survbridge.survival.regression.tables import format_coefficients
 
 if TYPE_CHECKING:
@@ -98,7 +99,7 @@ def summarise(fit: CoxPH, conf_int: Any, scale: Any) -> CoxSummary:
         used_robust=fit.naive_var is not None,
         na_action=fit.na_action,
         _heading=heading if len(table) else describe(fit),
-        _caution=_caution(fit),
+        _caution=_trends(fit) + _caution(fit),
     )
 
 
@@ -122,13 +123,17 @@ def describe(fit: CoxPH) -> str:
     return (
         f"Call:\n{fit._call_text()}\n\n{_coefficient_text(table, stars=False)}\n\n"
         f"Likelihood ratio test={statistic}  on {test.df:g} df, p={p}\n"
-        f"{_counts(fit)}{_caution(fit)}"
+        f"{_counts(fit)}{_trends(fit)}{_caution(fit)}"
     )
 
 
 def _counts(fit: CoxPH) -> str:
     note = fit._frame.deletion_note()
     return f"n= {fit.n}, number of events= {fit.nevent}" + (f"\n   ({note})" if note else "")
+
+
+def _trends(fit: CoxPH) -> str:
+    return contrast_note(fit._frame, fit.coefficients.index, "hazard ratio")
 
 
 def _caution(fit: CoxPH) -> str:
@@ -179,6 +184,7 @@ def forest_rows(fit: CoxPH, terms: Sequence[str], level: float) -> list[Row]:
     """List the hazard ratios of the terms, each factor under its reference level."""
     table = _coefficient_table(fit, np.ones(1))
     ratios, rows = _ratio_table(table, level), []
+    trends = polynomial_contrasts(fit._frame, table.index)
     for term in terms:
         own = fit.assign[term]
         value = fit._frame.variables.get(term)
@@ -191,5 +197,6 @@ def forest_rows(fit: CoxPH, terms: Sequence[str], level: float) -> list[Row]:
             if np.isnan(ratio) or name in fit._infinite:
                 rows.append(Row(name, note="redundant" if np.isnan(ratio) else "may be infinite"))
             else:
-                rows.append(Row(name, ratio, lower, upper, table.iloc[k, -1]))
+                note = "trend, not a ratio between groups" if name in trends else ""
+                rows.append(Row(name, ratio, lower, upper, table.iloc[k, -1], note))
     return rows

@@ -78,19 +78,35 @@ def term_contributions(
     return values, errors, labels
 
 
+def read_na_action(value: Any, choices: Sequence[str]) -> str:
+    """Return the choice that ``value`` names, with or without R's ``na.``."""
+    name = value.removeprefix("na.") if isinstance(value, str) else value
+    return choice("na_action", name, choices)
+
+
+def incomplete_rows(frame: ModelFrame, rows: Integers) -> str:
+    """Say which rows of ``newdata`` lack a value: by place, and by any labels of their own."""
+    several, index = len(rows) > 1, frame.table.index
+    labels = ""
+    if not index.equals(pd.RangeIndex(len(index))):
+        labels = f" (labelled {listing(index[rows].tolist(), len(rows))})"
+    return (
+        f"Row{'s' * several} {listing((rows + 1).tolist(), len(rows))} of newdata{labels} "
+        f"{'have' if several else 'has'} a missing value"
+    )
+
+
 def rows_to_predict(
     fitted: ModelFrame, newdata: Any, na_action: str, *, strata: bool, response: bool = False
 ) -> ModelFrame:
     """Return the fit's rows, or the model on new rows with or without strata and a response."""
-    action = na_action.removeprefix("na.") if isinstance(na_action, str) else na_action
-    action = choice("na_action", action, ("pass", "omit", "exclude", "fail"))
+    action = read_na_action(na_action, ("pass", "omit", "exclude", "fail"))
     if newdata is None:
         return fitted
     skip = [] if strata else fitted.terms.plain_strata
     frame = fitted.on_new_data(newdata, response=response, skip=skip)
     if action == "fail" and len(frame.omitted):
-        row = frame.omitted[0] + 1
-        raise InputError(f"Row {row} of newdata has a missing value, and na_action is 'fail'.")
+        raise InputError(f"{incomplete_rows(frame, frame.omitted)}, and na_action is 'fail'.")
     return replace(frame, na_action="omit") if action == "omit" else frame
 
 

@@ -46,6 +46,8 @@ def by_row_or_group(
 
 def row_values(frame: ModelFrame, values: Any, argument: str = "collapse") -> Any:
     """Return a group for each row in use, from an ``argument`` given as ``collapse`` is."""
+    if isinstance(values, Factor):
+        return values
     if isinstance(values, str):
         if values not in frame.table.columns:
             raise InputError(

@@ -20,7 +20,12 @@ from survbridge.validation.check import (
     Unchecked,
     Values,
 )
-from survbridge.validation.checks.survival.coxph import by_column, excused, variance_scale
+from survbridge.validation.checks.survival.coxph import (
+    by_column,
+    excused,
+    unless_unfinished,
+    variance_scale,
+)
 from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import EXACT, ITERATIVE
 
@@ -61,7 +66,7 @@ def check(fit: CoxZPH, release: Release) -> Check:
     custom = callable(fit.call.arguments.get("transform"))
     return Check(
         "cox_zph",
-        excused(quantities, _FAULTS),
+        unless_unfinished(excused(quantities, _FAULTS), fit._model._finished),
         call=replace(call, function="cox.zph").in_r(),
         options={} if fit._picked is None else {"terms": [k + 1 for k in fit._picked]},
         objective=fit._model.logLik(),

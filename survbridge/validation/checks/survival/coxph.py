@@ -40,13 +40,15 @@ _NOT_CONVERGED = (
     "The fit did not converge, so there is no estimate to agree on: each program reports the place "
     "at which it stopped."
 )
+_NOT_SEARCHED = (
+    "n", "nevent", "n.id", "rows dropped", "means", "score", "basehaz: time", "time", "x", "strata",
+    "n.risk", "n.event", "n.censor",
+)  # fmt: skip
 _FAULTS = {
     "predict: risk, se": "R multiplies the error of lp by the square root of the risk. The delta "
     "method multiplies it by the risk, and with R's own risk and error that agrees.",
     "predict: expected, se": "R subtracts the variances at stop and at start, which is not the "
     "variance of a difference. The delta method on R's own predictions agrees.",
-    "anova: loglik": "R's anova() fits the smaller models without the weights, and takes the null "
-    "model at init. Fitted in R with the weights and from zero, they agree.",
     **dict.fromkeys(
         ["linear.predictors", "residuals: martingale", "residuals: deviance"],
         "With exact ties and no covariate, R gives the offsets to the wrong rows. With Breslow's "
@@ -63,6 +65,9 @@ _FAULTS = {
 
 def check(fit: CoxPH, release: Release) -> Check:
     """Compare the components, the summary, residuals, predictions and the baseline hazard."""
+    # With no event, every release returns early with the offset centred.
+    raw = release.has("cox_raw_offset") and fit.nevent > 0
+    predictors = fit.linear_predictors_raw_offset if raw else fit.linear_predictors
     with warnings.catch_warnings(action="ignore"):  # the fit has given them already
         baseline = None if has_stratum_effects(fit._frame) else basehaz(fit)
         quantities = [
@@ -70,13 +75,15 @@ def check(fit: CoxPH, release: Release) -> Check:
             Quantity("nevent", fit.nevent, EXACT),
             Quantity("rows dropped", len(fit.na_action), EXACT),
             Quantity("loglik", fit.loglik, ITERATIVE),
-            by_column("linear.predictors", fit.linear_predictors),
+            by_column("linear.predictors", predictors),
             by_column("residuals: martingale", fit.residuals()),
             by_column("residuals: deviance", fit.residuals("deviance")),
             Quantity("concordance", fit.concordance),
             Quantity("AIC", fit.AIC(), ITERATIVE),
             Quantity("BIC", fit.BIC(), ITERATIVE),
         ]
+        if fit.n_id is not None and fit.nevent and release.has("cox_n_id"):
+            quantities.append(Quantity("n.id", fit.n_id, EXACT))
         if baseline is not None:
             quantities.append(Quantity("basehaz: time", baseline["time"].to_numpy()))
             quantities.append(Quantity("basehaz: hazard", baseline["hazard"].to_numpy(), ITERATIVE))
@@ -84,11 +91,39 @@ def check(fit: CoxPH, release: Release) -> Check:
             quantities += [*_estimates(fit), *_residuals(fit), *_predictions(fit)]
     return Check(
         "coxph",
-        excused(quantities, _FAULTS),
+        unless_unfinished(excused(quantities, _FAULTS | _anova_fault(fit, release)), fit._finished),
         objective=fit.logLik(),
         overlays=None if baseline is None else functools.partial(_overlays, baseline),
-        notes=[_NOT_CONVERGED] if fit._control.iter_max and not fit.converged else [],
+        notes=[] if fit._finished else [_NOT_CONVERGED],
     )
+
+
+def _anova_fault(fit: CoxPH, release: Release) -> dict[str, str]:
+    faults = {
+        "fits the smaller models without the weights": fit.weights is not None,
+        "fits the smaller models without the offset": (
+            fit.offset is not None and release.has("cox_anova_drops_offset")
+        ),
+        "takes the null model at init": "init" in fit.call.arguments,
+    }
+    found = ", and ".join(text for text, applies in faults.items() if applies)
+    reason = f"R's anova() {found}. Fitted one by one in R, the models agree."
+    return {"anova: loglik": reason} if found else {}
+
+
+def unless_unfinished(quantities: Sequence[Quantity], finished: bool) -> list[Quantity]:
+    """Leave a difference unchecked if it may only show that two searches stopped apart."""
+
+    def explain(quantity: Quantity, values: Values, tight: Values | None) -> str | Unchecked:
+        reason = quantity.explain and quantity.explain(values, tight)
+        return reason or Unchecked(_NOT_CONVERGED)
+
+    return [
+        q
+        if finished or q.name in _NOT_SEARCHED
+        else replace(q, explain=functools.partial(explain, q))
+        for q in quantities
+    ]
 
 
 def excused(quantities: Sequence[Quantity], faults: Mapping[str, str]) -> list[Quantity]:

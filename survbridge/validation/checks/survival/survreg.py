@@ -29,13 +29,14 @@ _SMALLEST = 1e-300  # below this a double, such as a p-value, runs out of digits
 
 def check(fit: SurvReg, release: Release) -> Check:
     """Compare the components, the summary, every prediction and residual, and the anova."""
-    with warnings.catch_warnings(action="ignore", category=SurvbridgeWarning):
-        quantities = [*_components(fit), *_predictions(fit), *_residuals(fit), *_anova(fit)]
     options: dict[str, object] = {}
-    notes, refusal = [], None
+    notes: list[str] = []
+    refusal = None
+    with warnings.catch_warnings(action="ignore", category=SurvbridgeWarning):
+        quantities = [*_components(fit), *_predictions(fit, notes), *_residuals(fit), *_anova(fit)]
     response = fit.y
     zeros = (response.status == INTERVAL_CENSORED) & (response.time == 0)
-    if fit._model.distribution.dist and zeros.any():
+    if fit._model.distribution.dist and zeros.any() and release.has("survreg_refuses_zero"):
         options["open_at_zero"] = True
         notes.append(
             "R's survreg refuses an interval (0, t], so it was given each as a time left-censored "
@@ -50,11 +51,11 @@ def check(fit: SurvReg, release: Release) -> Check:
     elif fit._estimate.levelled and not fit.converged:
         options["infinite"] = (np.flatnonzero(fit._estimate.unsettled) + 1).tolist()
         quantities += _finite_part(fit)
-    elif not fit.converged and not _evaluated_at_init(fit):
+    elif not fit._finished:
         refusal = "The fit did not converge, and two unfinished searches need not stop together."
     return Check(
         "survreg",
-        [explainable(fit, quantity) for quantity in quantities],
+        [explainable(fit, quantity, release) for quantity in quantities],
         includes=["survreg_likelihood", "survreg_evidence"],
         options=options,
         objective=fit.logLik(),
@@ -63,11 +64,6 @@ def check(fit: SurvReg, release: Release) -> Check:
         notes=notes,
         refusal=refusal,
     )
-
-
-def _evaluated_at_init(fit: SurvReg) -> bool:
-    complete = len(fit.call.arguments.get("init", ())) == len(fit.var)
-    return complete and fit._model.control.iter_max == 0
 
 
 def _errors(fit: SurvReg) -> np.ndarray:
@@ -109,25 +105,34 @@ def _unpadded(fit: SurvReg) -> SurvReg:
     return replace(fit, _frame=replace(fit._frame, na_action="omit"))
 
 
-def _predictions(fit: SurvReg) -> Iterator[Quantity]:
-    fit, table = _unpadded(fit), fit._frame.table
+def _rows_in_use(fit: SurvReg) -> Table:
+    table, kept = fit._frame.table, fit._frame.kept
+    if kept is None:
+        return table
+    columns = {name: column[kept] for name, column in table.columns.items()}
+    return replace(table, columns=columns, index=fit._frame.index)
+
+
+def _predictions(fit: SurvReg, notes: list[str]) -> Iterator[Quantity]:
+    """Yield each type of prediction, and add to ``notes`` why any is left out."""
+    fit = _unpadded(fit)
     naive = fit if fit.naive_var is None else replace(fit, var=fit.naive_var)
     requests: dict[str, dict[str, Any]] = {
         kind: {"type": kind} for kind in ("response", "lp", "quantile", "uquantile", "terms")
     }
     if list(fit.coefficients.index) == ["(Intercept)"]:
         del requests["terms"]
-    if (kept := fit._frame.kept) is not None:
-        table = Table(
-            {name: column[kept] for name, column in table.columns.items()}, fit._frame.index
-        )
-    requests["newdata"] = {"newdata": table, "type": "uquantile", "p": 0.5}
+    requests["newdata"] = {"newdata": _rows_in_use(fit), "type": "uquantile", "p": 0.5}
     for name, request in requests.items():
         try:
             found = fit.predict(**request, se_fit=True)
-        except InputError:  # a term such as cut(x, 3) has other levels once rows are dropped
+        except InputError as error:
             if name != "newdata":
                 raise
+            notes.append(
+                "Predictions for new data were not compared. They are tried on the rows in use, "
+                f"where a term such as cut(x, 3) can have other levels: {error}"
+            )
             continue
         # A robust error can be 0, so the model's own error gives the unit.
         unit = (found if naive is fit else naive.predict(**request, se_fit=True)).se_fit.to_numpy()

@@ -12,19 +12,20 @@ from survbridge.frame.values import missing
 from survbridge.survival.aft.result import SurvReg
 from survbridge.validation.check import Quantity, Values
 from survbridge.validation.comparison import AGREES, compare
+from survbridge.validation.releases import Release
 
 _FROM_VARIANCE = ("var", "standard errors", "z", "p", "confint")
 _FROM_DF = ("df", "df_residual", "AIC", "BIC", "anova Df", "anova Pr(>Chi)")
 
 
-def explainable(fit: SurvReg, quantity: Quantity) -> Quantity:
+def explainable(fit: SurvReg, quantity: Quantity, release: Release) -> Quantity:
     """Let a known fault of R explain a difference, if R's own corrected value matches ours."""
 
     def explain(values: Values, tight: Values | None) -> str | None:
         corrected = (tight or {}).get(".evidence")
         if not isinstance(corrected, dict) or quantity.name not in corrected:
             return None
-        faults = _faults(fit, quantity.name, values, corrected)
+        faults = _faults(fit, quantity.name, values, corrected, release)
         row = compare(quantity, corrected[quantity.name])
         if not faults or row.verdict != AGREES:
             return None
@@ -34,7 +35,9 @@ def explainable(fit: SurvReg, quantity: Quantity) -> Quantity:
     return replace(quantity, explain=explain)
 
 
-def _faults(fit: SurvReg, name: str, values: Values, corrected: Values) -> list[str]:
+def _faults(
+    fit: SurvReg, name: str, values: Values, corrected: Values, release: Release
+) -> list[str]:
     """List R's faults that bear on this quantity of this fit."""
     intervals = bool((fit.y.status == INTERVAL_CENSORED).any())
     centred = name in ("residuals response", "residuals deviance")
@@ -49,7 +52,7 @@ def _faults(fit: SurvReg, name: str, values: Values, corrected: Values) -> list[
             derived and corrected[".tails"][0]
         ),
         "R leaves the case weights out of the middle of its robust variance.": (
-            sandwich and fit.weights is not None
+            sandwich and fit.weights is not None and release.has("survreg_robust_unweighted")
         ),
         "For an interval-censored row, R's derivatives in log(scale) do not match numerical "
         "derivatives of its likelihood.": (
