@@ -129,9 +129,9 @@ def concordance(
 class Concordance(Fit):
     """The result of ``concordance``.
 
-    ``count`` has the pairs of each kind, with a row for each stratum, or for each fit or predictor if there are
-    several. ``var`` is the jackknife variance, and ``cvar`` the variance were x unrelated to y.
-    For several, ``concordance`` and ``cvar`` have a value for each, ``var`` is a matrix, and
+    ``count`` has the pairs of each kind, with a row for each stratum. ``var`` is the jackknife
+    variance, and ``cvar`` the variance were x unrelated to y. For several fits or predictors,
+    ``concordance`` and ``cvar`` have a value for each and ``count`` a row, ``var`` is a matrix, and
     ``dfbeta`` and ``influence`` gain a last axis.
     """
 
@@ -159,7 +159,7 @@ class Concordance(Fit):
         return self.var
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row for each fit or predictor: the concordance, its standard error and the counts."""
+        """Return a row for each fit or predictor: C, its standard error and the counts."""
         estimate = np.atleast_1d(self.concordance)
         counts = self.count.to_numpy().reshape(len(estimate), -1, len(KINDS)).sum(axis=1)
         error = np.sqrt(np.atleast_2d(self.var).diagonal())

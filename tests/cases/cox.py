@@ -82,15 +82,14 @@ def cox_survfit(rng):
     options = {
         "conf_type": pick(rng, "log", "log-log", "plain", "logit", "arcsin", "none"),
         "conf_int": pick(rng, 0.95, 0.8),
+        "use_index": pick(rng, False, True),
         **pick(rng, {}, {}, {"stype": 1}, {"ctype": 1}, {"ctype": 2}, {"se_fit": False}),
         **pick(rng, {}, {}, {"censor": False}, {"start_time": 0.2}),
     }
     if fit.y.type == "counting" and rng.random() < 0.4:
         options |= {"id": "subject", "start_time": None}  # R stops if given both
-        # Eighths add up exactly, so the shifted times of a path are the same in R.
-        newdata = newdata.assign(
-            start=np.floor(newdata.start * 8) / 8, stop=np.ceil(newdata.stop * 8) / 8
-        )
+        options["path_origin"] = pick(rng, "zero", "start")
+        newdata = newdata.assign(start=newdata.start - 0.013, stop=newdata.stop + 0.01)
         newdata["subject"] = rng.integers(0, 2, len(newdata))
     elif fit.offset is None and rng.random() < 0.5:
         newdata = newdata.drop(columns="site")
@@ -115,11 +114,9 @@ def concordance(rng):
     else:
         options["ranks"] = pick(rng, True, False)
     predictors = pick(rng, "x", "z", "flag", "x + z", "arm", "x * flag")
-    formula = (
-        f"{response} ~ {predictors}{pick(rng, '', ' + strata(site)', ' + strata(family %% 12)')}"
-    )
+    strata = pick(rng, "", " + strata(site)", " + strata(family %% 12)")
     return sb.concordance(
-        formula,
+        f"{response} ~ {predictors}{strata}",
         data,
         weights=pick(rng, None, "count", "share"),
         cluster=pick(rng, None, "family"),

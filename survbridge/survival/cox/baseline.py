@@ -33,6 +33,10 @@ class Paths:
     start: Floats | None = None
     stop: Floats | None = None
 
+    def origins(self) -> Floats | None:
+        """Return the time at which each subject's path starts, if the paths have times."""
+        return None if self.start is None else self.start[run_starts(self.subject)]
+
 
 class Baseline:
     """The hazard at every time of the fitted data, from ``start_time`` on."""
@@ -54,7 +58,9 @@ class Baseline:
         strata = np.zeros(fit.n, dtype=np.intp) if line.strata is None else line.strata
         self.sizes = np.bincount(strata, line.y.time >= earliest).astype(np.intp)
 
-    def follow(self, paths: Paths, product_limit: bool, se_fit: bool) -> dict[str, Any]:
+    def follow(
+        self, paths: Paths, product_limit: bool, se_fit: bool, from_start: bool = False
+    ) -> dict[str, Any]:
         """Return the components of one curve for each subject, pasted end to end."""
         rows, places = self._visits(paths)
         starts, hazard = run_starts(paths.subject[rows]), self.hazard
@@ -85,7 +91,7 @@ class Baseline:
                     )
                 parts["std_err"] = np.sqrt(variance)
         return parts | {
-            "time": self.grid.time[places] + _shifts(paths)[rows],
+            "time": self.grid.time[places] + _shifts(paths, from_start)[rows],
             "n_risk": self.at_risk[places],
             "n_event": self.events[places],
             "n_censor": self.censored[places],
@@ -124,14 +130,13 @@ class Baseline:
         return rows, self.shown[places]
 
 
-def _shifts(paths: Paths) -> Floats:
-    """Return what to add to each stretch's times: as in R, they are laid end to end from 0."""
+def _shifts(paths: Paths, from_start: bool) -> Floats:
+    """Return what to add to each stretch's times, to lay them end to end from 0 or the start."""
     if paths.start is None or paths.stop is None:
         return np.zeros(len(paths.x))
     starts = run_starts(paths.subject)
-    return accumulate_runs(
-        np.add, np.where(starts, 0, np.roll(paths.stop, 1)) - paths.start, starts
-    )
+    reached = np.where(starts, paths.start if from_start else 0, np.roll(paths.stop, 1))
+    return accumulate_runs(np.add, reached - paths.start, starts)
 
 
 def _square_root(variance: Floats) -> Floats:

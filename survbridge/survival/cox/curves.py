@@ -8,20 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import choice, flag, number, probability, strict, whole
+from survbridge.arguments import choice, flag, probability, strict, time, whole
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError, UnsupportedError, warn
-from survbridge.frame.model_frame import ModelFrame
-from survbridge.frame.table import Source, Table
-from survbridge.frame.values import Vector, as_factor, missing
 from survbridge.results.call import Invocation
-from survbridge.rsyntax.nodes import Name, variable_names
-from survbridge.survival.cox.baseline import Baseline, Paths
-from survbridge.survival.cox.design import covariates, has_stratum_effects
+from survbridge.rsyntax.nodes import Name
+from survbridge.survival.cox.baseline import Baseline
 from survbridge.survival.cox.result import CoxPH
+from survbridge.survival.cox.subjects import Subjects, reference_subjects, subjects_to_follow
 from survbridge.survival.curves.limits import CONF_TYPES, confidence_limits
 from survbridge.survival.curves.result import SurvFit
-from survbridge.survival.regression.prediction import rows_to_predict, strata_codes
 
 # R's older names for pairs of stype and ctype.
 _TYPES = {
@@ -29,6 +25,10 @@ _TYPES = {
     "breslow": (2, 1), "fleming-harrington": (2, 2), "greenwood": (2, 1), "tsiatis": (2, 1),
     "exact": (2, 1),
 }  # fmt: skip
+_SUMMARY_COLUMNS = (
+    "time", "n_risk", "n_event", "n_censor", "surv", "cumhaz", "std_err", "std_chaz", "lower",
+    "upper", "strata",
+)  # fmt: skip
 
 
 @strict
@@ -42,11 +42,15 @@ def cox_survfit(
     ctype: int | None = None,
     conf_type: str = "log",
     censor: bool = True,
-    start_time: float | None = None,
+    start_time: Any = None,
     id: Any = None,
     influence: bool = False,
     na_action: str = "pass",
     type: str | None = None,
+    time0: bool = False,
+    *,
+    use_index: bool = False,
+    path_origin: str = "zero",
 ) -> CoxCurves:
     """Do the work of ``survfit(fit, newdata)``: predict a survival curve for each new row.
 
@@ -55,12 +59,18 @@ def cox_survfit(
     fit = formula
     if influence is not False:
         raise UnsupportedError("survfit() does not support influence for a Cox model.")
-    options = {
+    if flag("time0", time0):
+        warn("time0 adds no row to the curves of a Cox model, as in R. Use summary(times=[0]).")
+    if start_time is not None:
+        start_time = time("start_time", start_time, fit._frame.in_days)
+    options: dict[str, Any] = {
         "se_fit": flag("se_fit", se_fit),
         "conf_int": probability("conf_int", conf_int),
         "conf_type": choice("conf_type", conf_type, CONF_TYPES),
         "censor": flag("censor", censor),
-        "start_time": None if start_time is None else number("start_time", start_time),
+        "start_time": start_time,
+        "use_index": flag("use_index", use_index),
+        "path_origin": choice("path_origin", path_origin, ("zero", "start")),
     }
     product_limit, efron = _estimators(fit, stype, ctype, type)
     if newdata is None and any(len(term) > 1 for term in fit._frame.terms.terms):
@@ -68,9 +78,14 @@ def cox_survfit(
             "The model has interactions, so the curve at the means of its columns describes no "
             "one. Give newdata."
         )
-    subjects = _subjects(fit, newdata, id, flag("individual", individual), na_action)
+    subjects = subjects_to_follow(
+        fit, newdata, id, flag("individual", individual), na_action, use_index
+    )
+    from_start = options["path_origin"] == "start"
+    if from_start and subjects.paths.start is None:
+        raise InputError("path_origin is for curves along a path, which need id.")
     baseline = Baseline(fit, efron, start_time, censor)
-    parts = baseline.follow(subjects.paths, product_limit, se_fit)
+    parts = baseline.follow(subjects.paths, product_limit, se_fit, from_start)
     if subjects.columns:
         count = len(subjects.columns)
         for name, values in parts.items():
@@ -95,6 +110,7 @@ def cox_survfit(
     call = Invocation.of(
         cox_survfit, given | options, fit.call.table, positional=1, rows_used=fit.n
     )
+    whole_lives = subjects.paths.start is None
     return CoxCurves(
         call=replace(call, function="survfit"),
         **parts,
@@ -102,18 +118,22 @@ def cox_survfit(
         strata=None if labels is None else pd.Series(sizes, index=labels),
         start_time=start_time,
         _columns=subjects.columns,
-        _newdata=subjects.table,
+        _entries=_entries(fit, subjects.paths.stratum[: len(sizes)]) if whole_lives else (),
+        _subjects=subjects,
         _model=fit,
     )
 
 
 @strict
-def basehaz(fit: CoxPH, newdata: Any = None, centered: bool = True) -> pd.DataFrame:
+def basehaz(
+    fit: CoxPH, newdata: Any = None, centered: bool = True, *, use_index: bool = False
+) -> pd.DataFrame:
     """Return the cumulative hazard of a Cox model: ``hazard``, ``time`` and any ``strata``.
 
     It is for the covariates in ``fit.means``, for covariates of zero if ``centered`` is false, or
     for each row of ``newdata``. The estimate is Breslow's, with Efron's correction for ties if the
-    fit has it. ``survfit(fit, newdata)`` adds standard errors and limits.
+    fit has it. ``survfit(fit, newdata)`` adds standard errors and limits. ``use_index`` names
+    the rows of ``newdata`` by their own labels, as in ``survfit``.
 
     Examples
     --------
@@ -127,15 +147,15 @@ def basehaz(fit: CoxPH, newdata: Any = None, centered: bool = True) -> pd.DataFr
     if not isinstance(fit, CoxPH):
         raise InputError(f"basehaz() takes a coxph() fit, not {type(fit).__name__}.")
     if flag("centered", centered) or newdata is not None:
-        curves = cox_survfit(fit, newdata, se_fit=False)
-        hazard, time, strata = np.asarray(curves.cumhaz), curves.time, curves.strata
+        curves = cox_survfit(fit, newdata, se_fit=False, use_index=use_index)
+        hazard, times, strata = np.asarray(curves.cumhaz), curves.time, curves.strata
         names = [f"hazard.{label}" for label in curves._columns] or ["hazard"]
     else:
-        subjects = _reference_subjects(fit, np.zeros(len(fit.means)))
+        subjects = reference_subjects(fit, np.zeros(len(fit.means)))
         parts = Baseline(fit, fit.method == "efron").follow(subjects.paths, False, False)
-        hazard, time, names = parts["cumhaz"], parts["time"], ["hazard"]
+        hazard, times, names = parts["cumhaz"], parts["time"], ["hazard"]
         strata = None if subjects.labels is None else pd.Series(parts["sizes"], subjects.labels)
-    table = pd.DataFrame(hazard, columns=names, copy=True).assign(time=time)
+    table = pd.DataFrame(hazard, columns=names, copy=True).assign(time=times)
     if strata is not None:
         codes = np.repeat(np.arange(len(strata)), strata)
         table["strata"] = pd.Categorical.from_codes(codes, strata.index)
@@ -146,8 +166,38 @@ def basehaz(fit: CoxPH, newdata: Any = None, centered: bool = True) -> pd.DataFr
 class CoxCurves(SurvFit):
     """The result of ``survfit`` on a Cox model. The counts are those of the fitted data."""
 
-    _newdata: Table | None
+    _subjects: Subjects
     _model: CoxPH
+
+    @property
+    def newdata(self) -> pd.DataFrame | None:
+        """The rows of ``newdata`` that these curves are for, under their own labels."""
+        rows, paths = self._subjects.rows, self._subjects.paths
+        if rows is None:
+            return None
+        strata, columns = self._picked
+        if paths.start is not None:
+            return rows if strata is None else rows[np.isin(self._subjects.owners, strata)]
+        picked = columns if self._subjects.columns or len(rows) == 1 else strata
+        return rows if picked is None else rows.iloc[list(picked)]
+
+    def _covariates(self) -> pd.DataFrame | None:
+        # As in R, they stand beside the curves only where these are columns.
+        if not self._columns or (rows := self.newdata) is None:
+            return None
+        return rows.rename(columns=lambda name: f"{name}.1" if name in _SUMMARY_COLUMNS else name)
+
+
+def _entries(fit: CoxPH, strata: Integers) -> tuple[tuple[Floats, Floats], ...]:
+    """Return the times at which the fit's rows enter each of ``strata``, and their weights."""
+    line = fit._timeline
+    if line.y.start is None:
+        return ()
+    weights = np.ones(fit.n) if fit.weights is None else fit.weights
+    codes = np.zeros(fit.n, dtype=np.intp) if line.strata is None else line.strata
+    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    each = [(line.y.start[own], weights[own]) for own in rows]
+    return tuple(each[k] for k in strata)
 
 
 def _estimators(fit: CoxPH, stype: Any, ctype: Any, name: str | None) -> tuple[bool, bool]:
@@ -162,95 +212,3 @@ def _estimators(fit: CoxPH, stype: Any, ctype: Any, name: str | None) -> tuple[b
     if whole("ctype", ctype, 1, 2) == 2 and product_limit:
         raise UnsupportedError("ctype=2 needs stype=2: the product-limit curve has its own ties.")
     return product_limit, ctype == 2
-
-
-@dataclass(frozen=True, eq=False)
-class _Subjects:
-    """Whom the curves are for. ``labels`` names those pasted end to end, within each column."""
-
-    paths: Paths
-    labels: list[str] | None
-    columns: tuple[str, ...] = ()
-    table: Table | None = None
-    id: Name | None = None
-
-
-def _subjects(fit: CoxPH, newdata: Any, id: Any, individual: bool, na_action: str) -> _Subjects:
-    terms = fit._frame.terms
-    if newdata is None:
-        if id is not None or individual:
-            raise InputError("id needs newdata, with the path of each subject's covariates.")
-        if has_stratum_effects(fit._frame):
-            raise InputError("A model with a covariate for each stratum needs newdata.")
-        return _reference_subjects(fit, fit.means.to_numpy())
-    source, followed = Source(newdata), id is not None or individual
-    if followed and fit._timeline.y.start is None:
-        raise InputError("id describes covariates that change, which needs (start, stop] data.")
-    needed = [name for k in terms.calling("strata") for name in variable_names(terms.variables[k])]
-    placed = followed or any(name in source for name in needed)
-    frame = rows_to_predict(fit._frame, newdata, na_action, response=followed, strata=placed)
-    if not len(frame):
-        raise InputError("newdata has no complete rows.")
-    if followed:
-        return _followed_subjects(
-            fit, frame, source, np.ones(len(frame.table)) if id is None else id
-        )
-    if len(frame.omitted) and frame.na_action != "omit":
-        warn(f"Row {frame.omitted[0] + 1} of newdata has a missing value; such rows get no curve.")
-    x, offset, names = covariates(frame), _offsets(frame), row_names(frame.table)
-    names = names if frame.kept is None else [names[row] for row in frame.kept]
-    if placed:
-        paths = Paths(x, offset, _codes(fit, frame), np.arange(len(x)))
-        return _Subjects(paths, names, table=frame.table)
-    columns = tuple(names) if len(names) > 1 else ()
-    return replace(_in_every_stratum(fit, x, offset), columns=columns, table=frame.table)
-
-
-def row_names(table: Table) -> list[str]:
-    """Name rows by their labels if these are distinct words, and else count from 1, as R does."""
-    index = table.index
-    if index.inferred_type == "string" and index.is_unique:
-        return list(index)
-    return [str(place) for place in range(1, len(index) + 1)]
-
-
-def _offsets(frame: ModelFrame) -> Floats:
-    offset = frame.offset()
-    return np.zeros(len(frame)) if offset is None else offset
-
-
-def _codes(fit: CoxPH, frame: ModelFrame) -> Integers:
-    codes = strata_codes(fit._frame, frame)
-    return np.zeros(len(frame), dtype=np.intp) if codes is None else codes
-
-
-def _reference_subjects(fit: CoxPH, x: Floats) -> _Subjects:
-    offset = np.average(_offsets(fit._frame), weights=fit.weights)
-    return _in_every_stratum(fit, x[None, :], np.array([offset]))
-
-
-def _in_every_stratum(fit: CoxPH, x: Floats, offset: Floats) -> _Subjects:
-    strata = fit._frame.strata()
-    count = 1 if strata is None else len(strata.levels)
-    rows, codes = np.divmod(np.arange(len(x) * count), count)
-    paths = Paths(x[rows], offset[rows], codes, np.arange(len(rows)))
-    return _Subjects(paths, None if strata is None or count == 1 else list(strata.levels))
-
-
-def _followed_subjects(fit: CoxPH, frame: ModelFrame, source: Source, id: Any) -> _Subjects:
-    """Join the rows of each ``id``, in their order, into one path."""
-    name = id if isinstance(id, str) else "(id)"
-    values: Vector = source.table([id]).columns[id] if isinstance(id, str) else id
-    table = frame.table.with_column(name, values)
-    gaps = np.union1d(frame.omitted, np.flatnonzero(missing(table.columns[name])))
-    if len(gaps):
-        raise InputError(
-            f"Row {gaps[0] + 1} of newdata has a missing value, so its path is broken."
-        )
-    groups = as_factor(table.columns[name])
-    subject, seen = pd.factorize(groups.codes)
-    y, order = frame.response("survfit", ["counting"]), np.argsort(subject, kind="stable")
-    parts = covariates(frame), _offsets(frame), _codes(fit, frame), subject, y.start, y.time
-    paths = Paths(*(np.asarray(part)[order] for part in parts))
-    labels = [groups.levels[code] for code in seen] if len(seen) > 1 else None
-    return _Subjects(paths, labels, table=table, id=Name(name))

@@ -56,9 +56,7 @@ def check(fit: Concordance, release: Release) -> Check:
         and "timewt" in fit.call.arguments
         and release.has("concordance_timewt_crashes")
     ):
-        refusal = (
-            "This release of survival crashes on time weights for (start, stop] data. Update it."
-        )
+        refusal = "This release of survival crashes on time weights for (start, stop] data."
     detours = _detours(fit, release)
     return Check(
         "concordance",

@@ -130,15 +130,19 @@ def excused(quantities: Sequence[Quantity], faults: Mapping[str, str]) -> list[Q
     """Let a known fault of R's explain a difference, if R agrees by a route without that fault."""
 
     def explain(quantity: Quantity, *replies: Values | None) -> str | None:
-        name = f"mended: {quantity.name}"
-        found = [values[name] for values in replies if values is not None and name in values]
-        agrees = any(compare(quantity, value).verdict == AGREES for value in found)
+        agrees = any(agrees_once_mended(quantity, values) for values in replies if values)
         return faults[quantity.name] if agrees else None
 
     return [
         replace(q, explain=functools.partial(explain, q)) if q.name in faults else q
         for q in quantities
     ]
+
+
+def agrees_once_mended(quantity: Quantity, values: Values) -> bool:
+    """Tell whether R gave this quantity by a second route, and with our value."""
+    name = f"mended: {quantity.name}"
+    return name in values and compare(quantity, values[name]).verdict == AGREES
 
 
 def by_column(name: str, values: Any, unit: Any = 1.0) -> Quantity:
