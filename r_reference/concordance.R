@@ -4,15 +4,16 @@ library(survival)
 # `cluster`, for fitted models, is a data frame with the group of each row in use. The last three
 # arguments lead round calls on which R stops: `sum_strata` keeps the counts by stratum and adds
 # them up, `by_predictor` takes one predictor at a time, and `ranks_by_stratum` one stratum.
+# `merged` says that R is about to merge the strata's time weights, which keeping the strata mends.
 reference_concordance <- function(call, data, newdata = NULL, cluster = NULL, sum_strata = FALSE,
-                                  by_predictor = FALSE, ranks_by_stratum = FALSE) {
+                                  by_predictor = FALSE, ranks_by_stratum = FALSE, merged = FALSE) {
   # R keeps the prediction of a new row whose response is missing, and then stops.
   if (!is.null(newdata)) newdata <- na.omit(newdata)
-  if (sum_strata) call$keepstrata <- TRUE
   one <- function(call, data) {
+    if (sum_strata) call$keepstrata <- TRUE
     of <- function(call) run_cox(call, data, FALSE, newdata, cluster$group)$value
     fit <- of(if (ranks_by_stratum) `$<-`(call, "ranks", NULL) else call)
-    if (ranks_by_stratum) fit$ranks <- ranks_of_strata(call, data)
+    if (ranks_by_stratum) fit$ranks <- attempt(ranks_of_strata(call, data))
     if (identical(call$influence, 3) && is.null(fit$dfbeta)) {
       # For several models R gives these only one at a time.
       fit$dfbeta <- of(`$<-`(call, "influence", 1))$dfbeta
@@ -23,6 +24,7 @@ reference_concordance <- function(call, data, newdata = NULL, cluster = NULL, su
   }
   measure <- function(call) concordance_values(if (by_predictor) each_predictor(call, data, one) else one(call, data))
   values <- c(list(.package = "survival"), measure(call))
+  sum_strata <- sum_strata || merged
   if (!is.null(call$weights) && !is.null(values$influence)) {
     zero_as <- function(small) {
       measure(`$<-`(call, "weights", bquote(.(call$weights) + .(small) * (.(call$weights) == 0))))$influence
@@ -33,6 +35,8 @@ reference_concordance <- function(call, data, newdata = NULL, cluster = NULL, su
     positive <- bquote(.(call$weights) > 0)
     call$subset <- if (is.null(call$subset)) positive else bquote(.(call$subset) & .(positive))
     values <- c(values, as_mended(`$<-`(measure(call), "influence", NULL)))
+  } else if (merged) {
+    values <- c(values, as_mended(measure(call)))
   }
   values
 }
@@ -61,7 +65,7 @@ each_predictor <- function(call, data, one) {
     concordance = part("concordance"), n = fits[[1]]$n, var = crossprod(part("dfbeta")),
     cvar = part("cvar"), dfbeta = part("dfbeta"), influence = part("influence"),
     count = t(sapply(fits, function(fit) colSums(matrix(fit$count, ncol = 5)))),
-    ranks = do.call(rbind, ranks)
+    ranks = c(Filter(is.character, ranks), list(do.call(rbind, ranks)))[[1]]
   )
 }
 
@@ -69,6 +73,12 @@ ranks_of_strata <- function(call, data) {
   if (!identical(call[[2]][[1]], quote(`~`))) return(unchecked("R stops on the ranks of a fit with strata."))
   frame <- frame_of(call, data)
   rows <- split(rownames(frame), frame[startsWith(names(frame), "strata(")], drop = TRUE)
+  # R stops on a stratum that has no event to rank.
+  y <- model.response(frame)
+  if (is.Surv(y)) {
+    ranked <- rownames(frame)[y[, ncol(y)] == 1 & y[, ncol(y) - 1] <= min(eval(call$ymax), Inf)]
+    rows <- Filter(function(own) any(own %in% ranked), rows)
+  }
   labels <- attr(terms(frame), "term.labels")
   call[[2]][[3]] <- str2lang(labels[!grepl("^(strata|cluster)\\(", labels)])
   do.call(rbind, lapply(rows, function(own) run(call, data, subset = rownames(data) %in% own)$ranks))

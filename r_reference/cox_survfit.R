@@ -1,16 +1,17 @@
 # Survival curves from a Cox model. It needs coxph.R and survfit.R; see common.R for how to run this.
 library(survival)
 
-# `labels` has the row names of `newdata`. The other arguments are those of reference_survfit.
+# `labels` has the row names of `newdata`, and `gaps` how far each of `times` is meant to lie from the
+# nearest step of a path. The other arguments are those of reference_survfit.
 reference_cox_survfit <- function(call, data, times, newdata = NULL, labels = NULL, strata = NULL,
-                                  columns = NULL, tight = FALSE) {
+                                  columns = NULL, gaps = NULL, tight = FALSE) {
   if (!is.null(labels)) row.names(newdata) <- labels$name
   result <- run_cox(call, data, tight, newdata)
   curves <- result$value
   # R loses the shape of arcsine limits.
   if (!is.null(curves$lower)) dim(curves$lower) <- dim(curves$upper) <- dim(curves$surv)
   followed <- !is.null(call$id) || isTRUE(call$individual)
-  if (followed) times <- on_steps(times, pick_curves(curves, strata, columns)$time)
+  if (followed) times <- on_steps(times, gaps, pick_curves(curves, strata, columns)$time)
   read <- function(curves) {
     curve_values(pick_curves(curves, strata, columns), times, c(0.1, 0.25, 0.5, 0.75, 0.9))
   }
@@ -59,11 +60,11 @@ reference_cox_survfit <- function(call, data, times, newdata = NULL, labels = NU
     if (length(mended)) as_mended(mended))
 }
 
-# The times of a path are sums, which can round differently here. Those meant for a step are put on it.
-on_steps <- function(times, steps) {
+# The times of a path are sums, which can round differently here. A time at a step keeps its side of it.
+on_steps <- function(times, gaps, steps) {
   if (!length(steps)) return(times)
   nearest <- vapply(times, function(time) steps[which.min(abs(steps - time))], 0)
-  ifelse(abs(nearest - times) <= 1e-13 * max(abs(steps)), nearest, times)
+  ifelse(abs(nearest - times) <= 1e-13 * max(abs(steps)), nearest + gaps, times)
 }
 
 # R raises the curve at the fit's means to a power, so it loses every curve once that one underflows.

@@ -14,10 +14,9 @@ trait("cox_path_errors_wrong", "survival", before = "3.8-0")
 trait("cox_summary_first_row_only", "survival", before = "3.6-5")
 # concordance() takes a formula with several predictors.
 trait("concordance_several", "survival", since = "3.5-4")
-# With up to 10 strata, concordance() stops if it is not to keep them, or has several predictors.
-# With any strata it stops if asked for ranks.
+# With strata, concordance() stops on ranks, on several predictors, and mostly if it is not to keep them.
 trait("concordance_strata_stop", "survival", since = "3.5-4")
-# concordance() crashes R when (start, stop] data have the time weights "S" or "I".
+# concordance() crashes R when (start, stop] data have the time weights "S" or "I", or over 10 strata "I".
 trait("concordance_timewt_crashes", "survival", before = "3.6-5")
 # For (start, stop] data, concordance() counts tied.y beyond ymax too.
 trait("concordance_ties_beyond_ymax", "survival", before = "3.6-5")

@@ -117,6 +117,8 @@ def cox_survfit(
         **limits,
         strata=None if labels is None else pd.Series(sizes, index=labels),
         start_time=start_time,
+        # R's Cox curves do not take start_time as their t0.
+        _t0=None if start_time is None else float(parts["time"].min(initial=0)),
         _columns=subjects.columns,
         _entries=_entries(fit, subjects.paths.stratum[: len(sizes)]) if whole_lives else (),
         _subjects=subjects,

@@ -15,10 +15,14 @@ _FAULTS = dict.fromkeys(
     "R's time weights and cvar go wrong where a weight is zero. Without those rows, R agrees.",
 ) | {"influence": "R miscounts the ties of a row of weight 0. As it tends to 0, R agrees."}
 _DETOURS = {
-    "sum_strata": "R stops if it is not to keep so few strata, so it kept them and added them up.",
+    "sum_strata": "R stops here unless it keeps the strata, so it kept them and added them up.",
     "by_predictor": "R stops on these predictors together, so it took them one at a time.",
-    "ranks_by_stratum": "R stops on ranks with strata, so it was asked for them separately.",
+    "ranks_by_stratum": "R can stop on ranks with strata, so it was asked for them separately.",
 }
+_MERGED = (
+    "With over 10 strata that it is not to keep, R's time weights change. With keepstrata = TRUE "
+    "and without any row of weight 0, it agrees."
+)
 _FEW_STRATA = 10
 
 
@@ -57,11 +61,13 @@ def check(fit: Concordance, release: Release) -> Check:
         and release.has("concordance_timewt_crashes")
     ):
         refusal = "This release of survival crashes on time weights for (start, stop] data."
-    detours = _detours(fit, release)
+    detours, faults = _detours(fit, release), _FAULTS
+    if "merged" in detours:
+        faults = dict.fromkeys([*_FAULTS, "dfbeta"], _MERGED)
     return Check(
         "concordance",
-        unless_unfinished(excused(quantities, _FAULTS), fit._finished),
-        notes=[*notes, *(_DETOURS[name] for name in detours)],
+        unless_unfinished(excused(quantities, faults), fit._finished),
+        notes=[*notes, *(_DETOURS[name] for name in detours if name in _DETOURS)],
         options={**fit._inputs, **dict.fromkeys(detours, True)},
         includes=["coxph"],
         refusal=refusal,
@@ -69,17 +75,21 @@ def check(fit: Concordance, release: Release) -> Check:
 
 
 def _detours(fit: Concordance, release: Release) -> list[str]:
-    """Name the ways round calls on which this release of R stops."""
-    keep = fit.call.arguments.get("keepstrata", _FEW_STRATA)
+    """Name the ways round calls on which this release of R stops or goes wrong."""
+    arguments = fit.call.arguments
+    keep, timewt = arguments.get("keepstrata", _FEW_STRATA), arguments.get("timewt", "n")
     stops = fit._strata > 1 and release.has("concordance_strata_stop")
-    kept = keep is True or fit._strata <= keep
-    few = stops and fit._strata <= _FEW_STRATA
-    ranks = stops and fit.ranks is not None
-    several = np.size(fit.concordance) > 1 and "formula" in fit.call.arguments
+    dropped = keep is not True and fit._strata > max(keep, 1)
+    # R takes many strata that it is not to keep as one, with (start, stop] times that part them.
+    as_one = dropped and fit._strata > _FEW_STRATA and timewt in ("n", "I")
+    merged = as_one and timewt == "I"
+    crashes = merged and release.has("concordance_timewt_crashes")
+    formula = "formula" in arguments
+    several = formula and np.size(fit.concordance) > 1
     needed = {
-        "sum_strata": few and not kept,
-        "by_predictor": several
-        and (few or ranks or (stops and kept) or not release.has("concordance_several")),
-        "ranks_by_stratum": ranks,
+        "sum_strata": crashes or (stops and dropped and not as_one),
+        "merged": merged and not crashes,
+        "by_predictor": several and (stops or not release.has("concordance_several")),
+        "ranks_by_stratum": fit.ranks is not None and (stops or (formula and fit._strata > 1)),
     }
     return [name for name, applies in needed.items() if applies]

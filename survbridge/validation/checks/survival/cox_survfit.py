@@ -38,6 +38,9 @@ def check(fit: CoxCurves, release: Release) -> Check:
     subjects = fit._subjects
     if subjects.table is not None:
         options |= {"newdata": subjects.table, "labels": Table.of({"name": subjects.row_names})}
+    if subjects.paths.start is not None and len(fit.time):
+        gaps = np.subtract.outer(options["times"], fit.time)
+        options["gaps"] = gaps[np.arange(len(gaps)), np.abs(gaps).argmin(axis=1)].tolist()
     quantities = [replace(q, explain=functools.partial(_explain, q)) for q in quantities]
     moved = "This release of survival starts a path at another time, so ours were moved to match."
     return Check(
