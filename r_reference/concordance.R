@@ -4,7 +4,7 @@ library(survival)
 # `cluster`, for fitted models, is a data frame with the group of each row in use. The last three
 # arguments lead round calls on which R stops: `sum_strata` keeps the counts by stratum and adds
 # them up, `by_predictor` takes one predictor at a time, and `ranks_by_stratum` one stratum.
-# `merged` says that R is about to merge the strata's time weights, which keeping the strata mends.
+# `merged` says that R is about to take the strata as one and go wrong, which keeping them mends.
 reference_concordance <- function(call, data, newdata = NULL, cluster = NULL, sum_strata = FALSE,
                                   by_predictor = FALSE, ranks_by_stratum = FALSE, merged = FALSE) {
   # R keeps the prediction of a new row whose response is missing, and then stops.
@@ -25,6 +25,7 @@ reference_concordance <- function(call, data, newdata = NULL, cluster = NULL, su
   measure <- function(call) concordance_values(if (by_predictor) each_predictor(call, data, one) else one(call, data))
   values <- c(list(.package = "survival"), measure(call))
   sum_strata <- sum_strata || merged
+  kept <- if (merged) as_mended(measure(call))
   if (!is.null(call$weights) && !is.null(values$influence)) {
     zero_as <- function(small) {
       measure(`$<-`(call, "weights", bquote(.(call$weights) + .(small) * (.(call$weights) == 0))))$influence
@@ -35,10 +36,8 @@ reference_concordance <- function(call, data, newdata = NULL, cluster = NULL, su
     positive <- bquote(.(call$weights) > 0)
     call$subset <- if (is.null(call$subset)) positive else bquote(.(call$subset) & .(positive))
     values <- c(values, as_mended(`$<-`(measure(call), "influence", NULL)))
-  } else if (merged) {
-    values <- c(values, as_mended(measure(call)))
   }
-  values
+  c(values, kept[setdiff(names(kept), names(values))])
 }
 
 frame_of <- function(call, data) {

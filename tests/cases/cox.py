@@ -113,6 +113,7 @@ def concordance(rng):
         data.loc[rng.integers(len(data)), "count"] = 0
     else:
         options["ranks"] = pick(rng, True, False)
+        data = data[1:]  # R stops on the ranks of a stratum of one
     predictors = pick(rng, "x", "z", "flag", "x + z", "arm", "x * flag")
     strata = pick(rng, "", " + strata(site)", " + strata(family %% 12)")
     return sb.concordance(

@@ -53,7 +53,20 @@ def test_every_distribution_agrees(r, dist):
     ],
 )
 def test_the_data_sets_of_r_agree(r, name, formula, options, explained):
+    if explained is SANDWICH and not r.has("survreg_robust_unweighted"):
+        explained = []
     r.check(sb.survreg(formula, r.dataset(name), **options), explained=TERMS + explained)
+
+
+def test_r_gets_an_interval_from_zero_as_it_is_where_it_can(r, bcos):
+    notes = sb.validate(sb.survreg(COSMESIS, bcos), baselines=False).sections[0].notes
+    assert any("(0, t]" in note for note in notes) == r.has("survreg_refuses_zero")
+
+
+def test_predictions_that_cannot_be_compared_get_a_note(r):
+    fit = sb.survreg("Surv(time, status) ~ cut(age, 3)", r.dataset("lung"), subset="age < 78")
+    (section,) = r.check(fit, explained=TERMS).sections
+    assert any("new data were not compared" in note for note in section.notes)
 
 
 @pytest.mark.parametrize("robust", [False, True])

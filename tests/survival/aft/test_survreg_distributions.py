@@ -91,3 +91,14 @@ def test_draws_follow_the_distribution_and_the_seed(name):
 def test_bad_input_names_its_cause(call, message):
     with pytest.raises(sb.InputError, match=message):
         call()
+
+
+def test_times_can_be_durations():
+    hours = np.array([24, 36], dtype="m8[h]")
+    with pytest.warns(sb.SurvbridgeWarning, match="read as days"):
+        found = [f(hours, mean=0) for f in (sb.psurvreg, sb.dsurvreg)]
+    np.testing.assert_allclose(found, [1 - np.exp([-1, -1.5]), np.exp([-1, -1.5])])
+    with pytest.warns(sb.SurvbridgeWarning, match="read as days"):
+        assert sb.qsurvreg(0.5, mean=hours[1], dist="gaussian") == pytest.approx(1.5)
+    with pytest.raises(sb.InputError, match="mean must be numbers, not durations"):
+        sb.psurvreg(1, mean=hours)

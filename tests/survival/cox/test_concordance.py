@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import survbridge as sb
@@ -54,7 +55,59 @@ def test_new_data_may_have_other_strata(r):
 @pytest.mark.parametrize("seed", range(30))
 def test_random_small_data_agree_with_r(r, seed):
     found = CASES["concordance"](np.random.default_rng(seed))
-    r.check(found, explained=ZERO_WEIGHTS if "weights" in found.call.arguments else ())
+    arguments = found.call.arguments
+    if found._counting and "timewt" in arguments and r.has("concordance_timewt_crashes"):
+        assert "crashes" in sb.validate(found).sections[0].notes[0]
+    else:
+        merged = "family%%12" in repr(found.call)
+        r.check(found, explained=merged or ZERO_WEIGHTS * ("weights" in arguments))
+
+
+@pytest.mark.parametrize("strata", ["", " + strata(sex)", " + strata(inst)"])
+@pytest.mark.parametrize("options", [{}, {"keepstrata": False, "influence": 3, "reverse": True}])
+def test_several_predictors_agree_with_r(r, strata, options):
+    formula = "Surv(time, status) ~ age + factor(ph.ecog > 0) + wt.loss" + strata
+    found = sb.concordance(formula, r.dataset("lung"), **options)
+    assert found.concordance.index.tolist() == ["age", "factor(ph.ecog > 0)TRUE", "wt.loss"]
+    r.check(found)
+    assert_follows_conventions(found)
+
+
+@pytest.mark.parametrize(
+    ("timewt", "counts", "var"),
+    [("S", [13.1627, 6.54933], 0.0229708), ("I", [73 / 30, 17 / 15], 0.0231612)],
+)
+def test_time_weights_with_delayed_entry_are_those_of_survival_3_8(timewt, counts, var):
+    data = {"start": [0, 0, 0, 1.5, 2.5, 0, 3.5, 0], "stop": range(1, 9)}
+    data |= {"status": [1, 0, 1, 1, 0, 1, 1, 0], "x": [3, 1, 5, 2, 4, 6, 0, 7]}
+    found = sb.concordance("Surv(start, stop, status) ~ x", data, timewt=timewt)
+    assert [*found.count.iloc[:2], found.var] == pytest.approx([*counts, var], rel=1e-5)
+
+
+def test_limits_do_not_depend_on_whether_many_strata_are_kept(r):
+    formula, lung = "Surv(time, status) ~ age + strata(inst)", r.dataset("lung")
+    kept, dropped = (sb.concordance(formula, lung, ymax=300, keepstrata=k) for k in (True, False))
+    assert kept.concordance == dropped.concordance
+    r.check(kept)
+    r.check(dropped, explained=True)
+    assert not sb.validate(replace(dropped, concordance=dropped.concordance + 1e-4)).ok
+
+
+def test_tied_times_beyond_ymax_are_compared_where_r_has_them_right(r):
+    found = sb.concordance("Surv(start, stop, event) ~ age", r.dataset("heart"), ymax=10)
+    assert found.count["tied.y"] == 8  # as in survival 3.8-11
+    compared = [row.quantity for row in r.check(found).sections[0].comparisons]
+    assert ("count: tied.y" in compared) != r.has("concordance_ties_beyond_ymax")
+
+
+def test_limits_can_be_durations(remission):
+    data = remission.assign(time=pd.to_timedelta(remission.time, unit="D"))
+    formula, limits = "Surv(time, censor) ~ group", {"ymin": 3, "ymax": 12}
+    durations = {name: pd.Timedelta(hours=24 * days) for name, days in limits.items()}
+    expected = sb.concordance(formula, remission, **limits).count.tolist()
+    assert sb.concordance(formula, data, **durations).count.tolist() == expected
+    fit = sb.survreg(formula, data)
+    assert sb.concordance(fit, **durations).count.tolist() == expected
 
 
 def test_a_moved_estimate_disagrees_even_where_r_has_a_known_fault(r, remission):
@@ -79,10 +132,10 @@ def test_no_comparable_pair_gives_a_warning(remission):
 @pytest.mark.parametrize(
     ("formula", "options", "message"),
     [
-        ("Surv(time, censor) ~ group + time", {}, "gives 2 columns"),
+        ("Surv(time, censor) ~ 1", {}, "needs a response and a predictor"),
         ("Surv(time, censor) ~ group + offset(time)", {}, "offset"),
         ("Surv(time, censor, type = 'left') ~ group", {}, "type 'left'"),
-        ("Surv(time - 1, time, censor) ~ group", {"timewt": "S"}, r"\(start, stop\] data"),
+        ("Surv(time - 1, time, censor) ~ group", {"timewt": "S/G"}, r"\(start, stop\] data"),
         ("Surv(time, censor) ~ group", {"ymin": 10}, "below ymin = 10 may be censored"),
         ("factor(time) ~ group", {}, "ordered factor"),
     ],

@@ -75,6 +75,16 @@ def test_the_plot_draws_rs_curves(r):
     assert panels[1].get_ylabel() == "Beta(t) for disease"
 
 
+def test_the_plot_takes_a_symbol_or_only_returns_its_curve(r):
+    test = sb.cox_zph(sb.coxph("Surv(time, status) ~ age + sex", r.dataset("kidney")))
+    plain, changed = (test["age"].plot(**look).lines[0] for look in ({}, {"pch": 3, "cex": 2}))
+    assert (plain.get_marker(), changed.get_marker()) == ("o", "+")
+    assert changed.get_markersize() == 2 * plain.get_markersize()
+    curve = test.plot(var="age", plot=False)  # survival 3.8-11 gives these
+    assert curve["y"][0] == pytest.approx([-0.0222992, 0.0344083, -0.0790067], abs=1e-7)
+    assert len(test.plot(plot=False)) == 2
+
+
 def test_the_plot_can_show_hazard_ratios(remission):
     fit = sb.coxph("Surv(time, censor) ~ group", remission)
     ax = sb.cox_zph(fit).plot(hr=True, resid=False, se=False, df=2)

@@ -30,7 +30,8 @@ HEART = "Surv(start, stop, event) ~ "
 )
 def test_agrees_with_r(r, name, formula, ties):
     fit = sb.coxph(formula, r.dataset(name), ties=ties)
-    r.check(fit, explained=[RISK, EXPECTED] if name == "heart" else [RISK])
+    anova = "offset" in formula and r.has("cox_anova_drops_offset")
+    r.check(fit, explained=[RISK, *[EXPECTED] * (name == "heart"), *["anova: loglik"] * anova])
 
 
 @pytest.mark.parametrize(
@@ -178,6 +179,54 @@ def test_a_fit_that_stops_short_says_so(remission):
         fit = sb.coxph(REMISSION, remission, iter_max=1)
     assert not fit.converged
     assert "did not converge" in repr(fit)
+
+
+def test_searches_that_stop_apart_are_not_checked(r):
+    # Here the first step overshoots, and the two programs shorten it differently.
+    lung = r.dataset("lung")
+    with pytest.warns(sb.ConvergenceWarning):
+        fit = sb.coxph("Surv(time, status) ~ age + sex", lung, init=[0.5, 3], iter_max=2)
+    found = verdicts(fit)
+    assert (found["coefficients"], found["n"]) == ("not checked", "agrees")
+    assert verdicts(replace(fit, score=fit.score + 1))["score"] == "disagrees"
+    for result in (fit, sb.cox_zph(fit), sb.survfit(fit), sb.concordance(fit)):
+        report = sb.validate(result)
+        assert not report.counts["disagrees"]
+        assert any("did not converge" in note for note in report.sections[0].notes)
+
+
+def test_the_offset_can_be_had_as_given():
+    data = {"t": range(1, 7), "s": [0, 1, 1, 0, 1, 1], "x": [1, 0, 1, 0, 0, 1]}
+    data["o"] = [1, 2, 1, 3, 2, 1]
+    fit = sb.coxph("Surv(t, s) ~ x + offset(o)", data)
+    # The first are survival 3.5-3's values, and the second 3.8-11's.
+    centred = [fit.linear_predictors, fit.fitted(), fit.predict()]
+    raw = [fit.linear_predictors_raw_offset, fit.fitted(raw_offset=True)]
+    raw.append(fit.predict(data, raw_offset=True))
+    assert [values[0] for values in centred] == pytest.approx([0.112468] * 3, abs=1e-6)
+    assert [values[0] for values in raw] == pytest.approx([1.779134] * 3, abs=1e-6)
+    assert fit.offset[0] == pytest.approx(-2 / 3)
+
+
+def test_a_fit_with_an_id_counts_its_subjects(r):
+    heart = r.dataset("heart")
+    fit = sb.coxph(HEART + "age", heart, id="id")
+    assert (fit.n_id, sb.coxph(HEART + "age", heart).n_id) == (103, None)
+    assert verdicts(fit).get("n.id") == ("agrees" if r.has("cox_n_id") else None)
+
+
+@pytest.mark.filterwarnings("ignore:.*ordered:survbridge.SurvbridgeWarning")
+def test_polynomial_contrasts_do_not_pass_for_ratios_between_groups(remission):
+    sizes = pd.Categorical.from_codes(remission.index % 3, ["S", "M", "L"], ordered=True)
+    data = remission.assign(g=sizes)
+    fit, other = (f("Surv(time, censor) ~ g + group", data) for f in (sb.coxph, sb.survreg))
+    for result in (fit, fit.summary(), other, other.summary()):
+        assert "ordered factor: 'g.L', 'g.Q'.\nEach is a trend" in repr(result)
+    (numbers,) = fit.plot().child_axes
+    assert ["trend" in text.get_text() for text in numbers.get_yticklabels()] == [1, 1, 0, 0]
+    advised = sb.coxph("Surv(time, censor) ~ factor(g, ordered = FALSE)", data)
+    assert advised.coefficients.index[0].endswith("M")
+    assert "trend" not in repr(advised)
 
 
 def test_scales_of_a_millionth_and_a_billion_in_one_model(r):

@@ -58,6 +58,31 @@ def test_residuals_by_subject(r, kind, weighted):
     np.testing.assert_allclose(ours, r(code, kind=kind, weighted=weighted), rtol=1e-6, atol=1e-12)
 
 
+def test_residuals_can_be_summed_by_the_fits_own_groups(r):
+    heart = r.dataset("heart")
+    theirs = r(f"residuals(coxph({HEART}, heart), collapse = heart$id)")
+    for groups in ({"id": "id"}, {"cluster": "id", "id": "surgery"}):
+        ours = sb.coxph(HEART, heart, **groups).residuals(collapse=True)
+        np.testing.assert_allclose(ours, theirs, rtol=1e-6)
+    with pytest.raises(sb.InputError, match="cluster or an id"):
+        sb.coxph(HEART, heart).residuals(collapse=True)
+
+
+def test_residuals_take_another_na_action(r):
+    omit, exclude = (sb.coxph(LUNG, r.dataset("lung"), na_action=a) for a in ("omit", "exclude"))
+    assert np.flatnonzero(omit.residuals(na_action="na.exclude").isna()).tolist() == [13]
+    assert len(exclude.residuals(na_action="omit")) == 227
+
+
+def test_weighted_schoenfeld_residuals_have_their_own_rows_weights(r):
+    fit = sb.coxph("Surv(time, status) ~ age + sex", r.dataset("kidney"), weights="sex")
+    ours = fit.residuals("schoenfeld", weighted=True)
+    np.testing.assert_allclose(ours.sum(), 0, atol=1e-6)  # they add up to the score
+    theirs = r("""residuals(coxph(Surv(time, status) ~ age + sex, kidney, weights = sex),
+        "schoenfeld", weighted = TRUE)""")
+    assert np.allclose(ours, theirs) != r.has("cox_schoenfeld_weights_misplaced")
+
+
 def test_predictions_by_subject(r):
     heart = r.dataset("heart")
     ours = sb.coxph(HEART, heart).predict(se_fit=True, collapse=heart["id"])
@@ -104,16 +129,17 @@ def test_incomplete_new_rows(remission):
 )
 def test_curves_agree_with_r(r, name, formula, options):
     data = r.dataset(name)
+    faulty = options.keys() & {"id", "individual"} and r.has("cox_path_errors_wrong")
     r.check(
         sb.survfit(sb.coxph(formula, data), data[:4], **options),
-        explained=bool(options.keys() & {"id", "individual"}) or (),
+        explained=True if faulty else (),
     )
 
 
 def test_curves_in_every_stratum_can_be_picked(r):
     fit = sb.coxph("Surv(time, status) ~ age + strata(sex)", r.dataset("lung"))
     curves = sb.survfit(fit, pd.DataFrame({"age": [50, 70]}, index=["young", "old"]))
-    r.check(curves, explained=AT_TIMES)
+    r.check(curves, explained=AT_TIMES * r.has("cox_summary_first_row_only"))
     r.check(curves["sex=2", "old"])
     r.check(sb.survfit(fit))
     assert_follows_conventions(curves)
@@ -127,7 +153,8 @@ def test_random_curves_agree_with_r(r, seed):
 def test_a_moved_curve_disagrees_even_where_r_has_a_known_fault(r):
     heart = r.dataset("heart")
     curve = sb.survfit(sb.coxph(HEART, heart), heart[3:4], id="id")
-    for change, verdict in [(0, "explained"), (1e-4, "disagrees")]:
+    unmoved = "explained" if r.has("cox_path_errors_wrong") else "agrees"
+    for change, verdict in [(0, unmoved), (1e-4, "disagrees")]:
         report = sb.validate(replace(curve, std_err=curve.std_err + change))
         assert {c.quantity: c.verdict for c in report.sections[0].comparisons}["std.err"] == verdict
 

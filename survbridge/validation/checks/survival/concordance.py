@@ -6,7 +6,7 @@ import numpy as np
 
 from survbridge.survival.concordance import Concordance
 from survbridge.validation.check import Check, Quantity
-from survbridge.validation.checks.survival.coxph import excused, unless_unfinished
+from survbridge.validation.checks.survival.coxph import excused, unfinished_notes, unless_unfinished
 from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import EXACT
 
@@ -17,18 +17,18 @@ _FAULTS = dict.fromkeys(
 _DETOURS = {
     "sum_strata": "R stops here unless it keeps the strata, so it kept them and added them up.",
     "by_predictor": "R stops on these predictors together, so it took them one at a time.",
-    "ranks_by_stratum": "R can stop on ranks with strata, so it was asked for them separately.",
+    "ranks_by_stratum": "R stops on ranks with strata, so it was asked for them separately.",
 }
 _MERGED = (
-    "With over 10 strata that it is not to keep, R's time weights change. With keepstrata = TRUE "
-    "and without any row of weight 0, it agrees."
+    "With over 10 strata that it is not to keep, R moves their times apart, which spoils ymin, "
+    "ymax and timewt. With keepstrata = TRUE, and without any row of weight 0, it agrees."
 )
 _FEW_STRATA = 10
 
 
 def check(fit: Concordance, release: Release) -> Check:
     """Compare every component."""
-    counts, notes = np.atleast_2d(fit.count), []
+    counts, notes = np.atleast_2d(fit.count), unfinished_notes(fit._finished)
     quantities = [
         Quantity("n", fit.n, EXACT),
         Quantity("concordance", np.asarray(fit.concordance)),
@@ -82,14 +82,14 @@ def _detours(fit: Concordance, release: Release) -> list[str]:
     dropped = keep is not True and fit._strata > max(keep, 1)
     # R takes many strata that it is not to keep as one, with (start, stop] times that part them.
     as_one = dropped and fit._strata > _FEW_STRATA and timewt in ("n", "I")
-    merged = as_one and timewt == "I"
-    crashes = merged and release.has("concordance_timewt_crashes")
-    formula = "formula" in arguments
-    several = formula and np.size(fit.concordance) > 1
+    merged = as_one and bool(arguments.keys() & {"timewt", "ymin", "ymax"})
+    crashes = as_one and timewt == "I" and release.has("concordance_timewt_crashes")
+    several = "formula" in arguments and np.size(fit.concordance) > 1
+    ranks = fit.ranks is not None
     needed = {
         "sum_strata": crashes or (stops and dropped and not as_one),
         "merged": merged and not crashes,
-        "by_predictor": several and (stops or not release.has("concordance_several")),
-        "ranks_by_stratum": fit.ranks is not None and (stops or (formula and fit._strata > 1)),
+        "by_predictor": several and (stops or ranks or not release.has("concordance_several")),
+        "ranks_by_stratum": ranks and stops,
     }
     return [name for name, applies in needed.items() if applies]

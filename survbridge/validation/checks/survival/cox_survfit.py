@@ -10,7 +10,11 @@ import numpy as np
 from survbridge.frame.table import Table
 from survbridge.survival.cox.curves import CoxCurves
 from survbridge.validation.check import Check, Quantity, Values
-from survbridge.validation.checks.survival.coxph import agrees_once_mended, unless_unfinished
+from survbridge.validation.checks.survival.coxph import (
+    agrees_once_mended,
+    unfinished_notes,
+    unless_unfinished,
+)
 from survbridge.validation.checks.survival.survfit_curves import (
     curve_options,
     curve_overlays,
@@ -42,16 +46,17 @@ def check(fit: CoxCurves, release: Release) -> Check:
         gaps = np.subtract.outer(options["times"], fit.time)
         options["gaps"] = gaps[np.arange(len(gaps)), np.abs(gaps).argmin(axis=1)].tolist()
     quantities = [replace(q, explain=functools.partial(_explain, q)) for q in quantities]
+    finished = fit._model._finished
     moved = "This release of survival starts a path at another time, so ours were moved to match."
     return Check(
         "cox_survfit",
-        unless_unfinished(quantities, fit._model._finished),
+        unless_unfinished(quantities, finished),
         call=fit.call.changed(use_index=None, path_origin=None).in_r(),
         options=options,
         objective=fit._model.logLik(),
         overlays=functools.partial(curve_overlays, fit),
         includes=["coxph", "survfit"],
-        notes=[] if np.array_equal(fit.time, shown.time) else [moved],
+        notes=[moved] * (not np.array_equal(fit.time, shown.time)) + unfinished_notes(finished),
     )
 
 

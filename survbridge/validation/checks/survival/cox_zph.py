@@ -23,6 +23,7 @@ from survbridge.validation.check import (
 from survbridge.validation.checks.survival.coxph import (
     by_column,
     excused,
+    unfinished_notes,
     unless_unfinished,
     variance_scale,
 )
@@ -72,6 +73,7 @@ def check(fit: CoxZPH, release: Release) -> Check:
         objective=fit._model.logLik(),
         overlays=overlays,
         includes=["coxph"],
+        notes=unfinished_notes(fit._model._finished),
         refusal="The transform is a Python function, which R cannot call." if custom else None,
     )
 

@@ -94,7 +94,7 @@ def check(fit: CoxPH, release: Release) -> Check:
         unless_unfinished(excused(quantities, _FAULTS | _anova_fault(fit, release)), fit._finished),
         objective=fit.logLik(),
         overlays=None if baseline is None else functools.partial(_overlays, baseline),
-        notes=[] if fit._finished else [_NOT_CONVERGED],
+        notes=unfinished_notes(fit._finished),
     )
 
 
@@ -109,6 +109,11 @@ def _anova_fault(fit: CoxPH, release: Release) -> dict[str, str]:
     found = ", and ".join(text for text, applies in faults.items() if applies)
     reason = f"R's anova() {found}. Fitted one by one in R, the models agree."
     return {"anova: loglik": reason} if found else {}
+
+
+def unfinished_notes(finished: bool) -> list[str]:
+    """Return the note for a report on a fit that did not converge, or on what derives from one."""
+    return [] if finished else [_NOT_CONVERGED]
 
 
 def unless_unfinished(quantities: Sequence[Quantity], finished: bool) -> list[Quantity]:
