@@ -21,6 +21,7 @@ from survbridge.survival.aft.distributions import Distribution, family_of, survr
 from survbridge.survival.aft.families import Family
 from survbridge.survival.aft.fitting import Control, Estimate, fit_location_scale
 from survbridge.survival.aft.likelihood import Observations
+from survbridge.survival.regression.fitting import refuse_states
 
 _MAX_STRATA = 1_000
 
@@ -88,6 +89,7 @@ class Model:
 
 def response_of(frame: ModelFrame) -> Surv:
     """Return the response. As in R, (start, stop] data and competing risks are refused."""
+    refuse_states(frame, "survreg")
     return frame.response("survreg", ("right", "left", "interval"))
 
 

@@ -11,6 +11,7 @@ from scipy import special
 
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import listing
+from survbridge.frame.covariates import contrast_note
 from survbridge.results.base import Result
 from survbridge.results.call import Invocation
 from survbridge.results.printing import (
@@ -19,8 +20,7 @@ from survbridge.results.printing import (
     format_numbers,
     format_table,
 )
-from survbridge.survival.regression.contrasts import contrast_note
-from survbridge.survival.regression.tables import format_coefficients
+from survbridge.survival.regression.tables import footnote, format_coefficients
 
 if TYPE_CHECKING:
     from survbridge.survival.aft.result import SurvReg
@@ -130,8 +130,7 @@ def describe(fit: SurvReg) -> str:
 
 
 def _trends(fit: SurvReg) -> str:
-    effect = "log ratio of times" if fit._model.distribution.dist else "difference"
-    return contrast_note(fit._frame, fit.coefficients.index, effect)
+    return footnote(contrast_note(fit._frame))
 
 
 def _scale(fit: SurvReg, digits: int) -> str:

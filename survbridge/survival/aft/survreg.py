@@ -11,6 +11,7 @@ import pandas as pd
 from survbridge.arguments import as_time, flag, number, positive, probability, strict, vector, whole
 from survbridge.arrays import Floats
 from survbridge.errors import ConvergenceWarning, FormulaError, InputError, listing, warn
+from survbridge.frame.covariates import check_covariates
 from survbridge.frame.model_frame import model_frame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import Surv
@@ -141,6 +142,7 @@ def survreg(
         _model=spec,
         _estimate=estimate,
     )
+    check_covariates(frame)
     warn_singular(matrix.names, ~np.isnan(estimate.parameters[:p]))
     if not fit.converged and spec.control.iter_max:
         _warn_unsettled(fit)

@@ -12,6 +12,7 @@ import pandas as pd
 from survbridge.arguments import choice, flag, strict, vector
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, UnsupportedError, listing, warn
+from survbridge.frame.covariates import check_covariates
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import Surv
@@ -23,6 +24,7 @@ from survbridge.survival.cox.result import CoxPH
 from survbridge.survival.cox.search import Control, Estimate, estimate
 from survbridge.survival.regression.fitting import (
     read_control,
+    refuse_states,
     warn_infinite,
     warn_not_converged,
     warn_singular,
@@ -116,6 +118,7 @@ def coxph(
     if not np.array_equal(nocenter, _NOCENTER):
         options["nocenter"] = nocenter
     estimates = _estimates(frame, timeline, ties, init, limits, singular_ok, sandwich, groups)
+    check_covariates(frame)
     return CoxPH(
         call=frame.invocation(coxph, **options),
         **estimates,
@@ -204,11 +207,7 @@ def _tie_method(ties: str, method: str | None) -> str:
 
 
 def _response(frame: ModelFrame) -> Surv:
-    if getattr(frame.variables.get(frame.terms.response or ""), "states", ()):
-        raise UnsupportedError(
-            "coxph() does not support multi-state models, which a factor as the event asks for. "
-            "For the hazard of one cause, write a comparison such as Surv(time, event == 'death')."
-        )
+    refuse_states(frame, "coxph")
     response = frame.response("coxph", ["right", "counting"])
     for times in (response.time, response.start):
         if times is not None:

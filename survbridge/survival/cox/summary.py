@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -13,12 +14,13 @@ from scipy import special
 from survbridge.arguments import probability, vector
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError, listing
+from survbridge.frame.covariates import contrast_note
+from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.values import Factor, Logical, as_factor
 from survbridge.plotting.forest import Row
 from survbridge.results.base import Result
 from survbridge.results.printing import format_number, format_p_value, format_table
-from survbridge.survival.regression.contrasts import contrast_note, polynomial_contrasts
-from survbridge.survival.regression.tables import format_coefficients
+from survbridge.survival.regression.tables import footnote, format_coefficients
 
 if TYPE_CHECKING:
     from survbridge.survival.cox.result import CoxPH
@@ -99,7 +101,7 @@ def summarise(fit: CoxPH, conf_int: Any, scale: Any) -> CoxSummary:
         used_robust=fit.naive_var is not None,
         na_action=fit.na_action,
         _heading=heading if len(table) else describe(fit),
-        _caution=_trends(fit) + _caution(fit),
+        _caution=footnote(contrast_note(fit._frame)) + _caution(fit),
     )
 
 
@@ -123,17 +125,13 @@ def describe(fit: CoxPH) -> str:
     return (
         f"Call:\n{fit._call_text()}\n\n{_coefficient_text(table, stars=False)}\n\n"
         f"Likelihood ratio test={statistic}  on {test.df:g} df, p={p}\n"
-        f"{_counts(fit)}{_trends(fit)}{_caution(fit)}"
+        f"{_counts(fit)}{footnote(contrast_note(fit._frame))}{_caution(fit)}"
     )
 
 
 def _counts(fit: CoxPH) -> str:
     note = fit._frame.deletion_note()
     return f"n= {fit.n}, number of events= {fit.nevent}" + (f"\n   ({note})" if note else "")
-
-
-def _trends(fit: CoxPH) -> str:
-    return contrast_note(fit._frame, fit.coefficients.index, "hazard ratio")
 
 
 def _caution(fit: CoxPH) -> str:
@@ -184,7 +182,7 @@ def forest_rows(fit: CoxPH, terms: Sequence[str], level: float) -> list[Row]:
     """List the hazard ratios of the terms, each factor under its reference level."""
     table = _coefficient_table(fit, np.ones(1))
     ratios, rows = _ratio_table(table, level), []
-    trends = polynomial_contrasts(fit._frame, table.index)
+    trends = _polynomial_contrasts(fit._frame, table.index)
     for term in terms:
         own = fit.assign[term]
         value = fit._frame.variables.get(term)
@@ -200,3 +198,14 @@ def forest_rows(fit: CoxPH, terms: Sequence[str], level: float) -> list[Row]:
                 note = "trend, not a ratio between groups" if name in trends else ""
                 rows.append(Row(name, ratio, lower, upper, table.iloc[k, -1], note))
     return rows
+
+
+def _polynomial_contrasts(frame: ModelFrame, names: pd.Index) -> list[str]:
+    """Pick the coefficients, such as ``g.L`` and ``g.Q:x``, that hold a polynomial contrast."""
+    ordered = "|".join(
+        re.escape(label)
+        for label, value in frame.variables.items()
+        if isinstance(value, Factor) and value.ordered
+    )
+    contrast = re.compile(rf"(^|:)({ordered})(\.[LQC]|\^\d+)(:|$)")
+    return [name for name in names if ordered and contrast.search(name)]

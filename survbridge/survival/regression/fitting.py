@@ -13,6 +13,7 @@ from survbridge.errors import (
     listing,
     warn,
 )
+from survbridge.frame.model_frame import ModelFrame
 
 
 def read_control(function: str, control: Any, known: Sequence[str], **given: Any) -> dict[str, Any]:
@@ -31,6 +32,17 @@ def read_control(function: str, control: Any, known: Sequence[str], **given: Any
         if value is not None and settings.setdefault(name, value) != value:
             raise InputError(f"{name} is given twice: as an argument and in control.")
     return settings
+
+
+def refuse_states(frame: ModelFrame, function: str) -> None:
+    """Refuse a factor as the event, and say how to choose one of its levels."""
+    response: Any = frame.variables.get(frame.terms.response or "")
+    if states := getattr(response, "states", ()):
+        raise UnsupportedError(
+            f"{function}() does not support multi-state models, which a factor as the event asks "
+            f"for. Write a comparison with the level that is the event, such as status == "
+            f'"{states[-1]}". The levels are {listing([response.censoring, *states])}.'
+        )
 
 
 def warn_singular(names: Sequence[str], estimable: Mask) -> None:

@@ -215,18 +215,39 @@ def test_a_fit_with_an_id_counts_its_subjects(r):
     assert verdicts(fit).get("n.id") == ("agrees" if r.has("cox_n_id") else None)
 
 
-@pytest.mark.filterwarnings("ignore:.*ordered:survbridge.SurvbridgeWarning")
 def test_polynomial_contrasts_do_not_pass_for_ratios_between_groups(remission):
     sizes = pd.Categorical.from_codes(remission.index % 3, ["S", "M", "L"], ordered=True)
     data = remission.assign(g=sizes)
     fit, other = (f("Surv(time, censor) ~ g + group", data) for f in (sb.coxph, sb.survreg))
     for result in (fit, fit.summary(), other, other.summary()):
-        assert "ordered factor: 'g.L', 'g.Q'.\nEach is a trend" in repr(result)
+        assert "g is ordered, so it gets polynomial contrasts: g.L is a linear trend" in repr(
+            result
+        )
     (numbers,) = fit.plot().child_axes
     assert ["trend" in text.get_text() for text in numbers.get_yticklabels()] == [1, 1, 0, 0]
     advised = sb.coxph("Surv(time, censor) ~ factor(g, ordered = FALSE)", data)
     assert advised.coefficients.index[0].endswith("M")
     assert "trend" not in repr(advised)
+
+
+@pytest.mark.parametrize("fitter", [sb.coxph, sb.survreg])
+def test_likely_mistakes_get_a_warning_or_a_hint(remission, fitter):
+    data = remission.assign(x=remission.index % 5, g=pd.cut(remission.index % 5, 3))
+    with pytest.warns(sb.SurvbridgeWarning, match="both the left and right"):
+        fitter("Surv(time, censor) ~ x + x:time", data)
+    with pytest.warns(sb.SurvbridgeWarning, match="polynomial contrasts"):
+        fitter("Surv(time, censor) ~ g", data)
+    data["censor"] = pd.Categorical.from_codes(data.censor, ["alive", "dead"])
+    with pytest.raises(sb.UnsupportedError, match='status == "dead"'):
+        fitter(REMISSION, data)
+
+
+@pytest.mark.parametrize("fitter", [sb.coxph, sb.survreg, sb.concordance])
+def test_strata_with_the_packages_prefix_are_strata_for_every_release(r, fitter):
+    formula, kidney = "Surv(time, status) ~ age + {}strata(sex)", r.dataset("kidney")
+    prefixed, plain = (fitter(formula.format(prefix), kidney) for prefix in ("survival::", ""))
+    np.testing.assert_array_equal(prefixed.coef(), plain.coef())
+    r.check(prefixed, explained=[RISK, "predict terms se"])
 
 
 def test_scales_of_a_millionth_and_a_billion_in_one_model(r):
