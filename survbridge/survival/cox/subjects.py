@@ -14,7 +14,7 @@ from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError, listing, warn
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.table import Source, Table
-from survbridge.frame.values import Vector, as_factor, missing
+from survbridge.frame.values import as_factor, missing
 from survbridge.rsyntax.nodes import Name, variable_names
 from survbridge.survival.cox.baseline import Paths
 from survbridge.survival.cox.design import covariates, has_stratum_effects
@@ -137,7 +137,7 @@ def _in_every_stratum(fit: CoxPH, x: Floats, offset: Floats) -> Subjects:
 def _followed_subjects(fit: CoxPH, frame: ModelFrame, source: Source, id: Any) -> Subjects:
     """Join the rows of each ``id``, in their order, into one path."""
     name = id if isinstance(id, str) else "(id)"
-    values: Vector = source.table([id]).columns[id] if isinstance(id, str) else id
+    values = source.table([*frame.table.columns, id]).columns[id] if isinstance(id, str) else id
     table = frame.table.with_column(name, values)
     gaps = np.union1d(frame.omitted, np.flatnonzero(missing(table.columns[name])))
     if len(gaps):

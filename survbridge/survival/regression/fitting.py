@@ -40,8 +40,9 @@ def refuse_states(frame: ModelFrame, function: str) -> None:
     if states := getattr(response, "states", ()):
         raise UnsupportedError(
             f"{function}() does not support multi-state models, which a factor as the event asks "
-            f"for. Write a comparison with the level that is the event, such as status == "
-            f'"{states[-1]}". The levels are {listing([response.censoring, *states])}.'
+            f"for (a Surv of type {response.type!r}). Compare it with the level that is the event, "
+            f'as in status == "{states[-1]}". Its levels are '
+            f"{listing([response.censoring, *states])}."
         )
 
 

@@ -100,7 +100,7 @@ def test_a_singular_design_is_explained(r, remission):
 
 def test_beside_an_infinite_estimate_the_finite_ones_are_compared(r, remission):
     with pytest.warns(sb.ConvergenceWarning):
-        fit = sb.survreg(REMISSION + " + I(time > 30)", remission)
+        fit = sb.survreg(REMISSION + " + late", remission.assign(late=remission.time > 30))
     found = verdicts(fit)
     assert found["finite estimates"] == found["highest loglik"] == "agrees"
     assert found["coefficients"] == "not checked"

@@ -48,7 +48,7 @@ def test_agrees_with_r(r, name, formula, ties):
         ("lung", "Surv(time, status) ~ age * strata(sex)", {"subset": "wt.loss > 0"}, ()),
         ("lung", "Surv(time, status) ~ age", {"init": 0.1, "iter_max": 0}, ["anova: loglik"]),
         ("lung", "Surv(time, status) ~ sex", {"nocenter": [1, 2], "control": {"eps": 1e-12}}, ()),
-        ("lung", "Surv(time + age / 1e12, status) ~ age", {"timefix": False}, ()),
+        ("lung", "Surv(time + age / 1e12, status) ~ sex", {"timefix": False}, ()),
     ],
 )
 def test_options_agree_with_r(r, name, formula, options, faults):
@@ -170,7 +170,7 @@ def test_a_singular_design_names_the_term(r, terms, name):
 def test_a_covariate_that_only_follows_the_clock_is_singular():
     data = {"start": [0, 0, 1, 1], "stop": [1, 1, 2, 2], "status": [1, 0, 1, 0]}
     with pytest.warns(sb.SurvbridgeWarning, match="singular: 'I"):
-        fit = sb.coxph("Surv(start, stop, status) ~ I(stop / 3)", data)
+        fit = sb.coxph("Surv(start, stop, status) ~ I(start / 3 + 0.1)", data)
     assert fit.coefficients.isna().all()
 
 
@@ -263,14 +263,16 @@ def test_scales_of_a_millionth_and_a_billion_in_one_model(r):
 
 def test_everything_censored_gives_rs_answer_and_a_warning(r, remission):
     with pytest.warns(sb.SurvbridgeWarning, match="No row has an event"):
-        fit = sb.coxph("Surv(time, 0 * censor) ~ I(time^2)", remission)
+        fit = sb.coxph("Surv(time, 0 * censor) ~ x", remission.assign(x=remission.time**2))
     assert fit.coefficients.isna().all()
     r.check(fit)
 
 
 def test_too_few_clusters_give_a_warning(remission):
     with pytest.warns(sb.SurvbridgeWarning, match="2 clusters are too few for 2"):
-        sb.coxph(REMISSION + " + I(time %% 2)", remission, cluster="time %% 3 == 0")
+        sb.coxph(
+            REMISSION + " + x", remission.assign(x=remission.time % 2), cluster="time %% 3 == 0"
+        )
 
 
 def test_a_cluster_is_ignored_aloud(remission):
