@@ -1,4 +1,5 @@
-# bootdist and bootdistcens. Needs fitdist_search.R and fitdist.R; see common.R for how to run this.
+# bootdist and bootdistcens. Needs fitdist.R and what that needs.
+# See common.R for how to run this.
 
 reference_bootdist <- function(call, data, probs, seed = 1) {
   fit <- fit_in_r(call[[2]], data)

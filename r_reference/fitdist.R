@@ -1,20 +1,26 @@
-# fitdist and fitdistcens. Needs fitdist_search.R; see common.R for how to run this.
+# fitdist and fitdistcens. Needs fitdist_search.R and fitdist_faults.R.
+# See common.R for how to run this.
 library(fitdistrplus)
+
+by_search <- function(call) {
+  identical(call$method, "mme") && call[[3]] %in% c("weibull", "llogis", "binom")
+}
 
 # Gives the call what R needs and survbridge does not: raw moments, and some starting values.
 complete_call <- function(call, data) {
   distr <- call[[3]]
   x <- if (is.null(data$x)) rowMeans(data[c("left", "right")], na.rm = TRUE) else data$x
   fixed <- eval(call$fix.arg)
-  by_search <- identical(call$method, "mme") && distr %in% c("weibull", "llogis", "binom")
-  if (distr == "llogis" || by_search) supply_distributions()
+  if (is.null(data$x)) call[[2]] <- quote(data[c("left", "right")])  # newer releases take no more
+  if (!has("calcvcov")) call$calcvcov <- NULL
+  if (distr == "llogis" || by_search(call)) supply_distributions()
   if (is.null(call$start)) call$start <- switch(distr,
     binom = list(prob = mean(x) / fixed$size),
     gamma = if (!is.null(fixed$scale)) list(shape = mean(x) / fixed$scale),
     llogis = if (!is.null(fixed$rate)) list(shape = 3),
     nbinom = if (!is.null(fixed$prob)) list(size = mean(x) * fixed$prob / (1 - fixed$prob))
   )
-  if (by_search) {
+  if (by_search(call)) {
     if (is.null(call$order)) call$order <- seq_len(2 - length(fixed))
     # R's own start may be a log-logistic distribution that lacks the moment.
     if (distr == "llogis" && is.null(call$start)) {
@@ -35,7 +41,7 @@ supply_distributions <- function() {
   if ("more distributions" %in% search()) return()
   functions <- list(
     mweibull = function(order, shape, scale = 1) scale^order * gamma(1 + order / shape),
-    mbinom = function(order, size, prob) size * prob
+    mbinom = function(order, size, prob) size * prob * (1 + (size - 1) * prob)^(order - 1)
   )
   if (requireNamespace("actuar", quietly = TRUE)) {
     for (name in paste0(c("d", "p", "q", "r", "m"), "llogis")) {
@@ -117,6 +123,14 @@ on_log_scale <- function(call, data) {
   }
 }
 
+# The number by which fitdistrplus divides the sum that it minimises.
+divisor <- function(call, data) {
+  if (!has("fitdist minimises a mean") || inflated(call, data)) return(1)
+  if (identical(call$gof, "KS")) return(1)
+  switch(c(call$method, "mle")[1], mme = length(eval(call$order)), qme = length(eval(call$probs)),
+         mse = 1, nrow(data))
+}
+
 # Runs the call, with `search(objective, start, fixed)` in place of optim() if that is given.
 run_fit <- function(call, data, search = NULL) {
   if (!is.null(search)) call$custom.optim <- function(fn, par, ...) {
@@ -133,27 +147,30 @@ run_fit <- function(call, data, search = NULL) {
   fit
 }
 
-# Returns R's fit, with the criterion that it minimises as `$criterion`, a function of the estimate.
-# With `tight`, or if R's own search fails, the careful search takes its place.
+# Returns R's fit, with the criterion that it minimises as `$criterion`: a function of the estimate,
+# and a sum in every release. With `tight`, or if R's own search fails, the careful search takes
+# its place.
 fit_in_r <- function(call, data, tight = FALSE) {
   call <- complete_call(call, data)
-  if (identical(call$method, "mse") && !is.null(data$weights)) {
-    data <- data[order(data$x, data$weights), ]  # R sorts the values, but not their weights
+  if (identical(call$method, "mse") && !is.null(data$weights) && has("mse weights unsorted")) {
+    data <- data[order(data$x, data$weights), ]
   }
   logged <- on_log_scale(call, data)
   smooth <- call[[3]] != "unif" && !identical(call$gof, "KS")
   bounds <- lapply(as.list(call)[intersect(c("lower", "upper"), names(call))], eval)
   criterion <- own <- NULL
+  count <- divisor(call, data)
   remember <- function(objective, fixed) {
-    own <<- objective
-    criterion <<- if (is.null(logged)) objective else function(par) logged(c(par, fixed))
+    own <<- function(par) count * objective(par)
+    criterion <<- if (is.null(logged)) own else function(par) logged(c(par, fixed))
   }
   careful <- function(objective, start, fixed) {
     remember(objective, fixed)
     par <- do.call(minimise, c(list(criterion, start, fixed, smooth), bounds))
-    list(par = par, value = criterion(par), convergence = 0)
+    list(par = par, value = criterion(par) / count, convergence = 0)
   }
-  if (call[[3]] == "unif" && is.null(call$method) && (is.null(data$x) || length(bounds))) {
+  by_range <- call[[3]] == "unif" && is.null(call$method) && has("unif by range")
+  if (by_range && (is.null(data$x) || length(bounds))) {
     return(uniform_fit(run_fit(call, data), data, logged, bounds, tight))
   }
   fit <- if (!tight) tryCatch(with_estimate(run_fit(call, data)), error = function(e) {
@@ -163,7 +180,11 @@ fit_in_r <- function(call, data, tight = FALSE) {
   })
   if (is.null(fit)) {
     fit <- suppressWarnings(run_fit(call, data, careful))
-    if (fit$method == "mle" && smooth) fit <- with_covariance(fit, criterion)
+    if (fit$method == "mle" && smooth && !isFALSE(call$calcvcov)) {
+      # The rerun keeps a release's wrong factor, so that the report names that as the cause.
+      factor <- if (inflated(call, data)) fit$n else 1
+      fit <- with_covariance(fit, function(par) factor * criterion(par))
+    }
   } else suppressWarnings(run_fit(call, data, function(objective, start, fixed) {
     remember(objective, fixed)
     list(par = fit$estimate, value = 0, convergence = 0)
@@ -222,6 +243,7 @@ reference_fitdist <- function(call, data, probs, profile = FALSE, tight = FALSE)
     .packages = list("profile limits" = "R"),
     .objective = objective_of(fit),
     .curve = quantiles(1:99 / 100),
+    .corrections = corrections(fit, call, data),
     estimate = fit$estimate,
     sd = fit$sd,
     cor = fit$cor,
@@ -233,11 +255,6 @@ reference_fitdist <- function(call, data, probs, profile = FALSE, tight = FALSE)
     quantile = quantiles(probs),
     confint = if (is.matrix(fit$vcov)) suppressWarnings(confint(fit))
   )
-  if (!is.null(data$x) && !is.null(data$weights)) {
-    parameters <- c(as.list(fit$estimate), fit$fix.arg)
-    density <- distribution_function("d", fit$distname, parameters)(data$x, log = TRUE)
-    values$.weighted_loglik <- sum(data$weights * density)
-  }
   if (profile && !tight) values$"profile limits" <- attempt({
     best <- fit_in_r(call, data, tight = TRUE)
     profile_limits(best$criterion, best$estimate, best$fix.arg)

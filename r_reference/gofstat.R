@@ -1,11 +1,15 @@
-# Goodness-of-fit statistics. Needs fitdist_search.R and fitdist.R.
+# Goodness-of-fit statistics. Needs fitdist.R and what that needs.
 # See common.R for how to run this.
 
 reference_gofstat <- function(call, data, tight = FALSE) {
   calls <- if (identical(call[[2]][[1]], quote(list))) as.list(call[[2]])[-1] else list(call[[2]])
   fits <- lapply(calls, fit_in_r, data = data, tight = tight)
-  found <- tryCatch(statistics_of(call, data, fits),
-                    error = function(e) one_by_one(call, data, fits))
+  censored <- is.null(data$x)
+  found <- if (censored && !has("gofstat of censored fits")) {
+    lapply(c(aic = "aic", bic = "bic"), function(name) vapply(fits, `[[`, 0, name))
+  } else {
+    tryCatch(statistics_of(call, data, fits), error = function(e) one_by_one(call, data, fits))
+  }
   # R has no decision for a gamma shape below 1.
   for (test in intersect(c("cvmtest", "adtest"), names(found))) {
     found[[test]][is.na(found[[test]])] <- "not computed"
@@ -21,7 +25,9 @@ reference_gofstat <- function(call, data, tight = FALSE) {
       .fits = lapply(fits, function(fit) c(fit["estimate"], .objective = objective_of(fit)))
     )
   )
-  values$.log_scale <- tails_on_log_scale(fits, found$chisqbreaks, table[, 1], found$chisqdf)
+  if (!censored && has("gofstat takes 1 - F")) {
+    values$.log_scale <- tails_on_log_scale(fits, found$chisqbreaks, table[, 1], found$chisqdf)
+  }
   values
 }
 

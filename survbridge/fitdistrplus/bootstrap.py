@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import choice, flag, probability, strict, vector, whole
+from survbridge.arguments import choice, flag, probability, strict, times, whole
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import ConvergenceWarning, InputError, UnsupportedError, warn
 from survbridge.fitdistrplus.families.base import Values
@@ -154,7 +154,7 @@ class BootDist(Fit):
     ) -> Any:
         """Draw the bootstrapped values. ``enhance`` adds heat maps, and ``trueval`` a cross."""
         names = list(self.estim.columns)
-        truth = None if trueval is None else vector("trueval", trueval)
+        truth = None if trueval is None else times("trueval", trueval, self.call.table.in_days)
         if truth is not None and len(truth) != len(names):
             raise InputError(f"trueval must hold one value for each of {names}.")
         heat = (rampcol, whole("nbcol", nbcol, 2), whole("nbgrid", nbgrid, 2, 2000))
@@ -305,5 +305,5 @@ class _Refit:
         if len(columns) == 2:
             data = pd.DataFrame({"left": columns[0], "right": columns[1]})
             data = data.replace([-np.inf, np.inf], np.nan)
-        fixed = parameter_values("fix_arg", self.fix_arg_fun, data) or {}
+        fixed = parameter_values("fix_arg", self.fix_arg_fun, True, data) or {}
         return replace(self.model, fixed={**self.model.fixed, **fixed})

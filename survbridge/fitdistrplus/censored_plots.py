@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survbridge.arguments import choice, flag, strict, vector
+from survbridge.arguments import choice, flag, strict, times
 from survbridge.arrays import Floats
 from survbridge.errors import ConvergenceWarning, InputError, warn
 from survbridge.fitdistrplus.compared import fits_of, labels_of, named_distribution, repeated
@@ -50,6 +50,7 @@ class Style:
         limits: bool,
         low: float = -math.inf,
         high: float = math.inf,
+        in_days: bool = False,
     ) -> Style:
         """Read R's NPMLE, NPMLE.method, Turnbull.confint, leftNA and rightNA."""
         # "Turnbull" is R's former name for the steps at the middles.
@@ -57,7 +58,7 @@ class Style:
         kind = "middles" if flag("Turnbull_confint", limits) or middles else "boxes"
         if limits and not use_npmle:
             raise InputError("Turnbull_confint draws limits of the NPMLE, but NPMLE is False.")
-        low, high = vector("leftNA and rightNA", [low, high], finite=False)
+        low, high = times("leftNA and rightNA", [low, high], in_days, finite=False)
         return cls(kind if flag("NPMLE", use_npmle) else "rows", limits, (low, high))
 
 
@@ -67,7 +68,7 @@ class _Data:
     def __init__(self, table: Table) -> None:
         self.left, self.right = (repeated(table, ends) for ends in interval_ends(table))
         ends = np.concatenate([self.left, self.right])
-        self.finite = ends[np.isfinite(ends)]
+        self.finite, self.in_days = ends[np.isfinite(ends)], table.in_days
 
     def visible(self, logged: bool) -> Floats:
         """Return the ends that an axis can show. An interval from 0 runs off a logarithmic one."""
@@ -114,9 +115,9 @@ def plotdistcens(
     >>> sb.plotdistcens(sb.datasets.bcos()).get_title()
     'Cumulative distribution'
     """
-    style = Style.of(NPMLE, NPMLE_method, Turnbull_confint, leftNA, rightNA)
     table = read_intervals(censdata)
-    return censored_panels(table, named_distribution(distr, para), style, ax, main)
+    style = Style.of(NPMLE, NPMLE_method, Turnbull_confint, leftNA, rightNA, table.in_days)
+    return censored_panels(table, named_distribution(distr, para, table.in_days), style, ax, main)
 
 
 def censored_panels(
@@ -170,6 +171,7 @@ def cdfcompcens(
     style, ax = Style.of(True, NPMLE_method, Turnbull_confint), canvas.axes(ax)
     if flag("lines01", lines01):
         fitted.draw_unit_lines(ax)
+    layout = layout.with_times(data.in_days)
     return _cumulative(ax, data, fits, styles, layout, style, datacol, fillrect)
 
 
@@ -199,12 +201,7 @@ def qqcompcens(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the quantiles of the NPMLE against those of one fit or a list of fits."""
-    choice("NPMLE_method", NPMLE_method, _METHODS[:2])
-    data, fits, labels = _read(ft, legendtext)
-    layout = Layout(main, xlab, ylab, xlim, ylim, xlogscale, ylogscale, addlegend, xlegend, ylegend)
-    styles = fitted.labelled_styles(labels, fitcol, 1, fitlwd)
-    line = (line01col, line01lty) if flag("line01", line01) else None
-    return _against(canvas.axes(ax), data, fits, styles, layout, True, fillrect, line, ynoise)
+    return _compared(locals(), quantiles=True)
 
 
 @strict
@@ -233,12 +230,18 @@ def ppcompcens(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the probabilities of the NPMLE against those of one fit or a list of fits."""
-    choice("NPMLE_method", NPMLE_method, _METHODS[:2])
-    data, fits, labels = _read(ft, legendtext)
-    layout = Layout(main, xlab, ylab, xlim, ylim, xlogscale, ylogscale, addlegend, xlegend, ylegend)
-    styles = fitted.labelled_styles(labels, fitcol, 1, fitlwd)
-    line = (line01col, line01lty) if flag("line01", line01) else None
-    return _against(canvas.axes(ax), data, fits, styles, layout, False, fillrect, line, ynoise)
+    return _compared(locals(), quantiles=False)
+
+
+def _compared(given: dict[str, Any], quantiles: bool) -> Axes:
+    """Draw ``qqcompcens`` or ``ppcompcens``, which have the same arguments."""
+    choice("NPMLE_method", given["NPMLE_method"], _METHODS[:2])
+    data, fits, labels = _read(given["ft"], given["legendtext"])
+    layout, styles, line = fitted.against_diagonal(given, labels)
+    if quantiles:
+        layout = layout.with_times(data.in_days, y_too=True)
+    ax, fill = canvas.axes(given["ax"]), given["fillrect"]
+    return _against(ax, data, fits, styles, layout, quantiles, fill, line, given["ynoise"])
 
 
 def _read(ft: Any, legendtext: Any) -> tuple[_Data, list[Distribution], list[str]]:
@@ -293,7 +296,9 @@ def _draw_middles(
 ) -> None:
     from survbridge.survival.curves.survfit import survfit
 
-    curve = survfit(Surv(data.left, data.right, type="interval2"))
+    curve = survfit(Surv(data.left, data.right, type="interval2"), se_fit=limits)
+    if limits:
+        curve._warn_of_limits()
     x = np.concatenate([edges[:1], np.clip(curve.time, *edges), edges[1:]])
     lines = [(curve.surv, "-"), *([(curve.lower, "--"), (curve.upper, "--")] if limits else [])]
     for survival, dashes in lines:

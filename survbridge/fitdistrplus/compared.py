@@ -62,9 +62,11 @@ def repeated(table: Table, values: Floats) -> Floats:
     return np.repeat(values, counts.astype(int))
 
 
-def named_distribution(distr: Any, para: Any, discrete: bool = False) -> Distribution | None:
+def named_distribution(
+    distr: Any, para: Any, in_days: bool, discrete: bool = False
+) -> Distribution | None:
     """Return the distribution that ``distr`` and ``para`` describe, if they are given."""
-    given = parameter_values("para", para)
+    given = parameter_values("para", para, in_days)
     if distr is None and given is None:
         return None
     if distr is None or given is None:

@@ -36,6 +36,7 @@ def descdist(
     obs_pch: Any = 16,
     boot_col: Any = "orange",
     *,
+    print: bool = True,
     ax: Axes | None = None,
     seed: int | None = None,
     n_jobs: int | None = None,
@@ -46,6 +47,7 @@ def descdist(
     ``method="sample"`` gives m3 / m2^1.5 and m4 / m2^2 from the central moments, and "unbiased"
     corrects them for the size of the sample. The kurtosis of a normal distribution is 3. ``boot``
     adds that many resamples to the graph. With ``graph=False`` it is left to ``plot()``.
+    ``print=False`` keeps R from printing the statistics. Here they are only ever returned.
 
     Examples
     --------
@@ -64,6 +66,7 @@ def descdist(
         )
         replicates = pd.DataFrame(np.vstack(blocks[0])[:, 1:], columns=["skewness", "kurtosis"])
     given = {"data": Data("x"), "discrete": flag("discrete", discrete), "method": method}
+    given["print"] = flag("print", print)
     found = (x.min(), x.max(), np.median(x), x.mean(), *_shape(x, unbiased))
     result = DescDist(
         call=Invocation.of(descdist, given, table, positional=1),

@@ -20,6 +20,7 @@ from survbridge.fitdistrplus.criteria import (
 from survbridge.fitdistrplus.families.base import Parameter, Values
 from survbridge.fitdistrplus.model import Coordinates, Model
 from survbridge.fitdistrplus.sample import counted_quantiles
+from survbridge.fitdistrplus.spikes import Spike, Watched
 from survbridge.numerics import search
 from survbridge.numerics.linear import unit_diagonal
 from survbridge.numerics.newton import Objective
@@ -33,6 +34,7 @@ class Solution:
 
     ``regular`` marks a smooth peak inside the bounds, whose curvature gives standard errors.
     ``criterion`` is the one that was maximised, kept because it is costly to set up.
+    ``spike`` is the value at which the likelihood was found to be unbounded.
     """
 
     values: Values
@@ -40,6 +42,7 @@ class Solution:
     converged: bool = True
     regular: bool = False
     criterion: Criterion | None = None
+    spike: float | None = None
 
 
 def solve(model: Model, criterion: Criterion) -> Solution:
@@ -51,6 +54,8 @@ def solve(model: Model, criterion: Criterion) -> Solution:
     for name, bound in model.walls:
         # A search that creeps up to a bound can pass for one that has found a peak.
         moved = np.where(np.array(model.family.names) == name, bound, best.values)
+        if best.spike is not None and not criterion(moved) > best.value:
+            continue  # this bound does not stand between the search and the tip of the spike
         if not (best.converged and best.regular) or criterion(moved) > best.value - _NEAR_WALL:
             on_wall = solve(model.holding(name, bound), criterion)
             if on_wall.value >= best.value - _rounding(best.value):
@@ -78,7 +83,13 @@ def _inside(model: Model, criterion: Criterion) -> Solution:
     one_peak |= isinstance(criterion, Mismatch)
     best: Solution | None = None
     for start in _starts(model, criterion):
-        found = _from(model, criterion, start)
+        found = (_watching if likelihood and not family.built_in else _from)(
+            model, criterion, start
+        )
+        if best is not None and (best.spike is None) != (found.spike is None):
+            # A spike has no height to compare. Only a smooth peak is an estimate beside it.
+            spiked, other = (best, found) if found.spike is None else (found, best)
+            best = found = other if other.regular else spiked
         confirmed = best is not None and abs(found.value - best.value) <= _rounding(found.value)
         # Between equal values, one that converged wins.
         margin = _rounding(found.value) * (-1 if found.converged else 1)
@@ -166,6 +177,17 @@ def _match(model: Model, criterion: Mismatch, start: Floats) -> Values | None:
     return None if point is None else frame.values(point)
 
 
+def _watching(model: Model, likelihood: Criterion, start: Floats) -> Solution:
+    """Search a user's family, whose likelihood may be unbounded."""
+    watched = Watched(model, likelihood.sample)
+    try:
+        found = _from(model, watched, start)
+        watched.look()
+    except Spike as spike:
+        return Solution(spike.values, likelihood(spike.values), converged=False, spike=spike.at)
+    return found
+
+
 def _from(model: Model, criterion: Criterion, start: Floats) -> Solution:
     """Search from one start, by the method that suits the criterion."""
     family = model.family
@@ -251,8 +273,7 @@ def covariance(model: Model, likelihood: Criterion, solution: Solution) -> Float
     unknown = np.full((len(model.free), len(model.free)), np.nan)
     if not solution.regular:
         return unknown
-    # The user's bounds play no part in the curvature of a peak that lies inside them.
-    model = replace(model, free=tuple(model.family.parameters[k] for k in model.places))
+    model = model.unbounded
     frame = coordinates_at(model, likelihood, solution.values[model.places])
     objective = _chain_rule(model, likelihood, frame) or search.Differences(
         lambda point: likelihood(frame.values(point)), len(model.free)

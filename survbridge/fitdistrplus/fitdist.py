@@ -11,10 +11,17 @@ import numpy as np
 from survbridge.arguments import choice, flag, strict
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, warn
-from survbridge.fitdistrplus.fitted import FittedDistribution, fit_components
+from survbridge.fitdistrplus.components import fit_components
+from survbridge.fitdistrplus.fitted import FittedDistribution
 from survbridge.fitdistrplus.inputs import read_values, read_weights, require_support
 from survbridge.fitdistrplus.methods import TITLES, Method, build_method, has_formula
-from survbridge.fitdistrplus.model import Model, build_model, by_name, parameter_values
+from survbridge.fitdistrplus.model import (
+    Model,
+    bounds_in_days,
+    build_model,
+    by_name,
+    parameter_values,
+)
 from survbridge.fitdistrplus.sample import Sample
 from survbridge.results.call import Data, Invocation
 
@@ -38,12 +45,13 @@ def fitdist(
     gof: str | None = None,
     phidiv: str | None = None,
     power_phidiv: float | None = None,
+    calcvcov: bool = True,
 ) -> FitDist:
     """Fit a distribution to uncensored values (Delignette-Muller and Dutang, 2015).
 
     Parameters
     ----------
-    data : one column of numbers
+    data : one column of numbers, or of durations, which become days
     distr : "exp", "weibull", "gamma", "lnorm", "norm", "logis", "llogis", "cauchy", "beta",
         "unif", "pois", "nbinom", "geom" or "binom"; a SciPy distribution; or functions of
         ``(x, parameter, ...)`` as ``{"d": density, "p": cdf}``, to which "q" (quantiles), "m" (raw
@@ -61,6 +69,7 @@ def fitdist(
     probs, qtype : for "qme", one probability for each parameter, and R's type of quantile (7)
     gof : for "mge": "CvM" (the default), "KS", "AD", "ADR", "ADL", "AD2R", "AD2L" or "AD2"
     phidiv, power_phidiv : for "mse": "KL" (the default), "J", or with a power "R", "H" or "V"
+    calcvcov : whether to compute ``sd``, ``cor`` and ``vcov``, which "mle" and "mme" have
 
     Examples
     --------
@@ -75,11 +84,13 @@ def fitdist(
     discrete = None if discrete is None else flag("discrete", discrete)
     table, counts = read_weights(read_values(data), weights)
     x = np.asarray(table.columns["x"])
-    first = parameter_values("start", start, x.copy())
-    fixed = parameter_values("fix_arg", fix_arg, x.copy())
+    first = parameter_values("start", start, table.in_days, x.copy())
+    fixed = parameter_values("fix_arg", fix_arg, table.in_days, x.copy())
     if name == "mme" and has_formula(distr) and first is not None:
         warn("As in R, start is not used: these moments are matched by a formula.")
         first = None
+    lower = bounds_in_days("lower", lower, table.in_days)
+    upper = bounds_in_days("upper", upper, table.in_days)
     model = build_model(distr, first, fixed, lower, upper, bool(discrete))
     options = {"order": order, "memp": memp, "probs": probs, "qtype": qtype, "gof": gof}
     options |= {"phidiv": phidiv, "power_phidiv": power_phidiv}
@@ -90,11 +101,12 @@ def fitdist(
     options |= {key: chosen.kind for key in ("gof", "phidiv") if options[key] is not None}
     given = {"data": Data("x"), "distr": distr, "method": name, "start": first, "fix_arg": fixed}
     given |= {"discrete": discrete, "weights": None if counts is None else Data("weights")}
+    given["calcvcov"] = flag("calcvcov", calcvcov)
     options |= bounds_in_order(model, lower, upper)
     call = Invocation.of(fitdist, given | options, table, positional=2)
     return FitDist(
         call=call,
-        **fit_components(model, chosen, sample, len(x)),
+        **fit_components(model, chosen, sample, len(x), calcvcov),
         data=x,
         fix_arg=fixed,
         dots={key: value for key, value in call.arguments.items() if key in options} or None,

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import choice, strict
+from survbridge.arguments import choice, flag, strict
 from survbridge.errors import InputError
+from survbridge.fitdistrplus.components import fit_components
 from survbridge.fitdistrplus.fitdist import bounds_in_order
-from survbridge.fitdistrplus.fitted import FittedDistribution, fit_components
+from survbridge.fitdistrplus.fitted import FittedDistribution
 from survbridge.fitdistrplus.inputs import (
     interval_ends,
     read_intervals,
@@ -20,7 +21,7 @@ from survbridge.fitdistrplus.inputs import (
     require_support,
 )
 from survbridge.fitdistrplus.methods import Method
-from survbridge.fitdistrplus.model import Model, build_model, parameter_values
+from survbridge.fitdistrplus.model import Model, bounds_in_days, build_model, parameter_values
 from survbridge.fitdistrplus.sample import Sample
 from survbridge.frame.surv import Surv, bounds, incomplete
 from survbridge.frame.table import Table, to_vector
@@ -38,6 +39,7 @@ def fitdistcens(
     weights: Any = None,
     lower: Any = -math.inf,
     upper: Any = math.inf,
+    calcvcov: bool = True,
 ) -> FitDistCens:
     """Fit a distribution to exact, left-, right- and interval-censored rows by maximum likelihood.
 
@@ -46,8 +48,8 @@ def fitdistcens(
     Parameters
     ----------
     censdata : a table with the columns "left" and "right", where NaN or infinity marks an open
-        end; or a ``Surv``
-    distr, start, fix_arg, weights, lower, upper : as in ``fitdist``
+        end, and other columns are ignored; or a ``Surv``
+    distr, start, fix_arg, weights, lower, upper, calcvcov : as in ``fitdist``
 
     Examples
     --------
@@ -58,8 +60,10 @@ def fitdistcens(
     """
     table, counts = read_weights(read_intervals(censdata), weights)
     shown = _as_frame(table) if callable(start) or callable(fix_arg) else None
-    first = parameter_values("start", start, shown)
-    fixed = parameter_values("fix_arg", fix_arg, shown)
+    first = parameter_values("start", start, table.in_days, shown)
+    fixed = parameter_values("fix_arg", fix_arg, table.in_days, shown)
+    lower = bounds_in_days("lower", lower, table.in_days)
+    upper = bounds_in_days("upper", upper, table.in_days)
     model = build_model(distr, first, fixed, lower, upper)
     left, right = interval_ends(table)
     require_support(model, left, right, allow_edges=False)
@@ -68,10 +72,11 @@ def fitdistcens(
     options = bounds_in_order(model, lower, upper)
     given = {"censdata": DATA, "distr": distr, "start": first, "fix_arg": fixed}
     given["weights"] = None if counts is None else Data("weights")
+    given["calcvcov"] = flag("calcvcov", calcvcov)
     call = Invocation.of(fitdistcens, given | options, table, positional=2)
     return FitDistCens(
         call=call,
-        **fit_components(model, Method(), sample, len(table)),
+        **fit_components(model, Method(), sample, len(table), calcvcov),
         censdata=_as_frame(table),
         fix_arg=fixed,
         dots={key: value for key, value in call.arguments.items() if key in options} or None,
@@ -107,7 +112,9 @@ class FitDistCens(FittedDistribution):
         """Draw the distribution-function, Q-Q and P-P panels. See ``plotdistcens``."""
         from survbridge.fitdistrplus.censored_plots import Style, censored_panels
 
-        style = Style.of(NPMLE, NPMLE_method, Turnbull_confint, leftNA, rightNA)
+        style = Style.of(
+            NPMLE, NPMLE_method, Turnbull_confint, leftNA, rightNA, self.call.table.in_days
+        )
         return censored_panels(self.call.table, self._distribution, style, ax, main)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -11,13 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from survbridge.arguments import choice, probability, strict
+from survbridge.arguments import choice, number, probability, strict
 from survbridge.arrays import Floats
-from survbridge.errors import ConvergenceWarning, InputError, listing, warn
-from survbridge.fitdistrplus.criteria import Likelihood, Mismatch
-from survbridge.fitdistrplus.estimation import Solution, covariance
+from survbridge.errors import InputError, listing, warn
+from survbridge.fitdistrplus.criteria import Likelihood
 from survbridge.fitdistrplus.families.base import Family, Values
-from survbridge.fitdistrplus.methods import TITLES, Method
+from survbridge.fitdistrplus.methods import TITLES, WITH_ERRORS, Method
 from survbridge.fitdistrplus.model import Model
 from survbridge.fitdistrplus.profile import profile_limit
 from survbridge.fitdistrplus.quantiles import DECILES, Quantiles, by_probability, read_probs
@@ -52,9 +50,10 @@ class Distribution:
 class FittedDistribution(Fit):
     """A fitted distribution, with R's components.
 
-    ``sd`` and ``cor`` are None unless the method is maximum likelihood, and NaN if the peak is not
-    a smooth one inside the bounds. ``convergence`` is R's code: 0 if ``converged``, and else 1.
-    ``dots`` holds the options of the method and the bounds.
+    ``sd`` and ``cor`` are None unless the method is "mle" or "mme" and ``calcvcov`` is true. They
+    are NaN if the peak is not a smooth one inside the bounds, or if a moment that they need is
+    infinite. ``convergence`` is R's code: 0 if ``converged``, and else 1. ``dots`` holds the
+    options of the method and the bounds.
     """
 
     _censored: ClassVar[bool]
@@ -85,6 +84,10 @@ class FittedDistribution(Fit):
     def _distribution(self) -> Distribution:
         return Distribution(self._model.family, self._model.values(self.estimate.to_numpy()))
 
+    @property
+    def _has_errors(self) -> bool:
+        return self.sd is not None and not self.sd.isna().any()
+
     @strict
     def coef(self) -> pd.Series:
         """Return the estimates."""
@@ -92,7 +95,10 @@ class FittedDistribution(Fit):
 
     @strict
     def vcov(self) -> pd.DataFrame | None:
-        """Return the inverse of the observed information; None unless the method is "mle"."""
+        """Return the covariance of the estimates, or None where ``sd`` is None.
+
+        For "mle" it is the inverse of the observed information, and for "mme" the delta method's.
+        """
         return None if self._vcov is None else self._vcov.copy()
 
     @strict
@@ -101,9 +107,9 @@ class FittedDistribution(Fit):
         return self.loglik
 
     @strict
-    def AIC(self) -> float:
-        """Return Akaike's information criterion."""
-        return self.aic
+    def AIC(self, k: float = 2) -> float:
+        """Return Akaike's information criterion, with the penalty ``k`` for each parameter."""
+        return number("k", k) * len(self.estimate) - 2 * self.loglik
 
     @strict
     def BIC(self) -> float:
@@ -119,20 +125,35 @@ class FittedDistribution(Fit):
 
     @strict
     def confint(self, parm: Any = None, level: float = 0.95, method: str = "wald") -> pd.DataFrame:
-        """Return confidence limits for the parameters of a maximum-likelihood fit.
+        """Return confidence limits for the parameters of a fit that has standard errors.
 
-        ``method="wald"`` gives R's limits, the estimate plus and minus z standard errors.
-        ``method="profile"`` gives the values at which the likelihood, maximised over the other
-        parameters, has fallen by z^2 / 2. ``parm`` holds names, or positions from 0.
+        ``method="wald"`` gives R's limits, the estimate plus and minus z standard errors, and
+        warns of one outside the parameter's range. For maximum likelihood, ``method="profile"``
+        gives the values at which the likelihood, maximised over the other parameters, has fallen
+        by z^2 / 2. ``parm`` holds names, or positions from 0.
         """
         method, level = choice("method", method, ("wald", "profile")), probability("level", level)
-        if self.sd is None or self.sd.isna().any():
+        bootstrap = f"{'bootdistcens' if self._censored else 'bootdist'}(fit)"
+        if method == "profile" and self.method != "mle":
+            raise InputError(f"Profile limits need a maximum-likelihood fit. Use {bootstrap}.")
+        if self.sd is None and self.method in WITH_ERRORS:
+            raise InputError("These limits need standard errors. Fit again without calcvcov=False.")
+        if not self._has_errors:
             raise InputError(
-                "These limits need a maximum-likelihood fit with standard errors. Use "
-                f"{'bootdistcens' if self._censored else 'bootdist'}(fit) instead."
+                f"These limits need a fit with standard errors. Use {bootstrap} instead."
             )
-        places, tails = self._places(parm), np.array([1 - level, 1 + level]) / 2
-        estimate, sd, deviates = self.estimate.to_numpy(), self.sd.to_numpy(), special.ndtri(tails)
+        limits = self._limits(self._places(parm), level, method)
+        if method == "wald" and (impossible := self._impossible(limits)):
+            better = "confint(method='profile')" if self.method == "mle" else bootstrap
+            warn(
+                f"A Wald limit lies outside the range of its parameter ({impossible}), so the "
+                f"normal approximation is poor here. Use {better}."
+            )
+        return limits
+
+    def _limits(self, places: list[int], level: float = 0.95, method: str = "wald") -> pd.DataFrame:
+        tails = np.array([1 - level, 1 + level]) / 2
+        estimate, sd, deviates = self.estimate.to_numpy(), np.array(self.sd), special.ndtri(tails)
         limits = (estimate[:, None] + sd[:, None] * deviates)[places]
         if method == "profile":
             with np.errstate(all="ignore"):
@@ -143,6 +164,22 @@ class FittedDistribution(Fit):
                     ]
         columns = [f"{format_number(100 * tail, 6)} %" for tail in tails]
         return pd.DataFrame(limits, self.estimate.index[places], columns)
+
+    def _impossible(self, limits: pd.DataFrame) -> str:
+        """List the limits that their parameters cannot take."""
+        model, found = self._model, []
+        for name, row in limits.iterrows():
+            parameter = model.free[model.names.index(str(name))]
+            for limit in row:
+                # A user's family declares no ranges, but it has no density outside them.
+                values = model.values(self.estimate.mask(self.estimate.index == name, limit))
+                moved = Distribution(model.family, values)
+                if not parameter.low <= limit <= parameter.high or (
+                    not model.family.built_in
+                    and np.isnan(moved.density(self._sample.points[0])).all()
+                ):
+                    found.append(f"{name} = {limit:.4g}")
+        return ", ".join(found)
 
     def _places(self, parm: Any) -> list[int]:
         names = self._model.names
@@ -227,79 +264,3 @@ class FitSummary(Result):
 
     def _describe(self) -> str:
         return self._text
-
-
-def fit_components(model: Model, method: Method, sample: Sample, rows: int) -> dict[str, Any]:
-    """Fit the model, and return the components that do not merely repeat the arguments."""
-    with np.errstate(all="ignore"):
-        solution = method.estimate(model, sample)
-        _require_finite(model, method, solution)
-        note = _note(model, method, sample, solution)
-    if not solution.converged:
-        warn(note, ConvergenceWarning)
-    return components_at(model, method, sample, rows, solution) | {"_note": note}
-
-
-def components_at(
-    model: Model, method: Method, sample: Sample, rows: int, solution: Solution
-) -> dict[str, Any]:
-    """Return the components that follow from an estimate."""
-    names, vcov, sd, cor = pd.Index(model.names), None, None, None
-    with np.errstate(all="ignore"):
-        searched = solution.criterion if isinstance(solution.criterion, Likelihood) else None
-        loglik = (
-            solution.value if searched else model.family.log_likelihood(sample, solution.values)
-        )
-        if method.name == "mle":
-            matrix = covariance(model, searched or Likelihood(model.family, sample), solution)
-            errors = np.sqrt(matrix.diagonal())
-            vcov, sd = pd.DataFrame(matrix, names, names), pd.Series(errors, names)
-            cor = pd.DataFrame(matrix / errors / errors[:, None], names, names)
-    return {
-        "estimate": pd.Series(solution.values[model.places], names),
-        "method": method.name,
-        "sd": sd,
-        "cor": cor,
-        "loglik": loglik,
-        "aic": 2 * len(names) - 2 * loglik,
-        "bic": math.log(rows) * len(names) - 2 * loglik,
-        "n": rows,
-        "distname": model.family.name,
-        "convergence": int(not solution.converged),
-        "converged": bool(solution.converged),
-        "_vcov": vcov,
-        "_model": model,
-        "_method": method,
-        "_sample": sample,
-    }
-
-
-def _require_finite(model: Model, method: Method, solution: Solution) -> None:
-    if not (math.isfinite(solution.value) and np.isfinite(solution.values).all()):
-        raise InputError(
-            f"No {model.family.name} distribution was found for which the criterion of "
-            f"{TITLES[method.name]} is finite. Check that every value lies in the support that "
-            "fix_arg and the bounds allow, or give a better start."
-        )
-
-
-def _note(model: Model, method: Method, sample: Sample, solution: Solution) -> str:
-    """Say what the reader of the estimates must know."""
-    if not solution.converged:
-        advice = "Fix or bound a parameter, or try another distribution."
-        if model.family.name == "nbinom" and "size" in model.names:
-            advice = "If size is very large, the counts are not overdispersed: fit 'pois'."
-        return (
-            "The fit did not converge: the best value of a parameter may be zero, infinite or "
-            "not unique. " + advice
-        )
-    estimate = dict(zip(model.family.names, solution.values, strict=True))
-    if walls := [name for name, bound in model.walls if estimate[name] == bound]:
-        return f"The estimate lies on the bound of {' and of '.join(walls)}."
-    if method.name == "mle" and not solution.regular and not model.family.built_in:
-        return "The likelihood has no smooth peak here, so there are no standard errors."
-    if method.levels and not solution.regular and not model.family.discrete:
-        criterion = method.criterion(model.family, sample)
-        if isinstance(criterion, Mismatch) and criterion(solution.values) < -1e-10:
-            return "No member of the family matches exactly; this one comes closest."
-    return ""

@@ -1,4 +1,4 @@
-"""Goodness-of-fit statistics for fits to uncensored data."""
+"""Goodness-of-fit statistics for fitted distributions."""
 
 from __future__ import annotations
 
@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from survbridge.arguments import flag, number, strict, vector
+from survbridge.arguments import flag, number, strict, times
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, UnsupportedError, warn
 from survbridge.fitdistrplus.compared import fits_of, labels_of
 from survbridge.fitdistrplus.criteria import Distance
 from survbridge.fitdistrplus.fitdist import FitDist
+from survbridge.fitdistrplus.fitdistcens import FitDistCens
 from survbridge.results.base import Fit
 from survbridge.results.call import Invocation
 from survbridge.results.printing import format_number, format_table
@@ -48,7 +49,8 @@ def gofstat(
     The chi-squared cells end at ``chisqbreaks``. By default they hold about ``meancount`` values
     each, which is n / (4n)^(2/5). Unless the fits are ``discrete``, there are also the
     Kolmogorov–Smirnov, Cramér–von Mises and Anderson–Darling statistics, with the decision of each
-    test at the 5% level where Stephens (1986) gives one.
+    test at the 5% level where Stephens (1986) gives one. Results of ``fitdistcens`` get only the
+    information criteria.
 
     Examples
     --------
@@ -57,20 +59,28 @@ def gofstat(
     >>> sb.gofstat([sb.fitdist(time, "weibull"), sb.fitdist(time, "gamma")]).ad.round(2).to_dict()
     {'1-mle-weibull': 0.23, '2-mle-gamma': 0.21}
     """
-    fits = fits_of(f, FitDist)
+    first = f[0] if isinstance(f, list | tuple) and f else f
+    fits: list[Any] = fits_of(f, FitDistCens if isinstance(first, FitDistCens) else FitDist)
     if fits[0].weights is not None:
         raise UnsupportedError("As in R, gofstat() takes no weighted fit. Repeat the values.")
     counts = fits[0].discrete if discrete is None else flag("discrete", discrete)
     names = [f"{k + 1}-{fit.method}-{fit.distname}" for k, fit in enumerate(fits)]
     names = names if fitnames is None else labels_of(fits, fitnames, "fitnames")
-    x = np.sort(fits[0].data)
-    if chisqbreaks is None:
+    if fits[0]._censored:
+        if chisqbreaks is not None or meancount is not None or counts:
+            warn(
+                "As in R, chisqbreaks, meancount and discrete are not used: censored data have no "
+                "chi-squared test."
+            )
+        breaks, chisqbreaks, meancount, discrete, counts = np.empty(0), None, None, None, False
+    elif chisqbreaks is None:
+        x = np.sort(fits[0].data)
         default = round(len(x) / (4 * len(x)) ** 0.4)
         breaks = _breaks(x, default if meancount is None else number("meancount", meancount, 1))
     elif meancount is not None:
         raise InputError("Give chisqbreaks or meancount, not both.")
     else:
-        breaks = vector("chisqbreaks", chisqbreaks)
+        breaks = times("chisqbreaks", chisqbreaks, fits[0].call.table.in_days)
         if not len(breaks) or (np.diff(breaks) <= 0).any():
             raise InputError(f"chisqbreaks must be increasing numbers, not {breaks.tolist()}.")
     calls = [fit.call for fit in fits]
@@ -91,7 +101,8 @@ class GofStat(Fit):
     """The result of ``gofstat``. Each statistic is a Series with one value for each fit.
 
     The chi-squared components are None if the sample is too small for two cells, and the distances
-    are None for discrete fits. A test is "rejected", "not rejected" or "not computed".
+    are None for discrete fits. Censored data have neither. A test is "rejected", "not rejected" or
+    "not computed".
     """
 
     chisq: pd.Series | None
@@ -109,7 +120,7 @@ class GofStat(Fit):
     bic: pd.Series
     discrete: bool
     nbfit: int
-    _fits: tuple[FitDist, ...]
+    _fits: tuple[FitDist | FitDistCens, ...]
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each fit."""
@@ -120,12 +131,14 @@ class GofStat(Fit):
     def _describe(self) -> str:
         titles = ["Akaike's Information Criterion", "Bayesian Information Criterion"]
         criteria = format_table(pd.DataFrame([self.aic, self.bic], titles))
-        first = self._chi_squared_text() if self.discrete else self._distances_text()
+        first = ""
+        if not self._fits[0]._censored:
+            first = (self._chi_squared_text() if self.discrete else self._distances_text()) + "\n"
         failed = [
             name for name, fit in zip(self.aic.index, self._fits, strict=True) if not fit.converged
         ]
         note = f"\nThe fit did not converge: {', '.join(failed)}." if failed else ""
-        return f"{first}\n\nGoodness-of-fit criteria\n{criteria}{note}"
+        return f"{first}\nGoodness-of-fit criteria\n{criteria}{note}"
 
     def _distances_text(self) -> str:
         rows = [getattr(self, name) for name in _DISTANCES]
@@ -162,7 +175,7 @@ def _breaks(x: Floats, meancount: float) -> Floats:
 
 
 def statistics(
-    fits: Sequence[FitDist], names: list[str], breaks: Floats, discrete: bool
+    fits: Sequence[Any], names: list[str], breaks: Floats, discrete: bool
 ) -> dict[str, Any]:
     """Return the components that are computed from the fits."""
     found: dict[str, Any] = {
@@ -171,7 +184,7 @@ def statistics(
     with np.errstate(all="ignore"):
         for key, (kind, _) in _DISTANCES.items():
             found[key] = found[f"{key}test"] = None
-            if not discrete:
+            if not discrete and not fits[0]._censored:
                 distances = [Distance(fit._model.family, fit._sample, kind) for fit in fits]
                 values = [
                     d.as_in_r(f._distribution.values) for d, f in zip(distances, fits, strict=True)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survbridge.arguments import temporal
 from survbridge.arrays import Floats, Mask
 from survbridge.errors import InputError, UnsupportedError
 from survbridge.fitdistrplus.families.base import Family
@@ -38,11 +39,13 @@ def read_values(data: Any, least: int = 2) -> Table:
     if len(x) < least:
         raise InputError(f"data must hold at least {least} values, but holds {len(x)}.")
     require(np.isfinite(x), "data must be finite", x, advice="Drop missing values first.")
-    return Table({"x": x}, data.index if isinstance(data, pd.Series) else pd.RangeIndex(len(x)))
+    index = data.index if isinstance(data, pd.Series) else pd.RangeIndex(len(x))
+    return Table({"x": x}, index, in_days=temporal(data) == "durations")
 
 
 def read_intervals(censdata: Any) -> Table:
     """Copy censored values into the columns "left" and "right", with NaN for an open end."""
+    in_days = isinstance(censdata, Surv) and censdata._in_days
     if isinstance(censdata, Surv):
         if censdata.type not in ("right", "left", "interval"):
             raise UnsupportedError(f"A Surv of type {censdata.type!r} cannot be fitted here.")
@@ -61,8 +64,8 @@ def read_intervals(censdata: Any) -> Table:
         right,
         advice="Such rows hold no information: drop them.",
     )
-    ends = {"left": left, "right": right}
-    return Table({k: np.where(np.isinf(v), np.nan, v) for k, v in ends.items()}, table.index)
+    ends = {k: np.where(np.isinf(v), np.nan, v) for k, v in (("left", left), ("right", right))}
+    return Table(ends, table.index, in_days=in_days or table.in_days)
 
 
 def interval_ends(table: Table) -> tuple[Floats, Floats]:

@@ -26,6 +26,7 @@ TITLES = {
     "mge": "maximum goodness-of-fit",
     "mse": "maximum spacing",
 }
+WITH_ERRORS = ("mle", "mme")
 _OWNERS = {
     "order": "mme", "memp": "mme", "probs": "qme", "qtype": "qme", "gof": "mge",
     "phidiv": "mse", "power_phidiv": "mse",
@@ -93,7 +94,7 @@ class Method:
         if self.weighted:  # only with weights does R use the unbiased variance
             total = sample.exact.weights.sum()
             variance *= total / (total - 1)
-        return Solution(np.array(model.family.from_moments(mean, variance)), 0.0)
+        return Solution(np.array(model.family.from_moments(mean, variance)), 0.0, regular=True)
 
 
 def build_method(name: str, model: Model, weighted: bool, options: dict[str, Any]) -> Method:

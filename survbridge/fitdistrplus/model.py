@@ -12,12 +12,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from survbridge.arguments import number, vector
+from survbridge.arguments import as_time, number, vector
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, listing, warn
 from survbridge.fitdistrplus.families import family_of
 from survbridge.fitdistrplus.families.base import Family, Parameter, Values
 from survbridge.fitdistrplus.families.custom import SciPyFamily
+
+_NO_TIMES = ("rate", "shape", "shape1", "shape2", "meanlog", "sdlog", "prob", "size")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,11 @@ class Model:
             for bound in (bounded.low, bounded.high)
             if natural.low < bound < natural.high
         ]
+
+    @property
+    def unbounded(self) -> Model:
+        """This model without the user's bounds, which do not affect an estimate inside them."""
+        return replace(self, free=tuple(self.family.parameters[place] for place in self.places))
 
     def values(self, estimate: Any) -> Values:
         """Return every parameter of the family, given the free ones."""
@@ -116,7 +123,9 @@ class _Axis:
         return self.unit, 0.0
 
 
-def parameter_values(what: str, given: Any, data: Any = None) -> dict[str, float] | None:
+def parameter_values(
+    what: str, given: Any, in_days: bool, data: Any = None
+) -> dict[str, float] | None:
     """Read ``start`` or ``fix_arg``: numbers by name, or a function of the data that gives them."""
     if callable(given):
         given = given(data)
@@ -124,7 +133,18 @@ def parameter_values(what: str, given: Any, data: Any = None) -> dict[str, float
         return None
     if not isinstance(given, Mapping | pd.Series):
         raise InputError(f"{what} must be a dict such as {{'shape': 1}}, not {given!r}.")
-    return {str(name): number(f"{what}[{name!r}]", v) for name, v in given.items()} or None
+    return {
+        str(name): number(f"{what}[{name!r}]", v)
+        for name, v in _in_days(what, given, in_days).items()
+    } or None
+
+
+def _in_days(what: str, given: Any, in_days: bool) -> dict[Any, Any]:
+    """Turn durations into days, but leave them to be refused where a parameter is no time."""
+    return {
+        name: value if name in _NO_TIMES else as_time(f"{what}[{name!r}]", value, in_days)
+        for name, value in given.items()
+    }
 
 
 def build_model(
@@ -195,6 +215,12 @@ def by_name(given: Any) -> dict[Any, Any] | None:
     """Return bounds that are given by name, as a dict or a labelled Series; else None."""
     labelled = isinstance(given, pd.Series) and any(isinstance(key, str) for key in given.index)
     return dict(given) if labelled or isinstance(given, Mapping) else None
+
+
+def bounds_in_days(what: str, given: Any, in_days: bool) -> Any:
+    """Turn the durations among the bounds into days."""
+    named = by_name(given)
+    return as_time(what, given, in_days) if named is None else _in_days(what, named, in_days)
 
 
 def _bounds(what: str, given: Any, names: list[str], absent: float) -> Floats:

@@ -1,7 +1,8 @@
 """Plots of uncensored data against fitted distributions.
 
 Every function takes R's arguments and ``ax``, and returns the axes. ``ft`` is one result of
-``fitdist``, or a list of fits to the same data.
+``fitdist``, or a list of fits to the same data. Where R returns the points and lines that it
+drew, they are the attribute ``drawn`` of the axes.
 """
 
 from __future__ import annotations
@@ -10,11 +11,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from survbridge.arguments import choice, flag, number, strict
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.fitdistrplus.compared import fits_of, labels_of, named_distribution, repeated
+from survbridge.fitdistrplus.drawn import with_drawn
 from survbridge.fitdistrplus.fitdist import FitDist
 from survbridge.fitdistrplus.fitted import Distribution
 from survbridge.fitdistrplus.inputs import read_values
@@ -54,18 +57,21 @@ def plotdist(
     >>> len(sb.plotdist(sb.datasets.remission().time, "exp", {"rate": 0.08}))
     4
     """
-    x = np.sort(np.asarray(read_values(data).columns["x"]))
+    table = read_values(data)
+    x = np.sort(np.asarray(table.columns["x"]))
     counts = discrete is not None and flag("discrete", discrete)
-    distribution = named_distribution(distr, para, counts)
+    distribution = named_distribution(distr, para, table.in_days, counts)
     if discrete is None and distribution is not None:
         counts = distribution.family.discrete
-    return _panels(x, [distribution] if distribution else [], counts, ax, breaks, histo, demp)
+    hist = fitted.histogram(x, breaks, table.in_days)
+    return _panels(x, [distribution] if distribution else [], counts, ax, hist, histo, demp)
 
 
 def fit_panels(fit: FitDist, ax: Any, breaks: Any, histo: bool, demp: bool) -> Any:
     """Draw the panels of ``plotdist`` for a fit."""
     x, distributions, _ = _read(fit)
-    return _panels(x, distributions, fit.discrete, ax, breaks, histo, demp)
+    hist = fitted.histogram(x, breaks, fit.call.table.in_days)
+    return _panels(x, distributions, fit.discrete, ax, hist, histo, demp)
 
 
 def _panels(
@@ -73,7 +79,7 @@ def _panels(
     fits: Sequence[Distribution],
     discrete: bool,
     given: Any,
-    breaks: Any,
+    hist: dict[str, Floats],
     histo: bool,
     demp: bool,
 ) -> Any:
@@ -89,7 +95,7 @@ def _panels(
         _masses(axes[0], x, fits, styles, first, None, "l")
     else:
         first = Layout(f"{sides} dens.", "Data", "Density")
-        ends = fitted.draw_histogram(axes[0], x, breaks, True, None) if histo else x
+        ends = fitted.draw_histogram(axes[0], hist) if histo else x
         if demp:
             axes[0].plot(*fitted.kernel_density(x), color=DATA_COLOUR, linestyle="--", linewidth=1)
         fitted.draw_curves(axes[0], first.grid(ends), [fit.density for fit in fits], styles)
@@ -148,8 +154,10 @@ def cdfcomp(
     x, fits, results = _read(ft)
     counts = _is_discrete(results, discrete)
     layout = Layout(main, xlab, ylab, xlim, ylim, xlogscale, ylogscale, addlegend, xlegend, ylegend)
-    places = _counts(x, layout) if counts else layout.grid(x, fitnbpts)
-    styles = fitted.labelled_styles(labels_of(results, legendtext), fitcol, fitlty, fitlwd)
+    layout = layout.with_times(results[0].call.table.in_days)
+    grid, labels = layout.grid(x, fitnbpts), labels_of(results, legendtext)
+    places = _counts(x, layout) if counts else grid
+    styles = fitted.labelled_styles(labels, fitcol, fitlty, fitlwd)
     positions = plotting_positions(
         len(x), flag("use_ppoints", use_ppoints) and not counts, a_ppoints
     )
@@ -164,7 +172,9 @@ def cdfcomp(
     fitted.draw_curves(ax, places, [fit.cdf for fit in fits], styles, steps=counts)
     if flag("lines01", lines01):
         fitted.draw_unit_lines(ax)
-    return layout.finish(ax)
+    obs = pd.DataFrame({"sdata": x, "obsp": positions})
+    heights = np.column_stack([fit.cdf(grid) for fit in fits])
+    return with_drawn(layout.finish(ax), labels, at=grid, obs=obs, probabilities=heights)
 
 
 @strict
@@ -200,22 +210,26 @@ def denscomp(
     x, fits, results = _read(ft)
     ylab = ylab or ("Density" if flag("probability", probability) else "Frequency")
     layout = Layout(main, xlab, ylab, xlim, ylim, False, False, addlegend, xlegend, ylegend)
-    styles = fitted.labelled_styles(labels_of(results, legendtext), fitcol, fitlty, fitlwd)
+    in_days = results[0].call.table.in_days
+    layout, labels = layout.with_times(in_days), labels_of(results, legendtext)
+    styles = fitted.labelled_styles(labels, fitcol, fitlty, fitlwd)
     kind, total = choice("fittype", fittype, ("l", "p", "o")), 1 if probability else len(x)
-    ax = canvas.axes(ax)
+    ax, hist = canvas.axes(ax), fitted.histogram(x, breaks, in_days)
     if _is_discrete(results, discrete):
         _masses(ax, x, fits, styles, layout, dempcol, kind, total)
-        return layout.finish(ax)
-    ends = fitted.draw_histogram(ax, x, breaks, probability, datacol)
-    if not probability and not np.allclose(np.diff(ends), ends[1] - ends[0], atol=0):
-        raise InputError("probability=False needs breaks that are equally spaced.")
-    area = 1 if probability else total * (ends[1] - ends[0])
-    curves: list[Any] = [lambda at, fit=fit: area * fit.density(at) for fit in fits]
-    fitted.draw_curves(ax, layout.grid(ends, fitnbpts), curves, styles)
-    if flag("demp", demp):
-        places, heights = fitted.kernel_density(x)
-        ax.plot(places, area * heights, color=fitted.colour(dempcol, "black"), lw=1, label="emp.")
-    return layout.finish(ax)
+        grid, area = _counts(x, layout), total
+    else:
+        ends = fitted.draw_histogram(ax, hist, probability, datacol)
+        if not probability and not np.allclose(np.diff(ends), ends[1] - ends[0], atol=0):
+            raise InputError("probability=False needs breaks that are equally spaced.")
+        grid, area = layout.grid(x, fitnbpts), 1 if probability else total * (ends[1] - ends[0])
+        curves: list[Any] = [lambda at, fit=fit: area * fit.density(at) for fit in fits]
+        fitted.draw_curves(ax, layout.grid(ends, fitnbpts), curves, styles)
+        if flag("demp", demp):
+            at, kernel = fitted.kernel_density(x)
+            ax.plot(at, area * kernel, color=fitted.colour(dempcol, "black"), lw=1, label="emp.")
+    heights = area * np.column_stack([fit.density(grid) for fit in fits])
+    return with_drawn(layout.finish(ax), labels, at=grid, hist=hist, densities=heights)
 
 
 @strict
@@ -248,13 +262,7 @@ def qqcomp(
 
     ``ynoise`` shifts each fit after the first a little, so that equal points stay visible.
     """
-    x, fits, results = _read(ft)
-    layout = Layout(main, xlab, ylab, xlim, ylim, xlogscale, ylogscale, addlegend, xlegend, ylegend)
-    styles = fitted.labelled_styles(labels_of(results, legendtext), fitcol, 1, fitlwd)
-    positions = plotting_positions(len(x), flag("use_ppoints", use_ppoints), a_ppoints)
-    line = (line01col, line01lty) if flag("line01", line01) else None
-    quantiles = [fit.quantile(positions) for fit in fits]
-    return _against(canvas.axes(ax), quantiles, x, styles, layout, fitpch, line, ynoise)
+    return _compared(locals(), quantiles=True)
 
 
 @strict
@@ -284,15 +292,24 @@ def ppcomp(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the empirical probabilities of the data against those of one fit or a list of fits."""
-    x, fits, results = _read(ft)
-    layout = Layout(main, xlab, ylab, xlim, ylim, xlogscale, ylogscale, addlegend, xlegend, ylegend)
-    styles = fitted.labelled_styles(labels_of(results, legendtext), fitcol, 1, fitlwd)
-    positions = plotting_positions(len(x), flag("use_ppoints", use_ppoints), a_ppoints)
-    line = (line01col, line01lty) if flag("line01", line01) else None
-    fitted_probabilities = [fit.cdf(x) for fit in fits]
-    return _against(
-        canvas.axes(ax), fitted_probabilities, positions, styles, layout, fitpch, line, ynoise
-    )
+    return _compared(locals(), quantiles=False)
+
+
+def _compared(given: dict[str, Any], quantiles: bool) -> Axes:
+    """Draw ``qqcomp`` or ``ppcomp``, which have the same arguments."""
+    x, fits, results = _read(given["ft"])
+    labels = labels_of(results, given["legendtext"])
+    layout, styles, line = fitted.against_diagonal(given, labels)
+    if quantiles:
+        layout = layout.with_times(results[0].call.table.in_days, y_too=True)
+    centred = flag("use_ppoints", given["use_ppoints"])
+    positions = plotting_positions(len(x), centred, given["a_ppoints"])
+    obs, at = (x, positions) if quantiles else (positions, x)
+    theory = [fit.quantile(at) if quantiles else fit.cdf(at) for fit in fits]
+    ax = canvas.axes(given["ax"])
+    _against(ax, theory, obs, styles, layout, given["fitpch"], line, given["ynoise"])
+    columns = {"quantiles" if quantiles else "probabilities": np.column_stack(theory)}
+    return with_drawn(ax, labels, at=at, obs=obs, **columns)
 
 
 def plotting_positions(n: int, centred: bool, a: float | None = None) -> Floats:

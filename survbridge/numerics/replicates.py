@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -43,18 +45,40 @@ def run_replicates(
     if n_jobs is not None and whole("n_jobs", n_jobs, low=-np.inf) == 0:
         raise InputError("n_jobs cannot be 0. Use 1 for one worker, or -1 for all cores.")
     counts = [min(block, replicates - start) for start in range(0, replicates, block)]
+    streams = joblib.parallel.get_active_backend()[0].supports_return_generator
+    if not streams:  # "multiprocessing" also uses plain pickle, which cannot send a lambda
+        tasks = [joblib.wrap_non_picklable_objects(task, keep_wrapper=False) for task in tasks]
     jobs = (
         joblib.delayed(_run_block)(task, seed, (place, number), count)
         for place, task in enumerate(tasks)
         for number, count in enumerate(counts)
     )
     results: list[list[T]] = [[] for _ in tasks]
-    with _progress_bar(description, replicates * len(tasks), progress) as advance:
-        for done, result in enumerate(joblib.Parallel(n_jobs, return_as="generator")(jobs)):
+    with (
+        _progress_bar(description, replicates * len(tasks), progress) as advance,
+        # Threads that silence warnings at the same time can leave them silenced for good.
+        warnings.catch_warnings(),
+    ):
+        finished = (
+            joblib.Parallel(n_jobs, return_as="generator")(jobs)
+            if streams
+            else _in_rounds(joblib.Parallel(n_jobs), jobs)
+        )
+        for done, result in enumerate(finished):
             place, number = divmod(done, len(counts))
             results[place].append(result)
             advance(counts[number])
     return results
+
+
+def _in_rounds(parallel: Any, jobs: Iterator[Any]) -> Iterator[Any]:
+    """Yield results a round at a time, for a back end that can only return a finished list."""
+    import joblib
+
+    with parallel:
+        size = 8 * joblib.effective_n_jobs(parallel.n_jobs)
+        while batch := list(itertools.islice(jobs, size)):
+            yield from parallel(batch)
 
 
 def _run_block(

@@ -25,6 +25,7 @@ _MULTIPLES = (-2.0, -1.0, 1.0, 2.0)
 _FIRST = np.array([1, -8, 8, -1]) / 12
 _SECOND = np.array([-1, 16, 16, -1]) / 12
 _MOST_CONSTRAINTS = 100
+_MOST_OVERSHOOTS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,7 @@ class Differences:
     def __init__(self, function: Function, size: int) -> None:
         self._function = function
         self._steps = np.eye(size) * 1e-3
+        self.overshoots = 0  # how often the steps have left the function's domain
 
     def __call__(self, point: Floats, value: float | None = None) -> tuple[float, Floats, Floats]:
         value = self._function(point) if value is None else value
@@ -57,7 +59,7 @@ class Differences:
             steps = self._steps
             slope, curvature = self._along(point, value, steps)
             if not np.isfinite(curvature.sum()):
-                self._steps = steps / 8
+                self._steps, self.overshoots = steps / 8, self.overshoots + 1
                 continue
             lengths, axes = np.linalg.eigh(curvature)
             turned = steps @ axes
@@ -91,6 +93,8 @@ def climb(function: Function, start: Floats, derivatives: Objective | None = Non
     def objective(point: Floats) -> tuple[float, Floats, Floats]:
         nonlocal here, best
         if (np.abs(point - here) > np.maximum(_LONGEST_MOVE, np.abs(here))).any():
+            return refused
+        if differences.overshoots > _MOST_OVERSHOOTS:  # jammed against an edge of the domain
             return refused
         if derivatives is not None:
             found = derivatives(point)

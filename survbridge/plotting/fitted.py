@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survbridge.arguments import choice, flag, number, vector, whole
+from survbridge.arguments import as_time, choice, flag, number, times, vector, whole
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.plotting import canvas
@@ -41,6 +41,11 @@ class Layout:
     addlegend: bool = False
     xlegend: Any = "bottomright"
     ylegend: Any = None
+
+    def with_times(self, in_days: bool, y_too: bool = False) -> Layout:
+        """Read durations among the places on the x axis, and on the y axis if it shows times."""
+        names = ["xlim", "xlegend", *(["ylim", "ylegend"] if y_too else [])]
+        return replace(self, **{key: as_time(key, getattr(self, key), in_days) for key in names})
 
     def span(self, x: Floats) -> tuple[float, float]:
         """Return the range over which to draw curves: ``xlim``, or else that of finite ``x``."""
@@ -109,24 +114,46 @@ def labelled_styles(
     return [style | {"label": canvas.literal(label)} for style, label in pairs]
 
 
-def draw_histogram(ax: Axes, x: Floats, breaks: Any, probability: bool, fill: Any) -> Floats:
-    """Draw cells that are closed on the right, at round numbers unless given; return their ends."""
-    from matplotlib.ticker import MaxNLocator
+def against_diagonal(
+    given: Mapping[str, Any], labels: Sequence[str]
+) -> tuple[Layout, list[dict[str, Any]], tuple[Any, Any] | None]:
+    """Read the frame, the styles and the diagonal from the arguments of a Q-Q or P-P plot."""
+    layout = Layout(**{field.name: given[field.name] for field in fields(Layout)})
+    line = (given["line01col"], given["line01lty"]) if flag("line01", given["line01"]) else None
+    return layout, labelled_styles(labels, given["fitcol"], 1, given["fitlwd"]), line
 
+
+def histogram(x: Floats, breaks: Any, in_days: bool) -> dict[str, Floats]:
+    """Count in cells that are closed on the right, and end at round numbers unless given."""
     if isinstance(breaks, str):
         choice("breaks", breaks, ("default", "Sturges"))
         breaks = math.ceil(math.log2(len(x)) + 1)
     if np.ndim(breaks):
-        ends = np.unique(vector("breaks", breaks))
+        ends = np.unique(times("breaks", breaks, in_days))
         if len(ends) < 2 or ends[0] > x.min() or ends[-1] < x.max():
             raise InputError(f"breaks must span the data, from {x.min():g} to {x.max():g}.")
     else:
-        cells = math.ceil(1.4 * whole("breaks", breaks, 1, 10_000))
-        ends = np.asarray(MaxNLocator(cells, steps=[1, 2, 5, 10]).tick_values(x.min(), x.max()))
+        ends = _round_ends(x.min(), x.max(), whole("breaks", breaks, 1, 10_000))
     cell = np.searchsorted(ends[1:-1] + 1e-7 * np.diff(ends).min(), x)
-    heights = np.bincount(cell, minlength=len(ends) - 1).astype(float)
-    if probability:
-        heights /= len(x) * np.diff(ends)
+    counts = np.bincount(cell, minlength=len(ends) - 1).astype(float)
+    density, mids = counts / len(x) / np.diff(ends), (ends[:-1] + ends[1:]) / 2
+    return {"breaks": ends, "counts": counts, "density": density, "mids": mids}
+
+
+def _round_ends(low: float, high: float, cells: int) -> Floats:
+    """Step by 1, 2 or 5 times a power of ten, changing over where R's histograms do."""
+    wanted = (high - low) / cells or abs(high) or 1.0
+    power = 10.0 ** math.floor(math.log10(wanted))
+    width = power * (1, 2, 5, 10)[np.searchsorted([1.4, 2.8, 7], wanted / power)]
+    first, last = math.floor(low / width + 1e-10), math.ceil(high / width - 1e-10)
+    return width * np.arange(min(first, last - 1), last + 1)
+
+
+def draw_histogram(
+    ax: Axes, hist: Mapping[str, Floats], probability: bool = True, fill: Any = None
+) -> Floats:
+    """Draw the cells of ``histogram``, and return their ends."""
+    ends, heights = hist["breaks"], hist["density" if probability else "counts"]
     look: dict[str, Any] = {"color": colour(fill, FILL_COLOUR), "edgecolor": "0.45", "lw": 0.6}
     ax.bar(ends[:-1], heights, np.diff(ends), align="edge", **look)
     return ends

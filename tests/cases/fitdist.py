@@ -97,6 +97,10 @@ def fitdist(rng):
         options["qtype"] = int(rng.integers(1, 10))
     if method == "mse":
         options["phidiv"], options["power_phidiv"] = pick(rng, DIVERGENCES)
+    if rng.random() < 0.1:
+        options["calcvcov"] = False
+    if method == "mme" and distr == "weibull" and rng.random() < 0.4:
+        options["order"] = pick(rng, [[2, 1], [1, 3], [0.5, 1]])
     fit = sb.fitdist(x, distr, method, **options)
     if method == "mme" and distr in BY_FORMULA:
         return fit
@@ -121,7 +125,9 @@ def fitdistcens(rng):
     rows = rows[~(rows.left < 0)] if distr in COUNTS else rows
     if rng.random() < 0.25:
         options["weights"] = rng.integers(1, 5, len(rows))
-    fit = sb.fitdistcens(rows, distr, **options)
+    if rng.random() < 0.1:
+        options["calcvcov"] = False
+    fit = sb.fitdistcens(rows.assign(lot=1) if rng.random() < 0.2 else rows, distr, **options)
     return _restricted(rng, fit, lambda **more: sb.fitdistcens(rows, distr, **options | more))
 
 
@@ -130,6 +136,10 @@ def gofstat(rng):
     group = pick(rng, [["exp", "weibull", "gamma", "lnorm", "logis"], ["pois", "nbinom", "geom"]])
     x = _values(rng, pick(rng, [name for name in group if name != "logis"]))
     names = rng.permutation(group)[: rng.integers(1, 4)].tolist()
+    if "exp" in group and rng.random() < 0.3:
+        rows = censor(rng, x, "exp")
+        fitnames = pick(rng, [None, [name.upper() for name in names]])
+        return sb.gofstat([sb.fitdistcens(rows, name) for name in names], fitnames=fitnames)
     fits = [sb.fitdist(x, name, pick(rng, ["mle", "mle", "mme"])) for name in names]
     options = pick(rng, [{}, {}, {"meancount": 3.5}, {"chisqbreaks": np.unique(x)[1:-1:2]}])
     return sb.gofstat(fits, **options)
@@ -138,13 +148,15 @@ def gofstat(rng):
 @_until_fitted
 def descdist(rng):
     x = _values(rng, pick(rng, list(SAMPLERS)))
-    return sb.descdist(x, method=pick(rng, ["unbiased", "sample"]), graph=False)
+    method = pick(rng, ["unbiased", "sample"])
+    return sb.descdist(x, method=method, graph=False, print=pick(rng, [True, False]))
 
 
 @_until_fitted
 def bootdist(rng):
     distr = pick(rng, ["exp", "weibull", "gamma", "lnorm", "norm", "beta", "pois", "geom"])
-    fit = sb.fitdist(SAMPLERS[distr](rng, 30), distr, pick(rng, ["mle", "mme"]))
+    x, method = SAMPLERS[distr](rng, 30), pick(rng, ["mle", "mme"])
+    fit = sb.fitdist(x, distr, method, calcvcov=pick(rng, [True, True, False]))
     return sb.bootdist(fit, pick(rng, ["param", "nonparam"]), 101, seed=int(rng.integers(1000)))
 
 

@@ -1,6 +1,8 @@
 import dataclasses
+import warnings
 from dataclasses import replace
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,6 +28,23 @@ def test_the_seed_decides_the_result_and_the_workers_do_not():
     one = sb.bootdist(fit, "nonparam", 60)
     assert one.estim.equals(sb.bootdist(fit, "nonparam", 60, seed=one.seed, n_jobs=2).estim)
     assert not one.estim.equals(sb.bootdist(fit, "nonparam", 60, seed=one.seed + 1).estim)
+
+
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading", "loky", "sequential"])
+def test_every_back_end_gives_the_same_samples(backend):
+    # Plain pickle cannot send the lambda, and SciPy's calls change the filters of warnings.
+    fit = sb.fitdist(X, stats.expon, fix_arg=lambda x: {"loc": x.min() / 2})
+    alone, filters = sb.bootdist(fit, niter=30, seed=1), list(warnings.filters)
+    with joblib.parallel_config(backend=backend, n_jobs=2):
+        assert sb.bootdist(fit, niter=30, seed=1).estim.equals(alone.estim)
+    assert warnings.filters == filters
+
+
+def test_many_blocks_keep_their_order_under_multiprocessing():
+    alone = sb.descdist(X, boot=2000, graph=False, seed=1)
+    with joblib.parallel_config(backend="multiprocessing"):
+        shared = sb.descdist(X, boot=2000, graph=False, seed=1, n_jobs=2, progress=True)
+    assert shared.boot.equals(alone.boot)
 
 
 def test_the_progress_bar_goes_to_the_error_stream(capsys):

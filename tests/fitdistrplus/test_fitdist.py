@@ -43,7 +43,7 @@ def test_a_profile_limit_that_the_likelihood_never_reaches_is_the_end_of_the_ran
 
 
 def test_printout_and_summary_are_laid_out_as_in_r():
-    assert repr(sb.fitdist(X, "gamma", "mme").summary()).splitlines() == [
+    assert repr(sb.fitdist(X, "gamma", "mme", calcvcov=False).summary()).splitlines() == [
         "Fitting of the distribution ' gamma ' by matching moments ",
         "Parameters : ",
         "       estimate",

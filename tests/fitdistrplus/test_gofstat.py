@@ -76,11 +76,24 @@ def test_counts_print_the_chi_squared_table():
     ]
 
 
+def test_censored_fits_get_the_information_criteria():
+    # Two deaths in 10 units of time: the rate is 1/5, and the log-likelihood -2 log 5 - 2.
+    fit = sb.fitdistcens({"left": [1, 3, 6], "right": [1, 3, np.nan]}, "exp")
+    result = sb.gofstat([fit, fit], fitnames=["a", "b"])
+    assert result.aic["a"] == pytest.approx(4 * math.log(5) + 6)
+    assert result.bic["b"] == pytest.approx(4 * math.log(5) + 4 + math.log(3))
+    assert list(result.to_frame().columns) == ["fit", "aic", "bic"]
+    assert repr(result).split("\n")[1] == "Goodness-of-fit criteria"
+    assert_follows_conventions(result)
+    with pytest.warns(sb.SurvbridgeWarning, match="no chi-squared test"):
+        assert sb.gofstat(fit, meancount=2).chisq is None
+
+
 def test_bad_input_is_refused(bcos):
     fit = sb.fitdist([1, 2, 4, 9], "exp")
     for given, options, message in [
         ([fit, sb.fitdist([1, 2, 4, 8], "exp")], {}, "Fit 2 is to other data"),
-        (sb.fitdistcens(bcos, "exp"), {}, "not FitDistCens"),
+        ([fit, sb.fitdistcens(bcos, "exp")], {}, "not FitDist, FitDistCens"),
         (sb.fitdist([1, 2], "exp", weights=[1, 2]), {}, "no weighted fit"),
         (fit, {"chisqbreaks": [3, 2]}, "increasing"),
         (fit, {"fitnames": ["a", "b"]}, "2 names for 1 fits"),

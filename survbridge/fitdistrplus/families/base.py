@@ -88,6 +88,10 @@ class Family:
         """Return the member with this mean and variance, if R has a formula for it."""
         return None
 
+    def cumulants(self, values: Values) -> tuple[float, ...] | None:
+        """Return the first four, if the mean and variance are matched. Values may be complex."""
+        return None
+
     def best(self, sample: Sample, fixed: Mapping[str, float]) -> tuple[float, ...] | None:
         """Return the maximum-likelihood estimate from uncensored values, if it has a formula."""
         return None

@@ -51,6 +51,10 @@ class Gamma(Family):
     def from_moments(self, mean: float, variance: float) -> tuple[float, ...]:
         return mean**2 / variance, (mean / variance) ** self._power
 
+    def cumulants(self, values: Values) -> tuple[float, ...]:
+        shape, scale = values[0], values[1] ** -self._power
+        return tuple(math.factorial(k) * shape * scale ** (k + 1) for k in range(4))
+
     def start(self, sample: Sample, fixed: Mapping[str, float]) -> tuple[float, ...]:
         x, weights = sample.points
         mean, _ = mean_and_variance(x, weights)
@@ -102,6 +106,14 @@ class Beta(Family):
             )
         return mean * total, (1 - mean) * total
 
+    def cumulants(self, values: Values) -> tuple[float, ...]:
+        a, b = values
+        total = a + b
+        variance = a * b / total**2 / (total + 1)
+        third = 2 * variance * (b - a) / total / (total + 2)
+        excess = (a - b) ** 2 * (total + 1) / (a * b) - (total + 2)
+        return a / total, variance, third, 6 * variance**2 * excess / (total + 2) / (total + 3)
+
     def start(self, sample: Sample, fixed: Mapping[str, float]) -> tuple[float, ...]:
         mean, variance = mean_and_variance(*sample.points)
         total = max(mean * (1 - mean) / variance - 1, 0.1) if variance else 2.0
@@ -139,6 +151,10 @@ class Uniform(Family):
 
     def from_moments(self, mean: float, variance: float) -> tuple[float, ...]:
         return mean - np.sqrt(3 * variance), mean + np.sqrt(3 * variance)
+
+    def cumulants(self, values: Values) -> tuple[float, ...]:
+        width = values[1] - values[0]
+        return values.mean(), width**2 / 12, 0, -(width**4) / 120
 
     def best(self, sample: Sample, fixed: Mapping[str, float]) -> tuple[float, ...]:
         return sample.reach

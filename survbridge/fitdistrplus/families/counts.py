@@ -83,6 +83,9 @@ class Poisson(Counts):
     def from_moments(self, mean: float, variance: float) -> tuple[float, ...]:
         return (mean,)
 
+    def cumulants(self, values: Values) -> tuple[float, ...]:
+        return (values[0],) * 4
+
     def best(self, sample: Sample, fixed: Mapping[str, float]) -> tuple[float, ...]:
         return self.from_moments(*mean_and_variance(*sample.points))
 
@@ -124,6 +127,12 @@ class NegativeBinomial(Counts):
                 f"above its mean ({mean:g}). Fit 'pois' instead."
             )
         return self._values(mean**2 / (variance - mean), mean)
+
+    def cumulants(self, values: Values) -> tuple[float, ...]:
+        size, odds = self._size_and_odds(values)
+        variance = size * odds * (1 + odds)
+        third, fourth = variance * (1 + 2 * odds), variance * (1 + 6 * odds * (1 + odds))
+        return size * odds, variance, third, fourth
 
     def start(self, sample: Sample, fixed: Mapping[str, float]) -> tuple[float, ...]:
         mean, variance = _mean(sample), mean_and_variance(*sample.points)[1]
@@ -191,6 +200,11 @@ class Binomial(Counts):
         if order != 1:
             raise InputError("The binomial probability is matched on the mean. Use order=1.")
         return values[0] * values[1]
+
+    def cumulants(self, values: Values) -> tuple[float, ...]:
+        size, prob = values
+        one = prob * (1 - prob)
+        return size * prob, size * one, size * one * (1 - 2 * prob), size * one * (1 - 6 * one)
 
     def best(self, sample: Sample, fixed: Mapping[str, float]) -> tuple[float, ...]:
         return fixed["size"], mean_and_variance(*sample.points)[0] / fixed["size"]

@@ -158,6 +158,9 @@ class Normal(LocationScale):
     def from_moments(self, mean: float, variance: float) -> tuple[float, ...]:
         return mean, np.sqrt(variance)
 
+    def cumulants(self, values: Values) -> tuple[float, ...]:
+        return values[0], values[1] ** 2, 0, 0
+
 
 class Logistic(LocationScale):
     name = "logis"
@@ -166,6 +169,10 @@ class Logistic(LocationScale):
 
     def from_moments(self, mean: float, variance: float) -> tuple[float, ...]:
         return mean, np.sqrt(variance) / self.shape.sd
+
+    def cumulants(self, values: Values) -> tuple[float, ...]:
+        variance = (self.shape.sd * values[1]) ** 2
+        return values[0], variance, 0, 1.2 * variance**2
 
 
 class Cauchy(LocationScale):
@@ -189,6 +196,11 @@ class LogNormal(LocationScale):
         spread = np.log1p(variance / mean**2)
         return np.log(mean) - spread / 2, np.sqrt(spread)
 
+    def cumulants(self, values: Values) -> tuple[float, ...]:
+        mean, v = np.exp(values[0] + values[1] ** 2 / 2), np.expm1(values[1] ** 2)
+        relative = (1, v, v**2 * (v + 3), v**3 * (16 + 15 * v + 6 * v**2 + v**3))
+        return tuple(mean ** (k + 1) * part for k, part in enumerate(relative))
+
 
 class Exponential(LocationScale):
     name = "exp"
@@ -198,6 +210,9 @@ class Exponential(LocationScale):
 
     def from_moments(self, mean: float, variance: float) -> tuple[float, ...]:
         return (1 / mean,)
+
+    def cumulants(self, values: Values) -> tuple[float, ...]:
+        return tuple(math.factorial(k) / values[0] ** (k + 1) for k in range(4))
 
     def best(self, sample: Sample, fixed: Mapping[str, float]) -> tuple[float, ...]:
         return self.from_moments(*mean_and_variance(*sample.points))

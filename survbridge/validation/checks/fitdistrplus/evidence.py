@@ -13,8 +13,9 @@ from typing import TypeVar
 import numpy as np
 
 from survbridge.arrays import Floats
+from survbridge.fitdistrplus.components import components_at
 from survbridge.fitdistrplus.estimation import Solution
-from survbridge.fitdistrplus.fitted import FittedDistribution, components_at
+from survbridge.fitdistrplus.fitted import FittedDistribution
 from survbridge.validation.check import Quantity, Values
 from survbridge.validation.comparison import AGREES, compare
 
@@ -29,7 +30,7 @@ def is_searched(fit: FittedDistribution) -> bool:
 
 
 def objective(fit: FittedDistribution, estimate: Floats | None = None) -> float:
-    """Return minus the quantity that R minimises, at our estimate or at another."""
+    """Return minus the sum that R minimises, at our estimate or at another."""
     model = fit._model
     values = model.values(fit.estimate.to_numpy() if estimate is None else estimate)
     with np.errstate(all="ignore"):
@@ -40,9 +41,9 @@ def objective(fit: FittedDistribution, estimate: Floats | None = None) -> float:
 def moved_to(fit: F, estimate: Floats) -> F:
     """Return the fit with another estimate, and with the components that follow from that."""
     model = fit._model
-    regular = fit.sd is not None and not fit.sd.isna().any()
-    solution = Solution(model.values(estimate), math.nan, fit.converged, regular)
-    return replace(fit, **components_at(model, fit._method, fit._sample, fit.n, solution))
+    solution = Solution(model.values(estimate), math.nan, fit.converged, fit._has_errors)
+    parts = components_at(model, fit._method, fit._sample, fit.n, solution, fit.sd is not None)
+    return replace(fit, **parts)
 
 
 def is_reproducible(fit: FittedDistribution) -> bool:

@@ -22,17 +22,19 @@ from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import CLOSED_FORM, EXACT, FINITE_DIFFERENCES, ITERATIVE
 
 PROBS = [0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99]
-INCLUDES = ("fitdist_search",)
+INCLUDES = ("fitdist_search", "fitdist_faults")
 _MOST_ROWS_TO_PROFILE = 2_000
 
 
 def check(fit: FittedDistribution, release: Release) -> Check:
     """Compare every component, some quantiles, and the Wald and profile-likelihood limits."""
-    regular = fit.sd is not None and not fit.sd.isna().any()
+    regular = fit.method == "mle" and fit._has_errors
     profile = regular and not fit._model.walls and fit.n <= _MOST_ROWS_TO_PROFILE
     quantities = [Quantity("n", fit.n, EXACT)]
-    for quantity in _quantities(fit, regular):
+    for quantity in _quantities(fit):
         quantities.append(replace(quantity, explain=functools.partial(_explain, fit, quantity)))
+    if "calcvcov" in fit.call.arguments and release.has("calcvcov"):
+        quantities.append(Quantity("sd", fit.sd))
     if profile:
         limits = fit.confint(method="profile")
         quantities.append(Quantity("profile limits", limits, ITERATIVE, _sizes(fit)[:, None]))
@@ -45,7 +47,7 @@ def check(fit: FittedDistribution, release: Release) -> Check:
         objective=objective(fit) if is_searched(fit) else None,
         baseline=functools.partial(weibull_baseline, fit) if plain_weibull else None,
         overlays=functools.partial(_overlays, fit),
-        notes=_notes(fit, regular),
+        notes=_notes(fit, release),
         refusal=refusal(fit),
         includes=INCLUDES,
     )
@@ -75,7 +77,7 @@ def _sizes(fit: FittedDistribution) -> np.ndarray:
     return np.where(shifts, unit / math.sqrt(fit.n), 0)
 
 
-def _quantities(fit: FittedDistribution, regular: bool) -> list[Quantity]:
+def _quantities(fit: FittedDistribution) -> list[Quantity]:
     tolerance = ITERATIVE if is_searched(fit) else CLOSED_FORM
     quantiles = fit._distribution.quantile(PROBS)
     spread = np.ptp(quantiles[3:6]) if fit._model.family.support[0] < 0 else 0
@@ -84,13 +86,13 @@ def _quantities(fit: FittedDistribution, regular: bool) -> list[Quantity]:
         *(Quantity(name, getattr(fit, name), tolerance, 1) for name in ("loglik", "aic", "bic")),
         Quantity("quantile", quantiles, tolerance, np.full(len(PROBS), spread)),
     ]
-    if regular and fit.sd is not None:
-        sd = fit.sd.to_numpy()
+    if fit._has_errors:
+        sd = np.array(fit.sd)
         quantities += [
             Quantity("sd", fit.sd, FINITE_DIFFERENCES, 0 * sd),
             Quantity("cor", fit.cor, FINITE_DIFFERENCES, 1),
             Quantity("vcov", fit.vcov(), FINITE_DIFFERENCES, np.outer(sd, sd)),
-            Quantity("confint", fit.confint(), FINITE_DIFFERENCES, sd[:, None]),
+            Quantity("confint", fit._limits(fit._places(None)), FINITE_DIFFERENCES, sd[:, None]),
         ]
     return quantities
 
@@ -98,47 +100,41 @@ def _quantities(fit: FittedDistribution, regular: bool) -> list[Quantity]:
 def _explain(
     fit: FittedDistribution, quantity: Quantity, values: Values, tight: Values | None
 ) -> str | None:
-    reference = _with_weights(fit, tight or values)
-    mended = reference[quantity.name] is not (tight or values)[quantity.name]
-    if mended and compare(quantity, reference[quantity.name]).verdict == AGREES:
-        return (
-            "For this fit R leaves the weights out of the log-likelihood. With them, R's density "
-            "at its estimate gives our value."
-        )
+    reference, fault = tight or values, None
+    # R's file makes a correction only in the releases that have the fault.
+    for correction in reference.get(".corrections") or ():
+        if quantity.name in correction["values"]:
+            reference, fault = {**reference, **correction["values"]}, str(correction["reason"][0])
+    if fault and compare(quantity, reference[quantity.name]).verdict == AGREES:
+        return fault
     if tight is None or not (reason := better_estimate(fit, values, tight)):
         return None
 
     def recomputed(other: FittedDistribution) -> Quantity | None:
-        regular = other.sd is not None and not other.sd.isna().any()
-        return next((q for q in _quantities(other, regular) if q.name == quantity.name), None)
+        return next((q for q in _quantities(other) if q.name == quantity.name), None)
 
     return reason if follows_from_estimate(fit, quantity, reference, recomputed) else None
 
 
-def _with_weights(fit: FittedDistribution, values: Values) -> Values:
-    """Mend R's log-likelihood for the two kinds of fit in which it ignores the weights."""
-    ignored = fit.method == "mse" or (fit.method == "mle" and fit.distname == "unif")
-    if not ignored or ".weighted_loglik" not in values:
-        return values
-    loglik, size = values[".weighted_loglik"], len(fit.estimate)
-    criteria = {"aic": 2 * size - 2 * loglik, "bic": math.log(fit.n) * size - 2 * loglik}
-    return {**values, "loglik": loglik, **criteria}
-
-
-def _notes(fit: FittedDistribution, regular: bool) -> list[str]:
+def _notes(fit: FittedDistribution, release: Release) -> list[str]:
     notes = [fit._note] if fit._note else []
-    if fit.method == "mle" and not regular:
+    if fit.sd is not None and not fit._has_errors:
         notes.append("The fit has no standard errors to compare.")
-    if regular and fit.n > _MOST_ROWS_TO_PROFILE:
+    if fit.method == "mle" and fit._has_errors and fit.n > _MOST_ROWS_TO_PROFILE:
         notes.append(f"Profile limits are compared only up to {_MOST_ROWS_TO_PROFILE:,} rows.")
     if fit.method == "mme" and is_searched(fit):
         notes.append("R needs order and memp for this distribution, and was given raw moments.")
-    if fit.distname == "unif" and fit.method == "mle" and is_searched(fit):
+    if (
+        fit.distname == "unif"
+        and fit.method == "mle"
+        and is_searched(fit)
+        and release.has("unif by range")
+    ):
         notes.append(
             "fitdistrplus fits a uniform distribution by the range of the values, whatever the "
             "censoring or the bounds. R's tight rerun maximises the likelihood instead."
         )
-    if fit.method == "mse" and fit.weights is not None:
+    if fit.method == "mse" and fit.weights is not None and release.has("mse weights unsorted"):
         notes.append("R sorts the values but not their weights, so it was given sorted rows.")
     return notes
 

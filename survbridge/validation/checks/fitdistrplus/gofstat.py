@@ -18,6 +18,7 @@ from survbridge.validation.tolerances import CLOSED_FORM, EXACT, ITERATIVE
 
 _NUMBERS = ("chisq", "chisqpvalue", "chisqtable", "ks", "cvm", "ad", "aic", "bic")
 _EXACT = ("chisqbreaks", "chisqdf", "kstest", "cvmtest", "adtest")
+_NO_CENSORED = "This release of gofstat() takes no censored fit, so the criteria are from R's fits."
 
 
 def check(fit: GofStat, release: Release) -> Check:
@@ -26,6 +27,7 @@ def check(fit: GofStat, release: Release) -> Check:
     tolerance = ITERATIVE if searched else CLOSED_FORM
     quantities = [Quantity(name, getattr(fit, name), tolerance) for name in _NUMBERS]
     quantities += [Quantity(name, getattr(fit, name), EXACT) for name in _EXACT]
+    lacking = not release.has("gofstat of censored fits")
     return Check(
         "gofstat",
         [
@@ -35,6 +37,7 @@ def check(fit: GofStat, release: Release) -> Check:
         ],
         packages(*fit._fits),
         objective=sum(map(evidence.objective, searched)) if searched else None,
+        notes=[_NO_CENSORED] if fit._fits[0]._censored and lacking else [],
         refusal=refusal(*fit._fits),
         includes=(*INCLUDES, "fitdist"),
     )
@@ -45,7 +48,7 @@ def _explain(fit: GofStat, quantity: Quantity, values: Values, tight: Values | N
         return compare(replace(quantity, value=ours), theirs).verdict == AGREES
 
     name, reference = quantity.name, tight or values
-    theirs = reference[".log_scale"].get(name, reference[name])
+    theirs = reference.get(".log_scale", {}).get(name, reference[name])
     if matches(quantity.value, theirs) and not matches(quantity.value, reference[name]):
         return (
             "R takes 1 - F, which loses its digits far in the upper tail. From R's upper tail on "
