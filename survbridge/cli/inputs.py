@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,14 +15,16 @@ import survbridge as sb
 from survbridge.cli import complain
 from survbridge.cli.flags import EXPRESSIONS, flags_of, read_values
 from survbridge.errors import FormulaError, InputError
+from survbridge.frame.from_file import labelled
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.surv import bounds
-from survbridge.frame.terms import parse_source, variable_label
+from survbridge.frame.table import Source
+from survbridge.frame.terms import parse_source
 from survbridge.frame.values import as_numbers
 from survbridge.rsyntax.deparse import deparse, quote_name
-from survbridge.rsyntax.nodes import is_call, variable_names
+from survbridge.rsyntax.nodes import Name, is_call, variable_names
 
-_PLAIN_TEXT = ("encoding", "sep", "decimal", "sheet", "na", "text")
+_PLAIN_TEXT = ("encoding", "sep", "decimal", "sheet", "na", "text", "na_strings")
 
 
 def reader_flags() -> list[click.Option]:
@@ -31,10 +33,13 @@ def reader_flags() -> list[click.Option]:
     for flag in flags:
         if flag.name in _PLAIN_TEXT:
             flag.type = click.STRING
-        if flag.name in ("na", "text"):
+        if flag.name in ("na", "text", "na_strings"):
             flag.multiple, flag.default = True, ()
             flag.help = f"{flag.help} (may be repeated)"
-    return flags
+    none = click.Option(
+        ["--no-na-strings"], is_flag=True, default=None, help="no word means missing"
+    )
+    return [*flags, none]
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,10 @@ class DataFile:
             except FormulaError:  # a bare header, or a fault that the library will point at
                 names.append(text)
         source = sys.stdin.buffer if self.path == "-" else self.path
-        return sb.read_table(source, columns=None if "." in names else names, **self.settings)
+        settings = dict(self.settings)
+        if settings.pop("no_na_strings", False) and settings.setdefault("na_strings", ()):
+            raise click.UsageError("Give --na-strings or --no-na-strings, not both.")
+        return sb.read_table(source, columns=None if "." in names else names, **settings)
 
 
 def _as_expression(text: str) -> str:
@@ -79,9 +87,19 @@ def _frame(formula: str, data: pd.DataFrame, options: dict[str, Any]) -> ModelFr
     return frame
 
 
-def _numbers(frame: ModelFrame, expression: str) -> np.ndarray:
-    label = variable_label(parse_source(f"I({expression})"))
-    return as_numbers(frame.variables[label], repr(expression))
+def _samples(
+    expressions: Sequence[str], data: pd.DataFrame, options: dict[str, Any]
+) -> list[np.ndarray]:
+    """Evaluate expressions as numbers. A labelled column stands for its codes."""
+    source, terms = Source(data), []
+    for expression in expressions:
+        node = parse_source(expression)
+        coded = isinstance(node, Name) and labelled(source, node.id)
+        terms.append(f"as.numeric({expression})" if coded else f"I({expression})")
+    distinct = list(dict.fromkeys(terms))
+    values = list(_frame("~ " + " + ".join(distinct), data, options).variables.values())
+    pairs = zip(terms, expressions, strict=True)
+    return [as_numbers(values[distinct.index(term)], repr(text)) for term, text in pairs]
 
 
 def from_formula(what: str | None, file: DataFile, options: dict[str, Any]) -> dict[str, Any]:
@@ -97,7 +115,7 @@ def from_column(what: str | None, file: DataFile, options: dict[str, Any]) -> di
     if what is None and len(data.columns) > 1:
         raise InputError(f"Name the column before the file: one of {', '.join(data.columns)}.")
     expression = quote_name(data.columns[0]) if what is None else _as_expression(what)
-    return {"data": _numbers(_frame(f"~ I({expression})", data, options), expression)}
+    return {"data": _samples([expression], data, options)[0]}
 
 
 def from_intervals(what: str | None, file: DataFile, options: dict[str, Any]) -> dict[str, Any]:
@@ -140,9 +158,8 @@ def from_vectors(
         raise click.UsageError(
             f"Give --{next(iter(columns))} as numbers, such as 1,2,3, or a FILE."
         )
-    formula = "~ " + " + ".join(f"I({text})" for text in columns.values())
-    frame = _frame(formula, file.read(columns.values()), {})
-    return {name: _numbers(frame, text) for name, text in columns.items()}
+    samples = _samples(list(columns.values()), file.read(columns.values()), {})
+    return dict(zip(columns, samples, strict=True))
 
 
 def system_of(given: Any) -> Any:

@@ -15,6 +15,7 @@ from survbridge.errors import FormulaError, InputError, UnsupportedError, listin
 from survbridge.frame import factors, mistakes
 from survbridge.frame.bases import Basis
 from survbridge.frame.evaluate import BUILT_IN, Value, evaluate
+from survbridge.frame.from_file import as_in_fit, use_codes, warn_of_doubts
 from survbridge.frame.status import spell_out_status
 from survbridge.frame.surv import Surv, as_formula, changed, incomplete
 from survbridge.frame.table import Source, Table
@@ -163,7 +164,7 @@ class ModelFrame:
         ``free`` keep their own levels. Incomplete rows are dropped, and ``per_row`` puts them
         back as NaN.
         """
-        source = Source(newdata)
+        source = as_in_fit(Source(newdata), self.table)
         unwanted = {
             *skip,
             *self.terms.calling("cluster"),
@@ -214,15 +215,16 @@ def model_frame(
     action = na_action.removeprefix("na.") if isinstance(na_action, str) else na_action
     na_action = choice("na_action", action, ("omit", "exclude", "fail"))
     source = Source(data)
-    tree = spell_out_status(written, source)
-    mentioned = variable_names(tree)
-    spellings = {source.header(name): name for name in mentioned if name != "."}
-    everything = [spellings.get(name, name) for name in source.names]
-    terms = expand_text(formula, tuple(everything)) if tree is written else expand(tree, everything)
     given = {
         name: value for name, value in {**extras, "subset": subset}.items() if value is not None
     }
     parsed = {name: _expression(v, source) for name, v in given.items() if isinstance(v, str)}
+    tree, status = spell_out_status(written, source)
+    tree, parsed, source = use_codes(tree, parsed, source)
+    mentioned = variable_names(tree)
+    spellings = {source.header(name): name for name in mentioned if name != "."}
+    everything = [spellings.get(name, name) for name in source.names]
+    terms = expand_text(formula, tuple(everything)) if tree is written else expand(tree, everything)
     check_spelling([*terms.variables.values(), *parsed.values()], source)
     names = _columns([*terms.variables.values(), *parsed.values()], source)
     has_dot = "." in mentioned
@@ -250,6 +252,9 @@ def model_frame(
         table = replace(table, in_days=in_days(terms.variables[terms.response], table.dated))
     frame = ModelFrame(tree, terms, table, variables, values, expressions, na_action=na_action)
     frame = _keep_complete(frame, chosen)
+    warn_of_doubts(
+        source, table, [*terms.variables.values(), *parsed.values()], frame.omitted, status
+    )
     if not len(frame):
         raise InputError(f"No rows are left to fit: {_why_empty(frame, variables | values)}.")
     return frame

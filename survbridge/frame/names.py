@@ -4,10 +4,31 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from dataclasses import dataclass
+from typing import TypedDict
 
-# The key in ``DataFrame.attrs`` that marks such a table. Its value has the file's "headers", and
-# as "codes" the code of each label in each column of labelled codes, as SPSS and Stata have them.
+# The key in ``DataFrame.attrs`` that marks such a table, and holds its ``FileNotes``.
 FROM_FILE = "survbridge"
+
+
+class FileNotes(TypedDict):
+    """All but ``headers`` are keyed by column. They are plain values, which pandas can save."""
+
+    headers: list[str]  # of all the file's columns, read or not
+    codes: dict[str, dict[str, str]]  # the code of each label, as SPSS and Stata have them
+    gaps: dict[str, str]  # a warning for when a fit leaves out the column's missing rows
+    doubts: dict[str, str]  # a warning for when a fit uses the column as text
+    units: dict[str, str]  # of a duration that is held as a number
+
+
+@dataclass(frozen=True)
+class Unread:
+    """Stands for a value of a file that cannot be read. ``cause`` is the error for its use."""
+
+    cause: str
+
+    def __repr__(self) -> str:
+        return f"<unread: {self.cause}>"
 
 
 def loose(name: str) -> str:

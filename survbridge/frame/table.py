@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import decimal
 import functools
 import hashlib
@@ -16,9 +17,9 @@ import pandas as pd
 
 from survbridge.arguments import DATE, DURATION, days, temporal
 from survbridge.arrays import Floats
-from survbridge.errors import InputError, listing, suggest, warn
+from survbridge.errors import InputError, UnsupportedError, listing, suggest, warn
 from survbridge.frame import dates
-from survbridge.frame.names import FROM_FILE, loose
+from survbridge.frame.names import FROM_FILE, Unread, loose
 from survbridge.frame.values import (
     Coded,
     Dates,
@@ -107,14 +108,14 @@ class Source:
         keys = list(data if isinstance(data, Mapping) else data.columns)
         self.names = [str(key) for key in keys]
         self._keys = dict(zip(self.names, keys, strict=True))
-        self._file = data.attrs.get(FROM_FILE, {}) if isinstance(data, pd.DataFrame) else {}
+        self.notes = data.attrs.get(FROM_FILE, {}) if isinstance(data, pd.DataFrame) else {}
 
     def __contains__(self, name: str) -> bool:
-        return self.header(name) in self._keys
+        return name in self._fetched or self.header(name) in self._keys
 
     def header(self, name: str) -> str:
         """Return the column that ``name`` means. A file's headers match loosely."""
-        if name in self._keys or not self._file:
+        if name in self._keys or not self.notes:
             return name
         matches = [header for header in self.names if loose(header) == loose(name)]
         if len(matches) > 1:
@@ -130,7 +131,13 @@ class Source:
 
     def codes(self, name: str) -> dict[str, str]:
         """Return the code that the file stores for each label of a column, if it has such."""
-        return self._file.get("codes", {}).get(self.header(name), {})
+        return self.notes.get("codes", {}).get(self.header(name), {})
+
+    def with_columns(self, columns: Mapping[str, Any]) -> Source:
+        """Return the same data, with these columns added or in the place of their namesakes."""
+        other = copy.copy(self)
+        other._fetched = self._fetched | {self.header(k): values for k, values in columns.items()}
+        return other
 
     def table(self, names: Iterable[str]) -> Table:
         """Copy the named columns."""
@@ -161,8 +168,8 @@ class Source:
 
     def _column(self, name: str) -> Any:
         name = self.header(name)
-        if name not in self._keys:
-            unread = [header for header in self._file.get("headers", ()) if header != name]
+        if name not in self:
+            unread = [header for header in self.notes.get("headers", ()) if header != name]
             known = list(dict.fromkeys([*unread, *self.names]))
             hint = suggest(name, known) or f" The columns are {listing(known)}."
             # The formula's operators split a name such as follow-up or dose (mg).
@@ -297,6 +304,8 @@ def _from_objects(series: pd.Series, what: str) -> Vector:
             return Logical(floats)
         whole = kinds == {"integer"} and present.all() and np.abs(floats).max() <= _INTEGER_LIMIT
         return floats.astype(np.int64) if whole else _checked_floats(series, floats, what)
+    if len(found) and isinstance(found[0], Unread):
+        raise UnsupportedError(found[0].cause)
     odd = [_kind(type(value)) not in ("logical", "integer", "number") for value in found]
     row = int(np.flatnonzero(present)[np.argmax(odd)])
     raise InputError(

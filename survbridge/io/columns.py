@@ -4,32 +4,34 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survbridge.errors import InputError, warn
+from survbridge.errors import InputError, listing, warn
 from survbridge.io import dates, numbers
 from survbridge.io.layout import Cells
 from survbridge.io.options import Options, setting
-from survbridge.rsyntax.deparse import number_text
+from survbridge.rsyntax.deparse import number_text, quote_name
 
 _MISSING = frozenset(["", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "<NA>"])
 _ARABIC_KEYS = str.maketrans("يك", "یک")
 _TRUTH = {"true": True, "false": False}
 _SAMPLE = 2_000  # different values that decide a column's kind; all are then held to it
-_MOST_LEVELS_WITH_UNITS = 10  # doses such as "10 mg" are levels; more of them are measurements
+_MOST_LEVELS = 10  # doses such as "10 mg" are levels; more of them are measurements
 
 
 class _Column:
     def __init__(self, cells: Cells, options: Options) -> None:
         self.cells, self.options = cells, options
-        gaps = _MISSING.union(options.na)
+        usual = _MISSING if options.na_strings is None else {""}
+        gaps = {*usual, *options.stated_gaps}
         self.missing_codes = codes = {
             float(word)
-            for word in options.na
+            for word in options.stated_gaps
             if "." in numbers.decimal_signs(word) and _plain(word)
         }
         self.present = [
@@ -40,6 +42,19 @@ class _Column:
         ]
         self.values = [v for v, present in zip(cells.values, self.present, strict=True) if present]
         self.counts = np.bincount(cells.codes, minlength=len(cells.values))[self.present]
+
+    @cached_property
+    def guessed_gaps(self) -> list[str]:
+        """The words that are taken for missing although the user did not name them."""
+        pairs = zip(self.cells.values, self.present, strict=True)
+        gaps = (value for value, present in pairs if not present and isinstance(value, str))
+        return [word for word in dict.fromkeys(gaps) if word not in self.options.stated_gaps]
+
+    @cached_property
+    def blanks(self) -> np.ndarray:
+        """The rows that are blank, unless the user said that this means missing."""
+        places = [k for k, value in enumerate(self.cells.values) if value == ""]
+        return np.isin(self.cells.codes, places if "" in self.guessed_gaps else [])
 
     def spread(self, values: Sequence[Any], gap: Any, dtype: Any) -> np.ndarray:
         """Put one converted value for each different cell back in the rows."""
@@ -100,35 +115,89 @@ def _plain(word: str) -> bool:
     return word.lstrip("+-").replace(".", "", 1).isdecimal()
 
 
-def convert(found: Sequence[Cells], options: Options, sep: str | None) -> dict[str, Any]:
-    """Convert the wanted columns. The others still tell how the file writes numbers and dates."""
+def convert(
+    found: Sequence[Cells], options: Options, sep: str | None
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """Convert the wanted columns. The others still tell how the file writes numbers and dates.
+
+    Also return a warning for each column whose missing cells may well be values.
+    ``sep`` is None for a workbook.
+    """
     columns = [_Column(cells, options) for cells in found]
-    converted = {}
+    converted, warnings = {}, {}
     for column in columns:
         if not options.wants(column.cells.name):
             continue
-        if column.kind == "number":
-            values: Any = _numbers(column, columns, sep)
-        elif column.kind == "date":
-            values = _dates(column, columns)
-        elif column.kind == "logical":
-            column.refuse_misfits(
-                [str(v).lower() in _TRUTH for v in column.values], "TRUE and FALSE"
-            )
-            truths = column.spread([_TRUTH[v.lower()] for v in column.values], None, object)
-            values = truths.astype(bool) if all(column.present) else pd.array(truths, "boolean")
-        else:
-            values = _text(column)
+        try:
+            values = _converted(column, columns, sep)
+        except InputError as error:
+            if options.columns is not None or len(columns) == 1:
+                raise
+            raise InputError(f"{error} To leave the column out, give columns= in Python.") from None
         converted[column.cells.name] = values
-    return converted
+        if warning := _doubtful_gaps(column, values, workbook=sep is None):
+            warnings[column.cells.name] = warning
+    return converted, warnings
 
 
-def clean_text(cells: Cells, options: Options) -> np.ndarray:
-    """Check a column that its file stores as text. It stays text, but is checked all the same."""
-    column = _Column(cells, options)
+def _converted(column: _Column, columns: Sequence[_Column], sep: str | None) -> Any:
     if column.kind == "number":
-        column.refuse_misfits(column.signs, "numbers")
-    return _text(column)
+        return _numbers(column, columns, sep)
+    if column.kind == "date":
+        return _dates(column, columns)
+    if column.kind == "logical":
+        return _truths(column)
+    values = _text(column)
+    # One word and blanks are a flag, whose blanks are its other value.
+    if column.options.na_strings is not None or pd.Series(values).nunique() == 1:
+        values[column.blanks] = ""
+    return values
+
+
+def _doubtful_gaps(column: _Column, values: Any, workbook: bool) -> str | None:
+    name, blank = column.cells.name, bool(pd.isna(values[column.blanks]).any())
+    if column.kind != "text":
+        if not blank or pd.Series(values).nunique() != 1 or column.kind == "date":
+            return None
+        return (
+            f"It holds only {_word(column.values[0])} and blanks. If it is a flag, write "
+            f"!is.na({quote_name(name)}); if blank means unknown, pass {setting('na', '')}."
+        )
+    # R reads all of these as text, but for the NA that it writes to text files itself.
+    words = [w for w in column.guessed_gaps if (blank if w == "" else workbook or w != "NA")]
+    if not words:
+        return None
+    remedy = "--no-na-strings (na_strings=[] in Python)"
+    return (
+        f"Its cells that hold {listing(words)} were read as missing. If they are values, pass "
+        f"{remedy if 'NA' in words else setting('na_strings', 'NA')}; "
+        f"if they are missing, {setting('na', words[0])}."
+    )
+
+
+def _truths(column: _Column) -> Any:
+    column.refuse_misfits([str(v).lower() in _TRUTH for v in column.values], "TRUE and FALSE")
+    found = [_TRUTH[value.lower()] for value in column.values]
+    truths = column.spread(found, None, object)
+    if all(found):  # a flag, which is ticked or left blank
+        truths[column.blanks] = False
+    return pd.array(truths, "boolean") if pd.isna(truths).any() else truths.astype(bool)
+
+
+def stored_text(cells: Cells, options: Options) -> tuple[np.ndarray, str | None]:
+    """Return the text of a typed file as it is, unless levels are to be merged, and any doubt."""
+    column = _Column(cells, replace(options, na=(), na_strings=()))
+    words = _spellings(column) if options.case == "merge" else column.values
+    values = column.spread(words, None, object)
+    values[column.blanks] = ""
+    try:
+        if len(column.values) > _MOST_LEVELS and column.kind == "number":
+            column.refuse_misfits(column.signs, "numbers")
+        if options.case is None:
+            _refuse_variants(column, words, _spellings(column))
+    except InputError as error:
+        return values, str(error)
+    return values, None
 
 
 def _numbers(column: _Column, columns: Sequence[_Column], sep: str | None) -> np.ndarray:
@@ -211,36 +280,53 @@ def _dates(column: _Column, columns: Sequence[_Column]) -> np.ndarray:
 
 
 def _text(column: _Column) -> np.ndarray:
-    options, name = column.options, column.cells.name
-    words = [
-        unicodedata.normalize("NFC", value) if isinstance(value, str) else number_text(value)
-        for value in column.values
-    ]
-    sample = [] if options.is_text(name) else words[:_SAMPLE]
-    with_units = [word for word in sample if numbers.has_unit(word) and not _signs(word)]
-    if len(with_units) > max(_MOST_LEVELS_WITH_UNITS, len(sample) / 2):
+    words = list(map(_word, column.values))
+    _refuse_units(column, words)
+    if column.options.case != "keep":
+        merged = _spellings(column)
+        if column.options.case is None and not set(map(_folded, words)) <= {"yes", "no"}:
+            _refuse_variants(column, words, merged)
+        words = merged
+    return column.spread(words, None, object)
+
+
+def _refuse_units(column: _Column, words: list[str]) -> None:
+    name = column.cells.name
+    sample = [] if column.options.is_text(name) else words[:_SAMPLE]
+    with_units = [k for k, word in enumerate(sample) if numbers.has_unit(word) and not _signs(word)]
+    if len(with_units) > max(_MOST_LEVELS, len(sample) / 2):
+        place = column.cells.place(column.values[with_units[0]])
         raise InputError(
-            f"Numbers cannot carry units or signs, but {column.cells.place(with_units[0])}. "
+            f"Numbers cannot carry units or signs, but {place}. "
             f"Remove them, or if the column holds categories, pass {setting('text', name)}."
         )
-    keys = list(map(_folded, words))
-    # The commonest spelling comes last, and so is the one kept.
-    spelling = {keys[k]: words[k] for k in np.argsort(-column.counts, kind="stable")[::-1].tolist()}
-    variant = next((k for k, word in enumerate(words) if spelling[keys[k]] != word), None)
-    if variant is not None and options.case != "keep":
-        if options.case is None and not set(spelling) <= {"yes", "no"}:
+
+
+def _refuse_variants(column: _Column, words: list[str], merged: list[str]) -> None:
+    for value, word, usual in zip(column.values, words, merged, strict=True):
+        if word != usual:
             raise InputError(
-                "Two levels differ only by case or form: "
-                f"{column.cells.place(column.values[variant])}, "
-                f"and elsewhere {spelling[keys[variant]]!r}. If they are one level, "
+                f"Two levels differ only by case or form: {column.cells.place(value)}, "
+                f"and elsewhere {usual!r}. If they are one level, "
                 f"pass {setting('case', 'merge')}; if two, {setting('case', 'keep')}."
             )
-        words = [spelling[key] for key in keys]
-    return column.spread(words, None, object)
+
+
+def _word(value: Any) -> str:
+    return unicodedata.normalize("NFC", value) if isinstance(value, str) else number_text(value)
+
+
+def _spellings(column: _Column) -> list[str]:
+    """Give each value the commonest spelling of its level."""
+    words = list(map(_word, column.values))
+    keys = list(map(_folded, words))
+    rarest_first = np.argsort(-column.counts, kind="stable")[::-1].tolist()
+    spelling = {keys[k]: words[k] for k in rarest_first}
+    return [spelling[key] for key in keys]
 
 
 def _folded(word: str) -> str:
     """Remove what makes one level look like two: case, width, a final stop, the keyboard used."""
     if not word.isascii():
         word = unicodedata.normalize("NFKC", word).translate(_ARABIC_KEYS)
-    return word.casefold().removesuffix(".")
+    return word.strip().casefold().removesuffix(".")

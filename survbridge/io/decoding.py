@@ -25,8 +25,6 @@ def decode(content: bytes, encoding: str | None) -> str:
     known = encoding or _declared(content)
     try:
         text = content.decode(known or "utf-8")
-    except LookupError:
-        raise InputError(f"{encoding!r} is not the name of a text encoding.") from None
     except UnicodeError as error:
         if known or b"\0" in content:
             raise InputError(

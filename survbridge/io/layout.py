@@ -37,6 +37,12 @@ class Cells:
         codes, values = pd.factorize(np.asarray(cells, dtype=object), use_na_sentinel=False)
         return cls(name, codes, [_trim(value) for value in values], rows)
 
+    @classmethod
+    def exact(cls, name: str, cells: np.ndarray) -> Cells:
+        """Take the cells of a typed file, with their spaces, and count its rows from 1."""
+        codes, values = pd.factorize(cells, use_na_sentinel=False)
+        return cls(name, codes, list(values), np.arange(len(cells)) + 1)
+
     def place(self, value: Any) -> str:
         """Say where a value first stands, for a message."""
         row = self.rows[np.argmax(self.codes == self.values.index(value))]
@@ -61,11 +67,17 @@ def find_columns(grid: list[list[Any]], sep: str | None, header_is_first: bool) 
     if not used:
         raise InputError("The file holds no data.")
     start = 0 if header_is_first else _header_place(grid, used[:_HEAD_ROWS])
-    header, used = [_trim(cell) for cell in grid[used[start]]], used[start + 1 :]
+    first_row, top = used[0], used[start]
+    header, used = [_trim(cell) for cell in grid[top]], used[start + 1 :]
     if not header_is_first and all(_is_number(header[k]) for k in _filled(header)):
         raise InputError(
             "The first row holds numbers, where the columns' names should be. Add a header row, "
-            f"or if these are the names, pass {setting('skip', used[0] - 1 if used else 0)}."
+            f"or if these are the names, pass {setting('skip', top)}."
+        )
+    if start and any(_is_number(header[k]) for k in _filled(header)):
+        warn(
+            f"Row {top + 1} is taken for the header, although it holds numbers. If the names are "
+            f"in row {first_row + 1}, pass {setting('skip', first_row)}."
         )
     body, rows = [grid[k] for k in used], np.array(used, dtype=int) + 1
     if body and all(len(row) == len(header) + 1 for row in body) and _has_row_names(body, sep):

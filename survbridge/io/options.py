@@ -27,6 +27,12 @@ class Options:
     case: str | None
     labels: bool
     columns: Sequence[str] | None
+    na_strings: Sequence[str] | None
+
+    @property
+    def stated_gaps(self) -> tuple[str, ...]:
+        """The words that the user said mean missing."""
+        return (*self.na, *(self.na_strings or ()))
 
     def wants(self, name: str) -> bool:
         return self.columns is None or loose(name) in map(loose, self.columns)

@@ -8,22 +8,46 @@ import re
 import zipfile
 from typing import Any
 
+from survbridge.errors import UnsupportedError, listing
 from survbridge.io.options import Options, check_cells, check_size, pick
+
+_WORKBOOK_PART = re.compile(r"(.*[/\\])?workbook[^/]*\.(xml|bin)|content\.xml", re.IGNORECASE)
 
 
 def read_grid(content: bytes, options: Options) -> list[list[Any]]:
     """Return the cells from A1: numbers as floats, and everything else as text."""
-    from python_calamine import CalamineWorkbook
-
-    if zipfile.is_zipfile(io.BytesIO(content)):
-        _check_unpacked(zipfile.ZipFile(io.BytesIO(content)))
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    workbook = _opened(content)
     names = workbook.sheet_names
     if options.sheet is None:
         names = [name for name in names if workbook.get_sheet_by_name(name).height]
     sheet = workbook.get_sheet_by_name(pick(names, options.sheet, "sheet"))
     rows = sheet.to_python(skip_empty_area=False)
     return [[] if k < (options.skip or 0) else list(map(_cell, row)) for k, row in enumerate(rows)]
+
+
+def _opened(content: bytes) -> Any:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    if not content.startswith(b"PK"):
+        if "EncryptedPackage".encode("utf-16-le") in content:
+            raise UnsupportedError("The workbook has a password. Save it without one.")
+        return CalamineWorkbook.from_filelike(io.BytesIO(content))
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    if not any(map(_WORKBOOK_PART.fullmatch, archive.namelist())):
+        raise UnsupportedError(
+            f"The file is a ZIP archive of {listing(archive.namelist(), 3)}, and not a workbook. "
+            "Unpack it, and give the file that holds the data."
+        )
+    _check_unpacked(archive)
+    try:
+        return CalamineWorkbook.from_filelike(io.BytesIO(content))
+    except CalamineError:
+        # Some exporters write the archive's two lists of its parts unequally, which Excel accepts.
+        repacked = io.BytesIO()
+        with zipfile.ZipFile(repacked, "w") as copy:
+            for name in dict.fromkeys(archive.namelist()):
+                copy.writestr(name, archive.read(name))
+        return CalamineWorkbook.from_filelike(io.BytesIO(repacked.getvalue()))
 
 
 def _cell(value: Any) -> float | str:

@@ -1,86 +1,83 @@
-"""Reads the formats that store each column's type: Parquet, R, SAS, SPSS and Stata."""
+"""Makes the table of a file that stores each column's type: Parquet, R, SAS, SPSS or Stata.
+
+Such a file means what it says. Its values change only as the user asks, and what would be refused
+in a text file is here a warning, given when the column is used.
+"""
 
 from __future__ import annotations
 
-import io
-import tempfile
-import warnings
-from pathlib import Path
+import re
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survbridge.errors import InputError
-from survbridge.frame.names import FROM_FILE
-from survbridge.io.options import Options, check_cells, pick, setting
+from survbridge.frame.names import FileNotes
+from survbridge.io.columns import stored_text
+from survbridge.io.layout import Cells
+from survbridge.io.options import Options
+from survbridge.io.stored import Column, side_by_side
 from survbridge.rsyntax.deparse import number_text
 
-
-def read_parquet(content: bytes, options: Options) -> pd.DataFrame:
-    """Read a Parquet file."""
-    from pyarrow import parquet
-
-    file = parquet.ParquetFile(io.BytesIO(content))
-    check_cells(file.metadata.num_rows, file.metadata.num_columns)
-    frame = file.read().to_pandas(date_as_object=False)
-    return frame.reset_index(drop=not any(frame.index.names))
+_ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
-def read_r(content: bytes, options: Options) -> pd.DataFrame:
-    """Read the data frame of an ``.rds`` or ``.RData`` file, keeping its factors' levels."""
-    import rdata
+def make_table(
+    columns: Sequence[Column], length: int, options: Options, notes: FileNotes, factors: bool
+) -> pd.DataFrame:
+    """With ``factors``, a column whose every value has a label becomes categorical."""
+    finished = []
+    for column in (column for column in columns if options.wants(column.name)):
+        name, values = column.name, _without_gaps(column, options.stated_gaps)
+        codes = _codes(values, column) if factors and not options.is_text(name) else {}
+        if codes:
+            values = pd.Series(pd.Categorical(values.map(column.labels), list(codes)))
+            notes["codes"][name] = codes
+        elif _is_text(values) or (options.is_text(name) and values.dtype.kind in "fiu"):
+            cells = values.map(_spelled) if values.dtype.kind in "fiu" else values
+            if values.dtype.kind in "iu":  # map() would pass a nullable integer as a float
+                cells = values.astype("string").where(values.notna())
+            objects = cells.to_numpy(object, na_value=None)
+            values, doubt = stored_text(Cells.exact(name, objects), options)
+            notes["doubts"].update({name: doubt} if doubt else {})
+        elif column.unit:
+            notes["units"][name] = column.unit
+        finished.append(replace(column, values=values))
+    return side_by_side(finished, length)
 
-    def moments(seconds: float) -> Any:
-        return lambda values, _: pd.to_datetime(_floats(values) * seconds, unit="s").to_numpy()
 
-    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": moments(86400), "POSIXct": moments(1)}
-    with warnings.catch_warnings(action="ignore"):  # of classes, such as tibbles, that it passes by
-        parsed = rdata.parser.parse_data(content)
-        stored = rdata.conversion.convert(
-            parsed, constructor_dict=classes, default_encoding=options.encoding or "utf-8"
-        )
-    objects = stored if isinstance(stored, dict) else {"data": stored}
-    frames = {str(name): item for name, item in objects.items() if isinstance(item, pd.DataFrame)}
-    frame = frames[pick(list(frames), options.sheet, "data frame")].reset_index(drop=True)
-    return frame.rename(columns=str)
+def _is_text(values: pd.Series) -> bool:
+    return bool(pd.api.types.infer_dtype(values, skipna=True) == "string")
 
 
-def _floats(values: Any) -> np.ndarray:
-    floats = np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
-    return np.where(np.isnan(floats), np.nan, floats)  # R's NA is a NaN that signals
+def _spelled(code: Any) -> Any:
+    return code if isinstance(code, str) or pd.isna(code) else number_text(code)
 
 
-def read_statistical(content: bytes, kind: str, options: Options) -> pd.DataFrame:
-    """Read SAS, SPSS or Stata. A column whose every value has a label becomes categorical."""
-    import pyreadstat
+def _without_gaps(column: Column, words: Sequence[str]) -> pd.Series:
+    """Make missing what the user named: as text, a number, a date, a level or a label."""
+    values = pd.Series(column.values)
+    if not words:
+        return values
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.cat.remove_categories([v for v in values.cat.categories if str(v) in words])
+    gaps = values.isin([code for code, label in column.labels.items() if label in words])
+    if _is_text(values):
+        gaps |= values.isin(words) | values.str.strip().isin(words)
+    elif values.dtype.kind == "M":
+        days = values.dt.tz_localize(None).to_numpy().astype("M8[D]").astype(str)
+        gaps |= np.isin(days, list(filter(_ISO_DATE.fullmatch, words)))
+    else:
+        gaps |= values.isin(pd.to_numeric(pd.Series(words), errors="coerce").dropna().tolist())
+    return values.mask(gaps)
 
-    reader = getattr(pyreadstat, f"read_{kind}")
-    settings = {"encoding": options.encoding} if options.encoding else {}
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / f"data.{kind}"
-        path.write_bytes(content)
-        _, outline = reader(str(path), metadataonly=True, **settings)
-        check_cells(outline.number_rows or 0, outline.number_columns)
-        try:
-            frame, outline = reader(str(path), dates_as_pandas_datetime=True, **settings)
-        except UnicodeError as error:
-            hint = setting("encoding", "cp1252")
-            raise InputError(f"The file's text is not UTF-8 ({error}). Try {hint}.") from None
-    codes = {}
-    for name, labels in outline.variable_value_labels.items() if options.labels else ():
-        spelled = {
-            c: {label, c if isinstance(c, str) else number_text(c)} for c, label in labels.items()
-        }
-        gaps = [code for code, words in spelled.items() if words.intersection(options.na)]
-        frame[name] = frame[name].mask(frame[name].isin(gaps))
-        found = set(frame[name].dropna())
-        labels = {code: labels[code] for code in sorted(found & set(labels))}
-        if found and found == set(labels) and len(set(labels.values())) == len(labels):
-            frame[name] = pd.Categorical(frame[name].map(labels), list(labels.values()))
-            codes[name] = {
-                label: code if isinstance(code, str) else number_text(code)
-                for code, label in labels.items()
-            }
-    frame.attrs[FROM_FILE] = codes
-    return frame
+
+def _codes(values: pd.Series, column: Column) -> dict[str, str]:
+    """Return the code of each label in use, in the codes' order, if the labels can replace them."""
+    found = set(values.dropna()) if column.labels else set()
+    if not found <= set(column.labels):
+        return {}
+    codes = {column.labels[code]: _spelled(code) for code in sorted(found)}
+    return codes if len(codes) == len(found) else {}

@@ -7,8 +7,8 @@ import io
 import os
 import re
 import sys
-import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,15 @@ import numpy as np
 import pandas as pd
 
 from survbridge.errors import InputError, UnsupportedError
-from survbridge.frame.values import Dates, Factor, Logical, Vector, as_factor, as_labels
+from survbridge.frame.names import Unread
+from survbridge.frame.values import Factor, Logical, Vector, as_factor, as_labels
 from survbridge.frame.values import text as words
+from survbridge.io import formats
+from survbridge.io.r_classes import RFile, expanded, shape
+from survbridge.io.r_stream import RObject
+from survbridge.io.stored import side_by_side
 from survbridge.rcompat.tables import data_frame, distinct, syntactic
-from survbridge.rcompat.values import Value, axis_names, column, read, strings, write
+from survbridge.rcompat.values import Matrix, axis_names, column, read, strings, write
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf|infinity|nan))", re.ASCII)
 _TRUTHS = {"T": 1.0, "TRUE": 1.0, "F": 0.0, "FALSE": 0.0}
@@ -152,74 +157,85 @@ def scan(file: str | os.PathLike[str] | None = None, sep: str = "", text: str | 
 
 
 def read_rds(file: str | os.PathLike[str]) -> Any:
-    """R's ``readRDS``, for data frames, vectors, matrices and lists of them."""
-    import rdata
+    """R's ``readRDS``, for data frames, vectors, matrices and lists of them.
 
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            parsed = rdata.parser.parse_data(Path(file).expanduser().read_bytes(), extension=".rds")
-    except Exception as error:  # a damaged file fails in many ways inside the parser
-        raise InputError(f"Cannot read {os.fspath(file)!r}: {error}.") from None
-    return _converted(parsed.object)
-
-
-def _attributes(stored: Any) -> dict[str, Any]:
-    found, cell = {}, stored.attributes
-    while cell is not None and cell.info.type.name == "LIST":
-        tag = cell.tag.referenced_object or cell.tag
-        found[tag.value.value.decode()], cell = cell.value
+    A column or an element that cannot be read is an error only where it is used.
+    """
+    saved = _saved(file)
+    if saved.is_workspace:
+        raise InputError(f"{os.fspath(file)!r} is a workspace, which load() reads.")
+    found = _converted(saved, saved.root, "The file's object")
+    if isinstance(found, Unread):
+        raise UnsupportedError(found.cause)
     return found
 
 
-def _vector(stored: Any) -> Vector:
-    kind, attributes = stored.info.type.name, _attributes(stored)
-    if kind == "STR":
-        encodings = ["latin-1" if item.info.gp & 4 else "utf-8" for item in stored.value]
-        pairs = zip(stored.value, encodings, strict=True)
-        return words([None if item.value is None else item.value.decode(e) for item, e in pairs])
-    classes = set(_words(attributes.get("class")) or []) - {
-        "AsIs",
-        "labelled",
-        "integer",
-        "numeric",
-    }
-    if kind not in ("LGL", "INT", "REAL") or classes - {"factor", "ordered", "Date", "difftime"}:
-        raise UnsupportedError(f"read_rds() cannot read an R object of the kind {classes or kind}.")
-    values = np.ma.filled(np.ma.asarray(stored.value).astype(float), np.nan) + 0.0
-    if "factor" in classes:
-        levels = tuple(_words(attributes["levels"]) or [])
-        return Factor(np.nan_to_num(values).astype(int) - 1, levels, "ordered" in classes)
-    return Logical(values) if kind == "LGL" else Dates(values) if "Date" in classes else values
+def load(file: str | os.PathLike[str]) -> dict[str, Any]:
+    """R's ``load``. It returns the workspace's objects by name, each as ``read_rds`` gives it."""
+    saved = _saved(file)
+    if not saved.is_workspace:
+        raise InputError(f"{os.fspath(file)!r} holds one object, which read_rds() reads.")
+    return {name: _converted(saved, item, repr(name)) for name, item in saved.members().items()}
 
 
-def _words(stored: Any) -> list[str] | None:
-    absent = stored is None or stored.info.type.name == "NILVALUE"
-    return None if absent else strings(column(_vector(stored)))
+def _saved(file: str | os.PathLike[str]) -> RFile:
+    content, kind = formats.load(file)
+    if kind != "R":
+        raise InputError(f"Cannot read {os.fspath(file)!r}: it is not a file that R saved.")
+    with formats.parsing(kind):
+        return RFile.parse(content)
 
 
-def _converted(stored: Any) -> Any:
-    if stored.info.type.name == "NILVALUE":
+def _converted(saved: RFile, found: RObject, what: str) -> Any:
+    try:
+        with formats.parsing("R"):
+            return _object(saved, expanded(found), what)
+    except UnsupportedError as error:
+        return Unread(f"{what} {error}")
+
+
+def _object(saved: RFile, found: RObject, what: str) -> Any:
+    if found.type == "NULL":
         return None
-    attributes = _attributes(stored)
-    names, classes = _words(attributes.get("names")), _words(attributes.get("class")) or []
-    if stored.info.type.name != "VEC":
-        with np.errstate(invalid="ignore"):
-            data = _vector(stored)
-        if "dim" not in attributes:
-            return write(Value(data, names))
-        height, width = map(int, attributes["dim"].value)
-        axes = attributes["dimnames"].value if "dimnames" in attributes else (None, None)
-        return write(Value(data, None, (height, width), (_words(axes[0]), _words(axes[1]))))
-    if "data.frame" not in classes:
-        if classes:
-            raise UnsupportedError(f"read_rds() cannot read an R object of class {classes[0]!r}.")
-        items = list(map(_converted, stored.value))
+    if saved.is_frame(found):
+        return _frame(saved, found)
+    names = saved.words(found.attributes.get("names"))
+    if found.type == "list" and set(saved.attribute(found, "class")) <= {"AsIs", "list"}:
+        keys = names or range(1, len(found.value) + 1)
+        pairs = zip(keys, found.value, strict=True)
+        items = [_converted(saved, item, f"Element {key!r}") for key, item in pairs]
         return items if names is None else dict(zip(names, items, strict=True))
-    with np.errstate(invalid="ignore"):
-        columns = [column(_vector(item)) for item in stored.value]
-    frame = pd.DataFrame(dict(zip(names or [], columns, strict=True)))
-    labels = _words(attributes["row.names"]) or ["NA"]
-    if labels[0] == "NA":  # R's short form of 1, 2, ...
+    values, dim = _plain(saved.vector(found).values), shape(found)
+    if len(dim) > 2:
+        raise UnsupportedError(f"is an array of {len(dim)} dimensions, which cannot be read.")
+    stored = found.attributes.get("dimnames")
+    axes = [saved.words(axis) for axis in stored.value] if stored else [None, None]
+    if len(dim) == 2:
+        matrix = np.asarray(values).reshape(dim, order="F")
+        return matrix if axes == [None, None] else Matrix(matrix, *axes)
+    names = None if found.type == "list" else names or axes[0]  # a POSIXlt's are of its fields
+    if names is not None:
+        return pd.Series(values, pd.Index(names, dtype=object))
+    single = len(values) == 1 and not isinstance(values, pd.Categorical) and values[0] is not None
+    return values[0] if single else values
+
+
+def _frame(saved: RFile, found: RObject) -> pd.DataFrame:
+    columns, length = saved.columns(found)
+    frame = side_by_side([replace(c, values=_plain(c.values)) for c in columns], length)
+    _, labels = saved.row_names(found)
+    if not labels:
         return frame
     counted = all(label.isdecimal() for label in labels)
     return frame.set_axis([int(label) - 1 for label in labels] if counted else labels)
+
+
+def _plain(values: Any) -> Any:
+    """Scripts hold every number as a float, unless that would change a long ID."""
+    if isinstance(values, pd.arrays.IntegerArray):
+        floats = values.to_numpy(float, na_value=np.nan)
+        return values if (np.abs(floats) >= 2**53).any() else floats
+    if isinstance(values, pd.arrays.BooleanArray) and not values.isna().any():
+        return values.to_numpy(bool)
+    naive = isinstance(values, pd.arrays.DatetimeArray) and values.tz is None
+    return values.to_numpy() if naive else values

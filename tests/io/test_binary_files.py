@@ -1,11 +1,15 @@
 import datetime
+import io
+import zipfile
 
 import openpyxl
 import pandas as pd
+import polars
 import pyreadstat
 import pytest
 
 import survbridge as sb
+from tests.io.trial import TRIAL, size_and_median
 
 TABLE = pd.DataFrame({"time": [1.234, 20, 30, None], "status": [1.0, 0, 1, 1], "arm": list("abab")})
 WRITERS = {
@@ -24,12 +28,10 @@ def test_every_format_gives_the_same_table(tmp_path, ending):
     pd.testing.assert_frame_equal(sb.read_table(path), TABLE, check_dtype=False)
 
 
-@pytest.mark.parametrize("ending", WRITERS)
-def test_a_word_among_numbers_is_refused_in_every_format(tmp_path, ending):
-    path = str(tmp_path / f"trial.{ending}")
-    WRITERS[ending](pd.DataFrame({"age": ["50", "61", "unknown"]}), path)
+def test_a_word_among_numbers_is_refused_in_a_workbook(tmp_path):
+    WRITERS["xlsx"](pd.DataFrame({"age": ["50", "61", "unknown"]}), tmp_path / "trial.xlsx")
     with pytest.raises(sb.InputError, match="'age' holds 'unknown' in row"):
-        sb.read_table(path)
+        sb.read_table(tmp_path / "trial.xlsx")
 
 
 @pytest.mark.parametrize("ending", WRITERS)
@@ -77,8 +79,7 @@ def test_value_labels_become_levels_and_a_labelled_status_stays_a_status(tmp_pat
     fit = sb.survdiff("Surv(time, status) ~ arm", table)
     assert (list(fit.n.index), fit.obs.tolist()) == (["arm=placebo", "arm=drug"], [2, 0])
     assert sb.read_table(path, labels=False).arm.tolist() == [1, 2, 1, 2]
-    with pytest.raises(sb.InputError, match="'alive', 'dead', but is compared with a number"):
-        sb.survdiff("Surv(time, status == 1) ~ arm", table)
+    assert sb.survdiff("Surv(time, status == 1) ~ arm", table).obs.tolist() == [2, 0]
 
 
 @pytest.mark.parametrize(
@@ -115,3 +116,83 @@ def test_a_labelled_code_can_be_missing(tmp_path, missing):
     assert fit.surv.tolist() == [0.5, 0.5]
     with pytest.raises(sb.InputError, match="sep does not apply to a SPSS file"):
         sb.read_table(path, sep=";")
+
+
+def test_the_last_day_of_9999_is_a_date(tmp_path):
+    path = str(tmp_path / "trial.xpt")
+    days = [2936549.0, *[21917] * 11]  # SAS counts from 1960
+    pyreadstat.write_xport(TRIAL.assign(ENDDT=days), path, variable_format={"ENDDT": "DATE9."})
+    table = sb.read_table(path)
+    assert [str(day.date()) for day in table.ENDDT[:2]] == ["9999-12-31", "2020-01-03"]
+    assert size_and_median(table) == (12, 18)
+
+
+def test_text_in_another_encoding_spoils_only_its_column(tmp_path):
+    path = tmp_path / "trial.xpt"
+    pyreadstat.write_xport(TRIAL.assign(note="patient#s", site="Zürich"), str(path))
+    path.write_bytes(path.read_bytes().replace(b"t#s", b"t\x92s"))
+    table = sb.read_table(path)
+    assert (size_and_median(table), table.site[0]) == ((12, 18), "Zürich")
+    with pytest.raises(sb.InputError, match=r"'note' holds text that is not utf-8.*--encoding"):
+        sb.survfit("Surv(time, status) ~ note", table)
+    assert sb.read_table(path, encoding="cp1252").note[0] == "patient’s"
+
+
+def test_a_transport_file_with_two_data_sets_asks_which(tmp_path):
+    parts = []
+    for name, table in {"DM": TABLE, "TTE": TRIAL}.items():
+        pyreadstat.write_xport(table, str(tmp_path / name), table_name=name, file_format_version=5)
+        parts.append((tmp_path / name).read_bytes())
+    content = parts[0] + parts[1][240:]  # the library's header has three records
+    with pytest.raises(sb.InputError, match="it holds 'DM', 'TTE'"):
+        sb.read_table(io.BytesIO(content))
+    assert len(sb.read_table(io.BytesIO(content), sheet=1)) == 4
+    assert size_and_median(sb.read_table(io.BytesIO(content), sheet="TTE")) == (12, 18)
+    with pytest.raises(sb.InputError, match="cut off"):
+        sb.read_table(io.BytesIO(parts[1][:-100]))
+
+
+def test_parquet_keeps_its_index_its_types_and_long_ids(tmp_path):
+    stored = pd.DataFrame(
+        {
+            "g": pd.Categorical(["b", "a"], ["b", "a"], ordered=True),
+            "at": pd.to_datetime(["2020-06-01", None]).tz_localize("Europe/Berlin"),
+            "n": pd.array([1, None]),
+            "visits": [[1, 2], []],
+        }
+    )
+    for index in (pd.Index(["p", "q"], name="id"), pd.RangeIndex(3, 5, name="id")):
+        stored.set_axis(index).to_parquet(tmp_path / "t")
+        expected = pd.read_parquet(tmp_path / "t").reset_index()
+        pd.testing.assert_frame_equal(sb.read_table(tmp_path / "t"), expected)
+    polars.DataFrame({"id": [2**53 + 1, None]}).write_parquet(tmp_path / "t")
+    assert sb.read_table(tmp_path / "t").id[0] == 2**53 + 1
+
+
+def test_a_workbook_whose_archive_disagrees_with_itself_is_read(tmp_path):
+    TRIAL.to_excel(tmp_path / "book.xlsx", index=False)
+    content = bytearray((tmp_path / "book.xlsx").read_bytes())
+    for entry in zipfile.ZipFile(tmp_path / "book.xlsx").infolist():
+        content[entry.header_offset + 10] ^= 1  # the time of the last change
+    assert size_and_median(sb.read_table(io.BytesIO(content))) == (12, 18)
+
+
+def zipped():
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        archive.writestr(zipfile.ZipInfo("trial.csv"), "x\n1\n")
+    return content.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (zipped(), "ZIP archive of 'trial.csv'"),
+        (b"**COMPRESSED** " * 5, "PROC CPORT"),
+        (b"\0" * 12 + b"\xc2\xea\x81\x63", "SAS catalog"),
+        (b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"), "has a password"),
+    ],
+    ids=["zip", "cport", "catalog", "password"],
+)
+def test_a_file_of_another_kind_is_named_and_not_called_damaged(content, cause):
+    with pytest.raises(sb.UnsupportedError, match=cause):
+        sb.read_table(io.BytesIO(content))

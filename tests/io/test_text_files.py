@@ -1,3 +1,4 @@
+import bz2
 import gzip
 import io
 
@@ -8,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import survbridge as sb
-from survbridge.io import options, read_table
+from survbridge.io import formats, options
 from survbridge.io.output import csv_text, write_whole
 
 CLEAN = "time,status,arm\n1.5,1,a\n1234.25,0,b\n30,1,a\n7,1,b\n"
@@ -29,6 +30,7 @@ FORMS = {
     "Windows line ends": CLEAN.replace("\n", "\r\n"),
     "old Mac line ends": CLEAN.replace("\n", "\r"),
     "gzip": gzip.compress(CLEAN.encode(), mtime=0),
+    "bzip2": bz2.compress(CLEAN.encode()),
     "tabs": CLEAN.replace(",", "\t"),
     "spaces": CLEAN.replace(",", "  "),
     "semicolons": CLEAN.replace(",", ";"),
@@ -189,7 +191,7 @@ def test_a_fault_in_a_column_that_is_not_wanted_does_not_matter():
 def test_a_file_over_the_limit_is_refused_unread(tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(options.MAX_FILE_BYTES + 1)
-    monkeypatch.delattr(read_table, "_read_limited")
+    monkeypatch.delattr(formats, "_read_limited")
     with pytest.raises(sb.InputError, match="larger than the limit"):
         sb.read_table(tmp_path / "huge.csv")
 
@@ -277,3 +279,8 @@ def test_long_ids_are_never_merged():
 def test_row_names_that_may_be_half_a_number_give_a_warning():
     with pytest.warns(sb.SurvbridgeWarning, match="decimal comma"):
         assert read("time,status\n1,5,1\n2,25,0\n").time.tolist() == [5, 25]
+
+
+def test_a_row_with_numbers_is_not_silently_taken_for_the_header():
+    with pytest.warns(sb.SurvbridgeWarning, match="Row 2 is taken for the header.*--skip 0"):
+        read(",g,,h\n1,a,1.5,b\n2,a,2.5,c\n")

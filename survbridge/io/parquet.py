@@ -1,0 +1,53 @@
+"""Reads a Parquet file."""
+
+from __future__ import annotations
+
+import io
+import json
+from typing import Any
+
+import pandas as pd
+
+from survbridge.errors import UnsupportedError
+from survbridge.io.options import Options, check_cells
+from survbridge.io.stored import Column
+
+
+def read_parquet(content: bytes, options: Options) -> tuple[list[Column], int]:
+    """Return the columns and the number of rows. An index that pandas named comes first."""
+    from pyarrow import parquet
+
+    file = parquet.ParquetFile(io.BytesIO(content))
+    check_cells(file.metadata.num_rows, file.metadata.num_columns)
+    table, columns = file.read(), []
+    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    for counter in (item for item in index if isinstance(item, dict) and item["name"]):
+        rows = pd.RangeIndex(counter["start"], counter["stop"], counter["step"])
+        columns += [Column(str(counter["name"]), rows.to_numpy())] * (len(rows) == len(table))
+    for place, name in sorted(enumerate(table.column_names), key=lambda pair: pair[1] not in index):
+        if name in index and name.startswith("__index_level_"):
+            continue
+        try:
+            columns.append(Column(name, _values(table.select([place]))))
+        except UnsupportedError as error:
+            columns.append(Column.unread(name, len(table), error))
+    return columns, len(table)
+
+
+def _values(table: Any) -> Any:
+    import pyarrow as pa
+
+    kind = table.schema.types[0]
+    if outline := table.schema.pandas_metadata:  # it holds the dtypes that Arrow lacks
+        table = table.replace_schema_metadata(_without_index(outline))
+    try:
+        values = table.to_pandas(date_as_object=False).iloc[:, 0]
+        if pa.types.is_integer(kind) and values.dtype.kind == "f" and values.abs().max() >= 2**53:
+            return pd.array(table.column(0).to_pylist())  # floats would merge long IDs
+    except (pa.ArrowException, ValueError, TypeError, KeyError, OverflowError) as error:
+        raise UnsupportedError(f"is of the type {kind}, which cannot be read ({error}).") from None
+    return values.array
+
+
+def _without_index(outline: dict[str, Any]) -> dict[str, str]:
+    return {"pandas": json.dumps(outline | {"index_columns": [], "column_indexes": []})}
