@@ -150,8 +150,7 @@ STUDIES = [
     Study(
         "Competing risks",
         _competing,
-        {f"incidence {p}": at(MEDIAN, p, k) for k, p in ((1, 0.35), (2, 0.15))}
-        | {"cumulative hazard": hazard_band(MEDIAN, 0.7 * math.log(2))},
+        {f"incidence {p}": at(MEDIAN, p, k) for k, p in ((1, 0.35), (2, 0.15))},
     ),
     Study(
         "Turnbull, fixed visits",

@@ -6,11 +6,15 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from survbridge.arguments import choice, flag, positive, probability, whole
+from survbridge.arguments import as_time, choice, flag, positive, probability, whole
 from survbridge.errors import InputError, UnsupportedError, listing, suggest
 
 # Each setting's default, and the check of a value given for it.
 Settings = Mapping[str, tuple[Any, Callable[[str, Any], Any]]]
+
+
+def _margin(name: str, value: object) -> float:
+    return positive(name, as_time(name, value, True))
 
 
 def _seed(name: str, value: object) -> int | None:
@@ -24,7 +28,7 @@ FIT_SETTINGS: Settings = {
     "B": (200, partial(whole, low=11)),
     "confMethod": ("modboot", partial(choice, choices=["modboot"])),
     "seed": (19439101, _seed),
-    "timeEpsilon": (1e-6, positive),
+    "timeEpsilon": (1e-6, _margin),
     "timeMessage": (True, flag),
 }
 METHOD_SETTINGS: Settings = {

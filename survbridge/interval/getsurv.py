@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import choice, strict, vector
+from survbridge.arguments import as_time, choice, strict, vector
 from survbridge.arrays import Floats, Mask
 from survbridge.errors import InputError
 from survbridge.interval.estimate import CONVENTIONS, survival_at
@@ -40,7 +40,7 @@ def getsurv(times: Any, icfit: IcFit, nonUMLE_method: str = "interpolation") -> 
         raise InputError(
             f"getsurv() takes the times and then a result of icfit(), not {type(icfit).__name__}."
         )
-    times = vector("times", times, finite=False)
+    times = vector("times", as_time("times", times, icfit.call.table.in_days), finite=False)
     if np.isnan(times).any():
         raise InputError(f"times is missing at value {np.argmax(np.isnan(times)) + 1}.")
     names = tuple(icfit.strata.index)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import choice, flag, positive, strict, vector, whole
+from survbridge.arguments import as_time, choice, flag, positive, strict, temporal, vector, whole
 from survbridge.arrays import Floats, Integers, Mask
 from survbridge.errors import ConvergenceWarning, InputError, UnsupportedError, warn
 from survbridge.frame.limits import MAX_CELLS, check_groups
@@ -218,12 +218,12 @@ class IcFit(Fit):
         COL: Any = None,
         LTY: Any = None,
         LEGEND: bool | None = None,
-        XLEG: float | None = None,
+        XLEG: Any = None,
         YLEG: float | None = None,
         shade: bool = True,
         dtype: str = "survival",
         dlink: Any = None,
-        xscale: float = 1,
+        xscale: Any = 1,
         yscale: float = 1,
         conf_int: bool | None = None,
         estpar: Mapping[str, Any] | None = None,
@@ -232,7 +232,7 @@ class IcFit(Fit):
         main: str | None = None,
         xlab: str | None = None,
         ylab: str | None = None,
-        xlim: Sequence[float] | None = None,
+        xlim: Any = None,
         ylim: Sequence[float] | None = None,
         log: str | None = None,
     ) -> Axes:
@@ -241,10 +241,14 @@ class IcFit(Fit):
         ``dtype`` is "survival", "cdf" or "link". The last draws ``dlink`` of the distribution
         function, by default log(-log(1 - F)), and has no shading. ``COL`` colours the strata.
         ``estpar`` and ``cipar`` are dicts of ``col``, ``lty`` and ``lwd`` for the estimates and the
-        confidence limits. ``xscale`` and ``yscale`` multiply the labels of the axes.
+        confidence limits. ``xscale`` and ``yscale`` multiply the labels of the axes. An ``xscale``
+        that is a duration is the unit in which time is labelled.
         """
         from survbridge.plotting import npmle as drawing
 
+        in_days = self.call.table.in_days
+        if temporal(xscale):
+            xscale = 1 / positive("xscale", as_time("xscale", xscale, in_days))
         dtype = choice("dtype", dtype, tuple(drawing.Y_LABELS))
         if dlink is not None and dtype != "link":
             raise InputError("dlink is used only with dtype='link'.")
@@ -265,12 +269,12 @@ class IcFit(Fit):
             drawing.styles(len(self), COL, LTY, estpar, cipar),
             shade=flag("shade", shade) and dtype != "link",
             legend=len(self) > 1 if LEGEND is None else flag("LEGEND", LEGEND),
-            legend_at=(XLEG, YLEG),
+            legend_at=(as_time("XLEG", XLEG, in_days), YLEG),
             scales=(positive("xscale", xscale), positive("yscale", yscale)),
             xlab=XLAB if xlab is None else xlab,
             ylab=next(text for text in (ylab, YLAB, drawing.Y_LABELS[dtype]) if text is not None),
             main=main,
-            xlim=xlim,
+            xlim=as_time("xlim", xlim, in_days),
             ylim=ylim,
             log=log,
         )
@@ -328,7 +332,11 @@ def _starting_point(initfit: Any) -> tuple[Floats, Floats]:
     if not isinstance(initfit, Mapping) or not {"pf", "intmap"} <= initfit.keys():
         raise InputError("initfit must be a result of icfit(), or a dict with pf and intmap.")
     mass = vector("pf of initfit", initfit["pf"])
-    ends = vector("intmap of initfit", np.array(initfit["intmap"], object).ravel(), finite=False)
+    given = initfit["intmap"]
+    if np.iterable(given):
+        given = [end for row in given for end in (row if np.iterable(row) else [row])]
+    given = as_time("intmap of initfit", given, True)
+    ends = vector("intmap of initfit", given, finite=False)
     if len(ends) != 2 * len(mass) or (mass < 0).any():
         raise InputError("initfit needs masses pf >= 0, and an intmap of 2 rows as long as pf.")
     return ends[len(mass) :], mass

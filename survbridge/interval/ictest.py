@@ -119,7 +119,7 @@ def ictest(
     outcome = _run(algorithm, found, row_scores, design, scores, sides, settings, running)
 
     icontrol = changed_settings(fitting, FIT_SETTINGS)
-    pooled = as_observations(observed.intervals)
+    pooled = as_observations(observed.intervals, observed.table.in_days)
     response = "{L,R}" if observed.frame is None else observed.frame.terms.response
     return IcTest(
         call=observed.invocation(

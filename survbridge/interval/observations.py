@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survbridge.arguments import as_time, temporal
 from survbridge.arrays import Floats, Integers, Mask
 from survbridge.errors import FormulaError, InputError, UnsupportedError
 from survbridge.frame.model_frame import ModelFrame, model_frame
@@ -103,7 +104,7 @@ def read_observations(
     return Observations(_with_ends(left, right, {**table.columns, **flags}), table, None, flags)
 
 
-def as_observations(intervals: Intervals) -> Observations:
+def as_observations(intervals: Intervals, in_days: bool) -> Observations:
     """Return intervals as if they had been given as arrays."""
     columns: dict[str, Any] = {
         "L": intervals.left,
@@ -111,7 +112,8 @@ def as_observations(intervals: Intervals) -> Observations:
         "Lin": Logical(intervals.left_in.astype(float)),
         "Rin": Logical(intervals.right_in.astype(float)),
     }
-    return Observations(intervals, Table(columns, pd.RangeIndex(len(intervals))), None, {})
+    table = Table(columns, pd.RangeIndex(len(intervals)), in_days=in_days)
+    return Observations(intervals, table, None, {})
 
 
 def _from_frame(function: str, frame: ModelFrame) -> tuple[Floats, Floats]:
@@ -154,10 +156,13 @@ def _from_arrays(left: Any, right: Any, others: Mapping[str, Any]) -> Table:
             raise UnsupportedError(f"A Surv of type {left.type!r} is not supported here.")
         if (gaps := incomplete(left)).any():
             raise InputError(f"The Surv is missing in row {np.argmax(gaps) + 1}. Drop such rows.")
-        left, right = _from_surv(left)
-    if hasattr(left, "columns"):
+        in_days, (left, right) = left._in_days, _from_surv(left)
+    elif hasattr(left, "columns"):
         raise InputError("A data frame cannot come first. Give a formula and data, or its columns.")
+    else:
+        left, right, in_days = _ends_in_days(left, right)
     table = Table.of({"L": left, "R": left if right is None else right, **others})
+    table = replace(table, in_days=in_days)
     if not len(table):
         raise InputError("The data has no rows.")
     for name, column in table.columns.items():
@@ -168,6 +173,20 @@ def _from_arrays(left: Any, right: Any, others: Mapping[str, Any]) -> Table:
                 f"{advice.get(name, 'Drop such rows')}, or use a formula."
             )
     return table
+
+
+def _ends_in_days(left: Any, right: Any) -> tuple[Any, Any, bool]:
+    """Turn ends that are durations into days. A duration cannot be infinite, so NaT is open."""
+    ends = {"L": left, "R": right}
+    timed = [name for name, end in ends.items() if temporal(end) == "durations"]
+    in_days = len(timed) == 1 + (right is not None)
+    for name in timed:
+        values = np.atleast_1d(as_time(name, ends[name], in_days))
+        if name == "R":
+            values = np.where(np.isnan(values), np.inf, values)
+        labelled = isinstance(ends[name], pd.Series)
+        ends[name] = pd.Series(values, ends[name].index) if labelled else values
+    return ends["L"], ends["R"], in_days
 
 
 def _with_ends(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survbridge.arguments import choice
+from survbridge.arguments import as_time, choice
 from survbridge.errors import InputError
 from survbridge.results.printing import printable
 
@@ -67,9 +67,8 @@ def decorate(
     labels = {"xlabel": xlab, "ylabel": ylab, "title": main}
     settings |= {key: literal(text) for key, text in labels.items() if text is not None}
     ax.set(**{key: value for key, value in settings.items() if value is not None})
-    ax.set(
-        **{key: value for key, value in {"xlim": xlim, "ylim": ylim}.items() if value is not None}
-    )
+    limits = {"xlim": xlim, "ylim": ylim}
+    ax.set(**{key: as_time(key, ends, False) for key, ends in limits.items() if ends is not None})
 
 
 def line_styles(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import strict, vector
+from survbridge.arguments import strict, times
 from survbridge.arrays import Floats, Integers, Mask
 from survbridge.errors import InputError, UnsupportedError
 from survbridge.frame.surv import Surv, incomplete
@@ -60,6 +60,7 @@ def dabrowska(x: Surv, y: Surv) -> Dabrowska:
         n=len(pairs.x),
         na_action=np.flatnonzero(~kept),
         _pairs=pairs,
+        _in_days=(x._in_days, y._in_days),
     )
 
 
@@ -75,11 +76,12 @@ class Dabrowska(Fit):
     n: int
     na_action: Integers
     _pairs: Pairs
+    _in_days: tuple[bool, bool] = (False, False)
 
     @strict
     def predict(self, x: Any, y: Any) -> Floats:
         """Return P(T1 > x, T2 > y) at each pair of times. A single time serves for every pair."""
-        x, y = vector("x", x), vector("y", y)
+        x, y = times("x", x, self._in_days[0]), times("y", y, self._in_days[1])
         if len(x) != len(y) and 1 not in (len(x), len(y)):
             raise InputError(f"x has {len(x)} times, but y has {len(y)}.")
         return joint_survival(self._pairs, *np.broadcast_arrays(x, y))
@@ -103,7 +105,7 @@ class Dabrowska(Fit):
         return pd.DataFrame({**columns, "survival": self.estimate[kept]}, index=kept)
 
     def _describe(self) -> str:
-        x, y = (np.quantile(times, [0.25, 0.5, 0.75]) for times in self._pairs[::2])
+        x, y = (np.quantile(t, [0.25, 0.5, 0.75]) for t in self._pairs[::2])
         table = pd.DataFrame(
             self.predict(np.repeat(x, 3), np.tile(y, 3)).reshape(3, 3),
             [f"x > {value:.4g}" for value in x],
@@ -128,13 +130,13 @@ def read_pairs(x: object, y: object) -> tuple[Pairs, Mask]:
     return Pairs(x.time.astype(float), x.status == 1, y.time.astype(float), y.status == 1), kept
 
 
-def _right_censored(name: str, times: object) -> Surv:
-    if not isinstance(times, Surv):
-        raise InputError(f"{name} must be a Surv(time, status), not {type(times).__name__}.")
-    if times.type != "right":
-        raise UnsupportedError(f"{name} must be right-censored, not of type {times.type!r}.")
-    inputs.require(~np.isinf(times.time), times.time, f"The times of {name} must be finite")
-    return times
+def _right_censored(name: str, surv: object) -> Surv:
+    if not isinstance(surv, Surv):
+        raise InputError(f"{name} must be a Surv(time, status), not {type(surv).__name__}.")
+    if surv.type != "right":
+        raise UnsupportedError(f"{name} must be right-censored, not of type {surv.type!r}.")
+    inputs.require(~np.isinf(surv.time), surv.time, f"The times of {name} must be finite")
+    return surv
 
 
 def record(

@@ -107,13 +107,13 @@ class GroupedExponential(Fit):
         "wald" is the estimate ± z standard errors, cut at 0. "likelihood" inverts the likelihood
         ratio, and "exact" is Clopper and Pearson's interval from the total count; neither depends
         on the estimator. Where the counts leave an interval undefined, the exact one is returned
-        with a warning.
+        with a warning. There is a warning too where the Wald interval is known to cover too rarely.
         """
         level, method = probability("level", level), choice("method", method, INTERVALS)
         if _needs_exact(self.failures, self.n, method):
             warn(f"These counts have no {method} interval, so this is the exact one.")
-        elif method == "wald" and self._bias_note():
-            warn(self._bias_note())
+        elif method == "wald" and self._caution():
+            warn(self._caution())
         return labelled_limits(self, level, method)
 
     @strict
@@ -129,6 +129,8 @@ class GroupedExponential(Fit):
         main: str | None = None,
     ) -> Axes:
         """Draw the fitted distribution function, its limits, and the fractions found failed."""
+        if caution := self._caution():
+            warn(caution)
         grid = np.linspace(0, 1.1 * self.times[-1], 201)[1:]
         rates = [self.estimate, *labelled_limits(self, probability("level", level), "wald")]
         fitted, lower, upper = (-np.expm1(-rate * grid) for rate in rates)
@@ -143,23 +145,30 @@ class GroupedExponential(Fit):
         interval = labelled_limits(self, limits.PRINTED_LEVEL, "wald").tolist()
         return limits.estimate_table("rate", self.estimate, self.se, interval)
 
-    def _bias_note(self) -> str:
-        if self.method not in _PLACES or not self.failures.any():
+    def _caution(self) -> str:
+        """Say why the Wald interval covers too rarely for counts like these, if it does."""
+        if self.method == "mle" or _needs_exact(self.failures, self.n, "wald"):
             return ""
         gap = abs(self.estimate - _maximum_likelihood(self.times, self.failures, self.n))
-        if gap <= self.se / 2:
-            return ""
-        return (
-            f"The {self.method} estimate is biased: it lies over half a standard error from the "
-            "maximum-likelihood estimate, so its Wald interval covers too rarely. Use method='mle'."
-        )
+        if gap > self.se / 2:
+            return (
+                f"The {self.method} estimate is biased: it lies over half a standard error from "
+                "the maximum-likelihood estimate, so its Wald interval covers too rarely. Use "
+                "method='mle', or confint(method='likelihood')."
+            )
+        if self.failures.sum() < limits.FEW:
+            return (
+                f"With fewer than {limits.FEW} failures, the Wald interval covers too rarely. Use "
+                "confint(method='likelihood')."
+            )
+        return ""
 
     def _describe(self) -> str:
         interval = "exact" if _needs_exact(self.failures, self.n, "wald") else "Wald"
         return (
             f"Exponential rate from inspection counts, by the method {self.method}\n\n"
             f"{self.failures.sum():.0f} of {self.n} units failed by time {self.times[-1]:g}\n"
-            f"{limits.describe_estimate(self.to_frame(), interval)}\n{self._bias_note()}"
+            f"{limits.describe_estimate(self.to_frame(), interval)}\n{self._caution()}"
         ).rstrip()
 
 

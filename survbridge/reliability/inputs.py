@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from survbridge.arguments import vector, whole
+from survbridge.arguments import as_time, vector, whole
 from survbridge.arrays import Floats, Mask
 from survbridge.errors import InputError
 
@@ -26,6 +26,11 @@ def filled(name: str, values: Any) -> Floats:
     if not len(array):
         raise InputError(f"{name} is empty.")
     return array
+
+
+def filled_times(name: str, values: Any, in_days: bool = True) -> Floats:
+    """Return at least one finite time, with durations as days."""
+    return filled(name, as_time(name, values, in_days))
 
 
 def counts(name: str, values: Any) -> Floats:
@@ -53,7 +58,7 @@ def _require_order(name: str, times: Floats, ordered: Mask) -> None:
 
 def inspection_times(times: Any) -> Floats:
     """Return positive times that increase."""
-    times = filled("times", times)
+    times = filled_times("times", times)
     require(times > 0, times, "Inspection times must be positive")
     # Variances hold their squares, which would overflow.
     require(np.abs(np.log10(times)) <= 100, times, "Inspection times must be from 1e-100 to 1e100")
@@ -78,7 +83,7 @@ def inspections(times: Any, failures: Any, n: object) -> tuple[Floats, Floats, i
 
 def progressive_test(times: Any, removals: Any, where: str = "") -> tuple[Floats, Floats]:
     """Return ordered failure times, which rounding may have tied, and the removals at each."""
-    times, removals = filled(f"times{where}", times), counts(f"removals{where}", removals)
+    times, removals = filled_times(f"times{where}", times), counts(f"removals{where}", removals)
     _require_order(f"times{where}", times, np.diff(times) >= 0)
     if len(removals) != len(times):
         raise InputError(

@@ -12,6 +12,8 @@ from survbridge.arrays import Floats
 from survbridge.results.printing import format_number
 
 PRINTED_LEVEL = 0.95
+# With fewer failures or survivors than this, a Wald interval can miss three times too often.
+FEW = 5
 
 
 def critical_value(level: float) -> float:

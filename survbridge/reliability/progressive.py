@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from survbridge.arguments import choice, number, probability, strict
+from survbridge.arguments import choice, probability, strict, temporal, time
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.frame.table import Table
@@ -34,7 +34,7 @@ Sample = tuple[Floats, Floats, float]
 
 @strict
 def progressive_exponential(
-    times: Any, removals: Any, unobserved: Any = 0, location: float = 0
+    times: Any, removals: Any, unobserved: Any = 0, location: Any = 0
 ) -> ProgressiveExponential:
     """Estimate an exponential mean from progressively censored failures.
 
@@ -56,7 +56,7 @@ def progressive_exponential(
     >>> round(fit.estimate, 6), fit.bounds.round(6).tolist()
     (9.110554, [9.110527, 9.110564])
     """
-    location = number("location", location)
+    location = time("location", location, _in_days(times))
     samples = _read_samples(times, removals, unobserved, location)
     totals = Totals.of(samples, location)
     if totals.exposure == 0:
@@ -158,6 +158,13 @@ def _as_samples(values: Any) -> list[Any]:
     listed = isinstance(values, list | tuple) or (isinstance(values, np.ndarray) and values.ndim)
     nested = listed and len(values) and isinstance(values[0], Iterable)
     return list(values) if nested and not isinstance(values[0], str) else [values]
+
+
+def _in_days(times: Any) -> bool:
+    kinds = {temporal(sample) == "durations" for sample in _as_samples(times)}
+    if len(kinds) > 1:
+        raise InputError("times must be durations in every sample, or numbers in every sample.")
+    return kinds.pop()
 
 
 def _read_samples(times: Any, removals: Any, unobserved: Any, location: float) -> list[Sample]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
 BASELINES = ("constant", "linear", "quadratic")
 TYPES = {"reliability": "Reliability", "hazard": "Hazard", "mrl": "Mean residual life"}
 _LARGEST_LOG = 300  # of a life, whose square a variance must hold
+# With fewer failures, simulated limits for γ cover only 85% to 92% (docs/coverage.md).
+_ENOUGH_FAILURES = {"constant": 0, "linear": 400, "quadratic": 3000}
 _CAUSES = {
     model.INFINITE_MEAN: "the likelihood keeps rising as the mean life at some stress grows "
     "without bound",
@@ -131,13 +134,14 @@ class ProportionalMRL(Regression):
         """
         kind, level = choice("type", type, list(TYPES)), probability("level", level)
         design, labels = self._stresses(newdata)
-        times = inputs.filled("times", times)
+        times = inputs.filled_times("times", times, self._frame.in_days)
         inputs.require(times >= 0, times, "times cannot be negative")
         rows = np.repeat(np.arange(len(design)), len(times))
         times = np.tile(times, len(design))
         if not (valid := self._valid(design[rows], times)).all():
             first = int(np.argmin(valid))
             raise InputError(self._why_invalid(labels[rows[first]], times[first]))
+        self._warn_of_limits(kind)
         return self._curve(design[rows], times, kind, level).set_axis(labels[rows])
 
     @strict
@@ -165,15 +169,17 @@ class ProportionalMRL(Regression):
         kind, level = choice("type", type, list(TYPES)), probability("level", level)
         design, labels = self._stresses(newdata)
         grid = np.linspace(0, self._scaling.unit, 200) if times is None else times
-        grid = np.sort(inputs.filled("times", grid))
+        grid = np.sort(inputs.filled_times("times", grid, self._frame.in_days))
         inputs.require(grid >= 0, grid, "times cannot be negative")
+        if flag("conf_int", conf_int):
+            self._warn_of_limits(kind)
         curves = []
         for row, label in zip(design, labels, strict=True):
             repeated = np.tile(row, (len(grid), 1))
             if not (valid := self._valid(repeated, grid)).all():
                 warn(self._why_invalid(label, grid[np.argmin(valid)]) + " The curve stops there.")
             table = self._curve(repeated[valid], grid[valid], kind, level)
-            band = (table.conf_low, table.conf_high) if flag("conf_int", conf_int) else None
+            band = (table.conf_low, table.conf_high) if conf_int else None
             curves.append((self._legend(row), table.time, table.estimate, band))
         ax = draw_curves(ax, curves, col=col, lty=lty, lwd=lwd)
         decorate(ax, xlab=xlab, ylab=TYPES[kind] if ylab is None else ylab, main=main, log=log)
@@ -183,6 +189,22 @@ class ProportionalMRL(Regression):
         """Return the Wald test and 95% limits of each β and γ."""
         values = np.r_[self.coefficients, self.baseline]
         return wald_table(pd.Series(values, self._parameter_names()), self.var)
+
+    @property
+    def caution(self) -> str | None:
+        """Which limits are known to cover too rarely with this few failures, if any."""
+        baseline = BASELINES[len(self.baseline) - 1]
+        if not self.converged or self.nevent >= _ENOUGH_FAILURES[baseline]:
+            return None
+        affected = "gamma" + ", the hazard and the mean residual life" * (baseline == "quadratic")
+        return (
+            f"With fewer than {_ENOUGH_FAILURES[baseline]:,} failures, a {baseline} baseline is "
+            f"poorly determined, and 95% limits for {affected} cover only about 90%."
+        )
+
+    def _warn_of_limits(self, kind: str) -> None:
+        if self.caution and len(self.baseline) == len(BASELINES) and kind != "reliability":
+            warn(self.caution)
 
     def _parameter_names(self) -> list[str]:
         return [*self.coefficients.index, *self.baseline.index]
@@ -251,7 +273,8 @@ class ProportionalMRL(Regression):
             table = self.to_frame().set_index("term").iloc[:, :4]
             body = format_table(table.set_axis(["Value", "Std. Error", "z", "p"], axis=1), 4)
             body += f"\n\nLog-likelihood= {format_number(self.loglik)}"
-        return f"Call:\n{self._call_text()}\n\n{body}\n{counts}"
+        caution = f"\n\n{textwrap.fill(self.caution, 80)}" if self.caution else ""
+        return f"Call:\n{self._call_text()}\n\n{body}\n{counts}{caution}"
 
 
 @dataclass(frozen=True, eq=False)

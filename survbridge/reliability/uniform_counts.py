@@ -97,11 +97,14 @@ class GroupedUniform(Fit):
 
         "wald" is t / (p ± z sqrt(p (1 - p) / n)) with p = W / n, and never below the last time t.
         "exact" inverts the binomial law of the counts. If no unit failed, or every unit did, there
-        is no Wald interval, and the exact one is returned with a warning.
+        is no Wald interval, and the exact one is returned with a warning. With only a few failures
+        or survivors, the Wald interval covers too rarely, and a warning says so.
         """
         level, method = probability("level", level), choice("method", method, INTERVALS)
         if method == "wald" and np.isnan(self.se):
             warn("These counts have no wald interval, so this is the exact one.")
+        elif method == "wald" and self._caution():
+            warn(self._caution())
         return limits.labelled(*end_limits(self.times, self.failures, self.n, level, method), level)
 
     @strict
@@ -142,6 +145,8 @@ class GroupedUniform(Fit):
         main: str | None = None,
     ) -> Axes:
         """Draw the fitted distribution function, its limits, and the fractions found failed."""
+        if caution := self._caution():
+            warn(caution)
         ends = end_limits(self.times, self.failures, self.n, probability("level", level), "wald")
         grid = np.linspace(0, 1.25 * max(self.estimate, self.times[-1]), 501)[1:]
         fitted, upper, lower = (grid / np.maximum(end, grid) for end in (self.estimate, *ends))
@@ -155,6 +160,15 @@ class GroupedUniform(Fit):
         """Return the estimate, its standard error and its 95% limits."""
         interval = end_limits(self.times, self.failures, self.n, limits.PRINTED_LEVEL, "wald")
         return limits.estimate_table("theta", self.estimate, self.se, interval)
+
+    def _caution(self) -> str:
+        failed = self.failures.sum()
+        if not 0 < min(failed, self.n - failed) < limits.FEW:
+            return ""
+        return (
+            f"With fewer than {limits.FEW} {'failures' if failed < limits.FEW else 'survivors'}, "
+            "the Wald interval covers too rarely. Use confint(method='exact')."
+        )
 
     def _share_to_come(self, m: int) -> float:
         total = self.failures.sum()
@@ -173,10 +187,12 @@ class GroupedUniform(Fit):
         return self._share_to_come(self.n - r + 1)
 
     def _describe(self) -> str:
+        interval = "exact" if np.isnan(self.se) else "Wald"
         return (
             "Uniform(0, theta) lifetime from inspection counts\n\n"
             f"{self.failures.sum():.0f} of {self.n} units failed by time {self.times[-1]:g}\n"
-        ) + limits.describe_estimate(self.to_frame(), "exact" if np.isnan(self.se) else "Wald")
+            f"{limits.describe_estimate(self.to_frame(), interval)}\n{self._caution()}"
+        ).rstrip()
 
 
 def _last_survivors(times: Floats, failures: Floats, n: float) -> tuple[Floats, Floats, Floats]:

@@ -9,7 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from survbridge.arguments import choice, flag, number, probability, strict, whole
+from survbridge.arguments import (
+    as_time,
+    choice,
+    flag,
+    probability,
+    strict,
+    temporal,
+    time,
+    whole,
+)
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.reliability import exponential_counts, inputs, progressive, uniform_counts
@@ -67,8 +76,9 @@ def progressive_exponential_estimator(
     level = probability("level", level)
     kind = None if interval is None else choice("interval", interval, progressive.INTERVALS)
 
-    def estimate(samples: Any, removals: Any, unobserved: int = 0, location: float = 0) -> Any:
-        removals, location = inputs.counts("removals", removals), number("location", location)
+    def estimate(samples: Any, removals: Any, unobserved: int = 0, location: Any = 0) -> Any:
+        removals = inputs.counts("removals", removals)
+        location = time("location", location, temporal(np.asarray(samples)) == "durations")
         times = _read_block(samples, len(removals), "removals")
         if (times < location).any() or (np.diff(times) < 0).any():
             raise InputError(f"Each sample must be increasing times from {location:g} on.")
@@ -83,7 +93,7 @@ def progressive_exponential_estimator(
 
 
 def _read_block(samples: Any, width: int, setting: str) -> Floats:
-    block = np.asarray(samples, dtype=float)
+    block = np.asarray(as_time("A sample", np.asarray(samples), True), dtype=float)
     if block.shape[1:] != (width,):
         raise InputError(
             f"Each sample needs {width} values to match {setting}, but has shape {block.shape[1:]}."

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import number, strict, whole
+from survbridge.arguments import number, strict, temporal, whole
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, SurvbridgeError, listing, suggest
 from survbridge.numerics.replicates import resolve_seed, run_replicates
@@ -282,7 +282,9 @@ class _Estimator:
 
     def _read(self, value: Any, shape: tuple[int, ...]) -> Floats:
         try:
-            array = np.array(value, dtype=float, ndmin=1 + len(shape))
+            array = np.array(value, ndmin=1 + len(shape))
+            # The truth is a plain number, so a duration's unit could not be matched to it.
+            array = np.empty(0) if temporal(array) else array.astype(float)
         except (TypeError, ValueError):
             array = np.empty(0)
         if value is None or array.shape[1:] != shape or len(array) not in (1, 2, 3):

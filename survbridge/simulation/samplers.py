@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from survbridge.arguments import choice, number, strict, whole
+from survbridge.arguments import as_time, choice, number, strict, whole
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError
 from survbridge.frame.surv import changed
@@ -39,7 +39,7 @@ def inspection_counts(
     >>> inspection_counts(stats.uniform(0, 100), [50, 80], n=20_000, size=5, seed=1).shape
     (5, 2)
     """
-    times, n = inputs.inspection_times(times), inputs.unit_count(n)
+    times, n = inputs.inspection_times(as_time("times", times, False)), inputs.unit_count(n)
     chances = np.diff(_evaluate(distribution, "cdf", times), prepend=0, append=1)
     if (chances < -1e-12).any():
         raise InputError("The cdf of distribution must rise, and stay between 0 and 1.")
@@ -89,7 +89,7 @@ def censor_progressively(
     """
     removals, missed = inputs.counts("removals", removals), whole("unobserved", unobserved)
     try:
-        left = np.sort(np.array(lifetimes, dtype=float, ndmin=1))
+        left = np.sort(np.array(as_time("lifetimes", np.asarray(lifetimes), True), float, ndmin=1))
     except (TypeError, ValueError) as error:
         raise InputError(f"lifetimes must be numbers: {error}.") from None
     inputs.require(~np.isnan(left).ravel(), left.ravel(), "Sorted lifetimes cannot be missing")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from survbridge import datasets
 from survbridge.arrays import Floats
-from survbridge.errors import ConvergenceWarning, InputError
+from survbridge.errors import ConvergenceWarning, InputError, SurvbridgeWarning
 from survbridge.numerics.roots import false_position
 from survbridge.reliability import pmrl
 from survbridge.reliability import residual_life_model as model
@@ -85,7 +85,9 @@ def relative_results(baseline: str, n: int, size: int, seed: np.random.Generator
         fit = _fit(life_test(baseline, n, seed), baseline)
         rows[: len(known) - len(TYPES)] = fit.to_frame()[columns]
         try:
-            rows[-3:] = [fit.predict({"volts": [0]}, AGE, kind)[columns].iloc[0] for kind in TYPES]
+            with warnings.catch_warnings(action="ignore", category=SurvbridgeWarning):
+                tables = [fit.predict({"volts": [0]}, AGE, kind) for kind in TYPES]
+            rows[-3:] = [table[columns].iloc[0] for table in tables]
         except InputError:  # no estimate, or none that is valid at the use stress
             continue
     found /= np.array([[known.get(name, np.nan)] for name in _QUANTITIES])

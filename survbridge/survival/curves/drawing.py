@@ -134,8 +134,12 @@ def lines_of(
         conf_int = True
     limits = _limits(fit, scales.cumhaz, conf_int, conf_type, by_default)
     end = np.inf if xmax is None else number("xmax", xmax, fit._origin)
+    if limits:
+        fit._warn_of_limits()
     lines = []
     for label, stratum, rows, column in shown:
+        # With entry=True, curves can list times before they start.
+        rows = slice(rows.start + int(np.searchsorted(fit.time[rows], fit._origin)), rows.stop)
         start = 0.0 if scales.cumhaz else initial[stratum, column]
         heights = [
             scales.apply(np.append(start, as_matrix(part)[rows, column]))
@@ -146,7 +150,7 @@ def lines_of(
             np.append(fit._origin, fit.time[rows]),
             heights[0],
             (heights[1], heights[2]) if limits else None,
-            fit.time[rows][fit.n_censor[rows] > 0],
+            fit.time[rows][as_matrix(fit.n_censor[rows]).any(axis=1)],
             stratum,
         )
         lines.append(line.until(end).on_log_axes(scales.log))

@@ -34,7 +34,7 @@ class PlottedCurves(CurveLayout):
 
     def _days(self, **times: Any) -> list[Any]:
         """Return the arguments with their durations as days."""
-        return [as_time(name, value, self.call.table.in_days) for name, value in times.items()]
+        return [as_time(name, value, self._in_days) for name, value in times.items()]
 
     @strict
     def plot(

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
+
 import numpy as np
 
+from survbridge.errors import SurvbridgeWarning
 from survbridge.reliability.uniform_counts import INTERVALS, GroupedUniform, end_limits
 from survbridge.validation.check import Check, Quantity
 from survbridge.validation.checks.reliability.overlays import fitted_curve
@@ -20,7 +23,8 @@ def check(fit: GroupedUniform, release: Release) -> Check:
     quantities += [Quantity(f"{name} limits", value) for name, value in limits.items()]
     failed = int(fit.failures.sum())
     if working := fit.n - failed:
-        interval = fit.mean_residual_life_confint(0.95, "wald" if failed else "exact")
+        with warnings.catch_warnings(action="ignore", category=SurvbridgeWarning):
+            interval = fit.mean_residual_life_confint()
         quantities += [
             Quantity("residual life, parallel", fit.mean_residual_life()),
             Quantity("residual life limits, parallel", interval.to_numpy()),

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from survbridge.arrays import Floats
+from survbridge.errors import SurvbridgeWarning
 from survbridge.frame.table import Table
 from survbridge.reliability.residual_life import TYPES, ProportionalMRL
 from survbridge.validation.check import Check, Curve, Overlay, Quantity, Values
@@ -62,4 +64,5 @@ def _predict(fit: ProportionalMRL, row: int, times: Floats, kind: str) -> pd.Dat
     frame = fit._frame
     place = np.array([row if frame.kept is None else frame.kept[row]])
     columns = {name: column[place] for name, column in frame.table.columns.items()}
-    return fit.predict(Table(columns, pd.RangeIndex(1)), times, kind)
+    with warnings.catch_warnings(action="ignore", category=SurvbridgeWarning):
+        return fit.predict(Table(columns, pd.RangeIndex(1)), times, kind)
