@@ -13,6 +13,7 @@ import pandas as pd
 from survbridge.arguments import choice, flag, probability, strict
 from survbridge.arrays import Floats, Integers, Mask
 from survbridge.errors import ConvergenceWarning, InputError, UnsupportedError, listing, warn
+from survbridge.frame.covariates import check_covariates
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.numerics.linear import generalised_inverse, independent_columns
@@ -31,7 +32,7 @@ BASELINES = ("constant", "linear", "quadratic")
 TYPES = {"reliability": "Reliability", "hazard": "Hazard", "mrl": "Mean residual life"}
 _LARGEST_LOG = 300  # of a life, whose square a variance must hold
 # With fewer failures, simulated limits for γ cover only 85% to 92% (docs/coverage.md).
-_ENOUGH_FAILURES = {"constant": 0, "linear": 400, "quadratic": 3000}
+_ENOUGH_FAILURES = {"constant": 0, "linear": 1000, "quadratic": 3000}
 _CAUSES = {
     model.INFINITE_MEAN: "the likelihood keeps rising as the mean life at some stress grows "
     "without bound",
@@ -83,6 +84,7 @@ def pmrl(
         advice = "Try a simpler baseline, or survreg()." if baseline != "constant" else ""
         warn(f"pmrl() has no estimate: {cause}. {advice}".strip(), ConvergenceWarning)
     beta, gamma, jacobian = scaling.published(point)
+    check_covariates(frame)
     bounded = found.kind in (model.INTERIOR, model.INFINITE_MEAN)
     return ProportionalMRL(
         call=frame.invocation(pmrl, baseline=baseline),

@@ -131,6 +131,21 @@ def test_with_no_failure_there_is_an_upper_limit():
     assert "(exact)" in repr(fit)
 
 
+@pytest.mark.parametrize(
+    ("design", "cause"),
+    [(([2, 5], [1, 1], 20), "fewer than 5 failures"), (([100, 200], [19, 1], 20), "is biased")],
+)
+def test_a_poor_wald_interval_says_so(design, cause):
+    fit = grouped_exponential(*design)
+    assert cause in repr(fit)
+    for show in (fit.confint, fit.plot):
+        with pytest.warns(sb.SurvbridgeWarning, match=cause):
+            show()
+    assert fit.confint(method="likelihood").equals(
+        grouped_exponential(*design, "mle").confint(method="likelihood")
+    )
+
+
 def test_a_biased_substitution_says_so():
     fit = grouped_exponential([16, 42], [110, 100], 300, "upper")
     assert "is biased" in repr(fit)

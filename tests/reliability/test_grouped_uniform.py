@@ -57,7 +57,17 @@ def test_with_no_failure_the_estimate_is_the_papers_convention():
 
 
 def test_the_wald_interval_is_open_above_with_few_failures():
-    assert grouped_uniform([10], [2], 50).confint().iloc[1] == np.inf
+    with pytest.warns(sb.SurvbridgeWarning, match="fewer than 5 failures"):
+        assert grouped_uniform([10], [2], 50).confint().iloc[1] == np.inf
+
+
+def test_a_wald_interval_from_few_survivors_says_that_it_is_poor():
+    fit = grouped_uniform([50, 97], [50, 48], 100)
+    assert "fewer than 5 survivors" in repr(fit)
+    for show in (fit.confint, fit.mean_residual_life_confint, fit.plot):
+        with pytest.warns(sb.SurvbridgeWarning, match="method='exact'"):
+            show()
+    assert fit.confint(method="exact").iloc[1] == pytest.approx(97 / stats.beta.ppf(0.025, 98, 3))
 
 
 def every_outcome(second, n=100):

@@ -173,3 +173,14 @@ def test_bad_input_names_its_cause(formula, message):
 def test_a_bad_prediction_names_its_cause(quadratic, arguments, message):
     with pytest.raises(sb.InputError, match=message):
         quadratic.predict(*arguments)
+
+
+def test_a_poorly_determined_baseline_says_which_limits_are_poor():
+    test = studies.life_test("quadratic", 600, np.random.default_rng(1))
+    fit = pmrl(FORMULA, test)
+    assert "poorly determined" in repr(fit)
+    with pytest.warns(sb.SurvbridgeWarning, match="the hazard and the mean residual life"):
+        fit.predict({"volts": [1]}, 1, "mrl")
+    assert len(fit.predict({"volts": [1]}, 1)) == 1
+    assert "limits for gamma cover" in pmrl(FORMULA, test, "linear").caution
+    assert pmrl(FORMULA, test, "constant").caution is None
