@@ -66,7 +66,7 @@ def test_a_zone_on_one_side_only_is_announced():
 
 def test_a_curve_steps_exactly_at_the_hours_of_its_deaths():
     fit = sb.survfit("Surv(end - start) ~ 1", {"start": START, "end": START + SPANS})
-    table = fit.summary(times=np.array(HOURS[:4]) / 24).to_frame()
+    table = fit.summary(times=SPANS[:4]).to_frame()
     assert table["surv"].tolist() == pytest.approx([0.8, 0.6, 0.4, 0.2])
 
 

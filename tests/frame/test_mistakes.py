@@ -8,9 +8,8 @@ import pytest
 
 import survbridge as sb
 from survbridge.errors import suggest
-from survbridge.frame.covariates import check_covariates, contrast_note
+from survbridge.frame.covariates import check_covariates
 from survbridge.frame.model_frame import model_frame
-from survbridge.frame.model_matrix import model_matrix
 
 RNG = np.random.default_rng(3)
 DATA = pd.DataFrame(
@@ -135,6 +134,12 @@ def test_correct_use_gets_no_warning(formula):
     assert len(fit(formula)) == 60
 
 
+@pytest.mark.parametrize("function", [sb.coxph, sb.survreg])
+def test_a_regression_warns_of_a_variable_on_both_sides(function):
+    with pytest.warns(sb.SurvbridgeWarning, match="both the left and right sides"):
+        function("Surv(t, e) ~ x + x:t", DATA)
+
+
 def test_a_bare_surv_warns_of_a_censoring_flag_too():
     with pytest.warns(sb.SurvbridgeWarning, match="its name says the opposite"):
         sb.Surv(DATA.t, DATA.CNSR)
@@ -155,8 +160,7 @@ def test_a_first_level_that_is_not_censoring_gets_a_warning(levels):
     event = pd.Categorical(levels, levels)
     with pytest.warns(sb.SurvbridgeWarning, match=f"first level, '{levels[0]}', counts as censor"):
         y = sb.Surv(np.arange(len(levels)) + 1, event)
-    frame = model_frame(y)
-    assert frame.response("survfit", ["mright"]).censoring == levels[0]
+    assert f"Censoring level: {levels[0]}" in repr(sb.survfit(y))
 
 
 @pytest.mark.filterwarnings("error")
@@ -171,12 +175,12 @@ def test_a_first_level_for_censoring_gets_none(first):
 @pytest.mark.parametrize("bins", [pd.cut(DATA.age, [40, 55, 65, 80]), pd.qcut(DATA.age, 3)])
 def test_bins_from_pandas_are_an_ordered_factor(bins):
     data = DATA.assign(g=bins)
-    frame = model_frame("Surv(t, e) ~ g", data)
-    assert model_matrix(frame).names == ["(Intercept)", "g.L", "g.Q"]
-    assert "factor(g, ordered = FALSE)" in contrast_note(frame)
-    with pytest.warns(sb.SurvbridgeWarning, match="polynomial contrasts"):
-        check_covariates(frame)
-    assert not contrast_note(model_frame("Surv(t, e) ~ ordered(g)", data))
+    for function in (sb.coxph, sb.survreg):
+        with pytest.warns(sb.SurvbridgeWarning, match="polynomial contrasts"):
+            trend = function("Surv(t, e) ~ g", data)
+        assert list(trend.coefficients.index[-2:]) == ["g.L", "g.Q"]
+        assert "polynomial" in repr(trend)
+        assert "polynomial" not in repr(function("Surv(t, e) ~ ordered(g)", data))
 
     groups = sb.coxph("Surv(t, e) ~ factor(g, ordered = FALSE)", data)
     by_code = sb.coxph("Surv(t, e) ~ factor(g)", DATA.assign(g=bins.cat.codes))
