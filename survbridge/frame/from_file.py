@@ -7,6 +7,8 @@ codes instead, so that R is given what it would have read from the file itself.
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from survbridge.errors import listing, warn
 from survbridge.frame.operators import COMPARISONS
 from survbridge.frame.surv import ARGUMENTS
 from survbridge.frame.table import Source, Table
-from survbridge.frame.values import Dates, Factor, level_numbers, missing
+from survbridge.frame.values import Dates, Factor, Vector, level_numbers, missing
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
 from survbridge.rsyntax.nodes import (
@@ -44,6 +46,10 @@ def use_codes(
     """Return the formula, the other expressions and the data, with codes where they are needed."""
     if not source.notes.get("codes"):
         return formula, dict(arguments), source
+    formula = cast(Call, rewrite(formula, lambda node: _with_labels(node, source)))
+    arguments = {
+        k: rewrite(v, lambda node: _with_labels(node, source)) for k, v in arguments.items()
+    }
     *left, right = formula.values
     roots = [(node, False) for node in (*left, *_variables(right))]
     roots += [(node, name == "weights") for name, node in arguments.items()]
@@ -61,8 +67,7 @@ def use_codes(
     def renamed(node: Node) -> Node:
         return Name(names[counted[id(node)]]) if id(node) in counted else node
 
-    changed = rewrite(formula, renamed)
-    assert isinstance(changed, Call)
+    changed = cast(Call, rewrite(formula, renamed))
     return changed, {key: rewrite(node, renamed) for key, node in arguments.items()}, source
 
 
@@ -73,7 +78,7 @@ def as_in_fit(source: Source, fitted: Table) -> Source:
 
 
 def _with_codes(source: Source, names: Iterable[str]) -> Source:
-    columns = {}
+    columns: dict[str, Vector] = {}
     for name in names:
         stored = name if name in source else name.removesuffix(_CODE)
         if (found := labelled(source, stored)) is not None:
@@ -85,12 +90,34 @@ def _with_codes(source: Source, names: Iterable[str]) -> Source:
 
 def labelled(source: Source, name: str) -> tuple[Factor, np.ndarray] | None:
     """Return a column of labelled numbers and each level's code, with a last NaN for ``NA``."""
-    codes = source.codes(name) if name in source else {}
-    column = source.table([name]).columns[name] if codes else None
-    if not isinstance(column, Factor) or not set(column.levels) <= set(codes):
-        return None  # the user has changed it since it was read
+    column, codes = _as_read(source, name), source.codes(name)
+    if column is None:
+        return None
     numbers = level_numbers(Factor(column.codes, tuple(codes[level] for level in column.levels)))
     return None if np.isnan(numbers[:-1]).any() else (column, numbers)
+
+
+def _as_read(source: Source, name: str) -> Factor | None:
+    """Return a labelled column, unless the user has given it other values since it was read."""
+    codes = source.codes(name) if name in source else {}
+    column = source.table([name]).columns[name] if codes else None
+    return column if isinstance(column, Factor) and set(column.levels) <= set(codes) else None
+
+
+def _with_labels(node: Node, source: Source) -> Node:
+    """Turn ``sex == "F"`` into ``sex == "Female"``, where F is the code that the file stores."""
+    if not is_call(node, *_EQUALITIES):
+        return node
+    for name in (side.id for side in node.values if isinstance(side, Name)):
+        if _as_read(source, name) is not None:
+            codes = source.codes(name)
+            labels = {code: word for word, code in codes.items() if code not in codes}
+            return rewrite(node, partial(_relabelled, labels))
+    return node
+
+
+def _relabelled(labels: Mapping[str, str], node: Node) -> Node:
+    return String(labels.get(node.value, node.value)) if isinstance(node, String) else node
 
 
 def _variables(terms: Node) -> Iterator[Node]:

@@ -77,7 +77,8 @@ def _read(path: str, kind: str, encoding: str | None) -> tuple[pd.DataFrame, Any
 
     if encoding is None or kind == "por":  # a portable file carries its own table of characters
         try:
-            return *read(), None
+            frame, outline = read()
+            return frame, outline, None
         except (UnicodeError, pyreadstat.ReadstatError) as error:
             if kind == "por" or not re.search("codec|encoding|character set", str(error)):
                 raise

@@ -92,3 +92,11 @@ def test_a_command_takes_a_labelled_sample_as_numbers(path):
     words = ["fitdist", "dose", path, "--distr", "norm", "--subset", "dose != 'none'", "--json"]
     fitted = json.loads(CliRunner().invoke(main, words).stdout)
     assert fitted["estimate"] == pytest.approx({"mean": 67.5, "sd": 13.5})
+
+
+def test_labelled_text_is_matched_by_its_code_or_its_label(tmp_path):
+    path, labels = str(tmp_path / "trial.sav"), {"DTHFL": {"Y": "Died", "N": "Living"}}
+    stored = TRIAL.assign(DTHFL=TRIAL.status.map({1: "Y", 0: "N"}))
+    pyreadstat.write_sav(stored, path, variable_value_labels=labels)
+    for status in ('DTHFL == "Y"', 'DTHFL == "Died"', 'DTHFL %in% c("Y", "U")'):
+        assert size_and_median(sb.read_table(path), f"Surv(time, {status})") == (12, 18)
