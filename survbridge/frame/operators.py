@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Callable
 from typing import Any
 
@@ -133,8 +134,9 @@ def _days(vector: Vector, what: str) -> Floats:
         return vector.values
     if not isinstance(vector, Factor):
         return as_numbers(vector, what)
-    try:
-        days = pd.to_datetime(vector.labels(), format="%Y-%m-%d").to_numpy("M8[D]")
+    try:  # not with pandas, whose dates end in 2262
+        found = [datetime.datetime.strptime(level, "%Y-%m-%d") for level in vector.levels]
     except ValueError:
         raise FormulaError(f"{what} is compared with a date, so must read YYYY-MM-DD.") from None
+    days = np.array([*found, None], dtype="M8[D]")[vector.codes]
     return (days - np.datetime64(0, "D")) / np.timedelta64(1, "D")

@@ -83,7 +83,7 @@ class RFile:
 
     def kind(self, found: RObject) -> str:
         """Say what an object is, for a message."""
-        if classes := [name for name in self.attribute(found, "class") if name != "AsIs"]:
+        if classes := [name for name in self.attribute(found, "class") if name not in _PLAIN]:
             return f"of R's class {classes[0]!r}"
         if "dim" in found.attributes:
             return "a matrix" if len(shape(found)) == 2 else "an array"

@@ -124,6 +124,7 @@ def test_the_last_day_of_9999_is_a_date(tmp_path):
     pyreadstat.write_xport(TRIAL.assign(ENDDT=days), path, variable_format={"ENDDT": "DATE9."})
     table = sb.read_table(path)
     assert [str(day.date()) for day in table.ENDDT[:2]] == ["9999-12-31", "2020-01-03"]
+    assert sb.survfit("Surv(time, status) ~ 1", table, subset="ENDDT < '9999-12-31'").n == 11
     assert size_and_median(table) == (12, 18)
 
 
