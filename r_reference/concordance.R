@@ -10,6 +10,7 @@ reference_concordance <- function(call, data, newdata = NULL, cluster = NULL, su
   # R keeps the prediction of a new row whose response is missing, and then stops.
   if (!is.null(newdata)) newdata <- na.omit(newdata)
   one <- function(call, data) {
+    if (has("concordance_strata_stop")) data <- rows_of_filled_strata(call, data)
     if (sum_strata) call$keepstrata <- TRUE
     of <- function(call) run_cox(call, data, FALSE, newdata, cluster$group)$value
     fit <- of(if (ranks_by_stratum) `$<-`(call, "ranks", NULL) else call)
@@ -40,10 +41,18 @@ reference_concordance <- function(call, data, newdata = NULL, cluster = NULL, su
   c(values, kept[setdiff(names(kept), names(values))])
 }
 
-frame_of <- function(call, data) {
-  call <- call[c(1, 2, which(names(call) %in% c("data", "subset", "weights", "cluster")))]
-  call[[1]] <- quote(model.frame)
-  run(call, data)
+has_formula <- function(call) identical(call[[2]][[1]], quote(`~`))
+
+strata_in <- function(frame) frame[startsWith(names(frame), "strata(")]
+
+# R stops on a stratum that has no row in use. The other rows can go unless a term, such as ns(), needs them.
+rows_of_filled_strata <- function(call, data) {
+  if (!has_formula(call)) call <- call[[2]]
+  frame <- frame_of(call, data)
+  if (all(vapply(strata_in(frame), function(group) all(table(group) > 0), NA))) return(data)
+  fewer <- data[rownames(frame), , drop = FALSE]
+  values <- function(frame) lapply(frame, as.vector)
+  if (identical(values(frame), values(frame_of(call, fewer)))) fewer else data
 }
 
 # The covariance of the predictors' concordances is the cross product of R's dfbeta.
@@ -69,9 +78,9 @@ each_predictor <- function(call, data, one) {
 }
 
 ranks_of_strata <- function(call, data) {
-  if (!identical(call[[2]][[1]], quote(`~`))) return(unchecked("R stops on the ranks of a fit with strata."))
+  if (!has_formula(call)) return(unchecked("R stops on the ranks of a fit with strata."))
   frame <- frame_of(call, data)
-  rows <- split(rownames(frame), frame[startsWith(names(frame), "strata(")], drop = TRUE)
+  rows <- split(rownames(frame), strata_in(frame), drop = TRUE)
   # R stops on a stratum that has no event to rank.
   y <- model.response(frame)
   if (is.Surv(y)) {

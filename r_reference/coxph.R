@@ -24,6 +24,12 @@ run_cox <- function(call, data, tight, newdata = NULL, cluster = NULL) {
   list(value = value, model = model, objective = tail(model$loglik, 1))
 }
 
+frame_of <- function(call, data) {
+  call <- call[c(1, 2, which(names(call) %in% c("data", "subset", "weights", "cluster", "id")))]
+  call[[1]] <- quote(model.frame)
+  run(call, data)
+}
+
 # For some results R takes time in proportion to the rows times the events.
 if_quick <- function(fit, value) {
   if (as.numeric(fit$n) * fit$nevent <= 2e8) return(attempt(value))
@@ -33,9 +39,11 @@ if_quick <- function(fit, value) {
 reference_coxph <- function(call, data, tight = FALSE) {
   result <- run_cox(call, data, tight)
   fit <- result$value
+  # With no event, R returns before it records the rows that it dropped.
+  dropped <- if (fit$nevent) fit$na.action else attr(frame_of(call, data), "na.action")
   values <- list(
     .package = "survival", .objective = result$objective,
-    n = fit$n, nevent = fit$nevent, n.id = fit$n.id, "rows dropped" = length(fit$na.action),
+    n = fit$n, nevent = fit$nevent, n.id = fit$n.id, "rows dropped" = length(dropped),
     loglik = if (length(coef(fit))) fit$loglik else fit$loglik[1], linear.predictors = fit$linear.predictors,
     "residuals: martingale" = attempt(unname(residuals(fit))),
     "residuals: deviance" = attempt(unname(residuals(fit, "deviance"))),

@@ -95,13 +95,13 @@ def concordance(
         )
         options = _time_limits(frame, ymin, ymax) | options
         call = frame.invocation(concordance, **options)
-        samples, inputs, fits = _formula_samples(frame, reverse), dict[str, Any](), ()
+        samples, inputs, fits = _formula_samples(frame, reverse), dict[str, Any](), list[Any]()
     else:
         for_formula = {"data": data, "weights": weights, "subset": subset}
         for_formula |= {"na_action": na_action != "omit" or None, "reverse": reverse or None}
         for name in (name for name, value in for_formula.items() if value is not None):
             raise UnsupportedError(f"concordance() takes {name} with a formula, not with a fit.")
-        fits = (object, *others)
+        fits = [object, *others]
         samples = _fitted_samples(fits, newdata)
         options = _time_limits(object._frame, ymin, ymax) | options
         call, samples, inputs = _fitted_call(fits, samples, newdata, cluster, options)

@@ -15,6 +15,7 @@ from survbridge.errors import ConvergenceWarning, warn
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import EXACT, Surv
+from survbridge.frame.values import Factor
 from survbridge.plotting.qq import draw_residuals
 from survbridge.survival.aft import anova, predict, residuals, summary
 from survbridge.survival.aft.fitting import Control, Estimate
@@ -56,11 +57,19 @@ class SurvReg(Regression):
     dist: str
     parms: dict[str, float] | None
     na_action: Integers
-    _frame: ModelFrame
     _model: Model
     _estimate: Estimate
 
-    _computed = ("icoef", "loglik", "df", "idf", "df_residual", "means", "linear_predictors")
+    _computed = (
+        "icoef",
+        "loglik",
+        "df",
+        "idf",
+        "df_residual",
+        "means",
+        "linear_predictors",
+        "caution",
+    )
 
     @property
     def loglik(self) -> Floats:
@@ -218,6 +227,9 @@ class SurvReg(Regression):
 
     def _describe(self) -> str:
         return summary.describe(self)
+
+    def _clusters(self) -> Factor | None:
+        return None if self.naive_var is None else self._frame.cluster()
 
     def _likelihood(self) -> tuple[float, int, int]:
         return self._estimate.log_likelihood, self.df, len(self._frame)

@@ -11,7 +11,6 @@ from scipy import special
 
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import listing
-from survbridge.frame.covariates import contrast_note
 from survbridge.results.base import Result
 from survbridge.results.call import Invocation
 from survbridge.results.printing import (
@@ -20,7 +19,7 @@ from survbridge.results.printing import (
     format_numbers,
     format_table,
 )
-from survbridge.survival.regression.tables import footnote, format_coefficients
+from survbridge.survival.regression.tables import format_coefficients
 
 if TYPE_CHECKING:
     from survbridge.survival.aft.result import SurvReg
@@ -69,7 +68,7 @@ class SurvRegSummary(Result):
         ]
         if self.correlation is not None and len(self.correlation) > 1:
             lines.append(f"\nCorrelation of Coefficients:\n{_lower_triangle(self.correlation)}")
-        return "\n".join(lines) + _trends(fit)
+        return "\n".join(lines) + fit._footnotes()
 
 
 def summarise(fit: SurvReg, correlation: bool) -> SurvRegSummary:
@@ -125,12 +124,8 @@ def describe(fit: SurvReg) -> str:
     note = f" ({redundant} not defined because of singularities)" if redundant else ""
     return (
         f"Call:\n{fit._call_text()}\n\nCoefficients:{note}\n{format_named(fit.coefficients)}\n\n"
-        f"{_scale(fit, 7)}\n\n{_likelihood_ratio(fit, 3)}\n{_footer(fit)}{_trends(fit)}"
+        f"{_scale(fit, 7)}\n\n{_likelihood_ratio(fit, 3)}\n{_footer(fit)}{fit._footnotes()}"
     )
-
-
-def _trends(fit: SurvReg) -> str:
-    return footnote(contrast_note(fit._frame))
 
 
 def _scale(fit: SurvReg, digits: int) -> str:

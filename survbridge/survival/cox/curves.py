@@ -174,12 +174,12 @@ class CoxCurves(SurvFit):
     @property
     def newdata(self) -> pd.DataFrame | None:
         """The rows of ``newdata`` that these curves are for, under their own labels."""
-        rows, paths = self._subjects.rows, self._subjects.paths
+        rows, owners = self._subjects.rows, self._subjects.owners
         if rows is None:
             return None
         strata, columns = self._picked
-        if paths.start is not None:
-            return rows if strata is None else rows[np.isin(self._subjects.owners, strata)]
+        if owners is not None:
+            return rows if strata is None else rows[np.isin(owners, strata)]
         picked = columns if self._subjects.columns or len(rows) == 1 else strata
         return rows if picked is None else rows.iloc[list(picked)]
 

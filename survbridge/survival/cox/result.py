@@ -70,13 +70,12 @@ class CoxPH(Regression):
     na_action: Integers
     timefix: bool
     _martingale: Floats
-    _frame: ModelFrame
     _timeline: Timeline
     _groups: Factor | None
     _control: Control
     _infinite: tuple[str, ...]
 
-    _computed: ClassVar[tuple[str, ...]] = ("concordance",)
+    _computed: ClassVar[tuple[str, ...]] = ("concordance", "caution")
 
     @cached_property
     def concordance(self) -> pd.Series:
@@ -125,6 +124,9 @@ class CoxPH(Regression):
     def _linear_predictor(self, frame: ModelFrame) -> Floats:
         eta, offset = linear_combination(covariates(frame), self._beta), frame.offset()
         return eta if offset is None else eta + offset
+
+    def _clusters(self) -> Factor | None:
+        return self._groups
 
     def _likelihood(self) -> tuple[float, int, int]:
         return self.loglik[-1], int(self.coefficients.count()), self.nevent

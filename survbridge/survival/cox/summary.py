@@ -14,13 +14,12 @@ from scipy import special
 from survbridge.arguments import probability, vector
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError, listing
-from survbridge.frame.covariates import contrast_note
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.values import Factor, Logical, as_factor
 from survbridge.plotting.forest import Row
 from survbridge.results.base import Result
 from survbridge.results.printing import format_number, format_p_value, format_table
-from survbridge.survival.regression.tables import footnote, format_coefficients
+from survbridge.survival.regression.tables import format_coefficients
 
 if TYPE_CHECKING:
     from survbridge.survival.cox.result import CoxPH
@@ -101,7 +100,7 @@ def summarise(fit: CoxPH, conf_int: Any, scale: Any) -> CoxSummary:
         used_robust=fit.naive_var is not None,
         na_action=fit.na_action,
         _heading=heading if len(table) else describe(fit),
-        _caution=footnote(contrast_note(fit._frame)) + _caution(fit),
+        _caution=fit._footnotes() + _caution(fit),
     )
 
 
@@ -125,7 +124,7 @@ def describe(fit: CoxPH) -> str:
     return (
         f"Call:\n{fit._call_text()}\n\n{_coefficient_text(table, stars=False)}\n\n"
         f"Likelihood ratio test={statistic}  on {test.df:g} df, p={p}\n"
-        f"{_counts(fit)}{footnote(contrast_note(fit._frame))}{_caution(fit)}"
+        f"{_counts(fit)}{fit._footnotes()}{_caution(fit)}"
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,12 +19,17 @@ from survbridge.errors import (
     listing,
     suggest,
 )
+from survbridge.frame.covariates import contrast_note
+from survbridge.frame.model_frame import ModelFrame
+from survbridge.frame.values import Factor
 from survbridge.results.base import Fit
+
+_ENOUGH_CLUSTERS = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Regression(Fit):
-    """A fitted regression. A subclass defines ``_likelihood``.
+    """A fitted regression. A subclass defines ``_likelihood`` and ``_clusters``.
 
     A coefficient whose column is a combination of earlier ones is NaN, and its variance is 0.
     ``var`` starts with the rows of ``coefficients``; ``_parameter_names`` labels all its rows.
@@ -31,6 +37,27 @@ class Regression(Fit):
 
     coefficients: pd.Series
     var: Floats
+    _frame: ModelFrame
+
+    @property
+    def caution(self) -> str | None:
+        """Why the standard errors may mislead, or None."""
+        groups = self._clusters()
+        if groups is None or len(groups.levels) >= _ENOUGH_CLUSTERS:
+            return None
+        return (
+            f"With only {len(groups.levels)} clusters, robust standard errors tend to be too "
+            "small, and limits too narrow."
+        )
+
+    def _clusters(self) -> Factor | None:
+        """Return the groups of rows on which a robust variance rests."""
+        raise NotImplementedError
+
+    def _footnotes(self) -> str:
+        """Return paragraphs for the end of a printout, on what is easily misread."""
+        notes = [*contrast_note(self._frame).splitlines(), self.caution]
+        return "".join(f"\n\n{textwrap.fill(note, 80)}" for note in notes if note)
 
     def _likelihood(self) -> tuple[float, int, int]:
         """Return the log-likelihood, its degrees of freedom, and the sample size for BIC."""

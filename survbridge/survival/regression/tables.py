@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -67,11 +66,6 @@ def format_coefficients(
         shown[""] = marks[np.searchsorted([0.001, 0.01, 0.05, 0.1], table.iloc[:, -1])]
         legend = "\n---\nSignif. codes:  0 '***' 0.001 '**' 0.01 '*' 0.05 '.' 0.1 ' ' 1"
     return format_table(pd.DataFrame(shown, index=table.index)) + legend
-
-
-def footnote(text: str) -> str:
-    """Wrap each line of ``text`` as a paragraph for the end of a printout."""
-    return "".join(f"\n\n{textwrap.fill(line, 80)}" for line in text.splitlines())
 
 
 def _holds_p_values(name: object) -> bool:

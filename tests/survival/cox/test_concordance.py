@@ -18,6 +18,7 @@ ZERO_WEIGHTS = ["concordance", "count", "count: tied.y", "var", "cvar"]
         ("lung", "age ~ wt.loss", {"ymin": 50, "timewt": "I"}),
         ("lung", "factor(sex) ~ meal.cal", {"subset": "age > 50"}),
         ("ovarian", "Surv(futime, fustat) ~ age", {"ymin": 200, "timewt": "S"}),
+        ("lung", "Surv(time, status) ~ age + strata(inst)", {"subset": "inst < 7"}),
         ("aml", "Surv(time, status) ~ x", {"timewt": "I"}),
         ("colon", "Surv(time, status) ~ nodes + cluster(id)", {"timewt": "n/G2", "ymax": 1800}),
         ("heart", "Surv(start, stop, event) ~ age", {"cluster": "id", "ranks": True}),

@@ -268,11 +268,26 @@ def test_everything_censored_gives_rs_answer_and_a_warning(r, remission):
     r.check(fit)
 
 
+def test_rows_dropped_from_a_fit_without_events_are_counted(r):
+    with pytest.warns(sb.SurvbridgeWarning, match="No row has an event"):
+        fit = sb.coxph("Surv(time, 0 * status) ~ ph.ecog", r.dataset("lung"))
+    assert verdicts(fit)["rows dropped"] == "agrees"
+
+
 def test_too_few_clusters_give_a_warning(remission):
     with pytest.warns(sb.SurvbridgeWarning, match="2 clusters are too few for 2"):
         sb.coxph(
             REMISSION + " + x", remission.assign(x=remission.time % 2), cluster="time %% 3 == 0"
         )
+
+
+@pytest.mark.parametrize("fitter", [sb.coxph, sb.survreg])
+def test_a_robust_variance_from_few_clusters_is_printed_with_a_caution(remission, fitter):
+    few, many = (fitter(REMISSION, remission, cluster=remission.index % k) for k in (10, 30))
+    assert "only 10 clusters" in few.caution
+    assert "only 10 clusters" in repr(few)
+    assert "only 10 clusters" in repr(few.summary())
+    assert many.caution is fitter(REMISSION, remission, robust=True).caution is None
 
 
 def test_a_cluster_is_ignored_aloud(remission):
