@@ -13,9 +13,13 @@ reference_survfit_formula <- function(call, data, times = NULL,
     c(curve_values(fit, times, probs), parts_of(fit, c("n.id", "std.auc", "counts", "t0")),
       list(states = fit$states, transitions = fit$transitions))
   }
-  if (has("survfit_stops_at_quoted_names")) call <- wrap_quoted_names(call, data)
-  fit <- run_survfit(call, data)
-  if (!is.null(fit$strata)) names(fit$strata) <- unwrap_labels(names(fit$strata), data)
+  call <- wrap_quoted_names(call, data)
+  fit_to_data <- function(call) {
+    fit <- run_survfit(call, data)
+    if (!is.null(fit$strata)) names(fit$strata) <- unwrap_labels(names(fit$strata), data)
+    fit
+  }
+  fit <- fit_to_data(call)
   values <- latest <- read(fit)
   rows <- rows_of(call, data)
   mends <- switch(attr(rows$y, "type"),
@@ -33,7 +37,7 @@ reference_survfit_formula <- function(call, data, times = NULL,
       values[paste("mended:", name)] <<- latest[name] <<- changed[name]
     }
   }
-  for (mend in c(mends, common_mends)) {
+  for (mend in c(list(mend_cluster_term(fit_to_data)), mends, common_mends)) {
     if (!is.null(mend$trait) && !has(mend$trait)) next
     mended <- attempt(suppressWarnings(mend$apply(fit, call, rows)))
     if (inherits(mended, "unchecked") || identical(mended, fit)) next
@@ -142,6 +146,19 @@ with_errors_of <- function(fit, again) {
   with_limits(fit)
 }
 
+mend_cluster_term <- function(fit_to_data) list(
+  fault = "This release of R makes a curve for each cluster, unless cluster is an argument.",
+  trait = "survfit_groups_by_cluster",
+  apply = function(fit, call, rows) {
+    labels <- attr(terms(eval(call[[2]])), "term.labels")
+    clustered <- startsWith(labels, "cluster(")
+    if (!any(clustered)) return(fit)
+    call$cluster <- str2lang(labels[clustered])[[2]]
+    call[[2]][[3]] <- str2lang(paste(c("1", labels[!clustered]), collapse = " + "))
+    fit_to_data(call)
+  }
+)
+
 mend_empty_groups <- list(
   fault = "R keeps a count for a group that start.time leaves empty.",
   apply = function(fit, call, rows) if (any(fit$n == 0)) refit(fit, call, rows) else fit
@@ -199,16 +216,19 @@ survival_mends <- list(
     }
   ),
   list(
-    fault = "R's robust errors can go wrong at the times that it leaves out between a subject's rows.",
+    fault = "With weights and several rows for one id, R's robust errors can be wrong.",
     trait = "faults_of_curves_by_subject",
     apply = function(fit, call, rows) {
       if (is.null(fit$std.err) || ncol(rows$y) < 3 || !anyDuplicated(rows$id)) return(fit)
+      if (is.null(call$weights)) return(fit)
       repeats <- anyDuplicated(rows$id[rows$y[, 3] == 1]) > 0
       by_default <- repeats || !is.null(rows$cluster) || any(rows$weights %% 1 != 0)
       if (!(if (is.null(call$robust)) by_default else call$robust)) return(fit)
       if (is.null(rows$cluster)) rows$cluster <- rows$id
       rows$id <- call$entry <- NULL
-      with_errors_of(fit, refit(fit, call, weighty(rows), robust = TRUE))
+      mended <- with_errors_of(fit, refit(fit, call, weighty(rows), robust = TRUE))
+      errors <- c("std.err", "std.chaz")
+      if (isTRUE(all.equal(unclass(mended)[errors], unclass(fit)[errors], 1e-10))) fit else mended
     }
   ),
   list(

@@ -60,6 +60,10 @@ def _fit(rng, response, data, options):
     if options.get("start_time") is not None:
         options["start_time"] = min(options["start_time"], data.time[data.row != 4].max() - 0.05)
     formula = f"{response} ~ {_pick(rng, '1', 'arm', 'arm')}"
+    if options.get("cluster") and rng.random() < 0.3:
+        formula += f" + cluster({options.pop('cluster')})"
+    if options.get("start_time") is None and "type" not in response and rng.random() < 0.15:
+        data = data.assign(start=data.start - 0.25, time=data.time - 0.25)
     return sb.survfit(formula, data, **options, **_newer_options(rng, response, options))
 
 

@@ -50,7 +50,8 @@ def check_but_for(r, fit, *faults, **options):
     ],
 )
 def test_kaplan_meier_agrees(r, name, formula, options):
-    check_but_for(r, sb.survfit(formula, r.dataset(name), **options), baselines=True)
+    faults = ["a curve for each cluster"] * r.has("survfit_groups_by_cluster")
+    check_but_for(r, sb.survfit(formula, r.dataset(name), **options), *faults, baselines=True)
 
 
 @pytest.mark.parametrize(
