@@ -14,3 +14,5 @@ trait("faults_of_curves_by_row", "survival", before = "3.6-1")
 trait("faults_of_curves_by_subject", "survival", since = "3.6-1")
 # survfit() makes a curve for each level of a cluster() term. 3.8-6 does not, and 3.8-11 does.
 trait("survfit_groups_by_cluster", "survival", since = "3.8-7")
+# Curves still list some times at which a subject only passes from one row to the next.
+trait("curves_keep_some_middle_times", "survival", since = "3.6-1", before = "3.8-12")

@@ -60,13 +60,6 @@ competing_mends <- function() list(
   )
 )
 
-# Censors the events that have no weight, and makes every sum of the weights exact.
-weighty <- function(rows) {
-  rows$weights <- summable(rows$weights)
-  if (any(rows$y[rows$weights > 0, "status"] > 0)) rows$y[rows$weights == 0, ncol(rows$y)] <- 0
-  rows
-}
-
 # The standard error of each group's mean time in each state up to `end`, from R's std.auc.
 area_errors <- function(fit, call, rows, end) {
   if (end <= fit$t0 || !any(rows$weights * rows$y[, "status"] > 0)) {

@@ -82,7 +82,11 @@ rows_of <- function(call, data) {
   clustered <- startsWith(labels, "cluster(")
   rows <- data.frame(weights = rep(1, nrow(frame)), group = 1)
   rows$y <- if (isFALSE(call$timefix)) frame[[1]] else aeqSurv(frame[[1]])
-  if (any(!clustered)) rows$group <- as.integer(strata(frame[labels[!clustered]]))
+  if (any(!clustered)) {
+    groups <- strata(frame[labels[!clustered]])
+    rows$group <- as.integer(groups)
+    rows$label <- unwrap_labels(levels(groups), data)[groups]
+  }
   if (!is.null(call$weights)) rows$weights <- model.weights(frame)
   rows$id <- frame[["(id)"]]
   rows$cluster <- if (any(clustered)) frame[[labels[clustered]]] else frame[["(cluster)"]]
@@ -102,7 +106,10 @@ refit <- function(fit, call, rows, ...) {
   negative <- ncol(rows$y) == 2 && any(stop_times(rows) < 0) && is.null(call$start.time)
   if (negative && !is.null(fit$t0) && !is.null(fit$states)) call$start.time <- min(stop_times(rows))
   again <- run_survfit(call, rows, timefix = FALSE, ...)
-  if (!is.null(again$strata)) names(again$strata) <- names(fit$strata)
+  if (!is.null(again$strata)) {
+    labels <- rows$label[match(levels(rows$group), rows$group)]
+    names(again$strata) <- if (length(fit$strata) < length(labels)) labels else names(fit$strata)
+  }
   again$na.action <- fit$na.action
   again
 }
@@ -164,10 +171,42 @@ mend_empty_groups <- list(
   apply = function(fit, call, rows) if (any(fit$n == 0)) refit(fit, call, rows) else fit
 )
 
+# Marks the rows that no row of the same subject leads into, and those that none follows.
+subject_ends <- function(rows) {
+  starts <- sprintf("%s %a", rows$id, rows$y[, 1])
+  stops <- sprintf("%s %a", rows$id, rows$y[, 2])
+  list(first = !starts %in% stops, last = !stops %in% starts)
+}
+
+without_middle_times <- function(fit, call, rows) {
+  if (is.null(rows$id) || ncol(rows$y) < 3) return(fit)
+  kept <- unlist(Map(function(own, time) {
+    ends <- subject_ends(own)
+    time %in% c(own$y[ends$last | own$y[, 3] > 0, 2], if (isTRUE(call$entry)) own$y[ends$first, 1],
+                if (isTRUE(call$time0)) fit$t0)
+  }, split(rows, rows$group), split(fit$time, curve_numbers(fit))), use.names = FALSE)
+  if (all(kept)) return(fit)
+  if (!is.null(fit$strata)) fit$strata[] <- tabulate(curve_numbers(fit)[kept], length(fit$strata))
+  for (name in intersect(c(curve_parts, "counts", "std.auc"), names(fit))) {
+    part <- fit[[name]]
+    fit[[name]] <- if (is.matrix(part)) part[kept, , drop = FALSE] else part[kept]
+  }
+  fit
+}
+
 # Rounds the weights in their last digits, so that every sum of them is exact.
 summable <- function(weights) {
   unit <- 2^(ceiling(log2(sum(weights) + 1e-300)) - 51)
   round(weights / unit) * unit
+}
+
+# Also censors the events at times where none has any weight. R needs some event to remain.
+weighty <- function(rows) {
+  rows$weights <- summable(rows$weights)
+  at <- match(stop_times(rows), stop_times(rows))
+  events <- ave(rows$weights * rows$y[, "status"], rows$group, at, FUN = sum)
+  if (any(events > 0) || is.null(attr(rows$y, "states"))) rows$y[events == 0, ncol(rows$y)] <- 0
+  rows
 }
 
 mend_rounded_sums <- list(
@@ -185,12 +224,7 @@ survival_mends <- list(
   list(
     fault = "With ctype = 2, R divides 0 by 0 at events that have no weight.",
     apply = function(fit, call, rows) {
-      if (!anyNA(fit$cumhaz)) return(fit)
-      rows$weights <- summable(rows$weights)
-      at <- match(stop_times(rows), stop_times(rows))
-      events <- ave(rows$weights * rows$y[, "status"], rows$group, at, FUN = sum)
-      rows$y[events == 0, ncol(rows$y)] <- 0
-      refit(fit, call, rows)
+      if (anyNA(fit$cumhaz)) refit(fit, call, weighty(rows)) else fit
     }
   ),
   list(
@@ -201,16 +235,15 @@ survival_mends <- list(
       for (k in seq_len(nlevels(rows$group))) {
         own <- rows[as.integer(rows$group) == k, ]
         here <- curve_numbers(fit) == k
-        starts <- sprintf("%s %a", own$id, own$y[, 1])
-        stops <- sprintf("%s %a", own$id, own$y[, 2])
+        ends <- subject_ends(own)
         count <- function(time, chosen) {
           place <- factor(time, seq_len(sum(here)))
           c(tapply(own$weights * chosen, place, sum, default = 0))
         }
-        leaves <- own$y[, 3] == 0 & !stops %in% starts
+        leaves <- own$y[, 3] == 0 & ends$last
         fit$n.censor[here] <- count(match(own$y[, 2], fit$time[here]), leaves)
         if (is.null(fit$n.enter)) next
-        fit$n.enter[here] <- count(findInterval(own$y[, 1], fit$time[here]) + 1, !starts %in% stops)
+        fit$n.enter[here] <- count(findInterval(own$y[, 1], fit$time[here]) + 1, ends$first)
       }
       fit
     }
@@ -252,6 +285,11 @@ survival_mends <- list(
 )
 
 common_mends <- list(
+  list(
+    fault = "R lists a time at which a subject only passes from one row to the next.",
+    trait = "curves_keep_some_middle_times",
+    apply = without_middle_times
+  ),
   list(
     fault = "Where the standard error is 0, this release of R gives no limits. Later ones do.",
     trait = "no_limits_at_zero_error",

@@ -74,8 +74,8 @@ class SurvFitMS(Curves):
     def _origin(self) -> float:
         return self.t0 if self._form.newer else super()._origin
 
-    def _heading(self, indent: str = "") -> str:
-        return f"{super()._heading(indent)}{indent}Censoring level: {self.censoring_level}\n"
+    def _remarks(self) -> list[str]:
+        return [f"Censoring level: {self.censoring_level}"]
 
     def _initial(self) -> Floats:
         start = [float(state == INITIAL_STATE) for state in self.states]

@@ -16,6 +16,9 @@ from survbridge.results.printing import printable
 from survbridge.survival.curves.plots import PlottedCurves
 from survbridge.survival.curves.summary import CurveSummary, life_table, r_data_frame, tidy_curves
 
+_KAPLAN_MEIER = ("right", "counting")
+_FEW_EVENTS = 5
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Curves(PlottedCurves):
@@ -29,14 +32,29 @@ class Curves(PlottedCurves):
         raise NotImplementedError
 
     def _describe(self) -> str:
-        return self._printout(1, None, None, False) + self._footer()
+        return self._printout(1, None, None, False)
 
-    def _heading(self, indent: str = "") -> str:
+    def _heading(self, indent: str = "", caution: str | None = None) -> str:
+        """Return the call with our own remarks under it, and then R's note of missing values."""
+        remarks = [*self._remarks(), *textwrap.wrap(caution or self.caution or "", 80)]
         note = f"{indent}{self._note}\n" if self._note else ""
-        return f"Call: {self._call_text()}\n\n{note}"
+        return "\n".join([f"Call: {self._call_text()}", *remarks, "", note])
 
-    def _footer(self) -> str:
-        return f"\n\n{textwrap.fill(self.caution, 80)}" if self.caution else ""
+    def _remarks(self) -> list[str]:
+        return []
+
+    def _caution_at(self, times: Floats | None) -> str | None:
+        """Say why the limits at these times are rough, if they are."""
+        if self.caution or times is None or self.lower is None or self.type not in _KAPLAN_MEIER:
+            return self.caution
+        for rows in self._spans():
+            own = self.time[rows]
+            followed = times[(times > self._origin) & (times <= own.max(initial=-np.inf))]
+            # However small its weight, an event counts as one.
+            events = np.ceil(self.n_event[rows])[own <= followed.min(initial=np.inf)].sum()
+            if len(followed) and events < _FEW_EVENTS:
+                return f"Limits that rest on fewer than {_FEW_EVENTS} events cover too rarely."
+        return None
 
     def _scale(self, scale: Any) -> float:
         return positive("scale", as_time("scale", scale, self._in_days))
@@ -113,7 +131,7 @@ class Curves(PlottedCurves):
         if data_frame:
             self._warn_of_limits()
             return r_data_frame(self, parts)
-        table = self._table(ends, scale, from_t0)
+        table, caution = self._table(ends, scale, from_t0), self._caution_at(times)
         return CurveSummary(
             **parts,
             n=self.n,
@@ -123,11 +141,10 @@ class Curves(PlottedCurves):
             conf_type=self.conf_type,
             table=table if len(table) > 1 or self._columns else table.iloc[0].rename(None),
             rmean_endtime=None if ends is None else ends / scale,
-            caution=self.caution,
+            caution=caution,
             _columns=self._columns,
             _strata_labels=tuple(self._strata_labels()),
-            _heading=self._heading(),
-            _footer=self._footer(),
+            _heading=self._heading(caution=caution),
         )
 
     def _summary_times(self, given: Any, sort: bool, dosum: bool | None) -> tuple[Floats, bool]:
@@ -160,4 +177,4 @@ class Curves(PlottedCurves):
             rmean = "common"
         digits = None if digits is None else whole("digits", digits, 1, 17)
         text = self._printout(self._scale(scale), digits, rmean, flag("from_t0", from_t0))
-        print(printable(text + self._footer()))
+        print(printable(text))

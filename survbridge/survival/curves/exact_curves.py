@@ -26,6 +26,8 @@ from survbridge.survival.curves.forms import Form
 from survbridge.survival.curves.kaplan_meier import Method, kaplan_meier
 from survbridge.survival.curves.layout import INITIAL_STATE, pasted
 
+_FEW_CLUSTERS = 20
+
 
 def exact_curves(
     frame: ModelFrame,
@@ -48,6 +50,7 @@ def exact_curves(
     if competing := response.type.startswith("m"):
         _check_competing(frame, response, sample, method, robust)
     method = replace(method, robust=competing or _is_robust(sample, robust))
+    caution = _caution(sample, method)
     if sample.cluster is None and _repeats(sample.subject):
         sample = replace(sample, cluster=sample.subject)
     t0 = _starting_time(sample, competing) if start_time is None else start_time
@@ -69,7 +72,18 @@ def exact_curves(
         parts |= {"_sets": tuple(all_sets), "_method": method}
     if sample.start is not None:
         parts["_entries"] = tuple(sets.entries(weighted=not competing) for sets in all_sets)
-    return parts | {"type": response.type, "logse": method.logse, "_t0": t0}
+    return parts | {"type": response.type, "logse": method.logse, "_t0": t0, "caution": caution}
+
+
+def _caution(sample: Sample, method: Method) -> str | None:
+    has_limits = method.se_fit and method.conf_type != "none"
+    if sample.cluster is None or not (method.robust and has_limits):
+        return None
+    count = np.count_nonzero(np.bincount(sample.cluster))
+    few = (
+        f"Robust limits from fewer than {_FEW_CLUSTERS} clusters are too narrow; there are {count}."
+    )
+    return few if count < _FEW_CLUSTERS else None
 
 
 def _starting_time(sample: Sample, competing: bool) -> float:

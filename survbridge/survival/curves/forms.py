@@ -49,10 +49,7 @@ def newer_counts(
     enters, leaves = _comings_and_goings(sets)
     entry_times = rows.start[enters] if form.entry and rows.start is not None else np.empty(0)
     extra = np.append(entry_times, [t0] * form.time0)
-    # R does list some times between a subject's rows: the first, for one kind of event without
-    # entries, and all of them for competing risks with entries.
-    between = sets.time if causes and form.entry else sets.time[: int(not (causes or form.entry))]
-    listed = np.concatenate([sets.time[sets.exit[sets.died | leaves]], extra, between])
+    listed = np.append(sets.time[sets.exit[sets.died | leaves]], extra)
     sets = sets.including(extra)
     kept = np.isin(sets.time, listed[listed >= t0] if causes else listed)
     counts = {

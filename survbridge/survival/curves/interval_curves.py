@@ -76,7 +76,9 @@ def interval_curves(
     for curve, spread in zip(curves, spreads, strict=True):
         curve |= _with_errors(curve, spread.std_err(), method)
     caution = None
-    if method.conf_type != "none" and any(map(partial(_too_fine, robust), used, curves)):
+    if method.conf_type != "none" and any(
+        _too_fine(rows, curve, robust) for rows, curve in zip(used, curves, strict=True)
+    ):
         caution = _FINE_TIMES + _TRY_BOOTSTRAP * (variance != "bootstrap")
     return curves, common | {"caution": caution, "_spreads": tuple(spreads)}
 
@@ -94,7 +96,7 @@ def _with_errors(curve: dict[str, Any], std_err: Floats | None, method: Method) 
     return {"std_err": std_err} | curve_limits(curve, std_err, method)
 
 
-def _too_fine(robust: bool, rows: Rows, curve: dict[str, Any]) -> bool:
+def _too_fine(rows: Rows, curve: dict[str, Any], robust: bool) -> bool:
     """Tell whether the data, rather than a schedule of visits, decide where the curve steps.
 
     The curve is asymptotically normal on a grid of fewer than about the cube root of n times (Tang,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -39,7 +40,7 @@ class SurvFit(Curves):
     strata : the number of times in each stratum, by label; None if there is one stratum
     na_action : the positions of the incomplete rows
     t0 : the time at which R takes the curves to start
-    caution : why the limits are rough, or None. Printouts end with it.
+    caution : why the limits are rough, or None. Printouts show it.
     converged : False if Turnbull's iteration stopped short of the maximum
     """
 
@@ -75,7 +76,7 @@ class SurvFit(Curves):
         self._warn_of_late_limits({"lower": parts[1], "upper": parts[2]}, probs, tolerance)
         estimate, lower, upper = (part / scale for part in parts)
         return CurveQuantiles(
-            quantile=estimate, lower=lower, upper=upper, _probs=probs, _footer=self._footer()
+            quantile=estimate, lower=lower, upper=upper, _probs=probs, _caution=self.caution
         )
 
     @strict
@@ -158,9 +159,9 @@ class SurvFit(Curves):
         end = format_number(ends[0] / scale, digits)
         return f"{text}\n    * restricted mean with upper limit =  {end}"
 
-    def _heading(self, indent: str = "") -> str:
+    def _heading(self, indent: str = "", caution: str | None = None) -> str:
         failure = "" if self.converged else f"{indent}Turnbull's iteration did not converge.\n"
-        return super()._heading(indent) + failure
+        return super()._heading(indent, caution) + failure
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -171,7 +172,7 @@ class CurveQuantiles(Result):
     lower: pd.Series | pd.DataFrame
     upper: pd.Series | pd.DataFrame
     _probs: Floats
-    _footer: str = ""
+    _caution: str | None = None
 
     def _parts(self) -> dict[str, Any]:
         return {"quantile": self.quantile, "lower": self.lower, "upper": self.upper}
@@ -185,10 +186,8 @@ class CurveQuantiles(Result):
         return pd.DataFrame(table, copy=True)
 
     def _describe(self) -> str:
-        return (
-            "\n\n".join(
-                f"${name}\n{format_named(part) if part.ndim == 1 else format_table(part)}"
-                for name, part in self._parts().items()
-            )
-            + self._footer
-        )
+        blocks = [
+            f"${name}\n{format_named(part) if part.ndim == 1 else format_table(part)}"
+            for name, part in self._parts().items()
+        ]
+        return "\n\n".join(blocks + ([textwrap.fill(self._caution, 80)] if self._caution else []))

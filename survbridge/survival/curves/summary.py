@@ -55,7 +55,6 @@ class CurveSummary(Result):
     _columns: tuple[str, ...]
     _strata_labels: tuple[str, ...]
     _heading: str
-    _footer: str = ""
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each time of each curve."""
@@ -66,12 +65,12 @@ class CurveSummary(Result):
         # R rounds times to three digits too, which can print two rows with one time.
         digits = dict.fromkeys(table.columns, 3) | {"time": 7}
         if self.strata is None:
-            return self._heading + _format_rows(table, digits) + self._footer
+            return self._heading + _format_rows(table, digits)
         blocks = [
             f"{' ' * 16}{label}\n{_format_rows(table[self.strata == label], digits)}"
             for label in self._strata_labels
         ]
-        return self._heading + "\n\n".join(blocks) + self._footer
+        return self._heading + "\n\n".join(blocks)
 
     def _printed_columns(self) -> pd.DataFrame:
         shown = {"time": self.time}

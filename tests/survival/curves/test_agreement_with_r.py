@@ -19,6 +19,7 @@ def verdicts(fit):
 def check_but_for(r, fit, *faults, **options):
     """Assert agreement, except for missing limits in old releases and the faults named."""
     faults += ("gives no limits",) * r.has("no_limits_at_zero_error")
+    faults += ("from one row to the next",) * r.has("curves_keep_some_middle_times")
     for row in r.check(fit, explained=True, **options).sections[0].comparisons:
         assert row.verdict == "agrees" or any(fault in row.note for fault in faults), row
 

@@ -92,7 +92,7 @@ def test_the_times_between_a_subject_s_rows_are_listed_unless_asked():
     older = sb.survfit("Surv(a, b, s) ~ 1", PATHS, id="id")
     newer = sb.survfit("Surv(a, b, s) ~ 1", PATHS, id="id", layout="3.6")
     assert older.time.tolist() == [3, 4, 5, 6, 8, 9, 10]
-    assert newer.time.tolist() == [3, 4, 6, 8, 9, 10]
+    assert newer.time.tolist() == [4, 6, 8, 9, 10]
     assert older.n_id.tolist() == newer.n_id.tolist() == [5]
     assert (older.summary().table["n.max"], newer.summary().table["n.id"]) == (4, 5)
 

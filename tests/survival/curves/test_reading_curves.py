@@ -100,7 +100,6 @@ def test_printouts_are_r_s(r, capsys, name, formula, options):
     call = fit.call.changed(layout=None).in_r()
 
     def same(ours, code):
-        ours = re.sub(r"Censoring level: .*", "", ours)
         theirs = r(f"fit <- eval(call); capture.output({code})", call=call, data=data)
         # R wraps its call, and prints a table of one row as a vector.
         words = [
@@ -112,6 +111,19 @@ def test_printouts_are_r_s(r, capsys, name, formula, options):
     same(repr(fit.summary([10, 40, 100])), "summary(fit, times = c(10, 40, 100))")
     fit.print(scale=10, rmean=100)
     same(capsys.readouterr().out, "print(fit, scale = 10, rmean = 100)")
+
+
+def test_limits_from_few_events_say_so(fit):
+    assert "fewer than 5 events" in repr(fit.summary([6, 20]))
+    assert fit.summary([0, 10, 20]).caution is fit.summary().caution is None
+
+
+def test_robust_limits_from_few_clusters_say_so(remission):
+    few, many = (
+        sb.survfit("Surv(time, censor) ~ 1", remission, cluster=np.arange(42) % k) for k in (19, 20)
+    )
+    assert "fewer than 20 clusters" in repr(few)
+    assert many.caution is None
 
 
 DAYS = pd.DataFrame({"time": pd.to_timedelta([2, 4, 6, 8, 30], unit="D"), "status": 1})

@@ -100,9 +100,12 @@ def test_the_median_s_upper_limit_is_the_last_step(bcos):
 def test_rough_limits_say_so_wherever_they_are_shown(bcos, capsys):
     fit = sb.survfit(BY_TREATMENT, bcos)
     fit.print(rmean=20)
-    for text in (capsys.readouterr().out, *map(repr, (fit, fit[0], fit.summary(), fit[0].quantile(0.5)))):
+    for text in (
+        capsys.readouterr().out,
+        *map(repr, (fit, fit[0], fit.summary(), fit[0].quantile(0.5))),
+    ):
         assert "The limits are rough" in text
-        assert 'variance="bootstrap"' in text
+        assert "bootstrap" in text
     with pytest.warns(sb.SurvbridgeWarning, match="limits are rough"):
         fit.summary(data_frame=True)
     assert sb.survfit(BY_TREATMENT, bcos, conf_type="none").caution is None

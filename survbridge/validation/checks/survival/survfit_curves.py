@@ -11,8 +11,8 @@ from survbridge.survival.curves.curves import Curves
 from survbridge.survival.curves.layout import as_matrix
 from survbridge.survival.curves.result import SurvFit
 from survbridge.validation.check import MOST_CURVES, Curve, Overlay, Quantity, Unchecked, Values
-from survbridge.validation.releases import Release, installed
-from survbridge.validation.tolerances import CLOSED_FORM, EXACT, Tolerance
+from survbridge.validation.releases import Release
+from survbridge.validation.tolerances import EXACT, Tolerance
 
 PROBS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 _COUNTS = ("time", "n_risk", "n_event", "n_censor", "n_enter")
@@ -34,11 +34,8 @@ def curve_options(fit: Curves) -> dict[str, Any]:
     return {"times": summary_times(fit), **options}
 
 
-def curve_quantities(
-    fit: Curves, tolerance: Tolerance = CLOSED_FORM, release: Release | None = None
-) -> list[Quantity]:
+def curve_quantities(fit: Curves, tolerance: Tolerance, release: Release) -> list[Quantity]:
     """List the components, summaries and quantiles, in the form that ``release`` has."""
-    release = release or installed()
     times, from_t0 = summary_times(fit), release.has("restricted_mean_from_t0")
     summary, at_times = fit.summary(from_t0=from_t0), fit.summary(times, extend=True)
     restricted = fit.summary(rmean=times[-2], from_t0=from_t0)
