@@ -65,9 +65,9 @@ def interval_curves(
     if not own_errors:
         return curves, common
     used = [rows[rows.weights > 0] for rows in strata]
-    spreads: Sequence[Information | Replicates]
+    spreads: list[Information | Replicates]
     if variance == "bootstrap":
-        spreads = _bootstrap(strata, curves, robust, **bootstrap)
+        spreads = [*_bootstrap(strata, curves, robust, **bootstrap)]
     else:
         spreads = [
             Information.of(rows.left, rows.right, rows.weights, own["time"], own["surv"], robust)

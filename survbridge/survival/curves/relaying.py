@@ -25,7 +25,8 @@ def relaid(fit: C, form: Form) -> C:
     if form == fit._form or not fit._sets:
         return fit
     curves = [_one_curve(fit, stratum, rows, form) for stratum, rows in enumerate(fit._spans())]
-    parts = {"n_enter": None, "counts": None} | pasted(curves, fit._strata_labels())
+    parts: dict[str, Any] = {"n_enter": None, "counts": None}
+    parts |= pasted(curves, fit._strata_labels())
     if isinstance(fit, SurvFitMS):
         parts.setdefault("std_auc", None)
         if fit._entries:
