@@ -89,7 +89,10 @@ ranks_of_strata <- function(call, data) {
   }
   labels <- attr(terms(frame), "term.labels")
   call[[2]][[3]] <- str2lang(labels[!grepl("^(strata|cluster)\\(", labels)])
-  do.call(rbind, lapply(rows, function(own) run(call, data, subset = rownames(data) %in% own)$ranks))
+  ranks <- do.call(rbind, lapply(rows, function(own) run(call, data, subset = rownames(data) %in% own)$ranks))
+  # In one call, R would have tied the near times of different strata too.
+  if (!isFALSE(call$timefix)) ranks$time <- aeqSurv(Surv(ranks$time))[, 1]
+  ranks
 }
 
 concordance_values <- function(fit) {

@@ -20,7 +20,7 @@ trait("concordance_strata_stop", "survival", since = "3.5-4")
 trait("concordance_timewt_crashes", "survival", before = "3.6-5")
 # For (start, stop] data, concordance() counts tied.y beyond ymax too.
 trait("concordance_ties_beyond_ymax", "survival", before = "3.6-5")
-# survreg() refuses an interval (0, t] under a log.
+# survreg() refuses an interval (0, t] under a log. Later releases still do for "loglogistic".
 trait("survreg_refuses_zero", "survival", before = "3.7-1")
 # survreg()'s robust variance leaves the case weights out of the scores.
 trait("survreg_robust_unweighted", "survival", before = "3.8-0")

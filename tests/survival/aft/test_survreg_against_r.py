@@ -61,6 +61,7 @@ def test_the_data_sets_of_r_agree(r, name, formula, options, explained):
 def test_r_gets_an_interval_from_zero_as_it_is_where_it_can(r, bcos):
     notes = sb.validate(sb.survreg(COSMESIS, bcos), baselines=False).sections[0].notes
     assert any("(0, t]" in note for note in notes) == r.has("survreg_refuses_zero")
+    r.check(sb.survreg(COSMESIS, bcos, dist="loglogistic"), explained=TERMS + BY_SCALE)
 
 
 def test_predictions_that_cannot_be_compared_get_a_note(r):

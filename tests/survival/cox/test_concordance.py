@@ -101,6 +101,12 @@ def test_tied_times_beyond_ymax_are_compared_where_r_has_them_right(r):
     assert ("count: tied.y" in compared) != r.has("concordance_ties_beyond_ymax")
 
 
+def test_ranks_at_nearly_equal_times_in_different_strata_agree_with_r(r):
+    data = {"time": np.tile([1, 2, 3], 2) + np.repeat([1e-12, 0], 3), "g": np.repeat([1, 2], 3)}
+    data |= {"status": 1, "x": [3, 1, 2, 1, 2, 3]}
+    r.check(sb.concordance("Surv(time, status) ~ x + strata(g)", data, ranks=True))
+
+
 def test_limits_can_be_durations(remission):
     data = remission.assign(time=pd.to_timedelta(remission.time, unit="D"))
     formula, limits = "Surv(time, censor) ~ group", {"ymin": 3, "ymax": 12}

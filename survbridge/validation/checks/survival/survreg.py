@@ -36,7 +36,8 @@ def check(fit: SurvReg, release: Release) -> Check:
         quantities = [*_components(fit), *_predictions(fit, notes), *_residuals(fit), *_anova(fit)]
     response = fit.y
     zeros = (response.status == INTERVAL_CENSORED) & (response.time == 0)
-    if fit._model.distribution.dist and zeros.any() and release.has("survreg_refuses_zero"):
+    refuses = release.has("survreg_refuses_zero") or fit.dist == "loglogistic"
+    if fit._model.distribution.dist and zeros.any() and refuses:
         options["open_at_zero"] = True
         notes.append(
             "R's survreg refuses an interval (0, t], so it was given each as a time left-censored "
