@@ -199,8 +199,8 @@ def draw_lines(ax: Axes, lines: Sequence[StepLine], look: Look) -> None:
         _legend(ax, "best" if sum(len(k.x) for k in lines) < 20_000 else corner)
 
 
-def _legend(ax: Axes, place: Any, size: float | None = None) -> Legend:
-    legend = ax.legend(frameon=False, loc=place, fontsize=size)
+def _legend(ax: Axes, place: Any, size: float | None = None, *entries: Any) -> Legend:
+    legend = ax.legend(*entries, frameon=False, loc=place, fontsize=size)
     legend.set_gid(_LEGEND_ID + place)
     return legend
 
@@ -217,6 +217,9 @@ def fit_legend(ax: Axes) -> None:
     gid = (legend and legend.get_gid()) or ""
     if legend is None or not gid.startswith(_LEGEND_ID):
         return
+    hidden_by_user = not legend.get_visible() and legend.prop.get_size() >= _LEAST_LEGEND_SIZE
+    if hidden_by_user or legend.get_bbox_to_anchor().bounds != ax.bbox.bounds:
+        return
     # Measuring it would repeat the search for its place, so its size is reckoned in font sizes.
     labels = [text.get_text() for text in legend.get_texts()]
     reckoned = np.array([4.5 + 0.6 * max(map(len, labels)), 1.5 + 1.5 * len(labels)])
@@ -224,7 +227,8 @@ def fit_legend(ax: Axes) -> None:
     size = min(usual, np.floor(ax.bbox.size * 72 / ax.figure.dpi / reckoned).min())
     if max(size, 1) != legend.prop.get_size():
         title = legend.get_title().get_text()
-        legend = _legend(ax, gid.removeprefix(_LEGEND_ID), max(size, 1))
+        entries = ax.get_legend_handles_labels()[0][: len(labels)], labels
+        legend = _legend(ax, gid.removeprefix(_LEGEND_ID), max(size, 1), *entries)
         legend.set_title(title)
         legend.set_visible(size >= _LEAST_LEGEND_SIZE)
 

@@ -220,3 +220,30 @@ def test_one_state_of_competing_risks_has_the_counts_of_its_stratum():
     fit = sb.survfit("Surv(t, e) ~ g", {"t": TIME, "e": event, "g": np.resize([1, 2], len(TIME))})
     assert read(fit[:, "1"].plot(risk_table=[0, 365]))[1] == at_risk([0, 365])
     assert read(fit[:, "2"][1, :].plot(risk_table=[0, 365]))[1] == at_risk([0, 365])[1:]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda d: sb.survfit("Surv(start, stop, died) ~ 1", d),
+        lambda d: sb.survfit("Surv(start, stop, died) ~ 1", d, id="id", entry=True),
+        lambda d: sb.survfit("Surv(start, stop, died) ~ 1", d, id="id", time0=True),
+        lambda d: sb.survfit("Surv(start, stop, factor(died)) ~ 1", d, id="id", entry=True),
+        lambda d: sb.survfit("Surv(start, stop, factor(died)) ~ 1", d, id="id", time0=True),
+        lambda d: sb.survfit(sb.coxph("Surv(start, stop, died) ~ x", d)),
+    ],
+)
+def test_every_kind_of_curve_leaves_out_those_who_have_not_entered(make):
+    data = {"start": [0, 0, 0, 4, 5, 5], "stop": [2, 3, 4, 7, 8, 10], "died": [1, 0, 0, 1, 1, 0]}
+    fit = make(data | {"id": [1, 2, 3, 3, 4, 5], "x": [0, 1, 0, 1, 0, 1]})
+    ax = fit.plot(risk_table=[0, 1, 3, 4, 5, 6, 9], mark_time=True)
+    assert read(ax)[1] == [[3, 3, 2, 1, 1, 3, 1]]
+
+
+def test_a_legend_that_is_made_smaller_keeps_the_user_s_words():
+    ax = curves().plot(risk_table=True)
+    ax.get_legend().get_texts()[0].set_text("Placebo, given once a day")
+    ax.figure.set_size_inches(2.8, 3)
+    assert_readable(ax.figure)
+    assert ax.get_legend().get_texts()[0].get_text() == "Placebo, given once a day"
+    assert ax.get_legend().get_window_extent().width < ax.bbox.width
