@@ -15,6 +15,7 @@ from survbridge.errors import InputError, listing
 from survbridge.plotting import curves as draw
 from survbridge.plotting.curves import Look, RiskRow, StepLine
 from survbridge.survival.curves.counts import ratio
+from survbridge.survival.curves.forms import older_counts
 from survbridge.survival.curves.layout import CurveLayout, as_matrix
 from survbridge.survival.curves.limits import CONF_TYPES, confidence_limits
 
@@ -295,25 +296,29 @@ def add_risk_table(
         labels = labels if fit._columns else [line.label for line in lines]
     table = []
     for stratum, (rows, label, colour) in enumerate(zip(spans, labels, colours, strict=True)):
-        steps = np.union1d(fit.time[rows], fit._entries[stratum][0] if fit._entries else [])
-        counts = number_at_risk(fit, stratum, rows, steps)
-        table.append(RiskRow(label, colour, fit._origin, steps, counts))
+        table.append(RiskRow(label, colour, fit._origin, *_numbers_at_risk(fit, stratum, rows)))
     add_rows(ax, table, times, own_figure)
 
 
-def number_at_risk(fit: CurveLayout, stratum: int, rows: slice, times: Floats) -> Floats:
-    """Count those at risk at ``times``: at the curve's next time, less those who enter before it.
+def _numbers_at_risk(fit: CurveLayout, stratum: int, rows: slice) -> tuple[Floats, Floats]:
+    """Return the times after which the number at risk changes, and that number up to each.
 
-    At the origin, those who enter at the origin count.
+    It is the number at the next exit, less those who enter before that. At the origin, those who
+    enter at the origin count.
     """
-    own = fit.time[rows]
-    following = np.searchsorted(own, times)
-    at_risk = np.append(as_matrix(fit.n_risk[rows]).sum(axis=1), 0)[following]
+    exits, at_risk = fit.time[rows], fit.n_risk[rows]
+    if fit._sets:  # the components may lack some exits, or the state in which rows are at risk
+        counts_rows = fit._estimate_name == "pstate" and not fit._form.newer
+        sets = fit._sets[stratum]
+        exits = sets.time
+        at_risk = older_counts(sets, 1)["n_risk"][:, 0] if counts_rows else sets.at_risk
     if not fit._entries:
-        return at_risk
+        return exits, at_risk
     order = np.argsort(fit._entries[stratum][0])
     entry, weight = (part[order] for part in fit._entries[stratum])
     entered = np.append(0, np.cumsum(np.where(entry > fit._origin, weight, 0)))
-    until = np.append(own, np.inf)[following]
+    times = np.union1d(exits, entry)
+    following = np.searchsorted(exits, times)
+    until = np.append(exits, np.inf)[following]
     waiting = entered[np.searchsorted(entry, until)] - entered[np.searchsorted(entry, times)]
-    return np.maximum(at_risk - waiting, 0)
+    return times, np.maximum(np.append(at_risk, 0)[following] - waiting, 0)

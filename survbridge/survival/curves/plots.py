@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from survbridge.arguments import as_time, strict
 from survbridge.plotting import canvas
@@ -16,21 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PlottedCurves(CurveLayout):
-    """Curves that can be plotted.
-
-    ``_unpicked`` holds the curves as they were before states were picked from them, because only
-    the initial state has anyone at risk.
-    """
-
-    _unpicked: CurveLayout | None = None
-
-    def _with_strata(self, chosen: list[int]) -> Self:
-        unpicked = self._unpicked and self._unpicked._with_strata(chosen)
-        return replace(super()._with_strata(chosen), _unpicked=unpicked)
-
-    def _with_columns(self, chosen: list[int], *, drop: bool = True) -> Self:
-        picked = super()._with_columns(chosen, drop=drop)
-        return replace(picked, _unpicked=self._unpicked or self) if self.n_risk.ndim > 1 else picked
+    """Curves that can be plotted."""
 
     def _days(self, **times: Any) -> list[Any]:
         """Return the arguments with their durations as days."""
@@ -111,7 +97,7 @@ class PlottedCurves(CurveLayout):
             main=main,
         )
         drawing.add_lines(ax, lines, look, conf_times, conf_cap, conf_offset)
-        drawing.add_risk_table(ax, self._unpicked or self, risk_table, lines, look, own_figure)
+        drawing.add_risk_table(ax, self, risk_table, lines, look, own_figure)
         return ax
 
     @strict
@@ -155,5 +141,5 @@ class PlottedCurves(CurveLayout):
             len(lines), conf_int, mark_time, pch, col, lty, lwd, cex, mark_col, ax
         )
         drawing.add_lines(ax, lines, look, conf_times, conf_cap, conf_offset)
-        drawing.add_risk_table(ax, self._unpicked or self, risk_table, lines, look, False)
+        drawing.add_risk_table(ax, self, risk_table, lines, look, False)
         return ax

@@ -227,7 +227,7 @@ def test_one_state_of_competing_risks_has_the_counts_of_its_stratum():
     [
         lambda d: sb.survfit("Surv(start, stop, died) ~ 1", d),
         lambda d: sb.survfit("Surv(start, stop, died) ~ 1", d, id="id", entry=True),
-        lambda d: sb.survfit("Surv(start, stop, died) ~ 1", d, id="id", time0=True),
+        lambda d: sb.survfit("Surv(start, stop, died) ~ 1", d, id="id", layout="3.6"),
         lambda d: sb.survfit("Surv(start, stop, factor(died)) ~ 1", d, id="id", entry=True),
         lambda d: sb.survfit("Surv(start, stop, factor(died)) ~ 1", d, id="id", time0=True),
         lambda d: sb.survfit(sb.coxph("Surv(start, stop, died) ~ x", d)),
