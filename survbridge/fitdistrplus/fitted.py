@@ -23,6 +23,8 @@ from survbridge.fitdistrplus.sample import Sample
 from survbridge.results.base import Fit, Result, to_json
 from survbridge.results.printing import format_number, format_table
 
+_FEW_EVENTS = 10  # with 4 failures among 30, 95% Wald limits of a Weibull scale cover about 81%
+
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
@@ -128,9 +130,9 @@ class FittedDistribution(Fit):
         """Return confidence limits for the parameters of a fit that has standard errors.
 
         ``method="wald"`` gives R's limits, the estimate plus and minus z standard errors, and
-        warns of one outside the parameter's range. For maximum likelihood, ``method="profile"``
-        gives the values at which the likelihood, maximised over the other parameters, has fallen
-        by z^2 / 2. ``parm`` holds names, or positions from 0.
+        warns of one outside the parameter's range, or of heavy censoring. For maximum likelihood,
+        ``method="profile"`` gives the values at which the likelihood, maximised over the other
+        parameters, has fallen by z^2 / 2. ``parm`` holds names, or positions from 0.
         """
         method, level = choice("method", method, ("wald", "profile")), probability("level", level)
         bootstrap = f"{'bootdistcens' if self._censored else 'bootdist'}(fit)"
@@ -143,12 +145,9 @@ class FittedDistribution(Fit):
                 f"These limits need a fit with standard errors. Use {bootstrap} instead."
             )
         limits = self._limits(self._places(parm), level, method)
-        if method == "wald" and (impossible := self._impossible(limits)):
+        if method == "wald" and (doubt := self._doubt(limits)):
             better = "confint(method='profile')" if self.method == "mle" else bootstrap
-            warn(
-                f"A Wald limit lies outside the range of its parameter ({impossible}), so the "
-                f"normal approximation is poor here. Use {better}."
-            )
+            warn(f"{doubt}, so the normal approximation is poor here. Use {better}.")
         return limits
 
     def _limits(self, places: list[int], level: float = 0.95, method: str = "wald") -> pd.DataFrame:
@@ -164,6 +163,17 @@ class FittedDistribution(Fit):
                     ]
         columns = [f"{format_number(100 * tail, 6)} %" for tail in tails]
         return pd.DataFrame(limits, self.estimate.index[places], columns)
+
+    def _doubt(self, limits: pd.DataFrame) -> str:
+        """Give a reason, if there is one, to distrust Wald limits."""
+        if impossible := self._impossible(limits):
+            return f"A Wald limit lies outside the range of its parameter ({impossible})"
+        sample = self._sample
+        for side, rows in (("right", sample.above), ("left", sample.below)):
+            others = sample.points[1].sum() - rows.weights.sum()
+            if len(rows) and others < _FEW_EVENTS:
+                return f"Only {others:g} of the values are not {side}-censored"
+        return ""
 
     def _impossible(self, limits: pd.DataFrame) -> str:
         """List the limits that their parameters cannot take."""

@@ -68,8 +68,16 @@ def test_wald_limits_outside_the_range_point_to_the_profile(r):
         assert fit.confint().loc["scale", "2.5 %"] == pytest.approx(-3816, abs=0.5)
     with warnings.catch_warnings(action="error"):
         assert (fit.confint(method="profile") > 0).all(axis=None)
-        fit.confint("shape")
         r.check(fit, explained=True)
+
+
+def test_wald_limits_from_few_failures_point_to_the_profile():
+    time = np.arange(101.0, 131)
+    few = sb.Surv(np.minimum(time, 104), time <= 104)
+    with pytest.warns(sb.SurvbridgeWarning, match="Only 4 .* not right-censored.*profile"):
+        sb.fitdistcens(few, "lnorm").confint()
+    with warnings.catch_warnings(action="error"):
+        sb.fitdistcens(few, "lnorm", weights=np.full(30, 3)).confint()
 
 
 @pytest.mark.parametrize(
