@@ -6,12 +6,19 @@ corrections <- function(fit, call, data) {
   weighted <- !is.null(data$weights)
   found <- list()
   add <- function(reason, values) found <<- c(found, list(list(reason = reason, values = values)))
+  loglik <- function() {
+    density <- distribution_function("d", fit$distname, c(as.list(fit$estimate), fit$fix.arg))
+    sum((if (weighted) data$weights else 1) * suppressWarnings(density(data$x, log = TRUE)))
+  }
+  if (!is.null(data$x) && identical(unname(fit$loglik), -Inf) && fit$distname != "unif" &&
+      has("fitdist loglik underflows")) {
+    add(paste("R takes the logarithm of a density that has underflowed to 0. On the log scale,",
+              "R's density at its estimate gives our value."), from_loglik(fit, loglik()))
+  }
   unweighted <- fit$method == "mse" || (fit$method == "mle" && fit$distname == "unif")
   if (weighted && !is.null(data$x) && unweighted && has("fitdist loglik ignores weights")) {
-    density <- distribution_function("d", fit$distname, c(as.list(fit$estimate), fit$fix.arg))
     add(paste("For this fit R leaves the weights out of the log-likelihood. With them, R's",
-              "density at its estimate gives our value."),
-        from_loglik(fit, sum(data$weights * density(data$x, log = TRUE))))
+              "density at its estimate gives our value."), from_loglik(fit, loglik()))
   }
   if (inflated(call, data)) {
     add(paste("This release of fitdistrplus multiplies a weighted, censored log-likelihood by the",

@@ -22,6 +22,8 @@ trait("mme covariance counts rows", "fitdistrplus", since = "1.2-1")
 trait("weighted fitdistcens times n", "fitdistrplus", since = "1.2-2", before = "1.2-3")
 # The log-likelihood leaves out the weights for method = "mse", and for unif by "mle".
 trait("fitdist loglik ignores weights", "fitdistrplus")
+# The log-likelihood of matched moments is -Inf where a density underflows.
+trait("fitdist loglik underflows", "fitdistrplus")
 # method = "mse" sorts the values but not their weights.
 trait("mse weights unsorted", "fitdistrplus")
 # unif by "mle" is the range of the values, whatever the censoring or the bounds.

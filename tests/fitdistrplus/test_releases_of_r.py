@@ -8,6 +8,7 @@ import pytest
 
 import survbridge as sb
 from survbridge.plotting.fitted import histogram
+from tests.cases.fitdist import CASES
 
 X = np.random.default_rng(8).gamma(3, 2, 30).round(1)
 W = np.tile([1, 2, 3], 10)
@@ -37,6 +38,7 @@ SIGNS = {
     "fitdist loglik ignores weights": (
         "fitdist(x, 'unif', weights = w)$loglik == fitdist(x, 'unif')$loglik"
     ),
+    "fitdist loglik underflows": "fitdist(c(rep(x, 40), 1e9), 'exp', 'mme')$loglik == -Inf",
     "mse weights unsorted": (
         "abs(coef(fitdist(x, 'exp', 'mse', weights = 1:30)) /"
         " coef(fitdist(sort(x), 'exp', 'mse', weights = 1:30)) - 1) < 1e-5"
@@ -96,6 +98,17 @@ def test_a_weighted_censored_fit_is_explained_by_the_factor_only_where_r_has_it(
         assert ("number of rows" in verdicts(fit)[name].note) == r.has(
             "weighted fitdistcens times n"
         )
+
+
+def test_a_log_likelihood_that_underflows_in_r_is_explained(r):
+    row = verdicts(sb.fitdist([*np.tile(X, 40), 1e9], "exp", "mme"))["loglik"]
+    assert row.verdict == ("explained" if r.has("fitdist loglik underflows") else "agrees")
+
+
+def test_a_negative_shape_in_r_is_explained_by_the_rerun(r):
+    fit = CASES["fitdist"](np.random.default_rng(731093))
+    assert "no such distribution" in verdicts(fit)["estimate"].note
+    assert verdicts(replace(fit, estimate=fit.estimate * 1.001))["estimate"].verdict == "disagrees"
 
 
 def test_the_new_arguments_validate_with_any_release(r):

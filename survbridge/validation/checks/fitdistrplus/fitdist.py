@@ -107,6 +107,12 @@ def _explain(
             reference, fault = {**reference, **correction["values"]}, str(correction["reason"][0])
     if fault and compare(quantity, reference[quantity.name]).verdict == AGREES:
         return fault
+    inside = fit._model.unbounded.allows(np.asarray(values["estimate"]))
+    if tight and not inside and compare(quantity, tight[quantity.name]).verdict == AGREES:
+        return (
+            "R's search ends at parameters that no such distribution has. Rerun within their "
+            "ranges, R agrees."
+        )
     if tight is None or not (reason := better_estimate(fit, values, tight)):
         return None
 
