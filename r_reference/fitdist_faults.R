@@ -7,10 +7,14 @@ corrections <- function(fit, call, data) {
   found <- list()
   add <- function(reason, values) found <<- c(found, list(list(reason = reason, values = values)))
   loglik <- function() {
-    density <- distribution_function("d", fit$distname, c(as.list(fit$estimate), fit$fix.arg))
-    sum((if (weighted) data$weights else 1) * suppressWarnings(density(data$x, log = TRUE)))
+    at <- function(letter, ...) suppressWarnings(
+      distribution_function(letter, fit$distname, c(fit$estimate, fit$fix.arg))(data$x, ...))
+    logs <- at("d", log = TRUE)
+    # Beyond all its mass, a Weibull density of vast shape is infinity times 0.
+    logs[is.nan(logs) & at("p", lower.tail = FALSE, log.p = TRUE) %in% -Inf] <- -Inf
+    sum((if (weighted) data$weights else 1) * logs)
   }
-  if (!is.null(data$x) && identical(unname(fit$loglik), -Inf) && fit$distname != "unif" &&
+  if (!is.null(data$x) && !is.finite(fit$loglik) && fit$distname != "unif" &&
       has("fitdist loglik underflows")) {
     add(paste("R takes the logarithm of a density that has underflowed to 0. On the log scale,",
               "R's density at its estimate gives our value."), from_loglik(fit, loglik()))

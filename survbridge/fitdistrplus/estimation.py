@@ -122,6 +122,11 @@ def _starts(model: Model, criterion: Criterion) -> Iterator[Floats]:
     yield first
     if family.discrete or not family.built_in:
         return
+    if isinstance(criterion, Likelihood) and not family.unimodal and model.names == ["location"]:
+        # With a small fixed scale, a Cauchy likelihood has a peak near each cluster of values.
+        places = np.unique(np.quantile(sample.points[0], np.linspace(0, 1, 41), method="nearest"))
+        heights = [criterion(model.values([place])) for place in places]
+        yield from places[np.argsort(heights)[-3:], None]
     if not isinstance(criterion, Likelihood) or not family.unimodal:
         # Matching central quantiles gives starts that outliers cannot drag away.
         for probs in [[0.25, 0.75], [0.1, 0.5], [0.5, 0.9]][

@@ -154,3 +154,12 @@ def test_bad_rows_are_refused_with_their_cause(data, message):
 )
 def test_the_codings_of_surv_become_left_and_right(arguments, left, right):
     pd.testing.assert_frame_equal(sb.Surv2fitdistcens([1, 2, 3, 4], **arguments), rows(left, right))
+
+
+def test_a_narrow_cauchy_finds_the_highest_of_its_peaks():
+    exact, above = np.array([2.8221, 1.9692, 3.6534, 0.0131]), [3.2148, 1.9692, -7.0835, 0.0131]
+    rows = {"left": [*exact, *above], "right": [*exact, *[np.nan] * 4]}
+    fit = sb.fitdistcens(rows, "cauchy", fix_arg={"scale": 0.213})
+    grid = stats.cauchy(np.linspace(0, 4, 4001)[:, None], 0.213)
+    heights = grid.logpdf(exact).sum(axis=1) + grid.logsf(above).sum(axis=1)
+    assert fit.estimate["location"] == pytest.approx(heights.argmax() / 1000, abs=1e-3)

@@ -8,7 +8,6 @@ import pytest
 
 import survbridge as sb
 from survbridge.plotting.fitted import histogram
-from tests.cases.fitdist import CASES
 
 X = np.random.default_rng(8).gamma(3, 2, 30).round(1)
 W = np.tile([1, 2, 3], 10)
@@ -106,8 +105,12 @@ def test_a_log_likelihood_that_underflows_in_r_is_explained(r):
 
 
 def test_a_negative_shape_in_r_is_explained_by_the_rerun(r):
-    fit = CASES["fitdist"](np.random.default_rng(731093))
-    assert "no such distribution" in verdicts(fit)["estimate"].note
+    # Where R's search ends depends on every digit.
+    x = [60398.69280684999, 35142.99767685214, 41053.64850490756, 43800.05450853115]
+    x += [18474.32266059979, 23933.060674129443, 114252.41543149838, 14913.3201618002]
+    start = {"shape": 1.4939831127011547, "scale": 39456.666403055984}
+    fit = sb.fitdist(x, "weibull", "mme", start, order=[2, 1], upper={"scale": 43840.740447839984})
+    r.check(fit, explained=True)
     assert verdicts(replace(fit, estimate=fit.estimate * 1.001))["estimate"].verdict == "disagrees"
 
 
