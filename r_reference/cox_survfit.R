@@ -16,6 +16,10 @@ reference_cox_survfit <- function(call, data, times, newdata = NULL, labels = NU
     curve_values(pick_curves(curves, strata, columns), times, c(0.1, 0.25, 0.5, 0.75, 0.9))
   }
   values <- read(curves)
+  if (any(pick_curves(curves, strata, columns)$n == 0)) {
+    derived <- grepl("^(table|quantile|at times|in reverse)", names(values))
+    values[derived] <- list(unchecked("R's summaries go wrong where start.time leaves a curve with no subject."))
+  }
 
   # What follows mends the faults of R's that the report names, using only R.
   faults <- character()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 
 from survbridge.arguments import choice, flag, probability, strict, time, whole
 from survbridge.arrays import Floats, Integers
-from survbridge.errors import InputError, UnsupportedError, warn
+from survbridge.errors import InputError, UnsupportedError, listing, warn
 from survbridge.results.call import Invocation
 from survbridge.rsyntax.nodes import Name
 from survbridge.survival.cox.baseline import Baseline
@@ -93,6 +94,9 @@ def cox_survfit(
             shared = name.startswith("n") or name in ("time", "sizes")
             parts[name] = by_column[:, 0] if shared else by_column
     sizes, labels = parts.pop("sizes"), subjects.labels
+    if labels is not None and not parts["n"].all():
+        empty = listing(compress(labels, parts["n"] == 0))
+        warn(f"start_time leaves no subject for {empty}, so such a curve's summaries mean nothing.")
     limits: dict[str, Any] = {}
     if se_fit:
         lower, upper = confidence_limits(

@@ -91,6 +91,15 @@ def test_times_can_be_durations(remission):
     assert found[0] == plain.predict(new | {"time": [5]}, "survival")[0]
 
 
+def test_a_curve_that_start_time_leaves_empty_is_named(r, remission):
+    time = remission.time + 30 * (remission.group == "Treatment")
+    data = remission.assign(x=remission.index % 3, time=time)
+    fit = sb.coxph("Surv(time, censor) ~ x + strata(group)", data)
+    with pytest.warns(sb.SurvbridgeWarning, match="no subject for 'Control'"):
+        curves = sb.survfit(fit, start_time=30)
+    r.check(curves, unchecked=True)
+
+
 def test_time0_says_that_it_adds_nothing(remission):
     with pytest.warns(sb.SurvbridgeWarning, match="time0 adds no row"):
         assert sb.survfit(sb.coxph(REMISSION, remission), time0=True).time[0] == 1
