@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import survbridge as sb
-from survbridge.survival.curves.drawing import number_at_risk
 from tests.support import assert_follows_conventions
 
 REMISSION = "Surv(time, censor) ~ group"
@@ -108,4 +107,7 @@ def test_time0_says_that_it_adds_nothing(remission):
 def test_a_risk_table_leaves_out_those_who_have_not_entered():
     data = {"start": [0, 0, 0, 4, 4], "stop": [1, 5, 6, 7, 8], "status": 1, "x": [1, 0, 1, 0, 1]}
     curve = sb.survfit(sb.coxph("Surv(start, stop, status) ~ x", data))
-    assert number_at_risk(curve, 0, slice(None), np.array([0, 2, 4.5])).tolist() == [3, 2, 4]
+    ax = curve.plot(risk_table=[0, 2, 4.5])
+    ax.figure.canvas.draw()
+    texts = [text.get_text() for text in ax.texts if text.get_visible()]
+    assert [text for text in texts if text.isdigit()][-3:] == ["3", "2", "4"]
