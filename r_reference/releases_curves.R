@@ -6,8 +6,8 @@ trait("restricted_mean_from_t0", "survival", since = "3.8-4")
 trait("summary_in_given_order", "survival", since = "3.6-5")
 # Curves list no time between a subject's rows, take entry and time0, and weight competing risks.
 trait("curves_by_subject", "survival", since = "3.6-1")
-# summary(times) of curves gives wrong counts of entries and of transitions.
-trait("summary_miscounts_entries", "survival", before = "3.8-4")
+# summary(times) of curves gives wrong counts of entries or transitions, or misnames them.
+trait("summary_miscounts_entries", "survival", before = "3.8-10")
 # The faults of the curves before they were rewritten, which docs/survfit.md lists.
 trait("faults_of_curves_by_row", "survival", before = "3.6-1")
 # The faults that came with that rewriting.

@@ -31,7 +31,11 @@ competing_mends <- function() list(
     fault = "R's errors divide 0 by 0 at an event where no weight is at risk.",
     trait = "faults_of_curves_by_subject",
     apply = function(fit, call, rows) {
-      if (anyNA(fit$std.err)) with_errors_of(fit, refit(fit, call, weighty(rows))) else fit
+      if (!anyNA(fit$std.err)) return(fit)
+      if (any(fit$n.event > 0)) return(with_errors_of(fit, refit(fit, call, weighty(rows))))
+      # No event has any weight, so the curves cannot move.
+      fit$std.err[] <- fit$std.chaz[] <- fit$std.auc[] <- 0
+      with_limits(fit)
     }
   ),
   list(

@@ -90,6 +90,7 @@ rows_of <- function(call, data) {
   if (!is.null(call$weights)) rows$weights <- model.weights(frame)
   rows$id <- frame[["(id)"]]
   rows$cluster <- if (any(clustered)) frame[[labels[clustered]]] else frame[["(cluster)"]]
+  rows$fractional <- any(rows$weights %% 1 != 0)
   if (!is.null(call$start.time)) rows <- rows[stop_times(rows) >= eval(call$start.time), ]
   rows$group <- factor(rows$group)
   rows
@@ -103,6 +104,9 @@ refit <- function(fit, call, rows, ...) {
   call <- call[!names(call) %in% c("subset", "id", "cluster")]
   for (name in intersect(c("weights", "id", "cluster"), names(rows))) call[[name]] <- as.name(name)
   if (!is.null(fit$states)) call$p0 <- as.numeric(seq_along(fit$states) == 1)
+  # A weight that start.time removed can be what made the variance robust.
+  lost <- any(rows$fractional) && all(rows$weights %% 1 == 0) && is.null(call$robust)
+  if (lost && is.null(fit$states) && (ncol(rows$y) == 2 || !is.null(rows$id))) call$robust <- TRUE
   negative <- ncol(rows$y) == 2 && any(stop_times(rows) < 0) && is.null(call$start.time)
   if (negative && !is.null(fit$t0) && !is.null(fit$states)) call$start.time <- min(stop_times(rows))
   again <- run_survfit(call, rows, timefix = FALSE, ...)
@@ -224,7 +228,10 @@ survival_mends <- list(
   list(
     fault = "With ctype = 2, R divides 0 by 0 at events that have no weight.",
     apply = function(fit, call, rows) {
-      if (anyNA(fit$cumhaz)) refit(fit, call, weighty(rows)) else fit
+      if (!anyNA(fit$cumhaz)) return(fit)
+      again <- refit(fit, call, weighty(rows))
+      again$counts <- fit$counts
+      again
     }
   ),
   list(
@@ -255,7 +262,7 @@ survival_mends <- list(
       if (is.null(fit$std.err) || ncol(rows$y) < 3 || !anyDuplicated(rows$id)) return(fit)
       if (is.null(call$weights)) return(fit)
       repeats <- anyDuplicated(rows$id[rows$y[, 3] == 1]) > 0
-      by_default <- repeats || !is.null(rows$cluster) || any(rows$weights %% 1 != 0)
+      by_default <- repeats || !is.null(rows$cluster) || any(rows$fractional)
       if (!(if (is.null(call$robust)) by_default else call$robust)) return(fit)
       if (is.null(rows$cluster)) rows$cluster <- rows$id
       rows$id <- call$entry <- NULL

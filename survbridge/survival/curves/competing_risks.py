@@ -187,7 +187,8 @@ def _area_errors(sets: RiskSets, causes: int) -> Floats:
         # With A the area under a term's factor, a change at time u adds A(t) - A(u) times itself.
         integrated = []
         for term in terms:
-            factor = np.broadcast_to(term.factor, sets.time.shape)
+            # Starting A where the term first acts leaves less to cancel in that difference.
+            factor = term.factor * (np.cumsum(term.drift != 0) > 0)
             area = np.append(0, np.cumsum(factor[:-1] * np.diff(sets.time)))
             integrated.append(Term(term.jump, term.drift, area))
             integrated.append(Term(-term.jump * area[sets.exit], -term.drift * area))

@@ -93,14 +93,11 @@ def _in_form(fit: Curves, form: Form) -> Curves:
 
 
 def _newer_quantities(fit: Curves, release: Release) -> list[Quantity]:
-    found = quantities_of(fit, ("n_id", "n_transition"), "", CLOSED_FORM)
+    found = quantities_of(fit, ("n_id", "n_transition", "std_auc"), "", CLOSED_FORM)
     if fit.counts is not None and fit._picked == (None, None):
         found.append(Quantity("counts", fit.counts.to_numpy(), EXACT))
     if isinstance(fit, SurvFitMS):
         found.append(Quantity("t0", fit.t0))
-        if fit.std_auc is not None:
-            # This error is a difference of areas as large as the span of the times.
-            found.append(Quantity("std.auc", fit.std_auc, scale=np.ptp(fit.time)))
     if not release.has("summary_miscounts_entries"):
         summary = fit.summary(summary_times(fit), extend=True, rmean="none")
         found += quantities_of(summary, ("n_enter", "n_transition"), "at times: ", CLOSED_FORM)
