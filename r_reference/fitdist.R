@@ -179,7 +179,11 @@ fit_in_r <- function(call, data, tight = FALSE) {
     NULL
   })
   if (is.null(fit)) {
-    fit <- suppressWarnings(run_fit(call, data, careful))
+    fit <- tryCatch(suppressWarnings(run_fit(call, data, careful)), error = function(e) {
+      if (!by_search(call) || !has("mme covariance loses digits")) stop(e)
+      call$calcvcov <- FALSE  # it may have stopped on a matrix that it took to be singular
+      suppressWarnings(run_fit(call, data, careful))
+    })
     if (fit$method == "mle" && smooth && !isFALSE(call$calcvcov)) {
       # The rerun keeps a release's wrong factor, so that the report names that as the cause.
       factor <- if (inflated(call, data)) fit$n else 1

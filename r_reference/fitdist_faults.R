@@ -60,7 +60,7 @@ from_vcov <- function(fit, vcov) {
 moment_faults <- function(fit, call, weighted) {
   if (!has("calcvcov")) return("This release of fitdistrplus has no errors for matched moments.")
   order <- eval(call$order)
-  c(
+  causes <- c(
     if (has("mme covariance lacks n")) "This release does not divide the covariance by n.",
     if (has("mme covariance of four families") &&
         fit$distname %in% c("logis", "unif", "beta", "nbinom")) {
@@ -71,6 +71,8 @@ moment_faults <- function(fit, call, weighted) {
     },
     if (has("mme covariance counts rows") && weighted) "R's covariance counts rows, not weights."
   )
+  if (length(causes) || !has("mme covariance loses digits")) return(causes)
+  "R's covariance loses digits unless the values are widely spread and of ordinary size."
 }
 
 # The covariance of matched moments for one value: J^-1 S J^-T, with S that of the value's powers.

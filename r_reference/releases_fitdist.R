@@ -18,6 +18,8 @@ trait("mme covariance of four families", "fitdistrplus", since = "1.2-1")
 trait("mme covariance ignores order", "fitdistrplus", since = "1.2-1")
 # The covariance of method = "mme" counts rows, not weights.
 trait("mme covariance counts rows", "fitdistrplus", since = "1.2-1")
+# The covariance of method = "mme" loses digits, or is NULL, for narrow data or in far units.
+trait("mme covariance loses digits", "fitdistrplus", since = "1.2-1")
 # A weighted fitdistcens() has n times the log-likelihood, and so 1 / n of the covariance.
 trait("weighted fitdistcens times n", "fitdistrplus", since = "1.2-2", before = "1.2-3")
 # The log-likelihood leaves out the weights for method = "mse", and for unif by "mle".

@@ -33,6 +33,9 @@ SIGNS = {
     "mme covariance of four families": "abs(fitdist(x, 'unif', 'mme')$cor[2] - 0.25) > 0.1",
     "mme covariance ignores order": "by_orders(2:1) > 2 * by_orders(1:2)",
     "mme covariance counts rows": "error('exp', weights = rep(9, 30)) > error('exp') / 2",
+    "mme covariance loses digits": (
+        "abs(fitdist(x + 1e4, 'norm', 'mme')$sd[2] / fitdist(x, 'norm', 'mme')$sd[2] - 1) > 0.01"
+    ),
     "weighted fitdistcens times n": "fitdistcens(rows, 'exp', weights = w)$loglik < -1000",
     "fitdist loglik ignores weights": (
         "fitdist(x, 'unif', weights = w)$loglik == fitdist(x, 'unif')$loglik"
@@ -88,6 +91,11 @@ def test_errors_of_moments_are_explained_only_by_a_fault_of_this_release(
     else:
         assert row.verdict == "agrees"
     assert verdicts(replace(fit, sd=fit.sd * 1.001))["sd"].verdict == "disagrees"
+
+
+def test_errors_of_moments_validate_in_any_unit(r):
+    for x, distr in ((X * 1e-8, "weibull"), (X * 1e8, "exp"), (X + 1e4, "norm"), (X + 50, "gamma")):
+        r.check(sb.fitdist(x, distr, "mme"), explained=True)
 
 
 def test_a_weighted_censored_fit_is_explained_by_the_factor_only_where_r_has_it(r):
