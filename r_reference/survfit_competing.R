@@ -19,7 +19,14 @@ competing_mends <- function() list(
   list(
     fault = "With start.time, R counts the transitions before it, and can mix up the clusters.",
     trait = "faults_of_curves_by_subject",
-    apply = function(fit, call, rows) if (is.null(call$start.time)) fit else refit(fit, call, rows)
+    apply = function(fit, call, rows) {
+      if (is.null(call$start.time)) return(fit)
+      if (any(rows$y[, "status"] > 0)) return(refit(fit, call, rows))
+      # R cannot fit rows that have no event.
+      subjects <- if (is.null(rows$id)) nrow(rows) else length(unique(rows$id))
+      fit$transitions <- matrix(subjects, dimnames = list("(s0)", "(censored)"))
+      fit
+    }
   ),
   mend_rounded_sums,
   list(

@@ -319,6 +319,14 @@ common_mends <- list(
     }
   ),
   list(
+    fault = "R's modified lower limit divides 0 by 0 at an entry time where nobody is at risk.",
+    trait = "faults_of_curves_by_subject",
+    apply = function(fit, call, rows) {
+      empty <- identical(fit$conf.lower, "modified") && anyNA(fit$lower[fit$n.risk == 0])
+      if (empty) with_limits(fit) else fit
+    }
+  ),
+  list(
     fault = "R's estimate is 0 or 1, or its error 0, only up to rounding.",
     apply = function(fit, call, rows) {
       name <- if (is.null(fit$pstate)) "surv" else "pstate"
