@@ -21,8 +21,10 @@ lint: .venv/.dev
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 
+# Needs the newest R packages: name their library in R_LIBS.
 record: .venv/.dev
 	.venv/bin/python -m survbridge.validation.bundled
+	.venv/bin/python -m tests.validation.everyday
 
 campaign: .venv/.dev
 	.venv/bin/python -m benchmarks.campaign

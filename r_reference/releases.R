@@ -20,7 +20,7 @@ has <- function(name) {
   version >= span$since && version < span$before
 }
 
-tried("R", "4.2", "4.2")
+tried("R", "4.2", "4.6")
 tried("survival", "3.5-3", "3.8-11")
 tried("fitdistrplus", "1.1-8", "1.2-4")
 tried("interval", "1.1-1.0", "1.1-1.0")
