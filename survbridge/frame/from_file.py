@@ -207,6 +207,8 @@ def warn_of_doubts(
         header = source.header(name)
         if isinstance(column, Factor) and column.text and header in notes.get("doubts", ()):
             warn(f"Column {header!r} is text, and is used as it is. {notes['doubts'][header]}")
+        if isinstance(column, Dates) and header in notes.get("doubts", ()):
+            warn(f"Column {header!r} is a date-time. {notes['doubts'][header]}")
         doubt = None if name == status else notes.get("gaps", {}).get(header)
         if doubt and (count := int(missing(column)[omitted].sum())):
             rows = "1 row is" if count == 1 else f"{count} rows are"

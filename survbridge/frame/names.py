@@ -17,7 +17,7 @@ class FileNotes(TypedDict):
     headers: list[str]  # of all the file's columns, read or not
     codes: dict[str, dict[str, str]]  # the code of each label, as SPSS and Stata have them
     gaps: dict[str, str]  # a warning for when a fit leaves out the column's missing rows
-    doubts: dict[str, str]  # a warning for when a fit uses the column as text
+    doubts: dict[str, str]  # a warning for when a fit uses the column as text or as a date-time
     units: dict[str, str]  # of a duration that is held as a number
 
 

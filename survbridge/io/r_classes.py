@@ -123,14 +123,15 @@ class RFile:
         if "POSIXlt" in classes:
             stored = dict(zip(self.attribute(found, "names"), found.value, strict=True))
             fields = [_floats(expanded(stored[key])) for key in r_times.FIELDS]
-            return Column(name, r_times.from_fields(fields, self._zone(found)))
+            return Column(name, r_times.from_fields(fields, self._zone(found)), is_date_time=True)
         if found.type in ("logical", "integer", "double"):
             if "factor" in classes:
                 return Column(name, self._factor(found, "ordered" in classes))
             if "Date" in classes:
                 return Column(name, moments(_floats(found) * DAY))
             if "POSIXct" in classes:
-                return Column(name, r_times.from_seconds(_floats(found), self._zone(found)))
+                instants = r_times.from_seconds(_floats(found), self._zone(found))
+                return Column(name, instants, is_date_time=True)
             if "difftime" in classes or any(word in classes for word in _SECONDS):
                 # R's Surv() and as.numeric() take a duration in its own unit, and so do we.
                 unit = self.attribute(found, "units") or ["secs"]

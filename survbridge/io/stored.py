@@ -26,6 +26,7 @@ class Column:
     values: Any
     labels: Mapping[Any, str] = field(default_factory=dict)
     unit: str | None = None
+    is_date_time: bool = False  # as opposed to a date, which R counts in another unit
 
     @classmethod
     def unread(cls, name: str, length: int, error: InputError) -> Column:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from survbridge.arguments import flag, strict, vector, whole
+from survbridge.arguments import flag, strict, times, vector, whole
 from survbridge.arrays import Floats, Mask
 from survbridge.errors import InputError
 from survbridge.numerics.quantiles import QUANTILE_TYPES, ppoints
@@ -108,7 +108,7 @@ def draw_residuals(
 
 
 def _sample(y: Any) -> Floats:
-    sample = vector("y", y, finite=False)
+    sample = times("y", y, True, finite=False)
     if np.isnan(sample).all():
         raise InputError("y is empty or has only missing values.")
     return sample

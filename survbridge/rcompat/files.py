@@ -16,17 +16,21 @@ import numpy as np
 import pandas as pd
 
 from survbridge.errors import InputError, UnsupportedError
-from survbridge.frame.names import Unread
+from survbridge.frame.names import FROM_FILE, Unread
 from survbridge.frame.values import Factor, Logical, Vector, as_factor, as_labels
 from survbridge.frame.values import text as words
 from survbridge.io import formats
 from survbridge.io.r_classes import RFile, expanded, shape
 from survbridge.io.r_stream import RObject
-from survbridge.io.stored import side_by_side
+from survbridge.io.stored import Column, side_by_side
 from survbridge.rcompat.tables import data_frame, distinct, syntactic
 from survbridge.rcompat.values import Matrix, axis_names, column, read, strings, write
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf|infinity|nan))", re.ASCII)
+_IN_DAYS = (
+    "A formula counts it in days. R counts it in seconds, and chooses the unit of a difference by "
+    "its size, so check the unit against the script."
+)
 _TRUTHS = {"T": 1.0, "TRUE": 1.0, "F": 0.0, "FALSE": 0.0}
 _WORD = re.compile(r""""([^"]*)"|'([^']*)'|(#.*)|([^\s#]+)""")
 
@@ -163,19 +167,11 @@ def read_rds(file: str | os.PathLike[str]) -> Any:
     """
     saved = _saved(file)
     if saved.is_workspace:
-        raise InputError(f"{os.fspath(file)!r} is a workspace, which load() reads.")
+        raise InputError(f"{os.fspath(file)!r} is a workspace, which read_table() reads.")
     found = _converted(saved, saved.root, "The file's object")
     if isinstance(found, Unread):
         raise UnsupportedError(found.cause)
     return found
-
-
-def load(file: str | os.PathLike[str]) -> dict[str, Any]:
-    """R's ``load``. It returns the workspace's objects by name, each as ``read_rds`` gives it."""
-    saved = _saved(file)
-    if not saved.is_workspace:
-        raise InputError(f"{os.fspath(file)!r} holds one object, which read_rds() reads.")
-    return {name: _converted(saved, item, repr(name)) for name, item in saved.members().items()}
 
 
 def _saved(file: str | os.PathLike[str]) -> RFile:
@@ -205,7 +201,7 @@ def _object(saved: RFile, found: RObject, what: str) -> Any:
         pairs = zip(keys, found.value, strict=True)
         items = [_converted(saved, item, f"Element {key!r}") for key, item in pairs]
         return items if names is None else dict(zip(names, items, strict=True))
-    values, dim = _plain(saved.vector(found).values), shape(found)
+    values, dim = _plain(saved.vector(found)), shape(found)
     if len(dim) > 2:
         raise UnsupportedError(f"is an array of {len(dim)} dimensions, which cannot be read.")
     stored = found.attributes.get("dimnames")
@@ -222,7 +218,9 @@ def _object(saved: RFile, found: RObject, what: str) -> Any:
 
 def _frame(saved: RFile, found: RObject) -> pd.DataFrame:
     columns, length = saved.columns(found)
-    frame = side_by_side([replace(c, values=_plain(c.values)) for c in columns], length)
+    frame = side_by_side([replace(c, values=_plain(c)) for c in columns], length)
+    if doubts := {column.name: _IN_DAYS for column in columns if column.is_date_time}:
+        frame.attrs[FROM_FILE] = {"doubts": doubts}
     _, labels = saved.row_names(found)
     if not labels:
         return frame
@@ -230,8 +228,14 @@ def _frame(saved: RFile, found: RObject) -> pd.DataFrame:
     return frame.set_axis([int(label) - 1 for label in labels] if counted else labels)
 
 
-def _plain(values: Any) -> Any:
-    """Scripts hold every number as a float, unless that would change a long ID."""
+def _plain(stored: Column) -> Any:
+    """Scripts hold every number as a float, unless that would change a long ID.
+
+    A date-time always has a zone, by which it is told from a date.
+    """
+    values = stored.values
+    if stored.is_date_time:
+        return values if values.tz else values.tz_localize("UTC")
     if isinstance(values, pd.arrays.IntegerArray):
         floats = values.to_numpy(float, na_value=np.nan)
         return values if (np.abs(floats) >= 2**53).any() else floats

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from survbridge.errors import InputError, UnsupportedError
+from survbridge.frame.dates import has_zone
 from survbridge.frame.surv import Surv
 from survbridge.frame.table import to_vector
 from survbridge.frame.values import Coded, Dates, Factor, Logical, Vector, as_labels, text
+from survbridge.io.stored import DAY, moments
 from survbridge.results.base import Result
 
 Names: TypeAlias = list[str] | None
@@ -85,6 +87,11 @@ def read(x: Any) -> Value:
         return Value(read(x.ravel(order="F")).data, shape=(x.shape[0], x.shape[1]))
     blank = str(getattr(x, "dtype", "")) == "object" and all(item is None for item in x)
     data = text([None] * len(x)) if blank else to_vector(x, "A vector")
+    if isinstance(data, Dates) and has_zone(data):
+        raise UnsupportedError(
+            "R's arithmetic on date-times, which chooses its own units, is not supported. "
+            "Compute this with pandas, as in (end - start).dt.total_seconds()."
+        )
     if isinstance(data, np.ndarray):
         data = data.astype(float, copy=False)
     names = axis_names(x.index) if isinstance(x, pd.Series) else None
@@ -101,7 +108,7 @@ def column(data: Vector) -> Any:
         gaps = np.isnan(data.values)
         return pd.arrays.BooleanArray(data.values == 1, gaps) if gaps.any() else data.values == 1
     if isinstance(data, Dates):
-        return pd.to_datetime(data.values, unit="D").to_numpy()
+        return moments(data.values * DAY)
     return data.astype(float)
 
 

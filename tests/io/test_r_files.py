@@ -8,7 +8,6 @@ from click.testing import CliRunner
 import survbridge as sb
 from survbridge import rcompat as rc
 from survbridge.cli import main
-from survbridge.rcompat.files import load
 from tests.io.trial import TRIAL, size_and_median
 
 READERS = pytest.mark.parametrize("read", [sb.read_table, rc.read_rds])
@@ -88,13 +87,9 @@ def test_other_objects_do_not_spoil_a_workspace(saved):
     code = "f <- as.function(alist(x = , x + 1), globalenv()); long <- 1:1e9; n <- 3"
     path = saved(code, "save(f, long, d, n, file = path)")
     assert size_and_median(sb.read_table(path)) == (12, 18)
-    objects = load(path)
-    assert (size_and_median(objects["d"]), objects["n"]) == ((12, 18), 3)
-    with pytest.raises(sb.InputError, match="'f' is of R's type 'function'"):
-        rc.op("+", objects["f"], 1)
     with pytest.raises(sb.InputError, match="'f' is of R's type 'function', and not a data frame"):
         sb.read_table(path, sheet="f")
-    with pytest.raises(sb.InputError, match=r"a workspace, which load\(\) reads"):
+    with pytest.raises(sb.InputError, match=r"a workspace, which read_table\(\) reads"):
         rc.read_rds(path)
 
 

@@ -6,7 +6,6 @@ import pytest
 
 import survbridge as sb
 from survbridge import rcompat as rc
-from survbridge.rcompat.files import load
 from tests.io.as_r_reads import assert_same_table
 
 SOURCES = [str(Path(__file__).with_name(name)) for name in ("as_r_reads.R", "random_tables.R")]
@@ -26,5 +25,5 @@ def test_we_read_what_r_reads(r, tmp_path, ending):
         theirs = r(code, seed=seed, ending=ending, **files)[0]
         settings = {"na_strings": "NA"} if ending == "csv" else {"labels": False}
         assert_same_table(sb.read_table(path, **settings), theirs)
-        if ending in ("rds", "RData"):
-            assert_same_table(rc.read_rds(path) if ending == "rds" else load(path)["d"], theirs)
+        if ending == "rds":
+            assert_same_table(rc.read_rds(path), theirs)

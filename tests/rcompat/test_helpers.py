@@ -104,3 +104,19 @@ def test_attempt_does_not_hide_what_python_lacks():
         rc.attempt(lambda: rc.untranslated("Line 1"))
     with pytest.raises(sb.UnsupportedError):
         rc.attempt(lambda: rc.sprintf("%x", 1))
+
+
+def test_a_script_never_counts_a_date_time_in_days_unannounced(r, tmp_path):
+    path = str(tmp_path / "times.rds")
+    code = """
+        start <- as.POSIXct("2020-06-01", "UTC") + 0:3 * 86400
+        last <- as.Date("9999-12-31")
+        saveRDS(data.frame(start, end = start + 0:3 * 86400, e = 1, last), path)
+    """
+    r(code, path=path)
+    d = rc.read_rds(path)
+    with pytest.raises(sb.UnsupportedError, match="arithmetic on date-times"):
+        rc.op(d["end"], "-", d["start"])  # R answers in seconds
+    with pytest.warns(sb.SurvbridgeWarning, match="is a date-time"):
+        sb.survfit("Surv(end - start, e) ~ 1", rc.pick(d, rows=rc.seq(1, 3)))
+    assert str(rc.pick(d["last"], 1)).startswith("9999-12-31")
