@@ -96,10 +96,14 @@ class _Column:
     def refuse_misfits(self, fits: Sequence[Any], kind: str) -> None:
         if not all(fits):
             value = self.values[[bool(fit) for fit in fits].index(False)]
+            above = self.cells.row(value) - 1
+            heads = value == self.values[0] and int(self.counts[0]) == 1
             raise InputError(
                 f"Among {kind}, {self.cells.place(value)}. Correct it; or if it means missing, "
                 f"pass {setting('na', value)}; or if the column holds categories, "
                 f"pass {setting('text', self.cells.name)}."
+                + f" If that row is the header, below notes, pass {setting('skip', above)}."
+                * heads
             )
 
 

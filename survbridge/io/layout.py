@@ -43,10 +43,13 @@ class Cells:
         codes, values = pd.factorize(cells, use_na_sentinel=False)
         return cls(name, codes, list(values), np.arange(len(cells)) + 1)
 
+    def row(self, value: Any) -> int:
+        """Return the row of the file in which a value first stands."""
+        return int(self.rows[np.argmax(self.codes == self.values.index(value))])
+
     def place(self, value: Any) -> str:
         """Say where a value first stands, for a message."""
-        row = self.rows[np.argmax(self.codes == self.values.index(value))]
-        return f"column {self.name!r} holds {value!r} in row {row}"
+        return f"column {self.name!r} holds {value!r} in row {self.row(value)}"
 
 
 def _trim(cell: Any) -> Any:
@@ -78,6 +81,11 @@ def find_columns(grid: list[list[Any]], sep: str | None, header_is_first: bool) 
         warn(
             f"Row {top + 1} is taken for the header, although it holds numbers. If the names are "
             f"in row {first_row + 1}, pass {setting('skip', first_row)}."
+        )
+    elif start and used and _could_be_header(grid[used[0]], header):
+        warn(
+            f"Row {top + 1} is taken for the header, although it lacks a name. If the names are "
+            f"in row {used[0] + 1}, pass {setting('skip', used[0])}."
         )
     body, rows = [grid[k] for k in used], np.array(used, dtype=int) + 1
     if body and all(len(row) == len(header) + 1 for row in body) and _has_row_names(body, sep):
@@ -122,6 +130,11 @@ def _header_place(grid: list[list[Any]], used: list[int]) -> int:
         if not is_title:
             return start
     return 0
+
+
+def _could_be_header(row: list[Any], chosen: list[Any]) -> bool:
+    places = _filled(row)
+    return len(places) > len(_filled(chosen)) and not any(_is_number(row[k]) for k in places)
 
 
 def _has_row_names(body: list[list[Any]], sep: str | None) -> bool:

@@ -284,3 +284,10 @@ def test_row_names_that_may_be_half_a_number_give_a_warning():
 def test_a_row_with_numbers_is_not_silently_taken_for_the_header():
     with pytest.warns(sb.SurvbridgeWarning, match="Row 2 is taken for the header.*--skip 0"):
         read(",g,,h\n1,a,1.5,b\n2,a,2.5,c\n")
+
+
+def test_a_second_line_of_notes_is_not_silently_taken_for_the_header():
+    with pytest.warns(sb.SurvbridgeWarning, match="Row 2 is taken for the header.*--skip 2"):
+        read("note,\n,more\nsite,arm\nx,a\ny,b\n")
+    with pytest.raises(sb.InputError, match=r"holds 'time' in row 2.*is the header.*--skip 1"):
+        read("first note,second note\ntime,status\n1,1\n2,0\n3,1\n")
