@@ -166,6 +166,8 @@ fit_in_r <- function(call, data, tight = FALSE) {
   }
   careful <- function(objective, start, fixed) {
     remember(objective, fixed)
+    # R's start can be so far off that the criterion is infinite all around it.
+    if (defined(criterion)(start) >= 1e300) start <- optim(start, defined(criterion))$par
     par <- do.call(minimise, c(list(criterion, start, fixed, smooth), bounds))
     list(par = par, value = criterion(par) / count, convergence = 0)
   }
@@ -261,7 +263,9 @@ reference_fitdist <- function(call, data, probs, profile = FALSE, tight = FALSE)
   )
   if (profile && !tight) values$"profile limits" <- attempt({
     best <- fit_in_r(call, data, tight = TRUE)
-    profile_limits(best$criterion, best$estimate, best$fix.arg)
+    ends <- unlist(data[names(data) != "weights"])
+    peaks <- if (fit$distname == "cauchy") unique(quantile(ends, 0:40 / 40, TRUE, FALSE, 1))
+    profile_limits(best$criterion, best$estimate, best$fix.arg, peaks)
   })
   values
 }

@@ -139,7 +139,8 @@ least_along <- function(f, guess, width) {
 }
 
 # Where the likelihood, maximised over the other parameters, has fallen by qchisq(0.95, 1) / 2.
-profile_limits <- function(objective, best, fixed) {
+# With a small scale it may have several peaks over the location, near the places in `peaks`.
+profile_limits <- function(objective, best, fixed, peaks = NULL) {
   frame <- coordinates(best, fixed)
   cost <- defined(function(u) objective(frame$par(u)))
   slope <- frame$slope(best)
@@ -150,6 +151,12 @@ profile_limits <- function(objective, best, fixed) {
       u <- side * distance * covariance[, i] / covariance[i, i]
       inner <- function(rest) cost(replace(u, -i, rest))
       least <- if (length(u) == 1) cost(u) else least_along(inner, u[-i], sqrt(covariance[-i, -i]))
+      if (length(peaks) && identical(names(best)[-i], "location")) {
+        starts <- (peaks - best[-i]) / slope[-i]
+        for (start in head(starts[order(vapply(starts, inner, 0))], 3)) {
+          least <- min(least, least_along(function(move) inner(start + move), 0, exp(u[i]) / 2))
+        }
+      }
       sqrt(min(max(2 * (least - peak), 0), 1e3)) - qnorm(0.975)
     }
     far <- min(2.2 * sqrt(covariance[i, i]), 1)

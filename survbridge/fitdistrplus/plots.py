@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 QQ_TEXTS = ("Q-Q plot", "Theoretical quantiles", "Empirical quantiles")
 PP_TEXTS = ("P-P plot", "Theoretical probabilities", "Empirical probabilities")
 CDF_TITLE = "Empirical and theoretical CDFs"
-_MOST_COUNTS = 2_000
 
 
 @strict
@@ -104,15 +103,15 @@ def _panels(
     second = Layout(CDF_TITLE if fits else "Cumulative distribution", "Data", "CDF")
     positions = plotting_positions(len(x), not discrete)
     if discrete:
-        fitted.draw_steps(cumulative, *_last_of_ties(x, positions), True, DATA_COLOUR)
+        fitted.draw_steps(cumulative, *fitted.last_of_ties(x, positions), True, DATA_COLOUR)
     else:
         fitted.draw_points(cumulative, x, positions, color=DATA_COLOUR)
-    places = _counts(x, second) if discrete else second.grid(x)
+    places = fitted.whole_numbers(x, second) if discrete else second.grid(x)
     fitted.draw_curves(cumulative, places, [fit.cdf for fit in fits], styles, steps=discrete)
     second.finish(cumulative)
     if len(axes) == 4:
-        _against(axes[1], [fits[0].quantile(positions)], x, styles, Layout(*QQ_TEXTS))
-        _against(axes[3], [fits[0].cdf(x)], positions, styles, Layout(*PP_TEXTS))
+        fitted.draw_against(axes[1], [fits[0].quantile(positions)], x, styles, Layout(*QQ_TEXTS))
+        fitted.draw_against(axes[3], [fits[0].cdf(x)], positions, styles, Layout(*PP_TEXTS))
     return np.array(axes)
 
 
@@ -156,13 +155,13 @@ def cdfcomp(
     layout = Layout(main, xlab, ylab, xlim, ylim, xlogscale, ylogscale, addlegend, xlegend, ylegend)
     layout = layout.with_times(results[0].call.table.in_days)
     grid, labels = layout.grid(x, fitnbpts), labels_of(results, legendtext)
-    places = _counts(x, layout) if counts else grid
+    places = fitted.whole_numbers(x, layout) if counts else grid
     styles = fitted.labelled_styles(labels, fitcol, fitlty, fitlwd)
     positions = plotting_positions(
         len(x), flag("use_ppoints", use_ppoints) and not counts, a_ppoints
     )
     ax, colour = canvas.axes(ax), fitted.colour(datacol, DATA_COLOUR)
-    steps = _last_of_ties(x, positions)
+    steps = fitted.last_of_ties(x, positions)
     if flag("horizontals", horizontals):
         fitted.draw_steps(ax, *steps, flag("verticals", verticals), colour)
     if flag("do_points", do_points):
@@ -217,7 +216,7 @@ def denscomp(
     ax, hist = canvas.axes(ax), fitted.histogram(x, breaks, in_days)
     if _is_discrete(results, discrete):
         _masses(ax, x, fits, styles, layout, dempcol, kind, total)
-        grid, area = _counts(x, layout), total
+        grid, area = fitted.whole_numbers(x, layout), total
     else:
         ends = fitted.draw_histogram(ax, hist, probability, datacol)
         if not probability and not np.allclose(np.diff(ends), ends[1] - ends[0], atol=0):
@@ -307,7 +306,7 @@ def _compared(given: dict[str, Any], quantiles: bool) -> Axes:
     obs, at = (x, positions) if quantiles else (positions, x)
     theory = [fit.quantile(at) if quantiles else fit.cdf(at) for fit in fits]
     ax = canvas.axes(given["ax"])
-    _against(ax, theory, obs, styles, layout, given["fitpch"], line, given["ynoise"])
+    fitted.draw_against(ax, theory, obs, styles, layout, given["fitpch"], line, given["ynoise"])
     columns = {"quantiles" if quantiles else "probabilities": np.column_stack(theory)}
     return with_drawn(ax, labels, at=at, obs=obs, **columns)
 
@@ -328,18 +327,6 @@ def _is_discrete(results: Sequence[FitDist], discrete: bool | None) -> bool:
     return any(fit.discrete for fit in results) if discrete is None else flag("discrete", discrete)
 
 
-def _last_of_ties(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    last = np.append(x[1:] != x[:-1], True)
-    return x[last], y[last]
-
-
-def _counts(x: Floats, layout: Layout) -> Floats:
-    """Return the whole numbers across the plot, thinned if they are very many."""
-    low, high = layout.span(x)
-    spread = np.linspace(np.ceil(low), np.floor(high), int(min(high - low + 1, _MOST_COUNTS)))
-    return np.unique(spread.round())
-
-
 def _masses(
     ax: Axes,
     x: Floats,
@@ -350,7 +337,7 @@ def _masses(
     kind: str,
     total: float = 1,
 ) -> None:
-    places = np.union1d(_counts(x, layout), x)
+    places = np.union1d(fitted.whole_numbers(x, layout), x)
     shares = (np.searchsorted(x, places, "right") - np.searchsorted(x, places)) / len(x)
     heights = [total * part for part in (shares, *(fit.density(places) for fit in fits))]
     own = fitted.labelled_styles(["empirical"], fitted.colour(colour, DATA_COLOUR))
@@ -365,22 +352,3 @@ def _name_points(ax: Axes, fit: FitDist, names: Any, x: Floats, positions: Float
     ordered = repeated(table, texts)[np.argsort(repeated(table, fit.data), kind="stable")]
     for text, *point in zip(ordered, x, positions, strict=True):
         ax.annotate(text, (point[0], point[1]), (5, -3), textcoords="offset points", fontsize=7)
-
-
-def _against(
-    ax: Axes,
-    theoretical: Sequence[Floats],
-    empirical: Floats,
-    styles: Sequence[dict[str, Any]],
-    layout: Layout,
-    pch: Any = 1,
-    line: tuple[Any, Any] | None = (None, 1),
-    ynoise: bool = False,
-) -> Axes:
-    symbols = list(pch) if np.ndim(pch) else [pch]
-    for k, (x, style) in enumerate(zip(theoretical, styles, strict=True)):
-        y = fitted.apart(empirical, k, layout.ylogscale) if flag("ynoise", ynoise) else empirical
-        fitted.draw_points(ax, x, y, symbols[k % len(symbols)], **style)
-    if line is not None:
-        fitted.draw_diagonal(ax, *line)
-    return layout.finish(ax)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_POINTS = 10_000  # beyond this R, too, draws a line in place of the points
+_MOST_COUNTS = 2_000
 DATA_COLOUR, FILL_COLOUR = "0.2", "0.87"
 _CORNERS: dict[str, Any] = {
     "bottomright": "lower right", "bottom": "lower center", "bottomleft": "lower left",
@@ -257,3 +258,36 @@ def apart(y: Floats, place: int, logged: bool) -> Floats:
     if logged and (y > 0).any():
         return y * (y.max() / y[y > 0].min()) ** shift
     return y + shift * np.ptp(y)
+
+
+def last_of_ties(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Keep the last point of each run of equal ``x``."""
+    last = np.append(x[1:] != x[:-1], True)
+    return x[last], y[last]
+
+
+def whole_numbers(x: Floats, layout: Layout) -> Floats:
+    """Return the whole numbers across the plot, thinned if they are very many."""
+    low, high = layout.span(x)
+    spread = np.linspace(np.ceil(low), np.floor(high), int(min(high - low + 1, _MOST_COUNTS)))
+    return np.unique(spread.round())
+
+
+def draw_against(
+    ax: Axes,
+    theoretical: Sequence[Floats],
+    empirical: Floats,
+    styles: Sequence[dict[str, Any]],
+    layout: Layout,
+    pch: Any = 1,
+    line: tuple[Any, Any] | None = (None, 1),
+    ynoise: bool = False,
+) -> Axes:
+    """Draw a Q-Q or a P-P plot, with one set of points for each fit."""
+    symbols = list(pch) if np.ndim(pch) else [pch]
+    for k, (x, style) in enumerate(zip(theoretical, styles, strict=True)):
+        y = apart(empirical, k, layout.ylogscale) if flag("ynoise", ynoise) else empirical
+        draw_points(ax, x, y, symbols[k % len(symbols)], **style)
+    if line is not None:
+        draw_diagonal(ax, *line)
+    return layout.finish(ax)

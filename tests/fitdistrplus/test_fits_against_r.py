@@ -152,3 +152,10 @@ def test_a_moved_statistic_disagrees(r):
     result = sb.gofstat([sb.fitdist(X, "weibull"), sb.fitdist(X, "unif", "mse")])
     r.check(result, explained=True)
     assert verdicts(replace(result, ad=result.ad + 1e-4))["ad"].verdict == "disagrees"
+
+
+@pytest.mark.parametrize(
+    "seed", [732040, 741035, 741049, 741079], ids=["peaks", "weighted peaks", "level", "far start"]
+)
+def test_censored_cases_that_once_disagreed(r, seed):
+    r.check(CASES["fitdistcens"](np.random.default_rng(seed)), explained=True)

@@ -62,7 +62,9 @@ def better_estimate(fit: FittedDistribution, values: Values, tight: Values) -> s
             return None
         reached = max(reached, theirs)
     # A search that has no peak to find stops when it has all but levelled off.
-    rounding = (1e-10 if fit.converged else 1e-7) * abs(ours)
+    # The likelihood of censored rows can level off at 1, where its logarithm is no measure of size.
+    size = max(abs(ours), 1e-5 if fit._censored else 0)
+    rounding = (1e-10 if fit.converged else 1e-7) * size
     if ours < reached - rounding or not is_reproducible(fit):
         return None
     if not fit.converged:
