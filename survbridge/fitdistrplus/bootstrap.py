@@ -30,6 +30,8 @@ from survbridge.results.printing import format_named, format_number, format_tabl
 
 LEVELS = (0.5, 0.025, 0.975)
 _FAILED = 100  # R's code for a fit that gave no estimate
+_FEW_ROWS = 50  # of 30 values, 95% limits for a Weibull shape cover about 87%
+_CAUTION = f"\nWith fewer than {_FEW_ROWS} values, percentile limits can cover well below 95%."
 _KINDS = {"param": "parametric", "nonparam": "nonparametric"}
 
 
@@ -109,6 +111,7 @@ class BootDist(Fit):
             nbboot=self.nbboot,
             nbconverg=int((self.converg == 0).sum()),
             _table=self.to_frame(),
+            _rows=self.fitpart.n,
         )
 
     @strict
@@ -186,6 +189,7 @@ class BootSummary(Result):
     nbboot: int
     nbconverg: int
     _table: pd.DataFrame
+    _rows: int
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each parameter."""
@@ -196,6 +200,7 @@ class BootSummary(Result):
         return (
             f"{_KINDS[self.method].capitalize()} bootstrap medians and 95% percentile CI \n{table}"
             + converged_only(self.nbconverg, self.nbboot)
+            + (_CAUTION if self._rows < _FEW_ROWS else "")
         )
 
 

@@ -47,6 +47,12 @@ def test_many_blocks_keep_their_order_under_multiprocessing():
     assert shared.boot.equals(alone.boot)
 
 
+def test_the_summary_of_a_small_sample_carries_a_caution():
+    for x, cautioned in ((X, True), (np.tile(X, 2), False)):
+        summary = sb.bootdist(sb.fitdist(x, "exp"), niter=10, seed=1).summary()
+        assert ("cover well below 95%" in repr(summary)) == cautioned
+
+
 def test_the_progress_bar_goes_to_the_error_stream(capsys):
     sb.bootdist(sb.fitdist(X, "exp"), niter=10, seed=1, progress=True)
     assert "Bootstrap" in capsys.readouterr().err

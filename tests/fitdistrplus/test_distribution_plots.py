@@ -84,9 +84,11 @@ def test_censored_rows_can_be_drawn_by_rank():
 
 def test_censored_comparisons_show_every_fit(bcos):
     fits = [sb.fitdistcens(bcos, name) for name in ("weibull", "lnorm")]
+    with pytest.warns(sb.SurvbridgeWarning, match="limits are rough"):
+        with_limits = sb.cdfcompcens(fits, Turnbull_confint=True)
     for ax in (
         sb.cdfcompcens(fits, xlogscale=True, fillrect=None, lines01=True),
-        sb.cdfcompcens(fits, Turnbull_confint=True),
+        with_limits,
         sb.cdfcompcens(fits, NPMLE_method="Turnbull"),
         sb.qqcompcens(fits, xlogscale=True, ylogscale=True),
         sb.ppcompcens(fits, NPMLE_method="Turnbull.intervals"),
