@@ -13,6 +13,7 @@ from scipy import special, stats
 import survbridge as sb
 from benchmarks.coverage.study import Reading, Study, around
 from survbridge.arrays import Floats
+from survbridge.errors import warn
 from survbridge.survival.curves import drawing
 
 LIFE = stats.weibull_min(1.5, scale=4)
@@ -53,6 +54,8 @@ def at(time: float, truth: float | None = None, column: int = 0) -> Reading:
 
     def limits(fit: Any) -> Any:
         table = fit.summary(times=[time], rmean="none")
+        if table.caution:
+            warn(table.caution)
         found = np.ravel(table.lower), np.ravel(table.upper)
         return [part[column] if len(part) else math.nan for part in found]
 
