@@ -28,5 +28,5 @@ def test_misses_warnings_and_refusals_are_counted_apart():
 
 @pytest.mark.parametrize("study", STUDIES, ids=lambda study: study.name)
 def test_every_study_gives_each_of_its_intervals(study):
-    outcomes = run(study, study.sizes[0], 2, 0)
+    outcomes = run(study, study.sizes[0], max(study.replicates // 100, 2), 0)
     assert not np.isnan(outcomes).all(axis=(1, 2)).any()

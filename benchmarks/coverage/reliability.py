@@ -42,11 +42,12 @@ def _progressive(unobserved: int, rng: Generator, n: int) -> Any:
 def _systems(rng: Generator, n: int) -> Any:
     removals = [1] * (n // 2)
     lifetimes = sb.simulation.system_lifetimes(_SYSTEM, LIFE, n, seed=rng)
-    return sb.simulation.censor_progressively(lifetimes, removals, seed=rng), removals, _SYSTEM
+    times = sb.simulation.censor_progressively(lifetimes, removals, seed=rng)
+    return {"times": times, "removals": removals, "system": _SYSTEM}
 
 
 def _content(test: Any) -> Any:
-    return 0.2, np.ptp(LIFE.cdf(sb.reliability.tolerance_interval(*test, 0.2).limits)), 1
+    return 0.2, np.ptp(LIFE.cdf(sb.reliability.tolerance_interval(**test, content=0.2).limits)), 1
 
 
 def _tau(rng: Generator, n: int) -> Any:
@@ -103,7 +104,7 @@ STUDIES = [
         _systems,
         {
             "20% quantile": around(
-                LIFE.ppf(0.2), lambda test: sb.reliability.quantile_interval(*test, 0.2).limits
+                LIFE.ppf(0.2), lambda test: sb.reliability.quantile_interval(**test, q=0.2).limits
             ),
             "tolerance, for 20%": _content,
         },

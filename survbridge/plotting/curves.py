@@ -224,7 +224,7 @@ def fit_legend(ax: Axes) -> None:
     labels = [text.get_text() for text in legend.get_texts()]
     reckoned = np.array([4.5 + 0.6 * max(map(len, labels)), 1.5 + 1.5 * len(labels)])
     usual = FontProperties(size=rcParams["legend.fontsize"]).get_size()
-    size = min(usual, np.floor(ax.bbox.size * 72 / ax.figure.dpi / reckoned).min())
+    size = min(usual, np.floor(ax.bbox.size / reckoned * 72 / ax.figure.dpi).min())
     if max(size, 1) != legend.prop.get_size():
         title = legend.get_title().get_text()
         entries = ax.get_legend_handles_labels()[0][: len(labels)], labels

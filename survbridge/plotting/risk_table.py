@@ -36,9 +36,9 @@ _MOST_HEIGHT, _MOST_WIDTH = 0.55, 0.3
 
 def add_rows(ax: Axes, rows: Sequence[RiskRow], times: Floats | None, own_figure: bool) -> None:
     """Add rows to the table under ``ax``, with columns at ``times`` or else at the ticks."""
-    locator = ax.get_axes_locator()
+    locator: Any = ax.get_axes_locator()
     table = getattr(locator, "tenant", None)
-    if not isinstance(locator, Locator) or table is None or not table.present():
+    if table is None or not table.present():
         table = RiskTable(ax)
         locator = Locator(ax, table)
     table.extend(rows, times)

@@ -56,7 +56,7 @@ class Locator:
         if isinstance(self.earlier, Locator):
             self.earlier = self.earlier.earlier
         self.insets: Insets = (0, 0, 0)
-        self.box: Bbox | None = None
+        self.box: Any = None
         ax.set_axes_locator(self)
         if tenant is not None:
             ax.figure.add_artist(_Guard(self))
@@ -66,7 +66,7 @@ class Locator:
         owner = self.earlier or self.ax
         return owner.get_subplotspec() if hasattr(owner, "get_subplotspec") else None
 
-    def __call__(self, ax: Axes, renderer: Any) -> Bbox:
+    def __call__(self, ax: Any, renderer: Any) -> Bbox:
         # savefig asks with no renderer, to freeze the place that it has just measured.
         return self.box if renderer is None and self.box is not None else self.place(renderer)
 
@@ -110,9 +110,10 @@ class Locator:
                     bottom = max(bottom, peer.insets[1])
                 if np.allclose(place.intervalx, rectangle.intervalx):
                     left, right = max(left, peer.insets[0]), max(right, peer.insets[2])
-        size = self.ax.figure.bbox.size * 72 / self.ax.figure.dpi
+        size = np.array(self.ax.figure.bbox.size) * 72 / self.ax.figure.dpi
         shift = np.array([[left, bottom], [-right, 0]]) / size
-        shift = np.clip(shift, -0.2 * rectangle.size, [0.7, 0.9] * rectangle.size)
+        whole = np.array(rectangle.size)
+        shift = np.clip(shift, -0.2 * whole, whole * [0.7, 0.9])
         self.box = Bbox(rectangle.get_points() + shift)
         self.ax.apply_aspect(self.box)
         return self.box

@@ -72,8 +72,8 @@ def truths(baseline: str) -> dict[str, float]:
     gamma = GAMMA[: BASELINES.index(baseline) + 1]
     life, slope = np.polyval(gamma[::-1], AGE), np.polyval(np.polyder(gamma[::-1]), AGE)
     reliability = np.exp(-_cumulative_hazard(gamma, np.zeros(1), np.array([AGE])))[0]
-    parameters = dict(zip(_QUANTITIES, [BETA, *gamma], strict=False))
-    return parameters | dict(zip(TYPES, [reliability, (slope + 1) / life, life], strict=True))
+    names = [*_QUANTITIES[: 1 + len(gamma)], *TYPES]
+    return dict(zip(names, np.r_[BETA, gamma, reliability, (slope + 1) / life, life], strict=True))
 
 
 def relative_results(baseline: str, n: int, size: int, seed: np.random.Generator) -> Floats:
