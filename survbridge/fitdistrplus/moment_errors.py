@@ -22,7 +22,8 @@ _MOST_ROUNDING = 1e-5
 def moment_covariance(model: Model, method: Method, sample: Sample, solution: Solution) -> Floats:
     """Return the covariance, or NaN where the formula does not hold. Weights count as repeats."""
     unknown = np.full((len(model.free), len(model.free)), np.nan)
-    if not solution.regular or not _is_raw(method, sample):
+    unmatched = not solution.regular or solution.value < -1e-10
+    if unmatched or not _is_raw(method, sample):
         return unknown
     if model.family.cumulants(solution.values) is not None:
         found = _from_cumulants(model, solution.values)
@@ -76,4 +77,4 @@ def _from_raw_moments(model: Model, method: Method, sample: Sample, values: Valu
     # The powers of a very narrow distribution are so alike that rounding hides their differences.
     rounding = np.finfo(float).eps * np.abs(inverse) @ np.abs(products) @ np.abs(inverse).T
     precise = (rounding.diagonal() < _MOST_ROUNDING * found.diagonal()).all()
-    return found if precise and mismatch(values) > -1e-10 else found * np.nan
+    return found if precise else found * np.nan
