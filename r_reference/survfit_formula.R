@@ -114,6 +114,9 @@ refit <- function(fit, call, rows, ...) {
     labels <- rows$label[match(levels(rows$group), rows$group)]
     names(again$strata) <- if (length(fit$strata) < length(labels)) labels else names(fit$strata)
   }
+  if (nlevels(rows$group) == 1 && length(fit$strata) == 1) {
+    again$strata <- replace(fit$strata, 1, length(again$time))
+  }
   again$na.action <- fit$na.action
   again
 }
