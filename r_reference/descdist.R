@@ -2,6 +2,6 @@
 library(fitdistrplus)
 
 reference_descdist <- function(call, data) {
-  if (!has("descdist print")) call$print <- NULL
+  if (!has("descdist_print")) call$print <- NULL
   c(list(.package = "fitdistrplus"), unclass(run(call, data, graph = FALSE)))
 }

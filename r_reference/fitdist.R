@@ -125,7 +125,7 @@ on_log_scale <- function(call, data) {
 
 # The number by which fitdistrplus divides the sum that it minimises.
 divisor <- function(call, data) {
-  if (!has("fitdist minimises a mean") || inflated(call, data)) return(1)
+  if (!has("fitdist_minimises_a_mean") || inflated(call, data)) return(1)
   if (identical(call$gof, "KS")) return(1)
   switch(c(call$method, "mle")[1], mme = length(eval(call$order)), qme = length(eval(call$probs)),
          mse = 1, nrow(data))
@@ -152,7 +152,7 @@ run_fit <- function(call, data, search = NULL) {
 # its place.
 fit_in_r <- function(call, data, tight = FALSE) {
   call <- complete_call(call, data)
-  if (identical(call$method, "mse") && !is.null(data$weights) && has("mse weights unsorted")) {
+  if (identical(call$method, "mse") && !is.null(data$weights) && has("mse_weights_unsorted")) {
     data <- data[order(data$x, data$weights), ]
   }
   logged <- on_log_scale(call, data)
@@ -171,7 +171,7 @@ fit_in_r <- function(call, data, tight = FALSE) {
     par <- do.call(minimise, c(list(criterion, start, fixed, smooth), bounds))
     list(par = par, value = criterion(par) / count, convergence = 0)
   }
-  by_range <- call[[3]] == "unif" && is.null(call$method) && has("unif by range")
+  by_range <- call[[3]] == "unif" && is.null(call$method) && has("unif_by_range")
   if (by_range && (is.null(data$x) || length(bounds))) {
     return(uniform_fit(run_fit(call, data), data, logged, bounds, tight))
   }
@@ -182,7 +182,7 @@ fit_in_r <- function(call, data, tight = FALSE) {
   })
   if (is.null(fit)) {
     fit <- tryCatch(suppressWarnings(run_fit(call, data, careful)), error = function(e) {
-      if (!by_search(call) || !has("mme covariance loses digits")) stop(e)
+      if (!by_search(call) || !has("mme_covariance_loses_digits")) stop(e)
       call$calcvcov <- FALSE  # it may have stopped on a matrix that it took to be singular
       suppressWarnings(run_fit(call, data, careful))
     })

@@ -15,12 +15,12 @@ corrections <- function(fit, call, data) {
     sum((if (weighted) data$weights else 1) * logs)
   }
   if (!is.null(data$x) && !is.finite(fit$loglik) && fit$distname != "unif" &&
-      has("fitdist loglik underflows")) {
+      has("fitdist_loglik_underflows")) {
     add(paste("R takes the logarithm of a density that has underflowed to 0. On the log scale,",
               "R's density at its estimate gives our value."), from_loglik(fit, loglik()))
   }
   unweighted <- fit$method == "mse" || (fit$method == "mle" && fit$distname == "unif")
-  if (weighted && !is.null(data$x) && unweighted && has("fitdist loglik ignores weights")) {
+  if (weighted && !is.null(data$x) && unweighted && has("fitdist_loglik_ignores_weights")) {
     add(paste("For this fit R leaves the weights out of the log-likelihood. With them, R's",
               "density at its estimate gives our value."), from_loglik(fit, loglik()))
   }
@@ -43,7 +43,7 @@ corrections <- function(fit, call, data) {
 
 inflated <- function(call, data) {
   is.null(data$x) && !is.null(data$weights) && call[[3]] != "unif" &&
-    has("weighted fitdistcens times n")
+    has("weighted_fitdistcens_times_n")
 }
 
 from_loglik <- function(fit, loglik) {
@@ -61,17 +61,17 @@ moment_faults <- function(fit, call, weighted) {
   if (!has("calcvcov")) return("This release of fitdistrplus has no errors for matched moments.")
   order <- eval(call$order)
   causes <- c(
-    if (has("mme covariance lacks n")) "This release does not divide the covariance by n.",
-    if (has("mme covariance of four families") &&
+    if (has("mme_covariance_lacks_n")) "This release does not divide the covariance by n.",
+    if (has("mme_covariance_of_four_families") &&
         fit$distname %in% c("logis", "unif", "beta", "nbinom")) {
       paste0("R's covariance of matched moments is wrong for ", fit$distname, ".")
     },
-    if (has("mme covariance ignores order") && by_search(call) && any(order != seq_along(order))) {
+    if (has("mme_covariance_ignores_order") && by_search(call) && any(order != seq_along(order))) {
       "R's covariance holds only for the orders 1, 2, ... in turn."
     },
-    if (has("mme covariance counts rows") && weighted) "R's covariance counts rows, not weights."
+    if (has("mme_covariance_counts_rows") && weighted) "R's covariance counts rows, not weights."
   )
-  if (length(causes) || !has("mme covariance loses digits")) return(causes)
+  if (length(causes) || !has("mme_covariance_loses_digits")) return(causes)
   "R's covariance loses digits unless the values are widely spread and of ordinary size."
 }
 

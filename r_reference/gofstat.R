@@ -5,7 +5,7 @@ reference_gofstat <- function(call, data, tight = FALSE) {
   calls <- if (identical(call[[2]][[1]], quote(list))) as.list(call[[2]])[-1] else list(call[[2]])
   fits <- lapply(calls, fit_in_r, data = data, tight = tight)
   censored <- is.null(data$x)
-  found <- if (censored && !has("gofstat of censored fits")) {
+  found <- if (censored && !has("gofstat_of_censored_fits")) {
     lapply(c(aic = "aic", bic = "bic"), function(name) vapply(fits, `[[`, 0, name))
   } else {
     tryCatch(statistics_of(call, data, fits), error = function(e) one_by_one(call, data, fits))
@@ -25,7 +25,7 @@ reference_gofstat <- function(call, data, tight = FALSE) {
       .fits = lapply(fits, function(fit) c(fit["estimate"], .objective = objective_of(fit)))
     )
   )
-  if (!censored && has("gofstat takes 1 - F")) {
+  if (!censored && has("gofstat_takes_one_minus_f")) {
     values$.log_scale <- tails_on_log_scale(fits, found$chisqbreaks, table[, 1], found$chisqdf)
   }
   values

@@ -49,9 +49,11 @@ tightened <- function(fit, call, scope) {
   if (!own && !"optim.method" %in% names(call)) return(NULL)
   call <- match.call(eval(call[[1]], scope), call)
   call$optim.method <- "BFGS"
+  call$calcvcov <- NULL
   for (round in 1:3) {
+    errors <- if (is.null(fit$sd)) 0 else fit$sd
     call$start <- as.list(fit$estimate)
-    call$control <- list(reltol = 1e-16, maxit = 1e4, parscale = pmax(abs(fit$estimate), fit$sd),
+    call$control <- list(reltol = 1e-16, maxit = 1e4, parscale = pmax(abs(fit$estimate), errors),
                          ndeps = rep(1e-4, length(fit$estimate)))
     fit <- tryCatch(suppressWarnings(eval(call, scope)), error = function(e) NULL)
     if (is.null(fit)) break

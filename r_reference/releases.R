@@ -24,3 +24,90 @@ tried("R", "4.2", "4.6")
 tried("survival", "3.5-3", "3.8-11")
 tried("fitdistrplus", "1.1-8", "1.2-4")
 tried("interval", "1.1-1.0", "1.1-1.0")
+
+# ---- survival: curves
+
+# A curve's limits are missing where it is 0 or 1 with a standard error of 0.
+trait("no_limits_at_zero_error", "survival", before = "3.8-4")
+# The restricted mean is the area from t0, without t0 added.
+trait("restricted_mean_from_t0", "survival", since = "3.8-4")
+# summary(times) of curves keeps the order of the times, and sums counts only if they increase.
+trait("summary_in_given_order", "survival", since = "3.6-5")
+# Curves list no time between a subject's rows, take entry and time0, and weight competing risks.
+trait("curves_by_subject", "survival", since = "3.6-1")
+# summary(times) of curves gives wrong counts of entries or transitions, or misnames them.
+trait("summary_miscounts_entries", "survival", before = "3.8-10")
+# The faults of the curves before they were rewritten, which docs/survfit.md lists.
+trait("faults_of_curves_by_row", "survival", before = "3.6-1")
+# The faults that came with that rewriting.
+trait("faults_of_curves_by_subject", "survival", since = "3.6-1")
+# survfit() makes a curve for each level of a cluster() term. 3.8-6 does not, and 3.8-11 does.
+trait("survfit_groups_by_cluster", "survival", since = "3.8-7")
+# Curves still list some times at which a subject only passes from one row to the next.
+trait("curves_keep_some_middle_times", "survival", since = "3.6-1", before = "3.8-12")
+
+# ---- survival: regression and concordance
+
+# A Cox model's linear.predictors hold the offset as given, not measured from its mean.
+trait("cox_raw_offset", "survival", since = "3.5-6")
+# anova() of one Cox model fits the smaller models without the offset. Earlier releases stop.
+trait("cox_anova_drops_offset", "survival", since = "3.5-6")
+# A Cox model with an id has n.id.
+trait("cox_n_id", "survival", since = "3.7-0")
+# Weighted Schoenfeld residuals get the weights of other rows.
+trait("cox_schoenfeld_weights_misplaced", "survival", before = "3.8-10")
+# A Cox curve along an id path keeps the time at which the path starts, not 0.
+trait("cox_path_from_start", "survival", since = "3.8-0")
+# The errors of a Cox curve along an id path treat each row as if it had held from the first time.
+trait("cox_path_errors_wrong", "survival", before = "3.8-0")
+# summary(times) of Cox curves by strata and rows of newdata keeps only the first row.
+trait("cox_summary_first_row_only", "survival", before = "3.6-5")
+# concordance() takes a formula with several predictors.
+trait("concordance_several", "survival", since = "3.5-4")
+# With strata, concordance() stops on ranks, on several predictors, and mostly if it is not to keep them.
+trait("concordance_strata_stop", "survival", since = "3.5-4")
+# concordance() crashes R when (start, stop] data have the time weights "S" or "I", or over 10 strata "I".
+trait("concordance_timewt_crashes", "survival", before = "3.6-5")
+# For (start, stop] data, concordance() counts tied.y beyond ymax too.
+trait("concordance_ties_beyond_ymax", "survival", before = "3.6-5")
+# survreg() refuses an interval (0, t] under a log. Later releases still do for "loglogistic".
+trait("survreg_refuses_zero", "survival", before = "3.7-1")
+# survreg()'s robust variance leaves the case weights out of the scores.
+trait("survreg_robust_unweighted", "survival", before = "3.8-0")
+
+# ---- fitdistrplus
+
+# fitdist() and fitdistcens() take calcvcov, and method = "mme" gives sd, cor and vcov.
+trait("calcvcov", "fitdistrplus", since = "1.2-1")
+# gofstat() takes results of fitdistcens().
+trait("gofstat_of_censored_fits", "fitdistrplus", since = "1.2-1")
+# descdist() takes print, in sixth place.
+trait("descdist_print", "fitdistrplus", since = "1.1-11")
+# descdist() draws the observed point in red, not in dark blue.
+trait("descdist_red_point", "fitdistrplus", since = "1.2-1")
+# cdfcomp(), denscomp(), qqcomp() and ppcomp() return what they drew.
+trait("comp_plots_return_points", "fitdistrplus", since = "1.2-1")
+# The criterion of a fit is a mean over the rows, moments or quantiles, not a sum.
+trait("fitdist_minimises_a_mean", "fitdistrplus", since = "1.2-2")
+# The covariance of method = "mme" is that of one value: it is not divided by n.
+trait("mme_covariance_lacks_n", "fitdistrplus", since = "1.2-1", before = "1.2-2")
+# The covariance of method = "mme" is wrong for logis, unif, beta and nbinom.
+trait("mme_covariance_of_four_families", "fitdistrplus", since = "1.2-1")
+# The covariance of method = "mme" takes the orders to be 1, 2, ..., whatever was matched.
+trait("mme_covariance_ignores_order", "fitdistrplus", since = "1.2-1")
+# The covariance of method = "mme" counts rows, not weights.
+trait("mme_covariance_counts_rows", "fitdistrplus", since = "1.2-1")
+# The covariance of method = "mme" loses digits, or is NULL, for narrow data or in far units.
+trait("mme_covariance_loses_digits", "fitdistrplus", since = "1.2-1")
+# A weighted fitdistcens() has n times the log-likelihood, and so 1 / n of the covariance.
+trait("weighted_fitdistcens_times_n", "fitdistrplus", since = "1.2-2", before = "1.2-3")
+# The log-likelihood leaves out the weights for method = "mse", and for unif by "mle".
+trait("fitdist_loglik_ignores_weights", "fitdistrplus")
+# The log-likelihood of matched moments is -Inf where a density underflows.
+trait("fitdist_loglik_underflows", "fitdistrplus")
+# method = "mse" sorts the values but not their weights.
+trait("mse_weights_unsorted", "fitdistrplus")
+# unif by "mle" is the range of the values, whatever the censoring or the bounds.
+trait("unif_by_range", "fitdistrplus")
+# gofstat() takes 1 - F, which is 0 far in the upper tail.
+trait("gofstat_takes_one_minus_f", "fitdistrplus")

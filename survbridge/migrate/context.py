@@ -15,6 +15,7 @@ from survbridge.migrate.code import CONDITIONAL, NONE, Expr, Namer, number, quot
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, constant
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, Constant, Name, Node, Number, String
+from survbridge.validation.releases import Release
 
 _BUILT_IN = {
     "TRUE": Expr("True", constant("logical", True)),
@@ -69,6 +70,8 @@ class Context:
     names: Namer
     load: Callable[[str, Context], Expr | None]  # finds one of R's data sets
     signatures: dict[Any, dict[str, Facts]]  # how the previous pass saw each function called
+    release: Callable[[], Release]  # of the user's R, which is started only if this is asked
+    words: frozenset[str]  # every name in the script, of arguments too
     calls: dict[Any, dict[str, Facts]] = field(default_factory=dict)
     returns: dict[Any, Expr] = field(default_factory=dict)
     variables: dict[str, Facts] = field(default_factory=dict)
@@ -87,6 +90,9 @@ class Context:
     line: int = 1
     depth: int = 0
     nesting: int = 0
+
+    def has(self, trait: str) -> bool:
+        return self.release().has(trait)
 
     def emit(self, text: str) -> None:
         self.output.lines.append(Line(self.depth, text))

@@ -12,11 +12,13 @@ import pandas as pd
 
 from survbridge.errors import SurvbridgeError
 from survbridge.frame.values import Factor
+from survbridge.migrate.library.conventions import COMPONENTS
 from survbridge.rcompat import components
 from survbridge.rcompat.values import floats, is_frame, read
 from survbridge.results.base import Result
 from survbridge.validation.check import Quantity
 from survbridge.validation.comparison import DISAGREES, Comparison, compare
+from survbridge.validation.releases import installed
 from survbridge.validation.tolerances import Tolerance
 
 _TOO_LARGE = ("A", "fit", "fitpart")  # a matrix with a row for each subject, or a fit within a fit
@@ -150,7 +152,10 @@ def pairs(label: str, ours: Any, theirs: Any) -> Iterator[tuple[str, Any, Any]]:
         return
     if isinstance(ours, Components) and isinstance(theirs, dict):
         for name, item in theirs.items():
-            own = ours.get(name.replace(".", "_"))
+            trait, newer = COMPONENTS.get(name, ("", ""))
+            own = ours.get(
+                newer if newer in ours and installed().has(trait) else name.replace(".", "_")
+            )
             if own is not None and item is not None:
                 yield from pairs(f"{label}${name}", own, item)
     elif isinstance(ours, dict) and isinstance(theirs, dict) and list(ours) == list(theirs):

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import ast
+import functools
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from survbridge.migrate import library, statements
@@ -17,6 +18,8 @@ from survbridge.migrate.usage import ASSIGNMENTS, assigned, mentioned, root_name
 from survbridge.rsyntax.nodes import Call, Name, Node, is_call, walk
 from survbridge.rsyntax.parser import parse_program
 from survbridge.rsyntax.tokens import tokenize
+from survbridge.validation import releases
+from survbridge.validation.releases import Release
 
 _MOST_PASSES = 8
 _IMPORTS = (
@@ -60,17 +63,18 @@ class Translation:
 
 
 def translate(source: str, use_r: bool = True) -> Translation:
-    """Translate R code. R is asked for nothing but its data sets, and only if ``use_r``."""
+    """Translate R code. R is asked only for its data sets and versions, and only if ``use_r``."""
     library.load()
     program, exporter = parse_program(source), Exporter(use_r)
+    release = functools.cache(releases.installed if use_r else lambda: releases.NEWEST)
     signatures: dict = {}
     for _ in range(_MOST_PASSES):
-        t, ends = _one_pass(source, program, exporter, signatures)
+        t, ends = _one_pass(source, program, exporter, release, signatures)
         if t.calls == signatures:
             break
         signatures = t.calls
     else:
-        t, ends = _one_pass(source, program, exporter, {})
+        t, ends = _one_pass(source, program, exporter, release, {})
     body, places = _render(t.output.lines)
     if t.settings.get("plots"):
         body += ["", *[""] * _ends_definition(t.output.lines), "plt.show()"]
@@ -91,7 +95,11 @@ def translate(source: str, use_r: bool = True) -> Translation:
 
 
 def _one_pass(
-    source: str, program: list[Node], exporter: Exporter, signatures: dict
+    source: str,
+    program: list[Node],
+    exporter: Exporter,
+    release: Callable[[], Release],
+    signatures: dict,
 ) -> tuple[Context, list[tuple[int, int]]]:
     comments = [
         (token.start, token.end, re.sub(r"^#+'? ?", "", token.text))
@@ -102,7 +110,10 @@ def _one_pass(
     names = [name for node in every if is_call(node, "function") for name in _locals(node)]
     defined = [name for node in program for name in assigned(node)]
     others = [n.id for n in every if isinstance(n, Name) and n.id.isidentifier() and n.id in KNOWN]
-    t = Context(source, comments, Namer([*defined, *names, *others]), exporter, signatures)
+    words = {node.id for node in every if isinstance(node, Name)}
+    words |= {a.name for node in every if isinstance(node, Call) for a in node.arguments if a.name}
+    namer = Namer([*defined, *names, *others])
+    t = Context(source, comments, namer, exporter, signatures, release, frozenset(words))
     t.packages.append("datasets")
     t.settings |= {"globals": defined, "read": set().union(*map(mentioned, program))}
     t.settings["assignments"] = Counter(

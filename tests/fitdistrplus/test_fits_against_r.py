@@ -94,7 +94,7 @@ def test_the_censored_fluazinam_toxicities_agree(r):
 
 
 def test_the_remission_and_bcos_fits_agree_with_r_and_lifelines(r, remission, bcos):
-    sound = r.has("calcvcov") and not r.has("mme covariance lacks n")
+    sound = r.has("calcvcov") and not r.has("mme_covariance_lacks_n")
     errors = () if sound else ("sd", "cor", "vcov", "confint")
     r.check(sb.fitdist(remission.time, "exp", "mme"), explained=errors)
     censored = sb.fitdistcens(sb.Surv(remission.time, remission.censor), "weibull")

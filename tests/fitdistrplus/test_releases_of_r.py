@@ -24,29 +24,29 @@ SET_UP = """
 # Each is true in a release with the trait, and false or an error in any other.
 SIGNS = {
     "calcvcov": "'calcvcov' %in% names(formals(fitdist)) && error('exp') > 0",
-    "gofstat of censored fits": "gofstat(fitdistcens(rows, 'exp'))$nbfit == 1",
-    "descdist print": "names(formals(descdist))[6] == 'print'",
-    "descdist red point": "formals(descdist)$obs.col == 'red'",
-    "comp plots return points": "is.list(qqcomp(fitdist(x, 'exp')))",
-    "fitdist minimises a mean": "mledist(x, 'norm')$value < 10",
-    "mme covariance lacks n": "error('norm') > sd(x) / 2",
-    "mme covariance of four families": "abs(fitdist(x, 'unif', 'mme')$cor[2] - 0.25) > 0.1",
-    "mme covariance ignores order": "by_orders(2:1) > 2 * by_orders(1:2)",
-    "mme covariance counts rows": "error('exp', weights = rep(9, 30)) > error('exp') / 2",
-    "mme covariance loses digits": (
+    "gofstat_of_censored_fits": "gofstat(fitdistcens(rows, 'exp'))$nbfit == 1",
+    "descdist_print": "names(formals(descdist))[6] == 'print'",
+    "descdist_red_point": "formals(descdist)$obs.col == 'red'",
+    "comp_plots_return_points": "is.list(qqcomp(fitdist(x, 'exp')))",
+    "fitdist_minimises_a_mean": "mledist(x, 'norm')$value < 10",
+    "mme_covariance_lacks_n": "error('norm') > sd(x) / 2",
+    "mme_covariance_of_four_families": "abs(fitdist(x, 'unif', 'mme')$cor[2] - 0.25) > 0.1",
+    "mme_covariance_ignores_order": "by_orders(2:1) > 2 * by_orders(1:2)",
+    "mme_covariance_counts_rows": "error('exp', weights = rep(9, 30)) > error('exp') / 2",
+    "mme_covariance_loses_digits": (
         "abs(fitdist(x + 1e4, 'norm', 'mme')$sd[2] / fitdist(x, 'norm', 'mme')$sd[2] - 1) > 0.01"
     ),
-    "weighted fitdistcens times n": "fitdistcens(rows, 'exp', weights = w)$loglik < -1000",
-    "fitdist loglik ignores weights": (
+    "weighted_fitdistcens_times_n": "fitdistcens(rows, 'exp', weights = w)$loglik < -1000",
+    "fitdist_loglik_ignores_weights": (
         "fitdist(x, 'unif', weights = w)$loglik == fitdist(x, 'unif')$loglik"
     ),
-    "fitdist loglik underflows": "fitdist(c(rep(x, 40), 1e9), 'exp', 'mme')$loglik == -Inf",
-    "mse weights unsorted": (
+    "fitdist_loglik_underflows": "fitdist(c(rep(x, 40), 1e9), 'exp', 'mme')$loglik == -Inf",
+    "mse_weights_unsorted": (
         "abs(coef(fitdist(x, 'exp', 'mse', weights = 1:30)) /"
         " coef(fitdist(sort(x), 'exp', 'mse', weights = 1:30)) - 1) < 1e-5"
     ),
-    "unif by range": "coef(fitdistcens(rows, 'unif'))[2] == max(x)",
-    "gofstat takes 1 - F": "gofstat(fitdist(c(x, x, x, 5000), 'exp'))$ad == Inf",
+    "unif_by_range": "coef(fitdistcens(rows, 'unif'))[2] == max(x)",
+    "gofstat_takes_one_minus_f": "gofstat(fitdist(c(x, x, x, 5000), 'exp'))$ad == Inf",
 }
 
 
@@ -74,10 +74,10 @@ def test_a_trait_is_declared_for_the_releases_that_show_it(r, trait):
 @pytest.mark.parametrize(
     ("distr", "options", "trait", "reason"),
     [
-        ("gamma", {}, "mme covariance lacks n", "divide the covariance by n"),
-        ("logis", {}, "mme covariance of four families", "wrong for logis"),
-        ("weibull", {"order": [1, 3]}, "mme covariance ignores order", "orders 1, 2"),
-        ("weibull", {"weights": W}, "mme covariance counts rows", "counts rows"),
+        ("gamma", {}, "mme_covariance_lacks_n", "divide the covariance by n"),
+        ("logis", {}, "mme_covariance_of_four_families", "wrong for logis"),
+        ("weibull", {"order": [1, 3]}, "mme_covariance_ignores_order", "orders 1, 2"),
+        ("weibull", {"weights": W}, "mme_covariance_counts_rows", "counts rows"),
     ],
 )
 def test_errors_of_moments_are_explained_only_by_a_fault_of_this_release(
@@ -103,13 +103,13 @@ def test_a_weighted_censored_fit_is_explained_by_the_factor_only_where_r_has_it(
     r.check(fit, explained=True)
     for name in ("loglik", "sd"):
         assert ("number of rows" in verdicts(fit)[name].note) == r.has(
-            "weighted fitdistcens times n"
+            "weighted_fitdistcens_times_n"
         )
 
 
 def test_a_log_likelihood_that_underflows_in_r_is_explained(r):
     row = verdicts(sb.fitdist([*np.tile(X, 40), 1e9], "exp", "mme"))["loglik"]
-    assert row.verdict == ("explained" if r.has("fitdist loglik underflows") else "agrees")
+    assert row.verdict == ("explained" if r.has("fitdist_loglik_underflows") else "agrees")
 
 
 def test_a_negative_shape_in_r_is_explained_by_the_rerun(r):
@@ -151,7 +151,7 @@ def test_what_the_plots_drew_is_what_r_returns(r, distr, x):
     }"""
     for plot in (sb.cdfcomp, sb.denscomp, sb.qqcomp, sb.ppcomp):
         drawn = plot(sb.fitdist(x, distr, "mme")).drawn
-        returns = r.has("comp plots return points")
+        returns = r.has("comp_plots_return_points")
         theirs = dict(r(code, x=x, distr=distr, plot=plot.__name__, returns=returns))
         for name, cells in theirs.pop("hist", {}).items():
             assert drawn.hist[name] == pytest.approx(cells)

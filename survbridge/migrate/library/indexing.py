@@ -7,7 +7,7 @@ from dataclasses import replace
 from survbridge.migrate.code import Expr, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, constant, vector
-from survbridge.migrate.library import results
+from survbridge.migrate.library import conventions, results
 from survbridge.migrate.library.operators import selection
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax.deparse import deparse
@@ -225,7 +225,9 @@ def _element(t: Context, call: Call) -> Expr:
         key.facts.value if key.facts.kind == "text" and key.facts.scalar else None,
     )
     if facts.kind == "result" and name is not None:
-        return results.component(x, name)
+        return results.component(x, conventions.component(t, x, name))
+    if facts.kind == "any" and name is not None:
+        conventions.check_unknown(t, x, name)
     if facts.kind in ("distributions", "surv", "formula", "function"):
         raise Untranslatable(f"The parts of {deparse(call.values[0])} are not the same as R's.")
     if facts.kind == "frame" and (names := chosen_columns(facts, key)) and len(names) == 1:

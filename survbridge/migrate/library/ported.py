@@ -11,6 +11,7 @@ from survbridge.migrate.code import DONE, Expr, dictionary, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
 from survbridge.migrate.functions import as_callback, parameters
+from survbridge.migrate.library import conventions
 from survbridge.migrate.library.distributions import sample_size
 from survbridge.migrate.library.formulas import Model
 from survbridge.migrate.library.results import drawing, result, typed
@@ -34,6 +35,17 @@ FOR_FORMULAS = {
     "ictest": ("formula", "data", "subset", "na_action"),
 }
 FOR_FITS = {"survfit": ("formula", "newdata", "se_fit", "conf_int", "individual", "stype", "ctype")}
+_DESCDIST = (
+    "data",
+    "discrete",
+    "boot",
+    "method",
+    "graph",
+    "print",
+    "obs_col",
+    "obs_pch",
+    "boot_col",
+)
 _IN_DATA = ("weights", "subset", "cluster", "id")
 _NEW_DATA = Expr("", Facts("frame"))  # whose columns are left for the fit to find
 _BUILT_IN = frozenset(
@@ -102,10 +114,11 @@ def _model(t: Context, call: Call) -> Expr:
     given = {argument: value for argument, value in given.items() if value}
     if name in ("icfit", "ictest"):
         given["L"] = given.pop("formula")
-    made = _written(t, function, given)
     if name != "survfit":
-        return _returned(made, function)
-    return Expr(made, replace(result("SurvFit", "SurvFitMS"), closed=model.has_one_event(formula)))
+        return _returned(_written(t, function, given), function)
+    one_event = model.has_one_event(formula)
+    made = _written(t, function, given | conventions.of_function(t, name, given, one_event))
+    return Expr(made, replace(result("SurvFit", "SurvFitMS"), closed=one_event))
 
 
 def _of_fit(t: Context, call: Call, function: Callable[..., Any]) -> Expr:
@@ -123,6 +136,7 @@ def _of_fit(t: Context, call: Call, function: Callable[..., Any]) -> Expr:
         key: Model(t, _NEW_DATA).expression(node) if key == "id" else spelled(t, key, node)
         for key, node in nodes.items()
     }
+    given |= conventions.of_function(t, "survfit.coxph", given)
     return Expr(_written(t, function, given), result("CoxCurves"))
 
 
@@ -170,8 +184,8 @@ def _arguments(
     t: Context, call: Call, function: Callable[..., Any], draws: bool = False
 ) -> dict[str, str]:
     kept = tuple(a for a in call.arguments if a.name != "ncpus")
-    given = {}
-    for key, node in match(t, replace(call, arguments=kept), function, draws=draws).items():
+    given, leading = {}, _DESCDIST if call.name == "descdist" and t.has("descdist_print") else None
+    for key, node in match(t, replace(call, arguments=kept), function, leading, draws).items():
         if key == "distr":
             given[key] = _distribution(t, node)
         elif key == "memp":
@@ -186,8 +200,14 @@ def _arguments(
 def _other(t: Context, call: Call) -> Expr:
     function = _function(call)
     given = _arguments(t, call, function)
+    given |= {
+        k: v for k, v in conventions.of_function(t, str(call.name), given).items() if k not in given
+    }
     if call.name == "descdist" and given.get("graph") != "False":
         given = drawing(t, "", function, given) | {"ax": "rc.new_plot()"}
+    if given.get("print") == "False" and t.tail is call:
+        t.emit(_written(t, function, given))
+        return DONE
     return _returned(_written(t, function, given), function)
 
 

@@ -10,9 +10,10 @@ from dataclasses import replace
 from typing import Any
 
 from survbridge.errors import UnsupportedError
-from survbridge.migrate.code import DONE, Expr, invoke, literal, quoted
+from survbridge.migrate.code import DONE, Expr, dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
+from survbridge.migrate.library import conventions
 from survbridge.migrate.library.signatures import match, spelled
 from survbridge.migrate.registry import METHOD_CALL, public, rule
 from survbridge.rcompat import components
@@ -32,6 +33,7 @@ _VECTORS = frozenset(["time", "loglik", "linear_predictors", "probs", "n", "data
 _BY_TIME = frozenset(
     ["time", "n_risk", "n_event", "n_censor", "surv", "cumhaz", "std_err", "lower", "upper"]
 )
+_DOTTED = ("n.risk", "n.event", "n.censor", "std.err", "std.chaz")  # columns of R's summary
 _NUMBER = vector("number", 1)
 
 
@@ -190,9 +192,9 @@ def _method(t: Context, call: Call) -> Any:
     if name == "anova":
         rest = replace(rest, arguments=tuple(a for a in rest.arguments if a.name))
     draws = name in ("plot", "lines")
-    given = {
-        key: spelled(t, key, node) for key, node in match(t, rest, method, draws=draws).items()
-    }
+    nodes = match(t, rest, method, draws=draws)
+    given = {key: spelled(t, key, node) for key, node in nodes.items()}
+    given |= conventions.of_method(t, x, name, nodes)
     if draws or name == "print":
         if t.tail is not call:
             raise Untranslatable(f"{name}() is translated only as a statement of its own.")
@@ -231,6 +233,13 @@ def _returned(
             "working",
         )
         annotation = "Series" if kind in plain else "Series | DataFrame"
+    if name == "summary" and "CurveSummary" in annotation:
+        if given.get("data_frame", "False") == "False":
+            return Expr(made, result("CurveSummary"))
+        if given["data_frame"] != "True":
+            raise Untranslatable("data.frame must be TRUE or FALSE.")
+        dotted = dictionary({key.replace(".", "_"): quoted(key) for key in _DOTTED})
+        return Expr(f"{made}.rename(columns={dotted})", Facts("frame", owned=True))
     if name == "quantile" and "CurveQuantiles" in annotation:
         # Without limits R gives a plain matrix, and whether a curve has limits is not known here.
         return Expr(f"rc.Matrix.of({made})", ANY, short=made)
@@ -239,6 +248,7 @@ def _returned(
 
 def _on_unknown(t: Context, x: Expr, name: str, rest: Call) -> Expr:
     """Call a method of a value whose class is not known. Python refuses what it does not have."""
+    conventions.check_unknown(t, x, name)
     if any(a.name is None for a in rest.arguments) and name not in ("anova", "predict"):
         raise Untranslatable(
             f"The class of {x} is not known, so the arguments of {name}() need names."

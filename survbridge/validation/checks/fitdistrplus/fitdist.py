@@ -134,13 +134,13 @@ def _notes(fit: FittedDistribution, release: Release) -> list[str]:
         fit.distname == "unif"
         and fit.method == "mle"
         and is_searched(fit)
-        and release.has("unif by range")
+        and release.has("unif_by_range")
     ):
         notes.append(
             "fitdistrplus fits a uniform distribution by the range of the values, whatever the "
             "censoring or the bounds. R's tight rerun maximises the likelihood instead."
         )
-    if fit.method == "mse" and fit.weights is not None and release.has("mse weights unsorted"):
+    if fit.method == "mse" and fit.weights is not None and release.has("mse_weights_unsorted"):
         notes.append("R sorts the values but not their weights, so it was given sorted rows.")
     return notes
 

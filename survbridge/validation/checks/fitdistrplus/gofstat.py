@@ -27,7 +27,7 @@ def check(fit: GofStat, release: Release) -> Check:
     tolerance = ITERATIVE if searched else CLOSED_FORM
     quantities = [Quantity(name, getattr(fit, name), tolerance) for name in _NUMBERS]
     quantities += [Quantity(name, getattr(fit, name), EXACT) for name in _EXACT]
-    lacking = not release.has("gofstat of censored fits")
+    lacking = not release.has("gofstat_of_censored_fits")
     return Check(
         "gofstat",
         [
