@@ -45,6 +45,8 @@ trait("faults_of_curves_by_subject", "survival", since = "3.6-1")
 trait("survfit_groups_by_cluster", "survival", since = "3.8-7")
 # Curves still list some times at which a subject only passes from one row to the next.
 trait("curves_keep_some_middle_times", "survival", since = "3.6-1", before = "3.8-12")
+# By default, the band of a plotted cumulative hazard is plain, and not on the log scale.
+trait("plain_hazard_band", "survival", since = "3.7-1", before = "3.8-6")
 
 # ---- survival: regression and concordance
 

@@ -21,8 +21,13 @@ UNLIKE_R = frozenset(
 )  # fmt: skip
 # Every other table among the components is a matrix in R.
 DATA_FRAMES = frozenset(
-    ["censdata", "quantiles", "estim", "ranks", "quantCI", "bootquant", "quantmedian"]
+    ["censdata", "quantiles", "estim", "ranks", "quantCI", "bootquant", "quantmedian", "newdata"]
 )
+# With layout="3.6", the component that holds the labels of each matrix of competing risks.
+COLUMN_LABELS = {
+    **dict.fromkeys(["n_risk", "n_event", "n_censor", "pstate", "lower", "upper"], "states"),
+    **dict.fromkeys(["n_transition", "cumhaz"], "transition_names"),
+}
 
 
 @functools.cache
@@ -58,6 +63,9 @@ def component(result: Result, name: Any) -> Any:
     value = getattr(result, key)
     if isinstance(value, pd.DataFrame) and key not in DATA_FRAMES:
         return Matrix.of(value)
+    labels = getattr(result, COLUMN_LABELS.get(key, ""), None)
+    if labels and np.ndim(value) == np.ndim(getattr(result, "n_censor", None)) == 2:
+        return Matrix(value, None, list(labels))
     if key == "waldtest":  # R keeps this statistic rounded as it prints it
         value["test"] = round(value["test"], 2)
     if key == "strata" and isinstance(value, np.ndarray):

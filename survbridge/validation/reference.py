@@ -14,7 +14,6 @@ from survbridge.frame.table import Table
 from survbridge.results.base import Fit, to_json
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Node
-from survbridge.validation import releases
 from survbridge.validation.check import Check
 from survbridge.validation.r_files import reference_file
 
@@ -32,8 +31,8 @@ class Request:
 
     @property
     def files(self) -> list[Path]:
-        own = map(reference_file, (*self.includes, self.script))
-        return [reference_file("common"), *releases.files(), *own]
+        names = ("common", "releases", *self.includes, self.script)
+        return [reference_file(name) for name in names]
 
     def key(self, tight: bool) -> str:
         """Identify the request by its call, its options and the hash of its data."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 from survbridge.bridge.locate import version_numbers
 from survbridge.bridge.worker import WORKER
@@ -21,15 +20,11 @@ _FORMALS = {
 }
 
 
-def files() -> list[Path]:
-    return sorted(reference_file("releases").parent.glob("releases*.R"))
-
-
 @functools.cache
 def _declared(kind: str) -> dict[str, dict[str, str]]:
     """Return the arguments of each call of ``tried`` or ``trait``, under its first."""
     formals, found = _FORMALS[kind], {}
-    for node in parse_program("\n".join(file.read_text("utf-8") for file in files())):
+    for node in parse_program(reference_file("releases").read_text("utf-8")):
         if is_call(node, kind):
             given = match_arguments(node, formals)[0]
             row = {name: value.value for name, value in given.items() if isinstance(value, String)}

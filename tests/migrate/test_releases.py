@@ -21,6 +21,8 @@ predict(cox, data.frame(x = 1, o = 2))
 d$cause <- factor(c(0, 1, 2, 0, 1, 2))
 risks <- survfit(Surv(t, cause) ~ 1, d)
 risks$n.censor
+summary(risks, times = 3:4)$pstate
+risks$cumhaz
 v <- data.frame(id = c(1, 1, 2, 3, 3, 4), a = c(0, 2, 0, 1, 4, 0), b = c(2, 5, 6, 4, 8, 9),
                 s = c(0, 1, 1, 0, 1, 0), x = c(0, 1, 0, 1, 0, 1))
 survfit(Surv(a, b, s) ~ 1, v, id = id)$time
@@ -60,7 +62,7 @@ def test_a_plain_script_is_written_plainly():
 
 def test_the_summary_as_a_data_frame_has_the_names_of_r():
     source = """
-        f <- survfit(Surv(c(1, 2, 3), c(1, 1, 0)) ~ 1)
+        f <- survfit(Surv(t, s) ~ 1, data.frame(t = 1:3, s = c(1, 1, 0)))
         at_risk <- summary(f, data.frame = TRUE)$n.risk
     """
     scope = {}

@@ -6,12 +6,14 @@ A plain script gets none of these arguments, since for it the forms are the same
 from __future__ import annotations
 
 import itertools
+from dataclasses import replace
 from numbers import Real
 
-from survbridge.migrate.code import Expr, quoted
+from survbridge.migrate.code import Expr, invoke, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import Untranslatable
-from survbridge.rsyntax.nodes import Node, is_call
+from survbridge.migrate.facts import Facts, Untranslatable, vector
+from survbridge.rcompat.components import COLUMN_LABELS, annotated
+from survbridge.rsyntax.nodes import Constant, Name, Node, String, is_call
 
 # The attribute that holds a component of R's in the releases that have a trait.
 COMPONENTS = {"linear.predictors": ("cox_raw_offset", "linear_predictors_raw_offset")}
@@ -46,25 +48,34 @@ def of_method(t: Context, x: Expr, name: str, nodes: dict[str, Node]) -> dict[st
                 added["sort"] = "False"
             else:
                 t.note("The times are sorted, as R does only if these are competing risks.")
+    hazard = nodes.get("cumhaz") in (Constant("TRUE"), Name("T")) or nodes.get("fun") == String(
+        "cumhaz"
+    )
+    if hazard and "conf_type" not in nodes and t.has("plain_hazard_band"):
+        added["conf_type"] = quoted("plain")
     if owner == "CoxPH" and name in _BY_ROW and _keeps_offset(t, nodes):
         added["raw_offset"] = "True"
     return added
 
 
-def component(t: Context, x: Expr, name: str) -> str:
-    """Return the name under which a result has R's component."""
+def component(t: Context, x: Expr, name: str) -> Expr | None:
+    """Translate ``x$name`` if this R has it in a newer form."""
     for full, (trait, attribute) in COMPONENTS.items():
         held = all(hasattr(cls, attribute) for cls in x.facts.classes)
-        if held and len(name) > 1 and full.startswith(name) and "offset" in t.words:
-            return attribute if t.has(trait) else name
-    return name
+        named = len(name) > 1 and full.startswith(name)
+        if held and named and "offset" in t.words and t.has(trait):
+            return Expr(f"{x.atom}.{attribute}", replace(vector("number"), form="array"))
+    by_state = not x.facts.closed and any("states" in annotated(cls) for cls in x.facts.classes)
+    if by_state and name.replace(".", "_") in COLUMN_LABELS and t.has("curves_by_subject"):
+        return Expr(invoke("rc.element", x, quoted(name)), Facts("number", native=False))
+    return None
 
 
 def check_unknown(t: Context, x: Expr, name: str) -> None:
     """Refuse what depends on the release if ``x`` is a Cox model, when that is not known."""
     if name in _BY_ROW and {"offset", "coxph"} <= t.words:
         raise Untranslatable(
-            f"The class of {x} is not known, and {name} of a Cox model with an offset depends on it."
+            f"The class of {x} is not known, and {name} differs for a Cox model with an offset."
         )
 
 

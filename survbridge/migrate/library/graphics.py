@@ -334,6 +334,8 @@ def _ggsurvplot(
         for old, new in _GGSURVPLOT.items()
         if old in options
     }
+    if "legend.labs" in options:  # given to plot(), they label the risk table too
+        given["legend"] = f"list(rc.each({argument(t.expr(options.pop('legend.labs')))}))"
     if curves.code != (
         name := curves.code if curves.code.isidentifier() else t.temporary("curves")
     ):
@@ -348,18 +350,11 @@ def _decorate(t: Context, call: Call, curves: Expr, ax: str, options: dict[str, 
     """Write what ``ggsurvplot`` adds to the curves."""
     if (step := options.pop("break.time.by", None) or options.pop("break.x.by", None)) is not None:
         t.emit(f"{ax}.xaxis.set_major_locator(plt.MultipleLocator({t.expr(step)}))")
-    labels, title, place = (
-        options.pop(key, None) for key in ("legend.labs", "legend.title", "legend")
-    )
+    title, place = (options.pop(key, None) for key in ("legend.title", "legend"))
     if place == String("none"):
         t.emit(f"{ax}.legend([], [], frameon=False)")
-    elif labels is not None or title is not None:
-        texts = (
-            []
-            if labels is None
-            else [f"{ax}.get_legend().legend_handles", f"rc.each({argument(t.expr(labels))})"]
-        )
-        t.emit(invoke(f"{ax}.legend", *texts, title=title and t.expr(title), frameon=False))
+    elif title is not None:
+        t.emit(invoke(f"{ax}.legend", title=t.expr(title), frameon=False))
     if place not in (None, String("none")):
         t.note("The place of the legend is left out.")
     median = options.pop("surv.median.line", String("none"))

@@ -225,7 +225,7 @@ def _element(t: Context, call: Call) -> Expr:
         key.facts.value if key.facts.kind == "text" and key.facts.scalar else None,
     )
     if facts.kind == "result" and name is not None:
-        return results.component(x, conventions.component(t, x, name))
+        return conventions.component(t, x, name) or results.component(x, name)
     if facts.kind == "any" and name is not None:
         conventions.check_unknown(t, x, name)
     if facts.kind in ("distributions", "surv", "formula", "function"):
