@@ -2,7 +2,7 @@ PYTHON ?= python3
 # Each test process has an R beside it, so threads inside NumPy would only compete.
 PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(1)/bin/python -m pytest -q -n auto --maxprocesses 4
 
-.PHONY: demo test test-core lint record benchmark campaign system
+.PHONY: demo test test-core lint record benchmark campaign coverage system
 
 demo: .venv/.demo
 	.venv/bin/survbridge demo
@@ -28,6 +28,9 @@ record: .venv/.dev
 
 campaign: .venv/.dev
 	.venv/bin/python -m benchmarks.campaign
+
+coverage: .venv/.dev
+	.venv/bin/python -m benchmarks.coverage
 
 benchmark: .venv-peers/bin/pip | system
 	.venv-peers/bin/pip install -q -e . -r benchmarks/requirements.txt
