@@ -167,8 +167,8 @@ class Process:
         outcome, warnings = unserialized(reply.read_bytes())
         request.unlink()
         reply.unlink()
-        error = outcome["error"][0] if "error" in outcome else None
-        return Answer(outcome.get("value"), error, tuple(warnings))
+        failure = outcome["error"][0] if "error" in outcome else None
+        return Answer(outcome.get("value"), failure, tuple(warnings))
 
     def _last_output(self) -> str:
         self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - 500))

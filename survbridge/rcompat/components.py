@@ -64,7 +64,7 @@ def component(result: Result, name: Any) -> Any:
     if isinstance(value, pd.DataFrame) and key not in DATA_FRAMES:
         return Matrix.of(value)
     labels = getattr(result, COLUMN_LABELS.get(key, ""), None)
-    if labels and np.ndim(value) == np.ndim(getattr(result, "n_censor", None)) == 2:
+    if labels and np.ndim(value) == np.ndim(getattr(result, "n_censor", 0)) == 2:
         return Matrix(value, None, list(labels))
     if key == "waldtest":  # R keeps this statistic rounded as it prints it
         value["test"] = round(value["test"], 2)

@@ -124,9 +124,7 @@ def _validate_one(fit: Fit, source: str, baselines: bool, timeout: float) -> Sec
         rows = [compare(quantity, Unchecked(problems[0])) for quantity in check.quantities]
     else:
         rows = judge(check, reply, functools.cache(lambda: run(request, True)))
-    versions, about_r = dict(reply.versions), []
-    if used == "live":
-        versions, about_r = live_setting(reply.versions)
+    versions, about_r = live_setting(reply.versions) if used == "live" else ({**reply.versions}, [])
     if baselines and check.baseline is not None:
         rows += _baseline_rows(check.baseline)
         versions |= {"lifelines": found} if (found := _version("lifelines")) else {}

@@ -57,7 +57,10 @@ def test_threads_share_one_worker(r):
     assert {answer[1] for answer in answers} == {WORKER.process.pid}
 
 
-def test_ctrl_c_ends_the_call_and_its_reply_reaches_no_other(r):
+def test_ctrl_c_ends_the_call_and_its_reply_reaches_no_other(r, request):
+    # A job that a shell starts in the background inherits a handler that ignores Ctrl-C.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     r("1")
     threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):

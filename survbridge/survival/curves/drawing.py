@@ -89,7 +89,7 @@ def _stacked_states(fit: CurveLayout, cumprob: Any, cumhaz: bool) -> tuple[int, 
         raise InputError("cumprob applies only to the probabilities of competing risks.")
     states = fit._columns
     given = states if switch else list(cumprob) if np.ndim(cumprob) else [cumprob]
-    known = {key: k for k, state in enumerate(states) for key in (state, k + 1)}
+    known: dict[Any, int] = {key: k for k, state in enumerate(states) for key in (state, k + 1)}
     places = [known.get(key, -1) if np.isscalar(key) else -1 for key in given]
     if not places or -1 in places or len(set(places)) < len(places):
         raise InputError(
