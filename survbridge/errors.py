@@ -34,7 +34,7 @@ class RError(SurvbridgeError):
 
 
 class RUnavailableError(RError):
-    """R or an R package is missing, or R does not start. The message gives the command that mends it."""
+    """R or an R package is missing, or R does not start. The message says how to mend that."""
 
 
 class SurvbridgeWarning(UserWarning):
