@@ -1,9 +1,9 @@
 # The concordance of a formula or of fitted models. It needs coxph.R; see common.R for how to run it.
 library(survival)
 
-# `cluster`, for fitted models, is a data frame with the group of each row in use. The last three
-# arguments lead round calls on which R stops: `sum_strata` keeps the counts by stratum and adds
-# them up, `by_predictor` takes one predictor at a time, and `ranks_by_stratum` one stratum.
+# `cluster`, for fitted models, is a data frame with the group of each row in use. Three arguments
+# lead round calls on which R stops: `sum_strata` keeps the counts by stratum and adds them up,
+# `by_predictor` takes one predictor or fit at a time, and `ranks_by_stratum` one stratum.
 # `merged` says that R is about to take the strata as one and go wrong, which keeping them mends.
 reference_concordance <- function(call, data, newdata = NULL, cluster = NULL, sum_strata = FALSE,
                                   by_predictor = FALSE, ranks_by_stratum = FALSE, merged = FALSE) {
@@ -55,18 +55,25 @@ rows_of_filled_strata <- function(call, data) {
   if (identical(values(frame), values(frame_of(call, fewer)))) fewer else data
 }
 
-# The covariance of the predictors' concordances is the cross product of R's dfbeta.
 each_predictor <- function(call, data, one) {
+  call$influence <- 3
+  if (!has_formula(call)) {
+    fits <- which(names(call) == "")[-1]
+    return(side_by_side(lapply(fits, function(k) one(call[-setdiff(fits, k)], data))))
+  }
   frame <- frame_of(call, data)
   labels <- attr(terms(frame), "term.labels")
   special <- grepl("^(strata|cluster)\\([^:]*$", labels)
   x <- model.matrix(terms(reformulate(labels[!special])), frame)[, -1]
   call[[2]][[3]] <- str2lang(paste(c(".x", labels[special]), collapse = " + "))
-  call$influence <- 3
-  fits <- lapply(seq_len(ncol(x)), function(k) {
+  side_by_side(lapply(seq_len(ncol(x)), function(k) {
     data$.x <- x[match(rownames(data), rownames(frame)), k]
     one(call, data)
-  })
+  }))
+}
+
+# The covariance of several concordances is the cross product of R's dfbeta.
+side_by_side <- function(fits) {
   part <- function(name) sapply(fits, `[[`, name, simplify = "array")
   ranks <- lapply(fits, `[[`, "ranks")
   list(

@@ -121,6 +121,7 @@ def concordance(
         _strata=0 if strata is None else len(strata.levels),
         _finished=all(fit._finished for fit in fits),
         _inputs=inputs,
+        _deletions=first.frame.deletion_note() if isinstance(object, str) else "",
         **components,
     )
 
@@ -146,6 +147,7 @@ class Concordance(Fit):
     _counting: bool
     _strata: int
     _finished: bool
+    _deletions: str
     _inputs: dict[str, Table | None]
 
     @strict
@@ -175,7 +177,8 @@ class Concordance(Fit):
             value, error = (format_number(value, 4) for value in table.iloc[0, :2])
             estimate = f"Concordance= {value} se= {error}"
         counts = format_named(count) if count.ndim == 1 else format_table(count)
-        return f"Call:\n{self._call_text()}\n\nn= {self.n}\n{estimate}\n{counts}"
+        size = f"n= {self.n}" + f" ({self._deletions})" * bool(self._deletions)
+        return f"Call:\n{self._call_text()}\n\n{size}\n{estimate}\n{counts}"
 
 
 def _time_limits(frame: ModelFrame, ymin: Any, ymax: Any) -> dict[str, Any]:

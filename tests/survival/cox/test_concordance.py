@@ -158,3 +158,16 @@ def test_fits_must_share_their_rows_and_take_no_formula_options(remission):
         sb.concordance(fit, other)
     with pytest.raises(sb.UnsupportedError, match="reverse with a formula"):
         sb.concordance(fit, reverse=True)
+
+
+@pytest.mark.parametrize("options", [{}, {"influence": 3, "ranks": True}])
+def test_fits_of_two_kinds_are_checked_though_r_refuses_them_together(r, options):
+    veteran = r.dataset("veteran")
+    cox = sb.coxph("Surv(time, status) ~ karno", veteran)
+    weibull = sb.survreg("Surv(time, status) ~ karno + age", veteran)
+    r.check(sb.concordance(cox, weibull, **options))
+
+
+def test_the_printout_counts_the_dropped_rows():
+    found = sb.concordance("Surv(t) ~ x", {"t": [1, 2, 3, 4], "x": [1, None, 3, 2]})
+    assert "n= 3 (1 observation deleted due to missingness)" in repr(found)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from survbridge.results.call import Invocation
 from survbridge.survival.concordance import Concordance
 from survbridge.validation.check import Check, Quantity
 from survbridge.validation.checks.survival.coxph import excused, unfinished_notes, unless_unfinished
@@ -16,7 +17,7 @@ _FAULTS = dict.fromkeys(
 ) | {"influence": "R miscounts the ties of a row of weight 0. As it tends to 0, R agrees."}
 _DETOURS = {
     "sum_strata": "R stops here unless it keeps the strata, so it kept them and added them up.",
-    "by_predictor": "R stops on these predictors together, so it took them one at a time.",
+    "by_predictor": "R stops on these predictors or fits together, so it took them one at a time.",
     "ranks_by_stratum": "R stops on ranks with strata, so it was asked for them separately.",
 }
 _MERGED = (
@@ -85,11 +86,13 @@ def _detours(fit: Concordance, release: Release) -> list[str]:
     merged = as_one and bool(arguments.keys() & {"timewt", "ymin", "ymax"})
     crashes = as_one and timewt == "I" and release.has("concordance_timewt_crashes")
     several = "formula" in arguments and np.size(fit.concordance) > 1
+    kinds = {value.function for value in arguments.values() if isinstance(value, Invocation)}
     ranks = fit.ranks is not None
     needed = {
         "sum_strata": crashes or (stops and dropped and not as_one),
         "merged": merged and not crashes,
-        "by_predictor": several and (stops or ranks or not release.has("concordance_several")),
+        "by_predictor": len(kinds) > 1
+        or (several and (stops or ranks or not release.has("concordance_several"))),
         "ranks_by_stratum": ranks and stops,
     }
     return [name for name, applies in needed.items() if applies]
