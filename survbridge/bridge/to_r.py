@@ -130,7 +130,9 @@ def _language(node: nodes.Node, children: list[Chunks]) -> Chunks:
     if isinstance(node, nodes.Name):
         return _symbol(node.id)
     if isinstance(node, nodes.Number):
-        return _value(int(node.value) if node.integer else float(node.value))
+        if node.integer:
+            return _value(int(node.value))
+        return [_integers(wire.DOUBLE, 1), struct.pack(">d", node.value)]  # a written NaN is no NA
     if isinstance(node, nodes.String):
         return _value(node.value)
     if isinstance(node, nodes.Constant):

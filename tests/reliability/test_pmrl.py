@@ -126,8 +126,9 @@ def test_a_maximum_with_a_negative_hazard_is_no_estimate():
 
 
 def test_a_stress_without_failures_has_no_finite_mean():
+    data = LED.assign(status=LED.status * (LED.volts == 8))
     with pytest.warns(sb.ConvergenceWarning, match="grows without bound"):
-        assert not pmrl("Surv(time, status * (volts == 8)) ~ volts", LED, "constant").converged
+        assert not pmrl("Surv(time, status) ~ volts", data, "constant").converged
 
 
 @pytest.mark.parametrize("baseline", ["constant", "linear", "quadratic"])

@@ -48,7 +48,8 @@ def test_r_and_python_read_the_same_traits(r):
 
 
 def test_each_trait_is_declared_once_and_used():
-    paths = [*ROOT.glob("survbridge/**/*.py"), *ROOT.glob("r_reference/*.R")]
+    paths = [*ROOT.glob("survbridge/**/*.py"), *ROOT.glob("tests/**/*.py")]
+    paths += ROOT.glob("r_reference/*.R")
     code = "".join(path.read_text("utf-8") for path in paths if path.name != "releases.R")
     assert len(set(TRAITS)) == len(TRAITS)
     assert [name for name in TRAITS if f'"{name}"' not in code] == []
