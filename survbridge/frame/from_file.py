@@ -14,6 +14,7 @@ import numpy as np
 
 from survbridge.arrays import Integers
 from survbridge.errors import listing, warn
+from survbridge.frame.names import Origin
 from survbridge.frame.operators import COMPARISONS
 from survbridge.frame.surv import ARGUMENTS
 from survbridge.frame.table import Source, Table
@@ -44,7 +45,8 @@ def use_codes(
     formula: Call, arguments: Mapping[str, Node], source: Source
 ) -> tuple[Call, dict[str, Node], Source]:
     """Return the formula, the other expressions and the data, with codes where they are needed."""
-    if not source.notes.get("codes"):
+    mentioned = (name for node in (formula, *arguments.values()) for name in variable_names(node))
+    if not any(map(source.codes, mentioned)):
         return formula, dict(arguments), source
     formula = cast(Call, rewrite(formula, lambda node: _with_labels(node, source)))
     arguments = {
@@ -99,7 +101,7 @@ def labelled(source: Source, name: str) -> tuple[Factor, np.ndarray] | None:
 
 def _as_read(source: Source, name: str) -> Factor | None:
     """Return a labelled column, unless the user has given it other values since it was read."""
-    codes = source.codes(name) if name in source else {}
+    codes = source.codes(name)
     column = source.table([name]).columns[name] if codes else None
     return column if isinstance(column, Factor) and set(column.levels) <= set(codes) else None
 
@@ -213,8 +215,48 @@ def warn_of_doubts(
         if doubt and (count := int(missing(column)[omitted].sum())):
             rows = "1 row is" if count == 1 else f"{count} rows are"
             warn(f"{rows} left out where {header!r} is missing. {doubt}")
-    for node in nodes if notes.get("units") else ():
-        _check_units(node, source, table)
+    for node in nodes:
+        _check_places(node, source, table)
+        if notes.get("units"):
+            _check_units(node, source, table)
+
+
+def _bare(node: Node, *wrappers: str) -> str:
+    """Return the column that ``node`` only hands on, or "" if there is none."""
+    while is_call(node, "(", "I", *wrappers) and len(node.values) == 1:
+        node = node.values[0]
+    return node.id if isinstance(node, Name) else ""
+
+
+def _check_places(root: Node, source: Source, table: Table) -> None:
+    """Warn where a factor that may have lost a file's codes is turned into numbers."""
+    for node in walk(root):
+        if not is_call(node, "as.numeric", "as.double", "as.integer", "ifelse"):
+            continue
+        for name in map(_bare, node.values):
+            column = table.columns.get(name)
+            if not isinstance(column, Factor) or column.text:
+                continue
+            origin = source.origin(name)
+            # A file's labels come unordered, so an order is the user's own scale.
+            if origin.codes if origin else not column.ordered:
+                warn(
+                    f"{deparse(node)} uses the places 1, 2, ... of the levels "
+                    f"{listing(column.levels)}, and not any codes that a file had for them. "
+                    "Compare with a label, or read the file with labels=False. If the places are "
+                    f"meant, write as.numeric(as.factor({deparse(Name(name))}))."
+                )
+
+
+def own_contrasts(variables: Mapping[str, Node], source: Source, table: Table) -> frozenset[str]:
+    """Return the labels of the variables that R would code by a factor's own contrasts."""
+    names = {label: _bare(node, "as.factor", "as.ordered") for label, node in variables.items()}
+    return frozenset(
+        label
+        for label, name in names.items()
+        if isinstance(table.columns.get(name), Factor)
+        and (source.origin(name) or Origin()).contrasts
+    )
 
 
 def _check_units(root: Node, source: Source, table: Table) -> None:

@@ -11,7 +11,7 @@ from survbridge.frame.evaluate import Value
 from survbridge.frame.operators import COMPARISONS
 from survbridge.frame.surv import ARGUMENTS, Surv
 from survbridge.frame.terms import Terms
-from survbridge.frame.values import Factor, Logical, Vector
+from survbridge.frame.values import Factor, Logical, Vector, level_numbers
 from survbridge.frame.words import check_status_name
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
@@ -20,6 +20,7 @@ from survbridge.rsyntax.nodes import (
     Constant,
     Name,
     Node,
+    Number,
     String,
     is_call,
     walk,
@@ -96,6 +97,9 @@ def _mismatch(column: Vector, constant: Node) -> str:
         if constant == Constant("TRUE") and (column == 2).any() and not (column == 0).any():
             return "holds 2 and no 0, and TRUE equals only 1. Compare it with a number."
         return ""
+    if isinstance(column, Factor) and isinstance(constant, Number) and column.levels:
+        words = np.isnan(level_numbers(column)).all()
+        return f"never equals a number. It holds {listing(column.levels)}." if words else ""
     if not isinstance(column, Factor | Logical) or not isinstance(constant, String | Constant):
         return ""
     word = constant.value if isinstance(constant, String) else constant.word

@@ -15,7 +15,7 @@ from survbridge.errors import FormulaError, InputError, UnsupportedError, listin
 from survbridge.frame import factors, mistakes
 from survbridge.frame.bases import Basis
 from survbridge.frame.evaluate import BUILT_IN, Value, evaluate
-from survbridge.frame.from_file import as_in_fit, use_codes, warn_of_doubts
+from survbridge.frame.from_file import as_in_fit, own_contrasts, use_codes, warn_of_doubts
 from survbridge.frame.status import spell_out_status
 from survbridge.frame.surv import Surv, as_formula, changed, incomplete
 from survbridge.frame.table import Source, Table
@@ -34,6 +34,7 @@ class ModelFrame:
 
     ``variables`` is keyed by R's labels, and ``extras`` by argument (``weights``, ``cluster``,
     ``id``). ``kept`` and ``omitted`` are positions in ``table``; ``kept`` is None for all rows.
+    ``own_contrasts`` labels the factors that came from R with a ``contrasts`` attribute.
     """
 
     formula: Call
@@ -45,6 +46,7 @@ class ModelFrame:
     kept: Integers | None = None
     omitted: Integers = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     na_action: str = "omit"
+    own_contrasts: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.table) if self.kept is None else len(self.kept)
@@ -251,6 +253,7 @@ def model_frame(
     if terms.response is not None:
         table = replace(table, in_days=in_days(terms.variables[terms.response], table.dated))
     frame = ModelFrame(tree, terms, table, variables, values, expressions, na_action=na_action)
+    frame = replace(frame, own_contrasts=own_contrasts(terms.variables, source, table))
     frame = _keep_complete(frame, chosen)
     warn_of_doubts(
         source, table, [*terms.variables.values(), *parsed.values()], frame.omitted, status

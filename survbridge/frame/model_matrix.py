@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survbridge.arrays import Floats, Integers
-from survbridge.errors import FormulaError, InputError
+from survbridge.errors import FormulaError, InputError, UnsupportedError
 from survbridge.frame.bases import Basis, orthonormal_polynomials
 from survbridge.frame.evaluate import Value
 from survbridge.frame.limits import check_matrix_size
@@ -120,6 +120,13 @@ def _codings(frame: ModelFrame, intercept: bool) -> dict[Term, list[_Coding]]:
                 full = isinstance(value, Factor) and not (
                     spans_constant and _has_margin(term, label, earlier)
                 )
+                if label in frame.own_contrasts and not full:
+                    raise UnsupportedError(
+                        f"{label} has a 'contrasts' attribute in its R file, which is not "
+                        f"supported. Write factor({label}) for R's default contrasts, or "
+                        f'relevel(factor({label}, ordered = FALSE), ref = "...") to choose the '
+                        "reference level."
+                    )
                 spans_constant |= isinstance(value, Factor)
                 codings[term].append(_Coding(label, value, full))
         earlier.append(set(term))

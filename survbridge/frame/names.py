@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import dataclass
-from typing import TypedDict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypedDict
 
 # The key in ``DataFrame.attrs`` that marks such a table, and holds its ``FileNotes``.
 FROM_FILE = "survbridge"
@@ -19,6 +20,30 @@ class FileNotes(TypedDict):
     gaps: dict[str, str]  # a warning for when a fit leaves out the column's missing rows
     doubts: dict[str, str]  # a warning for when a fit uses the column as text or as a date-time
     units: dict[str, str]  # of a duration that is held as a number
+    contrasts: list[str]  # the factors that have contrasts of their own in R
+    reversed: dict[str, list[Any]]  # a status whose event reads as censoring: label, rows and sum
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a file said of a factor: the code of each label, and whether R had contrasts for it.
+
+    It is kept on the index of categories, which pandas hands on as it is in a merge or a rename,
+    where ``attrs`` is lost or goes stale. New categories, and a saved table, have only ``attrs``.
+    """
+
+    codes: Mapping[str, str] = field(default_factory=dict)
+    contrasts: bool = False
+
+    def mark(self, categorical: Any) -> Any:
+        """Attach this to a ``Categorical`` that has just been made, and return that."""
+        categorical.categories._survbridge_origin = self
+        return categorical
+
+    @staticmethod
+    def of(values: Any) -> Origin | None:
+        categories = getattr(getattr(values, "dtype", None), "categories", None)
+        return getattr(categories, "_survbridge_origin", None)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+import numpy as np
+
 from survbridge.errors import warn
 from survbridge.frame.surv import ARGUMENTS
 from survbridge.frame.table import Source
@@ -26,9 +30,12 @@ def spell_out_status(formula: Call, source: Source) -> tuple[Call, str | None]:
     matched, _ = match_arguments(response, ARGUMENTS)
     status = matched.get("event", matched.get("time2"))
     kind = matched.get("type")
-    if not isinstance(status, Name) or status.id not in source or not source.holds_words(status.id):
+    if not isinstance(status, Name) or status.id not in source:
         return formula, None
     if isinstance(kind, String) and kind.value[:1] in ("i", "m"):  # interval or multi-state
+        return formula, None
+    if not source.holds_words(status.id):
+        _check_labels(status.id, source)
         return formula, None
     column = source.table([status.id]).columns[status.id]
     if not isinstance(column, Factor):
@@ -40,7 +47,20 @@ def spell_out_status(formula: Call, source: Source) -> tuple[Call, str | None]:
     return call("~", changed, *formula.values[1:]), status.id
 
 
-def _labelled(status: Name, column: Factor, codes: dict[str, str]) -> Node | None:
+def _check_labels(name: str, source: Source) -> None:
+    """Warn of a status that is held as numbers, where the file's labels say the opposite."""
+    if note := source.notes.get("reversed", {}).get(source.header(name)):
+        label, rows, total = note
+        column = source.table([name]).columns[name]
+        # The same rows with another sum have been recoded since they were read.
+        if isinstance(column, np.ndarray) and (len(column) != rows or np.nansum(column) == total):
+            warn(
+                f"As in R, the higher code of {name} is the event, but its label in the file is "
+                f"{label!r}. Write a comparison that is true for the events."
+            )
+
+
+def _labelled(status: Name, column: Factor, codes: Mapping[str, str]) -> Node | None:
     if not set(column.levels) <= set(codes) or set(codes.values()) not in ({"0", "1"}, {"1", "2"}):
         return None
     other, word = sorted(codes, key=codes.__getitem__)

@@ -19,7 +19,7 @@ from survbridge.arguments import DATE, DURATION, days, temporal
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, UnsupportedError, listing, suggest, warn
 from survbridge.frame import dates
-from survbridge.frame.names import FROM_FILE, Unread, loose
+from survbridge.frame.names import FROM_FILE, Origin, Unread, loose
 from survbridge.frame.values import (
     Coded,
     Dates,
@@ -129,9 +129,19 @@ class Source:
         dtype = getattr(self._column(name), "dtype", None)
         return getattr(dtype, "kind", "O") in "OUT"
 
-    def codes(self, name: str) -> dict[str, str]:
+    def origin(self, name: str) -> Origin | None:
+        """Return what a file said of a factor, or None if that is not known."""
+        column, header = self._column(name), self.header(name)
+        if isinstance(column, Factor):  # a fit's own copy
+            return Origin()
+        codes = self.notes.get("codes", {}).get(header, {})
+        contrasts = header in self.notes.get("contrasts", ())
+        return Origin.of(column) or (Origin(codes, contrasts) if codes or contrasts else None)
+
+    def codes(self, name: str) -> Mapping[str, str]:
         """Return the code that the file stores for each label of a column, if it has such."""
-        return self.notes.get("codes", {}).get(self.header(name), {})
+        origin = self.origin(name) if name in self else None
+        return origin.codes if origin else {}
 
     def with_columns(self, columns: Mapping[str, Any]) -> Source:
         """Return the same data, with these columns added or in the place of their namesakes."""

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from survbridge.errors import UnsupportedError
+from survbridge.frame.names import FROM_FILE, Origin
 from survbridge.io.options import Options, check_cells
 from survbridge.io.stored import Column
 
@@ -20,6 +21,8 @@ def read_parquet(content: bytes, options: Options) -> tuple[list[Column], int]:
     file = parquet.ParquetFile(io.BytesIO(content))
     check_cells(file.metadata.num_rows, file.metadata.num_columns)
     table, columns = file.read(), []
+    saved = json.loads((table.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
+    notes = saved.get(FROM_FILE, {})
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     for counter in (item for item in index if isinstance(item, dict) and item["name"]):
         rows = pd.RangeIndex(counter["start"], counter["stop"], counter["step"])
@@ -28,10 +31,17 @@ def read_parquet(content: bytes, options: Options) -> tuple[list[Column], int]:
         if name in index and name.startswith("__index_level_"):
             continue
         try:
-            columns.append(Column(name, _values(table.select([place]))))
+            columns.append(Column(name, _marked(_values(table.select([place])), name, notes)))
         except UnsupportedError as error:
             columns.append(Column.unread(name, len(table), error))
     return columns, len(table)
+
+
+def _marked(values: Any, name: str, notes: dict[str, Any]) -> Any:
+    """Give a factor back what its first file said of it, if pandas saved our notes."""
+    origin = Origin(notes.get("codes", {}).get(name, {}), name in notes.get("contrasts", ()))
+    known = isinstance(values, pd.Categorical) and origin != Origin()
+    return origin.mark(values) if known else values
 
 
 def _values(table: Any) -> Any:

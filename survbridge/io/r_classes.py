@@ -15,6 +15,7 @@ import pandas as pd
 
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, UnsupportedError
+from survbridge.frame.names import Origin
 from survbridge.io import r_stream, r_times
 from survbridge.io.options import MAX_FILE_CELLS, Options, check_cells, pick
 from survbridge.io.r_stream import INTEGER_NA, RObject
@@ -33,6 +34,7 @@ _ADVICE = {
     "Surv": "Save its times and its status as columns of their own",
     "Period": 'In R, make it a number with time_length(x, "day")',
     "Interval": 'In R, make it a number with time_length(x, "day")',
+    "date": 'In R, convert it with as.Date(as.numeric(x), origin = "1960-01-01")',
     "units": "In R, make it a number with drop_units()",
     **dict.fromkeys(["yearmon", "yearqtr", "chron", "dates"], "In R, convert it with as.Date()"),
 }
@@ -188,7 +190,11 @@ class RFile:
         if ((codes < 0) | (codes > len(levels))).any():
             raise UnsupportedError("is a factor with a code that has no level.")
         recode, distinct = pd.factorize(np.array(levels, dtype=object))
-        return pd.Categorical.from_codes(np.append(-1, recode)[codes], list(distinct), ordered)
+        factor = pd.Categorical.from_codes(np.append(-1, recode)[codes], list(distinct), ordered)
+        given = found.attributes.get("contrasts")
+        usual = ["contr.poly" if ordered else "contr.treatment"]
+        own = given is not None and (given.type != "character" or self.words(given) != usual)
+        return Origin(contrasts=own).mark(factor)
 
     def _zone(self, found: RObject) -> str:
         return "".join(self.attribute(found, "tzone")[:1])

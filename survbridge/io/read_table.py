@@ -101,7 +101,7 @@ def read_table(
     for name, kinds in _ONLY_FOR.items():
         if getattr(options, name) is not None and kind not in kinds:
             raise InputError(f"{name} does not apply to a {formats.TITLES.get(kind, kind)} file.")
-    notes = FileNotes(headers=[], codes={}, gaps={}, doubts={}, units={})
+    notes = FileNotes(headers=[], codes={}, gaps={}, doubts={}, units={}, contrasts=[], reversed={})
     read = _from_cells if kind in ("text", "workbook") else _from_types
     frame = read(content, kind, options, notes)
     frame.attrs = {FROM_FILE: notes}

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survbridge.frame.names import FileNotes
+from survbridge.frame.names import FileNotes, Origin
+from survbridge.frame.words import reads_as_censored
 from survbridge.io.columns import stored_text
 from survbridge.io.layout import Cells
 from survbridge.io.options import Options
@@ -33,8 +34,8 @@ def make_table(
         name, values = column.name, _without_gaps(column, options.stated_gaps)
         codes = _codes(values, column) if factors and not options.is_text(name) else {}
         if codes:
-            values = pd.Series(pd.Categorical(values.map(column.labels), list(codes)))
-            notes["codes"][name] = codes
+            labelled = pd.Categorical(values.map(column.labels), list(codes))
+            values = pd.Series(Origin(codes).mark(labelled))
         elif _is_text(values) or (options.is_text(name) and values.dtype.kind in "fiu"):
             cells = values.map(_spelled) if values.dtype.kind in "fiu" else values
             if values.dtype.kind in "iu":  # map() would pass a nullable integer as a float
@@ -44,8 +45,28 @@ def make_table(
             notes["doubts"].update({name: doubt} if doubt else {})
         elif column.unit:
             notes["units"][name] = column.unit
+        if (origin := Origin.of(values)) and origin.codes:
+            notes["codes"][name] = dict(origin.codes)
         finished.append(replace(column, values=values))
+    notes["contrasts"], notes["reversed"] = with_contrasts(columns), reversed_statuses(finished)
     return side_by_side(finished, length)
+
+
+def with_contrasts(columns: Sequence[Column]) -> list[str]:
+    """Name the factors that have contrasts of their own."""
+    return [column.name for column in columns if (Origin.of(column.values) or Origin()).contrasts]
+
+
+def reversed_statuses(columns: Sequence[Column]) -> dict[str, list[Any]]:
+    """Find the numbers labelled 0/1 or 1/2 whose higher code reads as censoring."""
+    found = {}
+    for column in columns:
+        if set(column.labels) in ({0, 1}, {1, 2}) and column.values.dtype.kind in "fiu":
+            other, word = (column.labels[code] for code in sorted(column.labels))
+            if reads_as_censored(word) and not reads_as_censored(other):
+                values = pd.Series(column.values)
+                found[column.name] = [word, len(values), float(values.sum())]
+    return found
 
 
 def _is_text(values: pd.Series) -> bool:
@@ -62,7 +83,9 @@ def _without_gaps(column: Column, words: Sequence[str]) -> pd.Series:
     if not words:
         return values
     if isinstance(values.dtype, pd.CategoricalDtype):
-        return values.cat.remove_categories([v for v in values.cat.categories if str(v) in words])
+        kept = values.array.remove_categories([v for v in values.cat.categories if str(v) in words])
+        origin = Origin.of(values)
+        return pd.Series(origin.mark(kept) if origin else kept)
     gaps = values.isin([code for code, label in column.labels.items() if label in words])
     if _is_text(values):
         gaps |= values.isin(words) | values.str.strip().isin(words)

@@ -23,6 +23,7 @@ from survbridge.io import formats
 from survbridge.io.r_classes import RFile, expanded, shape
 from survbridge.io.r_stream import RObject
 from survbridge.io.stored import Column, side_by_side
+from survbridge.io.typed import reversed_statuses, with_contrasts
 from survbridge.rcompat.tables import data_frame, distinct, syntactic
 from survbridge.rcompat.values import Matrix, axis_names, column, read, strings, write
 
@@ -219,8 +220,13 @@ def _object(saved: RFile, found: RObject, what: str) -> Any:
 def _frame(saved: RFile, found: RObject) -> pd.DataFrame:
     columns, length = saved.columns(found)
     frame = side_by_side([replace(c, values=_plain(c)) for c in columns], length)
-    if doubts := {column.name: _IN_DAYS for column in columns if column.is_date_time}:
-        frame.attrs[FROM_FILE] = {"doubts": doubts}
+    notes = {
+        "doubts": {column.name: _IN_DAYS for column in columns if column.is_date_time},
+        "contrasts": with_contrasts(columns),
+        "reversed": reversed_statuses(columns),
+    }
+    if any(notes.values()):
+        frame.attrs[FROM_FILE] = notes
     _, labels = saved.row_names(found)
     if not labels:
         return frame

@@ -100,3 +100,50 @@ def test_labelled_text_is_matched_by_its_code_or_its_label(tmp_path):
     pyreadstat.write_sav(stored, path, variable_value_labels=labels)
     for status in ('DTHFL == "Y"', 'DTHFL == "Died"', 'DTHFL %in% c("Y", "U")'):
         assert size_and_median(sb.read_table(path), f"Surv(time, {status})") == (12, 18)
+
+
+DOSE = "Surv(time, as.numeric(CNSR) == 0) ~ as.numeric(dose)"
+SITES = pd.DataFrame({"status": [0, 1], "site": [1, 2]})
+
+
+def same_as_codes(table, formula=DOSE):
+    expected = sb.coxph("Surv(time, status) ~ dose", CODES).coefficients
+    np.testing.assert_allclose(sb.coxph(formula, table).coefficients, expected)
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        lambda d: d.merge(SITES),
+        lambda d: SITES.merge(d, how="right"),
+        lambda d: d.join(SITES.site),
+        lambda d: pd.concat([d[:5].merge(SITES), d[5:]]),
+        lambda d: d.rename(columns={"dose": "arm", "arm": "x"}).assign(dose=lambda e: e.arm),
+        lambda d: d.assign(dose=d.dose.cat.reorder_categories(["high", "low", "none"])),
+        lambda d: dict(d.items()),
+    ],
+)
+def test_the_codes_survive_ordinary_steps(path, step):
+    table = sb.read_table(path)
+    assert table.dose.dtype == pd.CategoricalDtype(["none", "low", "high"])
+    same_as_codes(step(table))
+
+
+def test_the_codes_survive_a_rename_and_parquet(path, tmp_path):
+    table = sb.read_table(path)
+    same_as_codes(table.rename(columns={"dose": "mg"}), DOSE.replace("dose", "mg"))
+    table.to_parquet(tmp_path / "trial.parquet")
+    same_as_codes(sb.read_table(tmp_path / "trial.parquet").merge(SITES))
+
+
+@pytest.mark.parametrize("term", ["as.numeric(dose)", "as.integer((dose))", "ifelse(age, dose, 0)"])
+@pytest.mark.parametrize("merged", [False, True])
+def test_lost_codes_get_a_warning(path, term, merged):
+    table = sb.read_table(path).assign(age=1)
+    table["dose"] = table.dose.cat.rename_categories(str.upper)
+    table = table.merge(SITES) if merged else table
+    with pytest.warns(sb.SurvbridgeWarning, match="uses the places 1, 2"):
+        sb.coxph(f"Surv(time, status) ~ {term}", table)
+    with pytest.warns(sb.SurvbridgeWarning, match="never equals a number"):
+        sb.survfit("Surv(time, dose %in% 54) ~ 1", table)
+    sb.coxph("Surv(time, status) ~ as.numeric(as.factor(dose))", table)

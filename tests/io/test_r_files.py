@@ -1,5 +1,7 @@
 """Every class of R is converted or refused by name, in ``read_table`` and ``rcompat`` alike."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -126,3 +128,43 @@ def test_read_rds_converts_vectors_as_it_does_columns(saved):
     assert found["day"] == np.datetime64("9999-12-31")
     assert found["counts"].to_dict() == {"A": 6, "B": 6}
     assert str(found["at"]) == "2020-06-01 00:00:00+09:00"
+
+
+@READERS
+@pytest.mark.parametrize(
+    "code",
+    [
+        "contrasts(d$x) <- contr.treatment(3, base = 3)",
+        "d$x <- C(d$x, sum)",
+        'd$x <- as.ordered(d$x); contrasts(d$x) <- "contr.treatment"',
+    ],
+)
+def test_own_contrasts_are_refused_only_where_they_count(r, saved, read, code):
+    path = saved(f"d$x <- factor(1:12 %% 3); {code}")
+    table = read(path)
+    moved = table.merge(pd.DataFrame({"status": [0, 1]})).rename(columns={"x": "z"})
+    for data, term in ((table, "x"), (moved, "I(z)"), (pickle.loads(pickle.dumps(table)), "x")):
+        for fit in (sb.coxph, sb.survreg):
+            with pytest.raises(sb.UnsupportedError, match="'contrasts' attribute"):
+                fit(f"Surv(time, status) ~ {term}", data)
+    assert len(sb.survfit("Surv(time, status) ~ x", table).strata) == 3
+    assert sb.survdiff("Surv(time, status) ~ x", table).chisq > 0
+    for term in ("factor(x)", "as.numeric(x)"):
+        formula = f"Surv(time, status) ~ {term}"
+        theirs = r("unname(coef(coxph(as.formula(f), readRDS(path))))", f=formula, path=path)
+        np.testing.assert_allclose(sb.coxph(formula, table).coefficients, theirs, rtol=1e-6)
+
+
+@READERS
+def test_the_usual_contrasts_by_name_are_no_obstacle(saved, read):
+    table = read(saved('d$x <- factor(1:12 %% 3); contrasts(d$x) <- "contr.treatment"'))
+    assert list(sb.coxph("Surv(time, status) ~ x", table).coefficients.index) == ["x1", "x2"]
+
+
+@READERS
+def test_a_status_whose_labels_say_the_opposite_gets_a_warning(saved, read):
+    table = read(saved("d$r <- haven::labelled(2 - d$status, c(Died = 1, Survived = 2))"))
+    with pytest.warns(sb.SurvbridgeWarning, match="label in the file is 'Survived'"):
+        sb.survfit("Surv(time, r) ~ 1", table)
+    assert size_and_median(table, "Surv(time, r == 1)") == (12, 18)
+    assert size_and_median(table.assign(r=3 - table.r), "Surv(time, r)") == (12, 18)
