@@ -88,6 +88,11 @@ def clock(dates: Dates) -> Floats:
     return np.array([*_split(dates.values), np.full(len(dates), np.nan)])
 
 
+def timed(columns: Iterable[object]) -> bool:
+    """Tell whether any column holds timestamps, and not just days."""
+    return any(isinstance(column, Dates) and column.clock is not None for column in columns)
+
+
 def has_zone(dates: Dates) -> bool:
     return dates.clock is not None and not np.isnan(dates.clock[:, 2]).all()
 

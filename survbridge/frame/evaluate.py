@@ -12,6 +12,7 @@ import numpy as np
 from survbridge.errors import FormulaError, UnsupportedError
 from survbridge.frame import factors, operators
 from survbridge.frame.bases import Basis, Recipe
+from survbridge.frame.dates import timed
 from survbridge.frame.functions import FUNCTIONS
 from survbridge.frame.limits import MAX_VARIABLE_DEPTH
 from survbridge.frame.surv import ARGUMENTS, Surv, build_surv
@@ -122,7 +123,19 @@ class _Evaluator:
             return self.strata(node)
         if name not in FUNCTIONS:
             raise FormulaError(f"{name!r} cannot take {len(node.values)} operands.")
-        return self.apply(node, name, FUNCTIONS[name])
+        if name == ":" and any(len(self.vector(end)) > 1 for end in node.values):
+            raise FormulaError(
+                f"{deparse(node)} stands inside an expression, where : is a range of numbers and "
+                "no interaction. A comparison, & or | takes in all the terms beside it."
+            )
+        result = self.apply(node, name, FUNCTIONS[name])
+        # Beside timestamps, R's pmin() would lose the times of day.
+        if name in ("pmin", "pmax") and isinstance(result, Dates) and timed(self.columns.values()):
+            raise FormulaError(
+                f"{name}() takes dates only where no column has a time of day or a zone. Subtract "
+                f"first, as in {name}(end - start, cut - start)."
+            )
+        return result
 
     def apply(self, node: Call, name: str, function: Callable[..., Any]) -> Value:
         formals = _formals(function)
@@ -136,7 +149,8 @@ class _Evaluator:
             given = matched[formal]
             named = any(a.value is given and a.name for a in node.arguments)
             if parameter.kind is parameter.KEYWORD_ONLY and not named:
-                raise FormulaError(f"{name}() is given too many arguments.")
+                hint = f" For each row, write p{name}()." if name in ("min", "max") else ""
+                raise FormulaError(f"{name}() is given too many arguments.{hint}")
             kind = parameter.annotation.removesuffix(" | None")
             if kind in ("bool", "int", "float", "str"):
                 keywords[parameter.name] = self.single(given, kind, f"{formal} in {name}()")

@@ -215,10 +215,9 @@ def warn_of_doubts(
         if doubt and (count := int(missing(column)[omitted].sum())):
             rows = "1 row is" if count == 1 else f"{count} rows are"
             warn(f"{rows} left out where {header!r} is missing. {doubt}")
-    for node in nodes:
-        _check_places(node, source, table)
-        if notes.get("units"):
-            _check_units(node, source, table)
+    for node in nodes if notes.get("units") else ():
+        _check_units(node, source, table)
+    check_places(nodes, source, table)
 
 
 def _bare(node: Node, *wrappers: str) -> str:
@@ -228,9 +227,9 @@ def _bare(node: Node, *wrappers: str) -> str:
     return node.id if isinstance(node, Name) else ""
 
 
-def _check_places(root: Node, source: Source, table: Table) -> None:
+def check_places(roots: Iterable[Node], source: Source, table: Table) -> None:
     """Warn where a factor that may have lost a file's codes is turned into numbers."""
-    for node in walk(root):
+    for node in (node for root in roots for node in walk(root)):
         if not is_call(node, "as.numeric", "as.double", "as.integer", "ifelse"):
             continue
         for name in map(_bare, node.values):

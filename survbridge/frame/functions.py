@@ -17,6 +17,7 @@ from survbridge.frame import bases, factors
 from survbridge.frame.operators import truth
 from survbridge.frame.values import (
     Coded,
+    Dates,
     Factor,
     Logical,
     Vector,
@@ -68,6 +69,8 @@ def _round(x: Vector, digits: int = 0) -> Vector:
 def _summary(name: str, function: Callable[[Any], Any], least: int = 1) -> Callable[..., Vector]:
     def apply(x: Vector, *, na_rm: bool = False) -> Vector:
         values = as_numbers(x, f"The argument of {name}()")
+        if not na_rm and np.isnan(values).any():
+            warn(f"{name}() meets missing values, so it is NA. Pass na.rm = TRUE.")
         values = values[~np.isnan(values)] if na_rm else values
         return np.array([function(values) if len(values) >= least else np.nan])
 
@@ -89,7 +92,12 @@ def _parallel(name: str, function: np.ufunc) -> Callable[..., Vector]:
         if not vectors:
             raise FormulaError(f"{name}() needs an argument.")
         length, what = max(map(len, vectors)), f"An argument of {name}()"
-        return function.reduce([recycle(as_numbers(v, what), length, what) for v in vectors])
+        days = [vector.values for vector in vectors if isinstance(vector, Dates)]
+        if 0 < len(days) < len(vectors):
+            raise FormulaError(f"{name}() is given dates beside other values. Use a date column.")
+        parts = days or [as_numbers(vector, what) for vector in vectors]
+        result = function.reduce([recycle(part, length, what) for part in parts])
+        return Dates(result) if days else result
 
     return apply
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -11,7 +12,7 @@ from survbridge.frame.evaluate import Value
 from survbridge.frame.operators import COMPARISONS
 from survbridge.frame.surv import ARGUMENTS, Surv
 from survbridge.frame.terms import Terms
-from survbridge.frame.values import Factor, Logical, Vector, level_numbers
+from survbridge.frame.values import Dates, Factor, Logical, Vector, level_numbers
 from survbridge.frame.words import check_status_name
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
@@ -26,8 +27,12 @@ from survbridge.rsyntax.nodes import (
     walk,
 )
 
+_BARE_DATE = re.compile(r"\d+( - |/)\d+\1\d+|\d{8}")
 
-def check_formula(written: Call, terms: Terms, variables: Mapping[str, Value]) -> None:
+
+def check_formula(
+    written: Call, terms: Terms, variables: Mapping[str, Value], columns: Mapping[str, Vector]
+) -> None:
     """Warn of the likely mistakes in the terms and the response of a survival model."""
     response, y = written.values[0], variables.get(terms.response or "")
     if not isinstance(y, Surv) or not is_call(response, "Surv"):
@@ -37,7 +42,7 @@ def check_formula(written: Call, terms: Terms, variables: Mapping[str, Value]) -
     parts = match_arguments(response, ARGUMENTS)[0]
     status = parts.get("event", parts.get("time2"))
     if isinstance(status, Name) and y.type in ("right", "left", "counting"):
-        check_status_name(status.id)
+        check_status_name(status.id, columns.get(status.id))
     if status is not None and y.type == "right":
         _check_censored_rows(y, deparse(status))
 
@@ -83,6 +88,8 @@ def _is_continuous(value: Value) -> bool:
 def check_comparisons(roots: Iterable[Node], columns: Mapping[str, Vector]) -> None:
     """Warn where a column is compared with a constant that is spelt unlike its values."""
     for node in (node for root in roots for node in walk(root)):
+        for message in _bare_constants(node, columns):
+            warn(message)
         if not is_call(node, "==", "!=", "%in%") or len(node.values) != 2:
             continue
         for name, other in (node.values, node.values[::-1]):
@@ -90,6 +97,23 @@ def check_comparisons(roots: Iterable[Node], columns: Mapping[str, Vector]) -> N
                 for constant in other.values if is_call(other, "c") else [other]:
                     if problem := _mismatch(columns[name.id], constant):
                         warn(f"In {deparse(node)}, {name.id!r} {problem}")
+
+
+def _bare_constants(node: Node, columns: Mapping[str, Vector]) -> Iterator[str]:
+    """Find ``x == 2 | 3``, and a date without its quotes."""
+    if not is_call(node, "|", "&", *COMPARISONS) or len(node.values) != 2:
+        return
+    for side, other in (node.values, node.values[::-1]):
+        if node.name in ("|", "&"):
+            if isinstance(other, Number) and is_call(side, *COMPARISONS):
+                yield (
+                    f"In {deparse(node)}, {deparse(other)} is compared with nothing, and is the "
+                    "same for every row. For one of several values, write x %in% c(...)."
+                )
+        elif isinstance(columns.get(getattr(side, "id", "")), Dates) and _BARE_DATE.fullmatch(
+            written := deparse(other)
+        ):
+            yield f'In {deparse(node)}, {written} is a number. Quote a date, as "YYYY-MM-DD".'
 
 
 def _mismatch(column: Vector, constant: Node) -> str:

@@ -15,7 +15,13 @@ from survbridge.errors import FormulaError, InputError, UnsupportedError, listin
 from survbridge.frame import factors, mistakes
 from survbridge.frame.bases import Basis
 from survbridge.frame.evaluate import BUILT_IN, Value, evaluate
-from survbridge.frame.from_file import as_in_fit, own_contrasts, use_codes, warn_of_doubts
+from survbridge.frame.from_file import (
+    as_in_fit,
+    check_places,
+    own_contrasts,
+    use_codes,
+    warn_of_doubts,
+)
 from survbridge.frame.status import spell_out_status
 from survbridge.frame.surv import Surv, as_formula, changed, incomplete
 from survbridge.frame.table import Source, Table
@@ -179,6 +185,7 @@ class ModelFrame:
                 f"{name!r} holds durations in the new data, which are read as days, but held "
                 "numbers of an unknown unit in the fit. Give it as numbers in that unit."
             )
+        check_places(nodes.values(), source, table)
         variables = {}
         for label, node in nodes.items():
             fitted = self.variables[label]
@@ -244,7 +251,7 @@ def model_frame(
     variables = {label: _evaluate(node, table) for label, node in terms.variables.items()}
     values = {name: _evaluate(node, table) for name, node in expressions.items()}
     chosen = values.pop("subset", None)
-    mistakes.check_formula(written, terms, variables)
+    mistakes.check_formula(written, terms, variables, table.columns)
     mistakes.check_comparisons([written, *expressions.values()], table.columns)
     if bare is not None and bare.censoring is not None:  # as_formula() gives the level R's name
         variables = {

@@ -73,6 +73,12 @@ def binary(
         return Logical(np.where(decided, decisive, np.minimum(first, second)))
     if isinstance(left, Dates) and isinstance(right, Dates) and symbol == "-":
         return dates.between(left, right, labels)
+    if symbol == "-" and isinstance(left, np.ndarray) and isinstance(right, Dates):
+        raise FormulaError(
+            f"{labels[0]} gives numbers, so the dates {labels[1]} cannot be subtracted from it. "
+            "As in R, ifelse() makes numbers of dates: subtract inside it, as in "
+            "ifelse(end < cut, end - start, cut - start)."
+        )
     if symbol in ("+", "-") and (in_days or isinstance(left, Dates)):
         change = as_numbers(right, labels[1]) * (1 if symbol == "+" else -1)
         if isinstance(left, Dates):

@@ -82,7 +82,8 @@ class Surv:
         self.__setstate__(vars(build_surv(columns, type, origin, in_days=in_days)))
         status = time2 if event is None else event
         if self.type in ("right", "left", "counting"):
-            words.check_status_name(str(getattr(status, "name", "")))
+            column = columns.get("time2" if event is None else "event")
+            words.check_status_name(str(getattr(status, "name", "")), column)
 
     def __setstate__(self, parts: dict[str, Any]) -> None:
         for part in parts.values():
@@ -287,7 +288,7 @@ def _check_codes(
         valid |= status == code
     if not valid.all():
         row = int(np.argmin(valid))
-        found = ", ".join(f"{value:g}" for value in np.unique(status[~np.isnan(status)])[:8])
+        found = ", ".join(f"{value + 0:g}" for value in np.unique(status[~np.isnan(status)])[:8])
         raise InputError(f"{rule}, but holds {found} (row {row + 1} is {status[row]:g}).{advice()}")
 
 

@@ -209,10 +209,11 @@ class _Expander:
         if operator == "-":
             rest = self.without(left, operand)
             if rest == left and isinstance(operand, Name) and "." not in variable_names(link):
-                name = deparse(operand)
+                name, before = deparse(operand), link.values[0]
+                before = before.values[-1] if is_call(before, "+") else before
                 self.doubts.append(
                     f"In a formula, - {name} removes a term, and there is none to remove. "
-                    f"For a difference, write I(... - {name})."
+                    f"For a difference, write I({deparse(before)} - {name})."
                 )
             return rest
         if operator == "^":

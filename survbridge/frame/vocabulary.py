@@ -12,7 +12,7 @@ from survbridge.frame import operators
 from survbridge.frame.functions import FUNCTIONS
 from survbridge.frame.table import Source
 from survbridge.rsyntax.deparse import deparse, quote
-from survbridge.rsyntax.nodes import Call, Name, Node, is_call, variable_names, walk
+from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, variable_names, walk
 
 _KNOWN = frozenset([*FUNCTIONS, *operators.BINARY, *operators.UNARY, "Surv", "strata"])
 _PACKAGES = ("base", "stats", "splines", "survival")
@@ -126,6 +126,19 @@ def check_spelling(roots: Iterable[Node], columns: Source) -> None:
         for node in walk(root):
             if is_call(node, "==", "!=") and len(node.values) == 2:
                 _check_quotes(node.values[0], node.values[1], columns)
+            if is_call(node, "Surv", "strata", "cluster"):
+                _check_no_quotes(node, columns)
+
+
+def _check_no_quotes(node: Call, columns: Source) -> None:
+    """Refuse ``Surv("time", "status")``, which other libraries take."""
+    for argument in node.arguments:
+        word = argument.value.value if isinstance(argument.value, String) else None
+        if word is not None and argument.name not in ("type", "sep") and word in columns:
+            raise FormulaError(
+                f"In {deparse(node)}, {quote(word)} is text. Name a column without quotes: "
+                f"{deparse(Name(word))}."
+            )
 
 
 def _check_quotes(left: Node, right: Node, columns: Source) -> None:

@@ -5,7 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from survbridge.errors import listing, warn
+from survbridge.frame.values import Factor, Vector
 from survbridge.rsyntax.deparse import quote
 
 _CENSORED = re.compile(
@@ -51,13 +54,22 @@ def check_censoring_level(levels: Sequence[str], what: str) -> None:
         warn(f"{said}. Put a level for censoring first, even if no row has it.")
 
 
-def check_status_name(name: str) -> None:
+def check_status_name(name: str, column: Vector | None) -> None:
     """Warn if a column that is the status has a name by which 1 means censored."""
     if _OPPOSITE_NAME.fullmatch(name):
         warn(
             f"Surv() takes {name!r} as true where the event happened, but its name says the "
-            f"opposite. Write a comparison that is true for the events, such as {name} == 0."
+            f"opposite. Write a comparison that is true for the events, such as "
+            f"{name} == {_lower_value(column)}."
         )
+
+
+def _lower_value(column: Vector | None) -> str:
+    """Write the value of a status that ``Surv()`` takes as censoring."""
+    if isinstance(column, Factor):
+        noes = [level for level in column.levels if level.casefold() in ("no", "n", "false")]
+        return quote([*noes, *column.levels, ""][0])
+    return "1" if isinstance(column, np.ndarray) and (column == 2).any() else "0"
 
 
 def status_advice(label: str, levels: Sequence[str]) -> str:

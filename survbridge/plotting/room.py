@@ -103,9 +103,11 @@ class Locator:
     def _move(self, rectangle: Bbox) -> Bbox:
         """Inset the axes as far as any in their row, and any in their column."""
         left, bottom, right = self.insets
-        for other in self.ax.figure.axes:
-            peer, place = other.get_axes_locator(), other.get_position(original=True)
-            if isinstance(peer, Locator) and peer.earlier is None:
+        # savefig takes the locators off the axes one by one, but their guards still hold them.
+        for peer in (a.locator for a in self.ax.figure.artists if isinstance(a, _Guard)):
+            place = peer.ax.get_position(original=True)
+            alive = peer.ax in self.ax.figure.axes and peer.tenant and peer.tenant.present()
+            if alive and peer.earlier is None:
                 if np.allclose(place.intervaly, rectangle.intervaly):
                     bottom = max(bottom, peer.insets[1])
                 if np.allclose(place.intervalx, rectangle.intervalx):

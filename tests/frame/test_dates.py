@@ -157,3 +157,18 @@ def test_r_is_given_the_same_instants(r, function, formula):
     data["x"] = rng.normal(size=40)
     exactly = {} if function is sb.survdiff else {"timefix": False}
     r.check(function(formula, data, **exactly), explained=True)
+
+
+def test_follow_up_can_be_cut_off_at_a_date(r):
+    start = pd.to_datetime(["2020-01-01", "2020-01-03", "2020-01-05", "2020-01-02"])
+    end = pd.to_datetime(["2020-01-04", "2020-02-01", None, "2020-01-08"])
+    data = pd.DataFrame({"start": start, "end": end, "cut": pd.Timestamp("2020-01-10")})
+    formula = "Surv(pmin(end, cut) - pmax(start, cut - 8), end <= cut) ~ 1"
+    fit = sb.survfit(formula, data)
+    assert fit.summary(times=pd.Timedelta(days=2)).surv == pytest.approx([2 / 3])
+    assert fit.time.tolist() == [2, 6, 7]
+    r.check(fit)
+    with pytest.raises(sb.InputError, match=r"pmin\(end - start, cut - start\)"):
+        sb.survfit(formula, data.assign(end=end + pd.Timedelta(hours=1)))
+    with pytest.raises(sb.InputError, match="subtract inside it"):
+        sb.survfit("Surv(ifelse(end < cut, end, cut) - start) ~ 1", data)

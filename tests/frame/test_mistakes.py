@@ -42,6 +42,11 @@ def fit(formula, **options):
     ("formula", "hint"),
     [
         ("C(arm)", "factor(x)"),
+        ('Surv("t", "e") ~ 1', "without quotes: t"),
+        ('x + strata("arm")', "without quotes: arm"),
+        ("max(age - 60, 0)", "write pmax()"),
+        ("age + arm:x | arm", "no interaction"),
+        ("Surv(t, -flag) ~ 1", "holds -1, 0 "),
         ("C(arm, Treatment(reference=1))", "relevel(factor(x), ref"),
         ("C(arm, Sum)", "factor(x)"),
         ("bs(age, df=4)", "ns(x, df = 4)"),
@@ -96,7 +101,9 @@ def test_a_refusal_says_what_to_write(formula, hint):
         ("age + age**2", "I(age^2)"),
         ("log(age)^2", "I(log(age)^2)"),
         ("age * age", "I(age^2)"),
-        ("age - x", "I(... - x)"),
+        ("arm + age - x", "I(age - x)"),
+        ("Surv(t, reason == 1 | 2) ~ 1", "%in% c(...)"),
+        ("Surv(t, alive) ~ 1", 'alive == "no"'),
         ("age/x", "I(age/x)"),
         ("arm + age > 60", "one true-or-false variable"),
         ("c(site)", "factor()"),
@@ -232,3 +239,20 @@ def test_a_slip_is_suggested_only_if_one_name_fits():
 def test_no_other_function_is_suggested(name):
     with pytest.raises(sb.InputError, match="Compute the column"):
         fit(f"{name}(age)")
+
+
+def test_the_hint_for_a_censoring_flag_follows_its_codes():
+    with pytest.warns(sb.SurvbridgeWarning, match="alive == 1"):
+        sb.Surv(DATA.t, DATA.status.rename("alive"))
+
+
+def test_a_summary_that_is_missing_says_why():
+    with pytest.warns(sb.SurvbridgeWarning, match="na.rm"), pytest.raises(sb.InputError):
+        model_frame("~ I(x > median(x))", {"x": [1, 2, None]})
+
+
+@pytest.mark.parametrize("date", ["2020-06-01", "2020/6/1", "20200601"])
+def test_a_date_without_quotes_gets_a_warning(date):
+    data = {"day": pd.to_datetime(["2020-01-01", "2021-01-01"])}
+    with pytest.warns(sb.SurvbridgeWarning, match="Quote a date"):
+        model_frame(f"~ I(day > {date})", data)

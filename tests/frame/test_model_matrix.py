@@ -85,6 +85,7 @@ def test_random_formulas_give_r_model_matrix(r, seed):
         "I(x * 1e-04 + 1e5 + 0.10 + 3L + pi)", "as.integer(x)", "I(x > median(x))",
     ],
 )  # fmt: skip
+@pytest.mark.filterwarnings("ignore:.* uses the places")
 def test_functions_and_operators_give_r_model_matrix(r, terms):
     assert_same_as_r(r, f"y ~ {terms}", sample())
 

@@ -147,3 +147,9 @@ def test_lost_codes_get_a_warning(path, term, merged):
     with pytest.warns(sb.SurvbridgeWarning, match="never equals a number"):
         sb.survfit("Surv(time, dose %in% 54) ~ 1", table)
     sb.coxph("Surv(time, status) ~ as.numeric(as.factor(dose))", table)
+
+
+def test_new_data_without_the_codes_gets_a_warning(path):
+    fit = sb.coxph(DOSE, sb.read_table(path))
+    with pytest.warns(sb.SurvbridgeWarning, match="uses the places"):
+        fit.predict({"dose": pd.Categorical(["low", "high"])})

@@ -16,7 +16,7 @@ from survbridge.results.printing import printable
 from survbridge.survival.curves.plots import PlottedCurves
 from survbridge.survival.curves.summary import CurveSummary, life_table, r_data_frame, tidy_curves
 
-_KAPLAN_MEIER = ("right", "counting")
+_KAPLAN_MEIER, _TURNBULL = ("right", "counting"), ("interval", "left")
 _FEW_EVENTS = 5
 
 
@@ -45,13 +45,18 @@ class Curves(PlottedCurves):
 
     def _caution_at(self, times: Floats | None) -> str | None:
         """Say why the limits at these times are rough, if they are."""
-        if self.caution or times is None or self.lower is None or self.type not in _KAPLAN_MEIER:
+        from_data = self.type in (*_KAPLAN_MEIER, *_TURNBULL)
+        if self.caution or times is None or self.lower is None or not from_data:
             return self.caution
-        for rows in self._spans():
+        for rows, size in zip(self._spans(), self.n, strict=True):
             own = self.time[rows]
             followed = times[(times > self._origin) & (times <= own.max(initial=-np.inf))]
             # However small its weight, an event counts as one.
-            events = np.ceil(self.n_event[rows])[own <= followed.min(initial=np.inf)].sum()
+            counts = np.ceil(self.n_event[rows])
+            if self.type in _TURNBULL:  # which shares each row's event out among the times
+                total = self.n_risk[rows].max(initial=0) or 1
+                counts = self.n_event[rows] * max(size / total, 1)
+            events = counts[own <= followed.min(initial=np.inf)].sum().round()
             if len(followed) and events < _FEW_EVENTS:
                 return f"Limits that rest on fewer than {_FEW_EVENTS} events cover too rarely."
         return None
@@ -73,6 +78,7 @@ class Curves(PlottedCurves):
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each time of each curve, with the components as columns."""
+        self._warn_of_limits()
         strata = self.strata
         labels = None if strata is None else np.repeat(strata.index.to_numpy(), strata.to_numpy())
         return tidy_curves(self, labels, self._columns)
@@ -142,6 +148,7 @@ class Curves(PlottedCurves):
             table=table if len(table) > 1 or self._columns else table.iloc[0].rename(None),
             rmean_endtime=None if ends is None else ends / scale,
             caution=caution,
+            _fit_caution=self.caution,
             _columns=self._columns,
             _strata_labels=tuple(self._strata_labels()),
             _heading=self._heading(caution=caution),

@@ -179,6 +179,8 @@ class CurveQuantiles(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each curve and probability."""
+        if self._caution:
+            warn(self._caution)
         table = {name: part.to_numpy().ravel() for name, part in self._parts().items()}
         table = {"prob": np.resize(self._probs, self.quantile.size), **table}
         if self.quantile.ndim == 2:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from survbridge.arrays import Floats, Integers
-from survbridge.errors import InputError
+from survbridge.errors import InputError, warn
 from survbridge.results.base import Result
 from survbridge.results.printing import format_number, format_table
 from survbridge.survival.curves.layout import INITIAL_STATE, CurveLayout, as_matrix
@@ -55,9 +55,12 @@ class CurveSummary(Result):
     _columns: tuple[str, ...]
     _strata_labels: tuple[str, ...]
     _heading: str
+    _fit_caution: str | None = None
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each time of each curve."""
+        if self._fit_caution:
+            warn(self._fit_caution)
         return tidy_curves(self, self.strata, self._columns)
 
     def _describe(self) -> str:

@@ -247,3 +247,21 @@ def test_a_legend_that_is_made_smaller_keeps_the_user_s_words():
     assert_readable(ax.figure)
     assert ax.get_legend().get_texts()[0].get_text() == "Placebo, given once a day"
     assert ax.get_legend().get_window_extent().width < ax.bbox.width
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_tight_picture_keeps_the_table_of_a_twin_and_its_row_in_line(layout):
+    figure, (ax, beside) = pyplot.subplots(1, 2, sharey=True, layout=layout, figsize=(10, 5))
+    curves().plot(ax, risk_table=True)
+    curves().plot(beside)
+    twin, seen = ax.twinx(), []
+
+    def measure(_):
+        lowest = min(text.get_window_extent().y0 for text in shown(ax.texts))
+        seen.append([lowest, *(each.bbox.y0 for each in (ax, twin, beside))])
+
+    figure.canvas.mpl_connect("draw_event", measure)
+    figure.savefig(io.BytesIO(), bbox_inches="tight")
+    lowest, *bottoms = seen[-1]
+    assert lowest >= 0
+    assert np.ptp(bottoms) < 1

@@ -37,7 +37,8 @@ def test_breast_cosmesis_reaches_the_maximum_where_r_stops_early(bcos):
     fit = sb.survfit(FORMULA, bcos)
     assert fit.converged
     assert_allclose(fit["treatment=Rad"].summary([8, 42]).surv, [0.831622, 0.465558], atol=1e-6)
-    assert_follows_conventions(fit)
+    with pytest.warns(sb.SurvbridgeWarning, match="limits are rough"):
+        assert_follows_conventions(fit)
     assert_follows_conventions(fit.summary())
 
 

@@ -108,6 +108,9 @@ def test_rough_limits_say_so_wherever_they_are_shown(bcos, capsys):
         assert "bootstrap" in text
     with pytest.warns(sb.SurvbridgeWarning, match="limits are rough"):
         fit.summary(data_frame=True)
+    for result in (fit, fit.summary(), fit[0].quantile(0.5)):
+        with pytest.warns(sb.SurvbridgeWarning, match="limits are rough"):
+            result.to_frame()
     assert sb.survfit(BY_TREATMENT, bcos, conf_type="none").caution is None
     assert sb.survfit(BY_TREATMENT, bcos, se_fit=False).caution is None
 
@@ -145,3 +148,12 @@ def test_an_unseeded_bootstrap_records_its_seed(bcos):
 def test_bad_requests_name_their_cause(bcos, formula, options, message):
     with pytest.raises(sb.InputError, match=message):
         sb.survfit(formula, bcos, **options)
+
+
+@pytest.mark.parametrize("weight", [1, 0.01])
+def test_limits_from_few_events_say_so(weight):
+    left, right = [7] * 3 + [14] * 30 + [28] * 68, [14, 14] + [28] * 31 + [np.inf] * 68
+    data = {"left": left, "right": right}
+    fit = sb.survfit(FORMULA, data, weights=np.full(101, weight))
+    assert "fewer than 5 events" in repr(fit.summary(times=[14, 28]))
+    assert fit.summary(times=[0, 28]).caution is None
