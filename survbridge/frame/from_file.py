@@ -253,7 +253,8 @@ def own_contrasts(variables: Mapping[str, Node], source: Source, table: Table) -
     return frozenset(
         label
         for label, name in names.items()
-        if isinstance(table.columns.get(name), Factor)
+        if isinstance(column := table.columns.get(name), Factor)
+        and not column.text
         and (source.origin(name) or Origin()).contrasts
     )
 

@@ -37,9 +37,9 @@ def test_breast_cosmesis_reaches_the_maximum_where_r_stops_early(bcos):
     fit = sb.survfit(FORMULA, bcos)
     assert fit.converged
     assert_allclose(fit["treatment=Rad"].summary([8, 42]).surv, [0.831622, 0.465558], atol=1e-6)
-    with pytest.warns(sb.SurvbridgeWarning, match="limits are rough"):
-        assert_follows_conventions(fit)
-    assert_follows_conventions(fit.summary())
+    for result in (fit, fit.summary()):
+        with pytest.warns(sb.SurvbridgeWarning, match="limits are rough"):
+            assert_follows_conventions(result)
 
 
 def test_no_convergence_is_told(bcos, monkeypatch):
