@@ -68,6 +68,7 @@ note_fit <- function(name, fit) {
   force(fit)
   key <- as.character(length(log$fits) + 1)
   if (!is.null(log$changes[[key]])) fit <- patched(fit, log$changes[[key]])
+  if (log$mend) fit <- tryCatch(with_area_covariance(fit, call, scope), error = function(e) fit)
   log$fits[[key]] <- list(name = name, value = plain(fit), tight = plain(tightened(fit, call, scope)))
   fit
 }
@@ -99,13 +100,16 @@ instrumented <- function(code) {
     return(as.call(list(note_fit, called(code[[3]]), code)))
   }
   for (k in seq_along(code)[-1]) if (is.call(code[[k]])) code[[k]] <- instrumented(code[[k]])
+  if (name == "survfit" && log$renumber) code <- with_rows_renumbered(code)
   if (name %in% FITS) return(as.call(list(note_fit, name, code)))
   if (name == "cat" && !"file" %in% names(code)) code[[1]] <- note_cat
   if (name == "print" && length(code) == 2) code[[2]] <- as.call(list(note_shown, code[[2]]))
   code
 }
 
-start_script <- function(folder) {
+start_script <- function(folder, mend = FALSE) {
+  log$mend <- mend
+  if (mend) mend_methods()
   setwd(folder)
   grDevices::pdf(NULL)
   set.seed(1)
@@ -114,10 +118,12 @@ start_script <- function(folder) {
 
 # Runs one statement in the workspace. `variables` are those that it sets: after an error they are
 # removed, so that no later statement is checked against what an earlier one left in them.
-run_statement <- function(code, variables, changes = list()) {
+run_statement <- function(code, variables, changes = list(), renumber = FALSE) {
   log$fits <- log$shown <- list()
   log$text <- ""
   log$changes <- changes
+  log$renumber <- renumber
+  log$mended <- character()
   seed <- function() get0(".Random.seed", globalenv())
   before <- seed()
   parsed <- parse(text = code, keep.source = FALSE, encoding = "UTF-8")[[1]]
@@ -130,5 +136,6 @@ run_statement <- function(code, variables, changes = list()) {
   if (is.null(seed())) set.seed(1)
   present <- Filter(function(name) exists(name, globalenv(), inherits = FALSE), variables)
   list(failure = failure, random = !identical(before, seed()), text = log$text, shown = log$shown,
-       fits = unname(log$fits), variables = lapply(mget(as.character(present), globalenv()), plain))
+       fits = unname(log$fits), mended = log$mended,
+       variables = lapply(mget(as.character(present), globalenv()), plain))
 }

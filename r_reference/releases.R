@@ -33,6 +33,22 @@ trait("no_limits_at_zero_error", "survival", before = "3.8-4")
 trait("restricted_mean_from_t0", "survival", since = "3.8-4")
 # summary(times) of curves keeps the order of the times, and sums counts only if they increase.
 trait("summary_in_given_order", "survival", since = "3.6-5")
+# summary() of curves takes data.frame. Earlier releases ignore it.
+trait("summary_data_frame", "survival", since = "3.6-5")
+# summary() of curves takes dosum. Earlier releases ignore it, or stop.
+trait("summary_dosum", "survival", since = "3.7-0")
+# A transition of competing risks is labelled "1:2", not "1.2".
+trait("transitions_with_colon", "survival", since = "3.7-2")
+# fit[i] loses start.time and t0.
+trait("subscript_drops_start", "survival")
+# Curves have no start.time, so their quantile of 0 is 0.
+trait("quantile_ignores_start", "survival", since = "3.6-1")
+# summary(times) of competing risks gives a time before the start the values of a later one.
+trait("states_wrong_before_start", "survival")
+# summary() of competing risks sorts the levels of strata.
+trait("states_summary_sorts_groups", "survival", before = "3.6-5")
+# fit[i, ] of competing risks keeps the n.id of every group.
+trait("subscript_keeps_n_id", "survival", since = "3.6-1")
 # Curves list no time between a subject's rows, take entry and time0, and weight competing risks.
 trait("curves_by_subject", "survival", since = "3.6-1")
 # summary(times) of curves gives wrong counts of entries or transitions, or misnames them.
@@ -81,6 +97,8 @@ trait("survreg_robust_unweighted", "survival", before = "3.8-0")
 
 # fitdist() and fitdistcens() take calcvcov, and method = "mme" gives sd, cor and vcov.
 trait("calcvcov", "fitdistrplus", since = "1.2-1")
+# AIC() and BIC() of a fit give no number.
+trait("fitdist_has_no_aic", "fitdistrplus", before = "1.2-1")
 # gofstat() takes results of fitdistcens().
 trait("gofstat_of_censored_fits", "fitdistrplus", since = "1.2-1")
 # descdist() takes print, in sixth place.

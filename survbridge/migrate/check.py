@@ -40,8 +40,11 @@ _FOLLOWS = (
     "This differs only through a fit that agrees or is explained. Given survbridge's numbers for "
     "that fit, R computes this value too."
 )
+_WHEN_MENDED = "With that mended, and the same fit, R computes this value too."
 ROUNDING = "Both values are below 1e-12, where a difference cannot be told from rounding."
 _ONLY_PRINTED = "R only prints this, and returns no numbers to compare."
+_NOT_COMPARABLE = "Not comparable"  # opens the cause of a fault of R's that has no mend
+_MENDED = -1  # in an origin, stands for a fault of R's and not for a fit
 _TEXT_SHOWN = 200
 _DRAWING = ("dev.off", "par", "ggsurvplot")
 
@@ -177,6 +180,9 @@ def _obstacle(
         return [
             _Item(replace(row, note=ours.failure))
         ], f"It needs {where}, where the translation stopped."
+    if ours.unread is not None:
+        reason = f"The translation ran, but the check could not read {where}: {ours.unread}"
+        return [_unchecked(label, reason)], reason
     if excuses or theirs.random:
         has_values = ours.variables or ours.shown or ours.text or ours.fits
         return [_unchecked(label, RANDOM)] if has_values else [], RANDOM
@@ -190,6 +196,7 @@ def _compared(
     for place, statement in enumerate(translation.statements):
         node, ours, theirs = statement.node, python[place], r[place]
         origins = lineage.origins_of(node) | {(place, k) for k in range(len(ours.fits))}
+        origins |= {(place, _MENDED)} if theirs.mended else set()
         obstacle = _obstacle(statement, ours, theirs, lineage.excuses_of(node), lacking)
         items, excuse = obstacle or (
             [
@@ -243,6 +250,20 @@ def _changes(items: list[_Item]) -> running.Changes:
     return changes
 
 
+def _explain(items: list[_Item], again: list[_Item], rerun: list[Outcome], patched: bool) -> None:
+    """Explain the values of one statement that R's rerun gives as we do."""
+    for item in (item for item in items if item.differs):
+        same = [other for other in again if other.row.quantity == item.row.quantity]
+        places = sorted({place for other in same for place, k in other.origins if k == _MENDED})
+        causes = list(dict.fromkeys(cause for place in places for cause in rerun[place].mended))
+        beyond = [cause for cause in causes if cause.startswith(_NOT_COMPARABLE)]
+        if beyond:
+            item.row = replace(item.row, verdict=NOT_CHECKED, note=beyond[0])
+        elif same and all(other.row.verdict == AGREES for other in same) and (causes or patched):
+            note = " ".join([*causes, _WHEN_MENDED]) if causes else _FOLLOWS
+            item.row = replace(item.row, verdict=EXPLAINED, note=note)
+
+
 def _versions(translation: Translation) -> dict[str, str | None]:
     nodes = [node for statement in translation.statements for node in walk(statement.node)]
     given = [n.values[0] for n in nodes if is_call(n, "library", "require", "::") and n.values]
@@ -272,16 +293,14 @@ def compare_runs(
     for item in items:
         if item.differs and item.fit:
             _settle(item, findings)
-    if any(item.differs for item in items) and (changes := _changes(items)):
-        # What is computed from a fit inherits its difference. R shows that by taking our numbers.
-        again = _compared(
-            translation, python, running.in_r(translation, folder, timeout, changes), lacking
-        )
+    if any(item.differs and item.origins for item in items):
+        # What is computed from a fit inherits its difference, or meets a fault of R's methods.
+        # R shows that by taking our numbers, with its known faults mended.
+        changes = _changes(items)
+        rerun = running.in_r(translation, folder, timeout, changes)
+        again = _compared(translation, python, rerun, lacking)
         for listed, others in zip(found, again, strict=True):
-            agreeing = {item.row.quantity for item in others if item.row.verdict == AGREES}
-            for item in listed:
-                if item.differs and item.row.quantity in agreeing:
-                    item.row = replace(item.row, verdict=EXPLAINED, note=_FOLLOWS)
+            _explain(listed, others, rerun, bool(changes))
     for statement, listed in zip(translation.statements, found, strict=True):
         for item in listed:
             if item.differs and _is_noise(item, statement.node):

@@ -71,7 +71,7 @@ class Context:
     load: Callable[[str, Context], Expr | None]  # finds one of R's data sets
     signatures: dict[Any, dict[str, Facts]]  # how the previous pass saw each function called
     release: Callable[[], Release]  # of the user's R, which is started only if this is asked
-    words: frozenset[str]  # every name in the script, of arguments too
+    words: frozenset[str]  # every word of the script, which can show only what it lacks
     calls: dict[Any, dict[str, Facts]] = field(default_factory=dict)
     returns: dict[Any, Expr] = field(default_factory=dict)
     variables: dict[str, Facts] = field(default_factory=dict)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +62,9 @@ def facts_of(data: Any) -> Facts:
         present = np.isfinite(values) if kind == "number" else values.notna()
         columns[name] = Facts(kind, complete=bool(present.all()))
     named = axis_names(data.index) is not None
-    return Facts("frame", size=len(data), named=named, columns=columns, closed=True, owned=True)
+    facts = Facts("frame", size=len(data), named=named, columns=columns, closed=True, owned=True)
+    plain = data.index.equals(pd.RangeIndex(len(data)))
+    return replace(facts, row_names="plain" if plain else "index")
 
 
 @dataclass
@@ -110,5 +112,6 @@ class Exporter:
                 f"The translation needs {file} beside it. Write it on a machine with R: "
                 f'data({name}, package = "{package}"); saveRDS({name}, "{file}"). {error}'
             )
-            facts = Facts("frame", owned=True) if name in SETS.get(package, ()) else Facts()
+            facts = Facts("frame", owned=True, row_names="index")
+            facts = facts if name in SETS.get(package, ()) else Facts()
         return Expr(code, facts)

@@ -35,6 +35,10 @@ class Facts:
     other : what holds for a part that is not among ``columns``
     classes : the classes that a result may have
     owned : no other name refers to this data frame, so it may be changed in place
+    row_names : R's row names of a data frame are those of its "index", which counts from 0 unless
+        it is text. They are "plain" if they also run from 1, and "renumbered" if only R's do.
+    offset, strata : whether a Cox model has such a term
+    late, competing : whether curves have a ``start.time``, and competing risks
     """
 
     kind: str = "any"
@@ -51,6 +55,11 @@ class Facts:
     other: Facts | None = None
     classes: tuple[type, ...] = ()
     owned: bool = False
+    row_names: str | None = None
+    offset: bool | None = None
+    strata: bool | None = None
+    late: bool | None = None
+    competing: bool | None = None
 
     @property
     def scalar(self) -> bool:
@@ -91,7 +100,14 @@ class Facts:
         """Return the facts of a value computed from this one, which is no longer a constant."""
         if self.form == "matrix":  # what held for its columns need not hold for the new ones
             changes.setdefault("other", None)
+        if "index" in changes:
+            changes.setdefault("row_names", None)
         return replace(self, **{"value": None, "held": None, "owned": False, **changes})
+
+    def some_rows(self, **changes: Any) -> Facts:
+        """Return the facts of distinct rows of this table, which keep their names in R."""
+        kept = "index" if self.row_names in ("plain", "index") else None
+        return self.but(**{"size": None, "index": None, "row_names": kept, **changes})
 
     def marked(self) -> Facts:
         """Give an unknown length and index markers, by which ``x`` is known to match ``x``."""

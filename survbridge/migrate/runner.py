@@ -41,18 +41,25 @@ class _Recorder:
             # A fit of the script's own functions cannot be pickled, nor could R repeat it.
             with contextlib.suppress(pickle.PicklingError, AttributeError, TypeError):
                 self.outcome.kept[len(self.outcome.fits)] = pickle.dumps(fit)
-            self.outcome.fits.append((name, of_python(fit)))
+            self.outcome.fits.append((name, self.read(fit)))
             self.fits.append(fit)
             return fit
 
         return recorded
+
+    def read(self, value: Any) -> Any:
+        try:
+            return of_python(value)
+        except Exception as error:  # the check's own failure, which must not stop the script
+            self.outcome.unread = f"{type(error).__name__}: {error}"
+            return None
 
     def reduced(self, value: Any) -> Any:
         """A fit is compared where it is made, and not again wherever it is stored or printed."""
         return (
             Ellipsis
             if isinstance(value, Fit) and any(value is fit for fit in self.fits)
-            else of_python(value)
+            else self.read(value)
         )
 
     def print(self, value: Any) -> None:

@@ -14,6 +14,7 @@ from typing import Any
 
 from survbridge.bridge.worker import Worker
 from survbridge.errors import InputError, RError
+from survbridge.migrate.library.conventions import NUMBERED
 from survbridge.migrate.snapshots import Outcome, of_r
 from survbridge.migrate.translation import Translation
 from survbridge.migrate.usage import assigned
@@ -58,16 +59,23 @@ def in_python(
 def in_r(
     translation: Translation, folder: Path, timeout: float, changes: Changes | None = None
 ) -> list[Outcome]:
-    """Run the original in a new R, with one time limit for all of it."""
-    worker, files = Worker(), [reference_file("migrate")]
+    """Run the original in a new R, with one time limit for all of it.
+
+    With ``changes``, even none, this is the rerun in which R's known faults are mended.
+    """
+    worker, rerun = Worker(), changes is not None
+    files = list(map(reference_file, ["releases", "migrate", "migrate_faults"]))
+    numbered = {note.line for note in translation.notes if rerun and note.message == NUMBERED}
     try:
-        worker.call(files, "start_script", {"folder": str(folder.resolve())})
+        worker.call(files, "start_script", {"folder": str(folder.resolve()), "mend": rerun})
         deadline, outcomes = time.monotonic() + timeout, []
         for place, statement in enumerate(translation.statements):
+            lines = range(statement.line, statement.line + statement.source.count("\n") + 1)
             arguments = {
                 "code": statement.source,
                 "variables": assigned(statement.node),
                 "changes": (changes or {}).get(place, {}),
+                "renumber": not numbered.isdisjoint(lines),
             }
             try:
                 answer = worker.call(
@@ -88,6 +96,7 @@ def _outcome(reply: dict[str, Any]) -> Outcome:
     return Outcome(
         failure=None if reply["failure"] is None else reply["failure"][0],
         random=bool(reply["random"][0]),
+        mended=list(reply["mended"]),
         text="".join(reply["text"]),
         shown=of_r(reply["shown"]),
         fits=[(fit["name"][0], of_r(fit["value"])) for fit in reply["fits"]],

@@ -62,6 +62,8 @@ class Outcome:
     failure: str | None = None
     untranslated: bool = False
     random: bool = False
+    unread: str | None = None  # why the check could not read a value of the translation
+    mended: list[str] = field(default_factory=list)  # the faults of R that its rerun mended here
     text: str = ""
     shown: list[Any] = field(default_factory=list)
     fits: list[tuple[str, Any]] = field(default_factory=list)
@@ -118,7 +120,9 @@ def _of_result(result: Result) -> Any:
         if name not in components.UNLIKE_R and (
             name not in _TOO_LARGE or type(result).__name__ == "Prediction"
         ):
-            found[name] = of_python(components.component(result, name))
+            # A transition's label depends on the release, and is compared where a script reads it.
+            plain = components.COLUMN_LABELS.get(name) == "transition_names"
+            found[name] = of_python((getattr if plain else components.component)(result, name))
     if "aic" in found and hasattr(result, "vcov"):
         found["vcov"] = of_python(components.Matrix.of(result.vcov()))
     return found
@@ -156,6 +160,8 @@ def pairs(label: str, ours: Any, theirs: Any) -> Iterator[tuple[str, Any, Any]]:
             own = ours.get(
                 newer if newer in ours and installed().has(trait) else name.replace(".", "_")
             )
+            if name == "rmean.endtime" and own and item and len(own.values) == 1:
+                own = Leaf(np.resize(own.values, len(item.values)))  # each group's may be the same
             if own is not None and item is not None:
                 yield from pairs(f"{label}${name}", own, item)
     elif isinstance(ours, dict) and isinstance(theirs, dict) and list(ours) == list(theirs):
@@ -191,9 +197,9 @@ def comparable(leaf: Leaf, other: Leaf) -> Any:
     if leaf.is_text:
         values = np.array(["<NA>" if item is None else item for item in values], dtype=object)
     values = values.reshape(leaf.shape or -1, order="F")
-    # A variable such as d$x is back-quoted in our labels.
+    # A variable such as d$x is back-quoted in our labels, and R pads percentages to one width.
     rows, columns = (
-        [name.replace("`", "") for name in own] if own and theirs else None
+        [re.sub(r"`|^ +(?=[\d.]+$)", "", name) for name in own] if own and theirs else None
         for own, theirs in ((leaf.rows, other.rows), (leaf.columns, other.columns))
     )
     if values.ndim == 1:

@@ -15,7 +15,7 @@ from survbridge.migrate.context import Context, Line, Problem
 from survbridge.migrate.datasets import KNOWN, Exporter
 from survbridge.migrate.layout import INDENT, WIDTH, comment, wrap
 from survbridge.migrate.usage import ASSIGNMENTS, assigned, mentioned, root_name
-from survbridge.rsyntax.nodes import Call, Name, Node, is_call, walk
+from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, walk
 from survbridge.rsyntax.parser import parse_program
 from survbridge.rsyntax.tokens import tokenize
 from survbridge.validation import releases
@@ -112,6 +112,7 @@ def _one_pass(
     others = [n.id for n in every if isinstance(n, Name) and n.id.isidentifier() and n.id in KNOWN]
     words = {node.id for node in every if isinstance(node, Name)}
     words |= {a.name for node in every if isinstance(node, Call) for a in node.arguments if a.name}
+    words |= {w for n in every if isinstance(n, String) for w in re.findall(r"\w+", n.value)}
     namer = Namer([*defined, *names, *others])
     t = Context(source, comments, namer, exporter, signatures, release, frozenset(words))
     t.packages.append("datasets")

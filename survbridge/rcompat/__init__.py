@@ -5,12 +5,22 @@ an array, a scalar if it has one element, or a Series if it has names. A factor 
 a list a ``list`` or ``dict``, and ``NULL`` is None. Positions count from 1, as in R.
 """
 
+from survbridge.rcompat.components import by_transition
 from survbridge.rcompat.control import all_equal, attempt, untranslated
 from survbridge.rcompat.distributions import point_mass
 from survbridge.rcompat.factors import cut, factor, levels, relevel
 from survbridge.rcompat.files import read_csv, read_rds, read_table, scan, write_csv
 from survbridge.rcompat.graphics import device, draw, legend, new_plot, par
-from survbridge.rcompat.indexing import element, head, names, pick, replace, set_element, set_names
+from survbridge.rcompat.indexing import (
+    element,
+    head,
+    names,
+    pick,
+    replace,
+    set_element,
+    set_names,
+    with_row_names,
+)
 from survbridge.rcompat.operators import condition, ifelse, is_na, is_true, negate, op
 from survbridge.rcompat.summaries import (
     apply,
@@ -23,7 +33,7 @@ from survbridge.rcompat.summaries import (
     table,
     tapply,
 )
-from survbridge.rcompat.tables import as_matrix, cbind, data_frame, diag, matrix, rbind, scope
+from survbridge.rcompat.tables import as_matrix, cbind, data_frame, diag, dim, matrix, rbind, scope
 from survbridge.rcompat.text import cat, format, paste, sprintf
 from survbridge.rcompat.values import Matrix
 from survbridge.rcompat.vectors import (
@@ -53,6 +63,7 @@ __all__ = [
     "as_matrix",
     "as_vector",
     "attempt",
+    "by_transition",
     "c",
     "cat",
     "cbind",
@@ -61,6 +72,7 @@ __all__ = [
     "data_frame",
     "device",
     "diag",
+    "dim",
     "draw",
     "each",
     "element",
@@ -113,5 +125,6 @@ __all__ = [
     "unlist",
     "untranslated",
     "which",
+    "with_row_names",
     "write_csv",
 ]

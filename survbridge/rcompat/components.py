@@ -53,6 +53,20 @@ def attribute(cls: type, name: str) -> str:
     return found[0]
 
 
+def by_transition(curves: Any, name: str, sep: str = ":") -> Any:
+    """Return ``curves$name``, with a label such as "1:3" for each transition of competing risks."""
+    value = getattr(curves, name.replace(".", "_"))
+    if value is None or not getattr(curves, "states", None):
+        return value
+    labels = getattr(curves, "transition_names", None)
+    if labels is None:  # a summary, which has a column for each kind of event that occurs
+        events = curves.table["nevent"].to_numpy().reshape(len(curves.states), -1).sum(axis=1)
+        labels = [f"1:{state + 1}" for state in np.flatnonzero(events)]
+    if len(labels) != value.shape[1]:
+        return value
+    return Matrix(value, None, [label.replace(":", sep) for label in labels])
+
+
 def component(result: Result, name: Any) -> Any:
     """Return a component in the form that the same R value has in a translated script."""
     if not isinstance(name, str):
@@ -63,9 +77,16 @@ def component(result: Result, name: Any) -> Any:
     value = getattr(result, key)
     if isinstance(value, pd.DataFrame) and key not in DATA_FRAMES:
         return Matrix.of(value)
-    labels = getattr(result, COLUMN_LABELS.get(key, ""), None)
-    if labels and np.ndim(value) == np.ndim(getattr(result, "n_censor", 0)) == 2:
-        return Matrix(value, None, list(labels))
+    if getattr(result, "states", None) and value is not None:
+        if COLUMN_LABELS.get(key) == "transition_names":
+            return by_transition(result, key)
+        # Picking states leaves every column of n_censor, and then their labels are not known.
+        states = vars(result)["states"]
+        labelled = key in COLUMN_LABELS and vars(result)["n_censor"].ndim == 2
+        if labelled and value.shape[1:] == (len(states),):
+            return Matrix(value, None, list(states))
+        if key == "rmean_endtime" and not np.ptp(value):  # R gives an end that is common once
+            return value[0]
     if key == "waldtest":  # R keeps this statistic rounded as it prints it
         value["test"] = round(value["test"], 2)
     if key == "strata" and isinstance(value, np.ndarray):

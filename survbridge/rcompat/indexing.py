@@ -149,6 +149,11 @@ def row_names(frame: pd.DataFrame) -> list[str]:
     return [str(number) for number in range(1, len(frame) + 1)]
 
 
+def with_row_names(frame: pd.DataFrame) -> pd.DataFrame:
+    """Label the rows with text, as R does: the row that a script's table calls 0 is "1"."""
+    return frame.set_axis(axis_names(frame.index) or [str(row + 1) for row in frame.index])
+
+
 def _from_frame(frame: pd.DataFrame, index: Any, rows: Any, columns: Any, drop: bool) -> Any:
     if index is not ...:
         if read(index).shape is not None:

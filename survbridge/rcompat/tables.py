@@ -146,6 +146,13 @@ def as_matrix(x: Any, transpose: bool = False) -> Any:
     return result.T if transpose else result
 
 
+def dim(x: Any) -> np.ndarray | None:
+    """R's ``dim``, which is ``NULL`` for a vector."""
+    shape = getattr(x, "shape", ())
+    is_table = isinstance(x, pd.Series) and read(x).counts  # of one factor
+    return np.array(shape, dtype=float) if len(shape) > 1 or is_table else None
+
+
 def diag(x: Any) -> Any:
     """R's ``diag`` of a matrix, named if its rows and columns have the same names."""
     value = read(x if not isinstance(x, pd.DataFrame) else Matrix(x))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from survbridge.errors import InputError, UnsupportedError
 from survbridge.frame.dates import has_zone
+from survbridge.frame.names import Origin
 from survbridge.frame.surv import Surv
 from survbridge.frame.table import to_vector
 from survbridge.frame.values import Coded, Dates, Factor, Logical, Vector, as_labels, text
@@ -103,7 +104,8 @@ def column(data: Vector) -> Any:
     if isinstance(data, Factor):
         if data.text:
             return data.labels()
-        return pd.Categorical.from_codes(data.codes, list(data.levels), data.ordered)
+        # The mark says that this is a plain factor of R's, with no codes of a file behind it.
+        return Origin().mark(pd.Categorical.from_codes(data.codes, list(data.levels), data.ordered))
     if isinstance(data, Logical):
         gaps = np.isnan(data.values)
         return pd.arrays.BooleanArray(data.values == 1, gaps) if gaps.any() else data.values == 1

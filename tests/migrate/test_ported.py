@@ -104,6 +104,8 @@ def _signatures():
 def test_arguments_are_matched_as_r_matches_them(r):
     r.require("fitdistrplus")
     for function, package, name, leading in _signatures():
+        if name == "descdist" and r.has("descdist_print"):
+            leading = ported._DESCDIST
         theirs = list(
             r("names(formals(get(name, asNamespace(package))))", name=name, package=package)
         )

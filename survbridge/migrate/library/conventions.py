@@ -8,15 +8,24 @@ from __future__ import annotations
 import itertools
 from dataclasses import replace
 from numbers import Real
+from typing import Any
 
 from survbridge.migrate.code import Expr, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
+from survbridge.migrate.library.signatures import r_name, spelled
 from survbridge.rcompat.components import COLUMN_LABELS, annotated
-from survbridge.rsyntax.nodes import Constant, Name, Node, String, is_call
+from survbridge.rsyntax.nodes import Node, String, is_call, walk
 
 # The attribute that holds a component of R's in the releases that have a trait.
 COMPONENTS = {"linear.predictors": ("cox_raw_offset", "linear_predictors_raw_offset")}
+NUMBERED = (
+    "R names these curves by the row names of newdata, which are not known here. They may be "
+    "numbered from 1 instead."
+)
+_TERMS = ("offset", "strata")
+_SEARCHED = ('"mle"', '"qme"', '"mge"', '"mse"')
+_NEWER_OPTIONS = {"data_frame": "summary_data_frame", "dosum": "summary_dosum"}
 _BY_ROW = ("predict", "fitted", "linear.predictors")
 
 
@@ -32,51 +41,95 @@ def of_function(
         return {"path_origin": quoted("start")}
     if name == "descdist" and given.get("graph") != "False" and t.has("descdist_red_point"):
         return {"obs_col": quoted("red")}
+    method = given.get("method", '"mle"')
+    if name == "fitdist" and method not in _SEARCHED and not t.has("calcvcov"):
+        # These releases have no standard errors for matched moments.
+        return {"calcvcov": "False" if method == '"mme"' else f'({method}) != "mme"'}
     return {}
 
 
+def of_formula(t: Context, formula: Node | None) -> dict[str, Any]:
+    """Return the facts of a Cox model. A computed formula has only terms that the script names."""
+    if formula is None:
+        return {term: None if term in t.words else False for term in _TERMS}
+    return {term: any(is_call(part, term) for part in walk(formula)) for term in _TERMS}
+
+
+def with_row_names(t: Context, newdata: Expr) -> str:
+    """Spell ``newdata`` so that Cox curves get the names that R takes from its rows."""
+    facts = newdata.facts
+    if facts.row_names == "index":
+        return f"rc.with_row_names({newdata})"
+    if facts.row_names is None and facts.kind in ("frame", "any") and facts.size != 1:
+        t.note(NUMBERED)
+    return newdata.code
+
+
 def of_method(t: Context, x: Expr, name: str, nodes: dict[str, Node]) -> dict[str, str]:
-    """Return the further arguments of a method of a result."""
-    owner, added = x.facts.classes[0].__name__, {}
+    """Return the arguments of a method of a result, with those that ask for this R's form."""
+    owner, given = x.facts.classes[0].__name__, {k: spelled(t, k, v) for k, v in nodes.items()}
     if owner in ("SurvFit", "CoxCurves") and name in ("summary", "print"):
-        late = "start.time" in t.words
-        if late and t.has("restricted_mean_from_t0"):
-            added["from_t0"] = "True"
-        ordered = "times" not in nodes or (_increases(t, nodes["times"]) and not late)
-        if not ordered and t.has("summary_in_given_order"):
-            if owner == "CoxCurves" or x.facts.closed:
-                added["sort"] = "False"
-            else:
-                t.note("The times are sorted, as R does only if these are competing risks.")
-    hazard = nodes.get("cumhaz") in (Constant("TRUE"), Name("T")) or nodes.get("fun") == String(
-        "cumhaz"
-    )
+        for key, trait in _NEWER_OPTIONS.items():
+            if key in given and not t.has(trait):
+                t.note(f"{r_name(key)} is left out, since this release of survival ignores it.")
+                del given[key]
+        if x.facts.late is not False and t.has("restricted_mean_from_t0"):
+            given["from_t0"] = "True"
+        if "times" in given:
+            given |= _order_of_times(t, x, nodes["times"], given)
+    hazard = given.get("cumhaz") == "True" or nodes.get("fun") == String("cumhaz")
     if hazard and "conf_type" not in nodes and t.has("plain_hazard_band"):
-        added["conf_type"] = quoted("plain")
-    if owner == "CoxPH" and name in _BY_ROW and _keeps_offset(t, nodes):
-        added["raw_offset"] = "True"
-    return added
+        given["conf_type"] = quoted("plain")
+    if owner == "CoxPH" and name in _BY_ROW and (raw := _raw_offset(t, x, nodes)):
+        given["raw_offset"] = raw
+    return given
 
 
 def component(t: Context, x: Expr, name: str) -> Expr | None:
-    """Translate ``x$name`` if this R has it in a newer form."""
+    """Translate ``x$name`` if this R has it in another form."""
     for full, (trait, attribute) in COMPONENTS.items():
         held = all(hasattr(cls, attribute) for cls in x.facts.classes)
         named = len(name) > 1 and full.startswith(name)
-        if held and named and "offset" in t.words and t.has(trait):
+        if held and named and x.facts.offset is not False and t.has(trait):
             return Expr(f"{x.atom}.{attribute}", replace(vector("number"), form="array"))
-    by_state = not x.facts.closed and any("states" in annotated(cls) for cls in x.facts.classes)
-    if by_state and name.replace(".", "_") in COLUMN_LABELS and t.has("curves_by_subject"):
-        return Expr(invoke("rc.element", x, quoted(name)), Facts("number", native=False))
+    if x.facts.closed or not any("states" in annotated(cls) for cls in x.facts.classes):
+        return None
+    key, numbers = name.replace(".", "_"), Facts("number", native=False)
+    if COLUMN_LABELS.get(key) == "transition_names" and not t.has("transitions_with_colon"):
+        return Expr(invoke("rc.by_transition", x, quoted(name), sep=quoted(".")), numbers)
+    if key == "rmean_endtime" or (key in COLUMN_LABELS and t.has("curves_by_subject")):
+        return Expr(invoke("rc.element", x, quoted(name)), numbers)
     return None
 
 
 def check_unknown(t: Context, x: Expr, name: str) -> None:
-    """Refuse what depends on the release if ``x`` is a Cox model, when that is not known."""
+    """Refuse what depends on the kind of fit that ``x`` is, if the script may make such a fit."""
     if name in _BY_ROW and {"offset", "coxph"} <= t.words:
-        raise Untranslatable(
-            f"The class of {x} is not known, and {name} differs for a Cox model with an offset."
-        )
+        kind = "a Cox model with an offset"
+    elif name == "summary" and {"start.time", "survfit"} <= t.words:
+        kind = "curves with a start.time" * t.has("restricted_mean_from_t0")
+    else:
+        return
+    if kind:
+        raise Untranslatable(f"The class of {x} is not known, and {name} differs for {kind}.")
+
+
+def _order_of_times(t: Context, x: Expr, times: Node, given: dict[str, str]) -> dict[str, str]:
+    """Our sorting also drops the times before ``start_time``, which no release of R does."""
+    as_given, late = {"sort": "False"}, x.facts.late is not False
+    if given["times"] == "None":
+        return {}
+    if _increases(t, times):
+        return as_given if late else {}
+    if not x.facts.competing and t.has("summary_in_given_order"):
+        if x.facts.competing is None:
+            raise Untranslatable(
+                f"R sorts the times only if {x} has competing risks, which is not known. "
+                "Write sort() around the times."
+            )
+        return as_given
+    in_order = {"times": f"rc.sort({given['times']})", "dosum": given.get("dosum", "True")}
+    return in_order | as_given if late else {}
 
 
 def _increases(t: Context, times: Node) -> bool:
@@ -92,15 +145,25 @@ def _increases(t: Context, times: Node) -> bool:
     return facts.scalar or (known and all(a < b for a, b in itertools.pairwise(facts.value)))
 
 
-def _keeps_offset(t: Context, nodes: dict[str, Node]) -> bool:
-    """R centres the offset only where it has to build the model matrix again."""
-    if "offset" not in t.words:
-        return False
-    kind, reference, errors = (
-        t.expr(nodes[name]).facts.value if name in nodes else default
-        for name, default in (("type", "lp"), ("reference", "strata"), ("se_fit", False))
-    )
-    centred = reference == "zero" or (reference == "strata" and "strata" in t.words)
-    if kind not in ("lp", "risk") or errors or centred:
-        return False
-    return "newdata" in nodes or t.has("cox_raw_offset")
+def _raw_offset(t: Context, x: Expr, nodes: dict[str, Node]) -> str | None:
+    """Spell ``raw_offset``. R centres the offset only where it builds the model matrix again."""
+    if x.facts.offset is False or not ("newdata" in nodes or t.has("cox_raw_offset")):
+        return None
+
+    def option(key: str, kind: str, default: Any) -> Any:
+        what = f"With an offset, {r_name(key)}"
+        return t.constant(nodes[key], kind, what) if key in nodes else default
+
+    kind = option("type", "text", "lp")
+    if not ("lp".startswith(kind) or "risk".startswith(kind)) or option("se_fit", "logical", False):
+        return None
+    reference = option("reference", "text", "strata")
+    if "zero".startswith(reference):
+        return f"not {x.atom}.means.any()"
+    if "sample".startswith(reference) or x.facts.strata is False:
+        return "True"
+    if x.facts.strata is None:
+        raise Untranslatable(
+            f"R centres an offset only if {x} has strata, which is not known. Give the reference."
+        )
+    return None

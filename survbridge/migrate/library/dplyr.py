@@ -63,7 +63,8 @@ def _filter(t: Context, call: Call, data: Expr, dots: list[Argument]) -> Expr:
     data, tests = _table(t, call, data), _unnamed(call, dots)
     while len(tests) > 1:
         tests[:2] = [nodes.call("&", *tests[:2])]
-    return filtered(t, data, tests[0]) if tests else data
+    kept = filtered(t, data, tests[0]) if tests else data
+    return replace(kept, facts=replace(kept.facts, row_names="renumbered"))
 
 
 @rule("mutate", ".data ...")
@@ -107,7 +108,7 @@ def _arrange(t: Context, call: Call, data: Expr, dots: list[Argument]) -> Expr:
     data, keys = _table(t, call, data), _unnamed(call, dots)
     down = [is_call(key, "desc") for key in keys]
     keys = [key.values[0] if is_call(key, "desc") else key for key in keys]
-    facts = data.facts.but(index=None, owned=True)
+    facts = data.facts.but(index=None, owned=True, row_names="renumbered")
     with columns_of(t, data) as alias:
         values = [t.expr(key) for key in keys]
     if any(value.facts.kind == "text" for value in values):

@@ -17,6 +17,7 @@ from survbridge.rsyntax.nodes import Argument, Call, Name, Node, String, is_call
 
 _IN_FORMULAS = frozenset([*FUNCTIONS, *operators.BINARY, *operators.UNARY, "Surv", "strata", "~"])
 _CONSTANT_NAMES = (".", "T", "F", "pi")
+_COMPETING = {"mstate": True, "left": False, "interval": False, "interval2": False}
 
 
 @rule("~")
@@ -75,22 +76,25 @@ class Model:
             return extra if self.outside else None
         return f"rc.scope({self.data}, {extra})" if self.outside else self.data.code
 
-    def has_one_event(self, node: Node) -> bool:
-        """Whether the formula's response is sure to have no competing events."""
+    def has_competing_risks(self, node: Node) -> bool | None:
+        """Whether the formula's response has competing events, or None if that is not known."""
         tree = self.t.expr(node).facts.value
         response = tree.values[0] if isinstance(tree, Call) and len(tree.values) == 2 else None
         if response is None or not is_call(response, "Surv"):
-            return isinstance(response, Name)  # a Surv variable of any other type is refused
-        given = match_arguments(response, ["time", "time2", "event", "type", "origin"])[0]
-        status = given.get("event") or given.get("time2")
-        if "type" in given:
-            return given["type"] in (String("interval"), String("interval2"))
+            # A Surv variable of any other type is refused.
+            return False if isinstance(response, Name) else None
+        parts = match_arguments(response, ["time", "time2", "event", "type", "origin"])[0]
+        status, kind = parts.get("event") or parts.get("time2"), parts.get("type", String("right"))
+        if kind not in (String("right"), String("counting")):
+            return _COMPETING.get(kind.value) if isinstance(kind, String) else None
+        if status is None or is_call(status, *operators.BINARY, "!", "as.numeric", "as.integer"):
+            return False
         if not isinstance(status, Name):
-            return status is None or is_call(status, "==", "!=", "<", ">", "<=", ">=")
-        found = [self.outside[status.id].facts] if status.id in self.outside else []
+            return is_call(status, "factor", "as.factor") or None
+        kinds = {self.outside[status.id].facts.kind} if status.id in self.outside else set()
         if self.data is not None and (self._in_data(status.id) or not self.data.facts.closed):
-            found.append(self.data.facts.column(status.id))
-        return all(facts.kind in ("number", "logical", "field") for facts in found)
+            kinds.add(self.data.facts.column(status.id).kind)
+        return False if kinds <= {"number", "logical", "field"} else kinds == {"factor"} or None
 
     def _in_data(self, name: str) -> bool:
         return self.data is not None and name in (self.data.facts.columns or {})

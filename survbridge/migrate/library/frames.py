@@ -78,7 +78,7 @@ def _data_frame(
         )
     return Expr(
         invoke("rc.set_names", made, argument(row_names), axis='"rows"'),
-        replace(facts, named=row_names.facts.kind != "null"),
+        replace(facts, named=row_names.facts.kind != "null", row_names="index"),
     )
 
 
@@ -114,6 +114,7 @@ def _frame_facts(parts: list[Any], check_names: bool, factors: bool) -> Facts:
         columns=dict(zip(names, kinds, strict=True)),
         closed=True,
         owned=True,
+        row_names=None if named else "plain",
     )
 
 

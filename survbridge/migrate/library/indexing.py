@@ -11,7 +11,7 @@ from survbridge.migrate.library import conventions, results
 from survbridge.migrate.library.operators import selection
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Call, Empty, Name, is_call
+from survbridge.rsyntax.nodes import Call, Empty, Name, Node, is_call
 
 
 def subscripts_of(t: Context, call: Call) -> tuple[list[Expr | None], bool]:
@@ -95,7 +95,19 @@ def _subscript(t: Context, call: Call) -> Expr:
         return plain
     positional, keywords = spelled(subscripts)
     code = invoke("rc.pick", x, *positional, **keywords, drop=None if drop else False)
-    return Expr(code, _picked(facts, subscripts, drop))
+    picked = _picked(facts, subscripts, drop)
+    if len(subscripts) == 2 and first is not None and not _are_distinct(call.values[1], first):
+        picked = replace(picked, row_names=None)
+    return Expr(code, picked)
+
+
+def _are_distinct(node: Node, rows: Expr) -> bool:
+    """Whether a subscript is sure to choose no row twice, for which R would make up a name."""
+    if values := constants(rows):
+        return len(set(values)) == len(values)
+    is_full_mask = rows.facts.kind == "logical" and rows.facts.complete
+    is_one = rows.facts.kind == "number" and rows.facts.scalar
+    return is_full_mask or is_one or is_call(node, "which", "order", ":", "seq_len")
 
 
 def _picked(x: Facts, subscripts: list[Expr | None], drop: bool) -> Facts:
@@ -146,7 +158,7 @@ def with_rows(frame: Facts, gaps: bool = False) -> Facts:
     columns = frame.columns
     if gaps and columns:
         columns = {name: replace(facts, complete=False) for name, facts in columns.items()}
-    return frame.but(size=None, index=None, columns=columns)
+    return frame.some_rows(columns=columns)
 
 
 def _of_frame(x: Expr, subscripts: list[Expr | None], drop: bool) -> Expr | None:

@@ -119,6 +119,8 @@ def _do_call(t: Context, call: Call, what: Node, args: Expr) -> Expr:
 def _dimensions(t: Context, call: Call, x: Expr) -> Expr:
     if x.facts.flat or x.facts.kind in ("list", "result"):
         raise Untranslatable(f"{call.name}() is supported for data frames and matrices.")
+    if call.name == "dim" and x.facts.kind != "frame" and x.facts.form != "matrix":
+        return Expr(f"rc.dim({x})")
     if call.name == "dim":
         return Expr(
             f"np.array({x.atom}.shape, dtype=float)",

@@ -114,11 +114,20 @@ def _model(t: Context, call: Call) -> Expr:
     given = {argument: value for argument, value in given.items() if value}
     if name in ("icfit", "ictest"):
         given["L"] = given.pop("formula")
+    if name == "coxph":
+        terms = conventions.of_formula(t, t.expr(formula).facts.value)
+        return Expr(_written(t, function, given), replace(result("CoxPH"), **terms))
     if name != "survfit":
         return _returned(_written(t, function, given), function)
-    one_event = model.has_one_event(formula)
-    made = _written(t, function, given | conventions.of_function(t, name, given, one_event))
-    return Expr(made, replace(result("SurvFit", "SurvFitMS"), closed=one_event))
+    competing = model.has_competing_risks(formula)
+    facts = replace(
+        result("SurvFit", "SurvFitMS"),
+        closed=competing is False,
+        competing=competing,
+        late="start_time" in given,
+    )
+    given |= conventions.of_function(t, name, given, facts.closed)
+    return Expr(_written(t, function, given), facts)
 
 
 def _of_fit(t: Context, call: Call, function: Callable[..., Any]) -> Expr:
@@ -137,7 +146,10 @@ def _of_fit(t: Context, call: Call, function: Callable[..., Any]) -> Expr:
         for key, node in nodes.items()
     }
     given |= conventions.of_function(t, "survfit.coxph", given)
-    return Expr(_written(t, function, given), result("CoxCurves"))
+    if "newdata" in given and "id" not in given:
+        given["newdata"] = conventions.with_row_names(t, t.expr(nodes["newdata"]))
+    facts = replace(result("CoxCurves"), competing=False, late="start_time" in given)
+    return Expr(_written(t, function, given), facts)
 
 
 def _distribution(t: Context, node: Node) -> str:

@@ -176,6 +176,7 @@ def _method(t: Context, call: Call) -> Any:
         return None
     x, rest = received
     if x.facts.kind == "any":
+        conventions.check_unknown(t, x, name)
         return None if name in _ALSO_FOR_VECTORS else _on_unknown(t, x, name, rest)
     owners = [cls for cls in x.facts.classes if callable(getattr(cls, name, None))]
     if not owners:
@@ -193,8 +194,7 @@ def _method(t: Context, call: Call) -> Any:
         rest = replace(rest, arguments=tuple(a for a in rest.arguments if a.name))
     draws = name in ("plot", "lines")
     nodes = match(t, rest, method, draws=draws)
-    given = {key: spelled(t, key, node) for key, node in nodes.items()}
-    given |= conventions.of_method(t, x, name, nodes)
+    given = conventions.of_method(t, x, name, nodes)
     if draws or name == "print":
         if t.tail is not call:
             raise Untranslatable(f"{name}() is translated only as a statement of its own.")
@@ -248,7 +248,6 @@ def _returned(
 
 def _on_unknown(t: Context, x: Expr, name: str, rest: Call) -> Expr:
     """Call a method of a value whose class is not known. Python refuses what it does not have."""
-    conventions.check_unknown(t, x, name)
     if any(a.name is None for a in rest.arguments) and name not in ("anova", "predict"):
         raise Untranslatable(
             f"The class of {x} is not known, so the arguments of {name}() need names."

@@ -363,7 +363,7 @@ def _order(t: Context, call: Call, dots: list[Argument], decreasing: Expr | None
 
 def some_of(x: Facts, named: bool) -> Facts:
     if x.kind == "frame":
-        return x.but(size=None, index=None)
+        return x.some_rows()
     return vector(x.kind, None, named, x.complete) if x.flat else ANY
 
 
