@@ -180,7 +180,7 @@ def renamed(x: Expr, labels: Expr, axis: str | None) -> Expr:
     """Translate ``names<-`` and its relatives."""
     facts, new = x.facts, constants(labels)
     if facts.kind == "frame" and axis == "rows":
-        facts = facts.but(named=True, index=None, owned=True)
+        facts = facts.but(named=True, index=None, owned=True, row_names="index")
     elif facts.kind == "frame":
         known = list((facts.columns or {}).values())
         if facts.closed and new and len(set(new)) == len(known) and labels.facts.kind == "text":
