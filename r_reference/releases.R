@@ -21,8 +21,8 @@ has <- function(name) {
 }
 
 tried("R", "4.2", "4.6")
-tried("survival", "3.5-3", "3.8-11")
-tried("fitdistrplus", "1.1-8", "1.2-4")
+tried("survival", "3.5-3", "3.8-12")
+tried("fitdistrplus", "1.1-8", "1.2-6")
 tried("interval", "1.1-1.0", "1.1-1.0")
 
 # ---- survival: curves
@@ -63,6 +63,8 @@ trait("survfit_groups_by_cluster", "survival", since = "3.8-7")
 trait("curves_keep_some_middle_times", "survival", since = "3.6-1", before = "3.8-12")
 # By default, the band of a plotted cumulative hazard is plain, and not on the log scale.
 trait("plain_hazard_band", "survival", since = "3.7-1", before = "3.8-6")
+# The last column of the transitions of competing risks is named for the censoring level.
+trait("transitions_name_censoring", "survival", since = "3.8-12")
 
 # ---- survival: regression and concordance
 

@@ -24,7 +24,7 @@ competing_mends <- function() list(
       if (any(rows$y[, "status"] > 0)) return(refit(fit, call, rows))
       # R cannot fit rows that have no event.
       subjects <- if (is.null(rows$id)) nrow(rows) else length(unique(rows$id))
-      fit$transitions <- matrix(subjects, dimnames = list("(s0)", "(censored)"))
+      fit$transitions <- matrix(subjects, dimnames = list("(s0)", tail(colnames(fit$transitions), 1)))
       fit
     }
   ),

@@ -48,8 +48,8 @@ class Recordings:
     def record(self, fits: Iterable[Fit]) -> int:
         """Replace the file by the replies of live R, one to a line, and count them."""
         release, lines = releases.installed(), {}
-        if behind := release.behind():
-            raise RUnavailableError(f"Record from the newest packages, not from {behind}.")
+        if self.path.exists() and (behind := release.behind(self.release())):
+            raise RUnavailableError(f"The recordings come from newer packages than {behind}.")
         for fit in fits:
             check = check_of(fit, release)
             request = request_of(fit, check)

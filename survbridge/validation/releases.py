@@ -55,12 +55,12 @@ class Release:
         version = dict(self.versions)[span["package"]]
         return version_numbers(since) <= version_numbers(version) < version_numbers(before)
 
-    def behind(self) -> str:
-        """Name the packages that are older than the newest that was tried."""
+    def behind(self, other: Release) -> str:
+        """Name the packages that are older here than in ``other``."""
         return ", ".join(
             f"{name} {version}"
-            for name, version in self.versions
-            if version_numbers(version) < version_numbers(_tried()[name]["newest"])
+            for (name, version), (_, theirs) in zip(self.versions, other.versions, strict=True)
+            if version_numbers(version) < version_numbers(theirs)
         )
 
 

@@ -37,8 +37,9 @@ def test_a_replay_catches_a_wrong_number(monkeypatch):
 
 
 @pytest.mark.parametrize("recorded", [recordings.BUNDLED, everyday.RECORDED])
-def test_the_recordings_come_from_the_newest_packages(recorded):
-    assert not recorded.release().behind()
+def test_the_recordings_come_from_newer_packages_than_those_of_ci(recorded):
+    least = releases.Release.of({"survival": "3.8-11", "fitdistrplus": "1.2-4"})
+    assert not recorded.release().behind(least)
 
 
 def test_r_and_python_read_the_same_traits(r):

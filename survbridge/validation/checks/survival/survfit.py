@@ -56,7 +56,10 @@ def check(fit: Curves, release: Release) -> Check:
     if isinstance(shown, SurvFitMS):
         quantities.append(Quantity("states", np.array(shown.states), EXACT))
         if shown.transitions is not None:
-            quantities.append(Quantity("transitions", shown.transitions, EXACT))
+            table = shown.transitions
+            if release.has("transitions_name_censoring"):
+                table = table.rename(columns={"(censored)": f"({shown.censoring_level})"})
+            quantities.append(Quantity("transitions", table, EXACT))
     if newer:
         quantities += _newer_quantities(shown, release)
     options = curve_options(shown)
