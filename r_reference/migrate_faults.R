@@ -4,7 +4,8 @@
 
 mended <- function(cause) log$mended <- union(log$mended, cause)
 
-# Passes the result of one of a package's methods through mend(result, method, object, ...).
+# Passes the result of one of a package's methods through mend(result, method, object, ...). A
+# method takes one mend.
 amend <- function(package, generic, class, mend) {
   method <- utils::getS3method(generic, class, envir = loadNamespace(package))
   force(mend)
@@ -17,8 +18,10 @@ mend_methods <- function() {
     if (has("subscript_drops_start")) amend("survival", "[", "survfit", with_start)
     if (has("quantile_ignores_start")) amend("survival", "quantile", "survfit", from_start)
     if (has("subscript_keeps_n_id")) amend("survival", "[", "survfitms", with_own_n_id)
-    for (class in c("survfit", "survfitms")) amend("survival", "summary", class, with_whole_summary)
-    amend("survival", "summary", "survfitms", with_states_mended)
+    amend("survival", "summary", "survfit", with_whole_summary)
+    amend("survival", "summary", "survfitms", function(found, ...) {
+      with_states_mended(with_whole_summary(found, ...), ...)
+    })
   }
   if (nzchar(system.file(package = "fitdistrplus")) && has("fitdist_has_no_aic")) {
     for (generic in c("AIC", "BIC")) for (class in c("fitdist", "fitdistcens")) {
