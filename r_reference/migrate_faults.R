@@ -17,7 +17,7 @@ mend_methods <- function() {
   if (requireNamespace("survival", quietly = TRUE)) {
     if (has("subscript_drops_start")) amend("survival", "[", "survfit", with_start)
     if (has("quantile_ignores_start")) amend("survival", "quantile", "survfit", from_start)
-    if (has("subscript_keeps_n_id")) amend("survival", "[", "survfitms", with_own_n_id)
+    if (has("subscript_keeps_n_id")) amend("survival", "[", "survfitms", with_own_counts)
     amend("survival", "summary", "survfit", with_whole_summary)
     amend("survival", "summary", "survfitms", function(found, ...) {
       with_states_mended(with_whole_summary(found, ...), ...)
@@ -47,9 +47,14 @@ from_start <- function(found, method, x, ...) {
 }
 
 # A component is subscripted by putting it in the place of one that R subscripts rightly.
-with_own_n_id <- function(part, method, x, ...) {
+with_own_counts <- function(part, method, x, ...) {
   x$std.auc <- x$auc.cov
   part$auc.cov <- method(x, ...)$std.auc
+  if (has("subscript_drops_transitions") && is.null(part$n.transition) && !is.null(part$cumhaz)) {
+    mended("R's fit[i, ] loses n.transition.")
+    x$cumhaz <- x$n.transition
+    part$n.transition <- method(x, ...)$cumhaz
+  }
   if (is.null(x$n.id)) return(part)
   x$n <- x$n.id
   own <- method(x, ...)$n

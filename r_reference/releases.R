@@ -47,6 +47,8 @@ trait("quantile_ignores_start", "survival", since = "3.6-1")
 trait("states_wrong_before_start", "survival")
 # summary() of competing risks sorts the levels of strata.
 trait("states_summary_sorts_groups", "survival", before = "3.6-5")
+# fit[i, ] of competing risks loses n.transition. 3.8-6 does, and 3.8-11 does not.
+trait("subscript_drops_transitions", "survival", since = "3.6-1", before = "3.8-11")
 # fit[i, ] of competing risks keeps the n.id of every group.
 trait("subscript_keeps_n_id", "survival", since = "3.6-1")
 # Curves list no time between a subject's rows, take entry and time0, and weight competing risks.
