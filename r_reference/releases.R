@@ -35,7 +35,7 @@ trait("restricted_mean_from_t0", "survival", since = "3.8-4")
 trait("summary_in_given_order", "survival", since = "3.6-5")
 # summary() of curves takes data.frame. Earlier releases ignore it.
 trait("summary_data_frame", "survival", since = "3.6-5")
-# summary() of curves takes dosum. Earlier releases ignore it, or stop.
+# summary() of curves takes dosum. Earlier releases ignore it.
 trait("summary_dosum", "survival", since = "3.7-0")
 # A transition of competing risks is labelled "1:2", not "1.2".
 trait("transitions_with_colon", "survival", since = "3.7-2")
