@@ -167,7 +167,7 @@ fit_in_r <- function(call, data, tight = FALSE) {
   careful <- function(objective, start, fixed) {
     remember(objective, fixed)
     # R's start can be so far off that the criterion is infinite all around it.
-    if (defined(criterion)(start) >= 1e300) start <- optim(start, defined(criterion))$par
+    if (defined(criterion)(start) >= 1e300) start <- finite_start(defined(criterion), start)
     par <- do.call(minimise, c(list(criterion, start, fixed, smooth), bounds))
     list(par = par, value = criterion(par) / count, convergence = 0)
   }

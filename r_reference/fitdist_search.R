@@ -86,6 +86,15 @@ defined <- function(f) function(x) {
   if (is.finite(value)) value else 1e300
 }
 
+# A start at which `cost` is defined: from a search, or else with one parameter in another unit.
+finite_start <- function(cost, start) {
+  found <- optim(start, cost)
+  if (found$value < 1e300) return(found$par)
+  moved <- Map(function(i, power) replace(start, i, start[i] * 10^power),
+               rep(seq_along(start), each = 25), -12:12)
+  moved[[which.min(vapply(moved, cost, 0))]]
+}
+
 # Minimises `objective` over the named parameters, inside the bounds or on one of them.
 minimise <- function(objective, start, fixed, smooth, lower = -Inf, upper = Inf) {
   if (!length(start)) return(start)

@@ -6,6 +6,9 @@ reference_ictest <- function(call, data, density = NULL, tight = FALSE) {
   read <- read_call(call, data)
   plan <- plan_test(call, read)
   if (!is.null(density)) plan$dqfunc <- approxfun(density$x, density$y, rule = 2, ties = mean)
+  # The packages can lose tied sums to rounding, so a tight rerun lists the sums if they are few.
+  plan$listed <- tight && plan$method %in% c("exact.ce", "exact.network") &&
+    !plan$trend && !plan$several && choose(nrow(plan$Z), sum(plan$Z[, 1])) <= 2e5
   package <- choose_package(list(read$rows))
   result <- if (package == "interval" && within_reach(plan, read$rows)) {
     # With normal scores, `interval` stops if rounding takes its distribution function above 1.
@@ -73,6 +76,7 @@ by_interval_test <- function(call, data, read, plan, tight) {
   if (length(result$p.values)) names(result$p.values) <- sub("\\.1$", "", names(result$p.values))
   result <- c(result, .package = "interval", .objective = log_likelihood(rows, test$fit),
               list(pf = unname(test$fit$pf), intmap = test$fit$intmap))
+  if (plan$listed) result$.mended <- list(ties = by_formulas(rows, plan, "R")[c("p.value", "p.values")])
   # Three faults of `interval` 1.1, for which the formulas below give the evidence.
   if (plan$method == "wsr.HLY" && !plan$several && plan$reordered) {
     result$.mended <- list(sign = by_formulas(rows, plan, "R"))
@@ -108,7 +112,7 @@ by_formulas <- function(rows, plan, package) {
   test <- lapply(setNames(nm = parts), \(name) if (is.list(test)) test[[name]] else test)
   c(test, list(
     .package = package,
-    .packages = lapply(test, function(part) if (permuted) "coin" else "R"),
+    .packages = lapply(test, function(part) if (permuted && !plan$listed) "coin" else "R"),
     .objective = log_likelihood(rows, fit),
     algorithm = plan$method,
     scores = x,
@@ -174,6 +178,11 @@ central_limit <- function(x, plan) {
 }
 
 enumerated <- function(x, plan) {
+  if (plan$listed) {
+    z <- as.vector(scale(x))
+    sums <- combn(z, sum(plan$Z[, 1]), sum)
+    return(list(tails = count_tails(sums, sum(z * plan$Z[, 1])) / length(sums)))
+  }
   if (choose(length(x), sum(plan$Z[, 1])) > 1e12) stop("coin cannot enumerate so many permutations")
   chance <- function(alternative) {
     exact <- coin::exact(algorithm = "split-up")

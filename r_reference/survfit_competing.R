@@ -25,6 +25,7 @@ competing_mends <- function() list(
       # R cannot fit rows that have no event.
       subjects <- if (is.null(rows$id)) nrow(rows) else length(unique(rows$id))
       fit$transitions <- matrix(subjects, dimnames = list("(s0)", tail(colnames(fit$transitions), 1)))
+      if (!is.null(fit$counts)) fit$counts <- fit$counts[, !startsWith(colnames(fit$counts), "nevent"), drop = FALSE]
       fit
     }
   ),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import survbridge as sb
-from tests.cases import cox, fitdist, interval, reliability
+from tests.cases import cox, curves, fitdist, interval, reliability
 
 
 def test_an_estimate_that_creeps_up_to_a_bound_is_on_it():
@@ -77,3 +77,28 @@ def test_an_exact_test_whose_statistic_is_zero(r):
 
 def test_a_gumbel_tau_of_zero_is_at_the_end_of_its_range(r):
     r.check(reliability.CASES["kendall_tau"](np.random.default_rng(100032)))
+
+
+def test_matched_quantiles_of_counts_reach_a_step_that_a_simplex_misses():
+    x = [6, 32, 8, 10, 14, 7, 11, 14, 30, 9, 9, 4, 0, 17, 9, 12, 8, 15, 5, 16, 24, 12, 17, 7, 15]
+    options = {"probs": [0.25, 0.8], "qtype": 9, "upper": [np.inf, 11.103754320459949]}
+    fit = sb.fitdist(x, "nbinom", "qme", {"size": 6.59, "mu": 9.99}, **options)
+    # In R these are the sample's quantiles, and those of size = 5.4 and mu = 11.04.
+    targets, reachable = np.array([7.6875, 16.575]), [7, 16]
+    found = fit.quantile([0.25, 0.8]).quantiles.to_numpy().ravel()
+    assert np.sum((found - targets) ** 2) <= np.sum((reachable - targets) ** 2)
+
+
+@pytest.mark.filterwarnings("ignore::survbridge.SurvbridgeWarning")
+@pytest.mark.parametrize(
+    ("make", "seed"),
+    [
+        pytest.param(curves.CASES["survfit"], 2000060, id="only weights of 1 after start_time"),
+        pytest.param(curves.CASES["survfit"], 2000077, id="no event after start_time"),
+        pytest.param(fitdist.CASES["fitdistcens"], 2000075, id="R starts in the wrong unit"),
+        pytest.param(interval.CASES["ictest"], 1000072, id="coin loses its ties"),
+        pytest.param(interval.CASES["ictest"], 2000031, id="interval loses its ties"),
+    ],
+)
+def test_a_corner_of_r_raises_no_false_alarm(r, make, seed):
+    r.check(make(np.random.default_rng(seed)), explained=True, unchecked=True)

@@ -162,6 +162,10 @@ class QuantileMismatch(Mismatch):
         super().__init__(family, sample, lambda values: family.quantile(probs, values), observed)
         self.probs = probs
 
+    def is_nearest(self, values: Values) -> bool:
+        """For counts: whether each quantile is the whole number nearest its target."""
+        return bool(np.abs(self.family.quantile(self.probs, values) - self.observed).max() <= 0.5)
+
     def centring(self, values: Values) -> float:
         """For counts, whose quantiles are steps: peaks where each step is centred on its target."""
         counts = np.round(self.observed)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -252,8 +253,16 @@ def _match_counts(model: Model, criterion: QuantileMismatch, start: Floats) -> S
     centred = search.simplex(lambda u: criterion.centring(frame.values(u)), frame.origin)
     # The centring can run off towards a limit of the family, where the steps no longer change.
     points = [np.clip(centred.point, -8, 8), frame.origin]
-    ends = [search.simplex(lambda u: criterion(frame.values(u)), p, 0.5) for p in points]
-    best = max(ends, key=lambda end: end.value)
+
+    def height(point: Floats) -> float:
+        return _finite(criterion(frame.values(point)))
+
+    best = max((search.simplex(height, p, 0.5) for p in points), key=lambda end: end.value)
+    if not criterion.is_nearest(frame.values(best.point)):
+        # A simplex cannot leave a level step, so the best of a grid is tried too.
+        axes = [np.linspace(-4, 4, round(400 ** (1 / len(start))))] * len(start)
+        highest = max(map(np.array, itertools.product(*axes)), key=height)
+        best = max(best, search.simplex(height, highest, 0.5), key=lambda end: end.value)
     return Solution(frame.values(best.point), best.value, best.converged)
 
 

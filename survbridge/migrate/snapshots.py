@@ -191,15 +191,19 @@ def _described(value: Any) -> str:
     return "nothing" if value is None else f"a list of {len(value)}"
 
 
+def plain_label(name: str) -> str:
+    """Leave out what is only spelling: our back-quotes, R's padding, and R 4.6's "NAs"."""
+    return "NA's" if name == "NAs" else re.sub(r"`|^ +(?=[\d.]+$)", "", name)
+
+
 def comparable(leaf: Leaf, other: Leaf) -> Any:
     """Return a leaf as ``compare`` takes it, with the labels that both sides have."""
     values = leaf.values
     if leaf.is_text:
         values = np.array(["<NA>" if item is None else item for item in values], dtype=object)
     values = values.reshape(leaf.shape or -1, order="F")
-    # A variable such as d$x is back-quoted in our labels, and R pads percentages to one width.
     rows, columns = (
-        [re.sub(r"`|^ +(?=[\d.]+$)", "", name) for name in own] if own and theirs else None
+        list(map(plain_label, own)) if own and theirs else None
         for own, theirs in ((leaf.rows, other.rows), (leaf.columns, other.columns))
     )
     if values.ndim == 1:

@@ -86,8 +86,13 @@ save_workspace <- function(d, path, ...) {
 }
 
 any_form <- function(write) function(d, path) {
-  write(d, path, ascii = pick(c(FALSE, FALSE, TRUE, NA), 1), version = pick(2:3, 1),
-        compress = pick(list(FALSE, "gzip", "bzip2", "xz"), 1)[[1]])
+  ascii <- pick(c(FALSE, FALSE, TRUE, NA), 1)
+  as <- function(ascii) {
+    write(d, path, ascii = ascii, version = pick(2:3, 1),
+          compress = pick(list(FALSE, "gzip", "bzip2", "xz"), 1)[[1]])
+  }
+  # Newer R stops on NA, which asks for hexadecimal text.
+  if (is.na(ascii)) tryCatch(as(NA), error = function(e) as(TRUE)) else as(ascii)
 }
 
 formats <- list(

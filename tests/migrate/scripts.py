@@ -80,5 +80,6 @@ def _differences(ours, theirs, tolerance, names):
             yield f"{label}[{row.element}]: {row.value!r} and {row.reference_value!r} {row.note}"
         elif names and isinstance(a, Leaf):
             own, other = ((leaf.rows, leaf.columns, leaf.shape) for leaf in (a, b))
-            if own != other:
+            # R 4.6 respelt one label of summary().
+            if str(own) != str(other).replace("'NAs'", '"NA\'s"'):
                 yield f"{label}: {own} and {other}"

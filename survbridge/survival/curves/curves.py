@@ -118,7 +118,7 @@ class Curves(PlottedCurves):
         dosum : True counts the events since the time before, and False gives those of the curve's
             last row up to each time. By default it is true unless ``sort`` leaves the times out of
             order or repeated.
-        sort : True sorts ``times`` and drops any before ``start_time``, as survival did before 3.7.
+        sort : True sorts ``times``, as survival did before 3.7, and drops those before the start.
             False keeps them as given. That is the default only with ``data_frame`` or ``dosum``,
             and never for competing risks, whose times R still sorts.
         from_t0 : make the restricted mean the area from ``t0`` on, as survival 3.8-4 does

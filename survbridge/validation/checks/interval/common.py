@@ -31,6 +31,7 @@ _FAULTS = {
     "it calls the test one for trend.",
     "centre": "For wsr.mc, interval does not measure p.twosidedAbs from each imputation's own "
     "mean, so its value changes when a constant is added to the covariate.",
+    "ties": "interval loses tied sums of scores to rounding, even at a tight tolerance.",
     "ends": "The bootstrap of interval drops Lin and Rin, so its limits are for other data.",
     "shared": "Where an open interval ends at an exact time, getsurv in interval leaves out the "
     "mass at that time.",
