@@ -52,7 +52,8 @@ reference_pmrl <- function(call, data) {
   ends <- Filter(function(end) (end$settled || margin(end$point) > 1e-3) && end$value > least, ends)
   best <- if (length(ends)) ends[[which.max(sapply(ends, function(end) end$value))]]
   values <- list(n = length(time), nevent = sum(status), converged = isTRUE(best$settled))
-  if (!values$converged) return(c(values, loglik = if (is.null(best)) NA else best$value))
+  none <- unchecked("Each of R's searches ends on the edge of the model, so it has no limit to compare.")
+  if (!values$converged) return(c(values, list(loglik = if (is.null(best)) none else best$value)))
 
   # Gives a function's value at the estimate, and its variance by the delta method.
   propagate <- function(f) {
