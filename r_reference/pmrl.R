@@ -4,7 +4,8 @@
 # predictions then use integrate.
 library(survival)
 
-reference_pmrl <- function(call, data) {
+# `estimate` says that there is an estimate to compare, so that searches that find none prove nothing.
+reference_pmrl <- function(call, data, estimate = FALSE) {
   degree <- if (is.null(call$baseline)) 2 else c(constant = 0, linear = 1)[[call$baseline]]
   call[[1]] <- quote(stats::model.frame)
   call$baseline <- NULL
@@ -51,6 +52,7 @@ reference_pmrl <- function(call, data) {
   least <- sum(status * log(rates) - rates * time) - 1e-4
   ends <- Filter(function(end) (end$settled || margin(end$point) > 1e-3) && end$value > least, ends)
   best <- if (length(ends)) ends[[which.max(sapply(ends, function(end) end$value))]]
+  if (estimate && is.null(best)) stop("each of its searches ended on the edge of the model")
   values <- list(n = length(time), nevent = sum(status), converged = isTRUE(best$settled))
   none <- unchecked("Each of R's searches ends on the edge of the model, so it has no limit to compare.")
   if (!values$converged) return(c(values, list(loglik = if (is.null(best)) none else best$value)))
@@ -157,6 +159,7 @@ climb <- function(objective, point) {
   control <- list(fnscale = -1, maxit = 100 * k, reltol = 1e-7)
   if (k > 1) point <- optim(point, objective, control = control)$par
   axes <- diag(0.01, k)
+  small <- c(FALSE, FALSE)
   for (round in 1:60) {
     along <- function(u) objective(c(point + axes %*% u))
     gradient <- central_differences(along, k, 0.001)
@@ -170,7 +173,9 @@ climb <- function(objective, point) {
     scaled <- bends$vectors %*% diag(1 / sqrt(pmax(abs(bends$values), 1e-7)), k)
     root <- axes %*% scaled
     step <- c(root %*% crossprod(scaled, gradient))
-    if (round > 1 && max(abs(step)) < 1e-6 && min(bends$values) > 1e-4) {
+    # Near the edge the curvature changes fast, so it is taken only after a step that was small too.
+    small <- c(small[2], max(abs(step)) < 1e-6)
+    if (all(small) && min(bends$values) > 1e-4) {
       return(list(point = point + step, value = along(numeric(k)), settled = TRUE, root = root))
     }
     value <- objective(point)

@@ -133,8 +133,15 @@ def search(design: Floats, time: Floats, event: Mask, degree: int) -> Search:
     ends = [(constant, kind)]
     if degree:
         b = constant.point if kind == INTERIOR else flat
-        starts = (_start(design, time, event, b, np.array(a)) for a in _STARTS[degree])
-        ends = [_climb(design, time, event, start) for start in starts]
+        ends = []
+        # A shallow maximum can lie at much steeper effects of the stresses than the constant fit's.
+        for steepness in (1, 4) if len(b) > 1 else (1,):
+            if all(kind != INTERIOR for _, kind in ends):
+                steeper = np.r_[b[0], steepness * b[1:]]
+                starts = (
+                    _start(design, time, event, steeper, np.array(a)) for a in _STARTS[degree]
+                )
+                ends += [_climb(design, time, event, start) for start in starts]
         least = constant.value - 1e-9 * (1 + abs(constant.value))
         ends = [(end, kind if end.value >= least else UNFINISHED) for end, kind in ends]
 

@@ -57,7 +57,7 @@ def check(fit: ProportionalMRL, release: Release) -> Check:
         curve = Curve("Fitted", (grid, ours), (grid, values[".curve"]))
         return [Overlay("At the stress of the longest life", "Time", "Reliability", [curve])]
 
-    return Check("pmrl", quantities, overlays=overlays)
+    return Check("pmrl", quantities, options={"estimate": True}, overlays=overlays)
 
 
 def _predict(fit: ProportionalMRL, row: int, times: Floats, kind: str) -> pd.DataFrame:
