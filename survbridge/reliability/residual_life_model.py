@@ -18,6 +18,7 @@ from survbridge.numerics.newton import Maximum, maximize
 _NODES, _WEIGHTS = special.roots_legendre(12)
 _SHORT_NODES, _SHORT_WEIGHTS = special.roots_legendre(3)
 _ROUNDS, _ROUND = 8, 15
+_SMALL = 1000  # rows
 # The first shapes s(t) to try, for times scaled to end at 1: flat, falling, rising, and curved.
 _STARTS: dict[int, list[tuple[float, ...]]] = {
     1: [(0,), (-0.5,), (3,), (50,)],
@@ -133,15 +134,13 @@ def search(design: Floats, time: Floats, event: Mask, degree: int) -> Search:
     ends = [(constant, kind)]
     if degree:
         b = constant.point if kind == INTERIOR else flat
-        ends = []
         # A shallow maximum can lie at much steeper effects of the stresses than the constant fit's.
-        for steepness in (1, 4) if len(b) > 1 else (1,):
-            if all(kind != INTERIOR for _, kind in ends):
-                steeper = np.r_[b[0], steepness * b[1:]]
-                starts = (
-                    _start(design, time, event, steeper, np.array(a)) for a in _STARTS[degree]
-                )
-                ends += [_climb(design, time, event, start) for start in starts]
+        # That is a fault of small samples, and they can afford the second set of climbs.
+        slopes = [b, np.r_[b[0], 4 * b[1:]]] if len(b) > 1 and len(time) <= _SMALL else [b]
+        starts = (
+            _start(design, time, event, s, np.array(a)) for s in slopes for a in _STARTS[degree]
+        )
+        ends = [_climb(design, time, event, start) for start in starts]
         least = constant.value - 1e-9 * (1 + abs(constant.value))
         ends = [(end, kind if end.value >= least else UNFINISHED) for end, kind in ends]
 
