@@ -65,6 +65,8 @@ trait("survfit_groups_by_cluster", "survival", since = "3.8-7")
 trait("curves_keep_some_middle_times", "survival", since = "3.6-1", before = "3.8-12")
 # By default, the band of a plotted cumulative hazard is plain, and not on the log scale.
 trait("plain_hazard_band", "survival", since = "3.7-1", before = "3.8-6")
+# With id, (start, stop] data and groups, curves leave out some of their events.
+trait("curves_lose_events_in_groups", "survival", since = "3.8-12")
 # The last column of the transitions of competing risks is named for the censoring level.
 trait("transitions_name_censoring", "survival", since = "3.8-12")
 

@@ -225,8 +225,29 @@ mend_rounded_sums <- list(
   }
 )
 
+# Fits each group by itself, with the variance that R chose for them all.
+each_group <- function(fit, call, rows) {
+  if (is.null(rows$id) || ncol(rows$y) < 3 || nlevels(rows$group) < 2) return(fit)
+  if (is.null(call$robust) && anyDuplicated(rows$id[rows$y[, 3] == 1])) call$robust <- TRUE
+  fits <- lapply(split(rows, rows$group), function(own) {
+    own$group <- factor(own$group)
+    refit(modifyList(fit, list(strata = NULL)), call, own)
+  })
+  joined <- function(name, bind = c) do.call(bind, unname(lapply(fits, `[[`, name)))
+  if (identical(joined("time"), fit$time)) return(fit)
+  for (name in intersect(curve_parts, names(fit))) fit[[name]] <- joined(name)
+  if (!is.null(fit$counts)) fit$counts <- joined("counts", rbind)
+  fit$strata[] <- lengths(lapply(fits, `[[`, "time"))
+  fit
+}
+
 survival_mends <- list(
   mend_empty_groups,
+  list(
+    fault = "With id and groups, R leaves out times of events. It was given one group at a time.",
+    trait = "curves_lose_events_in_groups",
+    apply = each_group
+  ),
   mend_rounded_sums,
   list(
     fault = "With ctype = 2, R divides 0 by 0 at events that have no weight.",

@@ -54,6 +54,9 @@ FITS = {
     "Fleming-Harrington": lambda: sb.survfit(ARMS, TRIAL, stype=2, ctype=2),
     "late entry": lambda: sb.survfit(SPELLS + "1", VISITS),
     "several rows a subject": lambda: sb.survfit(SPELLS + "1", VISITS, id="id"),
+    "recurrent events by group": lambda: sb.survfit(
+        SPELLS + "o", VISITS.assign(s=TRIAL.s, o=k // 2 % 2), id="id"
+    ),
     "competing risks": lambda: sb.survfit("Surv(t, cause) ~ arm", TRIAL),
     "clustered competing risks": lambda: sb.survfit("Surv(t, cause) ~ 1", TRIAL, cluster="site"),
     "left censoring": lambda: sb.survfit("Surv(t, s, type = 'left') ~ 1", TRIAL),

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,7 @@ from survbridge.arrays import Floats
 from survbridge.errors import SurvbridgeWarning
 from survbridge.frame.table import Table
 from survbridge.reliability.residual_life import TYPES, ProportionalMRL
-from survbridge.validation.check import Check, Curve, Overlay, Quantity, Values
+from survbridge.validation.check import Check, Curve, Overlay, Quantity, Unchecked, Values
 from survbridge.validation.releases import Release
 from survbridge.validation.tolerances import EXACT, FINITE_DIFFERENCES, ITERATIVE
 
@@ -30,6 +32,8 @@ def check(fit: ProportionalMRL, release: Release) -> Check:
         quantities.append(Quantity("loglik", fit.loglik, ITERATIVE, scale=1))
     if not fit.converged:
         note = "There is no estimate to compare; R checks that it finds no interior maximum either."
+        explain = functools.partial(_higher_limit, fit)
+        quantities[2:] = [replace(quantity, explain=explain) for quantity in quantities[2:]]
         return Check("pmrl", quantities, notes=[note])
     errors = np.sqrt(fit.var.diagonal())
     own, baseline = np.split(errors, [len(fit.coefficients)])
@@ -58,6 +62,13 @@ def check(fit: ProportionalMRL, release: Release) -> Check:
         return [Overlay("At the stress of the longest life", "Time", "Reliability", [curve])]
 
     return Check("pmrl", quantities, options={"estimate": True}, overlays=overlays)
+
+
+def _higher_limit(fit: ProportionalMRL, values: Values, _: Values | None) -> Unchecked | None:
+    theirs = values["loglik"]
+    if isinstance(theirs, Unchecked) or not fit.loglik > theirs[0]:
+        return None
+    return Unchecked("R's searches stop at a lower likelihood than the limit that ours reaches.")
 
 
 def _predict(fit: ProportionalMRL, row: int, times: Floats, kind: str) -> pd.DataFrame:

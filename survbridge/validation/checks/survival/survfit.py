@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from survbridge.frame.values import Factor
 from survbridge.survival.cox.curves import CoxCurves
 from survbridge.survival.curves.competing_risks import SurvFitMS
 from survbridge.survival.curves.curves import Curves
@@ -58,7 +59,7 @@ def check(fit: Curves, release: Release) -> Check:
         if shown.transitions is not None:
             table = shown.transitions
             if release.has("transitions_name_censoring"):
-                table = table.rename(columns={"(censored)": f"({shown.censoring_level})"})
+                table = table.rename(columns={"(censored)": f"({_censoring_in_r(shown)})"})
             quantities.append(Quantity("transitions", table, EXACT))
     if newer:
         quantities += _newer_quantities(shown, release)
@@ -77,6 +78,13 @@ def check(fit: Curves, release: Release) -> Check:
         overlays=functools.partial(curve_overlays, shown),
         notes=[_OTHER_LAYOUT] * (shown._form != fit._form),
     )
+
+
+def _censoring_in_r(fit: SurvFitMS) -> str | None:
+    """R is given a bare ``Surv`` as a column ``status``, whose first level we have named."""
+    status = fit.call.table.columns.get("status")
+    bare = isinstance(status, Factor) and status.levels[1:] == fit.states[1:]
+    return status.levels[0] if bare else fit.censoring_level
 
 
 def _in_form(fit: Curves, form: Form) -> Curves:
