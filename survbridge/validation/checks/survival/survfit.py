@@ -105,8 +105,8 @@ def _in_form(fit: Curves, form: Form) -> Curves:
 
 def _newer_quantities(fit: Curves, release: Release) -> list[Quantity]:
     found = quantities_of(fit, ("n_id", "n_transition", "std_auc"), "", CLOSED_FORM)
-    # R keeps no counts of rows for one kind of event if every weight that is left is 1.
-    weighted = isinstance(fit, SurvFitMS) or any(np.any(s.rows.weights != 1) for s in fit._sets)
+    # R keeps no counts of rows if every weight that is left is 1.
+    weighted = any(np.any(sets.rows.weights != 1) for sets in fit._sets)
     if fit.counts is not None and weighted and fit._picked == (None, None):
         found.append(Quantity("counts", fit.counts.to_numpy(), EXACT))
     if isinstance(fit, SurvFitMS):
