@@ -150,6 +150,8 @@ def as_time(name: str, value: Any, in_days: bool) -> Any:
 
 def temporal(values: Any) -> str | None:
     """Tell whether one value or several hold "dates", "durations" or neither."""
+    if getattr(getattr(values, "dtype", None), "kind", "O") in "fiub":
+        return None
     array = _elements(values)
     if array.dtype.kind != "O":
         return {"M": "dates", "m": "durations"}.get(array.dtype.kind)
