@@ -98,10 +98,17 @@ def test_matched_quantiles_of_counts_reach_a_step_that_a_simplex_misses():
         pytest.param(fitdist.CASES["fitdistcens"], 2000075, id="R starts in the wrong unit"),
         pytest.param(interval.CASES["ictest"], 1000072, id="coin loses its ties"),
         pytest.param(interval.CASES["ictest"], 2000031, id="interval loses its ties"),
-        pytest.param(reliability.CASES["pmrl"], 1000030, id="no search of R's leaves the edge"),
         pytest.param(reliability.CASES["pmrl"], 5000076, id="a higher limit at steep effects"),
         pytest.param(reliability.CASES["pmrl"], 8000001, id="R stops at a local maximum"),
     ],
 )
 def test_a_corner_of_r_raises_no_false_alarm(r, make, seed):
     r.check(make(np.random.default_rng(seed)), explained=True, unchecked=True)
+
+
+@pytest.mark.filterwarnings("ignore::survbridge.SurvbridgeWarning")
+def test_searches_of_r_that_never_leave_the_edge_are_no_disagreement(r):
+    """Where they end depends on R's rounding, and in R 4.6 its integral then stops."""
+    fit = reliability.CASES["pmrl"](np.random.default_rng(1000030))
+    assert not fit.converged
+    assert not sb.validate(fit, source="live").counts["disagrees"]
