@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib.metadata
 import platform
 import sys
 
@@ -27,13 +26,6 @@ def _line(name: str, version: str | None, mend: str = "") -> None:
     click.echo(f"{state} {name:<13} {version or mend}")
 
 
-def _python_package(name: str) -> str | None:
-    try:
-        return importlib.metadata.version(name)
-    except importlib.metadata.PackageNotFoundError:
-        return None
-
-
 def _remark(text: str) -> None:
     click.echo(f"{click.style('NOTE   ', fg='yellow')} {text}")
 
@@ -45,11 +37,11 @@ def doctor() -> None:
     The exit code is 3 if R's survival cannot be run, and otherwise 0.
     """
     from survbridge.errors import RError
-    from survbridge.validation.validate import MISSING_LIFELINES
+    from survbridge.validation.validate import MISSING_LIFELINES, package_version
 
     _line("survbridge", __version__)
     _line("Python", platform.python_version())
-    _line("lifelines", _python_package("lifelines"), MISSING_LIFELINES)
+    _line("lifelines", package_version("lifelines"), MISSING_LIFELINES)
     try:
         if _describe_r():
             return

@@ -24,6 +24,7 @@ from survbridge.io.r_classes import RFile, expanded, shape
 from survbridge.io.r_stream import RObject
 from survbridge.io.stored import Column, side_by_side
 from survbridge.io.typed import reversed_statuses, with_contrasts
+from survbridge.rcompat.indexing import with_row_names
 from survbridge.rcompat.tables import data_frame, distinct, syntactic
 from survbridge.rcompat.values import Matrix, axis_names, column, read, strings, write
 
@@ -139,7 +140,7 @@ def write_csv(x: Any, file: str | os.PathLike[str], row_names: bool = True) -> N
     titles = axis_names(table.columns) or [f"V{k + 1}" for k in range(table.shape[1])]
     columns = [[_quoted(t), *_cells(v)] for t, (_, v) in zip(titles, table.items(), strict=True)]
     if row_names:
-        labels = axis_names(table.index) or [str(place + 1) for place in table.index]
+        labels = with_row_names(table).index
         columns.insert(0, list(map(_quoted, ["", *labels])))
     content = "".join(",".join(row) + "\n" for row in zip(*columns, strict=True))
     if file == "":

@@ -78,7 +78,9 @@ def validate(
 def new_report(sections: Sequence[Section], scripts: Mapping[str, str] | None = None) -> Report:
     """Stamp sections with the time and with the versions of the Python side."""
     versions = {"survbridge": __version__, "Python": platform.python_version()}
-    versions |= {name: found for name in ("numpy", "scipy", "pandas") if (found := _version(name))}
+    versions |= {
+        name: found for name in ("numpy", "scipy", "pandas") if (found := package_version(name))
+    }
     created = datetime.now(UTC).isoformat(timespec="seconds")
     return Report(
         sections=tuple(sections), versions=versions, created=created, scripts=dict(scripts or {})
@@ -86,7 +88,8 @@ def new_report(sections: Sequence[Section], scripts: Mapping[str, str] | None = 
 
 
 @functools.cache
-def _version(package: str) -> str:
+def package_version(package: str) -> str:
+    """Return the version of a Python package, or nothing if it is not installed."""
     try:
         return importlib.metadata.version(package)
     except importlib.metadata.PackageNotFoundError:
@@ -127,7 +130,7 @@ def _validate_one(fit: Fit, source: str, baselines: bool, timeout: float) -> Sec
     versions, about_r = live_setting(reply.versions) if used == "live" else ({**reply.versions}, [])
     if baselines and check.baseline is not None:
         rows += _baseline_rows(check.baseline)
-        versions |= {"lifelines": found} if (found := _version("lifelines")) else {}
+        versions |= {"lifelines": found} if (found := package_version("lifelines")) else {}
     table, warned = fit.call.table, [f"R warned: {text}" for text in reply.warnings]
     return Section(
         python_call=repr(fit.call),
@@ -189,7 +192,7 @@ def _explained(
 
 
 def _baseline_rows(baseline: Callable[[], Sequence[tuple[Quantity, Any]]]) -> list[Comparison]:
-    whole, version = Quantity("baseline", None), _version("lifelines")
+    whole, version = Quantity("baseline", None), package_version("lifelines")
     if not version:
         return [replace(compare(whole, Unchecked(MISSING_LIFELINES)), reference="lifelines")]
     try:

@@ -106,12 +106,15 @@ def check_unknown(t: Context, x: Expr, name: str) -> None:
     """Refuse what depends on the kind of fit that ``x`` is, if the script may make such a fit."""
     if name in _BY_ROW and {"offset", "coxph"} <= t.words:
         kind = "a Cox model with an offset"
-    elif name == "summary" and {"start.time", "survfit"} <= t.words:
-        kind = "curves with a start.time" * t.has("restricted_mean_from_t0")
+    elif (
+        name == "summary"
+        and {"start.time", "survfit"} <= t.words
+        and t.has("restricted_mean_from_t0")
+    ):
+        kind = "curves with a start.time"
     else:
         return
-    if kind:
-        raise Untranslatable(f"The class of {x} is not known, and {name} differs for {kind}.")
+    raise Untranslatable(f"The class of {x} is not known, and {name} differs for {kind}.")
 
 
 def _order_of_times(t: Context, x: Expr, times: Node, given: dict[str, str]) -> dict[str, str]:
