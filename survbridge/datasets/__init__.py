@@ -2,94 +2,85 @@
 
 from __future__ import annotations
 
-from importlib import resources
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from survbridge.datasets.survival import (
+    aml,
+    capacitor,
+    cgd,
+    colon,
+    genfan,
+    heart,
+    imotor,
+    kidney,
+    lung,
+    mgus2,
+    ovarian,
+    pbc,
+    veteran,
+)
+from survbridge.datasets.workshop import (
+    bcos,
+    insulating_fluid,
+    led,
+    parallel_inspections,
+    remission,
+    system_failures,
+    system_lifetimes,
+)
+from survbridge.errors import InputError, suggest
+
 __all__ = [
+    "aml",
     "bcos",
+    "capacitor",
+    "cgd",
+    "colon",
+    "genfan",
+    "heart",
+    "imotor",
     "insulating_fluid",
+    "kidney",
     "led",
+    "load",
+    "lung",
+    "mgus2",
+    "ovarian",
     "parallel_inspections",
+    "pbc",
     "remission",
     "system_failures",
     "system_lifetimes",
+    "veteran",
 ]
+_NAMES = [name for name in __all__ if name != "load"]
 
 
-def _read(name: str, **types: str) -> pd.DataFrame:
-    with (resources.files(__name__) / f"{name}.csv").open(encoding="utf-8") as file:
-        return pd.read_csv(file, dtype=types)
+class _UnknownDataError(InputError, AttributeError):
+    """Also an AttributeError, as ``hasattr`` and imports expect of a module."""
+
+    def __init__(self, name: object) -> None:
+        super().__init__(
+            f"There is no data set {name!r}.{suggest(str(name), _NAMES)} "
+            f"The data sets are {', '.join(_NAMES)}."
+        )
 
 
-def remission() -> pd.DataFrame:
-    """Weeks in remission of 42 leukaemia patients, on 6-mercaptopurine or a placebo.
+def load(name: str) -> pd.DataFrame:
+    """Return the data set of that name, as R's ``data()`` does.
 
-    Columns: ``group`` (Control, Treatment), ``censor`` (1 if the relapse was seen) and ``time``.
-
-    The trial is Freireich et al. (1963), Blood 21, 699–716, and the data are as given by Gehan
-    (1965), Biometrika 52, 203–223.
+    >>> import survbridge as sb
+    >>> sb.datasets.load("lung").shape
+    (228, 10)
     """
-    return _read("remission", group="category")
+    if name not in _NAMES:
+        raise _UnknownDataError(name)
+    return globals()[name]()
 
 
-def bcos() -> pd.DataFrame:
-    """Months to breast retraction in 94 patients, on radiotherapy alone or with chemotherapy.
+if not TYPE_CHECKING:
 
-    Columns: ``left`` and ``right``, the ends of (left, right], with ``right`` infinite if no
-    retraction was seen; and ``treatment`` (Rad, RadChem).
-
-    From Finkelstein and Wolfe (1985), Biometrics 41, 933–945, in the row order of R's ``bcos``.
-    """
-    return _read("bcos", left="float", right="float", treatment="category")
-
-
-def led() -> pd.DataFrame:
-    """An accelerated life test of 60 light-emitting diodes, 30 at each of two voltages.
-
-    Columns: ``time``, ``status`` (1 if the failure was seen) and ``volts`` (7 or 8). The survivors
-    at each voltage are censored at its last failure. The use stress is 4 volts.
-
-    From Bohlooli Zefreh (2011), Proceedings of the Second Workshop on Reliability and its
-    Applications, Isfahan.
-    """
-    return _read("led")
-
-
-def insulating_fluid() -> pd.DataFrame:
-    """Breakdown times of an insulating fluid: 8 of 19 specimens, under progressive censoring.
-
-    Columns: ``time`` and ``removed``, the working specimens taken off test at that failure.
-
-    The measurements are from Nelson (1982), Applied Life Data Analysis, and the censoring from
-    Viveros and Balakrishnan (1994), Technometrics 36, 84–91.
-    """
-    return _read("insulating_fluid")
-
-
-def parallel_inspections() -> pd.DataFrame:
-    """Two inspections of a parallel system of 98 parts; an illustration, not measured data.
-
-    Columns: ``time`` in hours, ``failures`` since the last inspection, and ``at_risk``,
-    the parts that worked at that one.
-
-    From the example of Poursaeed (2019), on the uniform distribution under interval censoring.
-    """
-    return _read("parallel_inspections")
-
-
-def system_lifetimes() -> pd.DataFrame:
-    """The simulated ``time`` to failure of 19 systems min(X1, max(X2, X3, X4)).
-
-    The components are exponential with rate 2. From Example 1 of Fallah, Nonparametric inference
-    for component lifetime distribution of coherent systems based on progressively censored data.
-    """
-    return _read("system_lifetimes")
-
-
-def system_failures() -> pd.DataFrame:
-    """The 8 failures that Fallah's progressive censoring observes among ``system_lifetimes()``.
-
-    Columns: ``time`` and ``removed``, the working systems taken off test at that failure.
-    """
-    return _read("system_failures")
+    def __getattr__(name: str) -> object:
+        raise _UnknownDataError(name)
