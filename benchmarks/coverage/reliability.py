@@ -12,7 +12,7 @@ from scipy import stats
 import survbridge as sb
 from benchmarks.coverage.curves import LIFE
 from benchmarks.coverage.study import Reading, Study, around, tidy
-from survbridge.reliability.residual_life import BASELINES
+from survbridge.reliability.pmrl.fit import BASELINES
 from survbridge.studies import pmrl
 
 _SYSTEM = sb.reliability.System.from_expression("min(X1, max(X2, X3, X4))")

@@ -1,14 +1,20 @@
 """Life tests with inspections or progressive censoring, coherent systems, and censored pairs."""
 
-from survbridge.reliability.bivariate import dabrowska
-from survbridge.reliability.component_intervals import quantile_interval, tolerance_interval
-from survbridge.reliability.coverage import mixture_matrix, quantile_coverage, tolerance_coverage
-from survbridge.reliability.exponential_counts import best_inspection_time, grouped_exponential
-from survbridge.reliability.kendall import kendall_tau
-from survbridge.reliability.progressive import progressive_exponential
-from survbridge.reliability.residual_life import pmrl
-from survbridge.reliability.system import System
-from survbridge.reliability.uniform_counts import grouped_uniform, next_inspection
+# Most methods share a name with their module. Python binds a module to its name only when it is
+# first loaded, so importing each one here, at once, leaves the name to the function for good.
+from survbridge.reliability.coherent_systems.coverage import (
+    mixture_matrix,
+    quantile_coverage,
+    tolerance_coverage,
+)
+from survbridge.reliability.coherent_systems.intervals import quantile_interval, tolerance_interval
+from survbridge.reliability.coherent_systems.system import System
+from survbridge.reliability.grouped_exponential import best_inspection_time, grouped_exponential
+from survbridge.reliability.grouped_uniform import grouped_uniform, next_inspection
+from survbridge.reliability.kendall_tau.dabrowska import dabrowska
+from survbridge.reliability.kendall_tau.fit import kendall_tau
+from survbridge.reliability.pmrl.fit import pmrl
+from survbridge.reliability.progressive_exponential import progressive_exponential
 
 __all__ = [
     "System",

@@ -21,7 +21,13 @@ from survbridge.arguments import (
 )
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
-from survbridge.reliability import exponential_counts, inputs, progressive, uniform_counts
+from survbridge.reliability import inputs
+from survbridge.reliability.grouped_exponential import INTERVALS as RATE_INTERVALS
+from survbridge.reliability.grouped_exponential import METHODS, estimate_rate, rate_limits
+from survbridge.reliability.grouped_uniform import INTERVALS as END_INTERVALS
+from survbridge.reliability.grouped_uniform import end_limits, estimate_end
+from survbridge.reliability.progressive_exponential import INTERVALS as MEAN_INTERVALS
+from survbridge.reliability.progressive_exponential import Totals
 from survbridge.results.call import Invocation
 from survbridge.simulation.runner import ReadyMade, vectorized
 
@@ -36,19 +42,19 @@ def grouped_exponential_estimator(
     """Return ``grouped_exponential`` for ``inspection_counts``; it takes ``times`` and ``n``."""
     given = {"method": method, "correction": correction, "interval": interval, "level": level}
     method, level = (
-        choice("method", method, exponential_counts.METHODS),
+        choice("method", method, METHODS),
         probability("level", level),
     )
     correction = flag("correction", correction)
-    kind = None if interval is None else choice("interval", interval, exponential_counts.INTERVALS)
+    kind = None if interval is None else choice("interval", interval, RATE_INTERVALS)
 
     def estimate(samples: Any, times: Any, n: int) -> Any:
         design = _read_counts(samples, times, n)
-        rate, se = exponential_counts.estimate_rate(*design, method, correction)
+        rate, se = estimate_rate(*design, method, correction)
         if kind is None:
             return rate
         with np.errstate(invalid="ignore"):
-            return rate, *exponential_counts.rate_limits(*design, rate, se, level, kind)
+            return rate, *rate_limits(*design, rate, se, level, kind)
 
     return ReadyMade(estimate, Invocation.of(grouped_exponential_estimator, given))
 
@@ -57,12 +63,12 @@ def grouped_exponential_estimator(
 def grouped_uniform_estimator(interval: str | None = None, level: float = 0.95) -> vectorized:
     """Return ``grouped_uniform`` for ``inspection_counts``; it takes ``times`` and ``n``."""
     level = probability("level", level)
-    kind = None if interval is None else choice("interval", interval, uniform_counts.INTERVALS)
+    kind = None if interval is None else choice("interval", interval, END_INTERVALS)
 
     def estimate(samples: Any, times: Any, n: int) -> Any:
         design = _read_counts(samples, times, n)
-        end = uniform_counts.estimate_end(*design)
-        return end if kind is None else (end, *uniform_counts.end_limits(*design, level, kind))
+        end = estimate_end(*design)
+        return end if kind is None else (end, *end_limits(*design, level, kind))
 
     given = {"interval": interval, "level": level}
     return ReadyMade(estimate, Invocation.of(grouped_uniform_estimator, given))
@@ -77,7 +83,7 @@ def progressive_exponential_estimator(
     It takes the settings ``removals``, ``unobserved`` and ``location``.
     """
     level = probability("level", level)
-    kind = None if interval is None else choice("interval", interval, progressive.INTERVALS)
+    kind = None if interval is None else choice("interval", interval, MEAN_INTERVALS)
 
     def estimate(samples: Any, removals: Any, unobserved: int = 0, location: Any = 0) -> Any:
         removals = inputs.counts("removals", removals)
@@ -85,9 +91,7 @@ def progressive_exponential_estimator(
         times = _read_block(samples, len(removals), "removals")
         if (times < location).any() or (np.diff(times) < 0).any():
             raise InputError(f"Each sample must be increasing times from {location:g} on.")
-        totals = progressive.Totals.of(
-            [(times, removals, whole("unobserved", unobserved))], location
-        )
+        totals = Totals.of([(times, removals, whole("unobserved", unobserved))], location)
         with np.errstate(all="ignore"):
             mean = totals.estimate()
             return mean if kind is None else (mean, *totals.limits(level, kind))

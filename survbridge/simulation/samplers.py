@@ -16,9 +16,10 @@ from survbridge.arguments import as_time, choice, number, strict, whole
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError
 from survbridge.frame.surv import changed
-from survbridge.reliability import copulas, inputs
+from survbridge.reliability import inputs
+from survbridge.reliability.coherent_systems.system import System, read_system
+from survbridge.reliability.kendall_tau import copulas
 from survbridge.reliability.schemes import at_risk
-from survbridge.reliability.system import System, read_system
 from survbridge.simulation.draws import generator_of, traced
 
 Seed = int | np.random.Generator | None

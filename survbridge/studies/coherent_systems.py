@@ -17,10 +17,10 @@ from survbridge import datasets
 from survbridge.arrays import Floats
 from survbridge.numerics.roots import false_position
 from survbridge.reliability import System, quantile_coverage, quantile_interval, tolerance_interval
-from survbridge.reliability.component_intervals import SIDES, choose_ranks
-from survbridge.reliability.coverage import METHODS, TwoSidedTolerance, shortcut
+from survbridge.reliability.coherent_systems.coverage import METHODS, TwoSidedTolerance, shortcut
+from survbridge.reliability.coherent_systems.intervals import SIDES, choose_ranks
+from survbridge.reliability.coherent_systems.system import failure_probability
 from survbridge.reliability.schemes import at_risk
-from survbridge.reliability.system import failure_probability
 from survbridge.simulation import (
     censor_progressively,
     progressive_sample,
@@ -116,7 +116,8 @@ def _examples(system: System) -> Section:
     note = (
         "The ranks 1 and 6 of Example 3 cover 0.771; 0.9710 is a misprint of the shortcut's 0.79."
     )
-    return Section("examples", "The examples", pd.DataFrame(rows, columns=columns), [note])
+    limit = f"Example 1 prints the upper limit 0.2279, where its own data give {data.time[6]}."
+    return Section("examples", "The examples", pd.DataFrame(rows, columns=columns), [limit, note])
 
 
 def alternating_sum(rates: Floats, s: int, failed: float, digits: int) -> float:

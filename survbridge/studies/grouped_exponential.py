@@ -11,7 +11,7 @@ import numpy as np
 from scipy import stats
 
 from survbridge.arrays import Floats, Integers
-from survbridge.reliability.exponential_counts import METHODS, inspection_weights, weighted_rate
+from survbridge.reliability.grouped_exponential import METHODS, inspection_weights, weighted_rate
 from survbridge.simulation import grouped_exponential_estimator, inspection_counts, vectorized
 from survbridge.studies import sections
 from survbridge.studies.sections import Run, Section

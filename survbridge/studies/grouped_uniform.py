@@ -12,7 +12,7 @@ from scipy import stats
 from survbridge import datasets
 from survbridge.arrays import Floats
 from survbridge.reliability import grouped_uniform
-from survbridge.reliability.uniform_counts import INTERVALS, end_limits, estimate_end
+from survbridge.reliability.grouped_uniform import INTERVALS, end_limits, estimate_end
 from survbridge.simulation import inspection_counts, vectorized
 from survbridge.studies import sections
 from survbridge.studies.sections import Run, Section

@@ -9,8 +9,13 @@ from typing import Any
 import numpy as np
 
 from survbridge.arrays import Floats
-from survbridge.reliability.bivariate import read_pairs
-from survbridge.reliability.kendall import INTERVALS, bootstrap_limits, estimate_tau, resample
+from survbridge.reliability.kendall_tau.dabrowska import read_pairs
+from survbridge.reliability.kendall_tau.fit import (
+    INTERVALS,
+    bootstrap_limits,
+    estimate_tau,
+    resample,
+)
 from survbridge.simulation import censored_pairs, vectorized
 from survbridge.studies import sections
 from survbridge.studies.sections import Run, Section

@@ -14,8 +14,8 @@ from survbridge.arrays import Floats
 from survbridge.errors import ConvergenceWarning, InputError, SurvbridgeWarning
 from survbridge.numerics.roots import false_position
 from survbridge.reliability import pmrl
-from survbridge.reliability import residual_life_model as model
-from survbridge.reliability.residual_life import BASELINES, TYPES, ProportionalMRL
+from survbridge.reliability.pmrl import likelihood as model
+from survbridge.reliability.pmrl.fit import BASELINES, TYPES, ProportionalMRL
 from survbridge.simulation import vectorized
 from survbridge.studies.sections import Run, Section
 from survbridge.survival.aft.survreg import survreg

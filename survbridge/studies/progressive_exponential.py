@@ -13,7 +13,7 @@ from scipy import optimize, stats
 from survbridge import datasets
 from survbridge.arrays import Floats
 from survbridge.reliability import progressive_exponential
-from survbridge.reliability.progressive import Totals
+from survbridge.reliability.progressive_exponential import Totals
 from survbridge.simulation import progressive_sample, vectorized
 from survbridge.studies import sections
 from survbridge.studies.sections import Run, Section

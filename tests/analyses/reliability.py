@@ -5,7 +5,7 @@ from scipy import stats
 import survbridge as sb
 from survbridge import reliability, simulation
 from survbridge.reliability import System
-from survbridge.reliability.exponential_counts import METHODS
+from survbridge.reliability.grouped_exponential import METHODS
 from survbridge.studies.pmrl import life_test
 
 

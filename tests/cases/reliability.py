@@ -10,7 +10,7 @@ from scipy import stats
 
 import survbridge as sb
 from survbridge import reliability, simulation
-from survbridge.reliability.exponential_counts import METHODS
+from survbridge.reliability.grouped_exponential import METHODS
 
 
 def _until_defined(draw):

@@ -1,4 +1,6 @@
 import dataclasses
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -20,6 +22,15 @@ ESTIMATES = {
 @pytest.mark.parametrize("name", reliability.__all__)
 def test_public_functions_are_documented_with_an_example(name):
     assert ">>>" in getattr(reliability, name).__doc__
+
+
+def test_a_module_that_is_imported_first_does_not_hide_its_function():
+    code = """
+import survbridge.reliability.pmrl.likelihood, survbridge.reliability.kendall_tau.copulas
+import survbridge.reliability.grouped_uniform, survbridge as sb
+assert all(callable(getattr(sb.reliability, name)) for name in sb.reliability.__all__)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 @every_method

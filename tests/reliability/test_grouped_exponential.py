@@ -4,7 +4,7 @@ from scipy import optimize, stats
 
 import survbridge as sb
 from survbridge.reliability import best_inspection_time, grouped_exponential
-from survbridge.reliability.exponential_counts import METHODS
+from survbridge.reliability.grouped_exponential import METHODS
 from survbridge.simulation import grouped_exponential_estimator, study
 from survbridge.studies.grouped_exponential import sample
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 import survbridge as sb
 from survbridge.reliability import grouped_uniform, next_inspection
-from survbridge.reliability.uniform_counts import end_limits, estimate_end
+from survbridge.reliability.grouped_uniform import end_limits, estimate_end
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import survbridge as sb
 from survbridge.reliability import pmrl
-from survbridge.reliability import residual_life_model as model
+from survbridge.reliability.pmrl import likelihood as model
 from survbridge.studies import pmrl as studies
 from survbridge.studies.sections import Run
 from tests.support import assert_follows_conventions

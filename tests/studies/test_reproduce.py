@@ -46,6 +46,7 @@ def test_the_coherent_system_tables_match_the_paper(run):
     text, tables = run("coherent-systems")
     for count in (7, 56, 3):
         assert f"{count} of the {count} legible entries are the same" in text
+    assert "0.2279, where its own data give 0.2322" in text
     table = tables["table5"]
     far = table[(table.paper_coverage - table.shortcut).abs() > 0.002]
     assert far[["r", "s", "content", "paper_coverage"]].to_numpy().tolist() == [[1, 6, 0.2, 0.971]]

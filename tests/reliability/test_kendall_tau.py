@@ -6,7 +6,10 @@ import pytest
 from scipy import integrate, stats
 
 import survbridge as sb
-from survbridge.reliability import bivariate, copulas, dabrowska, kendall, kendall_tau
+from survbridge.reliability import dabrowska, kendall_tau
+from survbridge.reliability.kendall_tau import copulas
+from survbridge.reliability.kendall_tau import dabrowska as bivariate
+from survbridge.reliability.kendall_tau import fit as kendall
 from survbridge.simulation import censored_pairs, study
 from survbridge.studies import kendall_tau as studies
 

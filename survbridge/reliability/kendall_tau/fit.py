@@ -18,8 +18,9 @@ from survbridge.numerics.replicates import resolve_seed, run_replicates
 from survbridge.numerics.roots import false_position
 from survbridge.plotting.canvas import decorate
 from survbridge.plotting.reliability import draw_pairs
-from survbridge.reliability import copulas, limits
-from survbridge.reliability.bivariate import (
+from survbridge.reliability import limits
+from survbridge.reliability.kendall_tau import copulas
+from survbridge.reliability.kendall_tau.dabrowska import (
     Pairs,
     describe_pairs,
     joint_survival,

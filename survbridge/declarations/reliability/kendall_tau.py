@@ -55,7 +55,7 @@ FUNCTIONS = [
     Function(
         f"reliability.{name}",
         about=about,
-        files=["life_tests", "censored_pairs"],
+        files=["life_tests", "kendall_tau"],
         needs=["survival"],
         command=Command("pairs"),
     )

@@ -17,8 +17,8 @@ from survbridge.declarations.tolerances import EXACT, MONTE_CARLO
 from survbridge.results.call import to_node
 
 _SYSTEMS = ["life_tests", "coherent_systems"]
-_INTERVALS = [*_SYSTEMS, "component_intervals"]
-_SIMULATED_TESTS = 10_000  # as in component_intervals.R
+_INTERVALS = [*_SYSTEMS, "coherent_systems_intervals"]
+_SIMULATED_TESTS = 10_000  # as in coherent_systems_intervals.R
 # R's search costs two integrals for each failure, and each grows with the number of systems.
 _LARGEST_SEARCH = 500_000
 # R subtracts one tail from another, which leaves a small coverage with their rounding errors.

@@ -18,8 +18,12 @@ from survbridge.numerics.roots import false_position
 from survbridge.plotting.canvas import decorate
 from survbridge.plotting.reliability import draw_rank_interval
 from survbridge.reliability import inputs, schemes
-from survbridge.reliability.coverage import METHODS, QuantileTails, TwoSidedTolerance
-from survbridge.reliability.system import System, failure_probability, read_system
+from survbridge.reliability.coherent_systems.coverage import (
+    METHODS,
+    QuantileTails,
+    TwoSidedTolerance,
+)
+from survbridge.reliability.coherent_systems.system import System, failure_probability, read_system
 from survbridge.results.base import Fit
 from survbridge.results.call import Data, Invocation
 from survbridge.results.printing import format_number

@@ -12,7 +12,12 @@ from survbridge.arguments import choice, probability, strict, whole
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, warn
 from survbridge.reliability import schemes
-from survbridge.reliability.system import System, cumulative_hazard, failure_density, read_system
+from survbridge.reliability.coherent_systems.system import (
+    System,
+    cumulative_hazard,
+    failure_density,
+    read_system,
+)
 
 METHODS = ("cdf", "mixture")
 _NEGLIGIBLE = 1e-20

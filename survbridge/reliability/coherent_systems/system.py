@@ -19,7 +19,8 @@ from survbridge.errors import InputError
 from survbridge.frame.terms import parse_source
 from survbridge.plotting.canvas import decorate
 from survbridge.plotting.reliability import draw_curves
-from survbridge.reliability import inputs, structure
+from survbridge.reliability import inputs
+from survbridge.reliability.coherent_systems import structure
 from survbridge.results.base import Fit
 from survbridge.results.call import Invocation
 from survbridge.results.printing import format_table

@@ -20,7 +20,7 @@ from survbridge.numerics.linear import generalised_inverse, independent_columns
 from survbridge.plotting.canvas import decorate
 from survbridge.plotting.reliability import draw_curves
 from survbridge.reliability import inputs, limits
-from survbridge.reliability import residual_life_model as model
+from survbridge.reliability.pmrl import likelihood as model
 from survbridge.results.printing import format_number, format_table
 from survbridge.survival.regression.base import LikelihoodFit, wald_table
 from survbridge.survival.regression.prediction import standard_errors

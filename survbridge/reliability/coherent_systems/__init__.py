@@ -1,0 +1,1 @@
+"""Component lifetimes from the progressively censored failures of coherent systems."""

@@ -1,0 +1,1 @@
+"""Accelerated life tests by proportional mean residual life."""
