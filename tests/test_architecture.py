@@ -10,7 +10,8 @@ import survbridge as sb
 PACKAGE = Path(sb.__file__).parent
 # A layer may import only from those before it.
 LAYERS = [
-    "_version", "arrays", "errors", "observing", "arguments", "numerics", "rsyntax", "results",
+    "_version", "arrays", "errors", "extras", "observing", "arguments", "numerics", "rsyntax",
+    "results",
     "plotting", "frame", "survival", "cmprsk", "fitdistrplus", "interval", "reliability",
     "simulation", "datasets", "io", "studies", "bridge", "declarations", "reporting", "validation",
     "testing", "rcompat", "migrate", "cli", "__init__", "__main__",
