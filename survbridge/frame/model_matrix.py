@@ -36,7 +36,7 @@ class ModelMatrix:
 
 
 @dataclass(frozen=True, eq=False)
-class _Coding:
+class Coding:
     """How one variable enters one term: ``full`` gives a factor a column for every level."""
 
     label: str
@@ -75,7 +75,7 @@ def model_matrix(frame: ModelFrame, *, baseline: bool = False) -> ModelMatrix:
     factors are coded as if there were an intercept, but it gets no column.
     """
     intercept = frame.terms.intercept and not baseline
-    codings = _codings(frame, frame.terms.intercept or baseline)
+    codings = term_codings(frame, frame.terms.intercept or baseline)
     widths = {term: math.prod(coding.width for coding in parts) for term, parts in codings.items()}
     if widths:
         widest = max(widths, key=widths.__getitem__)
@@ -104,14 +104,15 @@ def model_matrix(frame: ModelFrame, *, baseline: bool = False) -> ModelMatrix:
     return ModelMatrix(values, names, assign)
 
 
-def _codings(frame: ModelFrame, intercept: bool) -> dict[Term, list[_Coding]]:
+def term_codings(frame: ModelFrame, intercept: bool) -> dict[Term, list[Coding]]:
+    """Tell how each variable enters each term that has columns."""
     clusters = frame.terms.calling("cluster")
     specials = {*frame.terms.calling("strata"), *clusters}
     specials |= {label for label, value in frame.variables.items() if is_sparse(value)}
     penalised = penalties_in(frame.variables)
     earlier: list[set[str]] = []
     spans_constant = intercept
-    codings: dict[Term, list[_Coding]] = {}
+    codings: dict[Term, list[Coding]] = {}
     prepared: dict[str, Factor | Floats] = {}
     for term in frame.terms.terms:
         if len(term) > 1 and any(label in clusters for label in term):
@@ -140,7 +141,7 @@ def _codings(frame: ModelFrame, intercept: bool) -> dict[Term, list[_Coding]]:
                 spans_constant |= isinstance(value, Factor)
                 given = frame.variables[label]
                 suffixes = given.names if isinstance(given, NamedColumns) else None
-                codings[term].append(_Coding(label, value, full, suffixes))
+                codings[term].append(Coding(label, value, full, suffixes))
         earlier.append(set(term))
     return codings
 
