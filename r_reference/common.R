@@ -51,3 +51,22 @@ unwrap_labels <- function(labels, data) {
   }
   labels
 }
+
+# The laws of accelerated life tests, as terms of a formula. R has none of its own.
+arrhenius <- function(celsius) 11604.518 / (celsius + 273.15)
+eyring <- function(celsius) arrhenius(celsius)
+inverse_power <- function(stress) -log(stress)
+
+# Eyring's law has a further factor of 1 / T. A fit's call has that offset, unless update() or
+# step() has just added the term.
+with_eyring_offsets <- function(formula) {
+  if (!"eyring" %in% setdiff(all.names(formula), all.vars(formula))) return(formula)
+  found <- terms(as.formula(formula), allowDotAsName = TRUE)
+  variables <- as.list(attr(found, "variables"))[-1]
+  for (v in variables[rowSums(cbind(0, attr(found, "factors"))) > 0]) {
+    if (!is.call(v) || !identical(v[[1]], quote(eyring))) next
+    offset <- bquote(offset(-log(.(v[[2]]) + 273.15)))
+    if (!deparse1(offset) %in% vapply(variables, deparse1, "")) formula[[3]] <- call("+", formula[[3]], offset)
+  }
+  formula
+}

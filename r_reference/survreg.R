@@ -3,7 +3,7 @@
 library(survival)
 
 adapt("survreg", function(call, scope) {
-  given <- call[[2]]
+  given <- call[[2]] <- with_eyring_offsets(call[[2]])
   if (isTRUE(scope$asked$open_at_zero)) call[[2]][[2]] <- bquote(left_censor_zeros(.(given[[2]])))
   if (isTRUE(scope$asked$empty_strata)) call[[2]] <- without_empty_strata(call, scope)
   call$score <- TRUE

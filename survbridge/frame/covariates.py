@@ -6,6 +6,7 @@ import re
 
 from survbridge.errors import listing, warn
 from survbridge.frame.model_frame import ModelFrame
+from survbridge.frame.stresses import check_kelvin
 from survbridge.frame.surv import ARGUMENTS, Surv
 from survbridge.frame.values import Factor
 from survbridge.rsyntax.matching import match_arguments
@@ -15,7 +16,8 @@ _PANDAS_INTERVAL = re.compile(r"[(\[].+, .+[)\]]")  # R writes no space
 
 
 def check_covariates(frame: ModelFrame) -> None:
-    """Warn, once for each fit, of a covariate that is the outcome or comes from ``pandas.cut``."""
+    """Warn, once for each fit, of kelvin, of the outcome as a covariate, and of ``pandas.cut``."""
+    check_kelvin(frame)
     terms = frame.terms
     used = {label for term in terms.terms for label in term} - set(terms.calling("cluster"))
     covariates = {name for label in used for name in variable_names(terms.variables[label])}

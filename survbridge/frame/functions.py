@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from survbridge.errors import FormulaError, listing, warn
-from survbridge.frame import bases, factors, penalties
+from survbridge.frame import bases, factors, laws, penalties
 from survbridge.frame.operators import truth
 from survbridge.frame.values import (
     Coded,
@@ -199,6 +199,7 @@ _ELEMENTWISE: dict[str, Any] = {
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: _elementwise(name, function) for name, function in _ELEMENTWISE.items()},
+    **laws.LAWS,
     "(": _same,
     ":": _range,
     "I": _same,

@@ -12,7 +12,7 @@ import pandas as pd
 from survbridge.arguments import choice
 from survbridge.arrays import Floats, Integers, Mask
 from survbridge.errors import FormulaError, InputError, UnsupportedError, listing, warn
-from survbridge.frame import factors, mistakes
+from survbridge.frame import factors, laws, mistakes, stresses
 from survbridge.frame.bases import Basis
 from survbridge.frame.evaluate import BUILT_IN, Value, evaluate
 from survbridge.frame.from_file import (
@@ -205,9 +205,9 @@ class ModelFrame:
             variables[label] = value if label in free else _like_fitted(value, fitted, label)
         kept = tuple(term for term in self.terms.terms if len(term) > 1 or term[0] in nodes)
         terms = replace(self.terms, variables=nodes, terms=kept)
-        return _keep_complete(
-            ModelFrame(self.formula, terms, table, variables, na_action="exclude")
-        )
+        new = _keep_complete(ModelFrame(self.formula, terms, table, variables, na_action="exclude"))
+        stresses.check_new_stresses(self, new)
+        return new
 
 
 def model_frame(
@@ -217,6 +217,7 @@ def model_frame(
     subset: Any = None,
     na_action: str = "omit",
     takes_tt: bool = False,
+    takes_eyring: bool = False,
     **extras: Any,
 ) -> ModelFrame:
     """Evaluate a formula on data, as R's ``model.frame`` does.
@@ -249,6 +250,8 @@ def model_frame(
     terms = expand_text(formula, tuple(everything)) if tree is written else expand(tree, everything)
     check_spelling([*terms.variables.values(), *parsed.values()], source)
     _check_tt(terms, takes_tt)
+    if (whole := laws.with_offsets(tree, terms, takes_eyring)) is not tree:
+        tree, terms = whole, expand(whole, everything)
     names = _columns([*terms.variables.values(), *parsed.values()], source)
     has_dot = "." in mentioned
     table = source.table(dict.fromkeys([*everything, *names]) if has_dot else names)

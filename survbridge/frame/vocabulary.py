@@ -37,6 +37,7 @@ _ADVICE = _each({
         "A restricted cubic spline is a natural one: write ns(x, knots = c(...), Boundary.knots = "
         "c(...)) with the inner and the outer knots, or ns(x, df = 4) for knots of its own choice."
     ),
+    "ipl IPL power_law inverse.power.law": "The inverse power law is inverse_power(x).",
     "Q": "Put a name with spaces between back-quotes: `a b`.",
     "center": "Write scale(x, scale = FALSE).",
     "standardize zscore": "Write scale(x), which divides by the standard deviation with n - 1.",

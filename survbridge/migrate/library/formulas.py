@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from survbridge.frame import operators
 from survbridge.frame.functions import FUNCTIONS
+from survbridge.frame.laws import LAWS
 from survbridge.migrate.code import Expr, dictionary, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable
@@ -16,6 +17,7 @@ from survbridge.rsyntax.matching import match_arguments
 from survbridge.rsyntax.nodes import Argument, Call, Name, Node, String, is_call, variable_names
 
 _IN_FORMULAS = frozenset([*FUNCTIONS, *operators.BINARY, *operators.UNARY, "Surv", "strata", "~"])
+_IN_FORMULAS -= frozenset(LAWS)  # R has none of these, so a script means a function of its own
 _CONSTANT_NAMES = (".", "T", "F", "pi")
 _COMPETING = {"mstate": True, "left": False, "interval": False, "interval2": False}
 

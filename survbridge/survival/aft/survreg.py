@@ -99,10 +99,10 @@ def survreg(
     )
     settings = read_control("survreg", control, _CONTROLS, **given)
     dist = distribution_name("dist", dist)
-    frame = model_frame(
-        formula, data, subset=subset, na_action=na_action, weights=weights, cluster=cluster
-    )
-    if not survreg_distributions[dist].dist:  # only without a log is the scale a time
+    rows = {"subset": subset, "weights": weights, "cluster": cluster}
+    logged = survreg_distributions[dist].dist is not None
+    frame = model_frame(formula, data, na_action=na_action, takes_eyring=logged, **rows)
+    if not logged:  # only without a log is the scale a time
         scale = as_time("scale", scale, frame.in_days)
     spec = _model(dist, parms, number("scale", scale, low=0), settings)
     observations, matrix, clusters = spec.observations(frame), model_matrix(frame), frame.cluster()

@@ -109,6 +109,8 @@ def warn_of_idle_removals(formula: Call, template: Call) -> None:
             warn(f"As in R, - {label} does not remove the cluster. Pass cluster=None.")
         elif is_call(node, "offset"):
             warn(f"As in R, - {label} does not remove an offset. Write the terms without a dot.")
+        elif is_call(node, "eyring"):
+            warn(f"- {label} leaves its offset, the factor 1 / T. Write the terms without a dot.")
         elif isinstance(node, Name) and node != _DOT and label not in known:
             warn(f"- {label} removes nothing: the model is {deparse(formula)}.")
 
