@@ -12,7 +12,7 @@ PACKAGE = Path(sb.__file__).parent
 LAYERS = [
     "_version", "arrays", "errors", "extras", "observing", "arguments", "numerics", "rsyntax",
     "results",
-    "plotting", "frame", "survival", "cmprsk", "fitdistrplus", "interval", "reliability",
+    "plotting", "frame", "life", "survival", "cmprsk", "fitdistrplus", "interval", "reliability",
     "simulation", "datasets", "io", "studies", "bridge", "declarations", "reporting", "validation",
     "testing", "rcompat", "migrate", "cli", "__init__", "__main__",
 ]  # fmt: skip

@@ -15,11 +15,13 @@ from survbridge.arrays import Floats
 from survbridge.errors import InputError, listing, warn
 from survbridge.fitdistrplus.criteria import Likelihood
 from survbridge.fitdistrplus.families.base import Family, Values
+from survbridge.fitdistrplus.life import DistributionLife
 from survbridge.fitdistrplus.methods import TITLES, WITH_ERRORS, Method
 from survbridge.fitdistrplus.model import Model
 from survbridge.fitdistrplus.profile import profile_limit
 from survbridge.fitdistrplus.quantiles import DECILES, Quantiles, by_probability, read_probs
 from survbridge.fitdistrplus.sample import Sample
+from survbridge.life.methods import LifeMethods
 from survbridge.results.base import Fit, Result, to_json
 from survbridge.results.printing import format_number, format_table
 
@@ -49,7 +51,7 @@ class Distribution:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class FittedDistribution(Fit):
+class FittedDistribution(LifeMethods, Fit):
     """A fitted distribution, with R's components.
 
     ``sd`` and ``cor`` are None unless the method is "mle" or "mme" and ``calcvcov`` is true. They
@@ -97,6 +99,9 @@ class FittedDistribution(Fit):
     @property
     def _has_errors(self) -> bool:
         return self.sd is not None and not self.sd.isna().any()
+
+    def _life(self) -> DistributionLife:
+        return DistributionLife(self)
 
     @strict
     def coef(self) -> pd.Series:

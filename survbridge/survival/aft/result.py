@@ -16,9 +16,11 @@ from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import EXACT, Surv
 from survbridge.frame.values import Factor
+from survbridge.life.methods import LifeMethods
 from survbridge.plotting.qq import draw_residuals
 from survbridge.survival.aft import anova, predict, residuals, summary
 from survbridge.survival.aft.fitting import Control, Estimate
+from survbridge.survival.aft.life import RegressionLife
 from survbridge.survival.aft.model import Model, response_of
 from survbridge.survival.aft.predict import DEFAULT_P
 from survbridge.survival.regression.anova import Anova
@@ -33,7 +35,7 @@ _BASELINE_ITERATIONS = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SurvReg(Regression):
+class SurvReg(LifeMethods, Regression):
     """The result of ``survreg``.
 
     Attributes
@@ -228,6 +230,9 @@ class SurvReg(Regression):
 
     def _describe(self) -> str:
         return summary.describe(self)
+
+    def _life(self) -> RegressionLife:
+        return RegressionLife(self)
 
     def _search_notes(self) -> list[str]:
         return [summary.iterations(self), "" if self.converged else self._failure()]

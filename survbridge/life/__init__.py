@@ -1,0 +1,1 @@
+"""Life data analysis: the methods that fits of survreg, fitdist and fitdistcens share."""

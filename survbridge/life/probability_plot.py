@@ -1,0 +1,198 @@
+"""The probability plot: failures, fitted lines and their bands on one paper."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survbridge.arguments import as_time, choice, flag, vector
+from survbridge.arrays import Floats
+from survbridge.errors import InputError
+from survbridge.life import quantities
+from survbridge.life.estimates import Limits
+from survbridge.life.model import Condition, Conditions, LifeModel, TooManyConditions
+from survbridge.life.positions import plotting_positions
+from survbridge.plotting.canvas import axes, decorate, line_styles, literal
+from survbridge.plotting.paper import PAPERS, Paper
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_OTHER_NAMES = {
+    "lnorm": "lognormal", "loggaussian": "lognormal", "llogis": "loglogistic", "exp": "exponential",
+    "norm": "normal", "gaussian": "normal", "logis": "logistic", "rayleigh": "weibull",
+}  # fmt: skip
+_MARKERS = "os^Dv<>p"
+_GRID = 25  # the percentages at which a line and its band are computed
+
+
+@dataclass(frozen=True, eq=False)
+class _Group:
+    label: str
+    condition: Condition
+    ages: Floats
+    percents: Floats
+
+
+def draw_probability_plot(
+    model: LifeModel,
+    paper: str | None,
+    further: Conditions | None,
+    remarks: Sequence[str],
+    ax: Axes | None,
+    band: bool | None,
+    level: float,
+    method: str | None,
+    col: Any,
+    **labels: Any,
+) -> Axes:
+    """See ``LifeMethods.probability_plot``. All is computed before anything is drawn."""
+    sheet, remarks = PAPERS[paper_name(model, paper)], list(remarks)
+    if band is None and method is None and (model.failure or model.no_limits):
+        band = False
+        remarks += [f"No band is drawn. {model.no_limits}"] * (not model.failure)
+    banded = band is None or flag("band", band)
+    limits = Limits.of(model, level, "two-sided", method if banded else "none")
+    groups = _groups(model, further, remarks)
+    if sheet.logged and any((group.ages <= 0).any() for group in groups):
+        raise InputError(
+            f"{sheet.title} paper has no place for a failure at or below 0. Use paper='normal'."
+        )
+    ylim = _percent_range(sheet, groups, labels.pop("ylim"))
+    grid = sheet.percent(np.linspace(*sheet.height(ylim), _GRID)).clip(1e-6 * ylim[1], None)
+    grid[0] = ylim[0] or grid[0]
+    curves = []
+    for group in groups:
+        values, own = limits.around(quantities.b_life(model, group.condition, p) for p in grid)
+        curves.append(values)
+        remarks += own
+    limits.warn(list(dict.fromkeys(remarks)))
+    xlim = _age_range(sheet, groups, curves, as_time("xlim", labels.pop("xlim"), model.in_days))
+    styles = line_styles(len(groups), col, lty=1)
+    ax = axes(ax)
+    sheet.rule(ax)
+    for k, (group, curve, style) in enumerate(zip(groups, curves, styles, strict=True)):
+        _draw(ax, sheet, group, grid, curve, xlim, style, _MARKERS[k % len(_MARKERS)])
+    defaults = {
+        "main": f"{sheet.title} probability plot",
+        "xlab": "Time (days)" if model.in_days else "Time",
+        "ylab": "Percent failed",
+    }
+    decorate(
+        ax, xlim=xlim, ylim=ylim, **defaults | {k: v for k, v in labels.items() if v is not None}
+    )
+    if any(group.label for group in groups):
+        ax.legend(loc="best", fontsize="small")
+    return ax
+
+
+def paper_name(model: LifeModel, paper: Any) -> str:
+    """Return the key of ``PAPERS`` that was asked for, or that suits the model."""
+    if paper is None:
+        own = _OTHER_NAMES.get(model.name, model.name)
+        return own if own in PAPERS else "weibull" if model.support[0] == 0 else "normal"
+    if isinstance(paper, str):
+        paper = "".join(filter(str.isalpha, paper.lower()))
+        paper = _OTHER_NAMES.get(paper, paper)
+    return choice("paper", paper, list(PAPERS))
+
+
+def _groups(model: LifeModel, further: Conditions | None, remarks: list[str]) -> list[_Group]:
+    """List the tested settings with their points, and then the further ones."""
+    try:
+        sources = [model.conditions()]
+    except TooManyConditions:
+        if further is None:
+            raise
+        sources = []
+        remarks.append("The rows do not fall into a few groups, so there are lines but no points.")
+    groups = []
+    for conditions in [*sources, *filter(None, [further])]:
+        for label, condition in zip(conditions.labels(), conditions.each, strict=True):
+            if condition is None:
+                remarks.append(f"No line is drawn for the incomplete setting {label}.")
+            elif condition.rows is not None:
+                groups.append(_Group(label, condition, *_points(model, condition)))
+            elif label not in [group.label for group in groups]:
+                groups.append(_Group(label, condition, np.empty(0), np.empty(0)))
+    if not groups:
+        raise InputError("There is nothing to draw: every row of newdata is incomplete.")
+    return groups
+
+
+def _points(model: LifeModel, condition: Condition) -> tuple[Floats, Floats]:
+    with np.errstate(all="ignore"):
+        life = condition.life(model.estimate)
+        ages, shares = plotting_positions(
+            model.units[condition.rows], lambda age: float(life.reliability_at(life.deviate(age)))
+        )
+    return ages, 100 * shares
+
+
+def _percent_range(sheet: Paper, groups: Sequence[_Group], given: Any) -> tuple[float, float]:
+    """Return 1% to 99%, widened by powers of ten to hold the points."""
+    from_zero = sheet is PAPERS["exponential"]
+    if given is not None:
+        ends = vector("ylim", given)
+        if len(ends) != 2 or not 0 <= ends[0] < ends[1] < 100 or not (ends[0] or from_zero):
+            raise InputError(
+                f"ylim must be two rising percentages between 0 and 100, such as (1, 99), "
+                f"not {given!r}."
+            )
+        return ends[0], ends[1]
+    percents = np.concatenate([group.percents for group in groups])
+    tails = np.array([percents.min(initial=50), 100 - percents.max(initial=50)])
+    low, high = np.minimum(10 ** np.floor(np.log10(0.9 * tails)), 1)
+    return 0 if from_zero else low, 100 - high
+
+
+def _age_range(
+    sheet: Paper, groups: Sequence[_Group], curves: Sequence[Floats], given: Any
+) -> tuple[float, float]:
+    """Return a range that holds the points and the lines. A wide band may run off it."""
+    if given is not None:
+        ends = vector("xlim", given)
+        if len(ends) != 2 or not ends[0] < ends[1] or (sheet.logged and ends[0] <= 0):
+            rule = "two rising times" + " above 0" * sheet.logged
+            raise InputError(f"xlim must be {rule}, not {given!r}.")
+        return ends[0], ends[1]
+    ages = np.concatenate([*(group.ages for group in groups), *(curve[:, 0] for curve in curves)])
+    with np.errstate(all="ignore"):
+        places = np.log(ages) if sheet.logged else ages
+    places = places[np.isfinite(places)]
+    if not len(places):
+        raise InputError(f"No part of the fit lies on {sheet.title} paper. Use paper='normal'.")
+    ends = np.array([places.min(), places.max()]) + 0.04 * np.ptp(places) * np.array([-1, 1])
+    if sheet.logged:
+        ends = np.exp(ends)
+    elif sheet is PAPERS["exponential"] and places.min() >= 0:
+        ends[0] = 0
+    return ends[0], ends[1]
+
+
+def _draw(
+    ax: Axes,
+    sheet: Paper,
+    group: _Group,
+    grid: Floats,
+    curve: Floats,
+    xlim: tuple[float, float],
+    style: dict[str, Any],
+    marker: str,
+) -> None:
+    label = literal(group.label) if group.label else None
+    line, lower, upper = curve.T
+    if sheet.logged:
+        line, lower = np.where(line > 0, line, np.nan), lower.clip(0)
+    tested = group.condition.rows is not None
+    ax.plot(line, grid, **style | {"linestyle": "-" if tested else "--"}, label=label)
+    if not np.isnan(lower).all():
+        # A side with no limit runs off the paper.
+        lower = np.where(lower == (0 if sheet.logged else -np.inf), min(xlim[0], line[0]), lower)
+        upper = np.where(upper == np.inf, max(xlim[1], line[-1]), upper)
+        ax.fill_betweenx(grid, lower, upper, color=style["color"], alpha=0.15, linewidth=0)
+    if len(group.ages):
+        ax.plot(group.ages, group.percents, marker, color=style["color"], markersize=4.5)
