@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.workloads import AT, CURVE, TWO_ARMS, Workload, right_censored
+from benchmarks.ports import beside_r
+from benchmarks.workloads import AT, CURVE, TWO_ARMS, right_censored
 
 _KM, _CAUSES = f"survfit({CURVE}, data)", "Surv(time, factor(status * (1 + arm))) ~ 1"
 
@@ -16,17 +17,6 @@ _KM, _CAUSES = f"survfit({CURVE}, data)", "Surv(time, factor(status * (1 + arm))
 def _rows(rows: int) -> pd.DataFrame:
     data = right_censored(rows, ["arm", "x1"])
     return data.assign(dose=np.arange(rows) % 4)
-
-
-def _workload(
-    title: str, call: Callable[[Any, pd.DataFrame], Any], answer: Any, in_r: tuple[str, str]
-) -> Workload:
-    def load() -> Any:
-        import survbridge
-
-        return lambda data: call(survbridge, data), answer
-
-    return Workload(title, 100_000, _rows, {"survbridge": load}, in_r, {"R": 1})
 
 
 def _first_rows(values: Any) -> Any:
@@ -37,6 +27,7 @@ def _adjusted(sb: Any, data: pd.DataFrame) -> Any:
     return sb.survfit(sb.coxph(f"{TWO_ARMS} + x1", data), data[:50], se_fit=False).aggregate()
 
 
+_workload = partial(beside_r, _rows)
 WORKLOADS = {
     "pairwise_survdiff": _workload(
         "`pairwise_survdiff`, 4 groups",

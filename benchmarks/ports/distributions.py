@@ -6,61 +6,52 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.workloads import Implementation, Workload, right_censored
+from benchmarks.ports import beside_r
+from benchmarks.workloads import Workload, right_censored
 
 
 def _times(rows: int) -> pd.DataFrame:
     return right_censored(rows, [])[["time"]]
 
 
-def _estimator(name: str, *arguments: Any) -> Implementation:
-    def implementation() -> Any:
-        import survbridge
+def _estimator(name: str, *ours: Any, theirs: str = "") -> Workload:
+    return beside_r(
+        _times,
+        f"Weibull `{name}`",
+        lambda sb, data: getattr(sb, name)(data.time, "weibull", *ours),
+        lambda fit: fit.estimate,
+        (f'fitdistrplus::{name}(data$time, "weibull"{theirs})', "fit$estimate"),
+    )
 
-        estimate = getattr(survbridge, name)
-        return lambda data: estimate(data.time, "weibull", *arguments), lambda fit: fit.estimate
 
-    return implementation
-
-
-def _curve() -> Any:
+def _curve(sb: Any, data: pd.DataFrame) -> Any:
     from matplotlib.figure import Figure
 
-    from survbridge import llcurve
-
-    def draw(data: pd.DataFrame) -> Any:
-        ax = Figure().subplots()
-        return llcurve(data.time, "weibull", "shape", 1, 2, fix_arg={"scale": 7}, ax=ax)
-
-    return draw, lambda ax: ax.lines[0].get_ydata()[:1]
+    ax = Figure().subplots()
+    return sb.llcurve(data.time, "weibull", "shape", 1, 2, fix_arg={"scale": 7}, ax=ax)
 
 
-_ESTIMATORS: dict[str, tuple[tuple[Any, ...], str]] = {
-    "mledist": ((), ""),
-    "qmedist": (([0.25, 0.75],), ", c(0.25, 0.75)"),
-    "mgedist": ((), ""),
-    "msedist": ((), ""),
-}
 WORKLOADS = {
-    name: Workload(
-        f"Weibull `{name}`",
-        100_000,
+    "mledist": _estimator("mledist"),
+    "mmedist": beside_r(
         _times,
-        {"survbridge": _estimator(name, *ours)},
-        (f'fitdistrplus::{name}(data$time, "weibull"{theirs})', "fit$estimate"),
-        {"R": 1},
-    )
-    for name, (ours, theirs) in _ESTIMATORS.items()
-}
-WORKLOADS["llcurve"] = Workload(
-    "Weibull `llcurve`",
-    100_000,
-    _times,
-    {"survbridge": _curve},
-    (
-        '{pdf(NULL); fitdistrplus::llcurve(data$time, "weibull", "shape", 1, 2, '
-        "fix.arg = list(scale = 7)); dev.off()}",
-        "sum(dweibull(data$time, 1, 7, log = TRUE))",
+        "Gamma `mmedist`",
+        lambda sb, data: sb.mmedist(data.time, "gamma"),
+        lambda fit: fit.estimate,
+        ('fitdistrplus::mmedist(data$time, "gamma")', "fit$estimate"),
     ),
-    {"R": 1},
-)
+    "qmedist": _estimator("qmedist", [0.25, 0.75], theirs=", c(0.25, 0.75)"),
+    "mgedist": _estimator("mgedist"),
+    "msedist": _estimator("msedist"),
+    "llcurve": beside_r(
+        _times,
+        "Weibull `llcurve`",
+        _curve,
+        lambda ax: ax.lines[0].get_ydata()[:1],
+        (
+            '{pdf(NULL); fitdistrplus::llcurve(data$time, "weibull", "shape", 1, 2, '
+            "fix.arg = list(scale = 7)); dev.off()}",
+            "sum(dweibull(data$time, 1, 7, log = TRUE))",
+        ),
+    ),
+}

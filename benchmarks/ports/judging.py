@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.ports import beside_r
 from benchmarks.workloads import AT, COVARIATES, Workload, right_censored
 
-_ROWS = 100_000
 _COLUMNS = COVARIATES[:5]
 _MODEL = "Surv(time, status) ~ " + " + ".join(_COLUMNS)
 _FIT = f"coxph({_MODEL}, data)"
@@ -27,22 +27,14 @@ def _sets(rows: int) -> pd.DataFrame:
 
 
 def _after_coxph(
-    title: str, ours: Callable[[Any, Any, Any], Any], in_r: tuple[str, str], rows: int = _ROWS
+    title: str, ours: Callable[[Any, Any, Any], Any], in_r: tuple[str, str]
 ) -> Workload:
     """Time a Cox fit and one thing that is done with it."""
 
-    def load() -> Any:
-        import survbridge as sb
+    def call(sb: Any, data: pd.DataFrame) -> Any:
+        return ours(sb, sb.coxph(_MODEL, data), data)
 
-        return lambda data: ours(sb, sb.coxph(_MODEL, data), data), np.ravel
-
-    return Workload(f"`coxph` and {title}", rows, _cohort, {"survbridge": load}, in_r, {"R": 1})
-
-
-def _clogit() -> Any:
-    from survbridge import clogit
-
-    return lambda data: clogit(_MATCHED, data), lambda fit: fit.coefficients.to_numpy()
+    return beside_r(_cohort, f"`coxph` and {title}", call, np.ravel, in_r)
 
 
 WORKLOADS = {
@@ -61,28 +53,24 @@ WORKLOADS = {
         lambda sb, fit, data: fit.update("~ . + noise", data).model_matrix().abs().mean(),
         (f"model.matrix(update({_FIT}, ~ . + noise))", "colMeans(abs(fit))"),
     ),
-    # R takes time, and for brier() memory, in proportion to the square of the rows.
     "coxph_detail": _after_coxph(
         "`coxph_detail`",
         lambda sb, fit, data: sb.coxph_detail(fit).hazard.sum(),
         (f"coxph.detail({_FIT})", "sum(fit$hazard)"),
-        rows=20_000,
     ),
     "royston": _after_coxph(
-        "`royston`", lambda sb, fit, data: sb.royston(fit), (f"royston({_FIT})", "fit"), 20_000
+        "`royston`", lambda sb, fit, data: sb.royston(fit), (f"royston({_FIT})", "fit")
     ),
     "brier": _after_coxph(
         "`brier` at 3 times",
         lambda sb, fit, data: sb.brier(fit, AT).brier,
         (f"brier(do.call(coxph, list({_MODEL}, data)), c(2, 5, 10))", "fit$brier"),
-        rows=5_000,
     ),
-    "clogit": Workload(
-        "`clogit`, sets of 5",
-        _ROWS,
+    "clogit": beside_r(
         _sets,
-        {"survbridge": _clogit},
+        "`clogit`, sets of 5",
+        lambda sb, data: sb.clogit(_MATCHED, data),
+        lambda fit: fit.coefficients.to_numpy(),
         (f"clogit({_MATCHED}, data)", "coef(fit)"),
-        {"R": 1},
     ),
 }

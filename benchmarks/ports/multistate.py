@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from benchmarks.workloads import Implementation, Workload
+from benchmarks.ports import beside_r
 
 _EVENT = 'factor(code, c(0, 2, 1, 3), c("none", "ill", "well", "dead"))'
 _CURVES, _MODEL = (f"Surv(start, stop, {_EVENT}) ~ {right}" for right in ("1", "x1 + x2 + x3"))
@@ -26,30 +23,19 @@ def _courses(rows: int) -> pd.DataFrame:
     return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
 
 
-def _ours(name: str, formula: str, answer: Callable[[Any], Any]) -> dict[str, Implementation]:
-    def load() -> Any:
-        import survbridge
-
-        return lambda data: getattr(survbridge, name)(formula, data, id="id"), answer
-
-    return {"survbridge": load}
-
-
 WORKLOADS = {
-    "multi-state survfit": Workload(
+    "multi-state survfit": beside_r(
+        _courses,
         "Aalen-Johansen curves with errors, 4 states",
-        100_000,
-        _courses,
-        _ours("survfit", _CURVES, lambda fit: [*fit.pstate[500], *fit.std_err[500]]),
+        lambda sb, data: sb.survfit(_CURVES, data, id="id"),
+        lambda fit: [*fit.pstate[500], *fit.std_err[500]],
         (f"survfit({_CURVES}, data, id = id)", "c(fit$pstate[501, ], fit$std.err[501, ])"),
-        {"R": 1},
     ),
-    "multi-state coxph": Workload(
-        "Multi-state Cox model, 4 transitions",
-        100_000,
+    "multi-state coxph": beside_r(
         _courses,
-        _ours("coxph", _MODEL, lambda fit: np.asarray(fit.coefficients)),
+        "Multi-state Cox model, 4 transitions",
+        lambda sb, data: sb.coxph(_MODEL, data, id="id"),
+        lambda fit: np.asarray(fit.coefficients),
         (f"coxph({_MODEL}, data, id = id, ties = 'breslow')", "coef(fit)"),
-        {"R": 1},
     ),
 }

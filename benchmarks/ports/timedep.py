@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from benchmarks.workloads import Workload, right_censored
+from benchmarks.ports import beside_r
+from benchmarks.workloads import right_censored
 
-ROWS = 100_000
 SPLIT = "Surv(time, status) ~ ."
 CHANGING, LOG = "Surv(time, status) ~ x1 + tt(x1)", "function(x, t, ...) x * log(t)"
 CHECKED = "Surv(start, stop, status) ~ 1"
@@ -33,28 +30,17 @@ def _visits(rows: int) -> pd.DataFrame:
     return data.assign(id=number // 5, start=number % 5, stop=number % 5 + 1)
 
 
-def _workload(
-    title: str, data: Any, call: Callable[[Any, Any], Any], answer: Any, in_r: tuple[str, str]
-) -> Workload:
-    def load() -> Any:
-        import survbridge as sb
-
-        return lambda table: call(sb, table), answer
-
-    return Workload(title, ROWS, data, {"survbridge": load}, in_r, {"R": 1})
-
-
 WORKLOADS = {
-    "survSplit": _workload(
-        "`survSplit`, 4 cuts",
+    "survSplit": beside_r(
         _subjects,
+        "`survSplit`, 4 cuts",
         lambda sb, data: sb.survSplit(SPLIT, data, cut=[2, 5, 8, 12]),
         lambda pieces: [len(pieces), pieces["tstart"].sum()],
         (f"survSplit({SPLIT}, data, cut = c(2, 5, 8, 12))", "c(nrow(fit), sum(fit$tstart))"),
     ),
-    "tmerge": _workload(
-        "`tmerge`, an event and a covariate",
+    "tmerge": beside_r(
         _subjects,
+        "`tmerge`, an event and a covariate",
         lambda sb, data: sb.tmerge(
             data, data, "id", dead="event(time, status)", z="tdc(visit, x1)"
         ),
@@ -64,23 +50,23 @@ WORKLOADS = {
             "c(nrow(fit), sum(fit$z, na.rm = TRUE))",
         ),
     ),
-    "neardate": _workload(
-        "`neardate`",
+    "neardate": beside_r(
         _visits,
+        "`neardate`",
         lambda sb, data: sb.neardate(data["id"], data["id"], data["stop"], data["time"]),
         lambda rows: (rows + 1).sum(),
         ("neardate(data$id, data$id, data$stop, data$time)", "sum(as.numeric(fit), na.rm = TRUE)"),
     ),
-    "survcheck": _workload(
-        "`survcheck`",
+    "survcheck": beside_r(
         _visits,
+        "`survcheck`",
         lambda sb, data: sb.survcheck(CHECKED, data, id="id"),
         lambda check: check.transitions.to_numpy().ravel("F"),
         (f"survcheck({CHECKED}, data, id = id)", "c(fit$transitions)"),
     ),
-    "tt": _workload(
-        "`coxph` with `tt()`, 10 event times",
+    "tt": beside_r(
         _by_year,
+        "`coxph` with `tt()`, 10 event times",
         lambda sb, data: sb.coxph(CHANGING, data, tt=LOG),
         lambda fit: fit.coefficients.to_numpy(),
         (f"coxph({CHANGING}, data, tt = {LOG})", "coef(fit)"),
