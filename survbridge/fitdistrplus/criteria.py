@@ -106,6 +106,9 @@ class Spacings(Criterion):
         apart = ends[:-1] < ends[1:]
         self.left, self.right = ends[:-1][apart], ends[1:][apart]
         self.weights = weights[np.concatenate([order[:1], order])][apart]
+        if kind == "KL":  # the likelihood of one value in each spacing
+            spacings = Sample.censored(self.left, self.right, self.weights, family.edges)
+            self.derivatives = family.derivatives(spacings)
 
     @cached_property
     def _phi(self) -> tuple[Callable[[Floats], Floats], float, float]:

@@ -73,7 +73,7 @@ class LocationScale(Family):
         return np.where(x > 0, found - np.log(x), np.where(x == 0, at_zero, -np.inf))
 
     def log_cdf(self, x: Floats, values: Values) -> Floats:
-        return self.shape.lower(self._z(x, values))[0]
+        return self.shape.log_cdf(self._z(x, values))
 
     def log_sf(self, x: Floats, values: Values) -> Floats:
         return self.shape.upper(self._z(x, values))[0]

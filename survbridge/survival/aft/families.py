@@ -33,6 +33,10 @@ class Family:
         value, slope, curvature = self.upper(-z)
         return value, -slope, curvature
 
+    def log_cdf(self, z: Floats) -> Floats:
+        """log F(z) without its derivatives."""
+        return self.lower(z)[0]
+
     def quantile(self, p: Floats) -> Floats:
         raise NotImplementedError
 
@@ -54,12 +58,16 @@ class Extreme(Family):
         falling = -np.exp(z)
         return falling, falling, falling
 
+    def log_cdf(self, z: Floats) -> Floats:
+        hazard = np.exp(np.clip(z, -36, 700))
+        value = np.where(z < 0, np.log(-np.expm1(-hazard)), np.log1p(-np.exp(-hazard)))
+        return np.where(z < -36, z, value)  # there the two differ by less than the rounding of z
+
     def lower(self, z: Floats) -> Curve:
         hazard = np.exp(np.minimum(z, 700))
-        value = np.where(z < 0, z + np.log(special.exprel(-hazard)), np.log1p(-np.exp(-hazard)))
         slope = 1 / special.exprel(hazard)
         bend = np.where(hazard < 1e-4, -hazard * (0.5 + hazard / 12), 1 - hazard - slope)
-        return value, slope, slope * bend
+        return self.log_cdf(z), slope, slope * bend
 
     def quantile(self, p: Floats) -> Floats:
         return np.log(-np.log1p(-p))
