@@ -14,7 +14,7 @@ test: .venv/.dev
 test-core: .venv-core/bin/pip
 	.venv-core/bin/pip install -q ".[test]"
 	$(call PYTEST,.venv-core) -m "not extra"
-	cd "$$(mktemp -d)" && "$(CURDIR)/.venv-core/bin/survbridge" demo | tail -n 3
+	cd "$$(mktemp -d)" && "$(CURDIR)/.venv-core/bin/survbridge" demo
 
 lint: .venv/.dev
 	.venv/bin/ruff check .
