@@ -21,7 +21,8 @@ prediction_frame <- function(x) {
 }
 
 prediction_printout <- function(x, labels) {
-  printout(data.frame(labels, head(prediction_frame(x), length(labels))), row.names = FALSE)
+  table <- if (inherits(x, "survival_at")) to_frame(x, digits = 10) else prediction_frame(x)
+  if (is_unchecked(table)) table else printout(data.frame(labels, head(table, length(labels))), row.names = FALSE)
 }
 
 # The model frame, with a column for each column of a matrix, and with numbers in the place of IDs.

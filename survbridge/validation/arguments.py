@@ -232,6 +232,7 @@ def python_call(step: Step, declared: Method, name_of: NameOf) -> str:
             value = value.tolist()
         plain = value is None or isinstance(value, int | float | list | tuple | range | dict)
         rows = form_of(declared, name).form in ("frame", "data") or name in _BY_ROW
+        rows |= name == "given" and not np.isscalar(value)  # each subject's time so far
         shown = plain and not rows and len(repr(value)) <= 12 * _MOST_WRITTEN
         return repr(value) if shown else getattr(value, "__name__", name)
 

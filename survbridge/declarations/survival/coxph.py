@@ -15,6 +15,7 @@ from survbridge.declarations.graphics import plot_method
 from survbridge.declarations.model import Argument, Command, Function, Kind, Method, Part, Visit
 from survbridge.declarations.steps import Difference, RCall, Step
 from survbridge.declarations.survival import regression, time_transforms
+from survbridge.declarations.survival.at_times import with_times
 from survbridge.declarations.tolerances import CLOSED_FORM, EXACT, ITERATIVE
 from survbridge.rsyntax import nodes
 
@@ -184,10 +185,12 @@ FIT = Kind(
     methods={
         "summary": Method(),
         "residuals": Method(returns=_residuals, prepare=regression.with_groups),
-        "predict": Method(
-            arguments={"terms": POSITIONS, "raw_offset": ASIDE},
-            returns=_predictions,
-            prepare=regression.with_groups,
+        "predict": with_times(
+            Method(
+                arguments={"terms": POSITIONS, "raw_offset": ASIDE},
+                returns=_predictions,
+                prepare=regression.with_groups,
+            )
         ),
         "fitted": Method(arguments={"raw_offset": ASIDE}, returns=regression.by_rows),
         "plot": plot_method({"terms": POSITIONS}, prepare=_prepare_forest),

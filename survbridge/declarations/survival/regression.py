@@ -74,7 +74,7 @@ def _model_columns(fit: Any) -> pd.DataFrame | None:
     return table[[*table.columns.drop(extras), *extras]]
 
 
-def _with_row_labels(call: RCall, step: Step, release: Release) -> None:
+def with_row_labels(call: RCall, step: Step, release: Release) -> None:
     """R knows its rows only by number, so it is given the labels that our printout shows."""
     call.function = "prediction_printout"
     call.variables["labels"] = list(map(str, step.receiver.to_frame().index[:MAX_ROWS]))
@@ -134,6 +134,6 @@ PREDICTION = Kind(
     parts={name: Part(by_row="data", lead=True, table="Predictions") for name in ("fit", "se_fit")},
     methods={
         "to_frame": Method(r="prediction_frame", returns=Part(by_row="other")),
-        "__repr__": Method(shows="printout", prepare=_with_row_labels),
+        "__repr__": Method(shows="printout", prepare=with_row_labels),
     },
 )

@@ -22,6 +22,7 @@ from survbridge.declarations.graphics import plot_method
 from survbridge.declarations.model import Command, Function, Kind, Method, Part, Visit
 from survbridge.declarations.releases import Release
 from survbridge.declarations.steps import Difference, RCall, Step
+from survbridge.declarations.survival.at_times import with_times
 from survbridge.declarations.survival.regression import MODEL, by_rows, errors, with_groups
 from survbridge.declarations.survival.survreg_distributions import (
     degrees_of_freedom,
@@ -281,8 +282,10 @@ FIT = Kind(
     r_only=["xlevels", "contrasts"],
     methods={
         "summary": Method(),
-        "predict": Method(
-            arguments={"terms": POSITIONS}, prepare=_prepare_prediction, returns=_predictions
+        "predict": with_times(
+            Method(
+                arguments={"terms": POSITIONS}, prepare=_prepare_prediction, returns=_predictions
+            )
         ),
         "fitted": Method(returns=_predictions),
         "residuals": Method(prepare=with_groups, returns=_residuals),

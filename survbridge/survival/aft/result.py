@@ -148,6 +148,11 @@ class SurvReg(LifeMethods, Regression):
         terms: Any = None,
         p: Any = DEFAULT_P,
         na_action: str = "pass",
+        *,
+        times: Any = None,
+        conf_int: float | bool | None = None,
+        given: Any = None,
+        origin: str = "zero",
     ) -> Any:
         """Predict for the rows of the fit, or for ``newdata``.
 
@@ -156,14 +161,35 @@ class SurvReg(LifeMethods, Regression):
         type : "lp" (or "link", "linear") is the linear predictor, and "response" that value as a
             time. "quantile" gives the times by which shares ``p`` have failed, and "uquantile"
             those on the scale of the linear predictor. "terms" splits it by term, about the means.
+            "survival" is the chance to outlive each of ``times``.
         se_fit : return ``fit`` and ``se_fit``, the standard errors by the delta method
         terms : the labels, or positions from 0, of the terms wanted
         na_action : an incomplete row of ``newdata`` gives NaN ("pass", "exclude"), is left out
             ("omit"), or is an error ("fail")
+        times : for "survival", the times at which to read each row's curve
+        conf_int : with ``times``, the level of Wald limits, made for the standardised residual
+        given : with ``times``, condition on survival beyond this time: one number, one for each
+            row, or the name of a column
+        origin : ``times`` count from "zero", or from each row's ``given``
 
-        Returns a Series by row, or a DataFrame with a column for each term or for several ``p``.
+        Returns
+        -------
+        A Series by row, or a DataFrame with a column for each term or time, or for several ``p``.
+        With ``times``, ``se_fit`` or ``conf_int`` gives a ``SurvivalPrediction``: ``fit``,
+        ``se_fit``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> import survbridge as sb
+        >>> fit = sb.survreg("Surv(time, censor) ~ group", sb.datasets.remission())
+        >>> fit.predict({"group": ["Control", "Treatment"]}, "survival", times=[10, 20]).round(3)
+        time   10.0   20.0
+        0     0.341  0.062
+        1     0.826  0.612
         """
-        return predict.predict(self, newdata, type, flag("se_fit", se_fit), terms, p, na_action)
+        asked = times, conf_int, given, origin
+        se_fit = flag("se_fit", se_fit)
+        return predict.predict(self, newdata, type, se_fit, terms, p, na_action, *asked)
 
     @strict
     def fitted(self) -> pd.Series:

@@ -6,10 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survbridge.arrays import Floats
-from survbridge.errors import InputError, UnsupportedError
+from survbridge.arguments import choice, flag
+from survbridge.arrays import Floats, Integers, Mask
+from survbridge.errors import InputError, UnsupportedError, listing, warn
 from survbridge.frame.model_frame import ModelFrame
+from survbridge.frame.penalties import Frailty
 from survbridge.survival.cox.design import covariates
+from survbridge.survival.curves.limits import CONF_TYPES, confidence_limits
+from survbridge.survival.regression.at_times import Question, warn_unless
 from survbridge.survival.regression.base import positions
 from survbridge.survival.regression.prediction import (
     Prediction,
@@ -114,24 +118,107 @@ def _expected(fit: CoxPH, frame: ModelFrame, se_fit: bool) -> tuple[Floats, Floa
             f"With the sparse term {fit._effects.label}, expected events and survival take neither "
             "newdata nor se_fit. Fit with sparse = FALSE."
         )
-    design = fit._design()
-    hazard, strata = design.data.at(fit._beta), strata_codes(fit._frame, frame)
+    strata = strata_codes(fit._frame, frame)
     first, end = line.first, line.end
     if not own_rows:
         y = frame.response("predict", [line.y.type])
         first = line.opening(strata, len(y)) if y.start is None else line.passed(y.start, strata)
         end = line.passed(y.time, strata)
-    place = 0 if strata is None else strata
+    value, error = _hazards(fit, frame, strata, first, end[:, None], slice(None), se_fit)
+    value = line.event - fit._martingale if own_rows else value[:, 0]
+    return value, None if error is None else error[:, 0]
+
+
+def _hazards(
+    fit: CoxPH,
+    frame: ModelFrame,
+    strata: Integers | None,
+    first: Integers,
+    ends: Integers,
+    spans: Integers | slice,
+    se_fit: bool,
+) -> tuple[Floats, Floats | None]:
+    """Sum each row's hazard over the slots from ``first`` to each column of ``ends``.
+
+    Rows may share those: ``spans`` picks each row's. The variance is Tsiatis's (1981).
+    """
+    design = fit._design()
+    hazard, place = design.data.at(fit._beta), 0 if strata is None else strata
     x, offset = covariates(frame) - design.centres[place], frame.offset()
-    eta = x @ fit._beta + (0 if offset is None else offset - design.offset_centres[place])
-    risk = np.exp(eta - hazard.level)
+    eta = linear_combination(x, fit._beta)
+    eta += 0 if offset is None else offset - design.offset_centres[place]
+    risk = np.exp(eta - hazard.level)[:, None]
     parts = [
         hazard.increment,
         *([hazard.increment_deviation() ** 2, hazard.drift()] if se_fit else []),
     ]
-    sums = sums_between(np.column_stack(parts), first, end)
-    value = line.event - fit._martingale if own_rows else risk * sums[:, 0]
+    sums = sums_between(np.column_stack(parts), first.repeat(ends.shape[1]), ends.ravel())
+    sums = sums.reshape(*ends.shape, sums.shape[1])
+    baseline = sums[spans, :, 0]
+    # Before the first event there is no hazard, even for a risk that has overflowed.
+    risk = np.where(baseline == 0, 0, risk)
     if not se_fit:
-        return value, None
-    through_coefficients = standard_errors(x * sums[:, :1] - sums[:, 2:], fit.var)
-    return value, risk * np.sqrt(sums[:, 1] + through_coefficients**2)
+        return risk * baseline, None
+    variance = np.empty_like(baseline)
+    for k in range(ends.shape[1]):
+        own = sums[spans, k]
+        variance[:, k] = own[:, 1] + standard_errors(x * own[:, :1] - own[:, 2:], fit.var) ** 2
+    return risk * baseline, risk * np.sqrt(variance)
+
+
+def survival(fit: CoxPH, question: Question, conf_type: str, extend: bool) -> Any:
+    """Read each row's curve at some times, without building the curves."""
+    conf_type = choice("conf_type", conf_type, [name for name in CONF_TYPES if name != "none"])
+    if conf_type != "log" and question.level is None:
+        raise InputError("conf_type is the scale of the limits. Ask for those with conf_int.")
+    _check_has_curves(fit)
+    warn_unless(fit.converged or not fit._control.iter_max)
+    frame, line, starts, ends = question.frame, fit._timeline, question.starts, question.ends
+    strata = strata_codes(fit._frame, frame)
+    codes = np.zeros(len(frame), dtype=np.intp) if strata is None else strata
+    # With one start for all, the rows of a stratum share their sums of the baseline hazard.
+    layers, spans = codes, np.arange(len(frame))
+    if len(starts) == 1:
+        layers, spans = np.unique(codes, return_inverse=True)
+    first = line.passed(np.broadcast_to(starts, len(layers)), layers)
+    last = line.passed(ends, layers[:, None].repeat(ends.shape[1], axis=1))
+    with np.errstate(all="ignore"):
+        hazard, error = _hazards(fit, frame, strata, first, last, spans, question.level is not None)
+        parts = [np.exp(-hazard)]
+        if error is not None and question.level is not None:
+            limits: Any = confidence_limits(parts[0], error, conf_type, question.level)
+            parts += [parts[0] * error, *(np.where(hazard == 0, 1, limit) for limit in limits)]
+    if not flag("extend", extend):
+        late = _beyond_follow_up(fit, question, codes)
+        parts = [np.where(late, np.nan, part) for part in parts]
+    return question.answer(*parts)
+
+
+def _check_has_curves(fit: CoxPH) -> None:
+    if fit.call.function == "clogit":
+        raise UnsupportedError("A fit of clogit() has no times, so it predicts no survival.")
+    for label, value in fit._frame.variables.items():
+        if isinstance(value, Frailty):
+            raise UnsupportedError(
+                f"Survival at given times is not supported with {label}: a subject's curve and its "
+                "limits depend on the unknown frailty. Use cluster() in its place."
+            )
+
+
+def _beyond_follow_up(fit: CoxPH, question: Question, codes: Integers) -> Mask:
+    """Mark the times at which the row's stratum has nobody left, and warn if there are any."""
+    line, strata = fit._timeline, fit._frame.strata()
+    last = np.full(1 if strata is None else len(strata.levels), -np.inf)
+    np.maximum.at(last, np.zeros(fit.n, np.intp) if strata is None else strata.codes, line.y.time)
+    late = question.ends > np.maximum(last[codes], question.starts)[:, None]
+    late &= ~question.unknown[:, None]
+    if late.any():
+        where = f"at {last[0]:g}"
+        if strata is not None:
+            short = np.unique(codes[late.any(axis=1)])
+            where = "in " + listing([f"{strata.levels[k]} at {last[k]:g}" for k in short], 4)
+        warn(
+            f"The follow-up ends {where}, and a Cox model says nothing of later times, so their "
+            "predictions are NaN. To carry the last value forward, pass extend=True."
+        )
+    return late

@@ -23,6 +23,7 @@ from survbridge.survival.cox.design import Design, GroupEffects, covariates
 from survbridge.survival.cox.search import Control
 from survbridge.survival.pairs import KINDS
 from survbridge.survival.regression.anova import Anova
+from survbridge.survival.regression.at_times import read_question, refuse_unused
 from survbridge.survival.regression.base import Regression, positions, wald_table
 from survbridge.survival.regression.prediction import linear_combination
 from survbridge.survival.regression.rows import model_table
@@ -199,6 +200,12 @@ class CoxPH(Regression):
         reference: str | None = None,
         *,
         raw_offset: bool = False,
+        times: Any = None,
+        conf_int: float | bool | None = None,
+        conf_type: str = "log",
+        given: Any = None,
+        origin: str = "zero",
+        extend: bool = False,
     ) -> Any:
         """Predict for the rows of the fit or of ``newdata``.
 
@@ -206,7 +213,8 @@ class CoxPH(Regression):
         ----------
         type : "lp" (the linear predictor), "risk" (its exponential), "terms" (its parts, or those
             in ``terms``), "expected" (events in the row's follow-up) or "survival", which is
-            exp(-expected). The last two need the response's columns in ``newdata``.
+            exp(-expected). The last two need the response's columns in ``newdata``, unless
+            "survival" has ``times``.
         se_fit : return a ``Prediction`` with ``fit`` and ``se_fit``
         na_action : incomplete rows of ``newdata`` give NaN ("pass"), are left out ("omit"), or
             raise an error ("fail")
@@ -214,9 +222,40 @@ class CoxPH(Regression):
         reference : measure covariates from the mean of the row's stratum ("strata"), from
             ``means`` ("sample") or from "zero". The default is "strata", and "sample" for terms.
         raw_offset : for "lp" and "risk", take the offset as given, not from its mean in the fit
+        times : for "survival", the times at which to read each row's curve, in its own stratum
+        conf_int, conf_type : with ``times``, the level and the scale of limits, as in ``survfit``
+        given : with ``times``, condition on survival beyond this time: one number, one for each
+            row, or the name of a column
+        origin : ``times`` count from "zero", or from each row's ``given``
+        extend : after the last follow-up of a stratum, give the last value, and not NaN
+
+        Returns
+        -------
+        A Series by row, or a DataFrame by row and term or time. With ``times``, ``se_fit`` or
+        ``conf_int`` gives a ``SurvivalPrediction``: ``fit``, ``se_fit``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> import survbridge as sb
+        >>> fit = sb.coxph("Surv(time, censor) ~ group", sb.datasets.remission())
+        >>> fit.predict({"group": ["Control", "Treatment"]}, "survival", times=[10, 20]).round(3)
+        time   10.0   20.0
+        0     0.360  0.110
+        1     0.809  0.632
         """
         self._frame.refuse_tt("predict()")
         kind = choice("type", type, predict.TYPES)
+        refuse_unused(
+            kind, times, conf_int=conf_int is not None, conf_type=conf_type != "log",
+            given=given is not None, origin=origin != "zero", extend=extend is not False,
+        )  # fmt: skip
+        if times is not None:
+            for name, value in {"terms": terms, "collapse": collapse}.items():
+                if value is not None:
+                    raise InputError(f"{name} cannot be combined with times.")
+            asked = flag("se_fit", se_fit), times, conf_int, given, origin
+            question = read_question(self._frame, newdata, na_action, *asked)
+            return predict.survival(self, question, conf_type, extend)
         if reference is None:
             reference = "sample" if kind == "terms" else "strata"
         reference = choice("reference", reference, ("strata", "sample", "zero"))
