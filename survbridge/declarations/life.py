@@ -21,20 +21,27 @@ def prepare_life(call: RCall, step: Step, release: Release) -> None:
     """Load R's files only for these calls, and spell out the options."""
     from survbridge.life.estimates import spelled_out
 
-    call.files += ["life", "life_models", "life_profile"]
+    call.files += ["life", "life_models", "life_profile", "survreg_likelihood"]
+    call.needs.append("survival")
     for name in ("side", "method"):
         if isinstance(given := call.named.get(name), str):
             call.named[name] = spelled_out(name, given)
 
 
 def _prepare_plot(call: RCall, step: Step, release: Release) -> None:
-    from survbridge.life.probability_plot import paper_name
+    from survbridge.life.model import TooManyConditions
+    from survbridge.life.probability_plot import paper_name, wants_band
 
     prepare_life(call, step, release)
     call.files += ["life_plot", "npmle"]
-    call.needs.append("survival")
-    if call.named.get("paper") is not None:
-        call.named["paper"] = paper_name(step.receiver._life(), call.named["paper"])
+    model, given = step.receiver._life(), step.arguments
+    call.asked["paper"] = paper_name(model, given.get("paper"))
+    call.asked["view"] = step.shown.panels[0].view.ravel()
+    call.asked["banded"] = wants_band(model, given.get("band"), given.get("method"))
+    try:
+        call.asked["grouped"] = bool(model.conditions())
+    except TooManyConditions:
+        call.asked["grouped"] = False
 
 
 def _tolerance(table: Any) -> Any:

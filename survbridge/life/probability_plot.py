@@ -12,7 +12,7 @@ from survbridge.arguments import as_time, choice, flag, vector
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.life import quantities
-from survbridge.life.estimates import Limits
+from survbridge.life.estimates import Limits, spelled_out
 from survbridge.life.model import Condition, Conditions, LifeModel, TooManyConditions
 from survbridge.life.positions import plotting_positions
 from survbridge.plotting.canvas import axes, decorate, line_styles, literal
@@ -26,7 +26,7 @@ _OTHER_NAMES = {
     "norm": "normal", "gaussian": "normal", "logis": "logistic", "rayleigh": "weibull",
 }  # fmt: skip
 _MARKERS = "os^Dv<>p"
-_GRID = 25  # the percentages at which a line and its band are computed
+_GRID = 21  # the percentages at which a line and its band are computed
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +51,9 @@ def draw_probability_plot(
 ) -> Axes:
     """See ``LifeMethods.probability_plot``. All is computed before anything is drawn."""
     sheet, remarks = PAPERS[paper_name(model, paper)], list(remarks)
-    if band is None and method is None and (model.failure or model.no_limits):
-        band = False
-        remarks += [f"No band is drawn. {model.no_limits}"] * (not model.failure)
-    banded = band is None or flag("band", band)
+    banded = wants_band(model, band, method)
+    if not banded and band is None and method is None and not model.failure:
+        remarks.append(f"No band is drawn. {model.no_limits}")
     limits = Limits.of(model, level, "two-sided", method if banded else "none")
     groups = _groups(model, further, remarks)
     if sheet.logged and any((group.ages <= 0).any() for group in groups):
@@ -62,8 +61,8 @@ def draw_probability_plot(
             f"{sheet.title} paper has no place for a failure at or below 0. Use paper='normal'."
         )
     ylim = _percent_range(sheet, groups, labels.pop("ylim"))
-    grid = sheet.percent(np.linspace(*sheet.height(ylim), _GRID)).clip(1e-6 * ylim[1], None)
-    grid[0] = ylim[0] or grid[0]
+    grid = sheet.percent(np.linspace(*sheet.height(ylim), _GRID))
+    grid[0] = ylim[0] or 1e-6 * ylim[1]  # a B-life needs a share above 0
     curves = []
     for group in groups:
         values, own = limits.around(quantities.b_life(model, group.condition, p) for p in grid)
@@ -98,6 +97,15 @@ def paper_name(model: LifeModel, paper: Any) -> str:
         paper = "".join(filter(str.isalpha, paper.lower()))
         paper = _OTHER_NAMES.get(paper, paper)
     return choice("paper", paper, list(PAPERS))
+
+
+def wants_band(model: LifeModel, band: Any, method: Any) -> bool:
+    """Tell whether a band was asked for, or else whether the model has one."""
+    if method is not None and spelled_out("method", method) == "none":
+        return False
+    if band is not None:
+        return flag("band", band)
+    return method is not None or not (model.failure or model.no_limits)
 
 
 def _groups(model: LifeModel, further: Conditions | None, remarks: list[str]) -> list[_Group]:
@@ -146,7 +154,12 @@ def _percent_range(sheet: Paper, groups: Sequence[_Group], given: Any) -> tuple[
     percents = np.concatenate([group.percents for group in groups])
     tails = np.array([percents.min(initial=50), 100 - percents.max(initial=50)])
     low, high = np.minimum(10 ** np.floor(np.log10(0.9 * tails)), 1)
-    return 0 if from_zero else low, 100 - high
+    if from_zero:  # this paper is nearly linear, so points at low percentages would be crowded
+        tops = [
+            top for top in (0.1, 1, 2, 5, 10, 20, 50, 90) if top > 1.1 * percents.max(initial=0)
+        ]
+        return 0, tops[0] if tops and len(percents) else 100 - high
+    return low, 100 - high
 
 
 def _age_range(
@@ -184,15 +197,14 @@ def _draw(
     marker: str,
 ) -> None:
     label = literal(group.label) if group.label else None
-    line, lower, upper = curve.T
-    if sheet.logged:
-        line, lower = np.where(line > 0, line, np.nan), lower.clip(0)
+    line = np.where(curve[:, 0] > 0, curve[:, 0], np.nan) if sheet.logged else curve[:, 0]
     tested = group.condition.rows is not None
     ax.plot(line, grid, **style | {"linestyle": "-" if tested else "--"}, label=label)
-    if not np.isnan(lower).all():
-        # A side with no limit runs off the paper.
-        lower = np.where(lower == (0 if sheet.logged else -np.inf), min(xlim[0], line[0]), lower)
-        upper = np.where(upper == np.inf, max(xlim[1], line[-1]), upper)
+    if not np.isnan(curve[:, 1:]).all():
+        # A side with no limit ends far off the paper.
+        edges = np.log(xlim) if sheet.logged else np.array(xlim)
+        edges = edges + np.ptp(edges) * np.array([-10, 10])
+        lower, upper = curve.T[1:].clip(*np.exp(edges.clip(-600, 600)) if sheet.logged else edges)
         ax.fill_betweenx(grid, lower, upper, color=style["color"], alpha=0.15, linewidth=0)
     if len(group.ages):
         ax.plot(group.ages, group.percents, marker, color=style["color"], markersize=4.5)
