@@ -79,6 +79,7 @@ ESTIMATES = Kind(
     "LifeEstimates",
     tolerance=_tolerance,
     parts={
+        "rows": Part(r="x$keys", scale={"r_estimate": 1}, table="Estimates", frame=True),
         **{
             name: Part(r=f'life_values(x, "{name}")', scale=_sizes, lead=True, table="Estimates")
             for name in _VALUES

@@ -17,7 +17,7 @@ from survbridge.arrays import Floats
 from survbridge.errors import ConvergenceWarning, InputError, warn
 from survbridge.life.limits import Quantity, Surface
 from survbridge.life.model import LifeModel
-from survbridge.results.base import Result, to_json
+from survbridge.results.base import Result
 from survbridge.results.printing import format_number, format_table
 
 _OPTIONS = {"side": ("two-sided", "lower", "upper"), "method": ("likelihood", "wald", "none")}
@@ -36,12 +36,14 @@ class LifeEstimates(Result):
 
     Attributes
     ----------
-    estimate, lower, upper : a value for each row of ``to_frame()``. The open side of a one-sided
+    rows : what each estimate is of: the covariates, and the percentage or the time
+    estimate, lower, upper : a value for each of the rows. The open side of a one-sided
         interval is the end of the range, and so is a limit that the likelihood never reaches.
     level, side, method : of the limits; ``method`` is "likelihood", "wald" or "none"
     caution : what the reader must know, or None
     """
 
+    rows: pd.DataFrame
     estimate: Floats
     lower: Floats
     upper: Floats
@@ -50,15 +52,10 @@ class LifeEstimates(Result):
     method: str
     caution: str | None
     _title: str
-    _keys: pd.DataFrame
 
     def to_frame(self) -> pd.DataFrame:
         """Return the covariates and what was asked for, then estimate, lower and upper."""
-        return self._keys.assign(estimate=self.estimate, lower=self.lower, upper=self.upper)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the components as valid JSON. ``rows`` tells what each estimate is of."""
-        return super().to_dict() | {"rows": {k: to_json(v.tolist()) for k, v in self._keys.items()}}
+        return self.rows.assign(estimate=self.estimate, lower=self.lower, upper=self.upper)
 
     def _describe(self) -> str:
         table, heading = self.to_frame(), self._title
@@ -145,7 +142,7 @@ class Limits:
             method=self.method,
             caution="\n".join(notes) or None,
             _title=title,
-            _keys=keys.reset_index(drop=True),
+            rows=keys.reset_index(drop=True),
         )
 
     def warn(self, remarks: Sequence[str]) -> list[str]:

@@ -37,7 +37,9 @@ def tested_settings(frame: ModelFrame) -> tuple[pd.DataFrame, list[Integers]]:
             pools = is_category and _codes(own, len(frame)).max() < _codes(raw, len(frame)).max()
             columns |= own if pools else raw
     codes = _codes(columns, len(frame))
-    if (count := codes.max() + 1) > MOST_SETTINGS:
+    weights = frame.weights()
+    units = len(frame) if weights is None else max(weights.sum(), len(frame))
+    if (count := codes.max() + 1) > min(MOST_SETTINGS, max(units / 2, 1)):
         raise TooManyConditions(
             f"The rows have {count:,} different settings of {listing(columns)}. Give newdata, a "
             "table with the settings that you want."

@@ -34,7 +34,7 @@ def tick_labels(axis: Any, side: int) -> list[Mark]:
 
 def _unit(axis: Any, side: int) -> Mark:
     far = max(axis.get_view_interval(), key=abs)
-    text = as_seen(axis.get_major_formatter()(far, 0))
+    text = as_seen(axis.get_major_formatter()(far, 0)).removesuffix("%")
     return Mark(marks.SCALES[(side - 1) % 2], points_of(far, 0), texts=(text,))
 
 
