@@ -61,8 +61,8 @@ adapt(c("vcov.coxph", "confint.coxph"), function(call, scope) {
   if (length(coef(eval(call[[2]], scope)))) eval(call, scope)
 })
 
-to_frame.coxph <- function(x) {
-  if (length(coef(x))) wald_frame(coef(x), x$var) else wald_frame(numeric(), matrix(0, 0, 0))
+to_frame.coxph <- function(x, ...) {
+  if (length(coef(x))) wald_frame(coef(x), x$var, ...) else wald_frame(numeric(), matrix(0, 0, 0))
 }
 
 # ---- The model again, from its arrays

@@ -48,10 +48,14 @@ mend("crr",
   trait = "crr_search_stalls"
 )
 
-to_frame.crr <- function(x) {
-  table <- unname(summary(x)$coef)
-  data.frame(term = names(x$coef), coef = table[, 1], se = table[, 3], z = table[, 4],
-             p = 2 * pnorm(-abs(table[, 4])))
+to_frame.crr <- function(x, exponentiate = FALSE, conf.level = NULL) {
+  found <- summary(x, conf.int = c(conf.level, 0.95)[1])
+  table <- unname(found$coef)
+  frame <- data.frame(term = names(x$coef), coef = table[, 1], se = table[, 3], z = table[, 4],
+                      p = 2 * pnorm(-abs(table[, 4])))
+  if (!exponentiate && is.null(conf.level)) return(frame)
+  ratios <- unname(found$conf.int[, -2, drop = FALSE])
+  cbind(frame, setNames(data.frame(if (exponentiate) ratios else log(ratios)), c("estimate", "conf_low", "conf_high")))
 }
 
 to_frame.summary.crr <- function(x) {

@@ -1,12 +1,14 @@
 # What the regression models share.
 library(survival)
 
-wald_frame <- function(estimate, variance) {
+# `exponentiate` is one value, or one for each row.
+wald_frame <- function(estimate, variance, exponentiate = FALSE, conf.level = 0.95) {
   error <- sqrt(diag(as.matrix(variance)))
   z <- estimate / error
-  data.frame(term = as.character(names(estimate)), estimate, std_error = error, statistic = z,
-             p_value = 2 * pnorm(-abs(z)), conf_low = qnorm(0.025, estimate, error),
-             conf_high = qnorm(0.975, estimate, error))
+  shown <- function(x) replace(x, which(rep_len(exponentiate, length(x))), exp(x[rep_len(exponentiate, length(x))]))
+  data.frame(term = as.character(names(estimate)), estimate = shown(estimate), std_error = error, statistic = z,
+             p_value = 2 * pnorm(-abs(z)), conf_low = shown(qnorm((1 - conf.level) / 2, estimate, error)),
+             conf_high = shown(qnorm((1 + conf.level) / 2, estimate, error)))
 }
 
 holds_text <- function(column) is.character(column) || is.factor(column)

@@ -262,8 +262,9 @@ marks_of_residuals <- function(fit, values) {
   list(own(event, "event"), own(!event, "censored"), line)
 }
 
-to_frame.survreg <- function(x) {
-  wald_frame(setNames(c(coef(x), log(x$scale))[seq_len(nrow(x$var))], rownames(vcov(x))), x$var)
+to_frame.survreg <- function(x, exponentiate = FALSE, conf.level = 0.95) {
+  wald_frame(setNames(c(coef(x), log(x$scale))[seq_len(nrow(x$var))], rownames(vcov(x))), x$var,
+             exponentiate & seq_len(nrow(x$var)) <= length(coef(x)), conf.level)
 }
 
 to_frame.summary.survreg <- function(x) {

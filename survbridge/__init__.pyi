@@ -49,6 +49,8 @@ from .interval.scores import wlr_trafo as wlr_trafo
 from .io.read_table import read_table as read_table
 from .plotting.qq import qqline as qqline
 from .plotting.qq import qqnorm as qqnorm
+from .reporting.manuscript.regression import tbl_regression as tbl_regression
+from .reporting.manuscript.survfit import tbl_survfit as tbl_survfit
 from .reporting.report import Report as Report
 from .survival.aft.distributions import dsurvreg as dsurvreg
 from .survival.aft.distributions import psurvreg as psurvreg

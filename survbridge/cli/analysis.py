@@ -33,6 +33,7 @@ class _Kind:
     extra_flags: tuple[str, ...] = ()
 
 
+_WITH_TABLES = ("coxph", "clogit", "survreg", "survfit")
 _ROWS = ("subset", "na_action")
 _EXTRA_HELP = {
     "x": 'the first times, such as "Surv(time1, status1)"',
@@ -96,7 +97,7 @@ def analysis_command(name: str) -> click.Command:
     words = click.Argument(["words"], nargs=-1, metavar=kind.usage)
     return click.Command(
         name,
-        params=[words, *own, *output_flags(plots), *reader],
+        params=[words, *own, *output_flags(plots, name in _WITH_TABLES), *reader],
         callback=partial(_run, function, kind, [flag.name for flag in reader]),
         help=f"{declared.about}.\n\n{kind.about}"
         + " - as FILE reads standard input." * bool(reader),
@@ -122,6 +123,7 @@ def _run(function: Callable[..., Any], kind: _Kind, reading: list[str], /, **fla
         # A curve's summary has a line for every time, so the short form is the default there.
         summarised = hasattr(fit, "summary") and function is not sb.survfit
         outputs.deliver(fit, shown, fit.summary if summarised else lambda: shown)
+        outputs.tabulate(fit, at_times)
     if outputs.validates:
         outputs.prove(fit, log)
 

@@ -19,6 +19,7 @@ from survbridge.cli import DISAGREES, NOT_VALIDATED
 from survbridge.cli.flags import Values
 from survbridge.errors import InputError
 from survbridge.io.output import csv_text, save_figure
+from survbridge.reporting.manuscript.formats import writer_for
 
 _PLOT_ENDINGS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 
@@ -31,7 +32,7 @@ def heading_flags() -> list[click.Option]:
     ]
 
 
-def output_flags(plots: bool) -> list[click.Option]:
+def output_flags(plots: bool, tables: bool = False) -> list[click.Option]:
     """The flags that every analysis has."""
     path = click.Path(dir_okay=False, path_type=Path)
     flags = [
@@ -45,6 +46,11 @@ def output_flags(plots: bool) -> list[click.Option]:
         example = 'arguments of the plot, such as "fun=cumhaz, log=xy"'
         flags.append(click.Option(["--plot"], type=path, help="save the plot as PNG, PDF or SVG"))
         flags.append(click.Option(["--plot-options"], type=Values(), help=example))
+    if tables:
+        about = "save a table for a manuscript, as .html, .tex or .docx"
+        example = "arguments of the table, such as \"digits=3, label=c(age='Age')\""
+        flags.append(click.Option(["--table"], type=path, help=about))
+        flags.append(click.Option(["--table-options"], type=Values(), help=example))
     return flags
 
 
@@ -58,6 +64,8 @@ class Outputs:
     report: Path | None = None
     plot: Path | None = None
     plot_options: Any = None
+    table: Path | None = None
+    table_options: Any = None
     title: str = ""
     study: str = ""
     analyst: str = ""
@@ -70,12 +78,14 @@ class Outputs:
         """Refuse before the fit what could not be written after it, or would destroy something."""
         if self.as_json and self.as_csv:
             raise click.UsageError("Choose --json or --csv, not both.")
-        if self.plot_options is not None and not (
-            self.plot and isinstance(self.plot_options, dict)
-        ):
-            raise click.UsageError(
-                '--plot-options needs --plot, and reads "name=value, name=value".'
-            )
+        for name in ("plot", "table"):
+            options = getattr(self, f"{name}_options")
+            if options is not None and not (getattr(self, name) and isinstance(options, dict)):
+                raise click.UsageError(
+                    f'--{name}-options needs --{name}, and reads "name=value, name=value".'
+                )
+        if "x" in (self.table_options or {}):
+            raise click.UsageError("x is for Python; the command tabulates its own fit.")
         if "ax" in (self.plot_options or {}):
             raise click.UsageError("ax is for Python; the command draws on a new figure.")
         if self.plot and self.plot.suffix.lower() not in _PLOT_ENDINGS:
@@ -84,6 +94,11 @@ class Outputs:
             raise click.UsageError("--title, --study and --analyst need --report or --validate.")
         if self.plot:
             check_target(self.plot, data_path, "the data")
+        if self.table:
+            writer_for(self.table)
+            check_target(self.table, data_path, "the data")
+            if self.report and self.table.resolve() == self.report.resolve():
+                raise InputError("--table and --report name the same file.")
         if self.report:
             check_report(self.report, [data_path], "the data")
 
@@ -101,6 +116,21 @@ class Outputs:
             click.echo(repr(printed()))
         if self.plot:
             save_plot(fit, self.plot, self.plot_options or {})
+
+    def tabulate(self, fit: Any, times: Any) -> None:
+        """Save the table: of ratios where there are such, and of curves at ``times`` or medians."""
+        if not self.table:
+            return
+        options = self.table_options or {}
+        if fit.call.function != "survfit":
+            ratios = getattr(fit, "_is_logarithmic", True)
+            table: Any = sb.tbl_regression(fit, **{"exponentiate": ratios} | options)
+        elif options.keys() & {"times", "probs"}:
+            table = sb.tbl_survfit(fit, **options)
+        else:
+            places = {"probs": 0.5} if times is None else {"times": times}
+            table = sb.tbl_survfit(fit, **places | options)
+        table.save(self.table)
 
     def prove(self, fit: Any, log: Any) -> None:
         """Validate the fit broadly, and all that the command read, printed and plotted."""

@@ -147,6 +147,7 @@ def crr(
         loglik_null=null.loglik,
         invinf=inverse if variance else inverse * np.nan,
         _caution=caution,
+        _nevent=int(failed.sum()),
         _columns=tuple(tuple(name for name, _ in part.values()) for part in (fixed, varying)),
         _centre=model.centre,
         _hazard=point.hazard,

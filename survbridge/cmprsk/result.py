@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from survbridge.arguments import number, probability, strict, whole
+from survbridge.arguments import flag, number, probability, strict, whole
 from survbridge.arrays import Floats
 from survbridge.cmprsk import plots
 from survbridge.cmprsk.inputs import columns_of
@@ -21,6 +21,7 @@ from survbridge.results.base import Fit, Result
 from survbridge.results.call import Invocation
 from survbridge.results.printing import format_named, format_number, format_numbers, format_table
 from survbridge.rsyntax.deparse import deparse
+from survbridge.survival.regression.base import wald_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,17 +51,26 @@ class Crr(Fit):
     loglik_null: float
     invinf: Floats
     _caution: str
+    _nevent: int
     _columns: tuple[tuple[str, ...], ...]  # the names in cov1, and those in cov2
     _centre: Floats
     _hazard: Floats  # at the centre, which cannot overflow as bfitj can
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return one row for each coefficient, with its p-value in full."""
+    @strict
+    def to_frame(self, exponentiate: bool = False, conf_level: float | None = None) -> pd.DataFrame:
+        """Return one row for each coefficient, with its p-value in full.
+
+        Either argument adds the columns ``estimate``, ``conf_low`` and ``conf_high``.
+        """
         coef, error = self.coef, np.sqrt(self.var.diagonal())
         with np.errstate(all="ignore"):
             z = coef.to_numpy() / error
         columns = {"term": coef.index, "coef": coef.to_numpy(), "se": error, "z": z}
-        return pd.DataFrame(columns | {"p": 2 * special.ndtr(-np.abs(z))})
+        table = pd.DataFrame(columns | {"p": 2 * special.ndtr(-np.abs(z))})
+        if not flag("exponentiate", exponentiate) and conf_level is None:
+            return table
+        tidy = wald_table(coef, self.var, exponentiate, 0.95 if conf_level is None else conf_level)
+        return table.join(tidy[["estimate", "conf_low", "conf_high"]])
 
     def _p_values(self, digits: int) -> Floats:
         """Round as R does, which also takes 1 - Phi, and so has 0 for a p below 1e-16."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import html
 import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -14,6 +13,7 @@ import pandas as pd
 
 from survbridge.arrays import Floats
 from survbridge.observing import MadeBy, observed
+from survbridge.results import notebook
 from survbridge.results.call import Invocation
 from survbridge.results.printing import printable
 from survbridge.rsyntax.deparse import deparse
@@ -76,8 +76,9 @@ class Result:
     def __repr__(self) -> str:
         return printable(self._describe())
 
+    @observed
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        return notebook.page(self._describe)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

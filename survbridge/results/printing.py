@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,8 +15,40 @@ import pandas as pd
 
 _WIDTH = 80
 MAX_ROWS = 2_000
+MORE_ROWS = "[{:,} more rows: see to_frame()]"
 # Control characters and direction overrides, with which a level's name could rewrite a terminal.
 _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table of a printout: its cells and its lines, the header first, and the rows left out."""
+
+    cells: Sequence[Sequence[str]]
+    lines: Sequence[str]
+    row_names: bool = False
+    more: int = 0
+
+
+_GRIDS: ContextVar[list[Grid] | None] = ContextVar("grids", default=None)
+
+
+@contextlib.contextmanager
+def tables_printed() -> Iterator[list[Grid]]:
+    """Collect the tables that are laid out, so that a notebook can show them as tables."""
+    grids: list[Grid] = []
+    token = _GRIDS.set(grids)
+    try:
+        yield grids
+    finally:
+        _GRIDS.reset(token)
+
+
+def _joined(cells: Sequence[Sequence[str]], row_names: bool = False, more: int = 0) -> str:
+    lines = [" ".join(row).rstrip() for row in cells]
+    if (grids := _GRIDS.get()) is not None:
+        grids.append(Grid(cells, lines, row_names, more))
+    return "\n".join(lines + [MORE_ROWS.format(more)] * bool(more))
 
 
 def printable(text: str) -> str:
@@ -59,13 +94,17 @@ def format_p_value(p: float, digits: int = 4, smallest: float = np.finfo(float).
 
 
 def format_table(
-    table: pd.DataFrame, digits: int | Mapping[Any, int] = 7, *, row_names: bool = True
+    table: pd.DataFrame,
+    digits: int | Mapping[Any, int] = 7,
+    *,
+    row_names: bool = True,
+    corner: str = "",
 ) -> str:
     """Print a matrix. Numeric columns get ``digits`` (by column, if a dict); text is left alone."""
     shown = table.iloc[:MAX_ROWS]
     columns = []
     if row_names:
-        names = ["", *(str(name).replace("\n", "\\n") for name in shown.index)]
+        names = [corner, *(str(name).replace("\n", "\\n") for name in shown.index)]
         width = _widest(names)
         columns.append([name.ljust(width) for name in names])
     for name, column in shown.items():
@@ -76,18 +115,17 @@ def format_table(
             cells = [str(cell).replace("\n", "\\n") for cell in [name, *column]]
         width = _widest(cells)
         columns.append([cell.rjust(width) for cell in cells])
-    lines = [" ".join(row).rstrip() for row in zip(*columns, strict=True)]
-    if len(table) > len(shown):
-        lines.append(f"[{len(table) - len(shown):,} more rows: see to_frame()]")
-    return "\n".join(lines)
+    return _joined(list(zip(*columns, strict=True)), row_names, len(table) - len(shown))
 
 
 def format_named(values: pd.Series, digits: int = 7) -> str:
     """Print a named vector: the names above the values, wrapped to the line."""
     names, texts = [str(name) for name in values.index], format_numbers(values, digits)
     width = _widest(names + texts)
-    rows = [wrap_cells([cell.rjust(width) for cell in row]).split("\n") for row in (names, texts)]
-    return "\n".join(line for pair in zip(*rows, strict=False) for line in pair)
+    rows = [[cell.rjust(width) for cell in row] for row in (names, texts)]
+    count = max(1, _WIDTH // (width + 1))
+    starts = range(0, len(names) or 1, count)
+    return "\n".join(_joined([row[k : k + count] for row in rows]) for k in starts)
 
 
 def wrap_cells(cells: Sequence[str]) -> str:

@@ -20,6 +20,7 @@ from survbridge.frame.provenance import files_of
 from survbridge.observing import THREAD, WATCHERS, MadeBy, NotKept, is_method, unobserved
 from survbridge.results.base import Fit
 from survbridge.validation import drawings, inputs, samples
+from survbridge.validation.shown import READERS
 
 
 class Log:
@@ -126,6 +127,8 @@ def _take(
         name, receiver = type(receiver).__name__, None
     if isinstance(receiver, type):  # a class method is declared as a function
         receiver = None
+    reader = READERS.get(name) if receiver is not None else None
+    name = "__repr__" if name == "_repr_html_" else name  # a notebook shows the printout
     declared = declaration_of(name, receiver)
     is_tool = isinstance(declared, Function) and declared.role == "tool"
     if is_tool or type(receiver).__name__ == "Report":
@@ -133,6 +136,9 @@ def _take(
     shown: Any
     if declared.shows == "plot":
         value, shown = drawings.drawn(lambda: function(*args, **kwargs), [*args, *kwargs.values()])
+    elif reader and declared.shows == "printout":
+        value = function(*args, **kwargs)
+        shown = reader(value, receiver)
     elif declared.shows == "printout" and name != "__repr__":
         with contextlib.redirect_stdout(io.StringIO()) as stream:
             value = function(*args, **kwargs)

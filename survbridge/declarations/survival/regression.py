@@ -54,10 +54,20 @@ def _in_errors(step: Step) -> Part:
     return Part(scale=scale if step.value.ndim == 1 else scale[:, None])
 
 
+def wald_scale(table: pd.DataFrame, ratios: Any) -> dict[str, Any]:
+    """Judge a coefficient by its size or its error, and in the rows ``ratios`` its exponential."""
+    error, scale = table["std_error"].to_numpy(), {}
+    for name in ("estimate", "conf_low", "conf_high"):
+        value = table[name].to_numpy()
+        with np.errstate(all="ignore"):
+            scale[name] = np.where(ratios, value * np.fmax(error, np.abs(np.log(value))), error)
+    return {**scale, "statistic": 1, "p_value": np.zeros(len(table))}
+
+
 def _tidy(step: Step) -> Part:
-    table = step.value
-    in_errors = dict.fromkeys(["estimate", "conf_low", "conf_high"], table["std_error"].to_numpy())
-    return Part(scale={**in_errors, "statistic": 1, "p_value": np.zeros(len(table))})
+    coefficients = np.arange(len(step.value)) < len(step.receiver.coefficients)
+    ratios = coefficients & bool(step.arguments.get("exponentiate"))
+    return Part(scale=wald_scale(step.value, ratios))
 
 
 def _model_columns(fit: Any) -> pd.DataFrame | None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from survbridge.arguments import choice, flag, strict
 from survbridge.arrays import Floats, Integers
-from survbridge.errors import ConvergenceWarning, warn
+from survbridge.errors import ConvergenceWarning, InputError, warn
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import EXACT, Surv
@@ -250,9 +250,28 @@ class SurvReg(LifeMethods, Regression):
             ax, values, self.y.status != EXACT, col, xlim=xlim, ylim=ylim, **labels
         )
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return a row for each coefficient and estimated log(scale), with 95% Wald limits."""
-        return wald_table(pd.Series(self._parameters(), self._parameter_names()), self.var)
+    @strict
+    def to_frame(self, exponentiate: bool = False, conf_level: float = 0.95) -> pd.DataFrame:
+        """Return a row for each coefficient and estimated log(scale), with Wald tests and limits.
+
+        ``exponentiate`` makes time ratios of the coefficients and their limits. It leaves
+        ``std_error``, and the rows of log(scale), as they are.
+        """
+        if flag("exponentiate", exponentiate):
+            self._require_logarithms()
+        estimates = pd.Series(self._parameters(), self._parameter_names())
+        return wald_table(estimates, self.var, exponentiate, conf_level, len(self.coefficients))
+
+    @property
+    def _is_logarithmic(self) -> bool:
+        return self._model.distribution.dist is not None
+
+    def _require_logarithms(self) -> None:
+        if not self._is_logarithmic:
+            raise InputError(
+                f"exponentiate must be False for the {self.dist} distribution, whose coefficients "
+                "are differences in time, and no logarithms of ratios."
+            )
 
     def _describe(self) -> str:
         return summary.describe(self)

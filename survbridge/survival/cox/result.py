@@ -147,9 +147,13 @@ class CoxPH(Regression):
     def _likelihood(self) -> tuple[float, int, int]:
         return self.loglik[-1], int(self.coefficients.count()), self.nevent
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return one row for each coefficient, with its 95% limits, on the log scale."""
-        return wald_table(self.coefficients, self.var)
+    @strict
+    def to_frame(self, exponentiate: bool = False, conf_level: float = 0.95) -> pd.DataFrame:
+        """Return one row for each coefficient, with its Wald test and limits.
+
+        ``exponentiate`` makes ratios of the estimates and limits, but leaves ``std_error`` as it is.
+        """
+        return wald_table(self.coefficients, self.var, exponentiate, conf_level)
 
     def _describe(self) -> str:
         return summary.describe(self)

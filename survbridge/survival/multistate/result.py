@@ -116,9 +116,13 @@ class CoxPHMS(Regression):
         cmap = self.cmap
         return pd.DataFrame(np.append(0, self.coefficients)[cmap], cmap.index, cmap.columns)
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return one row for each coefficient, with its 95% limits, on the log scale."""
-        return wald_table(self.coefficients, self.var)
+    @strict
+    def to_frame(self, exponentiate: bool = False, conf_level: float = 0.95) -> pd.DataFrame:
+        """Return one row for each coefficient, with its Wald test and limits.
+
+        ``exponentiate`` makes ratios of the estimates and limits, but leaves ``std_error`` as it is.
+        """
+        return wald_table(self.coefficients, self.var, exponentiate, conf_level)
 
     @strict
     def summary(self, conf_int: float | bool = 0.95, scale: Any = 1) -> CoxSummaryMS:

@@ -277,20 +277,33 @@ def positions(argument: str, wanted: Any, names: Sequence[str]) -> list[int]:
     return found
 
 
-def wald_table(estimate: pd.Series, variance: Floats) -> pd.DataFrame:
-    """Return a tidy table: term, estimate, std_error, statistic, p_value, conf_low, conf_high."""
+def wald_table(
+    estimate: pd.Series,
+    variance: Floats,
+    exponentiate: bool = False,
+    conf_level: float = 0.95,
+    ratios: int | None = None,
+) -> pd.DataFrame:
+    """Return a tidy table: term, estimate, std_error, statistic, p_value, conf_low, conf_high.
+
+    ``exponentiate`` applies to the estimates and limits of all rows, or of the first ``ratios``.
+    """
     value, error = estimate.to_numpy(), np.sqrt(variance.diagonal())
     with np.errstate(all="ignore"):
         statistic = value / error
-    margin = special.ndtri(0.975) * error
+    margin = special.ndtri((1 + probability("conf_level", conf_level)) / 2) * error
+    values = np.array([value, value - margin, value + margin])
+    if flag("exponentiate", exponentiate):
+        with np.errstate(over="ignore"):
+            values[:, :ratios] = np.exp(values[:, :ratios])
     return pd.DataFrame(
         {
             "term": estimate.index,
-            "estimate": value,
+            "estimate": values[0],
             "std_error": error,
             "statistic": statistic,
             "p_value": 2 * special.ndtr(-np.abs(statistic)),
-            "conf_low": value - margin,
-            "conf_high": value + margin,
+            "conf_low": values[1],
+            "conf_high": values[2],
         }
     )

@@ -100,7 +100,7 @@ def variables_of(fit: Any) -> dict[str, str]:
     terms = fit._frame.terms
     rowless = {(label,) for label in [*terms.calling("strata"), *terms.calling("cluster")]}
     return {
-        ":".join(term): ":".join(_variable(terms.variables[label]) or label for label in term)
+        ":".join(term): ":".join(plain_variable(terms.variables[label]) or label for label in term)
         for term in terms.terms
         if term not in rowless
     }
@@ -208,7 +208,7 @@ def _response(frame: ModelFrame) -> Any:
     return frame.variables[frame.terms.response or ""]
 
 
-def _variable(node: Node) -> str | None:
+def plain_variable(node: Node) -> str | None:
     """Return the column that ``node`` is, or that it only makes a factor of."""
     if isinstance(node, Name):
         return node.id
@@ -217,13 +217,13 @@ def _variable(node: Node) -> str | None:
     inner = [a.value for a in node.arguments if a.name == "x"]
     inner = inner or [a.value for a in node.arguments if a.name is None]
     several = is_call(node, "strata") and len(inner) > 1
-    return _variable(inner[0]) if inner and not several else None
+    return plain_variable(inner[0]) if inner and not several else None
 
 
 def _labels(frame: ModelFrame, variables: Mapping[str, str], given: Any) -> dict[str, str]:
     """Return what to call each variable of the formula, and each term that the user labelled."""
     terms: list[Term] = [term for term in frame.terms.terms if ":".join(term) in variables]
-    plain = {k: _variable(frame.terms.variables[k]) or k for term in terms for k in term}
+    plain = {k: plain_variable(frame.terms.variables[k]) or k for term in terms for k in term}
     every = {INTERCEPT: INTERCEPT, **variables, **plain}
     given = checked_labels(given, [*variables.values(), *plain.values(), *every])
     return plain | {k: text for k, v in every.items() if (text := given.get(k, given.get(v)))}

@@ -1,0 +1,1 @@
+"""Tables for a manuscript, under the names of R's gtsummary."""
