@@ -29,10 +29,6 @@ class LifeMethods:
     def _life(self) -> LifeModel:
         raise NotImplementedError
 
-    def _life_remarks(self, conditions: Conditions) -> list[str]:
-        """Say what is doubtful about predictions for the settings of a ``newdata``."""
-        return []
-
     @strict
     def b_life(
         self,
@@ -194,7 +190,7 @@ class LifeMethods:
                 f"weibull_parameters() needs a Weibull fit, but this one is {model.name}."
             )
         limits = Limits.of(model, level, side, method)
-        conditions, remarks = self._life_conditions(model, newdata)
+        conditions, remarks = model.remarked(newdata)
         found, in_r = [], []
         for condition in conditions.each:
             if condition is None:
@@ -252,15 +248,11 @@ class LifeMethods:
         'Weibull probability plot'
         """
         model = self._life()
-        further, remarks = (None, []) if newdata is None else self._life_conditions(model, newdata)
+        further, remarks = (None, []) if newdata is None else model.remarked(newdata)
         labels = {"main": main, "xlab": xlab, "ylab": ylab, "xlim": xlim, "ylim": ylim}
         return draw_probability_plot(
             model, paper, further, remarks, ax, band, level, method, col, **labels
         )
-
-    def _life_conditions(self, model: LifeModel, newdata: Any) -> tuple[Conditions, list[str]]:
-        conditions = model.conditions(newdata)
-        return conditions, [] if newdata is None else self._life_remarks(conditions)
 
     def _life_table(
         self,
@@ -274,7 +266,7 @@ class LifeMethods:
         for name, values in asked.items():
             if not len(values):
                 raise InputError(f"Give at least one {name}.")
-        conditions, remarks = self._life_conditions(limits.model, newdata)
+        conditions, remarks = limits.model.remarked(newdata)
         with np.errstate(all="ignore"):
             found = [
                 None if condition is None else make(limits.model, condition, *values)

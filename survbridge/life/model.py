@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from survbridge.arrays import Floats, Integers
-from survbridge.errors import InputError
+from survbridge.errors import InputError, listening
 from survbridge.life.lifetimes import Lifetime
 from survbridge.numerics.newton import Objective
 
@@ -111,6 +112,11 @@ class LifeModel:
             raise InputError("This fit has no covariates, so it takes no newdata.")
         everything = Condition(self.life, rows=np.arange(len(self.units.left)))
         return Conditions(pd.DataFrame(index=range(1)), [everything])
+
+    def remarked(self, newdata: Any) -> tuple[Conditions, list[str]]:
+        """Return ``conditions``, and hold back their warnings for a result that keeps them."""
+        with listening() as heard, warnings.catch_warnings(action="ignore"):
+            return self.conditions(newdata), heard
 
     def weibull_in_r(self, life: Any) -> dict[str, float]:
         """Return R's names and values for the shape and the characteristic life of a Weibull."""

@@ -18,6 +18,7 @@ from survbridge.frame.surv import EXACT, Surv
 from survbridge.frame.values import Factor
 from survbridge.life.methods import LifeMethods
 from survbridge.plotting.qq import draw_residuals
+from survbridge.survival.accelerated.methods import AcceleratedMethods
 from survbridge.survival.aft import anova, predict, residuals, summary
 from survbridge.survival.aft.fitting import Control, Estimate
 from survbridge.survival.aft.life import RegressionLife
@@ -35,7 +36,7 @@ _BASELINE_ITERATIONS = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SurvReg(LifeMethods, Regression):
+class SurvReg(AcceleratedMethods, LifeMethods, Regression):
     """The result of ``survreg``.
 
     Attributes

@@ -1,0 +1,1 @@
+"""Accelerated life tests: what a ``survreg`` fit says about its stresses."""
