@@ -12,6 +12,7 @@ parametric_draws <- function(scope, distr, parameters) {
 # Makes the call with the package's own function. Only where that asks for random numbers does it
 # get the draws instead, and it must ask for just as many.
 with_same_samples <- function(call, scope, fit = eval(call[[2]], scope)) {
+  if (!is.null(fit$entry)) return(truncated_bootstrap(fit, scope$drawn_rows))
   served <- function(draws, size) {
     if (length(draws) != size) stop("it wants ", size, " draws, and survbridge made ", length(draws))
     draws
@@ -44,7 +45,7 @@ mend(BOOT_CALLS, "R's default tolerance is too coarse for the fits to the sample
     fit <- boot$fitpart
     problem <- problem_of(fit)
     if (!has_same_samples(scope) || fitted_by_formula(problem) || fitted_by_range(problem)) return(boot)
-    if (!is.null(c(problem$lower, problem$upper))) return(boot)
+    if (!is.null(c(problem$lower, problem$upper, problem$entry))) return(boot)
     settings <- tight_settings(fit)
     fit$dots[names(settings)] <- settings
     replace(with_same_samples(call, scope, fit), "fitpart", boot["fitpart"])
@@ -85,6 +86,7 @@ mend_replicates <- function(fault, change) mend(BOOT_CALLS, fault, function(boot
     drawn <- draws[(k - 1) * fit$n + seq_len(fit$n)]
     one <- problem
     one$data <- if (boot$method == "param") drawn else if (is_censored(one)) one$data[drawn, ] else one$data[drawn]
+    one$entry <- one$entry[drawn]
     found <- tryCatch(change(one, estimates[k, ], ours[k, ], scope$our_codes[k]), error = function(e) NULL)
     if (is.null(found)) next
     boot$estim[k, ] <- found$par

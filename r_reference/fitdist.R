@@ -12,7 +12,7 @@ problem_of <- function(fit) {
   if (NROW(data) != fit$n) stop("The fit did not keep its data.")
   given <- list(data = data, distr = fit$distname, start = as.list(fit$estimate),
                 fix.arg = fit$fix.arg, method = fit$method, discrete = fit$discrete,
-                weights = weights_of(fit))
+                weights = weights_of(fit), entry = fit$entry)
   c(Filter(Negate(is.null), given), fit$dots[setdiff(names(fit$dots), names(given))])
 }
 
@@ -29,6 +29,9 @@ solved <- function(problem, ...) {
   censored <- is_censored(problem)
   if (censored) problem[c("method", "discrete")] <- NULL
   if (!has("calcvcov")) problem$calcvcov <- NULL
+  entry <- problem$entry
+  if (!is.null(entry) && is.null(problem$custom.optim)) stop("fitdistrplus takes no left truncation.")
+  problem$entry <- NULL
   names(problem)[1] <- ""
   capture.output(fit <- withCallingHandlers(do.call(FIT_CALLS[1 + censored], problem),
     warning = function(w) {
@@ -38,6 +41,7 @@ solved <- function(problem, ...) {
       }
     }
   ))
+  fit$entry <- entry
   fit
 }
 
@@ -94,7 +98,8 @@ adapt(FIT_CALLS, function(call, scope) {
   if (is.null(given$method)) given$method <- "mle"
   if (is_censored(given)) given$data <- given$data[c("left", "right")]  # newer releases take no more
   problem <- completed(given)
-  fit <- tryCatch(with_estimate(solved(problem)), error = function(e) own_search_after(e, problem))
+  fit <- if (!is.null(problem$entry)) truncated_fitdistcens(problem)
+         else tryCatch(with_estimate(solved(problem)), error = function(e) own_search_after(e, problem))
   if (is.null(names(fit$estimate))) names(fit$estimate) <- c("min", "max")  # the moments of unif
   with_errors_as_asked(structure(fit, problem = problem, given = names(given)))
 })

@@ -61,10 +61,13 @@ on_log_scale <- function(problem) {
     left <- ends_of(problem$data)$left
     right <- ends_of(problem$data)$right
     exact <- left == right
+    entry <- problem$entry
+    if (!is.null(entry)) left <- pmax(left, entry)
     function(parameters) {
       density <- distribution_function("d", distr, parameters)(left[exact], log = TRUE)
       others <- log_probability(left[!exact], right[!exact], distr, parameters)
-      -sum(weights[exact] * density, weights[!exact] * others)
+      entered <- if (is.null(entry)) 0 else distribution_function("p", distr, parameters)(entry, lower.tail = FALSE, log.p = TRUE)
+      -sum(weights[exact] * density, weights[!exact] * others, -weights * entered)
     }
   } else if (problem$method == "mse") {
     weights <- weights[order(problem$data, weights)]
@@ -104,7 +107,7 @@ is_smooth <- function(problem) {
 
 loglik_is_inflated <- function(problem) {
   is_censored(problem) && !is.null(problem$weights) && problem$distr != "unif" &&
-    has("weighted_fitdistcens_times_n")
+    is.null(problem$entry) && has("weighted_fitdistcens_times_n")
 }
 
 # The number by which fitdistrplus divides the sum that it minimises.

@@ -23,7 +23,8 @@ with_logged_heights <- function(mark, problem, names, loglik) {
 likelihood_marks <- function(plot, problem, names, loglik, scope) {
   if (problem$distr == "llogis") supply_distributions()
   found <- suppressWarnings(r_plot(plot))
-  if (isTRUE(scope$on_the_log_scale)) found <- lapply(found, with_logged_heights, problem, names, loglik)
+  if (!is.null(problem$entry)) remark("R's llplot() gave the grid, and our own R code the truncated likelihood on it.", "")
+  if (isTRUE(scope$on_the_log_scale) || !is.null(problem$entry)) found <- lapply(found, with_logged_heights, problem, names, loglik)
   list(found, mark_titles(xlab = names[1], ylab = if (length(names) > 1) names[2]))
 }
 

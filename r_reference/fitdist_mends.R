@@ -123,6 +123,7 @@ mend(FIT_CALLS,
         "Our own search in R takes it on the log scale."),
   function(fit, call, scope) {
     problem <- rerun_of(fit)
+    if (!is.null(problem$entry)) return(fit)
     if (is.null(on_log_scale(problem)) || fitted_by_range(problem) || !has_optimum(fit, scope)) return(fit)
     values <- c(defined(package_criterion(problem))(fit$estimate), defined(criterion_of(problem))(fit$estimate))
     if (abs(diff(values)) > 1e-9 * max(abs(values))) carefully(fit) else fit

@@ -162,6 +162,7 @@ searched <- function(problem, par = least_point(problem)) {
   fit$dots$custom.optim <- NULL
   if (fitted_by_range(problem)) return(with_loglik(replace(fit, "estimate", list(par)), -value))
   if (fit$method != "mle") return(fit)
+  if (!is.null(problem$entry)) fit <- with_loglik(fit, -value)
   # A release's wrong factor is kept, so that the report names that as the cause.
   hessian <- curvature(criterion, par, fit$fix.arg) * if (loglik_is_inflated(problem)) fit$n else 1
   # R gives up on a Hessian whose entries differ greatly in size, so it is scaled first.

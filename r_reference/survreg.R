@@ -7,8 +7,11 @@ adapt("survreg", function(call, scope) {
   if (isTRUE(scope$asked$open_at_zero)) call[[2]][[2]] <- bquote(left_censor_zeros(.(given[[2]])))
   if (isTRUE(scope$asked$empty_strata)) call[[2]] <- without_empty_strata(call, scope)
   call$score <- TRUE
-  structure(eval(call, scope), formula_given = given)
+  truncated <- exists("has_entry") && has_entry(call, scope)  # truncated.R is read only if needed
+  structure(if (truncated) truncated_survreg(call, scope) else eval(call, scope), formula_given = given)
 })
+
+is_truncated_fit <- function(fit) identical(attr(fit$y, "type"), "counting")
 
 # An interval (0, t] is the same thing as a time left-censored at t.
 left_censor_zeros <- function(y) {
@@ -172,9 +175,11 @@ residual_arguments <- function(call, scope) {
 
 adapt("residuals.survreg", function(call, scope) {
   given <- residual_arguments(call, scope)
-  found <- attempt(survreg_method(residuals, given))
-  if (is_unchecked(found) && isFALSE(given$rsigma)) {
-    remark("R stops with rsigma = FALSE, so our own R code worked these out from R's derivatives.", "")
+  truncated <- is_truncated_fit(given$object)
+  found <- if (!truncated) attempt(survreg_method(residuals, given))
+  if (truncated || (is_unchecked(found) && isFALSE(given$rsigma))) {
+    remark(if (truncated) "R has no residuals under left truncation, so our own R code differentiated the likelihood."
+           else "R stops with rsigma = FALSE, so our own R code worked these out from R's derivatives.", "")
     given$object <- with_own_frame(given$object)
     found <- residuals_as_asked(given)
   }
@@ -208,6 +213,11 @@ anova_by_term <- function(fit) {
                         "Pr(>Chi)" = NA_real_, row.names = "NULL", check.names = FALSE)
     heading <- c("Analysis of Deviance Table", deparse1(attr(fit, "formula_given")[[2]]), format(fit$scale))
     return(structure(table, class = c("anova", "data.frame"), heading = heading))
+  }
+  if (is_truncated_fit(fit)) {
+    remark("Our own R code fitted the smaller models, with the left truncation.", "")
+    heading <- c("Analysis of Deviance Table", deparse1(attr(fit, "formula_given")[[2]]), if (!survreg_rows(fit)$free) format(fit$scale))
+    return(structure(anova_on_used_rows(fit), row.names = c("NULL", terms_given(fit)), class = c("anova", "data.frame"), heading = heading))
   }
   # anova() refits with the call, whose start and whose limit on the search suit only this model.
   fit$call$init <- NULL
@@ -246,7 +256,9 @@ shown.anova_between <- function(x) {
 # R has no plot of a fit. Ours is qqnorm() and qqline() of its residuals.
 drawn.plot.survreg <- function(x, type = "deviance") {
   x$na.action <- if (length(x$na.action)) structure(x$na.action, class = "omit")
-  marks_of_residuals(x, survreg_method(residuals, list(object = x, type = type)))
+  values <- if (is_truncated_fit(x)) residuals_as_asked(list(object = x, type = match.arg(type, SURVREG_RESIDUALS)))
+            else survreg_method(residuals, list(object = x, type = type))
+  marks_of_residuals(x, values)
 }
 
 marks_of_residuals <- function(fit, values) {

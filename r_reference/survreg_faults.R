@@ -7,7 +7,7 @@ naive_variance <- function(fit) if (is.null(fit$naive.var)) fit$var else fit$nai
 # ---- The fit
 
 tighten("survreg", function(fit, call, scope) {
-  if (!is_searching(fit) || inherits(fit, "survreg.penal")) return(fit)
+  if (!is_searching(fit) || inherits(fit, "survreg.penal") || is_truncated_fit(fit)) return(fit)
   call$maxiter <- call$iter.max <- call$control <- NULL
   run(call, scope, maxiter = 200, rel.tolerance = 1e-13)
 })
@@ -22,22 +22,39 @@ mend("survreg",
   paste("R's search misses the maximum, or that the design is singular; it was repeated on",
         "orthogonal columns with an independent likelihood."),
   function(fit, call, scope) {
-    if (inherits(fit, "survreg.penal")) return(fit)
-    rows <- survreg_rows(fit)
-    baseline <- survreg_maximum(rows, matrix(1, rows$n))
-    best <- if (is_searching(fit)) survreg_maximum(rows, rows$x)
-    if (length(best) && has_missed(fit, best)) {
-      for (name in c("coefficients", "scale", "linear.predictors")) fit[[name]][] <- best[[name]]
-      fit[[if (is.null(fit$naive.var)) "var" else "naive.var"]][] <- best$var
-      fit$loglik[2] <- best$loglik
-      if (!is.null(fit$score)) fit$score[] <- 0
-      fit <- with_sandwich(fit)
-    }
-    if (length(best) && !isTRUE(abs(fit$loglik[1] - baseline$loglik) < 1e-7)) {
-      fit$loglik[1] <- baseline$loglik
-      fit$icoef[] <- c(baseline$coefficients, log(baseline$scale))[seq_along(fit$icoef)]
-    }
-    fit
+    if (inherits(fit, "survreg.penal") || is_truncated_fit(fit)) fit else at_own_maximum(fit)
+  }
+)
+
+at_own_maximum <- function(fit, slack = 1e-7) {
+  rows <- survreg_rows(fit)
+  baseline <- survreg_maximum(rows, matrix(1, rows$n))
+  best <- if (is_searching(fit)) survreg_maximum(rows, rows$x)
+  if (length(best) && has_missed(fit, best)) {
+    for (name in c("coefficients", "scale", "linear.predictors")) fit[[name]][] <- best[[name]]
+    fit[[if (is.null(fit$naive.var)) "var" else "naive.var"]][] <- best$var
+    fit$loglik[2] <- best$loglik
+    if (!is.null(fit$score)) fit$score[] <- 0
+    fit <- with_sandwich(fit)
+  }
+  if (length(best) && !isTRUE(abs(fit$loglik[1] - baseline$loglik) < slack)) {
+    fit$loglik[1] <- baseline$loglik
+    fit$icoef[] <- c(baseline$coefficients, log(baseline$scale))[seq_along(fit$icoef)]
+  }
+  fit
+}
+
+mend("survreg",
+  paste("flexsurv and eha search and take the variance by finite differences, which are good to about",
+        "four digits. Our own R code reaches more."),
+  function(fit, call, scope) {
+    if (!is_truncated_fit(fit)) return(fit)
+    own <- at_own_maximum(fit, slack = 0)
+    # A greater difference is no matter of digits, and must stand.
+    errors <- sqrt(diag(naive_variance(own)))
+    moved <- c(coef(fit) - coef(own), log(fit$scale / own$scale))[seq_along(errors)]
+    gaps <- c(moved / errors, (fit$var - own$var) / outer(errors, errors), fit$loglik - own$loglik)
+    if (all(abs(gaps) < 0.01, na.rm = TRUE)) own else fit
   }
 )
 
@@ -51,7 +68,7 @@ has_missed <- function(fit, best) {
 
 mend("survreg", "R counts a coefficient that it could not estimate as a degree of freedom.",
   function(fit, call, scope) {
-    if (!anyNA(coef(fit)) || inherits(fit, "survreg.penal")) return(fit)
+    if (!anyNA(coef(fit)) || inherits(fit, "survreg.penal") || is_truncated_fit(fit)) return(fit)
     fit$df <- fit$df - sum(is.na(coef(fit)))
     fit$df.residual <- length(fit$linear.predictors) - fit$df
     fit
@@ -126,8 +143,9 @@ right_derivatives <- function(fit, rows) {
   fit$na.action <- NULL
   eta <- fit$linear.predictors
   sigma <- unname(fit$scale)[rows$stratum]
-  m <- residuals(fit, type = "matrix")
   numerical <- numerical_matrix(rows, eta, sigma)
+  if (!is.null(rows$entry)) return(structure(numerical, tails = FALSE, dimnames = list(NULL, c("g", "dg", "ddg", "ds", "dds", "dsg"))))
+  m <- residuals(fit, type = "matrix")
   g <- numerical[, 1]
   narrow <- rows$upper - rows$lower < NARROW_INTERVAL * sigma
   far <- !is.finite(rowSums(m)) | (rows$status != 1 & (narrow | g < -15 | g > -1e-6))

@@ -15,6 +15,8 @@ survreg_rows <- function(fit) {
   status <- y[, ncol(y)]
   if (attr(y, "type") == "left") status <- 2 - status
   transform <- if (is.null(entry$trans)) identity else entry$trans
+  start <- if (is_truncated_fit(fit)) transform(y[, 1])
+  if (!is.null(start)) y <- y[, -1, drop = FALSE]
   time <- transform(y[, 1])
   upper <- ifelse(status == 0, Inf, time)
   upper[status == 3] <- transform(y[status == 3, 2])
@@ -23,7 +25,7 @@ survreg_rows <- function(fit) {
     n = nrow(y), status = status, lower = ifelse(status == 2, -Inf, time), upper = upper,
     x = model.matrix(fit), stratum = scale_stratum(frame, untangle.specials(terms(fit), "strata")$vars),
     slope = if (is.null(entry$dtrans)) 0 else ifelse(status == 1, log(entry$dtrans(y[, 1])), 0),
-    response = fit$y, dist = fit$dist, scale = fit$scale,
+    entry = start, response = if (is.null(start)) fit$y else without_entry(fit$y), dist = fit$dist, scale = fit$scale,
     offset = or_else(model.offset(frame), 0), weights = or_else(model.weights(frame), 1),
     cluster = or_else(model.extract(frame, "cluster"), seq_len(nrow(y))),
     family = or_else(entry$dist, fit$dist), df = fit$parms[["df"]],
@@ -63,7 +65,7 @@ row_likelihood <- function(rows, eta, log_scale) {
   start <- error_log_density(rows, low[i])
   rise <- function(share) exp(error_log_density(rows, low[i] + share * width[i]) - start)
   g[i] <- start + log(width[i] * (1 + 4 * rise(0.5) + rise(1)) / 6)
-  g
+  if (is.null(rows$entry)) g else g - error_log_tail(rows, (rows$entry - eta) / exp(log_scale), FALSE)
 }
 
 # The columns of residuals(type = "matrix"), by central differences and Richardson's extrapolation.
@@ -111,6 +113,7 @@ survreg_maximum <- function(rows, x, stratum = rows$stratum) {
   if (!isTRUE(found$arrived)) {
     start <- c(crossprod(basis, y) / size^2, rep(log(sd(y)), ncol(layers)))
     settings <- list(fnscale = -rows$n, maxit = 500)
+    if (!is.null(rows$entry)) settings[c("maxit", "reltol")] <- list(5000, 1e-14)  # it may lie far along a ridge
     found <- list(point = optim(start, loglik, method = "BFGS", control = settings)$par)
     for (round in 1:20) if (!isTRUE(found$arrived)) found <- newton(found$point)
   }

@@ -81,9 +81,8 @@ def bootdistcens(
     if not isinstance(f, FitDistCens):
         raise InputError(f"bootdistcens() takes a result of fitdistcens(), not {type(f).__name__}.")
     call = Invocation.of(bootdistcens, {"f": f.call, "niter": niter}, f.call.table, positional=1)
-    return _bootstrap(
-        call, f, interval_ends(f.call.table), "nonparam", niter, seed, n_jobs, progress
-    )
+    columns = (*interval_ends(f.call.table), *([] if f.entry is None else [f.entry]))
+    return _bootstrap(call, f, columns, "nonparam", niter, seed, n_jobs, progress)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -317,7 +316,7 @@ def _bootstrap(
 
 @dataclass(frozen=True, eq=False)
 class _Refit:
-    """Draws samples and fits them. ``columns`` holds the values, or the left and right ends."""
+    """Draws samples and fits them. ``columns`` holds the values, or the ends and any entry."""
 
     model: Model
     method: Method
@@ -340,8 +339,9 @@ class _Refit:
     def _fit(self, columns: tuple[Floats, ...]) -> list[float]:
         model, failed = self._model_for(columns), [_FAILED, *self.model.values(math.nan)]
         try:
-            if len(columns) == 2:
-                sample = Sample.censored(columns[0], columns[1], None, model.family.edges)
+            if len(columns) > 1:
+                left, right, *entry = columns
+                sample = Sample.censored(left, right, None, model.family.edges, *entry)
                 require_maximum(model, sample)
             else:
                 sample = Sample.complete(columns[0])
@@ -358,7 +358,7 @@ class _Refit:
         if self.fix_arg_fun is None:
             return self.model
         data = columns[0].copy()
-        if len(columns) == 2:
+        if len(columns) > 1:
             data = pd.DataFrame({"left": columns[0], "right": columns[1]})
             data = data.replace([-np.inf, np.inf], np.nan)
         fixed = parameter_values("fix_arg", self.fix_arg_fun, True, data) or {}

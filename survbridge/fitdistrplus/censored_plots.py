@@ -16,7 +16,7 @@ import numpy as np
 
 from survbridge.arguments import choice, flag, strict, times
 from survbridge.arrays import Floats
-from survbridge.errors import ConvergenceWarning, InputError, warn
+from survbridge.errors import ConvergenceWarning, InputError, UnsupportedError, warn
 from survbridge.fitdistrplus.compared import Comparison, named_distribution, repeated
 from survbridge.fitdistrplus.fitdistcens import FitDistCens
 from survbridge.fitdistrplus.fitted import Distribution
@@ -66,6 +66,11 @@ class _Data:
     """The rows of a table, and what is drawn from them."""
 
     def __init__(self, table: Table) -> None:
+        if "entry" in table.columns:
+            raise UnsupportedError(
+                "This plot does not support a left-truncated fit: its estimate of the distribution "
+                "takes no account of entry. Use the fit's probability_plot()."
+            )
         self.left, self.right = (repeated(table, ends) for ends in interval_ends(table))
         ends = np.concatenate([self.left, self.right])
         self.finite = ends[np.isfinite(ends)]

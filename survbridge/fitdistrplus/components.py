@@ -80,6 +80,12 @@ def _note(model: Model, method: Method, sample: Sample, solution: Solution) -> s
             "nothing. Fix the threshold with fix_arg, use method='mse' of fitdist(), or give "
             "fitdistcens() the intervals to which the values were rounded."
         )
+    if not solution.converged and sample.is_truncated:
+        return (
+            "The fit did not converge: with these entry times the likelihood has no maximum that "
+            "the search could reach, so the estimates mean nothing. Fix a parameter with fix_arg, "
+            "try another distribution, or add units that were watched from an earlier age."
+        )
     if not solution.converged:
         advice = "Fix or bound a parameter, or try another distribution."
         if model.family.name == "nbinom" and "size" in model.names:

@@ -16,7 +16,7 @@ from survbridge.fitdistrplus.estimation import curvature
 from survbridge.fitdistrplus.fitdist import fitdist
 from survbridge.fitdistrplus.fitdistcens import fitdistcens
 from survbridge.fitdistrplus.fitted import FittedDistribution
-from survbridge.fitdistrplus.inputs import is_censored
+from survbridge.fitdistrplus.inputs import is_censored, read_intervals
 from survbridge.results.base import Fit
 from survbridge.results.call import Invocation
 from survbridge.results.printing import format_named, format_number
@@ -58,6 +58,8 @@ def mledist(
     >>> found.estimate.to_dict(), found.hessian.round(6).to_numpy().tolist()
     ({'rate': 0.25}, [[16.0]])
     """
+    if is_censored(data):
+        read_intervals(data)  # refuses left truncation, which R's mledist could not check
     fitter: Any = fitdistcens if is_censored(data) else fitdist
     options = {"lower": lower, "upper": upper, "weights": weights, "calcvcov": calcvcov}
     fit = fitter(data, distr, start=start, fix_arg=fix_arg, **options)

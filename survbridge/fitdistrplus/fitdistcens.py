@@ -10,14 +10,17 @@ import numpy as np
 import pandas as pd
 
 from survbridge.arguments import choice, flag, strict
+from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.fitdistrplus.components import fit_components
 from survbridge.fitdistrplus.fitdist import bounds_in_order
 from survbridge.fitdistrplus.fitted import FittedDistribution
 from survbridge.fitdistrplus.inputs import (
+    entry_of,
     interval_ends,
-    read_intervals,
+    read_truncated,
     read_weights,
+    require_entry,
     require_support,
 )
 from survbridge.fitdistrplus.methods import Method
@@ -27,6 +30,7 @@ from survbridge.frame.surv import Surv, bounds, incomplete
 from survbridge.frame.table import Table, to_vector
 from survbridge.frame.values import Factor
 from survbridge.results.call import DATA, Data, Invocation
+from survbridge.survival.aft.model import KNOWN_SHAPE
 
 
 @strict
@@ -40,16 +44,20 @@ def fitdistcens(
     lower: Any = -math.inf,
     upper: Any = math.inf,
     calcvcov: bool = True,
+    entry: Any = None,
 ) -> FitDistCens:
     """Fit a distribution to exact, left-, right- and interval-censored rows by maximum likelihood.
 
-    A row adds log f(left) if its ends are equal, and else log(F(right) - F(left)).
+    A row adds log f(left) if its ends are equal, and else log(F(right) - F(left)). A row that
+    is left-truncated also loses log(1 - F(entry)), which R's fitdistcens does not offer.
 
     Parameters
     ----------
     censdata : a table with the columns "left" and "right", where NaN or infinity marks an open
-        end, and other columns are ignored; or a ``Surv``
+        end, and other columns are ignored; or a ``Surv``, which may be ``Surv(entry, exit, event)``
     distr, start, fix_arg, weights, lower, upper, calcvcov : as in ``fitdist``
+    entry : the age from which each unit was watched, if one that had failed by then would not be
+        in the data: a value for each row, one for all, or the name of a column of ``censdata``
 
     Examples
     --------
@@ -58,7 +66,7 @@ def fitdistcens(
     >>> fit.estimate.round(3).to_dict(), round(fit.loglik, 4)
     ({'shape': 1.5, 'scale': 37.385}, -148.7924)
     """
-    table, counts = read_weights(read_intervals(censdata), weights)
+    table, counts = read_weights(read_truncated(censdata, entry), weights)
     shown = _as_frame(table) if callable(start) or callable(fix_arg) else None
     first = parameter_values("start", start, table.in_days, shown)
     fixed = parameter_values("fix_arg", fix_arg, table.in_days, shown)
@@ -67,17 +75,21 @@ def fitdistcens(
     model = build_model(distr, first, fixed, lower, upper)
     left, right = interval_ends(table)
     require_support(model, left, right, allow_edges=False)
-    sample = Sample.censored(left, right, counts, model.family.edges)
+    if (entry := entry_of(table)) is not None:
+        require_entry(model.family, entry, left, right)
+    sample = Sample.censored(left, right, counts, model.family.edges, entry)
     require_maximum(model, sample)
     options = bounds_in_order(model, lower, upper)
     given = {"censdata": DATA, "distr": distr, "start": first, "fix_arg": fixed}
     given["weights"] = None if counts is None else Data("weights")
+    given["entry"] = None if entry is None else Data("entry")
     given["calcvcov"] = flag("calcvcov", calcvcov)
     call = Invocation.of(fitdistcens, given | options, table, positional=2)
     return FitDistCens(
         call=call,
         **fit_components(model, Method(), sample, len(table), calcvcov),
         censdata=_as_frame(table),
+        entry=entry,
         fix_arg=fixed,
         dots={key: value for key, value in call.arguments.items() if key in options} or None,
         discrete=False,
@@ -92,11 +104,13 @@ class FitDistCens(FittedDistribution):
 
     It has R's components: ``estimate``, ``sd``, ``cor``, ``loglik``, ``aic``, ``bic``, ``n``,
     ``censdata`` (with NaN for an open end) and the rest. R's ``fit$vcov`` is the method ``vcov()``.
+    ``entry`` holds the entry of each row if they are left-truncated, and is else None.
     """
 
     _censored = True
 
     censdata: pd.DataFrame
+    entry: Floats | None = None
 
     @strict
     def plot(
@@ -130,6 +144,8 @@ def require_maximum(model: Model, sample: Sample) -> None:
         raise InputError(
             f"Every row is {side}-censored, so the likelihood has no maximum. It needs an exact "
             "value, a finite interval, or rows censored on the other side."
+            + KNOWN_SHAPE
+            * (side == "right")
         )
     if least == greatest and not sample.is_censored:
         raise InputError(

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import temporal
+from survbridge.arguments import as_time, temporal, time
 from survbridge.arrays import Floats, Mask
 from survbridge.errors import InputError, UnsupportedError
 from survbridge.fitdistrplus.families.base import Family
 from survbridge.fitdistrplus.model import Model
 from survbridge.frame.provenance import files_of
-from survbridge.frame.surv import Surv, bounds, incomplete
+from survbridge.frame.surv import Surv, bounds, changed, incomplete, refuse_late_entry
 from survbridge.frame.table import Source, Table, to_vector
 from survbridge.frame.values import as_numbers
 
@@ -60,6 +61,11 @@ def read_intervals(censdata: Any) -> Table:
     """Copy censored values into the columns "left" and "right", with NaN for an open end."""
     in_days = isinstance(censdata, Surv) and censdata._in_days
     if isinstance(censdata, Surv):
+        if censdata.type == "counting":
+            raise UnsupportedError(
+                "A Surv of type 'counting' is left-truncated, which is not supported here. Fit it "
+                "with fitdistcens(), and use the methods of that fit."
+            )
         if censdata.type not in ("right", "left", "interval"):
             raise UnsupportedError(f"A Surv of type {censdata.type!r} cannot be fitted here.")
         require(~incomplete(censdata), "The Surv must have no missing value", censdata.time)
@@ -80,6 +86,56 @@ def read_intervals(censdata: Any) -> Table:
     ends = {k: np.where(np.isinf(v), np.nan, v) for k, v in (("left", left), ("right", right))}
     in_days = in_days or table.in_days
     return Table(ends, table.index, in_days=in_days, files=table.files, headers=table.headers)
+
+
+def read_truncated(censdata: Any, entry: Any) -> Table:
+    """As ``read_intervals``, with any left truncation as the column "entry"."""
+    if isinstance(censdata, Surv) and censdata.type == "counting":
+        if entry is not None:
+            raise InputError(
+                "Surv(entry, exit, event) holds the entry, so give no entry beside it."
+            )
+        refuse_late_entry(censdata)
+        if (void := censdata._void_start) is not None:
+            require(np.isnan(void), "Entry must come before exit", void, censdata.time)
+        table = read_intervals(changed(censdata, type="right", start=None))
+        entry = censdata.start
+    else:
+        table = read_intervals(censdata)
+        if entry is None:
+            return table
+        if isinstance(entry, str):
+            if isinstance(censdata, Surv):
+                raise InputError(f"entry names the column {entry!r}, but a Surv has no columns.")
+            column = Source(censdata).table([entry])
+            entry = as_numbers(column.columns[entry], f"Column {entry!r}")
+        elif not np.ndim(entry):
+            entry = np.full(len(table), time("entry", entry, table.in_days))
+        else:
+            table.with_column("entry", entry)  # checks the length and the row labels
+            entry = as_numbers(to_vector(as_time("entry", entry, table.in_days), "entry"), "entry")
+    advice = "For a unit that was watched from new, give 0."
+    require(entry < np.inf, "Each row needs an entry", entry, advice=advice)
+    return replace(table, columns={**table.columns, "entry": np.array(entry, dtype=float)})
+
+
+def entry_of(table: Table) -> Floats | None:
+    """Return the entry of each row, if the rows are left-truncated."""
+    return np.asarray(table.columns["entry"]) if "entry" in table.columns else None
+
+
+def require_entry(family: Family, entry: Floats, left: Floats, right: Floats) -> None:
+    """Refuse a row that ends before it enters. An open left end starts at entry."""
+    if family.name == "unif" and family.built_in:
+        raise UnsupportedError("The unif distribution does not support left truncation.")
+    require(
+        (entry < right) & ((entry <= left) | ((left <= family.edges[0]) & (right < np.inf))),
+        "Entry must come before exit, in (entry, left, right)",
+        *(entry, left, right),
+        advice="All are ages, counted from the same origin.",
+    )
+    if family.built_in and family.edges[0] == 0:
+        require(entry >= 0, f"The {family.name} distribution needs entry from 0", entry)
 
 
 def interval_ends(table: Table) -> tuple[Floats, Floats]:

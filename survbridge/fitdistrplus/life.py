@@ -95,6 +95,7 @@ class DistributionLife(LifeModel):
             np.concatenate([exact.x, above.x, np.full(len(below), -np.inf), between.x]),
             np.concatenate([exact.x, np.full(len(above), np.inf), below.x, between.right]),
             np.concatenate([exact.weights, above.weights, below.weights, between.weights]),
+            np.maximum(sample.entries, self.support[0]) if sample.is_truncated else None,
         )
 
     def log_likelihood(self, point: Floats) -> float:

@@ -7,18 +7,23 @@ from functools import cached_property
 
 import numpy as np
 
-from survbridge.arrays import Floats
+from survbridge.arrays import Floats, Mask
 
 _NONE = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Rows of one kind. Only intervals have a ``right`` end besides ``x``."""
+    """Rows of one kind. Only intervals have a ``right`` end besides ``x``.
+
+    A left-truncated row is in the sample only because its value exceeds its ``entry``. That is
+    minus infinity for any other row, and None if the sample has no truncated row.
+    """
 
     x: Floats
     weights: Floats
     right: Floats
+    entry: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.x)
@@ -43,23 +48,55 @@ class Sample:
 
     @classmethod
     def censored(
-        cls, left: Floats, right: Floats, weights: Floats | None, edges: tuple[float, float]
+        cls,
+        left: Floats,
+        right: Floats,
+        weights: Floats | None,
+        edges: tuple[float, float],
+        entry: Floats | None = None,
     ) -> Sample:
         """Hold rows (left, right]. An end at or beyond the ``edges`` of the support is open."""
         counts = np.ones(len(left)) if weights is None else weights
         exact = left == right
+        if entry is not None and (late := entry > edges[0]).any():
+            entry = np.where(late, entry, -np.inf)
+            left = np.maximum(left, entry)  # a unit that failed before its first inspection
+        else:
+            entry = None
         has_left, has_right = ~exact & (left > edges[0]), ~exact & (right < edges[1])
         above, below, between = has_left & ~has_right, has_right & ~has_left, has_left & has_right
+
+        def rows(x: Floats, chosen: Mask, ends: Floats = _NONE) -> Rows:
+            return Rows(x[chosen], counts[chosen], ends, None if entry is None else entry[chosen])
+
         return cls(
-            Rows(left[exact], counts[exact], _NONE),
-            Rows(left[above], counts[above], _NONE),
-            Rows(right[below], counts[below], _NONE),
-            Rows(left[between], counts[between], right[between]),
+            rows(left, exact),
+            rows(left, above),
+            rows(right, below),
+            rows(left, between, right[between]),
         )
 
     @property
+    def is_truncated(self) -> bool:
+        return self.exact.entry is not None
+
+    @property
     def is_censored(self) -> bool:
-        return bool(len(self.above) or len(self.below) or len(self.between))
+        """Whether this is anything but a plain sample of exact values."""
+        return bool(len(self.above) or len(self.below) or len(self.between) or self.is_truncated)
+
+    @cached_property
+    def entries(self) -> Floats:
+        """The entry of each row of a truncated sample, in the order of ``points``."""
+        kinds = (self.exact, self.above, self.below, self.between)
+        return np.concatenate([rows.entry for rows in kinds if rows.entry is not None])
+
+    @cached_property
+    def entered(self) -> Rows:
+        """The distinct entries of a truncated sample, each with the weight of its rows."""
+        late = self.entries > -np.inf
+        x, place = np.unique(self.entries[late], return_inverse=True)
+        return Rows(x, np.bincount(place, self.points[1][late]), _NONE)
 
     @cached_property
     def points(self) -> tuple[Floats, Floats]:

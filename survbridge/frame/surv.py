@@ -64,6 +64,7 @@ class Surv:
     states: tuple[str, ...]
     censoring: str | None = None
     _in_days = False  # whether the times were given as durations
+    _void_start: Floats | None = None  # each start that counts as missing for not being before stop
     _files: tuple[str, ...] = ()  # the keys of the files that they came from
 
     @strict
@@ -168,6 +169,19 @@ def incomplete(surv: Surv) -> Mask:
     return gaps
 
 
+def refuse_late_entry(surv: Surv, rows: Any = slice(None)) -> None:
+    """Make an error of a row among ``rows`` that starts after it stops, which ``Surv`` let pass."""
+    if surv._void_start is None:
+        return
+    late = np.arange(len(surv))[rows][(surv._void_start > surv.time)[rows]]
+    if len(late):
+        row, others = late[0], f" ({len(late)} such rows)" * (len(late) > 1)
+        raise InputError(
+            f"Entry must come before exit, but row {row + 1} enters at {surv._void_start[row]:g} "
+            f"and leaves at {surv.time[row]:g}{others}. Both are ages, from the same origin."
+        )
+
+
 def bounds(surv: Surv) -> tuple[Floats, Floats]:
     """Return (left, right] for each row: equal ends for an exact time, infinite where open."""
     status = surv.status
@@ -241,7 +255,7 @@ def _build(
             f"{names['time2']} must be after {names['time']}. As in R, {empty.sum()} such rows "
             f"count as missing; the first is row {row + 1}: ({start[row]:g}, {stop[row]:g}]."
         )
-        start = np.where(empty, np.nan, start)
+        parts["_void_start"], start = np.where(empty, start, np.nan), np.where(empty, np.nan, start)
     return changed(None, type=f"{prefix}counting", start=start, time=stop, **parts)
 
 

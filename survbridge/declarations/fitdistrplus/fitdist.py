@@ -74,6 +74,10 @@ def prepare_fit(call: RCall, fit: Any) -> None:
                 call.named[r_name] = held
     if fit.distname == "llogis":
         call.needs.append("actuar")
+    if getattr(fit, "entry", None) is not None:
+        call.files.append("truncated")
+        if not fit.converged:
+            call.refusal = "The likelihood has no maximum, so two searches need not stop together."
     call.notes += [fit._note] * bool(fit._note)
     if fit._is_searched:
         # A fresh search, so that on a level top the fit must still hold the point that we find.
@@ -165,7 +169,7 @@ FITDISTCENS = Function(
     "fitdistcens",
     "fitdistrplus",
     "Fit a distribution to a censored sample",
-    arguments={"censdata": DATA},
+    arguments={"censdata": DATA, "entry": DATA},
     files=FILES,
     command=Command("intervals"),
 )
@@ -224,14 +228,17 @@ FIT = Kind(
 )
 CENSORED_FIT = Kind(
     "FitDistCens",
-    parts={"censdata": Part(EXACT, by_row="other", frame=True)},
+    parts={
+        "censdata": Part(EXACT, by_row="other", frame=True),
+        "entry": Part(EXACT, by_row="other", when=lambda fit, _: fit.entry is not None),
+    },
     methods={"plot": PLOT},
 )
 SUMMARY = Kind(
     "FitSummary",
     parts=_ESTIMATES,
     methods={"to_frame": Method(returns=_estimates_frame)},
-    r_only=[*_R_FIT, "ddistname", "pdistname", "qdistname"],
+    r_only=[*_R_FIT, "entry", "ddistname", "pdistname", "qdistname"],
 )
 
 

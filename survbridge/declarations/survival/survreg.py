@@ -62,13 +62,14 @@ def _prepare_fit(call: RCall, step: Step, release: Release) -> None:
         call.notes.append(
             "R's survreg cannot fit a stratum with no rows in use, so those were dropped."
         )
-    if fit._lacks_scale():
+    call.files += ["truncated"] * (has_entry := fit.y.start is not None)
+    if fit._lacks_scale() or (has_entry and fit._estimate.levelled and not fit.converged):
         call.refusal = (
             "The likelihood has no single maximum, so two searches need not stop together."
         )
     elif _is_infinite(fit):
         call.variables["finite"] = ~fit._estimate.unsettled
-    elif not fit._finished:
+    elif not (fit.converged if has_entry else fit._finished):
         call.refusal = (
             "The fit did not converge, and two unfinished searches need not stop together."
         )
@@ -193,7 +194,7 @@ def _tour(fit: Any) -> Iterator[Visit]:
     family = fit._model.distribution.dist or fit.dist
     off_centre = family == "t" or (intervals and family == "extreme")
     kinds = [*("response", "deviance") * (not off_centre), "working", *_BY_SCALE * (not intervals)]
-    for kind in kinds:
+    for kind in kinds:  # a truncated fit refuses some
         yield Visit(partial(fit.residuals, kind), f"residuals {kind}")
     if has_terms and fit._frame.terms.intercept and not len(fit.na_action):
         yield Visit(fit.anova, "anova {}", only=list(_ANOVA))

@@ -130,7 +130,7 @@ class Family:
         return result
 
     def log_likelihood(self, sample: Sample, values: Values) -> float:
-        """Return the weighted sum of each row's log density or log probability."""
+        """Return the weighted sum of each row's log density or log probability, given entry."""
         total = 0.0
         kinds = (
             (sample.exact, self.log_density),
@@ -142,4 +142,7 @@ class Family:
                 total += rows.weights @ term(rows.x, values)
         if len(rows := sample.between):
             total += rows.weights @ self.log_probability(rows.x, rows.right, values)
+        if sample.is_truncated:
+            survived = sample.entered.weights @ self.log_sf(sample.entered.x, values)
+            total = total - survived if survived > -np.inf else -np.inf
         return float(total)

@@ -14,7 +14,9 @@ from survbridge.fitdistrplus.families.base import Derivatives, Family, Parameter
 from survbridge.fitdistrplus.sample import Sample, counted_quantiles, mean_and_variance
 from survbridge.frame.surv import EXACT, INTERVAL_CENSORED, LEFT_CENSORED, RIGHT_CENSORED
 from survbridge.survival.aft import families as standard
+from survbridge.survival.aft.fitting import Control, fit_location_scale
 from survbridge.survival.aft.likelihood import Likelihood, Observations
+from survbridge.survival.aft.model import time_watched
 
 LOCATION, LOG_SCALE = 0, 1
 
@@ -87,6 +89,8 @@ class LocationScale(Family):
         return self.location_and_scale(values)[1]
 
     def start(self, sample: Sample, fixed: Mapping[str, float]) -> tuple[float, ...]:
+        if sample.is_truncated and (found := self._truncated_start(sample, fixed)):
+            return found
         x, weights = sample.points
         if self.logged:
             x, weights = np.log(x[x > 0]), weights[x > 0]
@@ -100,6 +104,22 @@ class LocationScale(Family):
             events = (weights.sum() - sample.above.weights.sum()) or 1.0
             location = x.max() + scale * np.log(weights @ np.exp((x - x.max()) / scale) / events)
         return self._values(location, scale)
+
+    def _truncated_start(
+        self, sample: Sample, fixed: Mapping[str, float]
+    ) -> tuple[float, ...] | None:
+        """The maximum may lie far along a ridge, which the search of ``survreg`` can follow."""
+        held = self.location_and_scale(np.array([fixed.get(name, np.nan) for name in self.names]))
+        if not np.isnan(held[LOCATION]) or (self.logged and not sample.exact.x.all()):
+            return None
+        rows, scale = self._observations(sample), None if np.isnan(held[1]) else held[1]
+        ones = np.ones((len(rows.y), 1))
+        found = fit_location_scale(
+            self.shape, rows, ones, intercept=True, fixed_scale=scale, control=Control()
+        )
+        values = self._values(found.parameters[0], scale or np.exp(found.parameters[1]))
+        usable = np.isfinite(values).all() and all(values) and not found.unsettled.any()
+        return values if usable else None
 
     def _rough(self, x: Floats, weights: Floats) -> tuple[float, float]:
         mean, variance = mean_and_variance(x, weights)
@@ -136,6 +156,7 @@ class LocationScale(Family):
         }
         y = np.concatenate([rows.x for rows in kinds.values()])
         width = np.concatenate([np.zeros(len(y) - len(between)), between.right - between.x])
+        watched = time_watched(sample.entries, y, self.logged) if sample.is_truncated else None
         if self.logged:
             y, width = np.log(y), np.log1p(width / y)
         weights = np.concatenate([rows.weights for rows in kinds.values()])
@@ -147,6 +168,7 @@ class LocationScale(Family):
             stratum=None,
             strata=1,
             log_slope=-(exact.weights @ y[: len(exact)]) if self.logged else 0.0,
+            watched=watched,
         )
 
 

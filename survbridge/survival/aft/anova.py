@@ -80,6 +80,6 @@ def _refit(fit: SurvReg, terms: Sequence[Term], label: str) -> tuple[float, int]
         fit._model, control=replace(control, iter_max=max(control.iter_max, Control.iter_max))
     )
     found, df = fit._refit(model, frame)
-    if not found.levelled:
+    if not found.levelled or found.receded:
         warn(f"In anova(), the model up to {label!r} did not converge.", ConvergenceWarning)
     return found.log_likelihood, df

@@ -12,6 +12,7 @@ from survbridge.errors import InputError
 from survbridge.frame.surv import LEFT_CENSORED, RIGHT_CENSORED
 from survbridge.numerics.linear import independent_columns, unit_diagonal
 from survbridge.numerics.newton import Maximum, maximize
+from survbridge.survival.aft import truncation
 from survbridge.survival.aft.families import Extreme, Family
 from survbridge.survival.aft.likelihood import Likelihood, Observations
 
@@ -42,6 +43,7 @@ class Estimate:
 
     ``levelled`` says that the likelihood stopped rising. ``unsettled`` marks the parameters that
     were still moving, or along which it is flat: at a true maximum there are none.
+    ``receded`` says that left truncation is the cause, and has left the likelihood no maximum.
     """
 
     parameters: Floats
@@ -52,6 +54,7 @@ class Estimate:
     iterations: int
     levelled: bool
     unsettled: Mask
+    receded: bool = False
 
 
 def fit_location_scale(
@@ -92,13 +95,18 @@ def fit_location_scale(
         start = _start(likelihood, gram, intercept)
         if init is not None:
             _place(init, start, likelihood, shift, origin, kept)
-        found = _search(likelihood, start, control)
+        found = (_search if data.watched is None else _search_truncated)(likelihood, start, control)
         inverse, flat = _invert(found.information)
         parameters = restore @ found.point
         parameters[0] += origin
         unsettled = _moving(likelihood, found, restore, reach, kept)
         unsettled[kept] |= flat
         unsettled[len(shift) :] |= inverse.diagonal()[likelihood.x.shape[1] :] > _UNDETERMINED
+        receded = False
+        if data.watched is not None and found.converged:
+            unsettled[len(shift) :] |= (wide := truncation.too_wide(likelihood, found.point))
+            far = wide.any() or truncation.has_receded(likelihood, found.point)
+            receded = bool(far and unsettled.any())
         sandwich = None
         if robust:
             middle = likelihood.score_products(found.point, cluster)
@@ -116,6 +124,7 @@ def fit_location_scale(
         iterations=found.iterations,
         levelled=found.converged,
         unsettled=unsettled,
+        receded=receded,
     )
 
 
@@ -173,13 +182,13 @@ def _start(likelihood: Likelihood, gram: Floats, intercept: bool) -> Floats:
     # Censoring hides part of the spread, and a start that is too narrow costs more than a wide one.
     sigma = likelihood.fixed_scale or 1.25 * math.sqrt(variance) / family.sd or 1.0
     if isinstance(family, Extreme) and intercept:
-        coefficients[0] += sigma * _balancing_shift(likelihood, residuals / sigma)
+        coefficients[0] += sigma * _balancing_shift(likelihood, residuals / sigma, sigma)
     elif isinstance(family, Extreme) and likelihood.scales:
         sigma = max(sigma, residuals.max() / 5)
     return np.concatenate([coefficients, [math.log(sigma)] * likelihood.scales])
 
 
-def _balancing_shift(likelihood: Likelihood, z: Floats) -> float:
+def _balancing_shift(likelihood: Likelihood, z: Floats, sigma: float) -> float:
     """Return the shift of z at which the expected events, the sum of exp(z), match those seen.
 
     Newton's method would otherwise bring an outlier's exp(z) down by only a factor of e a step.
@@ -190,6 +199,9 @@ def _balancing_shift(likelihood: Likelihood, z: Floats) -> float:
     for block in seen:
         if block.kind == LEFT_CENSORED:  # such a row costs nothing however large its z
             z[block.rows] = np.minimum(z[block.rows], 1)
+    if likelihood.watched is not None:  # no event is expected before entry
+        widths = 0 if likelihood.width is None else likelihood.width / 2
+        weights = weights * -np.expm1(-(likelihood.watched + widths) / sigma)
     largest = z.max()
     return float(largest + np.log(np.exp(z - largest) @ weights / events))
 
@@ -222,6 +234,18 @@ def _search(likelihood: Likelihood, start: Floats, control: Control) -> Maximum:
     if not fine.value >= rough.value - tolerance or np.isnan(fine.step).any():
         return rough
     return replace(fine, iterations=rough.iterations + 1 + fine.iterations, converged=True)
+
+
+def _search_truncated(likelihood: Likelihood, start: Floats, control: Control) -> Maximum:
+    """Go on along the ridge where the plain search ends short, unless the user cut it short."""
+    plain = _search(likelihood, start, control)
+    if plain.converged or control.iter_max < Control.iter_max:
+        return plain
+    found = truncation.along_ridge(likelihood, start, Control.rel_tolerance * len(likelihood.y))
+    steps = plain.iterations + found.iterations
+    if not truncation.too_wide(likelihood, found.point).any():
+        found = _search(likelihood, found.point, control)
+    return replace(found, iterations=steps + found.iterations)
 
 
 def _invert(information: Floats) -> tuple[Floats, Mask]:

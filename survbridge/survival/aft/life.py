@@ -37,7 +37,9 @@ class RegressionLife(LifeModel):
         self.kept = ~np.isnan(parameters)
         self.columns = self.kept[: len(fit.coefficients)]
         self.estimate, self.variance = parameters[self.kept], fit.var[np.ix_(self.kept, self.kept)]
-        if not fit.converged:
+        if fit._estimate.receded:
+            self.failure = fit._failure()
+        elif not fit.converged:
             names = fit._unsettled()
             self.failure = "The fit did not converge" + (
                 f": the data do not determine {listing(names)}, as when a group has no failures."
@@ -71,7 +73,8 @@ class RegressionLife(LifeModel):
     def units(self) -> Units:
         left, right = bounds(self.fit.y)
         weights = self.frame.weights()
-        return Units(left, right, np.ones(len(left)) if weights is None else weights)
+        entry = self.fit.y.start if self.fit._is_truncated else None
+        return Units(left, right, np.ones(len(left)) if weights is None else weights, entry)
 
     @cached_property
     def _likelihood(self) -> Likelihood:

@@ -32,6 +32,9 @@ class Observations:
     ``kind`` has the status codes of an interval ``Surv``. An interval runs from ``y`` to
     ``y + width``; ``width`` is None if there is no interval. ``log_slope`` is what the
     transformation of time adds to the log-likelihood.
+
+    A left-truncated row entered at ``y - watched``, so a shift of ``y`` moves its entry too.
+    ``watched`` is infinite for any other row, and None if no row is truncated.
     """
 
     y: Floats
@@ -41,6 +44,7 @@ class Observations:
     stratum: Integers | None
     strata: int
     log_slope: float
+    watched: Floats | None = None
 
 
 class Derivatives(NamedTuple):
@@ -67,6 +71,12 @@ def row_derivatives(
     if kind == EXACT:
         return Derivatives(g - log_scale, eta, curvature, z * eta - 1, z * mixed, mixed)
     return Derivatives(g, eta, curvature, z * eta, z * mixed, mixed)
+
+
+def at_entry(family: Family, z: Floats) -> Floats:
+    """Stack the ``Derivatives`` of log S at entry, which a truncated row's log-likelihood loses."""
+    late = z != -np.inf
+    return np.where(late, row_derivatives(family, RIGHT_CENSORED, np.where(late, z, 0), None, 0), 0)
 
 
 def _intervals(family: Family, start: Floats, width: Floats) -> Derivatives:
@@ -144,6 +154,7 @@ class Likelihood:
             column[:] = column[order]
         self.family, self.x, self.y, self.fixed_scale = family, x, data.y[order], fixed_scale
         self.width = None if data.width is None else data.width[order]
+        self.watched = None if data.watched is None else data.watched[order]
         self.unit = 1.0 if data.weights is None else float(data.weights.mean())
         self.weights = None if data.weights is None else data.weights[order] / self.unit
         self.penalty: Floats | None = None
@@ -210,6 +221,8 @@ class Likelihood:
             rows = np.array(
                 row_derivatives(self.family, block.kind, z, width, log_scales[block.stratum])
             )
+            if self.watched is not None:
+                rows -= at_entry(self.family, z - self.watched[block.rows] / sigma)
             if self.weights is not None:
                 rows *= self.weights[block.rows]
             yield block, x, sigma, rows

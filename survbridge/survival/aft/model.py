@@ -24,6 +24,9 @@ from survbridge.survival.aft.likelihood import Observations
 from survbridge.survival.regression.fitting import refuse_states
 
 _MAX_STRATA = 1_000
+KNOWN_SHAPE = (
+    " If nothing has failed yet, reliability.weibayes() gives lower bounds for a known shape."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,8 @@ class Model:
     def observations(self, frame: ModelFrame) -> Observations:
         """Check and transform the response, and gather the weights and strata."""
         logged = self.distribution.dist is not None
-        time, kind, length = _censoring(response_of(frame), logged)
+        response = response_of(frame)
+        time, kind, length = _censoring(response, logged)
         frame.require(np.isfinite(time), time, "Times must be finite")
         if logged:
             rule = f"The {self.dist} distribution needs times above 0"
@@ -60,7 +64,7 @@ class Model:
             side = "right" if kind[0] == RIGHT_CENSORED else "left"
             raise InputError(
                 f"There are no events: every time is {side}-censored, so the likelihood has no "
-                "maximum. Check the coding of the status."
+                "maximum. Check the coding of the status." + KNOWN_SHAPE * (side == "right")
             )
         y, weights = self.distribution.trans(time), frame.weights(allow_zero=False)
         counted = kind == EXACT if weights is None else weights * (kind == EXACT)
@@ -69,11 +73,16 @@ class Model:
             y = y - offset
         if length is not None and logged:
             length = np.log1p(length / time)
+        watched = None
+        if (entry := response.start) is not None:
+            if logged:
+                frame.require(entry >= 0, entry, f"The {self.dist} distribution needs entry from 0")
+            watched = time_watched(entry, time, logged)
         strata = frame.strata()
         if strata is None or len(strata.levels) == 1:
-            return Observations(y, kind, length, weights, None, 1, log_slope)
-        self._check_strata(len(strata.levels))
-        return Observations(y, kind, length, weights, strata.codes, len(strata.levels), log_slope)
+            return Observations(y, kind, length, weights, None, 1, log_slope, watched)
+        self._check_strata(count := len(strata.levels))
+        return Observations(y, kind, length, weights, strata.codes, count, log_slope, watched)
 
     def _check_strata(self, count: int) -> None:
         if self.fixed_scale:
@@ -88,9 +97,17 @@ class Model:
 
 
 def response_of(frame: ModelFrame) -> Surv:
-    """Return the response. As in R, (start, stop] data and competing risks are refused."""
+    """Return the response. As in R, competing risks are refused."""
     refuse_states(frame, "survreg")
-    return frame.response("survreg", ("right", "left", "interval"))
+    return frame.response("survreg", ("right", "left", "interval", "counting"))
+
+
+def time_watched(entry: Floats, time: Floats, logged: bool) -> Floats | None:
+    """Return ``Observations.watched``. Under a logarithm, entry at 0 is no truncation."""
+    with np.errstate(all="ignore"):
+        watched = np.where(entry > 0, np.log1p((time - entry) / entry), np.inf)
+    watched = watched if logged else time - entry
+    return watched if np.isfinite(watched).any() else None
 
 
 def _censoring(response: Surv, logged: bool) -> tuple[Floats, Floats, Floats | None]:

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from survbridge.arrays import Floats
+from survbridge.errors import UnsupportedError, listing
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import EXACT, INTERVAL_CENSORED
-from survbridge.survival.aft.likelihood import Derivatives, row_derivatives
+from survbridge.survival.aft.likelihood import Derivatives, at_entry, row_derivatives
 from survbridge.survival.regression.prediction import standard_errors
 from survbridge.survival.regression.rows import by_row_or_group
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 TYPES = (
     "response", "deviance", "dfbeta", "dfbetas", "working", "ldcase", "ldresp", "ldshape", "matrix",
 )  # fmt: skip
+NOT_TRUNCATED = ("response", "deviance", "ldresp")
 _MATRIX_COLUMNS = ["g", "dg", "ddg", "ds", "dds", "dsg"]
 
 
@@ -33,6 +35,11 @@ def residuals(fit: SurvReg, kind: str, rsigma: bool, collapse: Any, weighted: bo
 
 def by_row(fit: SurvReg, kind: str, rsigma: bool) -> Floats:
     """Return the unweighted residuals of the rows in use."""
+    if kind in NOT_TRUNCATED and fit._is_truncated:
+        raise UnsupportedError(
+            f"A left-truncated fit has no residuals of type {kind!r}, which take no account of "
+            f"entry. It has {listing(name for name in TYPES if name not in NOT_TRUNCATED)}."
+        )
     with np.errstate(all="ignore"):
         rows = _Rows(fit)
         if kind == "response":
@@ -74,6 +81,8 @@ class _Rows:
             found[:, own] = row_derivatives(
                 self.family, kind, z[own], self.width[own], np.log(self.sigma[own])
             )
+        if self.data.watched is not None:
+            found -= at_entry(self.family, z - self.data.watched / self.sigma)
         g, eta, eta_eta, s, s_s, eta_s = found
         return Derivatives(g, eta / self.sigma, eta_eta / self.sigma**2, s, s_s, eta_s / self.sigma)
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from survbridge.arguments import choice, flag, strict
 from survbridge.arrays import Floats, Integers
-from survbridge.errors import ConvergenceWarning, InputError, warn
+from survbridge.errors import ConvergenceWarning, InputError, UnsupportedError, warn
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import EXACT, Surv
@@ -211,7 +211,8 @@ class SurvReg(AcceleratedMethods, LifeMethods, Regression):
         ----------
         type : "response", "deviance", "working"; "dfbeta" and "dfbetas", each row's effect on the
             estimates; "ldcase", "ldresp" and "ldshape", the likelihood displacements; or "matrix",
-            each row's log-likelihood and its derivatives in the linear predictor and log(scale)
+            each row's log-likelihood and its derivatives in the linear predictor and log(scale).
+            A left-truncated fit has no "response", "deviance" or "ldresp".
         rsigma : include the scales in the measures of influence
         collapse : a group for each row, within which the residuals are summed
         weighted : multiply each row by its case weight
@@ -245,6 +246,11 @@ class SurvReg(AcceleratedMethods, LifeMethods, Regression):
     ) -> Axes:
         """Draw the normal Q–Q plot of one ``type`` of residual. Censored rows are hollow."""
         kind = choice("type", type, ("response", "deviance", "working"))
+        if self._is_truncated:
+            raise UnsupportedError(
+                "plot() does not support a left-truncated fit, whose residuals are no sample of "
+                "one distribution. Use probability_plot()."
+            )
         labels = {"main": main, "xlab": xlab, "ylab": ylab or f"{kind.capitalize()} residuals"}
         values = residuals.by_row(self, kind, rsigma=True)
         return draw_residuals(
@@ -306,6 +312,12 @@ class SurvReg(AcceleratedMethods, LifeMethods, Regression):
         given = len(self.call.arguments.get("init", ())) == len(self.var)
         return self.converged or (given and not self._model.control.iter_max)
 
+    @cached_property
+    def _is_truncated(self) -> bool:
+        """Whether some row enters late. Entry at 0 is no truncation of a time that is logged."""
+        entry, lowest = self.y.start, 0 if self._model.distribution.dist else -np.inf
+        return entry is not None and bool((entry > lowest).any())
+
     def _scales(self) -> Floats:
         return np.array(self.scale, dtype=float, ndmin=1)
 
@@ -341,7 +353,7 @@ class SurvReg(AcceleratedMethods, LifeMethods, Regression):
             return self._estimate
         model = replace(self._model, control=Control(iter_max=_BASELINE_ITERATIONS))
         found = model.fit(model.observations(self._frame), np.ones((len(self._frame), 1)), True)
-        if not found.levelled and self.converged:
+        if (found.receded or not found.levelled) and self.converged:
             warn(
                 "The intercept-only model did not converge, so loglik[0], icoef and the "
                 "likelihood-ratio test are unreliable.",

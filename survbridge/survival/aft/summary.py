@@ -19,6 +19,7 @@ from survbridge.results.printing import (
     format_numbers,
     format_table,
 )
+from survbridge.survival.aft.truncation import NO_MAXIMUM
 from survbridge.survival.regression.tables import format_coefficients
 
 if TYPE_CHECKING:
@@ -163,6 +164,8 @@ def iterations(fit: SurvReg) -> str:
 
 def failure(fit: SurvReg) -> str:
     """Say why a fit did not converge."""
+    if fit._estimate.receded:
+        return f"The fit did not converge: {NO_MAXIMUM}."
     if fit._estimate.levelled:
         verdict = "cannot be determined" if fit._lacks_scale() else "may be infinite"
         return f"The fit did not converge: {listing(fit._unsettled())} {verdict}."

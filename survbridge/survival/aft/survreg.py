@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,11 +11,19 @@ import pandas as pd
 
 from survbridge.arguments import as_time, flag, number, positive, probability, strict, vector, whole
 from survbridge.arrays import Floats
-from survbridge.errors import ConvergenceWarning, FormulaError, InputError, listing, warn
+from survbridge.errors import (
+    ConvergenceWarning,
+    FormulaError,
+    InputError,
+    UnsupportedError,
+    listing,
+    warn,
+)
 from survbridge.frame.covariates import check_covariates
-from survbridge.frame.model_frame import model_frame
+from survbridge.frame.evaluate import evaluate
+from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.model_matrix import model_matrix
-from survbridge.frame.surv import Surv
+from survbridge.frame.surv import Surv, refuse_late_entry
 from survbridge.results.base import named
 from survbridge.survival.aft.distributions import (
     distribution_name,
@@ -23,7 +32,7 @@ from survbridge.survival.aft.distributions import (
 )
 from survbridge.survival.aft.fitting import Control
 from survbridge.survival.aft.likelihood import Observations
-from survbridge.survival.aft.model import Model
+from survbridge.survival.aft.model import Model, response_of
 from survbridge.survival.aft.result import SurvReg
 from survbridge.survival.penalised.base import refuse_start
 from survbridge.survival.penalised.survreg import SurvRegPenal, penalised_estimate
@@ -71,6 +80,9 @@ def survreg(
     nothing for "extreme", "logistic", "gaussian" and "t" (Kalbfleisch and Prentice, 2002, ch. 2).
     A Weibull model has shape 1 / ``scale``, and exp(b) is a ratio of times.
 
+    ``Surv(entry, exit, event)``, which R's survreg refuses, is left-truncated: each row's
+    likelihood is divided by its chance to survive until ``entry``.
+
     Parameters
     ----------
     formula : may hold ``offset()``, ``cluster()``, ``strata()`` for a scale in each stratum, and
@@ -102,6 +114,8 @@ def survreg(
     rows = {"subset": subset, "weights": weights, "cluster": cluster}
     logged = survreg_distributions[dist].dist is not None
     frame = model_frame(formula, data, na_action=na_action, takes_eyring=logged, **rows)
+    if response_of(frame).start is not None:
+        _check_truncated(formula, frame)
     if not logged:  # only without a log is the scale a time
         scale = as_time("scale", scale, frame.in_days)
     spec = _model(dist, parms, number("scale", scale, low=0), settings)
@@ -156,8 +170,31 @@ def survreg(
     return fit
 
 
+def _check_truncated(formula: str | Surv, frame: ModelFrame) -> None:
+    if has_penalty(frame):
+        raise UnsupportedError(
+            "survreg() does not support pspline(), ridge() or frailty() with left truncation, "
+            "since R could not check the fit. For a smooth effect, use ns()."
+        )
+    if len(frame.omitted):
+        whole = formula if isinstance(formula, Surv) else _response_of_all_rows(frame)
+        refuse_late_entry(whole, frame.omitted)
+
+
+def _response_of_all_rows(frame: ModelFrame) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # the model frame has given them
+        node, table = frame.terms.variables[frame.terms.response or ""], frame.table
+        return evaluate(node, table.columns, None, table.dated)
+
+
 def _warn_unsettled(fit: SurvReg) -> None:
-    if fit._lacks_scale():
+    if fit._estimate.receded:
+        warn(
+            f"{fit._failure()} Give scale, try another dist, or add units that were watched from "
+            "an earlier age.",
+            ConvergenceWarning,
+        )
+    elif fit._lacks_scale():
         warn(
             f"The data do not determine {listing(fit._unsettled())}: the likelihood has no single "
             "maximum, as when a model fits every time exactly. Give scale, or simplify the model.",

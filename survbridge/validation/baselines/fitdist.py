@@ -9,7 +9,7 @@ import pandas as pd
 
 from survbridge.declarations.tolerances import LIFELINES_OPTIMISER
 from survbridge.fitdistrplus.fitted import FittedDistribution
-from survbridge.fitdistrplus.inputs import interval_ends
+from survbridge.fitdistrplus.inputs import entry_of, interval_ends
 from survbridge.validation.comparison import Quantity
 
 # At its default tolerance lifelines stops well short of the maximum.
@@ -29,6 +29,8 @@ def baseline(fit: FittedDistribution) -> list[tuple[Quantity, Any]]:
     table = fit.call.table
     left, right = interval_ends(table) if fit._censored else [table.columns["x"]] * 2
     weights = np.ones(fit.n) if fit.weights is None else np.array(fit.weights)
+    entry = entry_of(table)
+    left = left if entry is None else np.maximum(left, entry)
     informative = (left > 0) | np.isfinite(right)
     left, right, weights = (
         np.maximum(left[informative], 0),
@@ -41,13 +43,13 @@ def baseline(fit: FittedDistribution) -> list[tuple[Quantity, Any]]:
     left, right = (np.where(narrow, (left + right) / 2, ends) for ends in (left, right))
     # lifelines needs times of ordinary size.
     unit, exact = np.median(np.where(np.isfinite(right), right, left)), left == right
-    model = WeibullFitter()
+    model, options = WeibullFitter(), {"weights": weights, "fit_options": _OPTIONS}
+    if entry is not None:
+        options["entry"] = entry[informative] / unit
     if (exact | np.isinf(right)).all():
-        model.fit(left / unit, exact, weights=weights, fit_options=_OPTIONS)
+        model.fit(left / unit, exact, **options)
     else:
-        model.fit_interval_censoring(
-            left / unit, right / unit, weights=weights, fit_options=_OPTIONS
-        )
+        model.fit_interval_censoring(left / unit, right / unit, **options)
     estimate = pd.Series({"shape": model.rho_, "scale": model.lambda_ * unit})
     loglik = model.log_likelihood_ - weights[exact].sum() * np.log(unit) + widths
     ours = fit.estimate

@@ -40,6 +40,9 @@ def baseline(fit: SurvReg) -> list[tuple[Quantity, Any]]:
         # lifelines cannot differentiate at a time of 0, where the survival is 1 anyway.
         table = table.assign(left=left.clip(right.min() * 1e-100), right=right)
         model.fit_interval_censoring(table, "left", "right", **options)
+    elif response.start is not None:
+        table = table.assign(entry=response.start, time=response.time, seen=response.status)
+        model.fit(table, "time", "seen", entry_col="entry", **options)
     else:
         fitter = model.fit if response.type == "right" else model.fit_left_censoring
         fitter(table.assign(time=response.time, seen=response.status), "time", "seen", **options)
