@@ -90,18 +90,23 @@ without_entry <- function(y) survival::Surv(y[, 2] + 0 * y[, 1], y[, 3])
 truncated_survreg <- function(call, scope) {
   response <- call[[2]][[2]]
   call[[2]][[2]] <- bquote(without_entry(.(response)))
+  call$model <- TRUE
   fit <- suppressWarnings(eval(call_without(call, "init"), scope))
   fit$call$formula[[2]] <- fit$terms[[2]] <- response
   for (name in c("variables", "predvars")) attr(fit$terms, name)[[2]] <- response
   if (length(attr(fit$terms, "factors"))) rownames(attr(fit$terms, "factors"))[1] <- deparse1(response)
   fit$y <- suppressWarnings(eval(response, eval(call$data, scope), scope))[used_places(fit)]
+  fit$model[[1]] <- fit$y
+  names(fit$model)[1] <- deparse1(response)
+  attr(fit$model, "terms") <- fit$terms
   rows <- survreg_rows(fit)
   published <- is.null(fit$naive.var)  # neither package has a robust variance
   best <- truncated_maximum(rows, rows$x, published)
   baseline <- if (identical(colnames(rows$x), "(Intercept)")) best
               else truncated_maximum(rows, matrix(1, rows$n), !is.null(best$package))
   credit_truncated(if (!is.null(baseline$package)) best$package)
-  for (name in c("coefficients", "scale", "linear.predictors")) fit[[name]][] <- best[[name]]
+  for (name in c("coefficients", "scale")) fit[[name]][] <- best[[name]]
+  fit$linear.predictors[] <- rows$offset + rows$x %*% replace(coef(fit), is.na(coef(fit)), 0)
   fit[[if (published) "var" else "naive.var"]][] <- best$var
   fit$loglik <- c(baseline$loglik, best$loglik)
   fit$icoef[] <- c(baseline$coefficients, log(baseline$scale))[seq_along(fit$icoef)]
@@ -120,7 +125,6 @@ truncated_maximum <- function(rows, x, published) {
   own <- seq_len(ncol(x))
   best$coefficients <- found$point[own]
   if (rows$free) best$scale <- exp(found$point[-own])
-  best$linear.predictors <- rows$offset + c(x %*% replace(found$point[own], is.na(found$point[own]), 0))
   best$loglik <- found$loglik + sum(rows$weights * rows$slope)
   modifyList(best, found[c("var", "package")])
 }
