@@ -110,6 +110,10 @@ survreg_maximum <- function(rows, x, stratum = rows$stratum) {
   }
 
   found <- tryCatch(newton(survreg_estimates(rows, basis, stratum)), error = function(e) NULL)
+  # Under left truncation survreg() gives only a start.
+  for (round in seq_len(12 * !is.null(rows$entry))) if (isFALSE(found$arrived)) {
+    found <- tryCatch(if (all(eigen(found$var, TRUE)$values > 0)) newton(found$point), error = function(e) NULL)
+  }
   if (!isTRUE(found$arrived)) {
     start <- c(crossprod(basis, y) / size^2, rep(log(sd(y)), ncol(layers)))
     settings <- list(fnscale = -rows$n, maxit = 500)
