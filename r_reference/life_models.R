@@ -67,6 +67,11 @@ life_model.survreg <- function(fit) {
     list(life = \(point) life(sum(x * point[own]) + offset, exp(log_scale(point, stratum))), rows = rows)
   }
   y <- unclass(rows$response)
+  units <- data.frame(
+    left = ifelse(rows$lower == -Inf, -Inf, y[, 1]), weights = rows$weights,
+    right = ifelse(rows$upper == Inf, Inf, ifelse(rows$status == 3, y[, 2], y[, 1]))
+  )
+  if (any(rows$entry > -Inf)) units$entry <- fit$y[, 1]
   list(
     name = fit$dist, support = support, pivots = own,
     estimate = unname(c(coef(fit), log(fit$scale))[seq_along(kept)][kept]),
@@ -75,10 +80,7 @@ life_model.survreg <- function(fit) {
     loglik = function(point) {
       sum(rows$weights * row_likelihood(rows, rows$offset + c(x %*% point[own]), log_scale(point, rows$stratum)))
     },
-    units = data.frame(
-      left = ifelse(rows$lower == -Inf, -Inf, y[, 1]), weights = rows$weights,
-      right = ifelse(rows$upper == Inf, Inf, ifelse(rows$status == 3, y[, 2], y[, 1]))
-    ),
+    units = units,
     conditions = function(newdata) {
       if (is.null(newdata)) {
         tested <- tested_conditions(fit)
@@ -145,6 +147,7 @@ life_model.fitdist <- life_model.fitdistcens <- function(fit) {
   make <- distribution_lives(distr, support)
   life <- function(point) make(c(as.list(free(point)), fit$fix.arg))
   units <- data.frame(ends_of(problem$data), weights = c(problem$weights, rep(1, fit$n))[seq_len(fit$n)])
+  if (any(problem$entry > support[1])) units <- transform(units, entry = problem$entry, left = pmax(left, problem$entry))
   units$left[units$left <= support[1] & units$left < units$right] <- -Inf
   units$right[units$right >= support[2] & units$left < units$right] <- Inf
   list(

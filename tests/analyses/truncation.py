@@ -32,13 +32,15 @@ def regression():
     fit.residuals("dfbeta"), sb.concordance(fit)
     small = fit.update(". ~ . - load", dist="lognormal", weights="count", cluster="site", data=data)
     small.summary()
+    late = sb.survreg("Surv(entry, exit, failed) ~ design", data, subset="entry > 0")
+    late.reliability(1000), late.probability_plot(band=False)
 
 
 def distribution():
     data = fleet()
     fit = sb.fitdistcens(sb.Surv(data.entry, data.exit, data.failed), "weibull")
     show(fit, fit.summary(), sb.bootdistcens(fit, niter=10, seed=1).summary())
-    sb.llplot(fit, lseq=5)
+    sb.llplot(fit, lseq=5), fit.b_life(10), fit.probability_plot(method="wald")
     sb.fitdistcens(inspected(data), "gamma", entry=data.entry, weights=data["count"]).confint()
 
 

@@ -130,7 +130,6 @@ def test_failures_that_thin_out_with_time_have_no_maximum():
         (rows([1, 0, 4], [2, 0, 5]), "above 0, but row 2"),
         (rows([], []), "at least 2 rows"),
         ({"left": [1, 2], "rigth": [2, 3]}, "Did you mean 'rigth'"),
-        (sb.Surv([0, 1], [2, 3], [1, 1]), "'counting'"),
     ],
 )
 def test_bad_rows_are_refused_with_their_cause(data, message):

@@ -237,7 +237,6 @@ def test_many_rows_span_blocks_in_little_memory(r):
         ("Surv(time / 0, censor) ~ group", {"dist": "gaussian"}, "finite, but row 1 has inf"),
         ("Surv(time, censor * 0) ~ group", {}, "no events: every time is right-censored"),
         ("Surv(time, censor * 0, type = 'left') ~ 1", {}, "every time is left-censored"),
-        ("Surv(time - 1, time, censor) ~ group", {}, "type 'counting'"),
         ("Surv(time, factor(censor)) ~ group", {}, "type 'mright'"),
         ("time ~ group", {}, "must be Surv"),
         ("Surv(time, censor) ~ grop", {}, "Did you mean 'group'"),
