@@ -83,8 +83,15 @@ mark_ticks <- function(side, at, texts) {
   new_mark(kind, at, texts = as.character(texts))
 }
 
-mark_at_risk <- function(times, counts, label = NULL) {
-  new_mark("number at risk", times, label = label, texts = sprintf("%.6f", counts))
+# A row of the counts under curves, perhaps with a second count in brackets.
+mark_counts <- function(kind, times, counts, second = NULL, label = NULL) {
+  brackets <- if (is.null(second)) "" else sprintf(" (%.6f)", second)
+  new_mark(kind, times, label = label, texts = sprintf("%.6f%s", counts, brackets))
+}
+
+# The lines of the table beside a forest plot, each a vector of its cells.
+mark_table <- function(at, lines) {
+  new_mark("row of the table", at, texts = vapply(lines, function(cells) paste(cells[cells != ""], collapse = " | "), ""))
 }
 
 # Our default titles. They are needed only if they hold a number, or tell the panels apart.

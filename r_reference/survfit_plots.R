@@ -1,11 +1,19 @@
-# The marks of plot() and lines() of curves. It needs survfit.R.
+# The marks of plot() and lines() of curves. It needs survfit.R, and for a p-value weighted_tests.R.
 #
 # R's own plot has no shading, legend or numbers at risk, and its options differ between releases.
 # So R's curves are arranged here, and what that takes computing is compared with R's own plot.
 
-drawn.plot.survfit <- function(x, conf.int = NULL, log = FALSE, xscale = 1, yscale = 1, ...) {
+drawn.plot.survfit <- function(x, conf.int = NULL, log = FALSE, xscale = 1, yscale = 1, surv.scale = "default",
+                               pval = FALSE, pval.method = FALSE, log.rank.weights = "survdiff",
+                               test.for.trend = FALSE, ...) {
   found <- curve_marks(x, asked, conf.int, log, ...)
-  if (is_unchecked(found)) found else list(found, mark_units(1 / xscale, yscale))
+  if (is_unchecked(found)) return(found)
+  if (is.character(xscale)) {
+    days <- c(d = 1, m = 365.25 / 12, y = 365.25)[strsplit(xscale, "_")[[1]]]
+    xscale <- days[[2]] / days[[1]]
+  }
+  list(found, mark_units(1 / xscale, if (surv.scale == "percent") 100 else yscale),
+       p_value_mark(x, scope, pval, pval.method, log.rank.weights, test.for.trend))
 }
 
 drawn.lines.survfit <- function(x, conf.int = FALSE, ...) {
@@ -14,7 +22,13 @@ drawn.lines.survfit <- function(x, conf.int = FALSE, ...) {
 
 curve_marks <- function(x, asked, conf.int, log, fun = "S", cumhaz = FALSE, cumprob = FALSE,
                         noplot = "(s0)", conf.type = NULL, conf.times = NULL, conf.cap = 0.005,
-                        conf.offset = 0.012, mark.time = FALSE, xmax = Inf, model = NULL) {
+                        conf.offset = 0.012, mark.time = FALSE, xmax = Inf, model = NULL,
+                        surv.median.line = "none", legend.labs = NULL) {
+  groups <- with_legend_labs(names(x$strata), legend.labs)
+  if (length(groups)) {
+    names(x$strata) <- groups
+    legend.labs <- NULL
+  }
   scale <- curve_scale(x, fun, log, asked$adding)
   cumhaz <- cumhaz || identical(fun, "cumhaz")
   shown <- curves_shown(x, cumhaz, cumprob, noplot)
@@ -26,7 +40,8 @@ curve_marks <- function(x, asked, conf.int, log, fun = "S", cumhaz = FALSE, cump
   if (length(band) && isTRUE(attr(x, "form")$unclustered)) return(without_clusters())
   from_t0 <- !is.null(x$states) && isTRUE(attr(x, "form")$newer)
   origin <- c(asked$start_time, if (from_t0) curve_t0(x), min(0, x$time))[1]
-  labels <- if (is.character(asked$legend)) asked$legend else curve_labels(x, colnames(shown$heights))
+  labels <- if (length(asked$words) == count) asked$words else curve_labels(x, colnames(shown$heights))
+  if (length(legend.labs)) labels <- with_legend_labs(c(labels, "")[seq_len(count)], legend.labs)
   if (length(conf.offset) == 1) conf.offset <- conf.offset * (seq_len(count) - (count + 1) / 2)
   each <- lapply(seq_len(count), function(k) {
     rows <- spans[[(k - 1) %% length(spans) + 1]]
@@ -58,7 +73,50 @@ curve_marks <- function(x, asked, conf.int, log, fun = "S", cumhaz = FALSE, cump
     own_unless_drawn(changed_marks(each, x = numeric()), do.call(plot, Filter(length, given)))
   }
   one_each <- ncol(shown$heights) == 1 && is.null(curve_columns(x))
-  list(each, risk_marks(x, asked, model, origin, if (one_each) labels else names(x$strata)))
+  list(each, median_marks(x, surv.median.line, scale$fun(0.5), xmax, asked),
+       risk_marks(x, asked, model, origin, if (one_each) labels else names(x$strata)))
+}
+
+# The labels after the user's changes, or NULL if those are not meant for these. A list is keyed by
+# a label or by its level.
+with_legend_labs <- function(labels, given) {
+  if (!is.list(given)) return(if (length(given) == length(labels)) given)
+  plain <- function(texts) gsub(" ,", ",", gsub("\\s+", " ", trimws(texts)))
+  keys <- plain(names(given))
+  places <- ifelse(keys %in% plain(labels), match(keys, plain(labels)), match(keys, sub("^[^=]*=", "", plain(labels))))
+  if (!anyNA(places)) replace(labels, places, unlist(given))
+}
+
+# Dashes from the edges of the view to the medians that R prints.
+median_marks <- function(x, directions, height, xmax, asked) {
+  if (!directions %in% c("hv", "h", "v")) return(NULL)
+  medians <- rbind(summary(x, rmean = "none")$table)[, "median"]
+  medians <- medians[!is.na(medians) & medians <= xmax]
+  if (length(medians)) list(
+    if (grepl("h", directions)) mark_segments(min(asked$view), height, max(medians), height),
+    if (grepl("v", directions)) mark_segments(medians, asked$bottom, medians, height)
+  )
+}
+
+p_value_mark <- function(x, scope, test, named, weights, trend) {
+  if (isFALSE(test) || is.null(test)) return(NULL)
+  if (!is.list(test) && !isTRUE(test)) return(mark_unchecked("p-value", "The p-value was given as a number or a text, and not computed."))
+  own_rows <- isTRUE(test)
+  if (own_rows) {
+    made <- attr(x, "form")$call
+    test <- own_weighted_test(rows_to_test(eval(made[[2]], scope), eval(made$data, scope), made$subset), weights, trend)
+  }
+  if (inherits(test, "survdiff")) {
+    rho <- c(eval(test$call$rho, scope), 0)[1]
+    test <- list(pval = test$pvalue, method = if (rho == 0) "Log-rank" else sprintf("G-rho (rho=%g)", rho),
+                 variable = if (is.null(test$strata)) "" else "strata(")
+  } else if (is.null(attr(test, "sources")$pval)) {
+    remark(package = "")
+  }
+  stratified <- grepl("strata(", test$variable, fixed = TRUE)
+  name <- paste0(sub(", tft", " for trend", test$method), if (stratified) ", stratified")
+  p <- if (test$pval < 1e-4) "p < 0.0001" else sprintf("p = %.12f", test$pval)
+  new_mark("p-value", texts = paste(if (named || (own_rows && stratified)) name, p))
 }
 
 # The function of the heights, and the logarithmic axes. lines() keeps those that it finds.
@@ -175,21 +233,43 @@ limit_bars <- function(line, times, offset, cap, asked, label) {
        lapply(ends, function(y) mark_segments(shifted(at, -cap), y, shifted(at, cap), y, label)))
 }
 
-# ---- Numbers at risk
+# ---- Numbers at risk, of events and censored
 
 risk_marks <- function(x, asked, model, origin, labels) {
   times <- asked$risk_times[asked$risk_times >= origin - 1e-12 * abs(origin)]
+  if (!length(times)) return(NULL)
   spans <- split(seq_along(x$time), curve_numbers(x))
-  lapply(seq_along(spans)[length(times) > 0], function(k) {
-    early <- times - 1e-12 * abs(times)  # a tick may miss a time by rounding
-    n.risk <- rowSums(rows_by_time(x, x$n.risk))[spans[[k]]]
-    rows <- rows_at_risk(x, k, n.risk, x$time[spans[[k]]], asked, model)
-    if (is_unchecked(rows)) return(mark_unchecked("number at risk", rows))
-    counts <- if (is.null(rows)) c(n.risk, 0)[findInterval(early, x$time[spans[[k]]], left.open = TRUE) + 1]
-              else counted_at_risk(rows, early, origin)
-    mark <- mark_at_risk(times, counts, labels[k])
-    if (is.null(rows)) mark else changed_marks(mark, own = TRUE)
+  slack <- 1e-12 * abs(times)  # a tick may miss a time by rounding
+  events <- rows_by_time(x, x$n.event)
+  lapply(seq_along(spans), function(k) {
+    so_far <- function(counts) {
+      steps <- rowSums(rows_by_time(x, counts))[spans[[k]]]
+      c(0, cumsum(steps))[findInterval(times + slack, x$time[spans[[k]]]) + 1]
+    }
+    of_state <- function(state) {
+      label <- paste(c(names(x$strata)[k], x$states[state]), collapse = ", ")
+      mark_counts("number of events", times, so_far(events[, state]), label = label)
+    }
+    list(
+      if (length(asked$risk_form)) at_risk_mark(x, k, spans[[k]], times, asked, model, origin, labels[k], so_far),
+      if (isTRUE(asked$cumevents) && is.null(x$states)) mark_counts("number of events", times, so_far(events), label = labels[k]),
+      if (isTRUE(asked$cumevents) && length(x$states)) lapply(which(colSums(events) > 0 | !any(events > 0)), of_state),
+      if (isTRUE(asked$cumcensor)) mark_counts("number censored", times, so_far(x$n.censor), label = labels[k])
+    )
   })
+}
+
+at_risk_mark <- function(x, k, span, times, asked, model, origin, label, so_far) {
+  n.risk <- rowSums(rows_by_time(x, x$n.risk))[span]
+  rows <- rows_at_risk(x, k, n.risk, x$time[span], asked, model)
+  if (is_unchecked(rows)) return(mark_unchecked("number at risk", rows))
+  early <- c(origin, times) - 1e-12 * abs(c(origin, times))
+  counts <- if (is.null(rows)) c(n.risk, 0)[findInterval(early, x$time[span], left.open = TRUE) + 1]
+            else counted_at_risk(rows, early, origin)
+  percent <- 100 * counts[-1] / max(counts[1], 1e-300)
+  second <- switch(asked$risk_form, abs_pct = percent, nrisk_cumevents = so_far(x$n.event), nrisk_cumcensor = so_far(x$n.censor))
+  mark <- mark_counts("number at risk", times, if (asked$risk_form == "percentage") percent else counts[-1], second, label)
+  if (is.null(rows)) mark else changed_marks(mark, own = TRUE)
 }
 
 # Those who enter at the origin are at risk there, unless others leave then, as R's n.risk has it.

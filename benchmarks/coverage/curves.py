@@ -67,7 +67,7 @@ def hazard_band(time: float, truth: float) -> Reading:
 
     def limits(fit: Any) -> Any:
         scales = drawing.Scales.of(fit, None, True, False, False)
-        line = drawing.lines_of(fit, scales, True, None, None, time, None, True)[0]
+        line = drawing.lines_of(fit, scales, True, None, None, time, None)[0]
         return [side[-1] for side in line.band or ()]
 
     return around(truth, limits)

@@ -28,6 +28,8 @@ _R_LINES: dict[str, Any] = {
 STRAIGHT_ID = "survbridge-straight"
 # The gid of a text that gives the height of a surface where it stands.
 LEVEL_ID = "survbridge-level"
+# The gids of a p-value, of a cell in the table of a forest plot, and of what shows no number.
+TEST_ID, CELL_ID, ORNAMENT_ID = "survbridge-test", "survbridge-cell", "survbridge-ornament"
 
 
 class _Thread(threading.local):

@@ -14,12 +14,8 @@ from survbridge.plotting import canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.legend import Legend
 
 _CURVE_ID = "survbridge-curve"
-_LEGEND_ID = "survbridge-legend "  # and its place
-_MOST_LEGEND_ENTRIES = 20
-_LEAST_LEGEND_SIZE = 6
 # R's plotting characters 0 to 20; from 15 on they are filled.
 _R_MARKERS = "so^+xDvs*Dohsoss" "o^Do."  # fmt: skip
 _FIRST_FILLED = 15
@@ -91,35 +87,51 @@ class Look:
 
 
 @dataclass(frozen=True, eq=False)
-class RiskRow:
-    """A number at risk from ``origin`` on: ``counts[k]`` holds up to and at ``times[k]``."""
+class Tally:
+    """A count that changes at ``times``, before the first of which it is ``counts[0]``.
 
+    Those who leave at a time are still at risk then, but their events have ``happened``.
+    """
+
+    times: Floats
+    counts: Floats
+    happened: bool = False
+    decimals: int = 1
+
+    def texts(self, times: Floats) -> list[str]:
+        """Return the count at each time. A tick that misses a step by rounding is on that step."""
+        slack = _ROUNDING * np.abs(times) * (1 if self.happened else -1)
+        steps = np.searchsorted(self.times, times + slack, "right" if self.happened else "left")
+        return [f"{count:.{self.decimals}f}".removesuffix(".0") for count in self.counts[steps]]
+
+
+@dataclass(frozen=True, eq=False)
+class RiskRow:
+    """A count from ``origin`` on, and perhaps a second in brackets. ``kind`` names the argument."""
+
+    kind: str
+    title: str
     label: str
     colour: Any
     origin: float
-    times: Floats
-    counts: Floats
+    tallies: Sequence[Tally]
 
     def covers(self, times: Floats) -> Mask:
         """Mark the times that are not before the origin."""
         return times >= self.origin - _ROUNDING * abs(self.origin)
 
     def texts(self, times: Floats) -> list[str]:
-        """Return the count at each time. A tick that misses a step by rounding is on that step."""
-        steps = np.searchsorted(self.times, times - _ROUNDING * np.abs(times))
-        return [
-            f"{count:.1f}".removesuffix(".0") if covered else ""
-            for count, covered in zip(
-                np.append(self.counts, 0)[steps], self.covers(times), strict=True
-            )
-        ]
+        """Return what stands under each time."""
+        form = "{} ({})" if len(self.tallies) > 1 else "{}"
+        cells = zip(self.covers(times), *(t.texts(times) for t in self.tallies), strict=True)
+        return [form.format(*counts) if covered else "" for covered, *counts in cells]
 
     def repeats(self, other: RiskRow) -> bool:
         """Tell whether another row says the same."""
-        return (
-            (self.label, self.origin) == (other.label, other.origin)
-            and np.array_equal(self.times, other.times)
-            and np.array_equal(self.counts, other.counts)
+        names = [(row.title, row.label, row.origin, len(row.tallies)) for row in (self, other)]
+        return names[0] == names[1] and all(
+            np.array_equal(a.times, b.times) and np.array_equal(a.counts, b.counts)
+            for a, b in zip(self.tallies, other.tallies, strict=True)
         )
 
 
@@ -170,7 +182,7 @@ def set_ranges(
 
 
 def draw_lines(ax: Axes, lines: Sequence[StepLine], look: Look) -> None:
-    """Draw the steps, shade their bands, mark them, and list the labelled ones in a legend."""
+    """Draw the steps, shade their bands, and mark them."""
     for whole, style, marker in zip(lines, look.styles, look.markers, strict=True):
         line = whole.corners()
         label = canvas.literal(line.label) if line.label and line.in_legend else None
@@ -193,46 +205,18 @@ def draw_lines(ax: Axes, lines: Sequence[StepLine], look: Look) -> None:
                 heights = (heights + whole.y[np.maximum(steps - 1, 0)]) / 2
                 heights = np.where(whole.x[steps] == times, heights, whole.y[steps])
             ax.plot(times, heights, linestyle="none", **{"color": style["color"]} | marker)
-    wanted = any(line.label and line.in_legend for line in lines)
-    if wanted and 0 < len(ax.get_legend_handles_labels()[1]) <= _MOST_LEGEND_ENTRIES:
-        # The search for the best place is slow among many points, and Matplotlib warns of it.
-        rising = np.nansum([np.diff(line.y[np.isfinite(line.y)]).sum() for line in lines]) > 0
-        corner = "upper left" if rising else "upper right"
-        _legend(ax, "best" if sum(len(k.x) for k in lines) < 20_000 else corner)
 
 
-def _legend(ax: Axes, place: Any, size: float | None = None, *entries: Any) -> Legend:
-    legend = ax.legend(*entries, frameon=False, loc=place, fontsize=size)
-    legend.set_gid(_LEGEND_ID + place)
-    return legend
+def draw_medians(ax: Axes, medians: Floats, height: float, directions: str) -> None:
+    """Lead dashes from the y axis ("h") to the medians, and from them to the time axis ("v")."""
+    from matplotlib.lines import Line2D
 
-
-def fit_legend(ax: Axes) -> None:
-    """Keep our own legend inside axes that a risk table has made small.
-
-    One that would be too small to read is hidden, since the table names the curves too.
-    """
-    from matplotlib import rcParams
-    from matplotlib.font_manager import FontProperties
-
-    legend = ax.get_legend()
-    gid = (legend and legend.get_gid()) or ""
-    if legend is None or not gid.startswith(_LEGEND_ID):
-        return
-    hidden_by_user = not legend.get_visible() and legend.prop.get_size() >= _LEAST_LEGEND_SIZE
-    if hidden_by_user or legend.get_bbox_to_anchor().bounds != ax.bbox.bounds:
-        return
-    # Measuring it would repeat the search for its place, so its size is reckoned in font sizes.
-    labels = [text.get_text() for text in legend.get_texts()]
-    reckoned = np.array([4.5 + 0.6 * max(map(len, labels)), 1.5 + 1.5 * len(labels)])
-    usual = FontProperties(size=rcParams["legend.fontsize"]).get_size()
-    size = min(usual, np.floor(ax.bbox.size / reckoned * 72 / ax.figure.dpi).min())
-    if max(size, 1) != legend.prop.get_size():
-        title = legend.get_title().get_text()
-        entries = ax.get_legend_handles_labels()[0][: len(labels)], labels
-        legend = _legend(ax, gid.removeprefix(_LEGEND_ID), max(size, 1), *entries)
-        legend.set_title(title)
-        legend.set_visible(size >= _LEAST_LEGEND_SIZE)
+    left, bottom = min(ax.get_xlim()), min(ax.get_ylim())
+    paths = [([x, x], [bottom, height]) for x in medians if "v" in directions]
+    if "h" in directions and len(medians):
+        paths.append(([left, medians.max()], [height, height]))
+    for x, y in paths:  # as plain artists, they leave the limits as they are
+        ax.add_artist(Line2D(x, y, color="0.35", linestyle="--", linewidth=0.9, zorder=1.5))
 
 
 def _band_outline(x: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,11 +1,10 @@
-"""The numbers at risk under a time axis, counted and laid out again whenever it is drawn.
+"""The numbers at risk, of events and censored under a time axis, counted whenever it is drawn.
 
 Lengths are in points. This module needs Matplotlib, so import it only to draw.
 """
 
 from __future__ import annotations
 
-import functools
 import math
 import textwrap
 from collections.abc import Sequence
@@ -15,55 +14,38 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib import rcParams
 from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
 
 from survbridge.arrays import Floats
-from survbridge.errors import warn
-from survbridge.plotting import canvas, curves, ticks
+from survbridge.plotting import canvas, legend, ticks
 from survbridge.plotting.curves import RiskRow
-from survbridge.plotting.room import Insets, Locator, Room
+from survbridge.plotting.room import LEGIBLE, Insets, Room, enlarge, lodge, text_width
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.text import Annotation
 
-_TITLE = "Number at risk"
 _LINE = 1.4  # the distance between lines, in font sizes
-_LEGIBLE = 6.0
+_BREAK = 0.4  # the lines between two blocks of rows
 # The shares of the axes' rectangle that the table may take.
 _MOST_HEIGHT, _MOST_WIDTH = 0.55, 0.3
 
 
 def add_rows(ax: Axes, rows: Sequence[RiskRow], times: Floats | None, own_figure: bool) -> None:
     """Add rows to the table under ``ax``, with columns at ``times`` or else at the ticks."""
-    locator: Any = ax.get_axes_locator()
-    table = getattr(locator, "tenant", None)
-    if table is None or not table.present():
-        table = RiskTable(ax)
-        locator = Locator(ax, table)
+    table, locator = lodge(ax, RiskTable)
     table.extend(rows, times)
+    if own_figure:
+        enlarge(ax, table.widening(locator.room()), 1, None)
     room = locator.room()
-    figure = ax.figure.canvas.figure
     if own_figure:
         taken = table.bottom_needed(room, table.size) / room.height
-        growth = max(taken + 0.7, taken / _MOST_HEIGHT)
+        growth = taken + np.clip(taken, 0.75, 1)
+        table.most_height = max(_MOST_HEIGHT, taken / growth + 0.02)
     else:
-        growth = table.bottom_needed(room, min(table.size, _LEGIBLE)) / room.height / _MOST_HEIGHT
-    if growth > 1:
-        figure.set_figheight(figure.get_figheight() * growth)
-    if growth > 1 and not own_figure:
-        warn(
-            f"The figure is now {figure.get_figheight():.1f} inches high, because the risk table "
-            "could not be read at its old height."
-        )
+        taken = table.bottom_needed(room, min(table.size, LEGIBLE)) / room.height
+        growth = taken / table.most_height
+    enlarge(ax, 1, growth, None if own_figure else "the risk table")
     locator.place()
-
-
-@functools.lru_cache(maxsize=4096)
-def _width(text: str, font: FontProperties) -> float:
-    """Return the width of one line in font sizes, with a margin for hinting."""
-    plain = text.replace(r"\$", "$")
-    return 1.1 * text_to_path.get_text_width_height_descent(plain, font, False)[0] / font.get_size()
 
 
 @dataclass(frozen=True)
@@ -91,14 +73,17 @@ class _Plan:
 
 
 class RiskTable:
-    """Rows of counts, as annotations of the axes."""
+    """Rows of counts, as annotations of the axes. Those that have one title stand together."""
+
+    aligns = True
 
     def __init__(self, ax: Axes) -> None:
         self.ax = ax
         self.size = 0.9 * rcParams["font.size"]
         self.font = FontProperties()
         self.rows: list[RiskRow] = []
-        self.latest: list[int] = []  # the places of the rows that were last added
+        self.latest: Sequence[RiskRow] = []  # the rows that were last added
+        self.most_height = _MOST_HEIGHT
         self.times: Floats = np.empty(0)
         self.at_ticks = False
         self.texts: list[Annotation] = []
@@ -107,14 +92,15 @@ class RiskTable:
 
     def extend(self, rows: Sequence[RiskRow], times: Floats | None) -> None:
         """Add rows and times. A row that is there already only takes the new colour."""
-        earlier, self.latest = len(self.rows), []
+        earlier, self.latest = len(self.rows), list(rows)
         for row in rows:
             same = [k for k in range(earlier) if self.rows[k].repeats(row)]
-            self.latest.append(same[0] if same else len(self.rows))
             if same:
                 self.rows[same[0]] = row
             else:
                 self.rows.append(row)
+        titles = self._titles()
+        self.rows.sort(key=lambda row: titles.index(row.title))
         if times is None:
             self.at_ticks = True
             return
@@ -151,37 +137,53 @@ class RiskTable:
 
     def _widest(self, columns: _Columns, headed: bool) -> float:
         lines = [*columns.counts, columns.heading if headed else []]
-        return max((_width(text, self.font) for line in lines for text in line), default=0)
+        return max((text_width(text, self.font) for line in lines for text in line), default=0)
+
+    def _titles(self) -> list[str]:
+        return list(dict.fromkeys(row.title for row in self.rows))
 
     def _labels(self) -> list[str]:
         # Among several rows, one with no name is known by a dash in its curve's colour.
-        return [canvas.literal(row.label) or "—" * (len(self.rows) > 1) for row in self.rows]
+        several = len(self.rows) > len(self._titles())
+        return [canvas.literal(row.label) or "—" * several for row in self.rows]
 
     def _plan(self, room: Room, columns: _Columns, size: float, beside: bool) -> _Plan:
-        labels = self._labels()
+        labels, titles = self._labels(), self._titles()
         pitch = (self._widest(columns, not columns.ticked) + 0.4) * size
         first, last = columns.shares[[0, -1]] if len(columns.times) else (1, 0)
         gap = max(pitch / 2 - first * room.width / 2, 0) + 0.5 * size
         right = max(pitch / 2 - (1 - last) * room.width / 2, 0)
-        longest = max(_width(label, self.font) for label in labels) * size
+        longest = max(text_width(label, self.font) for label in labels) * size
         left = max(gap + longest * beside - room.left, 0)
         width = room.width - left - right
         above = None if beside else [self._wrapped(label, width / size) for label in labels]
         closest = np.diff(columns.shares).min(initial=np.inf) * width
         crowded = closest < pitch
-        lines = 1 + (crowded or not columns.ticked) + len(labels) + sum(map(len, above or []))
+        lines = len(titles) * (1 + _BREAK + (crowded or not columns.ticked)) - _BREAK
+        lines += len(labels) + sum(map(len, above or []))
         bottom = max(room.depth + (0.5 + lines * _LINE) * size - room.below, 0)
-        fits = bottom <= _MOST_HEIGHT * room.height + 1e-6 and left <= _MOST_WIDTH * room.width
-        fits = fits and 1.15 * _width(_TITLE, self.font) * size <= width
-        return _Plan(size, above, gap, room.depth, (left, bottom, right), fits, crowded)
+        fits = bottom <= self.most_height * room.height + 1e-6 and left <= _MOST_WIDTH * room.width
+        fits = fits and all(1.15 * text_width(title, self.font) * size <= width for title in titles)
+        return _Plan(size, above, gap, room.depth, (left, bottom, right, 0), fits, crowded)
 
     def _wrapped(self, label: str, width: float) -> list[str]:
         lines = [label] if label else []
         letters = len(label)
-        while letters > 8 and max(_width(line, self.font) for line in lines) > width:
+        while letters > 8 and max(text_width(line, self.font) for line in lines) > width:
             letters = int(0.9 * letters)
             lines = textwrap.wrap(label, letters)
         return lines
+
+    def widening(self, room: Room) -> float:
+        """Return how much wider the axes must be for the user's own columns, if that is little."""
+        columns = self._columns()
+        if ticks.automatic(self.ax.xaxis) and not len(self.times):
+            return 1
+        left, _, right, _ = self._plan(room, columns, self.size, beside=True).insets
+        pitch = (self._widest(columns, not columns.ticked) + 0.4) * 0.9 * self.size
+        closest = np.diff(columns.shares).min(initial=np.inf)
+        factor = (pitch / closest + min(left, _MOST_WIDTH * room.width) + right) / room.width
+        return factor if factor < 1.6 else 1
 
     def bottom_needed(self, room: Room, size: float) -> float:
         """Return the height that the table takes from the axes at a font size."""
@@ -194,7 +196,7 @@ class RiskTable:
     def ask(self, room: Room) -> Insets:
         """Choose the largest type that fits, with the labels beside the counts if they can be."""
         columns = self._columns()
-        least = min(_LEGIBLE, self.size)
+        least = min(LEGIBLE, self.size)
         legible = np.linspace(self.size, least, 7).tolist()
         choices = [(size, True) for size in legible[:4]]
         choices += [(size, beside) for size in legible for beside in (True, False)]
@@ -232,7 +234,7 @@ class RiskTable:
                 headed, pitch = True, (self._widest(columns, True) + 0.6) * plan.size
                 kept, shifts = _spread(places, pitch, width)
         self._write(self._cells(plan, columns, headed, kept, shifts))
-        curves.fit_legend(ax)
+        legend.fit_inside(ax)
         return True
 
     def _cells(
@@ -254,11 +256,13 @@ class RiskTable:
                 put(texts[k], colour, float(columns.times[k]), shift, "center", **more)
 
         ink = rcParams["text.color"]
-        put(_TITLE, ink, None, 0, "left", fontweight="bold")
-        if headed:
-            y -= step
-            put_line(columns.heading, ink, fontstyle="italic")
         for k, (row, label) in enumerate(zip(self.rows, self._labels(), strict=True)):
+            if k == 0 or row.title != self.rows[k - 1].title:
+                y -= (1 + _BREAK) * step * (k > 0)
+                put(canvas.literal(row.title), ink, None, 0, "left", fontweight="bold")
+                if headed:
+                    y -= step
+                    put_line(columns.heading, ink, fontstyle="italic")
             for line in plan.above[k] if plan.above else []:
                 y -= step
                 put(line, row.colour, None, 0, "left")

@@ -9,9 +9,12 @@ import numpy as np
 from matplotlib import ticker
 
 from survbridge.arrays import Floats
+from survbridge.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
+
+_MOST_TICKS = 200
 
 
 class ScaledLocator(ticker.Locator):
@@ -63,6 +66,17 @@ def relabel(axis: Axis, factor: float) -> None:
         axis.set_major_locator(ScaledLocator(factor, logarithmic))
         axis.set_major_formatter(ScaledFormatter(factor))
         axis.set_minor_locator(ticker.NullLocator())
+
+
+def space(axis: Axis, name: str, step: float) -> None:
+    """Put a tick at each multiple of ``step``."""
+    span = np.ptp(axis.get_view_interval())
+    if span > _MOST_TICKS * step:
+        raise InputError(
+            f"{name}={step:g} would give {span / step:.0f} ticks. It is in the units of the data, "
+            "whatever the scale of the labels."
+        )
+    axis.set_major_locator(ticker.MultipleLocator(step))
 
 
 def automatic(axis: Axis) -> bool:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from survbridge.arguments import as_time, times
+from survbridge.arguments import as_time, choice, times
 from survbridge.declarations.common import ASIDE, DATA
 from survbridge.declarations.graphics import GRAPHICAL, give_rows, in_full, plot_method
 from survbridge.declarations.model import Function, Kind, Part
@@ -19,6 +20,7 @@ _FUNS = ("S", "surv", "identity", "event", "F", "log", "pct", "logpct", "cloglog
 
 
 def _prepare_curves(call: RCall, step: Step, release: Release) -> None:
+    from survbridge.survival.curves.drawing import median_directions
     from survbridge.survival.curves.limits import CONF_TYPES
 
     fit, given, named, panel = step.receiver, step.arguments, call.named, step.shown.panels[0]
@@ -27,6 +29,7 @@ def _prepare_curves(call: RCall, step: Step, release: Release) -> None:
         ("fun", _FUNS),
         ("conf.type", CONF_TYPES),
         ("conf.int", ("only", "none")),
+        ("surv.scale", ("default", "percent")),
     ):
         in_full(call, name, options)
     if callable(fun := named.get("fun")) and (traced := expression_of(fun, "y")):
@@ -39,8 +42,12 @@ def _prepare_curves(call: RCall, step: Step, release: Release) -> None:
     if not isinstance(stacked := named.get("cumprob", False), bool | np.bool_):
         states = stacked if np.ndim(stacked) else [stacked]
         named["cumprob"] = [fit.states.index(s) + 1 if isinstance(s, str) else s for s in states]
-    if not isinstance(legend := given.get("legend", True), bool | np.bool_):
-        call.asked["legend"] = list(map(str, legend if np.ndim(legend) else [legend]))
+    if (censor := named.pop("censor", None)) is not None:
+        named["mark.time"] = censor
+    if medians := median_directions(named.pop("surv.median.line", False)):
+        named["surv.median.line"] = medians
+    _prepare_labels(call, step)
+    _prepare_test(call)
     if panel.risk_times and hasattr(fit, "_model") and fit._subjects.paths.start is None:
         named["model"] = fit._model
     picked = fit._picked[0]
@@ -52,22 +59,54 @@ def _prepare_curves(call: RCall, step: Step, release: Release) -> None:
         "strata": None if picked is None else np.add(picked, 1),
         "log": "x" * panel.logged[0] + "y" * panel.logged[1],
         # The view depends on Matplotlib, so R gets it only where it places something.
-        "view": None if given.get("conf_times") is None else panel.view[0],
-        "risk_times": _risk_times(given.get("risk_table", False), panel),
+        "view": panel.view[0] if medians or given.get("conf_times") is not None else None,
+        "bottom": min(panel.view[1]) if medians else None,
+        **_table_asked(given, panel),
     }
 
 
-def _risk_times(wanted: Any, panel: Any) -> Any:
+def _prepare_labels(call: RCall, step: Step) -> None:
+    from survbridge.survival.curves import naming
+
+    labels, legend = call.named.pop("legend.labs", None), step.arguments.get("legend", True)
+    if labels is not None:
+        call.named["legend.labs"] = naming.as_labels(step.arguments["legend_labs"])
+    elif not isinstance(legend, bool | np.bool_):
+        # One word labels a lone curve. Among several it is a place, and R passes over it.
+        call.asked["words"] = naming.as_labels(legend)
+
+
+def _prepare_test(call: RCall) -> None:
+    from survbridge.survival.comparing.weights import method_code
+
+    if call.named.get("pval") is not None and call.named["pval"] is not False:
+        call.files += ["survdiff", "weighted_tests"]
+    if (weights := call.named.pop("log.rank.weights", None)) is not None:
+        call.named["log.rank.weights"] = method_code(weights)
+
+
+def _table_asked(given: Mapping[str, Any], panel: Any) -> dict[str, Any]:
     """The table follows the ticks and the room. Where it has no column, R says which should be."""
-    at_ticks = isinstance(wanted, bool | np.bool_)
-    if at_ticks and not wanted:
-        return None
+    from survbridge.survival.curves.tabling import FORMS
+
+    wanted = given.get("risk_table", False)
+    at_ticks = isinstance(wanted, bool | np.bool_ | str)
+    form = choice("risk_table", wanted, tuple(FORMS)) if isinstance(wanted, str) else "absolute"
+    asked = {"risk_form": None if at_ticks and not wanted else form, "risk_times": None}
+    if not (asked["risk_form"] or given.get("cumevents") or given.get("cumcensor")):
+        return asked
     low, high = sorted(panel.view[0])
     due = np.array([high]) if at_ticks else np.ravel(as_time("risk_table", wanted, True))
-    return np.array(panel.risk_times or due[(due >= low) & (due <= high)], dtype=float)
+    shown = panel.risk_times or due[(due >= low) & (due <= high)]
+    return asked | {"risk_times": np.array(shown, dtype=float)}
 
 
-_OF_CURVES = plot_method(dict.fromkeys(["legend", "risk_table"], ASIDE), prepare=_prepare_curves)
+_ASIDE = [
+    *["legend", "legend_title", "risk_table", "cumevents", "cumcensor", "pval_coord"],
+    *["risk_table_title", "cumevents_title", "cumcensor_title", "break_time_by", "break_y_by"],
+    *["palette", "linetype", "title"],
+]
+_OF_CURVES = plot_method(dict.fromkeys(_ASIDE, ASIDE), prepare=_prepare_curves)
 PLOTTED = Kind("PlottedCurves", methods={"plot": _OF_CURVES, "lines": _OF_CURVES})
 
 

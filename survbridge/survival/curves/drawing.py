@@ -11,17 +11,16 @@ from scipy import special
 
 from survbridge.arguments import choice, flag, number, positive, probability, vector
 from survbridge.arrays import Floats
-from survbridge.errors import InputError, listing
+from survbridge.errors import InputError, UnsupportedError, listing
 from survbridge.plotting import curves as draw
 from survbridge.plotting.curves import Look, RiskRow, StepLine
+from survbridge.survival.curves import readings
 from survbridge.survival.curves.counts import ratio
 from survbridge.survival.curves.layout import CurveLayout, as_matrix
 from survbridge.survival.curves.limits import CONF_TYPES, confidence_limits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from survbridge.survival.curves.plots import PlottedCurves
 
 # For each of R's names: the function of the probability, the label, and the logarithmic axes.
 _FUNS: dict[str, tuple[Callable[[Floats], Floats], str, str]] = {
@@ -33,6 +32,7 @@ _FUNS: dict[str, tuple[Callable[[Floats], Floats], str, str]] = {
     "cloglog": (lambda p: np.log(-np.log(p)), "log(-log({}))", "x"),
     "cumhaz": (np.asarray, "{}", ""),
 }
+_DAYS_IN = {"d": 1, "m": 365.25 / 12, "y": 365.25}
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,12 @@ class Scales:
             self, log="x" * (ax.get_xscale() == "log") + "y" * (ax.get_yscale() == "log")
         )
 
+    def in_percent(self, yscale: float) -> Scales:
+        """Return these scales with the title that goes with labels in percent."""
+        if yscale not in (1, 100) or self.cumhaz or "%" in self.label or "log(" in self.label:
+            raise InputError('surv_scale="percent" is for probabilities that have no other scale.')
+        return replace(self, label=f"{self.label} (%)".strip())
+
     def apply(self, values: Floats) -> Floats:
         """Transform heights."""
         with np.errstate(all="ignore"):
@@ -108,7 +114,6 @@ def lines_of(
     conf_times: Any,
     xmax: float | None,
     noplot: Any,
-    legend: Any,
 ) -> list[StepLine]:
     """Return each curve from its origin, transformed and cut off at ``xmax``."""
     estimate, columns = _plotted(fit, scales.cumhaz)
@@ -156,7 +161,7 @@ def lines_of(
             stratum,
         )
         lines.append(line.until(end).on_log_axes(scales.log))
-    return _labelled(lines, legend)
+    return lines
 
 
 def _plotted(fit: CurveLayout, cumhaz: bool) -> tuple[Floats, tuple[str, ...]]:
@@ -206,15 +211,6 @@ def _limits(
         return tuple(-np.log(band) for band in bands) if cumhaz else bands
 
 
-def _labelled(lines: list[StepLine], legend: Any) -> list[StepLine]:
-    if isinstance(legend, bool | np.bool_):
-        return lines if legend else [replace(line, in_legend=False) for line in lines]
-    labels = list(legend) if np.ndim(legend) else [legend]
-    if legend is None or len(labels) != len(lines):
-        raise InputError(f"legend must be True, False or {len(lines)} labels, not {legend!r}.")
-    return [replace(line, label=str(label)) for line, label in zip(lines, labels, strict=True)]
-
-
 def look_of(
     count: int,
     conf_int: Any,
@@ -241,14 +237,82 @@ def look_of(
 
 
 def frame_axes(
-    ax: Axes, lines: list[StepLine], scales: Scales, xlim: Any, ylim: Any, xscale: Any, yscale: Any
+    ax: Axes,
+    lines: list[StepLine],
+    scales: Scales,
+    xlim: Any,
+    ylim: Any,
+    xscale: float,
+    yscale: float,
+    break_time_by: Any,
+    break_y_by: Any,
 ) -> None:
     """Set the scales, the ranges and the ticks."""
     from survbridge.plotting import ticks
 
     draw.set_ranges(ax, lines, scales.log, _range("xlim", xlim), _range("ylim", ylim))
-    ticks.relabel(ax.xaxis, 1 / positive("xscale", xscale))
-    ticks.relabel(ax.yaxis, positive("yscale", yscale))
+    for axis, factor, name, step in (
+        (ax.xaxis, 1 / xscale, "break_time_by", break_time_by),
+        (ax.yaxis, yscale, "break_y_by", break_y_by),
+    ):
+        ticks.relabel(axis, factor)
+        if step is not None:
+            ticks.space(axis, name, positive(name, step))
+
+
+def time_scale(xscale: Any) -> float:
+    """Read a number, or survminer's change of unit, such as "d_y" from days to years."""
+    if not isinstance(xscale, str):
+        return positive("xscale", xscale)
+    changes = [f"{old}_{new}" for old in _DAYS_IN for new in _DAYS_IN if old != new]
+    if xscale not in changes:
+        raise InputError(f"xscale must be a number, or one of {listing(changes)}, not {xscale!r}.")
+    old, new = xscale.split("_")
+    return _DAYS_IN[new] / _DAYS_IN[old]
+
+
+def either(name: str, value: Any, other_name: str, other: Any, default: Any = None) -> Any:
+    """Return an argument that has one name in survival and another in survminer."""
+    if other is not None and value is not default:
+        raise InputError(f"{other_name} is another name for {name}, so give only one of them.")
+    return value if other is None else other
+
+
+def palette_colours(palette: Any) -> Any:
+    """Read colours, or the name of one of Matplotlib's lists of colours, such as "Dark2"."""
+    from matplotlib import colormaps, colors
+
+    if not isinstance(palette, str) or colors.is_color_like(palette):
+        return palette
+    lists = {k: c for k in colormaps if 0 < len(c := getattr(colormaps[k], "colors", ())) <= 20}
+    names = [name for name in lists if not name.endswith("_r")]
+    return [colors.to_hex(colour) for colour in lists[choice("palette", palette, names)]]
+
+
+def median_directions(wanted: Any) -> str:
+    """Read ``surv_median_line`` as the letters of the lines to draw."""
+    if isinstance(wanted, bool | np.bool_):
+        return "hv" * bool(wanted)
+    return choice("surv_median_line", wanted, ("none", "hv", "h", "v")).replace("none", "")
+
+
+def medians_of(
+    fit: CurveLayout, scales: Scales, wanted: Any, xmax: float | None
+) -> tuple[Floats, float, str]:
+    """Return the printed medians that the curves reach, their height, and the lines to draw."""
+    if not (directions := median_directions(wanted)):
+        return np.empty(0), np.nan, ""
+    if scales.cumhaz or fit._estimate_name != "surv":
+        raise UnsupportedError(
+            "surv_median_line needs survival curves. A cumulative hazard, or the probability of "
+            "one of several states, has no median."
+        )
+    surv = as_matrix(fit._estimate)
+    medians = np.array(
+        [readings.median_time(fit.time[rows], surv[rows, k]) for _, rows, k in fit._each_curve()]
+    )
+    shown = medians <= (np.inf if xmax is None else xmax)
+    return medians[shown], scales.apply(np.array([0.5]))[0], directions
 
 
 def _range(name: str, limits: Any) -> Floats | None:
@@ -273,47 +337,25 @@ def add_lines(
     draw.draw_bars(ax, lines, look, times, np.resize(offsets, len(lines)), cap)
 
 
-def add_risk_table(
+def add_lettering(
     ax: Axes,
-    fit: PlottedCurves,
-    risk_table: Any,
     lines: list[StepLine],
-    look: Look,
+    place: str | None,
+    title: str | None,
+    test: tuple[str, Floats | None] | None,
+    table: tuple[list[RiskRow], Floats | None],
     own_figure: bool,
 ) -> None:
-    """Write each stratum's number at risk under the time axis."""
-    at_ticks = isinstance(risk_table, bool | np.bool_)
-    if at_ticks and not risk_table:
-        return
-    from survbridge.plotting.risk_table import add_rows
+    """Add the p-value, the legend and the table, each of which keeps clear of those before it."""
+    from survbridge.plotting import caption, legend, risk_table
 
-    times = None if at_ticks else vector("risk_table", risk_table)
-    spans = fit._spans()
-    labels, colours = fit._strata_labels() or [""], ["black"] * len(spans)
-    if len(lines) == len(spans):
-        colours = [style["color"] for style in look.styles]
-        # Those at risk belong to a stratum, and not to a state or a row of newdata.
-        labels = labels if fit._columns else [line.label for line in lines]
-    table = []
-    for stratum, (label, colour) in enumerate(zip(labels, colours, strict=True)):
-        table.append(RiskRow(label, colour, fit._origin, *_numbers_at_risk(fit, stratum)))
-    add_rows(ax, table, times, own_figure)
-
-
-def _numbers_at_risk(fit: PlottedCurves, stratum: int) -> tuple[Floats, Floats]:
-    """Return the times after which the number at risk changes, and that number up to each.
-
-    It is the number at the next exit, less those who enter before that. At the origin, those who
-    enter at the origin count, unless others leave then.
-    """
-    exits, at_risk = fit._exits(stratum)
-    if not fit._entries:
-        return exits, at_risk
-    order = np.argsort(fit._entries[stratum][0])
-    entry, weight = (part[order] for part in fit._entries[stratum])
-    entered = np.append(0, np.cumsum(np.where(entry > fit._origin, weight, 0)))
-    times = np.union1d(exits, entry)
-    following = np.searchsorted(exits, times)
-    until = np.append(exits, np.inf)[following]
-    waiting = entered[np.searchsorted(entry, until)] - entered[np.searchsorted(entry, times)]
-    return times, np.maximum(np.append(at_risk, 0)[following] - waiting, 0)
+    rising = bool(np.nansum([np.diff(line.y[np.isfinite(line.y)]).sum() for line in lines]) > 0)
+    if test is not None:
+        caption.add(ax, *test, rising)
+    if any(line.label and line.in_legend for line in lines):
+        # The search for the best place is slow among many points, and Matplotlib warns of it.
+        corner = "upper left" if rising else "upper right"
+        inside = "best" if sum(len(line.x) for line in lines) < 20_000 else corner
+        legend.add(ax, place, inside, title, own_figure, bool(table[0]))
+    if table[0]:
+        risk_table.add_rows(ax, *table, own_figure)

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from survbridge.arguments import as_time, strict
+from survbridge.arguments import as_time, choice, positive, strict
 from survbridge.arrays import Floats
 from survbridge.plotting import canvas
-from survbridge.survival.curves import drawing
+from survbridge.plotting.curves import draw_medians
+from survbridge.survival.curves import drawing, naming, tabling, log_rank
 from survbridge.survival.curves.forms import older_counts
 from survbridge.survival.curves.layout import CurveLayout
 
@@ -70,8 +71,28 @@ class PlottedCurves(CurveLayout):
         risk_table: Any = False,
         mark_col: Any = None,
         cumprob: Any = False,
+        pval: Any = False,
+        pval_method: bool = False,
+        pval_coord: Any = None,
+        log_rank_weights: str | None = None,
+        test_for_trend: bool = False,
+        surv_median_line: bool | str = "none",
+        break_time_by: Any = None,
+        break_y_by: float | None = None,
+        surv_scale: str = "default",
+        legend_labs: Any = None,
+        legend_title: str | None = None,
+        cumevents: bool = False,
+        cumcensor: bool = False,
+        risk_table_title: str | None = None,
+        cumevents_title: str | None = None,
+        cumcensor_title: str | None = None,
+        censor: bool | None = None,
+        palette: Any = None,
+        linetype: Any = None,
+        title: str | None = None,
     ) -> Axes:
-        """Plot the curves, and return the axes.
+        """Plot the curves, with the arguments of R's ``plot`` and of survminer's ``ggsurvplot``.
 
         Parameters
         ----------
@@ -79,32 +100,79 @@ class PlottedCurves(CurveLayout):
             single curve has them. With ``conf_times`` they are bars at those times.
         mark_time : True marks the censoring times with ``pch``; times mark those times
         log : True or "y", "x" or "xy"
-        xscale, yscale : divide the labels of the time axis, and multiply those of the other
+        xscale, yscale : divide the labels of the time axis, and multiply those of the other.
+            ``xscale="d_y"`` turns days into years; "m" is for months.
         xmax : where the curves are cut off
         fun : "event" or "F" (1 - S), "cumhaz", "cloglog" (log(-log S) against log time), "log",
             "pct", "logpct", "S", or a function of an array
         noplot : states to leave out of a plot of competing risks
-        legend : False for none, or a label for each curve
+        legend : False for none, a label for each curve, or a place: "top", "bottom", "right",
+            "none", or one inside, such as "lower left". For a single curve, a word is its label.
         risk_table : True puts the numbers at risk under the ticks; times put them at those times.
-            The table follows the ticks, limits and scale that are set later.
+            The table follows the ticks, limits and scale that are set later. "percentage",
+            "abs_pct", "nrisk_cumevents" and "nrisk_cumcensor" are its other forms.
         mark_col : the colours of the marks, if not those of the curves
         cumprob : stack the probabilities of competing risks: True for every state, or the states
             in their order from the bottom, by name or by number from 1
+        pval : True writes the p-value of the log-rank test of the curves' own rows. The result of
+            ``survdiff`` or ``surv_pvalue`` gives that test's; a number or a text is shown as it is.
+        pval_method, pval_coord : name the test; the time and height at which the text starts
+        log_rank_weights, test_for_trend : ``method`` and ``test_for_trend`` of ``surv_pvalue``
+        surv_median_line : dashes to the medians: "h" across, "v" down, or "hv" or True for both
+        break_time_by, break_y_by : the distance between ticks, in the units of the data
+        surv_scale : "percent" is ``yscale=100``, and says so in the title of the axis
+        legend_labs : a label for each group or curve, or a dict of them by level or by old label
+        legend_title : the heading of the legend
+        cumevents, cumcensor : add the numbers of events, and of censorings, up to each time
+        risk_table_title, cumevents_title, cumcensor_title : the headings of the counts
+        censor, palette, linetype, title : survminer's names for ``mark_time``, ``col``, ``lty``
+            and ``main``. A palette can be Matplotlib's, such as "Dark2"; a linetype, "strata".
 
         Every time may be a duration.
+
+        Returns
+        -------
+        The axes.
+
+        Examples
+        --------
+        >>> import survbridge as sb
+        >>> curves = sb.survfit("Surv(time, status) ~ sex", sb.datasets.lung())
+        >>> ax = curves.plot(pval=True, surv_median_line="hv", legend_labs=["Men", "Women"])
+        >>> ax.texts[0].get_text()
+        'p = 0.0013'
         """
-        xscale, xlim, xmax = self._days(xscale=xscale, xlim=xlim, xmax=xmax)
+        xscale, xlim, xmax, break_time_by = self._days(
+            xscale=xscale, xlim=xlim, xmax=xmax, break_time_by=break_time_by
+        )
         mark_time, conf_times, risk_table = self._days(
             mark_time=mark_time, conf_times=conf_times, risk_table=risk_table
         )
-        fit = self._as_drawn()
+        mark_time = drawing.either("mark_time", mark_time, "censor", censor, False)
+        col = drawing.either("col", col, "palette", drawing.palette_colours(palette))
+        by_group = isinstance(linetype, str) and linetype == "strata"
+        lty = drawing.either("lty", lty, "linetype", range(1, 7) if by_group else linetype)
+        main = drawing.either("main", main, "title", title)
+        xscale, yscale = drawing.time_scale(xscale), positive("yscale", yscale)
+
+        fit, labels = naming.named(self._as_drawn(), legend_labs)
         scales = drawing.Scales.of(fit, fun, cumhaz, log, cumprob)
-        lines = drawing.lines_of(fit, scales, conf_int, conf_type, conf_times, xmax, noplot, legend)
+        if choice("surv_scale", surv_scale, ("default", "percent")) == "percent":
+            scales, yscale = scales.in_percent(yscale), 100
+        lines = drawing.lines_of(fit, scales, conf_int, conf_type, conf_times, xmax, noplot)
+        lines, place = naming.labelled(lines, legend, labels, legend_labs is not None)
         look = drawing.look_of(
             len(lines), conf_int, mark_time, pch, col, lty, lwd, cex, mark_col, ax
         )
+        medians = drawing.medians_of(fit, scales, surv_median_line, xmax)
+        test = log_rank.caption_of(
+            self, pval, pval_method, pval_coord, log_rank_weights, test_for_trend
+        )
+        titles = risk_table_title, cumevents_title, cumcensor_title
+        table = tabling.table_of(fit, lines, look, risk_table, cumevents, cumcensor, titles)
+
         own_figure, ax = ax is None, canvas.axes(ax)
-        drawing.frame_axes(ax, lines, scales, xlim, ylim, xscale, yscale)
+        drawing.frame_axes(ax, lines, scales, xlim, ylim, xscale, yscale, break_time_by, break_y_by)
         canvas.decorate(
             ax,
             xlab="Time" if xlab is None else xlab,
@@ -112,7 +180,8 @@ class PlottedCurves(CurveLayout):
             main=main,
         )
         drawing.add_lines(ax, lines, look, conf_times, conf_cap, conf_offset)
-        drawing.add_risk_table(ax, fit, risk_table, lines, look, own_figure)
+        draw_medians(ax, *medians)
+        drawing.add_lettering(ax, lines, place, legend_title, test, table, own_figure)
         return ax
 
     @strict
@@ -139,6 +208,10 @@ class PlottedCurves(CurveLayout):
         risk_table: Any = False,
         mark_col: Any = None,
         cumprob: Any = False,
+        surv_median_line: bool | str = "none",
+        legend_labs: Any = None,
+        cumevents: bool = False,
+        cumcensor: bool = False,
     ) -> Axes:
         """Add the curves to ``ax``, or to the current axes, keeping its scales and labels.
 
@@ -148,12 +221,16 @@ class PlottedCurves(CurveLayout):
             xmax=xmax, mark_time=mark_time, conf_times=conf_times, risk_table=risk_table
         )
         ax = canvas.current_axes(ax)
-        fit = self._as_drawn()
+        fit, labels = naming.named(self._as_drawn(), legend_labs)
         scales = drawing.Scales.of(fit, fun, cumhaz, False, cumprob).on(ax)
-        lines = drawing.lines_of(fit, scales, conf_int, conf_type, conf_times, xmax, noplot, legend)
+        lines = drawing.lines_of(fit, scales, conf_int, conf_type, conf_times, xmax, noplot)
+        lines, place = naming.labelled(lines, legend, labels, legend_labs is not None)
         look = drawing.look_of(
             len(lines), conf_int, mark_time, pch, col, lty, lwd, cex, mark_col, ax
         )
+        medians = drawing.medians_of(fit, scales, surv_median_line, xmax)
+        table = tabling.table_of(fit, lines, look, risk_table, cumevents, cumcensor)
         drawing.add_lines(ax, lines, look, conf_times, conf_cap, conf_offset)
-        drawing.add_risk_table(ax, fit, risk_table, lines, look, False)
+        draw_medians(ax, *medians)
+        drawing.add_lettering(ax, lines, place, None, None, table, False)
         return ax

@@ -11,7 +11,7 @@ from matplotlib.contour import ContourSet
 from matplotlib.path import Path
 
 from survbridge.arrays import Floats
-from survbridge.plotting.canvas import LEVEL_ID, STRAIGHT_ID
+from survbridge.plotting.canvas import LEVEL_ID, STRAIGHT_ID, TEST_ID
 from survbridge.validation.drawings import marks
 from survbridge.validation.drawings.lettering import as_seen
 from survbridge.validation.drawings.marks import Mark, joined, points_of
@@ -106,6 +106,9 @@ def _is_straight(xy: Floats) -> bool:
 
 
 def _of_text(label: text.Text, ax: Any) -> Iterator[Mark]:
+    if label.get_gid() == TEST_ID:  # its place means nothing
+        yield Mark(marks.TEST, points_of(0, 0), texts=(as_seen(label.get_text()),))
+        return
     if isinstance(label, text.Annotation):
         place, in_data = label.xy, label.xycoords == "data"
     else:

@@ -1,4 +1,4 @@
-"""Reads tick labels, titles and the numbers at risk. Import it only to read."""
+"""Reads tick labels, titles and tables. Import it only to read."""
 
 from __future__ import annotations
 
@@ -47,10 +47,10 @@ def titles(now: Sequence[str], before: Sequence[str], own_words: set[str]) -> li
     ]
 
 
-def risk_rows(ax: Any, cells: Sequence[Any], wanted: Sequence[int]) -> list[Mark]:
-    """Read some rows of the risk table. A row's label stands beside its counts, or above them."""
+def risk_rows(ax: Any, table: Any) -> list[Mark]:
+    """Read the rows that were last added. A row's label stands beside its counts, or above them."""
     lines: dict[float, list[Any]] = {}
-    for cell in cells:
+    for cell in table.texts:
         if cell.get_visible() and cell.get_fontweight() != "bold":
             lines.setdefault(cell.get_position()[1], []).append(cell)
     rows, headings, words = [], [], []
@@ -71,5 +71,18 @@ def risk_rows(ax: Any, cells: Sequence[Any], wanted: Sequence[int]) -> list[Mark
             continue
         label, words = " ".join(words), []
         labels = (label,) * (label not in ("", _NAMELESS))
-        rows.append(Mark(marks.AT_RISK, xy, labels, texts))
-    return headings + [row for k, row in enumerate(rows) if k in wanted and row.texts]
+        rows.append((xy, labels, texts))
+    return headings + [
+        Mark(marks.COUNTS[row.kind], *read)
+        for row, read in zip(table.rows, rows, strict=False)
+        if row in table.latest and read[-1]
+    ]
+
+
+def table_rows(cells: Sequence[Any]) -> list[Mark]:
+    """Read the cells beside a forest plot, line by line and from left to right."""
+    lines: dict[float, list[str]] = {}
+    for cell in sorted(cells, key=lambda cell: (cell.xy[0], cell.get_position()[0])):
+        lines.setdefault(cell.xy[1], []).append(as_seen(cell.get_text()).replace("\n", " "))
+    texts = tuple(" | ".join(line) for line in lines.values())
+    return [Mark(marks.TABLE_ROW, points_of(list(lines), 0), texts=texts)] if lines else []

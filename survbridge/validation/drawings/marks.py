@@ -14,7 +14,9 @@ from survbridge.results.printing import printable
 # The kinds of mark, as drawn.R and the rows of a report name them.
 LINE, POINTS, AREA, RULE, SURFACE = "curve", "points", "shading", "straight line", "surface"
 TEXT, AT_RISK, RISK_TIMES = "text", "number at risk", "times of the numbers at risk"
-UNREADABLE = "unreadable"
+TEST, TABLE_ROW, UNREADABLE = "p-value", "row of the table", "unreadable"
+# The rows under a plot of curves, by the argument that asks for them.
+COUNTS = {"risk_table": AT_RISK, "cumevents": "number of events", "cumcensor": "number censored"}
 TICKS = {1: "bottom labels", 2: "left labels", 3: "top labels", 4: "right labels"}
 SCALES = ("x axis", "y axis")
 TITLES = ("title", "x title", "y title")
@@ -56,8 +58,9 @@ class Panel:
 
     @property
     def risk_times(self) -> list[float]:
-        """The times under which numbers at risk stand."""
-        return sorted({float(x) for mark in self.of_kind(AT_RISK) for x in mark.xy[:, 0]})
+        """The times under which counts stand."""
+        rows = [mark for mark in self.marks if mark.kind in COUNTS.values()]
+        return sorted({float(x) for mark in rows for x in mark.xy[:, 0]})
 
 
 @dataclass(frozen=True, eq=False)

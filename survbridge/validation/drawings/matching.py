@@ -210,7 +210,7 @@ class Pair:
 
     def _texts(self, row: Comparison, ours: list[Mark], theirs: list[Mark]) -> Comparison:
         """Pair texts by their place. Counts are equal, whatever the tolerance of the estimates."""
-        relative = 0 if ours[0].kind == marks.AT_RISK else self.tolerance.size
+        relative = 0 if ours[0].kind in marks.COUNTS.values() else self.tolerance.size
         private = any(mark.private for mark in theirs)
         due = [mark for mark in theirs if self._home(mark) == ours[0].labels]
         places = joined(mark.xy for mark in (*ours, *theirs))
@@ -224,7 +224,9 @@ class Pair:
                 unpaired: Any = (text, None) if from_ours else (None, text)
                 shown = (same or pairs or [unpaired])[0]
                 if not private:
-                    element = "" if ours[0].kind in marks.TITLES else f"at {place[0]:.6g}"
+                    element = f"at {place[0]:.6g}" * (
+                        ours[0].kind not in (*marks.TITLES, marks.TEST)
+                    )
                     row = replace(row, element=element, value=shown[0], reference_value=shown[1])
                 if not same:
                     alone = _ONLY_OURS if from_ours else _ONLY_THEIRS

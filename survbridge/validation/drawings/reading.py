@@ -109,7 +109,9 @@ def _titles(ax: Any) -> tuple[str, ...]:
 
 
 def _risk_table(ax: Any) -> Any:
-    return getattr(ax.get_axes_locator(), "tenant", None)
+    from survbridge.plotting import risk_table, room
+
+    return room.tenant_of(ax, risk_table.RiskTable)
 
 
 def _state(ax: Any) -> _Before:
@@ -137,10 +139,12 @@ def _panel(ax: Any, states: dict[Any, _Before], own_words: set[str], returned: b
     marks = [
         replace(mark, labels=legends.labels_of(artist, entries))
         for artist in added
+        if artist.get_gid() not in (canvas.CELL_ID, canvas.ORNAMENT_ID)
         for mark in artists.marks_of(artist, ax)
     ]
+    marks += lettering.table_rows([a for a in added if a.get_gid() == canvas.CELL_ID])
     if table and table.latest is not before.risk_rows:
-        marks += lettering.risk_rows(ax, table.texts, table.latest)
+        marks += lettering.risk_rows(ax, table)
     for side, axis, formatter in zip((1, 2), (ax.xaxis, ax.yaxis), before.formatters, strict=True):
         # Axes that share an axis share its formatter, whichever of them was drawn on.
         if axis.get_major_formatter() is not formatter and (added or returned):
