@@ -1,41 +1,49 @@
-# What the forest plot and the plot of cox.zph() should show. It needs drawn.R.
+# What the forest plot and the plot of cox.zph() should show. It needs drawn.R and levels.R.
 library(survival)
 
-# A row for each coefficient of a term, under one for the reference level of a factor.
-forest_rows <- function(term, fit, found, infinite) {
-  own <- fit$assign[[term]]
-  ratios <- found$conf.int[own, , drop = FALSE]
-  p <- found$coefficients[own, "Pr(>|z|)"]
-  rows <- data.frame(label = rownames(ratios), ratio = ratios[, 1], lower = ratios[, 3], upper = ratios[, 4])
-  rows$text <- sprintf("%.8g (%.8g\u2013%.8g), %s", rows$ratio, rows$lower, rows$upper,
-                       ifelse(p < 0.001, "p < 0.001", sprintf("p = %.8f", p)))
-  frame <- model.frame(fit)
-  variables <- frame[which(attr(terms(fit), "factors")[, term] > 0)]
-  if (any(vapply(variables, is.ordered, NA))) {
-    trend <- grepl("(\\.[LQC]|\\^[0-9]+)(:|$)", rows$label)
-    rows$text[trend] <- paste(rows$text[trend], "trend, not a ratio between groups")
+# The marks of `rows`, which are as level_rows() gives them. `counts` has a column for each of the
+# `headings` between the first and the last. With `p_of_groups`, the p-values stand in the headings.
+forest_marks <- function(rows, counts, headings, level, labels, p_of_groups = FALSE, about = "") {
+  at <- seq_len(nrow(rows)) - 1
+  p <- ifelse(is.na(rows$p_value), "", ifelse(rows$p_value < 0.001, "<0.001", sprintf("%.8f", rows$p_value)))
+  note <- replace(rows$note, rows$note == "polynomial contrast", "trend, not a ratio between groups")
+  text <- ifelse(is.na(rows$estimate), note, sprintf("%.12g (%.12g\u2013%.12g) %s", rows$estimate, rows$conf_low, rows$conf_high, note))
+  text[rows$reference_row] <- "reference"
+  ratio <- replace(rows$estimate, rows$reference_row, 1)
+  grouped <- !isFALSE(labels) & ave(rows$level != "", rows$term, FUN = any)
+  first <- which(grouped & !duplicated(rows$term))
+  level_label <- function(k) {
+    keys <- paste0(c(rows$variable[k], rows$term[k], rows$term[k]), c("=", "=", ""), rows$level[k])
+    c(unlist(labels[intersect(setdiff(keys, c(rows$term, rows$variable)), names(labels))]), rows$level[k])[[1]]
   }
-  absent <- is.na(rows$ratio) | rows$label %in% infinite
-  rows$text[absent] <- ifelse(is.na(rows$ratio[absent]), "redundant", "may be infinite")
-  rows[absent, c("ratio", "lower", "upper")] <- NA
-  value <- variables[[1]]
-  if (length(variables) > 1 || is.ordered(value) || !(holds_text(value) || is.logical(value))) return(rows)
-  levels <- if (is.logical(value)) c("FALSE", "TRUE") else levels(as.factor(value))
-  if (length(levels) == length(own)) return(rows)
-  rbind(data.frame(label = paste0(term, levels[1]), ratio = 1, lower = NA, upper = NA, text = "reference"), rows)
+  point <- is.finite(log(ratio))
+  bar <- is.finite(log(rows$conf_low) + log(rows$conf_high))
+  list(mark_rule(v = 1), mark_points(ratio[point], at[point]),
+       mark_segments(rows$conf_low[bar], at[bar], rows$conf_high[bar], at[bar]),
+       mark_ticks(2, at, ifelse(grouped, vapply(seq_along(at), level_label, ""), rows$label)),
+       mark_table(-1, list(append(headings, sprintf("HR (%g%% CI)", 100 * level), length(headings) - 1))),
+       mark_table(at, lapply(seq_along(at), function(k) c(counts[k, ], text[k], if (!p_of_groups) p[k]))),
+       mark_table(at[first] - 0.5, lapply(first, function(k) c(rows$label[k], if (p_of_groups) p[k]))),
+       mark_titles(xlab = sprintf("Hazard ratio (%g%% limits)%s", 100 * level, about)))
 }
 
-drawn.plot.coxph <- function(x, conf.int = 0.95, terms = NULL) {
-  chosen <- names(x$assign)
-  if (!is.null(terms)) chosen <- vapply(as.list(terms), function(k) names(x$assign[k]), "")
-  rows <- do.call(rbind, lapply(chosen, forest_rows, x, summary(x, conf.int = conf.int), asked$infinite))
-  at <- seq_len(nrow(rows)) - 1
-  point <- is.finite(log(rows$ratio))
-  bar <- is.finite(log(rows$lower) + log(rows$upper))
-  list(mark_rule(v = 1), mark_points(rows$ratio[point], at[point]),
-       mark_segments(rows$lower[bar], at[bar], rows$upper[bar], at[bar]),
-       mark_ticks(2, at, rows$label), mark_ticks(4, at, rows$text),
-       mark_titles(xlab = sprintf("Hazard ratio (%g%% limits)", 100 * conf.int)))
+# The name of each row's coefficient, or the like if it has none.
+coefficient_labels <- function(fit, rows) {
+  unlist(lapply(unique(rows$term), function(term) {
+    levels <- rows$level[rows$term == term]
+    if (grepl("^(pspline[(]|frailty)", term)) return(trimws(paste(term, levels)))
+    names <- names(coef(fit))[level_places(fit, term)]
+    c(if (length(levels) > length(names)) paste0(term, levels[1]), names)
+  }))
+}
+
+drawn.plot.coxph <- function(x, conf.int = 0.95, terms = NULL, labels = NULL) {
+  rows <- level_rows(x, conf.int, TRUE, if (is.list(labels)) labels, terms, asked$infinite)
+  if (isFALSE(labels)) rows$label <- coefficient_labels(x, rows)
+  frame <- level_frame(x)
+  counted <- if (ncol(model.response(frame)) == 3 && is.null(frame[["(id)"]])) "Rows" else "N"
+  counts <- cbind(sprintf("%.3f", rows$n), sprintf("%.3f", rows$n_event))
+  forest_marks(rows, counts, c("Variable", counted, "Events", "p"), conf.int, labels)
 }
 
 zph_columns <- function(test, var) {

@@ -354,9 +354,3 @@ mend("residuals.coxph", "R's partial residuals misplace the column of a sparse f
     if (is_sparse_partial(asking)) partial_residuals(asking) else x
   }
 )
-
-drawn.plot.coxph.penal <- function(x, ...) {
-  x[c("assign", "score")] <- list(columns_by_term(x), 0)
-  environment(drawn.plot.coxph) <- environment()
-  drawn.plot.coxph(structure(x, class = "coxph"), ...)
-}

@@ -66,6 +66,7 @@ from .survival.concordance import concordance as concordance
 from .survival.cox.cox_zph import cox_zph as cox_zph
 from .survival.cox.coxph import coxph as coxph
 from .survival.cox.curves import basehaz as basehaz
+from .survival.cox.subgroups import subgroups as subgroups
 from .survival.curves.residuals import pseudo as pseudo
 from .survival.curves.survfit import survfit as survfit
 from .survival.curves.survfit0 import survfit0 as survfit0

@@ -38,7 +38,7 @@ _NO_DATA = "Only one side set this, and it holds no data."
 _TRIED = "R stopped with an error inside try(), and survbridge did not."
 MENDED = -1  # in an origin, stands for a fault of R's and not for a fit
 _TEXT_SHOWN = 200
-_DRAWING = ("dev.off", "par", "ggsurvplot")
+_DRAWING = ("dev.off", "par", "ggsurvplot", "ggforest")
 # Why a row is not checked although the R script has no number there.
 NO_NUMBER = (_ONLY_PRINTED, _HAS_OPTIONS, _A_PLOT, _BY_DATA, _NO_DATA, _TRIED)
 

@@ -45,6 +45,28 @@ class ScaledLocator(ticker.Locator):
         return values[:: math.ceil(len(values) / (self.nbins + 1))] / self.factor
 
 
+class RatioLocator(ticker.Locator):
+    """Puts as many round ratios on a horizontal log axis as it has room to label."""
+
+    def __call__(self) -> Any:
+        axis: Any = self.axis
+        low, high = sorted(axis.get_view_interval())
+        powers = np.arange(math.floor(math.log10(low)), min(math.ceil(math.log10(high)), 307) + 1)
+        choices = [np.outer(10.0**powers, subs).ravel() for subs in ([1, 2, 5], [1, 3], [1])]
+        choices += [10.0 ** powers[powers % step == 0] for step in (2, 5, 10, 20, 50, 100, 1000)]
+        if high < 4 * low:
+            even = (ticker.MaxNLocator(bins, steps=[1, 2, 5, 10]) for bins in (6, 4, 3, 2))
+            choices[:0] = [np.asarray(each.tick_values(low, high)) for each in even]
+        letter = 0.65 * axis.get_major_ticks(1)[0].label1.get_size() * axis.figure.dpi / 72
+        for choice in choices:
+            values = _between(choice, low, high)
+            widths = letter * np.array([len(f"{value:g}") + 1 for value in values])
+            apart = np.abs(np.diff(shares(axis, values))) * axis.axes.bbox.width
+            if (apart >= (widths[1:] + widths[:-1]) / 2).all():
+                break
+        return values
+
+
 class ScaledFormatter(ticker.Formatter):
     """Labels a coordinate with its value times ``factor``."""
 

@@ -148,7 +148,10 @@ def apply(x: Any, margin: int, function: Callable[[Any], Any]) -> Any:
 
 
 def log_rank(curves: Any) -> Any:
-    """Return ``survdiff`` for the formula and data of a ``survfit``, as ``ggsurvplot`` shows it."""
+    """Return ``survdiff`` for the formula and data of a ``survfit``, as ``ggsurvplot`` shows it.
+
+    Earlier translations call it. New ones ask ``plot`` for ``pval``.
+    """
     call = curves.call
     if call.function != "survfit" or call.table is None or "weights" in call.arguments:
         raise UnsupportedError("A log-rank test needs unweighted curves from a formula.")

@@ -26,6 +26,29 @@ def curves():
 
 
 @offscreen()
+def figures_for_a_paper():
+    data = trial()
+    arms = sb.survfit("Surv(time, status) ~ arm", data, subset="age > 45")
+    ax = arms.plot(
+        pval=True,
+        pval_method=True,
+        surv_median_line="hv",
+        break_time_by=200,
+        legend_labs=["P", "L", "H"],
+        risk_table="abs_pct",
+        cumevents=True,
+    )
+    sb.survfit("Surv(time, status) ~ 1", data).lines(ax, legend_labs="All", cumcensor=True)
+    test = sb.survdiff("Surv(time, status) ~ arm + strata(sex)", data)
+    arms.plot(pval=test, fun="event", xscale="d_m", surv_scale="percent", legend="top")
+    sb.survfit("Surv(time, cause) ~ 1", data).plot(cumevents=True)
+    fit = sb.coxph("Surv(time, status) ~ arm + age", data)
+    fit.plot(labels={"age": "Age"}), fit.plot(labels=False, terms="arm")
+    found = sb.subgroups("Surv(time, status) ~ sex + age + strata(arm)", data, ["arm", "age > 60"])
+    repr(found), found.to_frame(), found.to_dict(), found.plot(labels={"arm": "Arm"})
+
+
+@offscreen()
 def quantile_plots():
     ages = trial().age
     sb.qqline(ages, ax=sb.qqnorm(ages))
@@ -73,6 +96,7 @@ def censored_distributions():
 
 ANALYSES = {
     "plots of curves": curves,
+    "figures for a paper": figures_for_a_paper,
     "Q-Q plots": quantile_plots,
     "plots of fitted distributions": fitted_distributions,
     "plots of censored distributions": censored_distributions,

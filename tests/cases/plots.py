@@ -41,8 +41,12 @@ def of_curves(rng):
             mark_time=[True, True, times],
             fun=["event", "cumhaz", "cloglog", "log", "pct", "logpct", np.sqrt],
             xmax=[times[2], times[2] + 0.01],
-            risk_table=[True, times],
-            legend=[False],
+            risk_table=[True, times, "abs_pct", "percentage", "nrisk_cumevents", "nrisk_cumcensor"],
+            cumevents=[True],
+            cumcensor=[True],
+            surv_median_line=["hv", "h", "v"],
+            legend_labs=[[f"Group {k}" for k in range(len(fit.n))]],
+            legend=[False, "right"],
             col=["black", [1, 2]],
             lty=[[1, 2, 5]],
             mark_col=[[2, 1]],
@@ -52,9 +56,53 @@ def of_curves(rng):
 
     def plot():
         frame = _some(rng, log=[True, "x", "xy"], xscale=[7], yscale=[100])
+        tested = len(fit.n) > 1 and fit.type == "right"
+        frame |= _some(rng, pval=[tested], legend_title=["Arm"], break_time_by=[np.ptp(times) + 1])
         return fit.plot(**shared(), **frame)
 
     return _logged([plot, plot, lambda: fit.lines(**shared())])
+
+
+def of_tests(rng):
+    fit = curves.any_curve(rng)
+    weights = _some(rng, log_rank_weights=["n", "S1"], test_for_trend=[True], pval_method=[True])
+    return _logged([lambda: fit.plot(pval=True, surv_median_line="hv", **weights)])
+
+
+def forest(rng):
+    fit = cox.coxph(rng)
+    return _logged([lambda: fit.plot(**_some(rng, labels=[False], conf_int=[0.8], terms=[0]))])
+
+
+def subgroups(rng):
+    size = int(rng.integers(60, 300))
+    data = {
+        "arm": rng.choice(["a", "b"], size),
+        "dose": rng.choice([0, 5, 10], size),
+        "x": np.where(rng.random(size) < 0.05, np.nan, rng.normal(size=size)),
+        "g": rng.choice(np.array(["u", "v", "w", None]), size, p=[0.5, 0.3, 0.15, 0.05]),
+        "site": rng.integers(1, 4, size),
+        "family": rng.integers(0, size // 2, size),
+        "w": rng.integers(1, 4, size) / rng.choice([1, 3]),
+        "status": rng.random(size) < 0.7,
+    }
+    data["time"] = np.ceil(rng.exponential(100, size) * (1 + (data["arm"] == "b")))
+    data["start"] = np.floor(data["time"] * rng.random(size) / 3)
+    response = rng.choice(["Surv(time, status)", "Surv(start, time, status)"], p=[0.75, 0.25])
+    others = [k for k in ("x", "g", "strata(site)", "offset(w / 5)") if rng.random() < 0.4]
+    formula = f"{response} ~ {' + '.join([rng.choice(['arm', 'dose', 'I(dose > 0)']), *others])}"
+    options = _some(
+        rng,
+        weights=["w"],
+        subset=["family > 5"],
+        cluster=["family"],
+        ties=["breslow", "exact"],
+        conf_level=[0.9],
+    )
+    with offscreen(), sb.record() as log:
+        found = sb.subgroups(formula, data, ["g", "site", "x > 0"], **options)
+        repr(found), found.plot()
+    return log
 
 
 def of_distributions(rng):
@@ -92,4 +140,10 @@ def of_distributions(rng):
     )
 
 
-CASES = {"plots of curves": of_curves, "plots of distributions": of_distributions}
+CASES = {
+    "plots of curves": of_curves,
+    "p-values on curves": of_tests,
+    "forest plots": forest,
+    "subgroups": subgroups,
+    "plots of distributions": of_distributions,
+}

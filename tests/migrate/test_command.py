@@ -126,6 +126,21 @@ def test_ggsurvplot_and_devices():
     assert b"/Count 2" in Path("both.pdf").read_bytes()
 
 
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg")
+def test_survminer_s_plots_become_calls_of_plot():
+    source = """
+        ggsurvplot(survfit(Surv(time, status) ~ 1, lung), pval = TRUE, legend = "top",
+                   cumevents = TRUE, break.x.by = 500, palette = "Dark2")
+        ggforest(coxph(Surv(time, status) ~ age, lung), data = lung, main = "Age")"""
+    pyplot.close("all")
+    assert migrate("library(survival)" + source).exit_code == 0
+    runpy.run_path("a.py")
+    curve, forest = (pyplot.figure(number).axes[0] for number in pyplot.get_fignums())
+    assert len(curve.collections) == 1  # as in survminer, one curve has its band and no test
+    assert [text.get_text() for text in curve.texts] == ["Cumulative events", "", "0", "138", "165"]
+    assert forest.get_title() == "Age"
+
+
 def test_the_check_proves_a_whole_analysis(r):
     r.require("fitdistrplus")
     source = SAMPLE.read_text()

@@ -130,21 +130,22 @@ def test_what_cannot_be_read_is_not_checked(in_r):
     ("row", "level", "caught"),
     [
         (("age", 2.0004, 1.25, 4, 0.03), 95, set()),
-        (("age", 1 / 2.0004, 0.25, 0.8, 0.03), 95, {"curve", "points", "right labels"}),
-        (("age", 2.0004, 1.25, 4, 0.09), 95, {"right labels"}),
+        (("age", 1 / 2.0004, 0.25, 0.8, 0.03), 95, {"curve", "points", "row of the table"}),
+        (("age", 2.0004, 1.25, 4, 0.09), 95, {"row of the table"}),
         (("sex", 2.0004, 1.25, 4, 0.03), 95, {"left labels"}),
         (("age", 2.0004, 1.25, 4, 0.03), 90, {"x title"}),
     ],
 )
 def test_a_forest_plot_is_held_to_its_marks_and_texts(in_r, row, level, caught):
     def draw():
-        forest.draw(ax := canvas.axes(), [forest.Row(*row)], "black")
+        forest.draw(ax := canvas.axes(), [forest.Row(*row)], "black", None, ["", "HR", "p"])
         ax.set_xlabel(f"{level}% limits")
         return ax
 
     theirs = in_r(r"""list(
         mark_rule(v = 1), mark_segments(1.25, 0, 4, 0), mark_points(2.0004, 0),
-        mark_ticks(2, 0, "age"), mark_ticks(4, 0, "2.0004 (1.25\u20134), p = 0.03001"),
+        mark_ticks(2, 0, "age"),
+        mark_table(-1:0, list(c("HR", "p"), c("2.0004 (1.25\u20134)", "0.03001"))),
         mark_titles(xlab = "95% limits"))""")
     assert faults(read(draw), theirs) == caught
 

@@ -76,7 +76,11 @@ def _predictions(step: Step) -> Part | Mapping[str, Part]:
 
 
 def _prepare_forest(call: RCall, step: Step, release: Release) -> None:
-    call.files.append("cox_plots")
+    from survbridge.survival.cox.forest import chosen_terms
+
+    call.files += ["levels", "cox_plots"]
+    if step.arguments.get("terms") is not None:
+        call.named["terms"] = chosen_terms(step.receiver, step.arguments["terms"])
     # R warns of an infinite coefficient, but its fit does not say which.
     call.asked["infinite"] = list(step.receiver._infinite)
 
@@ -193,7 +197,7 @@ FIT = Kind(
             )
         ),
         "fitted": Method(arguments={"raw_offset": ASIDE}, returns=regression.by_rows),
-        "plot": plot_method({"terms": POSITIONS}, prepare=_prepare_forest),
+        "plot": plot_method(prepare=_prepare_forest),
         "anova": Method(
             prepare=time_transforms.prepare_anova,
             returns={

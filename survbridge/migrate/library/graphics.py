@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,9 @@ from survbridge.migrate.registry import rule, unsupported
 from survbridge.rcompat import graphics
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, Number, String, is_call
+from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, String, is_call
+from survbridge.survival.cox.result import CoxPH
+from survbridge.survival.curves.plots import PlottedCurves
 
 _FRAME = ("xlab", "ylab", "main", "xlim", "ylim", "log")
 _STYLE = ("col", "lty", "lwd", "pch")
@@ -294,80 +297,85 @@ def _close_device(t: Context, call: Call) -> Expr:
     return DONE
 
 
+# The arguments that plot() takes under the same name, and those that it takes under another.
 _GGSURVPLOT = {
-    "conf.int": "conf_int", "risk.table": "risk_table", "censor": "mark_time", "xlab": "xlab",
-    "ylab": "ylab", "title": "main", "xlim": "xlim", "ylim": "ylim", "linetype": "lty",
-    "palette": "col", "fun": "fun", "size": "lwd",
-}  # fmt: skip
+    name: name.replace(".", "_")
+    for name in (
+        "conf.int", "fun", "xlab", "ylab", "title", "xlim", "ylim", "xscale", "surv.scale",
+        "censor", "linetype", "palette", "break.time.by", "break.y.by", "surv.median.line",
+        "legend.title", "risk.table", "cumevents", "cumcensor", "risk.table.title",
+        "cumevents.title", "cumcensor.title", "pval", "pval.method", "pval.coord",
+        "log.rank.weights", "test.for.trend", "legend.labs",
+    )
+} | {"size": "lwd", "break.x.by": "break_time_by"}  # fmt: skip
 _GGSURVPLOT_LOOKS = (
-    "ggtheme", "tables.theme", "risk.table.col", "risk.table.height", "risk.table.y.text",
-    "risk.table.y.text.col", "conf.int.style", "font.main", "font.x", "font.y", "font.tickslab",
-    "fontsize", "pval.size", "pval.coord", "censor.shape", "censor.size",
+    "ggtheme", "tables.theme", "conf.int.style", "conf.int.alpha", "fontsize", "pval.size",
+    "pval.method.size", "pval.method.coord", "censor.shape", "censor.size", "axes.offset",
+    "surv.plot.height", "risk.table.pos", "risk.table.fontsize",
 )  # fmt: skip
+_STYLES_OF_PARTS = r"font\..*|(tables|risk\.table|cumevents|cumcensor)\.(col|height|y\.text.*)"
+_PALETTES = r"#.*|Accent|Dark2|Paired|Pastel[12]|Set[123]"
+
+
+def _plotted(t: Context, call: Call, fit: Node, kind: type, source: str) -> str:
+    """Return a name for the result that one of survminer's functions draws."""
+    t.settings["plots"] = True
+    found = t.expr(fit)
+    if not any(issubclass(cls, kind) for cls in found.facts.classes):
+        raise Untranslatable(f"{call.name}() is supported for one result of {source}().")
+    if found.code.isidentifier():
+        return found.code
+    t.emit(f"{(name := t.temporary('curves' if source == 'survfit' else 'fit'))} = {found}")
+    return name
 
 
 @rule("ggsurvplot", "fit data ...", statement=True)
 def _ggsurvplot(
     t: Context, call: Call, fit: Node, dots: list[Argument], data: Node | None = None
 ) -> Expr:
-    t.settings["plots"] = True
-    curves = t.expr(fit)
-    if not any(hasattr(cls, "lines") for cls in curves.facts.classes):
-        raise Untranslatable("ggsurvplot() is supported for one result of survfit().")
-    options = {str(a.name): a.value for a in dots}
-    looks = [name for name in _GGSURVPLOT_LOOKS if options.pop(name, None) is not None]
-    palette = options.get("palette")
-    if isinstance(palette, String) and not palette.value.startswith("#"):
-        looks += [f"the palette {options.pop('palette').value}"]  # type: ignore[attr-defined]
-    if options.get("linetype") == String("strata"):
-        options["linetype"] = nodes.call(":", Number(1), Number(6))
+    curves = _plotted(t, call, fit, PlottedCurves, "survfit")
+    options = {str(a.name): a.value for a in dots if a.value != Constant("NULL")}
+    looks = [k for k in options if k in _GGSURVPLOT_LOOKS or re.fullmatch(_STYLES_OF_PARTS, k)]
+    options = {name: value for name, value in options.items() if name not in looks}
+    palette, place = options.get("palette"), options.pop("legend", None)
+    if isinstance(palette, String) and not re.fullmatch(_PALETTES, palette.value):
+        looks.append(f"the palette {palette.value}")
+        del options["palette"]
+    if place is not None and not isinstance(place, String):
+        looks.append("the place of the legend")
     if looks:
         t.note(f"Left out of the plot: {', '.join(looks)}.")
-    given: dict[str, Any] = {
-        "conf_int": False,
-        "mark_time": True,
-        "xlab": '"Time"',
-        "ylab": '"Survival probability"',
-    }
-    given |= {
-        new: argument(t.expr(options.pop(old)))
-        for old, new in _GGSURVPLOT.items()
-        if old in options
-    }
-    if "legend.labs" in options:  # given to plot(), they label the risk table too
-        given["legend"] = f"list(rc.each({argument(t.expr(options.pop('legend.labs')))}))"
-    if curves.code != (
-        name := curves.code if curves.code.isidentifier() else t.temporary("curves")
-    ):
-        t.emit(f"{name} = {curves}")
-    ax = t.temporary("ax")
-    t.emit(f"{ax} = {invoke(f'{name}.plot', **given)}")
-    _decorate(t, call, Expr(name, curves.facts), ax, options)
+    given: dict[str, Any] = {"censor": True}
+    if "fun" not in options:
+        given["ylab"] = '"Survival probability"'
+    for name, value in options.items():
+        if name not in _GGSURVPLOT:
+            raise unsupported(call, name)
+        given[_GGSURVPLOT[name]] = argument(t.expr(value))
+    # For a single curve survminer shows no test, and plot() would take a place for its label.
+    several = f"len({curves}.n) > 1"
+    if options.get("pval") == Constant("TRUE"):
+        given["pval"] = several
+    if isinstance(place, String):
+        given["legend"] = place.value != "none" and f"{quoted(place.value)} if {several} else True"
+    t.emit(f"{t.temporary('ax')} = {invoke(f'{curves}.plot', **given)}")
     return DONE
 
 
-def _decorate(t: Context, call: Call, curves: Expr, ax: str, options: dict[str, Node]) -> None:
-    """Write what ``ggsurvplot`` adds to the curves."""
-    if (step := options.pop("break.time.by", None) or options.pop("break.x.by", None)) is not None:
-        t.emit(f"{ax}.xaxis.set_major_locator(plt.MultipleLocator({t.expr(step)}))")
-    title, place = (options.pop(key, None) for key in ("legend.title", "legend"))
-    if place == String("none"):
-        t.emit(f"{ax}.legend([], [], frameon=False)")
-    elif title is not None:
-        t.emit(invoke(f"{ax}.legend", title=t.expr(title), frameon=False))
-    if place not in (None, String("none")):
-        t.note("The place of the legend is left out.")
-    median = options.pop("surv.median.line", String("none"))
-    if (lines := t.constant(median, "text", "surv.median.line")) != "none":
-        medians = f"np.ravel({curves}.median())"
-        for letter, function, ends in (
-            ("h", "hlines", f"0.5, 0, np.nanmax({medians})"),
-            ("v", "vlines", f"{medians}, 0, 0.5"),
-        ):
-            if letter in lines:
-                t.emit(f'{ax}.{function}({ends}, color="black", linestyle="--")')
-    if t.constant(options.pop("pval", Constant("FALSE")), "logical", "pval"):
-        label = f'f"p = {{rc.log_rank({curves}).pvalue:.2g}}"'
-        t.emit(f"{ax}.text(0.05, 0.1, {label}, transform={ax}.transAxes)")
-    if options:
-        raise unsupported(call, next(iter(options)))
+@rule("ggforest", "model data main ...", statement=True)
+def _ggforest(
+    t: Context,
+    call: Call,
+    model: Node,
+    dots: list[Argument],
+    data: Node | None = None,
+    main: Expr | None = None,
+) -> Expr:
+    fit, looks = _plotted(t, call, model, CoxPH, "coxph"), [str(a.name) for a in dots]
+    for name in looks:
+        if name not in ("cpositions", "fontsize", "refLabel", "noDigits"):
+            raise unsupported(call, name)
+    if looks:
+        t.note(f"Left out of the plot: {', '.join(looks)}.")
+    t.emit(f"{t.temporary('ax')} = {invoke(f'{fit}.plot', main=main)}")
+    return DONE

@@ -9,22 +9,21 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import choice, flag, probability, strict
+from survbridge.arguments import choice, flag, strict
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError, listing
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import Surv
 from survbridge.frame.values import Factor
-from survbridge.plotting import canvas, forest
 from survbridge.survival.concordance_sample import Sample, measure
-from survbridge.survival.cox import anova, predict, residuals, summary
+from survbridge.survival.cox import anova, forest, predict, residuals, summary
 from survbridge.survival.cox.design import Design, GroupEffects, covariates
 from survbridge.survival.cox.search import Control
 from survbridge.survival.pairs import KINDS
 from survbridge.survival.regression.anova import Anova
 from survbridge.survival.regression.at_times import read_question, refuse_unused
-from survbridge.survival.regression.base import Regression, positions, wald_table
+from survbridge.survival.regression.base import Regression, wald_table
 from survbridge.survival.regression.prediction import linear_combination
 from survbridge.survival.regression.rows import model_table
 from survbridge.survival.timeline import Timeline
@@ -292,19 +291,28 @@ class CoxPH(Regression):
         main: str | None = None,
         xlim: Any = None,
         col: Any = None,
+        labels: Any = None,
     ) -> Axes:
-        """Draw a forest plot of the hazard ratios, of all terms or of ``terms``.
+        """Draw a forest plot of the hazard ratios, with the subjects and events behind each.
 
-        A factor's reference level has a row of its own. The polynomial contrasts of an ordered
-        factor are marked as trends. Returns the axes.
+        Parameters
+        ----------
+        terms : those to draw, by variable, by label or by position; by default all
+        xlim : the range of ratios. An arrow marks a limit beyond it.
+        labels : a dict of what to call variables and levels, as in ``{"sex": "Sex", "sex=2":
+            "Women"}``. False names each row as its coefficient is named, with no headings.
+
+        Returns
+        -------
+        The axes, on which the rows stand at 0, 1, 2, ... from the top, with headings between them.
+
+        Examples
+        --------
+        >>> import survbridge as sb
+        >>> fit = sb.coxph("Surv(time, status) ~ age + factor(sex)", sb.datasets.lung())
+        >>> ax = fit.plot(labels={"age": "Age", "sex=1": "Men", "sex=2": "Women"})
+        >>> [label.get_text() for label in ax.get_yticklabels()]
+        ['Age', 'Men', 'Women']
         """
-        level, labels = probability("conf_int", conf_int), list(self.assign)
-        chosen = [labels[k] for k in positions("terms", terms, labels)]
-        if not chosen:
-            raise InputError("There is no coefficient to plot.")
-        ax = canvas.axes(ax)
-        colour = canvas.line_styles(1, col)[0]["color"]
-        forest.draw(ax, summary.forest_rows(self, chosen, level), colour, xlim)
-        xlab = f"Hazard ratio ({100 * level:g}% limits)" if xlab is None else xlab
-        canvas.decorate(ax, xlab=xlab, main=main)
-        return ax
+        look = {"xlab": xlab, "main": main, "xlim": xlim, "col": col}
+        return forest.plot_fit(self, ax, conf_int, terms, labels, **look)

@@ -1,9 +1,7 @@
-"""What a Cox model prints, its summary, and the rows of its forest plot."""
+"""What a Cox model prints, and its summary."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +12,6 @@ from scipy import special
 from survbridge.arguments import probability, vector
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError
-from survbridge.frame.model_frame import ModelFrame
-from survbridge.frame.values import Factor, Logical, as_factor
-from survbridge.plotting.forest import Row
 from survbridge.results.base import Result
 from survbridge.results.printing import format_number, format_p_value, format_table
 from survbridge.survival.regression.tables import format_coefficients
@@ -167,36 +162,3 @@ def _test(fit: CoxPH, statistic: float) -> pd.Series:
 
 def _test_texts(test: pd.Series, digits: int) -> tuple[str, str]:
     return format_number(round(test.test, 2)), format_p_value(test.pvalue, digits)
-
-
-def forest_rows(fit: CoxPH, terms: Sequence[str], level: float) -> list[Row]:
-    """List the hazard ratios of the terms, each factor under its reference level."""
-    table = _coefficient_table(fit, np.ones(1))
-    ratios, rows = _ratio_table(table, level), []
-    trends = _polynomial_contrasts(fit._frame, table.index)
-    for term in terms:
-        own = fit.assign[term]
-        value = fit._frame.variables.get(term)
-        if isinstance(value, Factor | Logical) and not getattr(value, "ordered", False):
-            levels = as_factor(value).levels if isinstance(value, Factor) else ("FALSE", "TRUE")
-            if len(levels) > len(own):
-                rows.append(Row(term + levels[0], 1.0, note="reference"))
-        for k in own:
-            name, (ratio, _, lower, upper) = table.index[k], ratios.iloc[k]
-            if np.isnan(ratio) or name in fit._infinite:
-                rows.append(Row(name, note="redundant" if np.isnan(ratio) else "may be infinite"))
-            else:
-                note = "trend, not a ratio between groups" if name in trends else ""
-                rows.append(Row(name, ratio, lower, upper, table.iloc[k, -1], note))
-    return rows
-
-
-def _polynomial_contrasts(frame: ModelFrame, names: pd.Index) -> list[str]:
-    """Pick the coefficients, such as ``g.L`` and ``g.Q:x``, that hold a polynomial contrast."""
-    ordered = "|".join(
-        re.escape(label)
-        for label, value in frame.variables.items()
-        if isinstance(value, Factor) and value.ordered
-    )
-    contrast = re.compile(rf"(^|:)({ordered})(\.[LQC]|\^\d+)(:|$)")
-    return [name for name in names if ordered and contrast.search(name)]

@@ -9,12 +9,12 @@ import numpy as np
 
 from survbridge.arguments import flag, number, times
 from survbridge.arrays import Floats
-from survbridge.errors import InputError, UnsupportedError
+from survbridge.errors import InputError, UnsupportedError, warn
 from survbridge.survival.comparing.surv_pvalue import SurvPvalue, _as_text, surv_pvalue
 from survbridge.survival.curves.layout import CurveLayout
 from survbridge.survival.survdiff import SurvDiff
 
-_OWN_TEST = "pval also takes the result of survdiff() or surv_pvalue(), a number or a text."
+_OWN_TEST = "pval takes the result of survdiff() or surv_pvalue(), a number or a text."
 
 
 def caption_of(
@@ -24,17 +24,19 @@ def caption_of(
     named, trend = flag("pval_method", pval_method), flag("test_for_trend", trend)
     switch = isinstance(pval, bool | np.bool_)
     if (weights is not None or trend) and not (switch and pval):
-        raise InputError("log_rank_weights and test_for_trend are for pval=True.")
+        warn("log_rank_weights and test_for_trend have no effect without pval=True.")
     if pval is None or (switch and not pval):
         if named or pval_coord is not None:
-            raise InputError("pval_method and pval_coord need pval=True.")
+            warn("pval_method and pval_coord have no effect without pval.")
         return None
     place = None if pval_coord is None else times("pval_coord", pval_coord, fit._in_days)
     if place is not None and len(place) != 2:
         raise InputError(f"pval_coord must be a time and a height, not {pval_coord!r}.")
     if switch:
         if reason := _why_not(fit):
-            raise UnsupportedError(f"pval=True has no log-rank test for {reason} {_OWN_TEST}")
+            raise UnsupportedError(
+                f"pval=True has no log-rank test for {reason} Besides True, {_OWN_TEST}"
+            )
         pval = surv_pvalue(
             fit, method="survdiff" if weights is None else weights, test_for_trend=trend
         )
@@ -42,9 +44,10 @@ def caption_of(
         named = named or _is_stratified(pval)
     if isinstance(pval, SurvPvalue | SurvDiff):
         return _described(pval, named), place
-    if named or not isinstance(pval, str | numbers.Real):
-        cause = "pval_method needs a test." if named else f"pval cannot be a {type(pval).__name__}."
-        raise InputError(f"{cause} Besides True, {_OWN_TEST.replace(' also', '')}")
+    if not isinstance(pval, str | numbers.Real):
+        raise InputError(f"pval cannot be a {type(pval).__name__}. Besides True, {_OWN_TEST}")
+    if named:
+        warn("pval_method has no effect with a number or a text, whose test is not known.")
     return pval if isinstance(pval, str) else _as_text(number("pval", pval, 0, 1)), place
 
 

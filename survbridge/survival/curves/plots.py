@@ -9,7 +9,7 @@ from survbridge.arguments import as_time, choice, positive, strict
 from survbridge.arrays import Floats
 from survbridge.plotting import canvas
 from survbridge.plotting.curves import draw_medians
-from survbridge.survival.curves import drawing, naming, tabling, log_rank
+from survbridge.survival.curves import drawing, log_rank, naming, tabling
 from survbridge.survival.curves.forms import older_counts
 from survbridge.survival.curves.layout import CurveLayout
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from survbridge.arguments import choice, flag, vector
 from survbridge.arrays import Floats
-from survbridge.errors import InputError, UnsupportedError
+from survbridge.errors import UnsupportedError, warn
 from survbridge.plotting.curves import Look, RiskRow, StepLine, Tally
 from survbridge.survival.curves.counts import ratio
 from survbridge.survival.curves.layout import as_matrix
@@ -46,7 +46,7 @@ def table_of(
     rows = []
     for kind, shown, given, (title, counted) in zip(_KINDS, wanted, titles, blocks, strict=True):
         if given is not None and not shown:
-            raise InputError(f"{kind}_title needs {kind}=True.")
+            warn(f"{kind}_title has no effect without {kind}=True.")
         if not shown:
             continue
         by_state = kind == "cumevents" and fit._estimate_name == "pstate"

@@ -368,10 +368,7 @@ def test_bad_input_names_its_cause(remission, formula, options, message):
 def test_the_forest_plot_shows_the_limits_and_the_reference(remission):
     fit = sb.coxph(REMISSION, remission)
     ax = fit.plot(conf_int=0.9)
-    assert [label.get_text() for label in ax.get_yticklabels()] == [
-        "groupControl",
-        "groupTreatment",
-    ]
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["Control", "Treatment"]
     limits = np.exp(fit.confint(level=0.9).to_numpy()[0])
     assert any(np.allclose(line.get_xdata(), limits) for line in ax.lines)
     assert ax.get_xscale() == "log"

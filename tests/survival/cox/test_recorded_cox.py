@@ -92,6 +92,7 @@ def inverted(row):
         lambda rows: [inverted(row) for row in rows],
         lambda rows: [replace(row, upper=row.upper * 1.001) for row in rows],
         lambda rows: [replace(row, p=3 * row.p) for row in rows],
+        lambda rows: [replace(row, counts=row.counts[::-1]) for row in rows],
         lambda rows: [replace(a, label=b.label) for a, b in zip(rows, rows[::-1], strict=True)],
     ],
 )
@@ -105,7 +106,7 @@ def test_wrong_numbers_beside_a_right_forest_plot_are_caught(fit, monkeypatch):
     true = forest.Row.text
     monkeypatch.setattr(forest.Row, "text", lambda row: true(inverted(row)))
     (found,) = disagreements(fit.plot)
-    assert "right labels" in found
+    assert "row of the table" in found
 
 
 def test_a_wrong_time_axis_of_the_zph_plot_is_caught(fit, monkeypatch):
