@@ -45,8 +45,12 @@ MOST_CURVE_POINTS <- 2e7  # that survfit() is asked for, over all rows
 
 cox_survival_at <- function(fit, rows, starts, ends, level, scope, mended, conf.type = "log", extend = FALSE) {
   asking <- with_a_covariate(quote(survfit(.fit, newdata = .rows)), list2env(list(.fit = fit, .rows = rows), parent = scope))
-  fit <- asking$scope$.fit
+  fit <- if (mended) with_strata_in_use(asking$scope$.fit) else asking$scope$.fit
+  fit <- with_strata_as_fitted(fit)
   rows <- eval(asking$call$newdata, asking$scope)
+  row.names(rows) <- paste("new row", seq_len(nrow(rows)))
+  strata <- model.frame(delete.response(terms(fit)), rows)[untangle.specials(terms(fit), "strata")$vars]
+  layers <- if (length(strata)) do.call(paste, c(unname(strata), sep = ", ")) else character(nrow(rows))
   if (any(starts > -Inf)) {
     remark(paste("R's start.time keeps the events at that very time, and fails where it empties a stratum.",
                  "So survfit() was given the fit with the events up to that time as censored."), "")
@@ -56,10 +60,13 @@ cox_survival_at <- function(fit, rows, starts, ends, level, scope, mended, conf.
     call <- as.call(c(quote(survfit), quote(.model), newdata = quote(.subjects), list(...)))
     within <- list2env(list(.model = fit, .subjects = rows[places, , drop = FALSE]), parent = scope)
     curves <- run(call, within)
-    if (mended) with_mends(curves, call, within, function(...) NULL) else curves
+    if (mended) curves <- with_mends(curves, call, within, function(...) NULL)
+    # For a stratum that is an expression, such as strata(age > 60), R gives each row every curve.
+    own <- match(unpadded(layers[places[1]]), unpadded(names(curves$strata)))
+    if (is.na(own)) return(curves)
+    parts <- unclass(curves)[intersect(c("time", "surv", "cumhaz", "std.err", "lower", "upper"), names(curves))]
+    lapply(parts, some_rows, curve_numbers(curves) == own)
   }
-  frame <- model.frame(delete.response(terms(fit)), rows)
-  layers <- do.call(paste, c(list(character(nrow(rows))), unname(frame[untangle.specials(terms(fit), "strata")$vars])))
   found <- sapply(predicted_parts, function(name) NA * ends, simplify = FALSE)
   too_many <- (nrow(rows) + 20 * length(unique(starts))) * as.numeric(fit$n) > MOST_CURVE_POINTS
   for (layer in split(seq_len(nrow(rows)), layers)) {
@@ -100,7 +107,32 @@ as_powers_of <- function(curve, fit, rows, starts, ends) {
   exp((hazard(starts) - hazard(ends)) * exp(predictor - predictor[1]))
 }
 
-mend("survival_at", "R's curves lose their digits where they are tiny, or have no limits where the error is 0.",
+unpadded <- function(labels) gsub(" +(,|$)", "\\1", labels)
+
+# strata() pads its labels to the widest one present, so R may not know those of a few new rows.
+with_strata_as_fitted <- function(fit) {
+  known <- unlist(fit$xlevels[untangle.specials(terms(fit), "strata")$vars], use.names = FALSE)
+  as_fitted <- function(...) {
+    found <- eval(`[[<-`(sys.call(), 1, quote(survival::strata)), parent.frame())
+    place <- match(unpadded(levels(found)), unpadded(known))
+    `levels<-`(found, ifelse(is.na(place) | levels(found) %in% known, levels(found), known[place]))
+  }
+  environment(fit$terms) <- list2env(list(strata = as_fitted), parent = environment(fit$terms))
+  fit
+}
+
+with_strata_in_use <- function(fit) {
+  fit$model <- model.frame(fit)
+  for (name in untangle.specials(terms(fit), "strata")$vars) {
+    fit$model[[name]] <- droplevels(fit$model[[name]])
+    fit$xlevels[[name]] <- levels(fit$model[[name]])
+  }
+  fit
+}
+
+mend("survival_at",
+  paste("R's curves have no limits where the error is 0, lose their digits where they are tiny, and",
+        "belong to another stratum if one has no row in use."),
   function(x, call, scope) {
     if (inherits(eval(call[[2]], scope), "coxph")) run(call, scope, mended = TRUE) else x
   }

@@ -12,6 +12,10 @@ _load, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> object:
+    if name == "sklearn":  # not in __all__, since a plain installation cannot import it
+        from importlib import import_module
+
+        return import_module(f"{__name__}.sklearn")
     if name not in __all__ and not name.startswith("_"):
         from survbridge.declarations.unported import refuse
 

@@ -14,7 +14,7 @@ LAYERS = [
     "results",
     "plotting", "frame", "life", "survival", "cmprsk", "fitdistrplus", "interval", "reliability",
     "simulation", "datasets", "io", "studies", "bridge", "declarations", "reporting", "validation",
-    "testing", "rcompat", "migrate", "cli", "__init__", "__main__",
+    "testing", "sklearn", "rcompat", "migrate", "cli", "__init__", "__main__",
 ]  # fmt: skip
 
 
@@ -45,7 +45,7 @@ def test_the_public_names_load_neither_r_nor_lifelines_nor_matplotlib():
     code = """
 import sys, survbridge as sb
 for name in sb.__all__: getattr(sb, name)
-print([name for name in ("rpy2", "lifelines", "matplotlib") if name in sys.modules])
+print([name for name in ("rpy2", "lifelines", "matplotlib", "sklearn") if name in sys.modules])
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.strip() == "[]"

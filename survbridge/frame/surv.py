@@ -102,6 +102,11 @@ class Surv:
     def __len__(self) -> int:
         return len(self.time)
 
+    @property
+    def shape(self) -> tuple[int]:
+        """The number of rows. With this, scikit-learn takes a fold at once, as ``y[rows, ...]``."""
+        return self.time.shape  # type: ignore[return-value]
+
     @observed
     def __getitem__(self, rows: Any) -> Surv:
         rows = [rows] if isinstance(rows, int | np.integer) else rows

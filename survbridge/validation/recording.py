@@ -131,7 +131,10 @@ def _take(
     name = "__repr__" if name == "_repr_html_" else name  # a notebook shows the printout
     declared = declaration_of(name, receiver)
     is_tool = isinstance(declared, Function) and declared.role == "tool"
-    if is_tool or type(receiver).__name__ == "Report":
+    # scikit-learn takes each fold of a Surv as y[rows, ...], many times in a search.
+    keys = args[-1] if type(receiver).__name__ == "Surv" and type(args[-1]) is tuple else ()
+    is_fold = any(key is ... for key in keys)
+    if is_tool or is_fold or type(receiver).__name__ == "Report":
         return function(*args, **kwargs), []
     shown: Any
     if declared.shows == "plot":

@@ -32,8 +32,15 @@ def ask(rng, fit, new, known_times, **options):
 
 def cox_survival(rng):
     data, new = draw_data(rng), draw_data(rng, 25).iloc[1 : rng.integers(2, 9)]
-    if rng.random() < 0.2:
-        term = pick(rng, "pspline(z, df = 3)", "ridge(x, z, theta = 2)", "ns(z, 2) + strata(site)")
+    if rng.random() < 0.3:
+        term = pick(
+            rng,
+            "pspline(z, df = 3)",
+            "ridge(x, z, theta = 2)",
+            "ns(z, 2) + strata(site)",
+            "x + strata(z > 50)",
+            "x + strata(site, arm == 'a')",
+        )
         with warnings.catch_warnings(action="ignore"):
             fit = sb.coxph(f"Surv(stop, status) ~ flag + {term}", data)
     else:

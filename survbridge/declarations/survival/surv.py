@@ -74,6 +74,7 @@ TIMES = Kind(
         "time2": _column("time2"),
         "status": replace(_column("status"), tolerance=EXACT),
         "states": Part(EXACT, r='attr(x, "states")'),
+        "shape": Part(EXACT, r="nrow(x)"),
         "censoring": Part(unlike="the name of the level that stands for censoring"),
     },
     methods={

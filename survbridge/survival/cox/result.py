@@ -243,8 +243,8 @@ class CoxPH(Regression):
         >>> fit = sb.coxph("Surv(time, censor) ~ group", sb.datasets.remission())
         >>> fit.predict({"group": ["Control", "Treatment"]}, "survival", times=[10, 20]).round(3)
         time   10.0   20.0
-        0     0.360  0.110
-        1     0.809  0.632
+        0     0.347  0.110
+        1     0.803  0.633
         """
         self._frame.refuse_tt("predict()")
         kind = choice("type", type, predict.TYPES)
