@@ -114,7 +114,7 @@ def term_codings(frame: ModelFrame, intercept: bool) -> dict[Term, list[Coding]]
     spans_constant = intercept
     codings: dict[Term, list[Coding]] = {}
     prepared: dict[str, Factor | Floats] = {}
-    for term in frame.terms.terms:
+    for term, labels in frame.terms.as_coded().items():
         if len(term) > 1 and any(label in clusters for label in term):
             raise FormulaError(f"cluster() cannot be part of an interaction: {':'.join(term)}.")
         if len(term) > 1 and any(label in penalised for label in term):
@@ -124,7 +124,7 @@ def term_codings(frame: ModelFrame, intercept: bool) -> dict[Term, list[Coding]]
             )
         if len(term) > 1 or term[0] not in specials:
             codings[term] = []
-            for label in term:
+            for label in labels:
                 if label not in prepared:
                     prepared[label] = _prepare(frame.variables[label], label)
                 value = prepared[label]

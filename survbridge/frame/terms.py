@@ -34,6 +34,8 @@ class Terms:
     """A formula's variables by label, the response first, and its terms in R's order.
 
     ``doubts`` are warnings of operators that did nothing, and ``nestings`` the pairs ``a/b``.
+    With ``drops_strata``, as in R's ``survreg``, the model matrix is that of the formula without
+    its ``strata()`` terms, which are then no margin of their interactions.
     """
 
     variables: Mapping[str, Node]
@@ -42,6 +44,7 @@ class Terms:
     intercept: bool
     doubts: tuple[str, ...] = ()
     nestings: tuple[tuple[str, str], ...] = ()
+    drops_strata: bool = False
 
     @property
     def labels(self) -> list[str]:
@@ -57,6 +60,13 @@ class Terms:
         """The ``strata()`` terms that are in no interaction, and so not in the model matrix."""
         crossed = {label for term in self.terms if len(term) > 1 for label in term}
         return [label for label in self.calling("strata") if label not in crossed]
+
+    def as_coded(self) -> dict[Term, Term]:
+        """Map each term that bears on the model matrix to its variables in the order used there."""
+        strata = [label for label in self.calling("strata") if (label,) in self.terms]
+        gone = strata if self.drops_strata else []
+        kept = [term for term in self.terms if len(term) > 1 or term[0] not in gone]
+        return dict(zip(kept, _in_order_of_terms(kept, ()) if gone else kept, strict=True))
 
 
 @functools.lru_cache(maxsize=256)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -114,6 +115,7 @@ def survreg(
     rows = {"subset": subset, "weights": weights, "cluster": cluster}
     logged = survreg_distributions[dist].dist is not None
     frame = model_frame(formula, data, na_action=na_action, takes_eyring=logged, **rows)
+    frame = replace(frame, terms=replace(frame.terms, drops_strata=True))
     if response_of(frame).start is not None:
         _check_truncated(formula, frame)
     if not logged:  # only without a log is the scale a time

@@ -216,3 +216,18 @@ def test_a_plot_of_other_residuals_is_caught(r, remission, monkeypatch):
     with sb.record() as log:
         fit.plot()
     assert sb.validate(log, source="live").counts["disagrees"]
+
+
+@pytest.mark.parametrize(
+    ("right", "columns"),
+    [
+        ("strata(sex) * age", ["age", "age:strata(sex)sex=2"]),
+        ("strata(sex) * old", ["oldTRUE", "oldFALSE:strata(sex)sex=2", "oldTRUE:strata(sex)sex=2"]),
+    ],
+)
+def test_a_strata_term_is_no_margin_of_its_interactions(r, right, columns):
+    data = sb.datasets.lung().assign(old=lambda rows: rows.age > 62)
+    with sb.record() as log:
+        fit = sb.survreg(f"Surv(time, status) ~ {right}", data)
+    assert list(fit.coefficients.index[1:]) == columns
+    r.check(log)
