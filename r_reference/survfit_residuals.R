@@ -132,9 +132,7 @@ curve_residuals_as_asked <- function(found, request) {
     return(list2DF(lapply(Filter(length, table), rep_len, length(values))))
   }
   table <- `dimnames<-`(if (request$is_pseudo) pseudo else values, list(labels, NULL))
-  if (!(request$collapse && length(ids)) && inherits(request$fit$na.action, "exclude")) {
-    table <- naresid(request$fit$na.action, `rownames<-`(table, row.names(rows)))
-  }
+  table <- with_excluded_rows(table, request)
   if (is.null(states)) return(`colnames<-`(table, sprintf("%.10g", request$times))[, , drop = request$is_pseudo && shape[2] == 1])
   if (shape[2] == 1) `colnames<-`(table, columns) else array(table, c(nrow(table), shape))
 }
@@ -152,9 +150,21 @@ older_row_residuals <- function(request, scope) {
 by_row_of_data <- function(found, request) {
   labels <- row.names(request$rows)
   padded <- inherits(request$fit$na.action, "exclude") && NROW(found) > length(labels)
-  if (padded) labels <- names(naresid(request$fit$na.action, setNames(labels, labels)))
+  if (padded) {
+    ids <- if (request$collapse) residual_ids(request)$values
+    labels <- if (is.null(ids)) names(naresid(request$fit$na.action, setNames(labels, labels)))
+              else paste(naresid(request$fit$na.action, ids))
+  }
   if (NROW(found) != length(labels) || !(padded || is.null(request$made$id))) return(found)
   if (is.matrix(found)) `rownames<-`(found, labels) else setNames(found, labels)
+}
+
+# Puts back the incomplete rows that na.exclude asks for, unless rows have been added up.
+with_excluded_rows <- function(found, request) {
+  wanted <- inherits(request$fit$na.action, "exclude") && !request$data.frame
+  if (!wanted || NROW(found) != nrow(request$rows)) return(found)
+  found <- naresid(request$fit$na.action, found)
+  if (length(dim(found)) < 3) by_row_of_data(found, request) else found
 }
 
 residuals_by_r <- function(request, scope) {
@@ -219,6 +229,9 @@ mend_residuals("With istate, the squares of R's residuals do not add up to the v
 
 mend_residuals("R's residuals are not added up by cluster, as its manual says, but by id.",
                function(request) isTRUE(residual_ids(request)$by_cluster))
+
+mend("pseudo", "With clusters, R's pseudo() ignores na.exclude, although it adds up no rows.",
+     function(x, call, scope) with_excluded_rows(x, residual_request(call, scope)))
 
 # ---- The row for the start
 

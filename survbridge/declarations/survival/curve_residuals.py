@@ -37,9 +37,8 @@ def _by_row(step: Step) -> Part:
         scale = np.full((len(value), value[0].size), small)
         return Part(ours=_flat, r="matrix(x, nrow(x))", by_row="other", scale=scale)
     by_id = value.index.name is not None and value.index.name != curves._rows.frame.index.name
-    return Part(
-        ours=_labelled, by_row="other" if by_id else "data", scale=np.full(value.shape, small)
-    )
+    ours, by_row = (_by_id, "other") if by_id else (_labelled, "data")
+    return Part(ours=ours, by_row=by_row, scale=np.full(value.shape, small))
 
 
 def _flat(values: np.ndarray) -> np.ndarray:
@@ -51,6 +50,12 @@ def _labelled(table: Any) -> Any:
     if isinstance(table, pd.Series) or table.columns.name != "times":
         return table
     return table.set_axis([f"{time:.10g}" for time in table.columns], axis=1)
+
+
+def _by_id(table: Any) -> Any:
+    """R has no id for an incomplete row that is put back."""
+    put_back = pd.DataFrame(table).isna().all(axis=1).to_numpy()
+    return _labelled(table.set_axis(table.index.astype(object).where(~put_back, "NA")))
 
 
 def _prepare_start(call: RCall, step: Step, release: Release) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,11 @@ from survbridge import arguments
 from survbridge.arguments import choice, flag, strict
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError, UnsupportedError, warn
+from survbridge.frame.evaluate import evaluate
 from survbridge.frame.limits import check_expansion
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.values import Factor, as_factor
-from survbridge.rsyntax.nodes import Name
+from survbridge.rsyntax.nodes import Call, Name
 from survbridge.survival.curves.counts import RiskSets
 from survbridge.survival.curves.fitted_rows import FittedRows
 from survbridge.survival.curves.influence import Influence
@@ -103,8 +104,8 @@ class _Residuals:
     """``values`` are units by states by times, where a unit is a row unless ``collapsed``.
 
     ``curve`` is each unit's curve, whose ``estimates`` rest on ``sizes`` subjects. ``ids`` has each
-    unit's id, if there is one, and with ``by_id`` these label the rows. ``columns`` is the name of
-    the second axis with its labels.
+    unit's id, if there is one. ``labels`` take the place of the data's row labels. ``columns`` is
+    the name of the second axis with its labels.
     """
 
     frame: ModelFrame
@@ -114,13 +115,15 @@ class _Residuals:
     estimates: Floats
     sizes: Floats
     ids: pd.Index | None
-    by_id: bool
+    labels: pd.Index | None
     collapsed: bool
     columns: tuple[str, tuple[str, ...]] | None
 
     def wide(self, values: Floats) -> pd.DataFrame | Floats:
         flat = values.reshape(len(values), -1)
-        table = pd.DataFrame(flat, self.ids) if self.by_id else self.frame.per_row(flat)
+        table = pd.DataFrame(flat) if self.collapsed else self.frame.per_row(flat)
+        if self.labels is not None:
+            table.index = self.labels
         if self.columns is None:
             return table.set_axis(pd.Index(self.times, name="times"), axis=1)
         if len(self.times) == 1:
@@ -167,17 +170,19 @@ def _residuals(
     values, curve, estimates, sizes = _by_row(fit, rows, kind, times, width)
     if weighted and rows.sample.weights is not None:
         values *= rows.sample.weights[:, None, None]
-    ids = _ids(rows.frame, clusters=collapse and function == "residuals")
+    frame, by_cluster = rows.frame, collapse and function == "residuals"
+    ids = _ids(frame, by_cluster, frame.kept)
     collapsed = collapse and ids is not None and not ids.is_unique
     if collapsed and ids is not None:
         if not weighted and rows.sample.weights is not None:
             raise InputError("Rows can be collapsed only with their weights, so weighted=True.")
         values, curve, ids = _collapsed(values, curve, ids)
-    # An incomplete row that is put back has no id to go by.
-    padded = rows.frame.na_action == "exclude" and len(rows.frame.omitted)
-    by_id = ids is not None and (collapse or not padded)
+    labels = ids
+    if frame.na_action == "exclude" and len(frame.omitted) and not collapsed:
+        padded = np.union1d(cast(Integers, frame.kept), frame.omitted)
+        labels = _ids(frame, by_cluster, padded) if collapse else None
     return _Residuals(
-        rows.frame, times, values, curve, estimates, sizes, ids, by_id, collapsed, columns
+        frame, times, values, curve, estimates, sizes, ids, labels, collapsed, columns
     )
 
 
@@ -238,25 +243,23 @@ def _influences_on_p0(fit: Any, all_sets: list[RiskSets]) -> list[Floats | None]
     return found
 
 
-def _ids(frame: ModelFrame, clusters: bool) -> pd.Index | None:
-    """Return each row's cluster, if that is wanted and there is one, or else its id."""
+def _ids(frame: ModelFrame, clusters: bool, rows: Integers | None) -> pd.Index | None:
+    """Return the clusters of some ``rows`` of the data if they are wanted, or else the ids."""
     terms = frame.terms.calling("cluster") if clusters else []
     key = "cluster" if clusters and "cluster" in frame.extras else "id"
-    value: Any
-    written: Any
     if terms:
-        value, written = frame.variables[terms[0]], frame.terms.variables[terms[0]]
-        written = written.values[0]
+        written = cast(Call, frame.terms.variables[terms[0]]).values[0]
     elif key in frame.extras:
-        value, written = frame.extras[key], frame.expressions[key]
+        written = frame.expressions[key]
     else:
         return None
-    name = written.id if isinstance(written, Name) else "(id)"
+    value: Any = evaluate(written, frame.table.columns, None, frame.table.dated)
+    value = value if rows is None else value[rows]
     if not isinstance(value, np.ndarray):
         value = (value if isinstance(value, Factor) else as_factor(value)).labels()
-    elif (value == np.floor(value)).all() and np.abs(value).max() < 2**53:
-        value = value.astype(np.int64)
-    return pd.Index(value, name=name)
+    elif not (value > np.floor(value)).any() and np.nanmax(np.abs(value)) < 2**53:
+        value = pd.array(value, "Int64") if np.isnan(value).any() else value.astype(np.int64)
+    return pd.Index(value, name=written.id if isinstance(written, Name) else "(id)")
 
 
 def _collapsed(values: Floats, curve: Integers, ids: pd.Index) -> tuple[Floats, Integers, pd.Index]:

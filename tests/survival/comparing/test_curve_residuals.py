@@ -118,3 +118,23 @@ def test_adjusted_curves_are_means_within_groups():
 def test_random_cases_agree_with_r(function, seed, r):
     outcome, reason = run_case(function, seed)
     assert outcome in ("agrees", "explained"), reason
+
+
+@pytest.mark.parametrize(
+    ("options", "labels"),
+    [({"id": "id"}, [11, 12, 13, 14]), ({"cluster": "id %/% 2"}, [0, 1, 2, 3])],
+)
+def test_an_excluded_row_comes_back_unless_rows_are_added_up(r, options, labels):
+    data = pd.DataFrame({"time": [1, None, 3, 4], "status": 1, "id": [11, 12, 13, 14]})
+    with sb.record() as log:
+        fit = sb.survfit(ONE, data, na_action="exclude", **options)
+        found = sb.pseudo(fit, 3.5, "rmst")
+    assert found.index.tolist() == labels
+    assert found.tolist() == pytest.approx([1, np.nan, 3, 3.5], nan_ok=True)
+    r.check(log, explained=True)
+
+
+def test_a_subject_without_an_id_keeps_its_place_and_the_others_their_ids():
+    data = pd.DataFrame({"time": [1, 2, 3], "status": 1, "id": [11, None, 13]})
+    found = sb.pseudo(sb.survfit(ONE, data, id="id", na_action="exclude"), 2)
+    assert list(map(str, found.index)) == ["11", "<NA>", "13"]
