@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from survbridge.arguments import choice, flag, probability, strict, time, whole
 from survbridge.errors import InputError, UnsupportedError, warn
@@ -16,7 +15,7 @@ from survbridge.frame.limits import check_groups
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.surv import Surv, bounds
 from survbridge.frame.timefix import merge_near_ties
-from survbridge.frame.values import Dates, Factor, Logical
+from survbridge.frame.values import Factor
 from survbridge.numerics.replicates import resolve_seed
 from survbridge.results.base import Fit
 from survbridge.survival.curves.competing_risks import SurvFitMS
@@ -33,6 +32,7 @@ from survbridge.survival.curves.relaying import relaid
 from survbridge.survival.curves.result import SurvFit
 from survbridge.survival.multistate.curves import multistate_survfit
 from survbridge.survival.multistate.result import CoxPHMS
+from survbridge.survival.regression.rows import model_table
 
 _TYPES = {"kaplan-meier": (1, 1), "fleming-harrington": (2, 1), "fh2": (2, 2)}
 _RESPONSES = ("right", "left", "interval", "counting", "mright", "mcounting")
@@ -168,7 +168,7 @@ def survfit(
         conf_int=method.conf_int if method.se_fit else None,
         start_time=start_time,
         na_action=frame.omitted,
-        model=_model_table(frame) if flag("model", model) else None,
+        model=model_table(frame, dates=True) if flag("model", model) else None,
         _note=frame.deletion_note(),
     )
     return relaid(fit, form)
@@ -261,22 +261,6 @@ def _form(frame: ModelFrame, response: Surv, layout: Any, entry: bool, time0: bo
         )
         time0 = False
     return Form(newer, entry, time0)
-
-
-def _model_table(frame: ModelFrame) -> pd.DataFrame:
-    """Return the rows that were used. The response is spread over the columns of R's matrix."""
-    columns: dict[str, Any] = {}
-    extras = {f"({name})": value for name, value in frame.extras.items()}
-    for label, value in {**frame.variables, **extras}.items():
-        if isinstance(value, Surv):
-            columns |= {f"{label}.{k}": v.to_numpy() for k, v in value.to_frame().items()}
-        elif isinstance(value, Factor):
-            columns[label] = pd.Categorical.from_codes(value.codes, value.levels, value.ordered)
-        elif isinstance(value, Dates):
-            columns[label] = pd.to_datetime(value.values, unit="D")
-        else:
-            columns[label] = value.values == 1 if isinstance(value, Logical) else value
-    return pd.DataFrame(columns, index=frame.index, copy=True)
 
 
 def curve_groups(frame: ModelFrame) -> Factor | None:

@@ -16,7 +16,7 @@ from survbridge.frame.bases import Basis
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.surv import Surv
 from survbridge.frame.table import to_vector
-from survbridge.frame.values import Coded, Factor, Logical, as_factor, missing
+from survbridge.frame.values import Coded, Dates, Factor, Logical, as_factor, missing
 
 
 def sum_by_group(values: Floats, codes: Integers, groups: int) -> Floats:
@@ -67,8 +67,11 @@ def row_values(frame: ModelFrame, values: Any, argument: str = "collapse") -> An
     return vector
 
 
-def model_table(frame: ModelFrame) -> pd.DataFrame:
-    """Return R's ``model`` component. A variable with several columns gets one for each."""
+def model_table(frame: ModelFrame, *, dates: bool = False) -> pd.DataFrame:
+    """Return R's ``model`` component. A variable with several columns gets one for each.
+
+    Without ``dates``, a date is the number of days that a regression takes it for.
+    """
     extras = {f"({name})": value for name, value in frame.extras.items()}
     columns: dict[str, Any] = {}
     for label, value in {**frame.variables, **extras}.items():
@@ -80,6 +83,8 @@ def model_table(frame: ModelFrame) -> pd.DataFrame:
             columns[label] = pd.Categorical.from_codes(value.codes, value.levels, value.ordered)
         elif isinstance(value, Logical):
             columns[label] = value.values == 1
+        elif dates and isinstance(value, Dates):
+            columns[label] = pd.to_datetime(value.values, unit="D")
         else:
             columns[label] = value.values if isinstance(value, Coded) else value
     return pd.DataFrame(columns, index=frame.index, copy=True)
