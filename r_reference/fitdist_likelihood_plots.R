@@ -15,8 +15,12 @@ with_logged_heights <- function(mark, problem, names, loglik) {
     if (!loglik) value <- exp(value)
     if (is.finite(value)) value else NA
   }
-  if (mark$kind == "curve") mark$y <- vapply(mark$x, height, 0)
-  if (mark$kind == "surface") mark$z <- outer(mark$x, mark$y, Vectorize(function(x, y) height(x, y)))
+  # A place that should be the 0 of a scale misses it by the error of R's numerical Hessian.
+  places <- function(grid, name) replace(grid, !name %in% LOCATIONS & abs(grid) < 1e-6 * diff(range(grid)), 0)
+  if (mark$kind == "curve") mark$y <- vapply(places(mark$x, names[1]), height, 0)
+  if (mark$kind == "surface") {
+    mark$z <- outer(places(mark$x, names[1]), places(mark$y, names[2]), Vectorize(function(x, y) height(x, y)))
+  }
   mark
 }
 
@@ -50,7 +54,7 @@ drawn.llcurve <- function(data, distr, plot.arg, fix.arg = NULL, loglik = TRUE, 
 
 mend("marks",
   paste("R's likelihood underflows, loses digits far in a tail, or is undefined at the end of a",
-        "parameter's range. Our R code takes it on the log scale."),
+        "parameter's range, which its grid can miss by a rounding error. Our R code takes it on the log scale."),
   function(found, call, scope) {
     if (!deparse1(call[[2]][[1]]) %in% c("llplot", "llsurface", "llcurve")) return(found)
     logged <- eval(call, list2env(list(on_the_log_scale = TRUE), parent = scope))

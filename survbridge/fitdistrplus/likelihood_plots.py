@@ -276,7 +276,10 @@ class _Heights:
 
 
 def _grids(lows: Floats, highs: Floats, lseq: int) -> list[Floats]:
-    return list(np.linspace(lows, highs, whole("lseq", lseq, 2, _MOST_PLACES), axis=1))
+    places = np.linspace(lows, highs, whole("lseq", lseq, 2, _MOST_PLACES))
+    # A scale that is 0 but for rounding would give a height so low that it flattens all the rest.
+    places[np.abs(places) < 1e-12 * (highs - lows)] = 0
+    return list(places.T)
 
 
 def _slice(

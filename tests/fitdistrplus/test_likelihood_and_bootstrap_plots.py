@@ -115,3 +115,14 @@ def test_a_script_agrees_with_its_translation(r, tmp_path):
     """)
     found = compare_runs(made, tmp_path / "a.py", tmp_path, 120)
     assert {row.verdict for rows in found for row in rows} == {"agrees"}
+
+
+def test_a_scale_of_0_leaves_a_gap_whatever_the_rounding(r):
+    # With 4 values, the rate's standard error is half of it, so the curve starts at 0.
+    with sb.record() as log:
+        heights = [
+            sb.llplot(sb.fitdist(X * k, "exp"), lseq=3).lines[-1].get_ydata() for k in (3, 7)
+        ]
+        line = sb.llcurve(X, "exp", "rate", -0.3, 0.1, lseq=5).lines[-1]
+    assert np.isnan([*np.array(heights)[:, 0], line.get_ydata()[3]]).all()
+    r.check(log, explained=True)
