@@ -66,6 +66,28 @@ mend("survreg", own = FALSE,
   }
 )
 
+# The search of a gamma frailty begins at theta = 0, where the fit is that without the frailty.
+from_plain_start <- function(fit, call, scope) {
+  dense <- startsWith(as.character(names(coef(fit))), "gamma:")
+  if (!any(dense) || all(dense) || !isTRUE(fit$history[[frailty_label(fit)]]$history[1, 1] == 0)) return(fit)
+  first_step <- fit
+  first_step$call$outer.max <- 1
+  plain <- coef(with_terms(first_step, setdiff(attr(terms(fit), "term.labels"), frailty_label(fit)), FALSE))
+  again <- run(call, scope, init = replace(numeric(length(dense)), !dense, ifelse(is.na(plain), 0, plain)))
+  if (isTRUE(all.equal(again$history, fit$history, 1e-8))) return(fit)
+  # These two are measured from init.
+  again$loglik[1] <- fit$loglik[1]
+  known <- !is.na(coef(again))
+  again$wald.test <- coxph.wtest(again$var[known, known], coef(again)[known], coxph.control()$toler.chol)$test
+  `$<-`(again, "call", fit$call)
+}
+
+mend("coxph", own = FALSE,
+  paste("At theta = 0, R misses the maximum with a gamma frailty that is not sparse, which misleads its search.",
+        "It was started from its own fit without the frailty."),
+  from_plain_start
+)
+
 # A spline in the eigenvectors of its penalty, which is then diagonal.
 diagonal_pspline <- function(...) {
   call <- sys.call()
@@ -93,7 +115,7 @@ with_diagonal_splines <- function(fit, call, scope) {
   if (!has_mixed_penalties(fit)) return(fit)
   place <- match("formula", names(call), nomatch = 2)
   call[[place]] <- do.call(substitute, list(call[[place]], list(pspline = quote(diagonal_pspline))))
-  again <- run(call, scope)
+  again <- from_plain_start(run(call, scope), call, scope)
   names(again$history) <- names(fit$history)
   axes <- diag(nrow(fit$var))
   frame <- model.frame(fit)

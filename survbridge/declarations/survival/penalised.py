@@ -14,7 +14,7 @@ from survbridge.declarations.common import DROPPED_ROWS, OF_THE_SEARCH, covarian
 from survbridge.declarations.model import Kind, Method, Part, Visit
 from survbridge.declarations.steps import Difference, Step
 from survbridge.declarations.survival import coxph, regression, survreg
-from survbridge.declarations.tolerances import CLOSED_FORM, EXACT, ITERATIVE
+from survbridge.declarations.tolerances import CLOSED_FORM, EXACT
 
 # A theta on its way to 0 and the df of a term that is shrunk to nothing keep few digits.
 _SMALL_THETA = 1e-3
@@ -86,23 +86,7 @@ def _explain(fit: Any, difference: Difference) -> Unchecked | None:
             "With weights, (start, stop] rows and Efron's ties, R's penalised likelihood is not "
             "that of its own coxph(), even as the penalty vanishes. With Breslow's ties it is."
         )
-    if _misses_the_start(fit, difference):
-        return Unchecked(
-            "At theta = 0, R's search for the coefficients ends below the maximum, as its history "
-            "shows. Every later theta follows from that value. A fixed theta can be checked."
-        )
     return coxph._unfinished(fit, difference)
-
-
-def _misses_the_start(fit: Any, difference: Difference) -> bool:
-    """Tell whether R's first likelihood for a gamma frailty is lower, but its second is ours."""
-    searches = [tuner for tuner in fit._search.tuners if tuner.rows]
-    for place, tuner in enumerate(searches, 1):
-        theirs = np.asarray(difference.mended.get(f"history {place}", []))
-        if tuner.method == "em" and theirs.ndim == 2 and min(len(theirs), len(tuner.rows)) > 1:
-            gaps = 1 - np.array(tuner.rows)[:2, 1] / theirs[:2, 1]
-            return bool(gaps[0] > ITERATIVE.size > abs(gaps[1]))
-    return False
 
 
 def _with_fractional_df(method: Method, column: str) -> Method:

@@ -139,5 +139,5 @@ class SurvRegPenal(PenalisedFit, SurvReg):
         return (
             f"Call:\n{self._call_text()}\n\n{tables.format_tests(tables.wald_tests(self), 3)}\n\n"
             f"{summary._scale(self, 3)}\n\n{tables.search_lines(self, 3)}\n"
-            f"{tables.format_ratio(test, 1)}\n{summary._footer(self)}{self._footnotes()}"
+            f"{tables.format_ratio(test, cox=False)}\n{summary._footer(self)}{self._footnotes()}"
         )

@@ -114,10 +114,10 @@ def likelihood_ratio(loglik: Floats, df: float) -> pd.Series:
     return pd.Series({"test": statistic, "df": df, "pvalue": p})
 
 
-def format_ratio(test: pd.Series, decimals: int = 2) -> str:
+def format_ratio(test: pd.Series, *, cox: bool = True) -> str:
     """Write that test as a line."""
-    df = round(test.df, decimals)
+    df = round(test.df, 2 if cox else 1)
     text = f"Likelihood ratio test= {format_number(round(test.test, 2))}  on {format_number(df)} df"
-    # As in R, the printed p-value is that of the printed df.
-    p = special.chdtrc(round(test.df, 2), max(test.test, 0))
+    # As in R, a Cox model's printed p-value is that of the printed df.
+    p = special.chdtrc(df, max(test.test, 0)) if cox else test.pvalue
     return text if np.isnan(test.pvalue) else f"{text}, p={format_p_value(p, 1)}"

@@ -9,8 +9,9 @@ import pytest
 from scipy import optimize, special
 
 import survbridge as sb
+from survbridge.survival.penalised import tables
 from tests.analyses import trial
-from tests.cases.penalised import pspline
+from tests.cases.penalised import frailty, pspline
 from tests.support import assert_follows_conventions
 
 TRIAL = trial().dropna()
@@ -186,3 +187,18 @@ def test_a_search_for_df_survives_the_moves_of_another_term():
         case = pspline(np.random.default_rng(14_200_015))
     fit = case if hasattr(case, "df") else case._steps[0].value
     assert fit.df[-1] == pytest.approx(2, abs=0.1)
+
+
+def test_the_printed_p_of_a_parametric_fit_is_that_of_the_unrounded_df():
+    # On 1.8049 df it is 2.51e-06, and on 1.80 it is 2.49e-06.
+    test = tables.likelihood_ratio(np.array([0, special.chdtri(1.8049, 2.51e-6) / 2]), 1.8049)
+    assert tables.format_ratio(test, cox=False).endswith("on 1.8 df, p=3e-06")
+    assert tables.format_ratio(test).endswith("on 1.8 df, p=2e-06")
+
+
+def test_r_is_led_past_its_miss_at_a_theta_of_0(r):
+    with warnings.catch_warnings(action="ignore"):
+        case = frailty(np.random.default_rng(70_000_043))
+    report = r.check(case, explained=True)
+    notes = [row.note for section in report.sections for row in section.comparisons]
+    assert any("At theta = 0" in note for note in notes)
