@@ -48,6 +48,19 @@ mend("crr",
   trait = "crr_search_stalls"
 )
 
+mend("predict.crr",
+  paste("With one failure time and one column of cov2, R's predict() takes the fit for one without cov2.",
+        "It was given a second time, at which the hazard is 0."),
+  function(x, call, scope) {
+    fit <- eval(call[[2]], scope)
+    if (!identical(dim(fit$tfs), c(1L, 1L)) || is.null(match.call(cmprsk::predict.crr, call)$cov2)) return(x)
+    fit[c("uftime", "bfitj", "tfs")] <- list(fit$uftime + 0:1, c(fit$bfitj, 0), rbind(fit$tfs, fit$tfs))
+    call[[2]] <- fit
+    structure(unclass(eval(call, scope))[1, , drop = FALSE], class = class(x))
+  },
+  own = FALSE
+)
+
 to_frame.crr <- function(x, exponentiate = FALSE, conf.level = NULL) {
   found <- summary(x, conf.int = c(conf.level, 0.95)[1])
   table <- unname(found$coef)

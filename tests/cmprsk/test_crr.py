@@ -138,3 +138,17 @@ def test_a_search_that_ends_badly_says_so(options, message):
         fit = sb.crr(TIME, CAUSE, **options)
     assert message in repr(fit)
     assert message in repr(fit.summary())
+
+
+def test_a_time_varying_effect_is_predicted_with_one_failure_time(r):
+    # One of four fails with neither covariate, one of three with x, and one of two with z.
+    cause, x, z = (
+        np.array([1, 0, 2, 0, 1, 2, 0, 1, 0]),
+        np.repeat([0, 1, 0], [4, 3, 2]),
+        [0] * 7 + [1] * 2,
+    )
+    with sb.record() as log:
+        fit = sb.crr(np.where(cause == 1, 1, 2), cause, x, z, "function(t) 2 * t", gtol=1e-9)
+        found = fit.predict([[0]], [[1]])
+    assert_allclose(found.est, 1 - np.exp(-1 / 2), rtol=1e-6)
+    r.check(log, explained=True)
