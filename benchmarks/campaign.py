@@ -49,7 +49,8 @@ def run_case(function: str, seed: int) -> tuple[str, str]:
     if report.counts["disagrees"]:
         return "disagrees", ", ".join(row.quantity for row in rows if row.verdict == "disagrees")
     if not report.ok:
-        return "not checked", rows[0].note
+        notes = (row.note for row in rows if row.verdict == "not checked")
+        return "not checked", next(notes, "There was nothing to compare.")
     return "explained" if report.counts["explained"] else "agrees", ""
 
 
