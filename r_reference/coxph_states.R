@@ -36,13 +36,30 @@ rows_in_use <- function(fit) {
   frame[used, ]
 }
 
+# Numbers the stretches of a subject's rows in which each starts in the state that the last ended in.
+pieces_between_jumps <- function(frame) {
+  rows <- order(frame[["(id)"]], frame[[1]][, 1])
+  state <- as.character(frame[["(istate)"]])[rows]
+  status <- frame[[1]][rows, "status"]
+  ended <- ifelse(status == 0, state, attr(frame[[1]], "states")[pmax(status, 1)])
+  cumsum(!duplicated(frame[["(id)"]][rows]) | state != c("", ended[-length(rows)]))[order(rows)]
+}
+
 # The same model, fitted to only the rows in use and with their states as istate.
 with_known_states <- function(fit) {
   frame <- rows_in_use(fit)
   scope <- new.env(parent = environment(terms(fit)))
   scope$.used <- eval(fit$call$data, scope)[row.names(frame), ]
   scope$.used$.state <- factor(frame[["(istate)"]], fit$states)
-  again <- run(call_without(fit$call, "subset"), scope, data = quote(.used), istate = quote(.state))
+  call <- call_without(fit$call, "subset")
+  # A dropped row that held an event leaves a jump, after which R would keep the earlier state.
+  pieces <- pieces_between_jumps(frame)
+  if (max(pieces) > length(unique(frame[["(id)"]]))) {
+    scope$.used[c(".id", ".piece")] <- list(frame[["(id)"]], pieces)
+    if (is.null(call$cluster) && !is.null(fit$naive.var)) call$cluster <- quote(.id)
+    call$id <- quote(.piece)
+  }
+  again <- run(call, scope, data = quote(.used), istate = quote(.state))
   stopifnot(identical(again$cmap, fit$cmap), identical(again$states, fit$states))
   again
 }
@@ -90,8 +107,13 @@ mend("coxph", "For a multi-state model, this release of R takes Breslow's ties i
 mend("coxph", paste("Where a list of formulas drops rows, R gives the clusters to other rows, and miscounts the",
                     "transitions. It was given only the rows in use."), own = FALSE, function(fit, call, scope) {
   if (!inherits(fit, "coxphms") || is.null(fit$na.action) || !is.list(eval(fit$call$formula, scope))) return(fit)
+  frame <- rows_in_use(fit)
+  rows <- list(y = frame[[1]], id = frame[["(id)"]], state = factor(frame[["(istate)"]], fit$states))
+  again <- with_known_states(fit)
+  again$transitions <- survcheck(y ~ 1, rows, id = id, istate = state)$transitions
+  again$n.id <- length(unique(rows$id))
   names <- c("var", "rscore", "wald.test", "concordance", "transitions", "n", "n.id")
-  modifyList(fit, unclass(with_known_states(fit))[intersect(names, names(fit))])
+  modifyList(fit, unclass(again)[intersect(names, names(fit))])
 })
 
 mend("residuals.coxphms", "R puts the residuals of transitions that share a baseline in the wrong columns.",

@@ -56,6 +56,8 @@ trait("curves_by_subject", "survival", since = "3.6-1")
 trait("faults_of_curves_by_row", "survival", before = "3.6-1")
 # The faults that came with that rewriting.
 trait("faults_of_curves_by_subject", "survival", since = "3.6-1")
+# Whether the variance is robust depends on only the rows that start.time keeps.
+trait("variance_chosen_after_start", "survival", since = "3.6-1")
 # survfit() makes a curve for each level of a cluster() term. 3.8-6 does not, and 3.8-11 does.
 trait("survfit_groups_by_cluster", "survival", since = "3.8-7")
 # Curves still list some times at which a subject only passes from one row to the next.

@@ -37,6 +37,16 @@ curve_model <- function(x, scope = parent.frame()) {
 fit_to_data <- function(call, scope) {
   fit <- tryCatch(run_survfit(call, scope), error = function(e) without_late_clusters(call, scope, e))
   if (!is.null(fit$strata)) names(fit$strata) <- unwrap_labels(names(fit$strata), eval(call$data, scope))
+  without_unset_errors(fit)
+}
+
+# With more transitions than states, R leaves unset memory as errors of the hazards before the first
+# event. It varies from run to run, so it cannot wait for a mend.
+without_unset_errors <- function(fit) {
+  if (is.null(fit$states) || NCOL(fit$std.chaz) <= length(fit$states)) return(fit)
+  early <- which(rowSums(fit$cumhaz) == 0)
+  if (length(early)) remark("Before the first event, R's std.chaz can hold unset memory. It was set to 0 there.")
+  fit$std.chaz[early, ] <- 0
   fit
 }
 
@@ -90,10 +100,17 @@ rows_of <- function(call, scope) {
   rows$id <- frame[["(id)"]]
   rows$cluster <- if (any(clustered)) frame[[labels[clustered]]] else frame[["(cluster)"]]
   rows$state <- states_of_rows(rows, frame[["(istate)"]], call)
-  rows$fractional <- any(rows$weights %% 1 != 0)
+  rows$robust <- calls_for_robust(rows)
   if (!is.null(call$start.time)) rows <- rows[stop_times(rows) >= call$start.time, ]
   rows$group <- factor(rows$group)
   rows
+}
+
+calls_for_robust <- function(rows) any(rows$weights %% 1 != 0) || anyDuplicated(rows$id[rows$y[, "status"] == 1]) > 0
+
+# Whether start.time removed the rows that made the variance of one event's curves robust.
+lost_robustness <- function(call, rows) {
+  is.null(call$robust) && !has_states(rows) && is.null(rows$cluster) && any(rows$robust) && !calls_for_robust(rows)
 }
 
 stop_times <- function(rows) rows$y[, ncol(rows$y) - 1]
@@ -102,11 +119,13 @@ stop_times <- function(rows) rows$y[, ncol(rows$y) - 1]
 refit <- function(fit, call, rows, ...) {
   call[[2]] <- if (nlevels(rows$group) > 1) quote(y ~ group) else quote(y ~ 1)
   call <- call[!names(call) %in% c("subset", "id", "cluster")]
+  if (lost_robustness(call, rows)) {
+    # R takes no robust = TRUE for (start, stop] data unless it is told whose the rows are.
+    if (ncol(rows$y) == 3 && is.null(rows$id)) rows$cluster <- seq_len(nrow(rows))
+    call$robust <- TRUE
+  }
   for (name in intersect(c("weights", "id", "cluster"), names(rows))) call[[name]] <- as.name(name)
   if (!is.null(fit$states)) call$p0 <- as.numeric(seq_along(fit$states) == 1)
-  # A weight that start.time removed can be what made the variance robust.
-  lost <- any(rows$fractional) && all(rows$weights %% 1 == 0) && is.null(call$robust)
-  if (lost && is.null(fit$states) && (ncol(rows$y) == 2 || !is.null(rows$id))) call$robust <- TRUE
   negative <- ncol(rows$y) == 2 && any(stop_times(rows) < 0) && is.null(call$start.time)
   # R leaves out negative times of competing risks, and refuses a curve that ends as it starts.
   early <- negative && !is.null(fit$t0) && !is.null(fit$states)
@@ -207,6 +226,11 @@ mend_curves(of_any_type, "This release of R makes a curve for each cluster, unle
 
 mend_curves(c(of_one_event, of_states), "R keeps a count for a group that start.time leaves empty.",
             function(fit, call, rows, ...) if (any(fit$n == 0)) refit(fit, call, rows) else fit)
+
+mend_curves(of_one_event, paste("This release of R chooses the variance by only the rows that start.time keeps.",
+                                "It was asked for the robust one, which all the rows call for."),
+            trait = "variance_chosen_after_start", own = FALSE,
+            function(fit, call, rows, ...) if (lost_robustness(call, rows)) refit(fit, call, rows) else fit)
 
 mend_rounded_sums <- function(types) {
   fault <- "R's running sums of weights keep a rounding error where they should be 0."

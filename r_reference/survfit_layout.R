@@ -113,10 +113,7 @@ at_listed_times <- function(fit, form) {
 }
 
 # R's choice of variance for curves of one event.
-is_robust <- function(call, rows) {
-  repeats <- anyDuplicated(rows$id[rows$y[, "status"] == 1]) > 0
-  c(call$robust, repeats || !is.null(rows$cluster) || any(rows$fractional))[1]
-}
+is_robust <- function(call, rows) c(call$robust, !is.null(rows$cluster) || any(rows$robust))[1]
 
 # The counts without weights: by state, but the events of competing risks by transition.
 row_counts <- function(fit, form) {

@@ -221,6 +221,13 @@ mend_curves("states", "R mixes up the states and weights of rows that are not in
   if (is_out_of_order(rows)) structure(fit, wrong = c("std.err", "pstate", "cumhaz")) else fit
 })
 
+mend_curves("states", "Without istate, R puts every subject back in the first state at start.time.",
+            trait = "faults_of_curves_by_row", function(fit, call, rows, ...) {
+  if (is.null(call$start.time) || !is.null(call$istate) || !by_subject(rows)) return(fit)
+  forgotten <- any(rows$state != survcheck(y ~ 1, rows, id = id)$istate)
+  if (forgotten) structure(fit, wrong = c("std.err", "pstate", "cumhaz")) else fit
+})
+
 mend_curves("states", "R lists a time at which a subject only passes from one row to the next.",
             trait = "curves_keep_some_middle_times", function(...) without_middle_times(...))
 

@@ -259,3 +259,10 @@ def test_a_wrong_or_unasked_copy_of_the_rows_disagrees(r, remission, asked):
     assert sb.validate(log).ok
     vars(fit)["model"] = rows[::-1] if asked else rows
     assert sb.validate(log).counts["disagrees"]
+
+
+def test_a_weight_that_start_time_removes_still_makes_the_variance_robust(r):
+    data = {"time": [1, 2, 3], "status": [1, 1, 0], "w": [0.5, 1, 1]}
+    fit = sb.survfit("Surv(time, status) ~ 1", data, weights="w", start_time=1.5)
+    assert fit.std_chaz[0] == pytest.approx(np.sqrt(2) / 4)  # a / (a + b) has the slopes 1/4, -1/4
+    check_but_for(r, fit, "only the rows that start.time keeps")

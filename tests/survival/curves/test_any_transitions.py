@@ -92,3 +92,14 @@ def test_bad_input_names_its_cause(changes, options, message):
 @pytest.mark.parametrize("seed", [2, 6, 16])
 def test_random_histories_agree_with_r(r, seed):
     r.check(curves(np.random.default_rng(seed)), explained=True)
+
+
+def test_a_state_entered_before_start_time_is_remembered(r):
+    fit = sb.survfit(f"{EVENTS} ~ 1", FOUR, id="id", start_time=1.5)
+    # At time 3, subjects 1 and 2 are ill, and one of them recovers.
+    assert fit.cumhaz[-1, fit.transition_names.index("3:2")] == 0.5
+    r.check(fit, explained=True)
+
+
+def test_unset_memory_in_rs_first_errors_is_no_disagreement(r):
+    r.check(curves(np.random.default_rng(50_000_008)), explained=True)

@@ -113,3 +113,13 @@ def test_what_the_model_lacks_is_refused_by_name():
     for message, attempt in refused.items():
         with pytest.raises(sb.InputError, match=message):
             attempt()
+
+
+def test_a_dropped_event_amid_a_subjects_rows_leaves_r_a_way_to_check(r):
+    data = DATA.sort_values(["id", "start"]).reset_index(drop=True)
+    inner = data.id.duplicated() & data.id.duplicated(keep="last")
+    row = data.index[inner & (data.state == "well") & (data.event == "ill")][0]
+    data["z"] = data.age.mask(data.index == row)
+    fit = sb.coxph([f"{EVENTS} ~ age", '"well":0 ~ z - age'], data, **GIVEN)
+    assert fit.n == len(data) - 1
+    r.check(fit, explained=True)
