@@ -118,22 +118,23 @@ class RiskTable:
     def _columns(self) -> _Columns:
         axis = self.ax.xaxis
         labelled = ticks.labelled(axis)
-        times = self.times
+        times = self._countable(self.times)
         if self.at_ticks:
-            times = np.union1d(times, labelled if len(labelled) else self._unlabelled_ticks())
-        times = times[ticks.in_view(axis, times)]
-        times = times[np.any([row.covers(times) for row in self.rows], axis=0)]
+            spare = ticks.ScaledLocator(1, axis.get_scale() == "log")
+            # Ticks may have no labels, or be so far apart that none is where the curves are.
+            choices = labelled, axis.get_ticklocs(), spare.tick_values(*axis.get_view_interval())
+            found = (places for places in map(self._countable, choices) if len(places))
+            times = np.union1d(times, next(found, []))
         shares, first = np.unique(ticks.shares(axis, times).round(9), return_index=True)
         times = times[first]
         ticked = np.isclose(times[:, None], labelled, rtol=1e-9, atol=0).any(axis=1).all()
         counts = [row.texts(times) for row in self.rows]
         return _Columns(times, shares, counts, ticks.labels_for(axis, times), bool(ticked))
 
-    def _unlabelled_ticks(self) -> Floats:
-        axis = self.ax.xaxis
-        places = axis.get_ticklocs()
-        spare = ticks.ScaledLocator(1, axis.get_scale() == "log")
-        return places if len(places) else spare.tick_values(*axis.get_view_interval())
+    def _countable(self, times: Any) -> Floats:
+        times = np.asarray(times, dtype=float)
+        times = times[ticks.in_view(self.ax.xaxis, times)]
+        return times[np.any([row.covers(times) for row in self.rows], axis=0)]
 
     def _widest(self, columns: _Columns, headed: bool) -> float:
         lines = [*columns.counts, columns.heading if headed else []]

@@ -64,7 +64,9 @@ def of_curves(rng):
 
 
 def of_tests(rng):
-    fit = curves.any_curve(rng)
+    groups = rng.choice(["arm", "dose", "g", "arm + g", "arm + strata(site)"])
+    options = _some(rng, subset=["family > 5"], timefix=[False], type=["fh2"])
+    fit = sb.survfit(f"Surv(time, status) ~ {groups}", _trial(rng), **options)
     weights = _some(rng, log_rank_weights=["n", "S1"], test_for_trend=[True], pval_method=[True])
     return _logged([lambda: fit.plot(pval=True, surv_median_line="hv", **weights)])
 
@@ -74,7 +76,7 @@ def forest(rng):
     return _logged([lambda: fit.plot(**_some(rng, labels=[False], conf_int=[0.8], terms=[0]))])
 
 
-def subgroups(rng):
+def _trial(rng):
     size = int(rng.integers(60, 300))
     data = {
         "arm": rng.choice(["a", "b"], size),
@@ -88,6 +90,10 @@ def subgroups(rng):
     }
     data["time"] = np.ceil(rng.exponential(100, size) * (1 + (data["arm"] == "b")))
     data["start"] = np.floor(data["time"] * rng.random(size) / 3)
+    return data
+
+
+def subgroups(rng):
     response = rng.choice(["Surv(time, status)", "Surv(start, time, status)"], p=[0.75, 0.25])
     others = [k for k in ("x", "g", "strata(site)", "offset(w / 5)") if rng.random() < 0.4]
     formula = f"{response} ~ {' + '.join([rng.choice(['arm', 'dose', 'I(dose > 0)']), *others])}"
@@ -100,7 +106,7 @@ def subgroups(rng):
         conf_level=[0.9],
     )
     with offscreen(), sb.record() as log:
-        found = sb.subgroups(formula, data, ["g", "site", "x > 0"], **options)
+        found = sb.subgroups(formula, _trial(rng), ["g", "site", "x > 0"], **options)
         repr(found), found.plot()
     return log
 
