@@ -15,6 +15,7 @@ from survbridge.declarations.r_files import reference_file
 from survbridge.results.base import Result
 from survbridge.validation.quantities import components
 from tests.analyses import everything, recorded
+from tests.analyses.tables import CAN_SAVE
 
 # Base R for translated scripts. It computes no fit, and `migrate --check` compares what it gives.
 BASE_R = "rcompat"
@@ -96,7 +97,7 @@ def test_the_analyses_call_all_that_r_can_check():
         if not kind.methods[name].unchecked
         and (cls not in printed if name == "__repr__" else getattr(cls, name) not in used)
     ]
-    assert missed == []
+    assert [name for name in missed if CAN_SAVE or not name.endswith(".save")] == []
 
 
 def test_no_name_is_defined_in_two_r_files():

@@ -215,6 +215,13 @@ class FittedDistribution(LifeMethods, Fit):
     @strict
     def summary(self) -> FitSummary:
         """Add the log-likelihood, the information criteria and the correlations to the printout."""
+        shown = ("estimate", "method", "sd", "cor", "loglik", "aic", "bic", "n", "distname")
+        return FitSummary(
+            **{name: getattr(self, name) for name in (*shown, "fix_arg", "converged")},
+            _fit=self,
+        )
+
+    def _summary_text(self) -> str:
         heading = self._heading() + "\nParameters : "
         if self._censored:
             heading = f"{self._subject()} By maximum likelihood on censored data \nParameters"
@@ -223,12 +230,7 @@ class FittedDistribution(LifeMethods, Fit):
         lines.append("   ".join(f"{name}:  {format_number(v)}" for name, v in criteria.items()))
         if self.cor is not None and len(self.cor) > 1:
             lines += ["Correlation matrix:", format_table(self.cor)]
-        shown = ("estimate", "method", "sd", "cor", "loglik", "aic", "bic", "n", "distname")
-        return FitSummary(
-            **{name: getattr(self, name) for name in (*shown, "fix_arg", "converged")},
-            _table=self.to_frame(),
-            _text="\n".join([*lines, self._note]).rstrip(),
-        )
+        return "\n".join([*lines, self._note]).rstrip()
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each estimated parameter."""
@@ -278,12 +280,11 @@ class FitSummary(Result):
     distname: str
     fix_arg: dict[str, float] | None
     converged: bool
-    _table: pd.DataFrame
-    _text: str
+    _fit: Distribution
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each estimated parameter."""
-        return self._table.copy()
+        return self._fit.to_frame()
 
     def _describe(self) -> str:
-        return self._text
+        return self._fit._summary_text()

@@ -93,6 +93,9 @@ class Report(Result):
             raise InputError(f"Cannot read the report {os.fspath(path)!r}: {error}.") from None
         return cls.from_dict(stored)
 
+    def _repr_html_(self) -> str:
+        return self._printout_html()  # to_frame() has too many rows to go with it
+
     def _describe(self) -> str:
         return text_report.render(self, self._outcome)
 

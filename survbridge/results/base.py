@@ -15,7 +15,7 @@ from survbridge.arrays import Floats
 from survbridge.observing import MadeBy, observed
 from survbridge.results import notebook
 from survbridge.results.call import Invocation
-from survbridge.results.printing import printable
+from survbridge.results.printing import format_table, printable
 from survbridge.rsyntax.deparse import deparse
 
 FORMAT_VERSION = 1
@@ -76,8 +76,14 @@ class Result:
     def __repr__(self) -> str:
         return printable(self._describe())
 
-    @observed
     def _repr_html_(self) -> str:
+        page = self._printout_html()
+        if "<table" not in page and len(table := self.to_frame()):  # R prints only sentences
+            page += notebook.page(lambda: format_table(table, row_names=False))
+        return page
+
+    @observed
+    def _printout_html(self) -> str:
         return notebook.page(self._describe)
 
 

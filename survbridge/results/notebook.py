@@ -16,6 +16,7 @@ _MOST_ROWS, _ROWS_KEPT = 60, 40
 _PAGE = '<div class="survbridge tex2jax_ignore mathjax_ignore" style="overflow-x:auto">\n{}\n</div>'
 _TEXT = '<div style="white-space:pre-wrap;font-family:monospace;margin:0.5em 0">{}</div>'
 _CELL = '<{tag}{scope} style="text-align:{side};white-space:pre;padding:0.2em 0.6em">{text}</{tag}>'
+_FOOT = '<tfoot><tr><td colspan="{}" style="text-align:left">{}</td></tr></tfoot>'
 
 
 def page(describe: Callable[[], str]) -> str:
@@ -67,8 +68,7 @@ def _table(grid: Grid, corner: str) -> str:
     body = "\n".join(_row(row, grid.row_names) for row in kept)
     foot = ""
     if more := len(rows) - len(kept) + grid.more:
-        note = MORE_ROWS.format(more)
-        foot = f'<tfoot><tr><td colspan="{len(header)}" style="text-align:left">{note}</td></tr></tfoot>'
+        foot = _FOOT.format(len(header), MORE_ROWS.format(more))
     return (
         f'<table style="border-collapse:collapse;margin:0.5em 0">\n<thead>{head}</thead>\n'
         f"<tbody>\n{body}\n</tbody>{foot}\n</table>"

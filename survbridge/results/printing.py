@@ -44,7 +44,8 @@ def tables_printed() -> Iterator[list[Grid]]:
         _GRIDS.reset(token)
 
 
-def _joined(cells: Sequence[Sequence[str]], row_names: bool = False, more: int = 0) -> str:
+def format_cells(cells: Sequence[Sequence[str]], row_names: bool = False, more: int = 0) -> str:
+    """Print rows of cells that are padded already, the header first."""
     lines = [" ".join(row).rstrip() for row in cells]
     if (grids := _GRIDS.get()) is not None:
         grids.append(Grid(cells, lines, row_names, more))
@@ -115,7 +116,7 @@ def format_table(
             cells = [str(cell).replace("\n", "\\n") for cell in [name, *column]]
         width = _widest(cells)
         columns.append([cell.rjust(width) for cell in cells])
-    return _joined(list(zip(*columns, strict=True)), row_names, len(table) - len(shown))
+    return format_cells(list(zip(*columns, strict=True)), row_names, len(table) - len(shown))
 
 
 def format_named(values: pd.Series, digits: int = 7) -> str:
@@ -125,7 +126,7 @@ def format_named(values: pd.Series, digits: int = 7) -> str:
     rows = [[cell.rjust(width) for cell in row] for row in (names, texts)]
     count = max(1, _WIDTH // (width + 1))
     starts = range(0, len(names) or 1, count)
-    return "\n".join(_joined([row[k : k + count] for row in rows]) for k in starts)
+    return "\n".join(format_cells([row[k : k + count] for row in rows]) for k in starts)
 
 
 def wrap_cells(cells: Sequence[str]) -> str:

@@ -128,7 +128,7 @@ def _take(
     if isinstance(receiver, type):  # a class method is declared as a function
         receiver = None
     reader = READERS.get(name) if receiver is not None else None
-    name = "__repr__" if name == "_repr_html_" else name  # a notebook shows the printout
+    name = "__repr__" if name == "_printout_html" else name  # a notebook shows the printout
     declared = declaration_of(name, receiver)
     is_tool = isinstance(declared, Function) and declared.role == "tool"
     # scikit-learn takes each fold of a Surv as y[rows, ...], many times in a search.

@@ -64,6 +64,6 @@ def _text_in_notebook(page: str, result: Any) -> str:
 
 # By the name of a method: what gives the text that it showed, from its value and its result.
 READERS: Mapping[str, Callable[[Any, Any], str]] = {
-    "_repr_html_": _text_in_notebook,
+    "_printout_html": _text_in_notebook,
     "save": lambda path, _: text_of_file(path),
 }

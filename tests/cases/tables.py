@@ -1,14 +1,12 @@
 """Random tables for a manuscript: awkward levels, empty ones, few events and short follow-up."""
 
-import importlib.util
-import tempfile
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
 import survbridge as sb
+from tests.analyses.tables import shown
 
+ENDINGS = ["html", "tex", "docx"]
 LEVELS = ["<b>1", "a & b_2", "≥65 $x$", "*N*", "5% {HR}"]
 TERMS = [
     "x", "arm", "flag", "factor(grade)", "ordered(grade)", "relevel(factor(grade), ref = '2')",
@@ -38,13 +36,6 @@ def _data(rng):
     )
 
 
-def _show(table, rng):
-    repr(table), table._repr_html_(), table.to_frame()
-    if importlib.util.find_spec("great_tables") and importlib.util.find_spec("docx"):
-        with tempfile.TemporaryDirectory() as folder:
-            table.save(Path(folder) / f"table.{rng.choice(['html', 'tex', 'docx'])}")
-
-
 def _regression(data, rng):
     right = " + ".join(rng.choice(TERMS, rng.integers(1, 4), replace=False))
     options = [{}, {}, {"weights": "w"}, {"subset": "grade > 1"}][rng.integers(4)]
@@ -72,7 +63,7 @@ def tbl_regression(rng):
     fit = _regression(_data(rng), rng)
     options = {"exponentiate": rng.random() < 0.7, "conf_level": rng.choice([0.8, 0.95, 0.975])}
     with sb.record() as log:
-        _show(sb.tbl_regression(fit, title=rng.choice(LEVELS), **options), rng)
+        shown(sb.tbl_regression(fit, title=rng.choice(LEVELS), **options), rng.choice(ENDINGS))
         fit.to_frame(**options)
     return log
 
@@ -94,7 +85,7 @@ def tbl_survfit(rng):
     if kind != "competing":
         asked = [asked, asked | {"type": "risk"}, {"probs": [0.5, 0.25, 0.9]}][rng.integers(3)]
     with sb.record() as log:
-        _show(sb.tbl_survfit(fits, scale=rng.choice([1, 12]), **asked), rng)
+        shown(sb.tbl_survfit(fits, scale=rng.choice([1, 12]), **asked), rng.choice(ENDINGS))
     return log
 
 

@@ -42,7 +42,9 @@ _BEYOND_PDFLATEX = re.compile("[^\0-\u017f–—‘’“”†‡•…‰€�
 _JOINED = re.compile(r"(?<=-)(?=-)|(?<=')(?=')|(?<=,)(?=,)|^(?=\*)")
 _ROWS_ON_A_PAGE = 35
 # The characters that fit across a page in each size of type.
-_SIZES = {66: "", 78: r"\small", 88: r"\footnotesize"}
+_SIZES = {66: "", 78: r"\small", 86: r"\footnotesize", 100: r"\scriptsize"}
+_LONG_LABEL = 32
+_FULL_WIDTH = r"\LTleft=0pt\LTright=0pt"
 _WORD_PORTRAIT = 92
 
 
@@ -83,13 +85,12 @@ def _html(sheet: Sheet) -> bytes:
 
     levels = [k for k, own in enumerate(sheet.indented) if own]
     table = _great_table(sheet).opt_row_striping(False)
-    table = table.tab_style(style.css("padding-left: 1.5em;"), loc.body(0, levels))
-    numbers = loc.body(list(range(1, len(sheet.header))))
-    table = table.tab_style(style.text(whitespace="nowrap"), numbers)
+    table = table.tab_style(style.css("padding-left: 2em;"), loc.body(0, levels))
     table = table.tab_options(
         heading_align="left",
         heading_title_font_size="100%",
-        heading_title_font_weight="bold",
+        heading_padding_horizontal="12px",
+        table_font_size="14px",
         column_labels_font_weight="bold",
         column_labels_padding_horizontal="12px",
         table_border_top_style="none",
@@ -112,8 +113,11 @@ _RULES = (
     "heading_border_bottom", "column_labels_border_top", "column_labels_border_bottom",
     "table_body_border_top", "table_body_border_bottom",
 )  # fmt: skip
-# A long note wraps, and does not stretch the table.
-_PAGE_STYLE = "<style>.gt_sourcenote { max-width: 0; } .gt_table { min-width: 30em; }</style>"
+# A long note wraps, and does not stretch the table. A number never wraps.
+_PAGE_STYLE = (
+    "<style>.gt_sourcenote { max-width: 0; } .gt_center { white-space: nowrap; } "
+    ".gt_table { min-width: 30em; }</style>"
+)
 
 
 def _latex(sheet: Sheet) -> bytes:
@@ -127,10 +131,10 @@ def _latex(sheet: Sheet) -> bytes:
             "in a font that has them."
         )
     # The manuscript numbers its captions and chooses its type, unless the table would not fit.
-    width = sum(sheet.widths) + len(sheet.header)
-    size = next((size for most, size in _SIZES.items() if width <= most), r"\scriptsize")
     code = re.sub(r"\\caption\*\{\s*\{\\large (.*)\}\s*\}", r"\\caption{\1}", code)
-    code = re.sub(r"\\fontsize.*\\selectfont", lambda _: rf"\tabcolsep=3pt{size}", code)
+    settings, columns = _fitting_the_page(sheet)
+    code = re.sub(r"\\fontsize.*\\selectfont", lambda _: settings + _FULL_WIDTH * long, code)
+    code = re.sub(r"\{(@\S*)?lc+\}(?=\n)", lambda _: columns, code, count=1)
     code = code.replace(r"\begin{minipage}{\linewidth}", _NOTES)
     code = re.sub(r"\\\\\s*(?=\\end\{minipage\})", "\n", code)
     if long:  # the header is on each page, and the caption on the first
@@ -141,6 +145,18 @@ def _latex(sheet: Sheet) -> bytes:
 
 
 _NOTES = r"\par\smallskip\noindent\begin{minipage}{\linewidth}\footnotesize"
+
+
+def _fitting_the_page(sheet: Sheet) -> tuple[str, str]:
+    """Return the size of type, and the kinds of column. Long labels wrap."""
+    labels, *others = sheet.widths
+    width = min(labels, _LONG_LABEL) + sum(others) + len(sheet.header)
+    size = next((size for most, size in _SIZES.items() if width <= most), None)
+    if size is None:
+        warn("The table may be wider than a page. Give it fewer columns, or turn the page.")
+        size = r"\scriptsize"
+    first = rf"p{{{_LONG_LABEL / width:.2f}\linewidth}}" if labels > _LONG_LABEL else "l"
+    return rf"\tabcolsep=3pt{size}", rf"{{@{{\extracolsep{{\fill}}}}{first}{'c' * len(others)}}}"
 
 
 def _word(sheet: Sheet) -> bytes:
@@ -158,7 +174,7 @@ def _word(sheet: Sheet) -> bytes:
     page: Any = document.sections[0]
     page.left_margin = page.right_margin = Inches(1)
     # A long label may wrap, and a number may not.
-    widths = [min(sheet.widths[0], 40) + 3, *(width + 4 for width in sheet.widths[1:])]
+    widths = [min(sheet.widths[0], _LONG_LABEL) + 3, *(width + 4 for width in sheet.widths[1:])]
     if sum(widths) > _WORD_PORTRAIT:
         page.orientation = WD_ORIENT.LANDSCAPE
         page.page_width, page.page_height = page.page_height, page.page_width

@@ -139,9 +139,9 @@ def _ratio(fit: Any) -> str:
     """Name what exp(coefficient) is, and refuse a fit that has no such table."""
     if isinstance(fit, CoxPHMS):
         raise UnsupportedError(
-            "tbl_regression() does not support a multi-state model. Its to_frame(exponentiate=True) "
-            "has the hazard ratios. For a table, fit each transition by itself, to the rows that "
-            "are in its first state."
+            "tbl_regression() does not support a multi-state model. Its hazard ratios are in "
+            "to_frame(exponentiate=True). For a table, fit each transition by itself, to the rows "
+            "that are in its first state."
         )
     if isinstance(fit, SurvReg):
         return "TR" if fit._is_logarithmic else "Beta"
@@ -166,11 +166,12 @@ def _is_fine_gray(fit: CoxPH) -> bool:
     return prefix == "fg" or f"{prefix}wt" in variable_names(frame.expressions["weights"])
 
 
+def _variables(fit: Any) -> dict[str, str]:
+    return {k: k for k in fit.coef.index} if isinstance(fit, Crr) else levels.variables_of(fit)
+
+
 def _terms(fit: Any, include: Any, intercept: bool) -> list[str]:
-    if isinstance(fit, Crr):
-        variables = {name: name for name in fit.coef.index}
-    else:
-        variables = levels.variables_of(fit)
+    variables = _variables(fit)
     terms = variables if include is None else levels.chosen_terms("include", include, variables)
     if intercept and not (isinstance(fit, SurvReg) and fit._frame.terms.intercept):
         raise InputError("intercept is True, but this model has none.")
@@ -215,33 +216,14 @@ def _cells(row: Any, digits: int | None) -> list[str]:
 
 def _notes(fit: Any, body: pd.DataFrame) -> Iterator[str]:
     """Say what a reader must know of the model, and cannot see in the rows."""
+    shown = set(body["term"])
+    if others := [name for term, name in _variables(fit).items() if term not in shown]:
+        yield f"Also adjusted for {', '.join(others)}."
     if isinstance(fit, Crr):
-        yield from _left_out(list(fit.coef.index), body)
         yield fit._caution or ("" if fit.converged else "The fit did not converge.")
         return
-    frame, variables = fit._frame, levels.variables_of(fit)
-    yield from _left_out([k for k in variables if k not in set(body["term"])], body, variables)
-    strata = [
-        name
-        for k in frame.terms.calling("strata")
-        for name in variable_names(frame.terms.variables[k])
-    ]
-    if isinstance(fit, SurvReg):
-        yield f"{fit._model.distribution.name} distribution."
-        if strata:
-            yield f"The scale differs by {', '.join(strata)}."
-        if not frame.terms.intercept:
-            yield "The model has no intercept, so a factor without a reference has no comparisons."
-    elif strata:
-        yield f"Stratified by {', '.join(strata)}."
-    if any(len(term) > 1 for term in frame.terms.terms):
-        yield (
-            "The row of a variable that is also in an interaction is its effect where the other "
-            "variable is at its reference level, or is zero."
-        )
+    yield from _of_the_formula(fit)
     yield from (text for note, text in _MEANINGS.items() if note in set(body["note"]))
-    if frame.terms.calling("tt"):
-        yield "A tt() term is the effect of a function of the covariate and time."
     yield from _of_counts(fit, body)
     if fit.naive_var is not None:
         yield "Limits and p-values use robust standard errors."
@@ -252,11 +234,28 @@ def _notes(fit: Any, body: pd.DataFrame) -> Iterator[str]:
         yield fit._search_note()
 
 
-def _left_out(
-    terms: list[str], body: pd.DataFrame, variables: Mapping[str, str] | None = None
-) -> Iterator[str]:
-    if names := [(variables or {}).get(k, k) for k in terms if k not in set(body["term"])]:
-        yield f"Also adjusted for {', '.join(names)}."
+def _of_the_formula(fit: Any) -> Iterator[str]:
+    terms = fit._frame.terms
+    nodes = {label: terms.variables[label] for label in terms.calling("strata")}
+    strata = ", ".join(name for node in nodes.values() for name in variable_names(node))
+    if isinstance(fit, SurvReg):
+        yield f"{fit._model.distribution.name} distribution."
+        yield f"The scale differs by {strata}." * bool(strata)
+        if not terms.intercept:
+            yield "The model has no intercept, so a factor without a reference has no comparisons."
+    elif strata:
+        yield f"Stratified by {strata}."
+    crossed = {label for term in terms.terms if len(term) > 1 for label in term}
+    if any((label,) in terms.terms for label in crossed - nodes.keys()):
+        ordered = any(getattr(fit._frame.variables[label], "ordered", False) for label in crossed)
+        yield (
+            "A variable that is also in an interaction has here its effect where the other is at "
+            "its reference level, or is zero"
+            + "; over ordered levels, its mean effect" * ordered
+            + "."
+        )
+    if terms.calling("tt"):
+        yield "A tt() term is the effect of a function of the covariate and time."
 
 
 def _of_counts(fit: Any, body: pd.DataFrame) -> Iterator[str]:

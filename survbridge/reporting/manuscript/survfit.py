@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survbridge.arguments import as_time, choice, probability, strict, vector
+from survbridge.arguments import as_time, probability, strict, vector
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, UnsupportedError, listing
 from survbridge.frame.terms import expand
 from survbridge.reporting.manuscript.sheet import NONE, Sheet, fixed, one_line
 from survbridge.reporting.manuscript.table import ManuscriptTable, checked_digits, checked_text
-from survbridge.results.call import Invocation
 from survbridge.results.printing import format_number
 from survbridge.rsyntax.nodes import Call, Name
 from survbridge.survival.curves.curves import Curves
@@ -145,19 +144,20 @@ def _states(fit: Any) -> Sequence[str]:
     return getattr(fit, "states", None) or ()
 
 
-def _is_predicted(fit: Curves) -> bool:
-    return any(isinstance(value, Invocation) for value in fit.call.arguments.values())
+def _model_of(fit: Curves) -> Any:
+    """Return the Cox model that predicted the curves, or None for curves from data."""
+    return getattr(fit, "_model", None) or getattr(fit, "_fit", None)
 
 
 def _counts_rows(fit: Curves) -> bool:
-    return fit.type in ("counting", "mcounting") and fit.n_id is None and not _is_predicted(fit)
+    return fit.type in ("counting", "mcounting") and fit.n_id is None and _model_of(fit) is None
 
 
 def _meaning(fits: Sequence[Any], axis: str, kind: str | None) -> str:
     """Say what the cells hold."""
     if kind == "cumhaz":
         raise UnsupportedError("tbl_survfit() does not support type='cumhaz'. Use summary(times).")
-    if kind is not None and choice("type", kind, ("survival", "risk")) != kind:
+    if kind not in (None, "survival", "risk"):
         raise InputError(f"type must be 'survival' or 'risk', not {kind!r}.")
     if axis == "prob":
         if kind is not None:
@@ -207,9 +207,8 @@ def _variable(fit: Curves) -> tuple[str, str]:
     ((written, node),) = nodes.items()
     prefix = f"{node.id if isinstance(node, Name) else written}="
     inner = f"{prefix}{names[0]}="  # strata() has labelled its levels already
-    return names[0], inner if terms.calling("strata") and fit.strata.index[0].startswith(
-        inner
-    ) else prefix
+    twice = terms.calling("strata") and fit.strata.index[0].startswith(inner)
+    return names[0], inner if twice else prefix
 
 
 def _at(fit: Any, times: Floats, scale: float, kind: str | None) -> Floats:
@@ -255,7 +254,7 @@ def _rows(fit: Any, prefix: str, axis: str, read: Floats) -> Iterator[dict[str, 
         name = " ".join(strata[stratum].split()).replace(" ,", ",")
         level = ", ".join(filter(None, [name.removeprefix(prefix), str(columns[column])]))
         n = events = np.nan
-        if not _is_predicted(fit):
+        if _model_of(fit) is None:
             own = fit.n_event[spans[stratum]]
             n, events = sizes[stratum], (own[:, state] if states else own).sum()
         about = {
@@ -297,17 +296,13 @@ def _groups(
         lines = []
         for first in range(0, len(rows), width):
             curve = rows[first : first + width]
-            sizes = [
-                fixed(curve[0][name], 0) if math.isnan(curve[0][name]) else str(int(curve[0][name]))
-                for name in counts
-            ]
-            limited = any(not math.isnan(row[k]) for row in rows for k in _NUMBERS[1:])
-            cells = [_cell(row, digits, limited) for row in curve]
+            sizes = [NONE if math.isnan(n := curve[0][k]) else f"{n:.0f}" for k in counts]
+            cells = [_cell(row, digits) for row in curve]
             lines.append((curve[0]["level"] if len(rows) > width else None, [*sizes, *cells]))
         yield rows[0]["label"] + f": {state}" * bool(state), lines
 
 
-def _cell(row: Mapping[Any, Any], digits: Any, limited: bool) -> str:
+def _cell(row: Mapping[Any, Any], digits: Any) -> str:
     values = [row[name] for name in _NUMBERS]
     if "prob" in row:
         texts = ["NR" if math.isnan(value) else fixed(value, digits) for value in values]
@@ -316,8 +311,7 @@ def _cell(row: Mapping[Any, Any], digits: Any, limited: bool) -> str:
     else:
         texts = [fixed(100 * value, 1 if digits is None else digits) for value in values]
         texts[0] += "%"
-    shown = limited and not np.isnan(values[1:]).all()
-    return "{} ({}, {})".format(*texts) if shown else texts[0]
+    return texts[0] if np.isnan(values[1:]).all() else "{} ({}, {})".format(*texts)
 
 
 def _notes(fits: Sequence[Any], body: pd.DataFrame, times: Floats | None) -> Iterator[str]:
@@ -334,7 +328,8 @@ def _notes(fits: Sequence[Any], body: pd.DataFrame, times: Floats | None) -> Ite
             yield "The estimates are weighted, and the counts are not."
         if fit.start_time is not None:
             yield f"Among those who had no event before time {format_number(fit.start_time)}."
-        yield from fit._remarks() if _is_predicted(fit) else ()
+        if model := _model_of(fit):
+            yield model._search_note()
         yield fit._caution_at(times) or ""
         if not getattr(fit, "converged", True):
             yield "Turnbull's iteration did not converge."

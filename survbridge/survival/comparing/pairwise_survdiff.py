@@ -16,7 +16,7 @@ from survbridge.errors import InputError, listing, warn
 from survbridge.frame.model_frame import model_frame
 from survbridge.frame.values import as_factor
 from survbridge.results.base import Fit
-from survbridge.results.printing import format_numbers
+from survbridge.results.printing import format_cells, format_numbers
 from survbridge.survival.comparing.weights import Weights, method_code, tested_rows
 from survbridge.survival.curves.counts import rows_by_stratum
 from survbridge.survival.survdiff import weighted_log_rank
@@ -133,7 +133,7 @@ class PairwiseSurvDiff(Fit):
         cells = _p_texts(table.to_numpy())
         columns = [["", *table.index], *([k, *own] for k, own in zip(table, cells.T, strict=True))]
         padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
-        rows = "\n".join(" ".join(row).rstrip() for row in zip(*padded, strict=True))
+        rows = format_cells(list(zip(*padded, strict=True)), row_names=True)
         return (
             f"\tPairwise comparisons using {self.method}\n\ndata:  {self.data_name}\n\n{rows}\n\n"
             f"P value adjustment method: {self.p_adjust_method}"

@@ -150,7 +150,7 @@ class CoxPH(Regression):
     def to_frame(self, exponentiate: bool = False, conf_level: float = 0.95) -> pd.DataFrame:
         """Return one row for each coefficient, with its Wald test and limits.
 
-        ``exponentiate`` makes ratios of the estimates and limits, but leaves ``std_error`` as it is.
+        ``exponentiate`` makes ratios of the estimates and limits, and not of ``std_error``.
         """
         return wald_table(self.coefficients, self.var, exponentiate, conf_level)
 

@@ -124,7 +124,7 @@ def checked_labels(labels: Any, known: Sequence[str], argument: str = "label") -
     for name, text in (labels or {}).items():
         if name not in known:
             raise _unknown(argument, name, known)
-        if not isinstance(text, str):
+        if not isinstance(text, str) or not text.strip():
             raise InputError(f"The label of {name!r} must be text, not {text!r}.")
     return dict(labels or {})
 
