@@ -55,16 +55,18 @@ level_row <- function(counts, level = "", note = "", estimate = NA_real_, std_er
 
 # Every column that a variable could have, by the name that R would give it.
 level_candidates <- function(label, value, coefficients) {
+  numbers <- function(ends) {
+    basis <- length(ends) > 1 || grepl("^(poly|ns|bs)\\(", label)
+    text <- if (length(ends) > 1) ifelse(ends == "", seq_along(ends), ends) else ""
+    data.frame(name = paste0(label, ends), text = as.character(text), note = if (basis) "basis coefficient" else "", cell = FALSE)
+  }
   if (startsWith(label, "tt(")) {
     own <- coefficients[startsWith(coefficients, label)]
-    ends <- unique(sub(":.*", "", substring(own, nchar(label) + 1)))
-    return(data.frame(name = paste0(label, ends), text = ends, note = ifelse(ends == "", "", "basis coefficient"), cell = FALSE))
+    return(numbers(unique(sub(":.*", "", substring(own, nchar(label) + 1)))))
   }
   if (is.logical(value)) value <- factor(value, c(FALSE, TRUE))
   if (!is.factor(value) && !is.character(value)) {
-    basis <- NCOL(value) > 1 || grepl("^(poly|ns|bs)\\(", label)
-    ends <- if (NCOL(value) == 1) "" else if (is.null(colnames(value))) seq_len(ncol(value)) else colnames(value)
-    return(data.frame(name = paste0(label, ends), text = as.character(ends), note = if (basis) "basis coefficient" else "", cell = FALSE))
+    return(numbers(if (NCOL(value) == 1) "" else if (is.null(colnames(value))) seq_len(ncol(value)) else colnames(value)))
   }
   levels <- levels(as.factor(value))
   found <- data.frame(name = paste0(label, levels), text = levels, note = "", cell = TRUE)

@@ -123,8 +123,8 @@ class Outputs:
             return
         options = self.table_options or {}
         if fit.call.function != "survfit":
-            ratios = getattr(fit, "_is_logarithmic", True)
-            table: Any = sb.tbl_regression(fit, **{"exponentiate": ratios} | options)
+            ratios: Any = {"exponentiate": getattr(fit, "_is_logarithmic", True)}
+            table: Any = sb.tbl_regression(fit, **ratios | options)
         elif options.keys() & {"times", "probs"}:
             table = sb.tbl_survfit(fit, **options)
         else:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from survbridge import declarations
 from survbridge.declarations.common import ASIDE
@@ -49,14 +48,11 @@ def _loosest(table: Any) -> Tolerance:
 
 
 def _regression_scale(table: Any) -> Mapping[str, Any]:
-    return wald_scale(table.table_body, np.array(table._exponentiated))
+    return wald_scale(table.table_body, table._exponentiated)
 
 
-def _curve_scale(table: Any) -> Mapping[str, Any]:
-    """A risk near 0 is a difference from 1."""
-    return dict.fromkeys(["estimate", "conf_low", "conf_high"], 1e-6)
-
-
+# A risk near 0 is a difference from 1.
+_NEAR_ZERO = dict.fromkeys(["estimate", "conf_low", "conf_high"], 1e-6)
 TBL_REGRESSION = Function(
     "tbl_regression",
     about="A regression as a table for a manuscript",
@@ -76,22 +72,18 @@ TBL_SURVFIT = Function(
 TABLE = Kind(
     "ManuscriptTable",
     methods={"save": Method(arguments={"path": ASIDE}, shows="printout", prepare=_without_path)},
+    r_only=["lines"],
     remarks=["_remarks"],
 )
-KINDS = [
-    Kind(
-        name,
-        parts={
-            "table_body": Part(r="x$body", scale=scale, lead=True, table="The table", frame=True)
-        },
-        methods={
-            "to_frame": Method(returns=lambda step, own=scale: Part(scale=own(step.receiver)))
-        },
-        r_only=["body", "lines"],
-        tolerance=tolerance,
-    )
-    for name, scale, tolerance in [
-        ("TblRegression", _regression_scale, None),
-        ("TblSurvfit", _curve_scale, _loosest),
-    ]
-]
+_BODY = Part(r="x$body", lead=True, table="The table", frame=True)
+OF_A_REGRESSION = Kind(
+    "TblRegression",
+    parts={"table_body": replace(_BODY, scale=_regression_scale)},
+    methods={"to_frame": Method(returns=lambda step: Part(scale=_regression_scale(step.receiver)))},
+)
+OF_CURVES = Kind(
+    "TblSurvfit",
+    parts={"table_body": replace(_BODY, scale=_NEAR_ZERO)},
+    methods={"to_frame": Method(returns=Part(scale=_NEAR_ZERO))},
+    tolerance=_loosest,
+)

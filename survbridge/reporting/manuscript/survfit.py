@@ -326,8 +326,8 @@ def _notes(fits: Sequence[Any], body: pd.DataFrame, times: Floats | None) -> Ite
             yield "The curves have no id, so intervals of follow-up are counted, and not subjects."
         if "weights" in fit.call.arguments:
             yield "The estimates are weighted, and the counts are not."
-        if fit.start_time is not None:
-            yield f"Among those who had no event before time {format_number(fit.start_time)}."
+        if "start_time" in fit.call.arguments:
+            yield f"Conditional on reaching time {format_number(fit.start_time)}."
         if model := _model_of(fit):
             yield model._search_note()
         yield fit._caution_at(times) or ""

@@ -271,7 +271,7 @@ def _columns(part: Coding) -> list[tuple[str, str]]:
         return [("", "")] * part.width
     if part.width == 1:
         return [("", BASIS if part.label.startswith(("poly(", "ns(", "bs(")) else "")]
-    return [(str(k), BASIS) for k in part.suffixes or numbers]
+    return [((part.suffixes[k - 1] if part.suffixes else "") or str(k), BASIS) for k in numbers]
 
 
 def _with_reference(
