@@ -176,12 +176,13 @@ class ModelFrame:
         response: bool = False,
         skip: Collection[str] = (),
         free: Collection[str] = (),
+        status: bool = True,
     ) -> ModelFrame:
         """Evaluate the variables on other rows, with this frame's levels and bases.
 
         ``cluster()`` terms, a sparse frailty and the variables labelled in ``skip`` are left out,
         and those in ``free`` keep their own levels. Incomplete rows are dropped, and ``per_row``
-        puts them back as NaN.
+        puts them back as NaN. Without ``status``, a response needs only its times.
         """
         source = as_in_fit(Source(newdata), self.table)
         unwanted = {
@@ -202,6 +203,8 @@ class ModelFrame:
         for label, node in nodes.items():
             fitted = self.variables[label]
             value = _evaluate(node, table, fitted.recipe if isinstance(fitted, Basis) else None)
+            if isinstance(value, Surv) and not status:
+                value = changed(value, status=np.nan_to_num(value.status))
             variables[label] = value if label in free else _like_fitted(value, fitted, label)
         kept = tuple(term for term in self.terms.terms if len(term) > 1 or term[0] in nodes)
         terms = replace(self.terms, variables=nodes, terms=kept)

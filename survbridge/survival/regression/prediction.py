@@ -104,7 +104,7 @@ def rows_to_predict(
     if newdata is None:
         return fitted
     skip = [] if strata else fitted.terms.plain_strata
-    frame = fitted.on_new_data(newdata, response=response, skip=skip)
+    frame = fitted.on_new_data(newdata, response=response, skip=skip, status=action != "pass")
     if action == "fail" and len(frame.omitted):
         raise InputError(f"{incomplete_rows(frame, frame.omitted)}, and na_action is 'fail'.")
     return replace(frame, na_action="omit") if action == "omit" else frame
