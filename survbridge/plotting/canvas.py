@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import re
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,7 @@ import numpy as np
 
 from survbridge.arguments import as_time, choice
 from survbridge.errors import InputError
+from survbridge.plotting.colours import known_colour
 from survbridge.results.printing import printable
 
 if TYPE_CHECKING:
@@ -150,8 +150,8 @@ def line_styles(
         line = nth(1 + k // len(COLOURS) if lty is None else lty, k)
         if not isinstance(colour, str):
             colour = _R_COLOURS[(int(colour) - 1) % len(_R_COLOURS)]
-        elif grey := re.fullmatch(r"gr[ae]y(100|\d\d?)", colour):
-            colour = str(int(grey[1]) / 100)
+        else:
+            colour = known_colour(colour)
         if not isinstance(line, str):
             line = list(_R_LINES)[(int(line) - 1) % len(_R_LINES)]
         width = 1.5 * float(nth(1 if lwd is None else lwd, k))
