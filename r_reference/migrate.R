@@ -1,20 +1,23 @@
 # What `survbridge migrate` asks of R: its data sets, and the values of a script's statements.
 
-export_data <- function(name, package, file) {
-  found <- tryCatch(getExportedValue(package, name), error = function(e) {
+packaged_data <- function(name, package) {
+  tryCatch(getExportedValue(package, name), error = function(e) {
     scope <- new.env()
     suppressWarnings(utils::data(list = name, package = package, envir = scope))
     get(name, scope, inherits = FALSE)
   })
-  saveRDS(found, file)
-  NULL
 }
+
+export_data <- function(name, package, file) saveRDS(packaged_data(name, package), file)
+
+plain_data <- function(name, package) plain(packaged_data(name, package))
 
 script <- new.env()
 
 # Reduces a value to vectors, matrices and lists of them, with NULL for what holds no numbers.
 plain <- function(x, depth = 0) {
   if (inherits(x, "try-error")) return(list(.error = TRUE))
+  if (inherits(x, "formula")) return(list(.formula = TRUE))
   if (is.data.frame(x)) return(c(list(.frame = TRUE), lapply(as.list(x), plain, depth + 1)))
   if (is.list(x)) {
     if (depth > 3) return(NULL)
@@ -50,16 +53,22 @@ mended_value <- function(value, call, scope) {
 
 # Passes what one S3 method returns through its mends, wherever the script comes to call it.
 amend <- function(generic, class) {
-  method <- utils::getS3method(generic, class, optional = TRUE)
-  if (is.null(method)) method <- utils::getS3method(generic, "default", optional = TRUE)
+  penalised <- endsWith(class, ".penal")
+  original <- method <- utils::getS3method(generic, class, optional = TRUE)
+  if (is.null(method) && !penalised) original <- method <- utils::getS3method(generic, "default", optional = TRUE)
   if (is.null(method)) return()
+  if (penalised) {
+    # Its NextMethod() works only after a dispatch, which finds the method here before the amended one.
+    assign(paste(generic, class, sep = "."), method)
+    original <- function(...) eval(call(generic, quote(...)))
+  }
   amended <- function(...) {
-    if (script$busy) return(method(...))
+    if (script$busy) return(original(...))
     call <- match.call(method, sys.call(), envir = parent.frame())
     call[1:2] <- list(as.name(generic), quote(.object))
     names(call)[2] <- ""
     scope <- list2env(list(.object = ..1), parent = parent.frame())
-    mended_value(method(...), call, scope)
+    mended_value(original(...), call, scope)
   }
   registerS3method(generic, class, amended, environment(match.fun(generic)))
 }
@@ -67,9 +76,14 @@ amend <- function(generic, class) {
 amend_methods <- function() {
   names <- unique(unlist(lapply(Filter(function(mend) !mend$search, .mends), `[[`, "calls")))
   generics <- sub("[.].*", "", names)
-  script$with_mends <- c(names[names == generics], script$fitting)
+  # prefit() has only estimates, and those are replaced by ours.
+  script$with_mends <- setdiff(c(names[names == generics], script$fitting), "prefit")
   for (k in which(!generics %in% script$with_mends & !names %in% script$with_mends)) {
-    if (exists(generics[k])) amend(generics[k], substring(names[k], nchar(generics[k]) + 2))
+    if (!exists(generics[k])) next
+    class <- substring(names[k], nchar(generics[k]) + 2)
+    amend(generics[k], class)
+    # A penalised fit has methods of its own, which do not always pass the call on.
+    if (!paste0(names[k], ".penal") %in% names) amend(generics[k], paste0(class, ".penal"))
   }
 }
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -38,8 +39,17 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     help="seconds that each run of --check may take",
 )
 @click.option("--force", is_flag=True, help="overwrite files that exist")
+@click.option(
+    "--json", "as_json", is_flag=True, help="print only the counts of statements, as JSON"
+)
 def migrate(
-    script: Path, output: Path | None, check: bool, report: Path | None, timeout: float, force: bool
+    script: Path,
+    output: Path | None,
+    check: bool,
+    report: Path | None,
+    timeout: float,
+    force: bool,
+    as_json: bool,
 ) -> None:
     """Translate an R script, the R chunks of an .Rmd or .qmd file, or a console transcript.
 
@@ -70,12 +80,12 @@ def migrate(
     _allow(list(data), script, force)
     for path, content in {**data, output: translation.python.encode()}.items():
         write_whole(path, content)
-    _describe(translation, script, [output, *data])
+    _describe(translation, script, [output, *data], as_json)
     if check:
         from survbridge.migrate import check as checking
 
         outcome = checking.check(translation, script, output, timeout)
-        _summarise(outcome)
+        _summarise(outcome, as_json)
         if report:
             save_report(outcome, report)
         if outcome.counts["disagrees"]:
@@ -98,7 +108,7 @@ def _allow(paths: list[Path], script: Path, force: bool) -> None:
             raise InputError(f"{str(path)!r} exists. Pass --force to overwrite it.")
 
 
-def _describe(translation: Translation, script: Path, written: list[Path]) -> None:
+def _describe(translation: Translation, script: Path, written: list[Path], as_json: bool) -> None:
     for note in translation.notes:
         complain(f"{script.name}:{note.line}: note: {note.message}")
     for problem in translation.problems:
@@ -106,12 +116,16 @@ def _describe(translation: Translation, script: Path, written: list[Path]) -> No
     for name, message in translation.missing.items():
         if not written[0].with_name(name).exists():
             complain(message)
-    total = len(translation.statements)
-    done = sum(not statement.problems for statement in translation.statements)
-    click.echo(f"Translated {done} of {total} statements. Wrote {', '.join(map(str, written))}.")
+    counts = translation.counts
+    words = f"Translated {counts['python']} of {counts['statements']} statements."
+    if counts["blocked"]:
+        words += f" Not counted: {counts['blocked']} that cannot run without an untranslated one."
+    click.echo(f"{words} Wrote {', '.join(map(str, written))}.", err=as_json)
+    if as_json:
+        click.echo(json.dumps(counts))
 
 
-def _summarise(report: Report) -> None:
+def _summarise(report: Report, err: bool) -> None:
     """Print the verdict and each disagreement, and the lines that share each other reason."""
     from survbridge.reporting.text_report import cell
     from survbridge.results.printing import printable
@@ -121,10 +135,12 @@ def _summarise(report: Report) -> None:
         if row.verdict == "disagrees":
             where = row.quantity + f" [{row.element}]" * bool(row.element)
             values = f"{cell(row.value)} in Python, {cell(row.reference_value)} in R"
-            click.echo(printable(f"DISAGREES, {where}: {values}. {row.note}".strip()))
+            click.echo(printable(f"DISAGREES, {where}: {values}. {row.note}".strip()), err=err)
         elif row.verdict != "agrees":
             reason = f"not checked: {row.note}" if row.verdict == "not checked" else "explained"
             lines.setdefault(reason, {})[row.quantity.partition(":")[0].split()[1]] = None
     for reason, numbers in lines.items():
-        click.echo(printable(f"Line{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {reason}"))
-    click.echo(report.verdict)
+        click.echo(
+            printable(f"Line{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {reason}"), err=err
+        )
+    click.echo(report.verdict, err=err)

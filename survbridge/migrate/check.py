@@ -12,11 +12,18 @@ import numpy as np
 
 from survbridge.bridge import installation
 from survbridge.bridge.worker import WORKER
+from survbridge.declarations.r_files import reference_file
+from survbridge.declarations.tolerances import CLOSED_FORM
 from survbridge.migrate import evidence, running
+from survbridge.migrate.datasets import bundled_table
 from survbridge.migrate.rows import MENDED, NO_NUMBER, RANDOM, Item, compared, unchecked
 from survbridge.migrate.snapshots import (
     Leaf,
     Outcome,
+    judged,
+    of_python,
+    of_r,
+    pairs,
 )
 from survbridge.migrate.translation import Statement, Translation
 from survbridge.migrate.usage import ASSIGNMENTS
@@ -39,6 +46,7 @@ _FOLLOWS = (
     "that fit, R computes this value too."
 )
 _WHEN_MENDED = "With that mended, and the same fit, R computes this value too."
+_AS_A_PART = "These values are part of a result that agrees, each on the scale of that result."
 ROUNDING = "Both values are below 1e-12, where a difference cannot be told from rounding."
 _OUR_DRAWS = "R made this call again, with the translation's random numbers."
 _OTHER_DRAWS = "The script draws other random numbers, so only its calls were checked, with ours."
@@ -52,6 +60,10 @@ def _settle(item: Item, place: int, verdicts: Callable[[int], list[tuple[str, Ve
         for _, verdict in verdicts(earlier):
             if evidence.covers(verdict, item.ours, item.theirs):
                 item.row = replace(verdict.row, quantity=item.row.quantity)
+                return
+            if evidence.holds(verdict, item.ours, item.theirs):
+                row = replace(item.row, tolerance=verdict.row.tolerance, allowed=None)
+                item.row = replace(row, verdict=AGREES, note=_AS_A_PART)
                 return
 
 
@@ -108,7 +120,10 @@ def _explain(items: list[Item], again: list[Item], rerun: list[Outcome], patched
         same = [other for other in again if other.row.quantity == item.row.quantity]
         places = sorted({place for other in same for place, k in other.origins if k == MENDED})
         causes = list(dict.fromkeys(cause for place in places for cause in rerun[place].mended))
-        if same and all(other.row.verdict == AGREES for other in same) and (causes or patched):
+        cleared = {other.row.verdict for other in same}
+        if cleared == {EXPLAINED} and (causes or patched):
+            item.row = replace(item.row, verdict=EXPLAINED, note=same[0].row.note, basis=OWN_CODE)
+        elif cleared == {AGREES} and (causes or patched):
             note = " ".join([*causes, _WHEN_MENDED]) if causes else _FOLLOWS
             basis = OWN_CODE if causes else item.row.basis
             item.row = replace(
@@ -148,13 +163,20 @@ def compare_runs(
     for item in items:
         if item.differs and item.fit:
             _settle(item, item.fit[0], verdicts)
-    if any(item.differs and item.origins for item in items):
-        # What is computed from a fit inherits its difference, or meets a fault of R's methods.
-        # R shows that by taking our numbers, with its known faults mended.
+    # What is computed from a fit inherits its difference, or meets a fault of R's. R shows that by
+    # taking our numbers, with its known faults mended. A fit that starts from another can be
+    # settled only then, and so what follows from it takes one more run.
+    given = None
+    while running.ports_in(translation) and any(item.differs for item in items):
         changes = _changes(items)
+        if given == (given := {(place, k) for place, fits in changes.items() for k in fits}):
+            break
         rerun = running.in_r(translation, folder, timeout, changes)
         again = compared(translation, python, rerun, lacking)
         for listed, others in zip(found, again, strict=True):
+            for other in others:
+                if other.differs and other.fit:
+                    _settle(other, other.fit[0], verdicts)
             _explain(listed, others, rerun, bool(changes))
     for place, (statement, listed) in enumerate(zip(translation.statements, found, strict=True)):
         for item in listed:
@@ -164,7 +186,30 @@ def compare_runs(
                 _settle(item, place, verdicts)
         if [item.row.note for item in listed] == [RANDOM]:
             listed[:] = _with_our_draws(listed, verdicts(place))
-    return _with_leading(found, python)
+    rows = _with_leading(found, python)
+    for place, table in _bundled_tables(translation):
+        rows[place] += _compared_with_rs(*table)
+    return rows
+
+
+def _bundled_tables(translation: Translation) -> list[tuple[int, tuple[str, str]]]:
+    """List the bundled data sets in use, each with the place of the first statement to use it."""
+    first: dict[tuple[str, str], int] = {}
+    for place, statement in enumerate(translation.statements):
+        first = dict.fromkeys(sorted(statement.usage.bundled), place) | first
+    return [(place, table) for table, place in first.items()]
+
+
+def _compared_with_rs(package: str, name: str) -> list[Comparison]:
+    """Compare every cell of a bundled table with that of the user's R."""
+    label, arguments = f"{package}::{name}", {"name": name, "package": package}
+    answer = WORKER.call([reference_file("migrate")], "plain_data", arguments)
+    if answer.error is not None:  # the script's own run shows what R lacks
+        return []
+    found = pairs(label, of_python(bundled_table(package, name)), of_r(answer.value))
+    rows = [judged(*pair, CLOSED_FORM) for pair in found]
+    whole = Comparison(quantity=label, verdict=AGREES, size=sum(row.size or 0 for row in rows))
+    return [replace(row, leading=True) for row in rows if row.verdict != AGREES] or [whole]
 
 
 def _with_leading(found: list[list[Item]], python: list[Outcome]) -> list[list[Comparison]]:

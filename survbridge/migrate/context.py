@@ -11,9 +11,10 @@ from typing import Any
 
 from survbridge.declarations.releases import Release
 from survbridge.errors import InputError
-from survbridge.migrate import registry
+from survbridge.migrate import misfits, registry
 from survbridge.migrate.code import CONDITIONAL, NONE, Expr, Namer, number, quoted
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, constant
+from survbridge.migrate.usage import COLUMN, Usage
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, Constant, Name, Node, Number, String
 
@@ -60,6 +61,11 @@ class Output:
     problems: list[Problem] = field(default_factory=list)
     notes: list[Problem] = field(default_factory=list)
 
+    def extend(self, other: Output) -> None:
+        self.lines += other.lines
+        self.problems += other.problems
+        self.notes += other.notes
+
 
 @dataclass
 class Context:
@@ -77,6 +83,7 @@ class Context:
     variables: dict[str, Facts] = field(default_factory=dict)
     datasets: dict[str, Facts] = field(default_factory=dict)
     output: Output = field(default_factory=Output)
+    usage: Usage = field(default_factory=Usage)
     prelude: list[str] = field(default_factory=list)  # goes before the top-level statement
     masks: list[Expr] = field(default_factory=list)  # the data of with(), subset() and so on
     attached: list[tuple[str, Expr]] = field(default_factory=list)
@@ -87,6 +94,7 @@ class Context:
     results: list[Expr] | None = None  # what the enclosing function returns, if there is one
     unset: set[str] = field(default_factory=set)  # its locals that would hide outer variables
     tail: Node | None = None  # the expression that is a whole statement
+    caller: Call | None = None  # the call whose rule is at work
     line: int = 1
     depth: int = 0
     nesting: int = 0
@@ -149,6 +157,12 @@ class Context:
 
     def expr(self, node: Node) -> Expr:
         """Translate an expression."""
+        value = self._translated(node)
+        if self.caller is not None and any(node is given for given in self.caller.values):
+            misfits.check(str(self.caller.name), value.facts)
+        return value
+
+    def _translated(self, node: Node) -> Expr:
         if isinstance(node, Number):
             return number(node.value)
         if isinstance(node, String):
@@ -183,12 +197,17 @@ class Context:
             self.calls[found.facts.value.span] = {}  # it may now be called with anything
         return found
 
-    def find(self, name: str, datasets: bool = True) -> Expr | None:
-        """Look a variable up where R would: in the data in use, the workspace, then packages."""
+    def find(self, name: str, datasets: bool = True, table: str = "") -> Expr | None:
+        """Look a variable up where R would: in the data in use, the workspace, then packages.
+
+        ``table`` is the code of a table whose columns come before all of these.
+        """
         sure = next(
             (k for k, m in enumerate(self.masks[::-1]) if name in (m.facts.columns or {})), None
         )
         masks = self.masks[::-1] if sure is None else self.masks[::-1][: sure + 1]
+        table = table or (masks[0].code if masks else "")
+        self.usage.sought(name, table if sure is None else COLUMN)
         found = (
             None
             if sure is not None

@@ -1,4 +1,4 @@
-"""R's own data sets, which are exported through the bridge to files beside the translation."""
+"""R's data sets. Those that survbridge lacks are exported to files beside the translation."""
 
 from __future__ import annotations
 
@@ -18,15 +18,26 @@ from survbridge.migrate.code import Expr, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
 from survbridge.rcompat.files import read_rds
+from survbridge.rcompat.tables import data_frame
 from survbridge.rcompat.values import axis_names, is_frame
 
+# The files of survival, which data() takes by name, with the tables that each holds.
+_SURVIVAL = {
+    "cancer": "aml bladder bladder1 bladder2 cancer colon gbsg kidney leukemia lung mgus mgus1 "
+    "mgus2 myeloid myeloma ovarian rats rats2 rotterdam veteran",
+    "cgd": "cgd cgd0",
+    "heart": "heart jasa jasa1 stanford2",
+    "nafld": "nafld1 nafld2 nafld3",
+    "pbc": "pbc pbcseq",
+    "reliability": "capacitor cracks genfan ifluid imotor turbine valveSeat",
+    "udca": "udca udca1 udca2",
+} | {
+    name: name
+    for name in "diabetic flchain logan nwtco retinopathy rhDNase solder tobin transplant".split()  # noqa: SIM905
+}
 # So that a script can be translated where there is no R to ask.
 _NAMES = {
-    "survival": "aml bladder bladder1 bladder2 cancer capacitor cgd cgd0 colon cracks diabetic "
-    "flchain gbsg genfan heart ifluid imotor jasa jasa1 kidney leukemia logan lung mgus mgus1 "
-    "mgus2 myeloid myeloma nafld1 nafld2 nafld3 nwtco ovarian pbc pbcseq rats rats2 retinopathy "
-    "rhDNase rotterdam solder stanford2 tobin transplant turbine udca udca1 udca2 valveSeat "
-    "veteran",
+    "survival": " ".join(_SURVIVAL.values()),
     "fitdistrplus": "danishmulti danishuni endosulfan fluazinam fremale groundbeef salinity "
     "smokedfish toxocara",
     "datasets": "airquality faithful infert iris mtcars ToothGrowth",
@@ -39,6 +50,25 @@ _NAMES = {
 }
 SETS = {package: frozenset(names.split()) for package, names in _NAMES.items()}
 KNOWN = frozenset().union(*SETS.values())
+# By package and name in R, the name in ``survbridge.datasets``.
+BUNDLED = {
+    **{("survival", name): name for name in SETS["survival"] if name in bundled.__all__},
+    ("survival", "cancer"): "lung",
+    ("survival", "leukemia"): "aml",
+    ("interval", "bcos"): "bcos",
+}
+
+
+def in_file(package: str, file: str) -> list[str]:
+    """List the tables that ``data(file, package = package)`` puts into the workspace."""
+    if package == "survival":
+        return _SURVIVAL.get(file, "").split()
+    return [file] if file in SETS.get(package, ()) else []
+
+
+def bundled_table(package: str, name: str) -> pd.DataFrame:
+    """Return a bundled table as a script holds it, with every number a float."""
+    return data_frame(bundled.load(BUNDLED[package, name]))
 
 
 def owner(name: str, packages: list[str]) -> str | None:
@@ -83,12 +113,18 @@ class Exporter:
             return None
         if (package, name) not in self._found:
             self._found[package, name] = self._export(package, name)
+        if (package, name) in BUNDLED:
+            t.usage.bundled.add((package, name))
         return self._found[package, name]
 
     def _export(self, package: str, name: str) -> Expr:
-        if (package, name) == ("interval", "bcos"):
-            return Expr("sb.datasets.bcos()", facts_of(bundled.bcos()))
-        if not name.replace(".", "_").isidentifier() or any(n == name for _, n in self._found):
+        if (package, name) in BUNDLED:
+            # Python's integers would overflow, and refuse a negative power or a fraction.
+            made = f"sb.datasets.{BUNDLED[package, name]}()"
+            made = made if name == "bcos" else f"rc.data_frame({made})"
+            return Expr(made, facts_of(bundled_table(package, name)))
+        exported = [other for _, other in self._found.keys() - BUNDLED.keys()]
+        if not name.replace(".", "_").isidentifier() or name in exported:
             raise Untranslatable(f"The data set {name!r} cannot be given a file of its own.")
         file = f"{name}.rds"
         code = f"rc.read_rds(Path(__file__).with_name({quoted(file)}))"

@@ -39,6 +39,7 @@ class Facts:
         it is text. They are "plain" if they also run from 1, and "renumbered" if only R's do.
     offset, strata : whether a Cox model has such a term
     late, competing : whether curves have a ``start.time``, and competing risks
+    counts : it is known to come from ``table()``
     """
 
     kind: str = "any"
@@ -60,6 +61,7 @@ class Facts:
     strata: bool | None = None
     late: bool | None = None
     competing: bool | None = None
+    counts: bool = False
 
     @property
     def scalar(self) -> bool:
@@ -126,6 +128,7 @@ class Facts:
 
 ANY = Facts()
 NULL = Facts("null")
+MERGED = object()  # the value, among its facts, of a table that comes straight from tmerge()
 
 
 def constant(kind: str, value: Any, complete: bool = True) -> Facts:

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from survbridge import declarations
+from survbridge.declarations.model import Function
 from survbridge.migrate.code import Expr
 from survbridge.migrate.facts import Untranslatable
 from survbridge.rsyntax.deparse import deparse
@@ -40,6 +42,11 @@ class Rule:
 RULES: dict[str, Rule] = {}
 USER_CALL = "a function of the script"
 METHOD_CALL = "a method of a result"
+
+
+def ports() -> dict[str, Function]:
+    """Return, by R's name, what survbridge ports from the packages that are translated."""
+    return {f.r_name: f for f in declarations.functions().values() if f.package in PACKAGES}
 
 
 def public(name: str) -> Any:
@@ -89,7 +96,9 @@ def translate(t: Context, call: Call) -> Expr:
         raise Untranslatable(
             f"{name}{'()' * name[0].isalpha()} is translated only as a statement of its own."
         )
-    return found.handler(t, call, **({} if found.formals is None else _arguments(t, call, found)))
+    with t.changed(caller=call):
+        given = {} if found.formals is None else _arguments(t, call, found)
+        return found.handler(t, call, **given)
 
 
 def _arguments(t: Context, call: Call, found: Rule) -> dict[str, Any]:

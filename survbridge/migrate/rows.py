@@ -19,7 +19,7 @@ from survbridge.migrate.snapshots import (
     unmatched_names,
 )
 from survbridge.migrate.translation import Statement, Translation
-from survbridge.migrate.usage import assigned
+from survbridge.migrate.usage import ASSIGNMENTS, assigned
 from survbridge.reporting.section import (
     AGREES,
     DISAGREES,
@@ -36,7 +36,8 @@ _A_PLOT = "R prints a plot or its device, and plots are not compared."
 _BY_DATA = "data() set this name on one side only."
 _NO_DATA = "Only one side set this, and it holds no data."
 _TRIED = "R stopped with an error inside try(), and survbridge did not."
-MENDED = -1  # in an origin, stands for a fault of R's and not for a fit
+# In an origin, these stand for a fault of R's and for a method's value, and not for a fit.
+MENDED, CALLED = -1, -2
 _TEXT_SHOWN = 200
 _DRAWING = ("dev.off", "par", "ggsurvplot", "ggforest")
 # Why a row is not checked although the R script has no number there.
@@ -71,6 +72,8 @@ def _printed(ours: Outcome, theirs: Outcome) -> tuple[list[Any], list[Any]]:
 
 def _values(statement: Statement, ours: Outcome, theirs: Outcome) -> Iterator[tuple[str, Any, Any]]:
     """Pair everything but the fits: the variables that were set, and what was printed."""
+    if is_call(statement.node, *ASSIGNMENTS) and is_call(statement.node.values[-1], "par"):
+        return  # settings of R's device, which only par() is given
     for name in assigned(statement.node):
         if name in ours.variables and name in theirs.variables:
             yield name, ours.variables[name], theirs.variables[name]
@@ -132,8 +135,7 @@ def _items(
         else:
             for part, a, b in pairs(label, own, other):
                 yield Item(judged(part, a, b, ITERATIVE if origins else CLOSED_FORM), a, b, origins)
-                if not isinstance(own, Components):
-                    yield from map(Item, unmatched_names(part, a, b, bool(origins)))
+                yield from map(Item, unmatched_names(part, a, b, bool(origins)))
     if ours.text or theirs.text:
         yield Item(_text_row(ours.text, theirs.text))
 
@@ -187,16 +189,21 @@ def compared(
     lineage, found = Lineage(), []
     for place, statement in enumerate(translation.statements):
         node, ours, theirs = statement.node, python[place], r[place]
-        origins = lineage.origins_of(node) | {(place, k) for k in range(len(ours.fits))}
+        usage = statement.usage
+        origins = lineage.origins_of(node, usage) | {(place, k) for k in range(len(ours.fits))}
+        origins |= {(place, CALLED)} if origins and ours.calls else set()
         origins |= {(place, MENDED)} if theirs.mended else set()
-        obstacle = _obstacle(statement, ours, theirs, lineage.excuses_of(node), lacking)
+        obstacle = _obstacle(statement, ours, theirs, lineage.excuses_of(node, usage), lacking)
         items, excuse = obstacle or (
             [
                 *_items(place, statement, ours, theirs, frozenset(origins)),
-                *_unpaired(node, lineage.code_of(node), ours, theirs),
+                *_unpaired(node, lineage.code_of(node, usage), ours, theirs),
             ],
             None,
         )
-        lineage.advance(node, excuse, origins)
+        lineage.advance(node, usage, excuse, origins)
+        for name in assigned(node):
+            value = ours.variables.get(name)
+            lineage.columns[translation.names[name]] = set(value if type(value) is dict else ())
         found.append(items)
     return found

@@ -14,9 +14,11 @@ from typing import Any, cast
 
 from survbridge import declarations
 from survbridge.bridge.worker import Worker
+from survbridge.declarations.model import Function
 from survbridge.declarations.r_files import reference_file
 from survbridge.errors import InputError, RError
 from survbridge.migrate.library.conventions import NUMBERED
+from survbridge.migrate.registry import ports
 from survbridge.migrate.snapshots import Outcome, fitting, of_r
 from survbridge.migrate.translation import Translation
 from survbridge.migrate.usage import assigned
@@ -97,18 +99,22 @@ def in_r(
         worker.stop()
 
 
-def _files_with_mends(translation: Translation) -> list[str]:
-    """List the R files of the ports that a script names, and of their results."""
+def ports_in(translation: Translation) -> list[Function]:
+    """List the ported functions that a script names."""
     words = {
         node.id for s in translation.statements for node in walk(s.node) if isinstance(node, Name)
     }
+    return [function for name, function in ports().items() if name in words]
+
+
+def _files_with_mends(translation: Translation) -> list[str]:
+    """List the R files of the ports that a script names, and of their results."""
     names = ["common"]
-    for function in fitting():
-        if function.r_name in words:
-            classes = declarations.results_of(function)
-            classes += [sub for cls in classes for sub in cast(Any, cls).__subclasses__()]
-            kinds = filter(None, map(declarations.kind_of, classes))
-            names += [*function.files, *(name for kind in kinds for name in kind.files)]
+    for function in ports_in(translation):
+        classes = declarations.results_of(function)
+        classes += [sub for cls in classes for sub in cast(Any, cls).__subclasses__()]
+        kinds = filter(None, map(declarations.kind_of, classes))
+        names += [*function.files, *(name for kind in kinds for name in kind.files)]
     return [str(reference_file(name)) for name in dict.fromkeys(names)]
 
 

@@ -17,6 +17,7 @@ from survbridge.declarations.tolerances import Tolerance
 from survbridge.errors import SurvbridgeError
 from survbridge.frame.values import Factor
 from survbridge.migrate.library.conventions import COMPONENTS
+from survbridge.migrate.registry import ports
 from survbridge.rcompat import components
 from survbridge.rcompat.values import floats, is_frame, read
 from survbridge.reporting.section import DISAGREES, Comparison
@@ -36,6 +37,7 @@ class Leaf:
     columns: list[str] | None = None
     levels: list[str] | None = None
     in_frame: bool = False  # a DataFrame's column, which cannot have names of its own
+    in_result: bool = False  # a component, which R may label otherwise
 
     @property
     def is_text(self) -> bool:
@@ -44,6 +46,8 @@ class Leaf:
 
 class Components(dict[str, Any]):
     """The components of a result. R's object has others besides, and may lack some."""
+
+    traits: Mapping[str, str] = {}  # of the releases in which a component has our form
 
 
 @dataclass(frozen=True)
@@ -77,9 +81,12 @@ FAILED = Leaf(np.array(["an error"], dtype=object))
 
 
 def fitting() -> list[Function]:
-    """List the ports that return a fit. Each is compared, whether or not the script keeps it."""
-    ports = (f for f in declarations.functions().values() if f.is_port)
-    return [f for f in ports if any(issubclass(c, Fit) for c in declarations.results_of(f))]
+    """List the ports that search or fit. Each is compared, whether or not the script keeps it."""
+    return [
+        f
+        for f in ports().values()
+        if f.name == "prefit" or any(issubclass(c, Fit) for c in declarations.results_of(f))
+    ]
 
 
 def of_python(value: Any) -> Any:
@@ -126,6 +133,8 @@ def _of_result(result: Result) -> Any:
         return of_python(vars(result)["table"])
     found = Components()
     cls: type = type(result)
+    parts = getattr(declarations.kind_of(cls), "parts", {})
+    found.traits = {name: part.when for name, part in parts.items() if isinstance(part.when, str)}
     for name in components.annotated(cls):
         if not components.is_unlike_r(cls, name) and (
             name not in _TOO_LARGE or type(result).__name__ == "Prediction"
@@ -146,6 +155,8 @@ def of_r(value: Any) -> Any:
         return None
     if ".error" in value:
         return FAILED
+    if ".formula" in value:
+        return Ellipsis
     if ".levels" in value:
         return Leaf(value[".labels"], levels=list(value[".levels"]))
     if ".values" not in value:
@@ -162,16 +173,11 @@ def of_r(value: Any) -> Any:
 
 def pairs(label: str, ours: Any, theirs: Any) -> Iterator[tuple[str, Any, Any]]:
     """Walk two values together, down to their vectors or to where their structures differ."""
-    if ours is Ellipsis:  # a fit, which is compared where it is made
+    if ours is Ellipsis or theirs is Ellipsis:  # a fit or a formula, compared where it is fitted
         return
     if isinstance(ours, Components) and isinstance(theirs, dict):
         for name, item in theirs.items():
-            trait, newer = COMPONENTS.get(name, ("", ""))
-            own = ours.get(
-                newer if newer in ours and installed().has(trait) else name.replace(".", "_")
-            )
-            if name == "rmean.endtime" and own and item and len(own.values) == 1:
-                own = Leaf(np.resize(own.values, len(item.values)))  # each group's may be the same
+            own = _in_form_of(item, ours, name)
             if own is not None and item is not None:
                 yield from pairs(f"{label}${name}", own, item)
     elif isinstance(ours, dict) and isinstance(theirs, dict) and list(ours) == list(theirs):
@@ -182,6 +188,29 @@ def pairs(label: str, ours: Any, theirs: Any) -> Iterator[tuple[str, Any, Any]]:
             yield from pairs(f"{label}[[{place}]]", own, item)
     elif not (is_empty(ours) and is_empty(theirs)):
         yield label, ours, theirs
+
+
+def _in_form_of(theirs: Any, ours: Components, name: str) -> Any:
+    """Return our component as this release of R holds it, or None if it holds something else."""
+    trait, key = COMPONENTS.get(name, ("", ""))
+    key = key if key in ours and installed().has(trait) else name.replace(".", "_")
+    if key in ours.traits and not installed().has(ours.traits[key]):
+        return None
+    own = ours.get(key)
+    if name == "newdata" and isinstance(own, dict) and isinstance(theirs, dict):
+        # R's copy has factors where the script gave text.
+        levels = {k: getattr(column, "levels", None) for k, column in theirs.items()}
+        return {k: column and replace(column, levels=levels.get(k)) for k, column in own.items()}
+    if not (isinstance(own, Leaf) and isinstance(theirs, Leaf)):
+        return own
+    if name == "rmean.endtime" and len(own.values) == 1:  # each group's may be the same
+        own = Leaf(np.resize(own.values, len(theirs.values)))
+    elif name == "n.censor" and own.shape and not installed().has("curves_by_subject"):
+        own = Leaf(own.values.reshape(own.shape, order="F").sum(axis=1))
+    elif own.shape and theirs.columns and own.columns == [*theirs.columns, "se(rmean)"]:
+        rows = own.shape[0]  # the mean times in several states had no errors at first
+        own = Leaf(own.values[:-rows], (rows, len(theirs.columns)), own.rows, theirs.columns)
+    return replace(own, in_result=True)
 
 
 def is_empty(value: Any) -> bool:
@@ -225,15 +254,17 @@ def unmatched_names(label: str, ours: Any, theirs: Any, of_fit: bool) -> Iterato
     """Report names that only one side has, which ``judged`` passes over.
 
     A fit's values by row lack R's row numbers, and its other results may have labels besides R's.
+    R's ``tail`` of a matrix labels the rows as they are printed.
     """
-    if not (isinstance(ours, Leaf) and isinstance(theirs, Leaf)) or ours.in_frame:
+    if not (isinstance(ours, Leaf) and isinstance(theirs, Leaf)) or ours.in_frame or ours.in_result:
         return
     for axis, own, other in (
         ("names", ours.rows, theirs.rows),
         ("column names", ours.columns, theirs.columns),
     ):
         by_row = all(re.fullmatch(r"[\d.]*|<NA>", name) for name in other or [])
-        if bool(own) != bool(other) and not (of_fit and by_row):
+        of_tail = bool(other) and all(re.fullmatch(r" *\[\d+,\]", name) for name in other or [])
+        if bool(own) != bool(other) and not (of_fit and by_row) and not of_tail:
             yield Comparison(
                 quantity=f"{axis} of {label}",
                 verdict=DISAGREES,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -22,6 +23,7 @@ from survbridge.rsyntax.tokens import RESERVED
 # What becomes of a statement's value: R prints it at top level, and a function returns its last.
 PRINT, DISCARD, RETURN = "print", "discard", "return"
 _MOST_ROUNDS = 12
+_MOST_LOOPS = 20  # that Python compiles within each other
 _SYNTAX = RESERVED.union(
     ["(", "{", "[", "[[", "$", "::", "~", ":", "!", "&", "&&", "|", "||", "+", "-", "*", "/", "^"],
     ["<", ">", "<=", ">=", "==", "!=", "%%", "%/%", "%in%", "%*%", "|>", "%>%", *ASSIGNMENTS],
@@ -68,9 +70,7 @@ def statement(t: Context, node: Node, fate: str) -> None:
         except Untranslatable as error:
             t.output, t.variables = Output(), before
             _refuse(t, node, str(error), fate)
-        outer.lines += t.output.lines
-        outer.problems += t.output.problems
-        outer.notes += t.output.notes
+        outer.extend(t.output)
 
 
 def _refuse_quoted_syntax(root: Node) -> None:
@@ -206,6 +206,8 @@ def _branch(t: Context, node: Call, fate: str, word: str = "if") -> None:
 
 def _loop(t: Context, node: Call) -> None:
     body = node.values[-1]
+    if len(t.exits) == _MOST_LOOPS:
+        raise Untranslatable(f"Python cannot nest more than {_MOST_LOOPS} loops.")
     if node.name == "for":
         variable, over, _ = node.values
         assert isinstance(variable, Name)
@@ -223,21 +225,24 @@ def _loop(t: Context, node: Call) -> None:
                 f"while {operators.condition(t, node.values[0]) if node.name == 'while' else True}:"
             )
 
-    unset = set(t.unset)
+    unset, first = set(t.unset), dict(t.variables)
+    # An outer loop comes here again. Starting from what was learnt keeps nesting from multiplying.
+    widened = t.settings.setdefault(f"loop at {node.span}", {})
+    t.variables = merged(first, widened)
     with t.changed(looped=t.looped | set(map(t.names, assigned(node)))):
-        # The body is tried until its facts hold for every round, and only then written.
-        for _ in range(_MOST_ROUNDS):
-            entry = dict(t.variables)
-            with t.changed(output=Output(), calls=dict(t.calls)):
+        # The body is tried until its facts hold for every round, and that last try is kept.
+        for count in itertools.count():
+            if count == _MOST_ROUNDS:
+                t.variables |= dict.fromkeys(assigned(node), ANY)
+            entry, output, calls = dict(t.variables), Output(), dict(t.calls)
+            with t.changed(output=output, calls=calls):
                 _round(t, head, body)
             t.variables, t.unset = merged(entry, t.variables), set(unset)
-            if entry == t.variables:
+            if entry == t.variables or count == _MOST_ROUNDS:
                 break
-        else:
-            t.variables |= dict.fromkeys(assigned(node), ANY)
-        entry = dict(t.variables)
-        _round(t, head, body)
-    t.variables, t.unset = merged(entry, t.variables), unset
+    widened |= {name: facts for name, facts in t.variables.items() if first.get(name) != facts}
+    t.calls |= calls
+    t.output.extend(output)
 
 
 def _round(t: Context, head: Callable[[], str], body: Node) -> None:

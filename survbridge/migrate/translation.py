@@ -16,7 +16,8 @@ from survbridge.migrate.code import Namer
 from survbridge.migrate.context import Context, Line, Problem
 from survbridge.migrate.datasets import KNOWN, Exporter
 from survbridge.migrate.layout import INDENT, WIDTH, comment, wrap
-from survbridge.migrate.usage import ASSIGNMENTS, assigned, mentioned, root_name
+from survbridge.migrate.lineage import Lineage
+from survbridge.migrate.usage import ASSIGNMENTS, Usage, assigned, mentioned, root_name
 from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, walk
 from survbridge.rsyntax.parser import parse_program
 from survbridge.rsyntax.tokens import tokenize
@@ -43,6 +44,7 @@ class Statement:
     source: str
     lines: range
     problems: tuple[Problem, ...]
+    usage: Usage
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,21 @@ class Translation:
     @property
     def problems(self) -> list[Problem]:
         return [problem for statement in self.statements for problem in statement.problems]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """Count the top-level statements by what becomes of them.
+
+        One that is "blocked" has a translation, but needs a value from a statement that cannot run.
+        """
+        lineage = Lineage()
+        found = dict.fromkeys(["python", "kept_in_r", "blocked", "untranslated"], 0)
+        for statement in self.statements:
+            blocked = lineage.excuses_of(statement.node, statement.usage)
+            fate = "untranslated" if statement.problems else "blocked" if blocked else "python"
+            lineage.advance(statement.node, statement.usage, None if fate == "python" else fate)
+            found[fate] += 1
+        return {"statements": len(self.statements), **found}
 
 
 def translate(source: str, use_r: bool = True) -> Translation:
@@ -81,11 +98,11 @@ def translate(source: str, use_r: bool = True) -> Translation:
     header = _header("\n".join(body))
     header += [""] * bool(header and re.match(r"(#.*\n)*def ", "\n".join(body)))
     found, start, seen = [], 0, 0
-    for node, (end, count) in zip(program, ends, strict=True):
+    for node, (end, count, usage) in zip(program, ends, strict=True):
         lines = range(len(header) + places[start] + 1, len(header) + places[end] + 1)
         line = source.count("\n", 0, node.span[0]) + 1
         problems = tuple(t.output.problems[seen:count])
-        found.append(Statement(line, node, source[slice(*node.span)], lines, problems))
+        found.append(Statement(line, node, source[slice(*node.span)], lines, problems, usage))
         start, seen = end, count
     python = "\n".join([*header, *body]).rstrip("\n") + "\n"
     names = {name: t.names(name) for name in t.settings["globals"]}
@@ -100,7 +117,7 @@ def _one_pass(
     exporter: Exporter,
     release: Callable[[], Release],
     signatures: dict,
-) -> tuple[Context, list[tuple[int, int]]]:
+) -> tuple[Context, list[tuple[int, int, Usage]]]:
     comments = [
         (token.start, token.end, re.sub(r"^#+'? ?", "", token.text))
         for token in tokenize(source)
@@ -128,11 +145,11 @@ def _one_pass(
     ends, position = [], 0
     for node in program:
         statements.between(t, position, node.span[0])
-        start = len(t.output.lines)
+        start, t.usage = len(t.output.lines), Usage()
         statements.statement(t, node, statements.PRINT)
         t.output.lines[start:start] = [Line(0, text) for text in t.prelude]
         t.prelude.clear()
-        ends.append((len(t.output.lines), len(t.output.problems)))
+        ends.append((len(t.output.lines), len(t.output.problems), t.usage))
         position = node.span[1]
     statements.between(t, position, len(source))
     return t, ends

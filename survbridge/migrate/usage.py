@@ -2,9 +2,28 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
+
 from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call
 
 ASSIGNMENTS = ("<-", "=", "<<-")
+COLUMN = "a column"
+
+
+@dataclass
+class Usage:
+    """What the translation of one top-level statement came across.
+
+    bundled : the package and name of each of R's data sets that survbridge's copy stands for
+    tables : for each name that was looked up, where. That is ``COLUMN`` if a column is known to
+        have the name, else the code of a table that may have such a column, or else "".
+    """
+
+    bundled: set[tuple[str, str]] = field(default_factory=set)
+    tables: dict[str, set[str]] = field(default_factory=dict)
+
+    def sought(self, name: str, table: str) -> None:
+        self.tables.setdefault(name, set()).add(table)
 
 
 def root_name(target: Node) -> str | None:
@@ -26,8 +45,10 @@ def assigned(root: Node) -> list[str]:
     stack = [root]
     while stack:
         node = stack.pop()
-        if is_call(node, *ASSIGNMENTS, "for", "%<>%", "data") and node.values:
+        if is_call(node, *ASSIGNMENTS, "for", "%<>%") and node.values:
             found[root_name(node.values[0])] = None
+        elif is_call(node, "data"):
+            found |= dict.fromkeys(root_name(a.value) for a in node.arguments if a.name is None)
         if isinstance(node, Call) and node.name != "function":
             stack.extend(reversed(node.values))
     return [name for name in found if name is not None]
@@ -43,6 +64,8 @@ def mentioned(root: Node) -> set[str]:
             found.add(node.id)
         elif is_call(node, "$") and node.values:
             stack.append(node.values[0])
+        elif is_call(node, "data"):
+            stack.append(node.function)
         elif (
             is_call(node, *ASSIGNMENTS, "for") and node.values and isinstance(node.values[0], Name)
         ):
@@ -50,3 +73,35 @@ def mentioned(root: Node) -> set[str]:
         elif isinstance(node, Call):
             stack.extend([node.function, *node.values])
     return found
+
+
+def needed(root: Node) -> set[str]:
+    """Return the names that ``root`` may read before it has set them itself."""
+    found = set()
+    stack: list[tuple[Node, frozenset[str]]] = [(root, frozenset())]
+    while stack:
+        node, own = stack.pop()
+        if not isinstance(node, Call) or is_call(node, "data", "::", "library", "require"):
+            found |= {node.id} - own if isinstance(node, Name) else set()
+            continue
+        parts = [node.function, *node.values]
+        if node.name == "$":
+            parts = parts[1:2]
+        elif node.name == "function":
+            own |= {argument.name for argument in node.arguments if argument.name}
+        elif (target := whole_target(node)) is not None:
+            parts = parts[2:]
+            if node.name == "for":
+                stack.append((parts.pop(), own | {target}))
+        for part in parts:
+            stack.append((part, own))
+            if node.name == "{" and (target := whole_target(part)) is not None:
+                own |= {target}
+    return found
+
+
+def whole_target(node: Node) -> str | None:
+    """Return the variable that an assignment or a loop replaces, whatever it held before."""
+    if is_call(node, *ASSIGNMENTS, "for") and node.values and isinstance(node.values[0], Name):
+        return node.values[0].id
+    return None

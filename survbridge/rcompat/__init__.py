@@ -5,7 +5,7 @@ an array, a scalar if it has one element, or a Series if it has names. A factor 
 a list a ``list`` or ``dict``, and ``NULL`` is None. Positions count from 1, as in R.
 """
 
-from survbridge.rcompat.components import by_transition
+from survbridge.rcompat.components import by_transition, collapsed
 from survbridge.rcompat.control import all_equal, attempt, untranslated
 from survbridge.rcompat.covariates import with_column_names
 from survbridge.rcompat.distributions import point_mass
@@ -23,6 +23,7 @@ from survbridge.rcompat.indexing import (
     with_row_names,
 )
 from survbridge.rcompat.operators import condition, ifelse, is_na, is_true, negate, op
+from survbridge.rcompat.styles import abline, colours
 from survbridge.rcompat.summaries import (
     apply,
     each,
@@ -58,6 +59,7 @@ from survbridge.rcompat.vectors import (
 
 __all__ = [
     "Matrix",
+    "abline",
     "all_equal",
     "apply",
     "as_date",
@@ -68,6 +70,8 @@ __all__ = [
     "c",
     "cat",
     "cbind",
+    "collapsed",
+    "colours",
     "condition",
     "cut",
     "data_frame",

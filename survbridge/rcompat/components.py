@@ -11,7 +11,8 @@ import pandas as pd
 
 from survbridge import declarations
 from survbridge.errors import UnsupportedError
-from survbridge.rcompat.values import Matrix
+from survbridge.frame.values import as_factor
+from survbridge.rcompat.values import Matrix, read
 from survbridge.results.base import Result
 
 # With layout="3.6", the component that holds the labels of each matrix of competing risks.
@@ -76,6 +77,8 @@ def component(result: Result, name: Any) -> Any:
         raise UnsupportedError("A fit's component must be chosen by name.")
     if type(result).__name__ == "Anova":
         return vars(result)["table"][name].to_numpy()
+    if name == "residuals" and type(result).__name__ in ("CoxPH", "CoxPenal"):
+        return result.residuals(na_action="omit")  # type: ignore[attr-defined]
     key = attribute(type(result), name)
     value = getattr(result, key)
     if isinstance(value, pd.DataFrame) and not is_data_frame(type(result), key):
@@ -100,3 +103,20 @@ def component(result: Result, name: Any) -> Any:
     if isinstance(value, tuple) and all(isinstance(item, str) for item in value):
         return np.array(value, dtype=object)
     return value
+
+
+def collapsed(fit: Any, method: str, collapse: Any, **options: Any) -> Any:
+    """R's ``residuals`` or ``predict`` with ``collapse``: a group with a missing row is ``NA``."""
+    sums = getattr(fit, method)(collapse=collapse, **options)
+    rows = getattr(fit, method)(**options)
+    gaps = pd.DataFrame(getattr(rows, "fit", rows)).isna().any(axis=1).to_numpy()
+    groups = as_factor(read(collapse).data).used()
+    if len(groups) != len(gaps) or not gaps.any():
+        return sums
+
+    def padded(values: Any) -> Any:
+        return values.drop(groups.labels()[gaps], errors="ignore").reindex(groups.levels)
+
+    if isinstance(sums, Result):
+        return dataclasses.replace(sums, fit=padded(sums.fit), se_fit=padded(sums.se_fit))  # type: ignore[attr-defined,call-arg]
+    return padded(sums)

@@ -10,7 +10,7 @@ import numpy as np
 from survbridge.errors import InputError, SurvbridgeWarning
 from survbridge.frame import factors
 from survbridge.frame.values import Factor, Vector, text
-from survbridge.rcompat.values import Value, floats, is_factor, read, write
+from survbridge.rcompat.values import Value, floats, is_factor, read, refuse_surv, write
 
 
 def _optional(x: Any) -> Vector | None:
@@ -23,7 +23,7 @@ def factor(x: Any, levels: Any = None, labels: Any = None, ordered: bool | None 
     >>> list(factor([2, 1, 2], labels=["male", "female"]))
     ['female', 'male', 'female']
     """
-    value = read(x)
+    value = read(refuse_surv(x))
     with warnings.catch_warnings(action="ignore", category=SurvbridgeWarning):  # R is silent too
         made = factors.factor(value.data, _optional(levels), _optional(labels), ordered=ordered)
     return write(Value(made, value.names))

@@ -13,7 +13,16 @@ from survbridge.errors import InputError, UnsupportedError
 from survbridge.frame.values import Factor, Logical, as_factor, as_numbers
 from survbridge.rcompat.indexing import pick, set_names
 from survbridge.rcompat.tables import as_matrix, cbind
-from survbridge.rcompat.values import Value, is_factor, is_frame, is_text, read, strings, write
+from survbridge.rcompat.values import (
+    Value,
+    is_factor,
+    is_frame,
+    is_text,
+    read,
+    refuse_surv,
+    strings,
+    write,
+)
 from survbridge.rcompat.vectors import c, length
 from survbridge.results.base import Result
 from survbridge.rsyntax.deparse import deparse
@@ -24,7 +33,7 @@ def table(*vectors: Any, use_na: str = "no") -> Any:
     """R's ``table`` of one or two vectors. ``use_na`` is "no", "ifany" or "always"."""
     if len(vectors) not in (1, 2) or any(map(is_frame, vectors)):
         raise UnsupportedError("table() takes one or two vectors.")
-    parts = [as_factor(read(vector).data) for vector in vectors]
+    parts = [as_factor(read(refuse_surv(vector)).data) for vector in vectors]
     if len({len(part) for part in parts}) > 1:
         raise InputError("The vectors of table() have different lengths.")
     for k, part in enumerate(parts):
@@ -44,7 +53,7 @@ def quantile(x: Any, probs: Any = (0, 0.25, 0.5, 0.75, 1), na_rm: bool = False) 
     """R's ``quantile`` (type 7), named by percentage. A fit gives its own quantiles."""
     if isinstance(x, Result):
         raise UnsupportedError("Call the fit's own quantile() method.")
-    values = np.sort(as_numbers(read(x).data, "The argument of quantile()"))
+    values = np.sort(as_numbers(read(refuse_surv(x)).data, "The argument of quantile()"))
     levels = as_numbers(read(probs).data, "probs")
     if np.isnan(values).any() and not na_rm:
         raise InputError("quantile() meets missing values; pass na_rm=True.")

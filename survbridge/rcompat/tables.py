@@ -148,7 +148,7 @@ def as_matrix(x: Any, transpose: bool = False) -> Any:
 
 def dim(x: Any) -> np.ndarray | None:
     """R's ``dim``, which is ``NULL`` for a vector."""
-    shape = getattr(x, "shape", ())
+    shape = getattr(x.to_frame() if isinstance(x, Surv) else x, "shape", ())
     is_table = isinstance(x, pd.Series) and read(x).counts  # of one factor
     return np.array(shape, dtype=float) if len(shape) > 1 or is_table else None
 

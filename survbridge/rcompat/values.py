@@ -99,6 +99,13 @@ def read(x: Any) -> Value:
     return Value(data, names, counts=counts)
 
 
+def refuse_surv(x: Any) -> Any:
+    """Return ``x``, unless it is a ``Surv``, which ``read`` would take for a matrix of numbers."""
+    if isinstance(x, Surv):
+        raise UnsupportedError("A Surv is not supported here. Take its times or its status.")
+    return x
+
+
 def column(data: Vector) -> Any:
     """Return a vector as an array, whatever its length."""
     if isinstance(data, Factor):
@@ -193,7 +200,7 @@ def subset(value: Value, places: np.ndarray) -> Value:
 
 def strings(x: Any) -> list[str]:
     """R's ``as.character``, with ``NA`` spelled out."""
-    return ["NA" if label is None else label for label in as_labels(read(x).data)]
+    return ["NA" if label is None else label for label in as_labels(read(refuse_surv(x)).data)]
 
 
 def single(x: Any, what: str) -> float:

@@ -12,7 +12,7 @@ import pandas as pd
 from survbridge.errors import InputError, UnsupportedError
 from survbridge.frame.functions import FUNCTIONS
 from survbridge.frame.operators import truth
-from survbridge.frame.surv import Surv
+from survbridge.frame.surv import Surv, incomplete
 from survbridge.frame.values import (
     Dates,
     Factor,
@@ -32,6 +32,7 @@ from survbridge.rcompat.values import (
     is_text,
     join,
     read,
+    refuse_surv,
     single,
     subset,
     write,
@@ -109,8 +110,10 @@ def seq(start: Any, to: Any = None, by: Any = None, length_out: Any = None) -> A
 
 def rep(x: Any, times: Any = 1, length_out: Any = None, each: Any = 1) -> Any:
     """R's ``rep``. ``times`` is one count, or a count for each element."""
-    if isinstance(x, dict | list):
+    if isinstance(x, dict | list) or is_frame(x):
         raise UnsupportedError("rep() does not support lists.")
+    if isinstance(x, Surv):
+        return x[numbers(rep(np.arange(len(x)), times, length_out, each), flat=True).astype(int)]
     value = read(x)
     places = np.repeat(np.arange(len(value)), int(single(each, "each")))
     counts = numbers(times, flat=True)
@@ -152,6 +155,10 @@ def as_vector(x: Any, mode: str = "any") -> Any:
     """
     if is_frame(x) and (mode in ("any", "character") or len(x) != 1):
         raise UnsupportedError("A data frame cannot be converted to a vector.")
+    if isinstance(x, dict) and any(length(item) != 1 for item in x.values()):
+        raise UnsupportedError("A list is converted only if each element is one value.")
+    if mode == "character":
+        refuse_surv(x)
     data = read(c(*x.values()) if isinstance(x, dict) and mode != "any" else x).data
     if mode == "character" or (mode == "any" and is_factor(data)):
         return write(text(as_labels(data)))
@@ -199,20 +206,32 @@ def _keys(data: Vector) -> np.ndarray:
     return floats(replace(data, text=False) if isinstance(data, Factor) else data)
 
 
+def _ranks(y: Surv) -> np.ndarray:
+    """Rank by time, then by whether the event came before, at or after it, then by start."""
+    if y.type not in ("right", "left", "counting"):
+        raise UnsupportedError(f"A Surv of type {y.type!r} cannot be sorted.")
+    keys = [y.status if y.type == "left" else -y.status, y.time]
+    ranks = np.argsort(np.lexsort(keys if y.start is None else [y.start, *keys]))
+    return np.where(incomplete(y), np.nan, ranks)
+
+
 def order(*keys: Any, decreasing: Any = False) -> Any:
     """R's ``order``: positions from 1, ties in their first order, and ``NA`` last.
 
     ``decreasing`` is one flag, or one for each key.
     """
     signs = np.resize(np.where(decreasing, -1, 1), len(keys))
-    columns = [sign * _keys(read(key).data) for key, sign in zip(keys, signs, strict=True)]
+    values = [_ranks(key) if isinstance(key, Surv) else _keys(read(key).data) for key in keys]
+    columns = [sign * key for key, sign in zip(values, signs, strict=True)]
     return write(np.lexsort(columns[::-1]) + 1.0)
 
 
 def sort(x: Any, decreasing: bool = False) -> Any:
     """R's ``sort``, which drops ``NA``."""
-    value = read(x)
     places = numbers(order(x, decreasing=decreasing), flat=True).astype(int) - 1
+    if isinstance(x, Surv):
+        return x[places[~incomplete(x)[places]]]
+    value = read(x)
     return write(subset(value, places[~missing(value.data)[places]]))
 
 

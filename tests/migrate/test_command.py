@@ -1,6 +1,7 @@
 """``survbridge migrate`` from the outside: files, exit codes, plots and the proof."""
 
 import html
+import json
 import runpy
 from dataclasses import replace
 from pathlib import Path
@@ -77,19 +78,36 @@ def test_a_gap_is_reported_with_its_line_and_the_script_is_still_written():
     assert "# fit <- glm(y ~ x)" in Path("a.py").read_text()
 
 
+def test_only_statements_that_run_are_counted():
+    source = """library(survival)
+        model <- glm(status ~ age, data = lung)
+        slope <- coef(model)
+        twice <- function() 2 * slope
+        twice()
+        age <- unknown()
+        coxph(Surv(time, status) ~ age, lung)
+        sapply(1:2, function(slope) slope + 1)
+        slope <- 3
+        twice()"""
+    outcome = migrate(source, "--json")
+    counts = {"statements": 10, "python": 6, "kept_in_r": 0, "blocked": 2, "untranslated": 2}
+    assert (outcome.exit_code, json.loads(outcome.stdout)) == (2, counts)
+    assert "Translated 6 of 10 statements." in migrate(source, "--force").stdout
+
+
 def test_a_data_set_is_exported_beside_the_script(r):
     Path("out").mkdir()
-    source = "library(survival)\nsexes <- levels(pbc$sex)\nn <- sum(is.na(pbc$chol))"
+    source = "library(survival)\nsexes <- levels(pbcseq$sex)\nn <- sum(is.na(pbcseq$chol))"
     assert migrate(source, "-o", "out/a.py").exit_code == 0
     scope = runpy.run_path("out/a.py")
     assert (list(scope["sexes"]), scope["n"]) == (
         ["m", "f"],
-        r("sum(is.na(survival::pbc$chol))")[0],
+        r("sum(is.na(survival::pbcseq$chol))")[0],
     )
     assert migrate(source, "-o", "out/b.py").exit_code == 0  # the same file will do
-    Path("out/pbc.rds").write_text("mine")
+    Path("out/pbcseq.rds").write_text("mine")
     assert migrate(source, "-o", "out/c.py").exit_code == 2
-    assert Path("out/pbc.rds").read_text() == "mine"
+    assert Path("out/pbcseq.rds").read_text() == "mine"
 
 
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg")

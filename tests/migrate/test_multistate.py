@@ -18,6 +18,8 @@ fit <- coxph(list(Surv(t1, t2, event) ~ age, 1:3 + 2:3 ~ age / common), data = d
              ties = "breslow")
 coef(fit)
 fit$cmap
+curves$n.censor
+summary(curves)$table
 predicted <- survfit(fit, newdata = data.frame(age = c(52, 60)))
 predicted$time
 """
@@ -29,8 +31,5 @@ def test_the_translation_gives_rs_values(r, tmp_path):
     found = compare_runs(made, tmp_path / "script.py", tmp_path, 120)
     rows = [row for rows in found for row in rows]
     differing = {row.quantity for row in rows if row.verdict not in ("agrees", "explained")}
-    # Older releases have these in another shape, which a translation cannot ask for.
-    expected = set() if r.has("curves_by_subject") else {"survfit()$n.censor"}
-    expected |= set() if r.has("states_means_by_column") else {"coxph()$means"}
-    assert differing == expected
+    assert not differing
     assert {"survfit()$pstate", "coxph()$coefficients"} <= {row.quantity for row in rows}

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import survbridge as sb
+from survbridge.migrate import statements
 from survbridge.migrate.sources import r_code, read_source
 from survbridge.migrate.translation import translate
 from tests.migrate.scripts import run
@@ -131,7 +132,20 @@ def test_comments_and_refused_statements_cannot_become_code():
         ("coxph(Surv(t, s) ~ frailty.t(t), d)", "frailty.t() is not supported in a formula"),
         ("coxph(Surv(t, s) ~ age, d)", "age is neither a column"),
         ("coxph(Surv(t, s) ~ t, d)$iter", "not the same as R's"),
-        ("plot(survfit(Surv(t, s) ~ 1, d), mark = 3)", "'mark' of plot()"),
+        ("plot(x, x, subset = x > 1)", "'subset' of plot()"),
+        ("median(Surv(x))", "for a Surv"),
+        ("as.character(y ~ x)", "for a formula"),
+        ("data.frame(table(x))", "table of counts"),
+        ("rbind(d, 1)", "other data frames"),
+        ("sprintf('%x', 10)", "'%x'"),
+        ("coxph(Surv(t, s) ~ survival::strata(t), d)", "ordinary covariate"),
+        ("drop1(coxph(Surv(t, s) ~ pspline(t), d))", "model with pspline()"),
+        ("tbl_regression(coxph(Surv(t, s) ~ t, d))", "tbl_regression() has no translation"),
+        ("tbl_survfit(survfit(Surv(t, s) ~ 1, d))", "tbl_survfit() has no translation"),
+        ("hazard(survreg(Surv(t, s) ~ 1, d), 5)", "hazard() has no translation"),
+        ("predict(coxph(Surv(t, s) ~ t, d), d, 'survival', times = 1)", "'times'"),
+        ("survreg(Surv(t) ~ arrhenius(s), d)", "arrhenius() is not supported"),
+        ("survreg(as.formula(paste('Surv(t) ~', 'eyring(s)')), d)", "own eyring()"),
         ('fitdist(x, "pareto")', "'pareto' is not built in"),
         ("f <- function(...) 1", "..."),
         ("f <- function() x <<- 1", "<<-"),
@@ -153,6 +167,16 @@ def test_what_cannot_be_translated_is_reported_and_raises(statement, reason):
     with pytest.raises(NotImplementedError, match="Line 3"):
         exec(translation.python + "f()", scope)
     assert "d" in scope
+
+
+def test_nested_loops_are_not_tried_over_and_over(monkeypatch):
+    rounds, original = [], statements._round
+    monkeypatch.setattr(statements, "_round", lambda *given: rounds.append(original(*given)))
+    loops = "".join(f"for (i{k} in 1) {{ v{k} <- 0; " for k in range(12))
+    ends = "".join(f"; v{k} <- c(v{k}, total) }}" for k in range(12))
+    scope, _ = run(f"total <- 0; {loops} total <- total + 1 {ends}")
+    assert (scope["total"], list(scope["v0"])) == (1, [0, 1])
+    assert len(rounds) < 3 * 12**2
 
 
 def test_a_gap_inside_a_branch_raises_only_when_it_is_reached():
@@ -186,10 +210,10 @@ def test_a_column_of_a_file_hides_a_variable_only_if_it_is_there(tmp_path, monke
 
 
 def test_a_data_set_without_r_gets_a_message():
-    translation = translate("library(survival)\nnrow(lung)", use_r=False)
+    translation = translate("library(survival)\nnrow(rats)", use_r=False)
     assert not translation.problems
-    assert 'saveRDS(lung, "lung.rds")' in translation.missing["lung.rds"]
-    assert 'with_name("lung.rds")' in translation.python
+    assert 'saveRDS(rats, "rats.rds")' in translation.missing["rats.rds"]
+    assert 'with_name("rats.rds")' in translation.python
 
 
 def test_a_data_set_comes_from_the_package_loaded_last():

@@ -203,8 +203,13 @@ def _names(t: Context, call: Call, x: Expr) -> Expr:
     if x.facts.kind in ("result", "surv"):
         raise Untranslatable("The names of a fit's components are not the same as R's.")
     axis = _AXES[str(call.name)]
-    if x.facts.flat and not x.facts.named:
+    is_matrix = x.facts.form == "matrix"
+    if ((x.facts.flat or is_matrix) and not x.facts.named) or (is_matrix and axis is None):
         return NONE
+    if axis == "rows" and x.facts.row_names == "index":
+        x = replace(x, code=f"rc.with_row_names({x})")
+    elif axis == "rows" and x.facts.row_names == "renumbered" and not x.facts.named:
+        x = replace(x, code=f"{x.atom}.reset_index(drop=True)")
     facts = vector("text") if x.facts.kind == "frame" else ANY  # it may be NULL
     return Expr(invoke("rc.names", x, axis=axis and quoted(axis)), facts)
 

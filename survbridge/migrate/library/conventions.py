@@ -92,20 +92,36 @@ def component(t: Context, x: Expr, name: str) -> Expr | None:
         named = len(name) > 1 and full.startswith(name)
         if held and named and x.facts.offset is not False and t.has(trait):
             return Expr(f"{x.atom}.{attribute}", replace(vector("number"), form="array"))
+    of_states = "CoxPHMS" in (cls.__name__ for cls in x.facts.classes)
+    if of_states and name in ("means", "assign") and not t.has("states_means_by_column"):
+        raise Untranslatable(f"This release of survival lays out {name} in another way.")
     if x.facts.closed or not any("states" in annotated(cls) for cls in x.facts.classes):
         return None
     key, numbers = name.replace(".", "_"), Facts("number", native=False)
     if COLUMN_LABELS.get(key) == "transition_names" and not t.has("transitions_with_colon"):
         return Expr(invoke("rc.by_transition", x, quoted(name), sep=quoted(".")), numbers)
+    if key == "n_censor" and not t.has("curves_by_subject"):  # R adds up the states
+        return Expr(f"np.column_stack([{x.atom}.n_censor]).sum(axis=1)", numbers)
+    if key == "table" and x.facts.competing and not t.has("curves_by_subject"):
+        return Expr(
+            f'rc.Matrix({x.atom}.table.drop(columns="se(rmean)", errors="ignore"))', numbers
+        )
     if key == "rmean_endtime" or (key in COLUMN_LABELS and t.has("curves_by_subject")):
         return Expr(invoke("rc.element", x, quoted(name)), numbers)
     return None
+
+
+def may_pad(t: Context) -> bool:
+    """Whether a fit of the script may give ``NA`` for the rows that it leaves out."""
+    return not t.words.isdisjoint(["na.exclude", "exclude"])
 
 
 def check_unknown(t: Context, x: Expr, name: str) -> None:
     """Refuse what depends on the kind of fit that ``x`` is, if the script may make such a fit."""
     if name in _BY_ROW and {"offset", "coxph"} <= t.words:
         kind = "a Cox model with an offset"
+    elif name == "fitted" and may_pad(t) and "coxph" in t.words:
+        kind = "a Cox model with na.exclude"
     elif (
         name == "summary"
         and {"start.time", "survfit"} <= t.words

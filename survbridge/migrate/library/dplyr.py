@@ -16,6 +16,7 @@ from survbridge.migrate.library.frames import (
     selected,
 )
 from survbridge.migrate.library.session import word
+from survbridge.migrate.library.vectors import ifelse
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, is_call, walk
@@ -134,13 +135,12 @@ def _pull(t: Context, call: Call, data: Expr, var: Node) -> Expr:
 
 
 @rule("if_else", "condition true false")
-def _if_else(t: Context, call: Call, condition: Node, true: Node, false: Node) -> Expr:
+def _if_else(t: Context, call: Call, condition: Expr, true: Expr, false: Expr) -> Expr:
     if any(
-        t.expr(branch).facts.kind not in ("number", "text", "logical", "field")
-        for branch in (true, false)
+        branch.facts.kind not in ("number", "text", "logical", "field") for branch in (true, false)
     ):
         raise Untranslatable("if_else() is supported for numbers, text and logical values.")
-    return t.expr(nodes.call("ifelse", condition, true, false))
+    return ifelse(t, call, condition, true, false)
 
 
 @rule("case_when", "... .default")

@@ -98,7 +98,13 @@ def _table(t: Context, call: Call, dots: list[Argument], usena: str | None = Non
     use = usena and next(
         (quoted(w) for w in ("no", "ifany", "always") if w.startswith(usena)), None
     )
-    facts = Facts("number", "series" if len(parts) == 1 else "matrix", complete=True, native=False)
+    facts = Facts(
+        "number",
+        "series" if len(parts) == 1 else "matrix",
+        complete=True,
+        native=False,
+        counts=True,
+    )
     return Expr(invoke("rc.table", *parts, use_na=use), facts)
 
 

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 
 from survbridge.frame import operators
 from survbridge.frame.functions import FUNCTIONS
 from survbridge.frame.laws import LAWS
+from survbridge.frame.vocabulary import function_name
 from survbridge.migrate.code import Expr, dictionary, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable
 from survbridge.migrate.registry import rule
+from survbridge.migrate.usage import COLUMN
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
 from survbridge.rsyntax.nodes import Argument, Call, Name, Node, String, is_call, variable_names
+from survbridge.rsyntax.parser import parse_expression
 
 _IN_FORMULAS = frozenset([*FUNCTIONS, *operators.BINARY, *operators.UNARY, "Surv", "strata", "~"])
 _IN_FORMULAS -= frozenset(LAWS)  # R has none of these, so a script means a function of its own
@@ -33,7 +37,8 @@ def _as_formula(t: Context, call: Call, object: Expr) -> Expr:
         return object
     if object.facts.kind != "text":
         raise Untranslatable(f"{call.name}() is supported for text.")
-    return replace(object, facts=Facts("formula"))
+    tree = parse_expression(object.facts.value) if isinstance(object.facts.value, str) else None
+    return replace(object, facts=Facts("formula", value=tree if is_call(tree, "~") else None))
 
 
 @dataclass
@@ -57,6 +62,10 @@ class Model:
                 raise Untranslatable(
                     "A formula that is computed needs data = with all its variables."
                 )
+            own = {name for name, facts in self.t.variables.items() if facts.kind == "function"}
+            for name in sorted({*LAWS, *(own & FUNCTIONS.keys())}):
+                if re.search(rf"\b{re.escape(name)}\s*\(", self.t.source):
+                    raise Untranslatable(f"A computed formula may call the script's own {name}().")
             return given.code
         *left, right = tree.values
         changed = nodes.call("~", *map(self._response, left), self._variables(right))
@@ -104,12 +113,13 @@ class Model:
     def _find(self, name: str) -> Expr | None:
         """Find a variable outside the data. One that is not there is left to the data."""
         if self._in_data(name) or name == ".":
+            self.t.usage.sought(name, COLUMN)
             return None
         if name in _CONSTANT_NAMES and name not in self.t.variables:
             return None
         open_data = self.data is not None and not self.data.facts.closed
         with self.t.changed(masks=[m for m in self.t.masks if m.facts.closed or not open_data]):
-            found = self.t.find(name, datasets=self.data is None)
+            found = self.t.find(name, self.data is None, self.data.code if self.data else "")
         if found is None and not open_data:
             raise Untranslatable(f"{name} is neither a column of the data nor a variable.")
         if (
@@ -166,5 +176,6 @@ class Model:
             or self.t.variables.get(str(node.name), Facts()).kind == "function"
         ):
             raise Untranslatable(f"{deparse(node.function)}() is not supported in a formula.")
+        function_name(node)  # which refuses such as survival::strata()
         arguments = tuple(Argument(a.name, self._variables(a.value)) for a in node.arguments)
         return replace(node, arguments=arguments)

@@ -8,9 +8,9 @@ from typing import Any
 
 from survbridge.migrate.code import DONE, Expr, invoke, literal, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import Untranslatable, vector
+from survbridge.migrate.facts import Facts, Untranslatable, vector
 from survbridge.migrate.functions import as_callback
-from survbridge.migrate.library.signatures import COSMETIC
+from survbridge.migrate.library.styles import as_text, graphical, is_cosmetic, leave_out
 from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule, unsupported
 from survbridge.rcompat import graphics
@@ -22,7 +22,7 @@ from survbridge.survival.curves.plots import PlottedCurves
 
 _FRAME = ("xlab", "ylab", "main", "xlim", "ylim", "log")
 _STYLE = ("col", "lty", "lwd", "pch")
-_MARGINS = ("mar", "oma", "mai", "omi", "xpd", "pty", "ask")
+_SAVED = Facts("graphical settings")
 
 
 def _options(
@@ -32,11 +32,24 @@ def _options(
     t.settings["plots"] = True
     left_out = [str(a.name) for a in dots if a.name not in known]
     for name in left_out:
-        if name not in COSMETIC and name not in _MARGINS:
+        if not is_cosmetic(name):
             raise unsupported(call, name)
-    if left_out:
-        t.note(f"Left out of the plot: {', '.join(left_out)}.")
-    return {str(a.name): t.expr(a.value) for a in dots if a.name in known}
+    leave_out(t, left_out)
+    found = {str(a.name): graphical(t, str(a.name), a.value) for a in dots if a.name in known}
+    return {name: value for name, value in found.items() if value and value.facts.kind != "null"}
+
+
+def _tagged(**given: Node | None) -> list[Argument]:
+    return [Argument(name, node) for name, node in given.items() if node is not None]
+
+
+def _type(t: Context, node: Node | None, default: str) -> str:
+    """Return the type of a plot. R's "c" is the lines of "b"."""
+    given = None if node is None else graphical(t, "type", node)
+    if given is not None and not isinstance(given.facts.value, str):
+        leave_out(t, ["type"])
+    kind = given and given.facts.value
+    return kind[:1].replace("c", "l") if isinstance(kind, str) else default
 
 
 def _open(t: Context, options: dict[str, Expr], **labels: str) -> None:
@@ -92,12 +105,13 @@ def _plot(
     x: Node,
     dots: list[Argument],
     y: Node | None = None,
-    type: str | None = None,
+    type: Node | None = None,
 ) -> Expr:
     name = str(call.name)
     data = next((a.value for a in dots if a.name == "data"), None)
-    if is_call(x, "~") and len(x.values) == 2 and y is None:
-        rest = [a for a in call.arguments if a.value is not x and a.name != "data"]
+    if is_call(x, "~") and len(x.values) == 2 and (y is None or data is None):
+        data = data or y
+        rest = [a for a in call.arguments if a.value is not x and a.value is not data]
         inner = replace(call, arguments=(*(Argument(None, side) for side in x.values[::-1]), *rest))
         return t.passed_on(call, inner if data is None else nodes.call("with", data, inner))
     across, up = t.expr(x), None if y is None else t.expr(y)
@@ -108,7 +122,7 @@ def _plot(
         _open(t, options, xlab="Index" if y is None else deparse(x), ylab=deparse(y or x))
     if name.startswith("mat"):
         options = {"col": Expr("[1, 2, 3, 4, 5, 6]"), "lty": Expr("[1, 2, 3, 4, 5]"), **options}
-    _draw(t, across, up, type or ("l" if name.endswith("lines") else "p"), options)
+    _draw(t, across, up, _type(t, type, "l" if name.endswith("lines") else "p"), options)
     return DONE
 
 
@@ -122,11 +136,16 @@ def _curve(
     to: Expr | None = None,
     n: float = 101,
     add: bool = False,
-    type: str = "l",
+    type: Node | None = None,
 ) -> Expr:
     options = _options(t, call, dots, _STYLE + _FRAME * (not add))
-    if ((from_ is None or to is None) and not add) or "log" in options:
-        raise Untranslatable("curve() needs from and to, or add = TRUE, and a linear axis.")
+    if (limits := options.get("xlim")) is not None:
+        from_, to = (end or Expr(f"{limits.atom}[{k}]") for k, end in enumerate((from_, to)))
+    if (from_ is None or to is None) and not add:
+        raise Untranslatable("curve() needs from and to, or xlim, or add = TRUE.")
+    spacing = (
+        "geomspace" if "log" in options and "x" in str(options["log"].facts.value) else "linspace"
+    )
     body = nodes.call(expr.id, Name("x")) if isinstance(expr, Name) else expr
     function = Call(
         Name("function"), (Argument("x", nodes.Empty()), Argument(None, body)), span=expr.span
@@ -134,10 +153,16 @@ def _curve(
     facts = vector("number", int(n), complete=True)
     values = as_callback(t, function, [], facts)
     grid = t.temporary("grid")
-    t.emit(f"{grid} = np.linspace({from_ or 'plt.xlim()[0]'}, {to or 'plt.xlim()[1]'}, {int(n)})")
+    t.emit(f"{grid} = np.{spacing}({from_ or 'plt.xlim()[0]'}, {to or 'plt.xlim()[1]'}, {int(n)})")
     if not add:
         _open(t, options, xlab="x", ylab=deparse(body))
-    _draw(t, Expr(grid, facts), Expr(f"rc.recycled({values}, {grid})", facts), type, options)
+    _draw(
+        t,
+        Expr(grid, facts),
+        Expr(f"rc.recycled({values}, {grid})", facts),
+        _type(t, type, "l"),
+        options,
+    )
     return DONE
 
 
@@ -151,19 +176,19 @@ def _abline(
     h: Expr | None = None,
     v: Expr | None = None,
 ) -> Expr:
-    style = _fixed_style(_options(t, call, dots, _STYLE[:3]))
-    if style is None or (a is None) != (b is None):
-        raise Untranslatable("abline() is supported with a and b, h or v, and one fixed style.")
+    options = _options(t, call, dots, _STYLE[:3])
+    if (a is None) != (b is None):
+        raise Untranslatable("abline() is supported with a and b, h or v.")
+    if (style := _fixed_style(options)) is None or not all(x.facts.scalar for x in (h, v) if x):
+        given = {"a": a, "b": b, "h": h, "v": v, **options}
+        t.emit(invoke("rc.abline", **{key: argument(value) for key, value in given.items()}))
+        return DONE
     if a is not None and b is not None:
         height, slope = (x.code if x.facts.scalar else f"rc.as_vector({x})" for x in (a, b))
         t.emit(invoke("plt.axline", f"(0, {height})", slope=slope, **style))
     for function, places in (("plt.axhline", h), ("plt.axvline", v)):
-        if places is not None and places.facts.scalar:
+        if places is not None:
             t.emit(invoke(function, places, **style))
-        elif places is not None:
-            t.emit(f"for {t.temporary('place')} in rc.each({argument(places)}):")
-            with t.changed(depth=t.depth + 1):
-                t.emit(invoke(function, t.temporary("place"), **style))
     return DONE
 
 
@@ -172,13 +197,15 @@ def _title(
     t: Context,
     call: Call,
     dots: list[Argument],
-    main: Expr | None = None,
-    xlab: Expr | None = None,
-    ylab: Expr | None = None,
+    main: Node | None = None,
+    sub: Node | None = None,
+    xlab: Node | None = None,
+    ylab: Node | None = None,
 ) -> Expr:
-    _options(t, call, dots, ())
-    for function, text in (("title", main), ("xlabel", xlab), ("ylabel", ylab)):
-        if text is not None:
+    labels = _tagged(main=main, sub=sub, xlab=xlab, ylab=ylab)
+    options = _options(t, call, [*labels, *dots], ("main", "xlab", "ylab"))
+    for function, name in (("title", "main"), ("xlabel", "xlab"), ("ylabel", "ylab")):
+        if (text := options.get(name)) is not None:
             t.emit(
                 invoke(
                     f"plt.{function}",
@@ -190,18 +217,21 @@ def _title(
 
 
 @rule("text", "x y labels ...", statement=True)
-def _text(t: Context, call: Call, x: Expr, y: Expr, labels: Expr, dots: list[Argument]) -> Expr:
+def _text(t: Context, call: Call, x: Expr, y: Expr, labels: Node, dots: list[Argument]) -> Expr:
     _options(t, call, dots, ())
-    if not all(value.facts.scalar for value in (x, y, labels)):
+    label = t.expr(as_text(labels))
+    if not all(value.facts.scalar for value in (x, y, label)):
         raise Untranslatable("text() is supported for one label at one x and y.")
-    words = labels if labels.facts.kind == "text" else f"rc.paste({labels})"
+    words = label if label.facts.kind == "text" else f"rc.paste({label})"
     t.emit(invoke("plt.text", x, y, words, ha='"center"', va='"center"', parse_math=False))
     return DONE
 
 
-@rule("grid", "", statement=True)
-def _grid(t: Context, call: Call) -> Expr:
-    t.settings["plots"] = True
+@rule("grid", "nx ny ...", statement=True)
+def _grid(
+    t: Context, call: Call, dots: list[Argument], nx: Node | None = None, ny: Node | None = None
+) -> Expr:
+    _options(t, call, [*_tagged(nx=nx, ny=ny), *dots], ())
     t.emit('plt.grid(linestyle=":")')
     return DONE
 
@@ -246,36 +276,36 @@ def _legend(
     call: Call,
     x: Expr,
     dots: list[Argument],
-    y: Expr | None = None,
-    legend: Expr | None = None,
-    fill: Expr | None = None,
-    col: Expr | None = None,
-    lty: Expr | None = None,
-    lwd: Expr | None = None,
-    pch: Expr | None = None,
+    y: Node | None = None,
+    legend: Node | None = None,
+    fill: Node | None = None,
+    col: Node | None = None,
+    border: Node | None = None,
+    lty: Node | None = None,
+    lwd: Node | None = None,
+    pch: Node | None = None,
 ) -> Expr:
     if legend is None:  # as in R, the second argument is then the labels
         y, legend = None, y
     if legend is None or (y is None and x.facts.kind != "text"):
         raise Untranslatable("legend() needs a keyword or x and y, and the labels.")
-    options = {
-        "fill": fill,
-        "col": col,
-        "lty": lty,
-        "lwd": lwd,
-        "pch": pch,
-        **_options(t, call, dots, ("title", "bty", "ncol")),
-    }
-    given = {key: argument(value) for key, value in options.items() if value is not None}
-    t.emit(invoke("rc.legend", x if y is None else f"({x}, {y})", argument(legend), **given))
+    styles = _tagged(fill=fill, col=col, border=border, lty=lty, lwd=lwd, pch=pch)
+    options = _options(t, call, [*styles, *dots], ("fill", *_STYLE, "title", "bty", "ncol"))
+    given = {key: argument(value) for key, value in options.items()}
+    place, labels = x if y is None else f"({x}, {t.expr(y)})", t.expr(as_text(legend))
+    t.emit(invoke("rc.legend", place, argument(labels), **given))
     return DONE
 
 
-@rule("par", "...", statement=True)
-def _par(t: Context, call: Call, dots: list[Argument]) -> Expr:
-    if options := _options(t, call, dots, ("mfrow", "mfcol")):
-        t.emit(invoke("rc.par", **{key: argument(value) for key, value in options.items()}))
-    return DONE
+@rule("par", "... no.readonly")
+def _par(t: Context, call: Call, dots: list[Argument], no_readonly: Node | None = None) -> Expr:
+    """The value is good only for giving back to ``par``, which then returns to one panel."""
+    if len(dots) == 1 and dots[0].name is None and t.expr(dots[0].value).facts.kind == _SAVED.kind:
+        t.note("Of the saved graphical settings, only the single panel is put back.")
+        dots = [Argument("mfrow", nodes.call("c", Number(1), Number(1)))]
+    options = _options(t, call, dots, ("mfrow", "mfcol"))
+    made = invoke("rc.par", **{key: argument(value) for key, value in options.items()})
+    return Expr(made if options else "None", _SAVED, visible=False)
 
 
 @rule("pdf png jpeg svg tiff", statement=True)

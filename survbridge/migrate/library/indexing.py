@@ -74,7 +74,7 @@ def is_mask(mask: Expr | None, x: Facts) -> bool:
 
 @rule("[")
 def _subscript(t: Context, call: Call) -> Expr:
-    x = t.expr(call.values[0])
+    x = results.as_array(t.expr(call.values[0]))
     subscripts, drop = subscripts_of(t, call)
     facts, first = x.facts, subscripts[0]
     if facts.kind == "result":
@@ -236,11 +236,16 @@ def _element(t: Context, call: Call) -> Expr:
         x.facts,
         key.facts.value if key.facts.kind == "text" and key.facts.scalar else None,
     )
+    if facts.kind == "result" and (curve := results.curve_of(x, key)):
+        return curve
     if facts.kind == "result" and name is not None:
-        return conventions.component(t, x, name) or results.component(x, name)
+        found = conventions.component(t, x, name)
+        return found or results.component(x, name, conventions.may_pad(t))
+    if facts.kind == "result" and key.facts.kind == "number":
+        raise Untranslatable("A fit's component must be chosen by name.")
     if facts.kind == "any" and name is not None:
         conventions.check_unknown(t, x, name)
-    if facts.kind in ("distributions", "surv", "formula", "function"):
+    if facts.kind in ("distributions", "surv", "formula", "function", "graphical settings"):
         raise Untranslatable(f"The parts of {deparse(call.values[0])} are not the same as R's.")
     if facts.kind == "frame" and (names := chosen_columns(facts, key)) and len(names) == 1:
         return Expr(f"{x.atom}[{quoted(names[0])}]", facts.column(names[0]))

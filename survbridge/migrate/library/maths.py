@@ -9,6 +9,7 @@ from survbridge.migrate.code import Expr, invoke, number
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import (
     ANY,
+    MERGED,
     Facts,
     Untranslatable,
     constant,
@@ -261,7 +262,11 @@ def _describe(t: Context, call: Call, object: Expr) -> Expr:
     if facts.kind in ("list", "surv", "formula", "function") or facts.form == "matrix":
         raise Untranslatable("summary() is supported for vectors, data frames and fits.")
     if facts.kind == "frame" and t.tail is not call:
-        raise Untranslatable("The summary of a data frame can only be printed.")
+        advice = ' For the counts of tmerge(), write attr(x, "tcount").' * (facts.value is MERGED)
+        raise Untranslatable(f"The summary of a data frame can only be printed.{advice}")
+    if facts.value is MERGED:
+        t.emit(f"print(sb.summary_tmerge({object}))")
+        return code.DONE
     numeric = facts.flat and facts.kind in ("number", "factor")
     return Expr(
         f"rc.summary({object})", Facts("number", "series", native=False) if numeric else ANY

@@ -88,6 +88,8 @@ def _bind(t: Context, call: Call, dots: list[Argument]) -> Expr:
         and any(f.kind == "frame" or f.form == "matrix" for f in tagged)
     ):
         raise Untranslatable("In cbind() with a data frame, only vectors can be given names.")
+    if framed and call.name == "rbind" and any(part.facts.atomic for part in parts):
+        raise Untranslatable("rbind() joins a data frame only to other data frames.")
     names = [
         ""
         if part.facts.kind == "frame" or part.facts.form == "matrix"
@@ -119,6 +121,8 @@ def _do_call(t: Context, call: Call, what: Node, args: Expr) -> Expr:
 def _dimensions(t: Context, call: Call, x: Expr) -> Expr:
     if x.facts.flat or x.facts.kind in ("list", "result"):
         raise Untranslatable(f"{call.name}() is supported for data frames and matrices.")
+    if x.facts.kind == "surv":
+        x = Expr(f"{x.atom}.to_frame()", Facts("frame"))
     if call.name == "dim" and x.facts.kind != "frame" and x.facts.form != "matrix":
         return Expr(f"rc.dim({x})")
     if call.name == "dim":

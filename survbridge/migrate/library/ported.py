@@ -16,14 +16,24 @@ from survbridge.migrate.library import conventions
 from survbridge.migrate.library.distributions import sample_size
 from survbridge.migrate.library.formulas import Model
 from survbridge.migrate.library.results import drawing, result, typed
-from survbridge.migrate.library.signatures import formals, match, spelled
-from survbridge.migrate.registry import public, rule
+from survbridge.migrate.library.signatures import formals, match, r_name, spelled
+from survbridge.migrate.library.timedep import time_transform
+from survbridge.migrate.registry import ports, public, rule, unsupported
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call
+from survbridge.rsyntax.nodes import call as call_of
+from survbridge.survival.regression.refitting import BY_ROW
 
-_PORTS = {f.r_name: f for f in declarations.functions().values() if f.is_port}
-_WITH_OWN_RULE = ("Surv", "dsurvreg", "psurvreg", "qsurvreg", "rsurvreg", "survreg.distributions")
-PLOTS = [name for name, f in _PORTS.items() if f.shows == "plot" and not declarations.results_of(f)]
+_PORTS = ports()
+_WITH_OWN_RULE = frozenset(
+    ["Surv", "dsurvreg", "psurvreg", "qsurvreg", "rsurvreg", "survreg.distributions", "pseudo",
+     "termplot", "survSplit", "survcheck", "neardate", "tmerge", "step"]
+)  # fmt: skip
+PLOTS = [
+    name
+    for name, f in _PORTS.items()
+    if name not in _WITH_OWN_RULE and f.shows == "plot" and not declarations.results_of(f)
+]
 MODELS = [
     name
     for name, f in _PORTS.items()
@@ -32,6 +42,7 @@ MODELS = [
 ]
 OTHERS = [name for name in _PORTS if name not in (*PLOTS, *MODELS, *_WITH_OWN_RULE)]
 _IN_DATA = ("weights", "subset", "cluster", "id", "istate")
+_OF_FORMULAS = ("weights", "subset", "cluster", "istate", "robust", "entry", "conf_lower")
 _NEW_DATA = Expr("", Facts("frame"))  # whose columns are left for the fit to find
 _BUILT_IN = frozenset(
     ["exp", "weibull", "gamma", "lnorm", "norm", "logis", "llogis", "cauchy", "beta", "unif",
@@ -69,7 +80,8 @@ def _written(t: Context, function: Callable[..., Any], given: dict[str, str]) ->
 
 
 def _returned(made: str, function: Callable[..., Any]) -> Expr:
-    return typed(made, str(inspect.signature(function).return_annotation), frame=True)
+    annotation = str(inspect.signature(function).return_annotation)
+    return typed(made, annotation, frame=function.__name__ != "detectbound")
 
 
 @rule(" ".join(MODELS))
@@ -87,6 +99,7 @@ def _model(t: Context, call: Call) -> Expr:
     key = "object" if name == "concordance" else "formula"
     if key not in nodes:
         raise Untranslatable(f"{name}() needs a formula.")
+    refitted = {part: node for part, node in nodes.items() if part in ("data", *BY_ROW)}
     data = t.expr(nodes.pop("data")) if "data" in nodes else None
     model = Model(t, data)
     formula = nodes.pop(key)
@@ -99,6 +112,8 @@ def _model(t: Context, call: Call) -> Expr:
     for argument, node in nodes.items():
         if argument == "subset" and is_call(node, ":") and data is not None:
             given[argument] = f'rc.op(rc.seq(1, len({data})), "%in%", {t.expr(node)})'
+        elif argument == "tt":
+            given[argument] = quoted(deparse(time_transform(t, node), exact=True))
         else:
             given[argument] = (
                 model.expression(node) if argument in _IN_DATA else spelled(t, argument, node)
@@ -109,14 +124,22 @@ def _model(t: Context, call: Call) -> Expr:
     given = {argument: value for argument, value in given.items() if value}
     if name in ("icfit", "ictest"):
         given["L"] = given.pop("formula")
-    if name == "coxph":
-        terms = conventions.of_formula(t, t.expr(formula).facts.value)
-        states = rules is not None or "istate" in given or model.has_competing_risks(formula)
-        unsaid = "id" in given and not given.keys() & {"ties", "method"}
-        if states is not False and unsaid and not t.has("states_default_breslow"):
-            given["ties"] = quoted("efron")
-        facts = replace(result("CoxPHMS" if states else "CoxPH"), **terms)
-        return Expr(_written(t, function, given), facts)
+    if name == "survfit" and kind == "any" and "coxph" in t.words:  # R ignores data for a fit
+        given["data"] += f" if isinstance({given[key]}, str) else None"
+    if name in ("coxph", "clogit", "survreg"):
+        tree = t.expr(formula).facts.value
+        facts = result("SurvReg" if name == "survreg" else "CoxPH")
+        if name == "coxph":
+            states = rules is not None or "istate" in given or model.has_competing_risks(formula)
+            unsaid = "id" in given and not given.keys() & {"ties", "method"}
+            if states is not False and unsaid and not t.has("states_default_breslow"):
+                given["ties"] = quoted("efron")
+            facts = replace(result("CoxPHMS"), competing=True) if states else facts
+        if name != "survreg":
+            facts = replace(facts, **conventions.of_formula(t, tree))
+        # R's call stays among the facts, for update() and the like.
+        refitted |= {"formula": tree} if isinstance(tree, Call) and rules is None else {}
+        return Expr(_written(t, function, given), replace(facts, value=call_of(name, **refitted)))
     if name != "survfit":
         return _returned(_written(t, function, given), function)
     competing = model.has_competing_risks(formula)
@@ -147,6 +170,10 @@ def _of_fit(t: Context, call: Call, function: Callable[..., Any]) -> Expr:
     if _positions(call, "fit") is None:
         raise Untranslatable(f"{call.name}() needs a formula.")
     nodes = match(t, call, function, _positions(call, "fit"))
+    if nodes.pop("data", None) is not None:
+        t.note("data is left out, since R ignores it for a fit. For other rows, write newdata.")
+    if of_formulas := [name for name in nodes if name in _OF_FORMULAS]:
+        raise unsupported(call, r_name(of_formulas[0]))
     given = {
         key: Model(t, _NEW_DATA).expression(node) if key == "id" else spelled(t, key, node)
         for key, node in nodes.items()
@@ -207,8 +234,12 @@ def _arguments(
     older = call.name == "descdist" and not t.has("descdist_print")
     given, leading = {}, None if older else _positions(call, "")
     for key, node in match(t, replace(call, arguments=kept), function, leading, draws).items():
-        if key == "distr":
+        if key in ("distr", "distname"):
             given[key] = _distribution(t, node)
+        elif key in ("cov1", "cov2") and call.name == "crr":
+            given[key] = invoke("rc.with_column_names", t.expr(node), quoted(deparse(node)))
+        elif key == "tf":
+            given[key] = as_callback(t, node, [], replace(vector("number"), form="array")).code
         elif key == "memp":
             given[key] = as_callback(t, node, [], vector("number"), vector("number", 1)).code
         else:
@@ -242,6 +273,29 @@ def _plot(t: Context, call: Call) -> Expr:
         given["ax"] = "plt.gca()"
     t.emit(_written(t, function, given))
     return DONE
+
+
+@rule("termplot")
+def _termplot(t: Context, call: Call) -> Expr:
+    if all(t.constant(a.value, "logical", "plot") for a in call.arguments if a.name == "plot"):
+        if t.tail is not call:
+            raise Untranslatable("termplot() has a value only with plot = FALSE.")
+        return _plot(t, call)
+    function = _function(call)
+    return Expr(_written(t, function, _arguments(t, call, function)), Facts("list"))
+
+
+@rule("pseudo")
+def _pseudo(t: Context, call: Call) -> Expr:
+    """R gives a vector, a matrix or an array, and a data frame only if asked."""
+    function = _function(call)
+    long, made = (
+        match(t, call, function).get("data_frame"),
+        _written(t, function, _arguments(t, call, function)),
+    )
+    if long is not None and t.constant(long, "logical", "data.frame"):
+        return Expr(made, Facts("frame", owned=True))
+    return Expr(f"rc.Matrix.of({made})", Facts("number", native=False), short=made)
 
 
 @rule("Surv", "time time2 event type origin")

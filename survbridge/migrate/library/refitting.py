@@ -7,16 +7,15 @@ the columns that it used, so its facts hold R's call, from which the table is pa
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 from survbridge.declarations.unported import UNPORTED, refusal
 from survbridge.migrate.code import Expr, dictionary, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable
-from survbridge.migrate.library import conventions, ported, results
+from survbridge.migrate.library import conventions, results
 from survbridge.migrate.library.formulas import Model
 from survbridge.migrate.library.signatures import match, spelled
-from survbridge.migrate.registry import METHOD_CALL, RULES, public, rule, unsupported
+from survbridge.migrate.registry import public, rule, unsupported
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
@@ -24,10 +23,6 @@ from survbridge.rsyntax.nodes import Call, Constant, Name, Node, is_call
 from survbridge.survival.regression.formulas import updated
 from survbridge.survival.regression.refitting import BY_ROW
 
-_FITTERS = {
-    name: RULES[name].handler for name in ported.MODELS if name in ("coxph", "survreg", "clogit")
-}
-_OTHER_METHODS = RULES[METHOD_CALL].handler
 _SINGLE = ["object", "scope", "scale", "test", "k", "trace"]
 _FORMALS = {
     "drop1": _SINGLE,
@@ -40,26 +35,6 @@ _NULL = Constant("NULL")
 @rule(" ".join(UNPORTED))
 def _unported(t: Context, call: Call) -> Expr:
     raise Untranslatable(refusal(str(call.name)))
-
-
-@rule(" ".join(_FITTERS))
-def _fit(t: Context, call: Call) -> Expr:
-    made = _FITTERS[str(call.name)](t, call)
-    given = match(t, call, public(str(call.name)))
-    given = {name: node for name, node in given.items() if name in ("formula", "data", *BY_ROW)}
-    formula = t.expr(given.pop("formula")).facts
-    if formula.kind == "formula" and formula.value is not None:
-        given["formula"] = formula.value
-    facts = made.facts
-    if call.name == "clogit":  # it has the conventions of any Cox model
-        facts = replace(results.result("CoxPH"), **conventions.of_formula(t, given.get("formula")))
-    return replace(made, facts=replace(facts, value=nodes.call(str(call.name), **given)))
-
-
-@rule(METHOD_CALL)
-def _method(t: Context, call: Call) -> Any:
-    """Leave these generics to their own rules, although results have methods of their names."""
-    return None if call.name in ("update", *_FORMALS) else _OTHER_METHODS(t, call)
 
 
 def _regression(t: Context, call: Call, node: Node | None) -> Expr:

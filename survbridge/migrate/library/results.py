@@ -11,17 +11,23 @@ from typing import Any
 
 from survbridge import declarations
 from survbridge.errors import UnsupportedError
+from survbridge.migrate import misfits
 from survbridge.migrate.code import DONE, Expr, dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
 from survbridge.migrate.library import conventions
-from survbridge.migrate.library.signatures import match, spelled
-from survbridge.migrate.registry import METHOD_CALL, public, rule
+from survbridge.migrate.library.signatures import is_ours, match, spelled
+from survbridge.migrate.registry import METHOD_CALL, public, rule, unsupported
 from survbridge.rcompat import components
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call
 
-_SYNONYMS = {"coefficients": "coef", "resid": "residuals", "fitted.values": "fitted"}
+# R's generics, with our names. A result's other methods, such as hazard(), are not R's.
+_METHODS = {"coefficients": "coef", "resid": "residuals", "fitted.values": "fitted"} | {
+    name: name
+    for name in """AIC BIC aggregate anova coef confint density extractAIC fitted lines logLik
+    median nobs plot predict print quantile residuals summary vcov""".split()  # noqa: SIM905
+}
 _OF_SEVERAL = ("anova", "density")  # take further results by position
 _ALSO_FOR_VECTORS = ("summary", "quantile", "median", "plot", "lines", "print")
 # Arrays that have one dimension in every result that has them.
@@ -31,6 +37,8 @@ _BY_TIME = frozenset(
 )
 _DOTTED = ("n.risk", "n.event", "n.censor", "std.err", "std.chaz")  # columns of R's summary
 _NUMBER = vector("number", 1)
+_MATRIX = Facts("number", "matrix", named=False, native=False)
+_REGRESSIONS = ("CoxPH", "SurvReg", "CoxZPH", "Crr")
 
 
 @functools.cache
@@ -39,20 +47,6 @@ def _classes() -> dict[str, type]:
         public(name)
 
     return declarations.result_classes()
-
-
-@functools.cache
-def _methods() -> dict[str, str]:
-    """Return our name for each generic of R's that a port's result has."""
-    ports = (f for f in declarations.functions().values() if f.is_port)
-    returned = tuple(cls for port in ports for cls in declarations.results_of(port))
-    kinds = [declarations.kind_of(c) for c in _classes().values() if issubclass(c, returned)]
-    return _SYNONYMS | {
-        name: name
-        for kind in filter(None, kinds)
-        for name in kind.methods
-        if not name.startswith(("_", "to_"))
-    }
 
 
 def result(*names: str) -> Facts:
@@ -89,8 +83,24 @@ def typed(made: str, annotation: str, frame: bool = False) -> Expr:
     )
 
 
-def component(x: Expr, name: str) -> Expr:
-    """Translate ``x$name``."""
+def curve_of(x: Expr, key: Expr) -> Expr | None:
+    """Translate ``x[[key]]`` if it is a curve of ``cuminc()``, which R keeps beside the tests."""
+    is_tests = isinstance(key.facts.value, str) and "Tests".startswith(key.facts.value)
+    if x.facts.classes != result("CumInc").classes or is_tests:
+        return None
+    facts = Facts("frame", columns=dict.fromkeys(["time", "est", "var"], Facts("number")))
+    return Expr(invoke("rc.element", f"{x.atom}.curves", key), facts)
+
+
+def as_array(x: Expr) -> Expr:
+    """Return a result that R holds as a matrix in that form, and any other value as it is."""
+    if x.facts.classes and all(hasattr(cls, "__array__") for cls in x.facts.classes):
+        return Expr(f"np.asarray({x})", _MATRIX)
+    return x
+
+
+def component(x: Expr, name: str, padded: bool = False) -> Expr:
+    """Translate ``x$name``. A fit that is ``padded`` may have been made with ``na.exclude``."""
     general = Expr(invoke("rc.element", x, quoted(name)))
     found, reason = [], ""
     for cls in x.facts.classes:
@@ -101,7 +111,10 @@ def component(x: Expr, name: str) -> Expr:
         if name == "var" and cls.__name__ == "SurvReg" and len(x.facts.classes) == 1:
             return typed(f"{x.atom}.vcov()", "DataFrame")  # R labels this matrix
         if name == "residuals" and cls.__name__ == "CoxPH":
-            return typed(f"{x.atom}.residuals()", "Series")
+            # Unlike the method, the component has no place for the rows that were left out.
+            return typed(
+                invoke(f"{x.atom}.residuals", na_action='"omit"' if padded else None), "Series"
+            )
         try:
             key = components.attribute(cls, name)
             found.append((key, components.annotated(cls)[key]))
@@ -127,8 +140,8 @@ def component(x: Expr, name: str) -> Expr:
         return Expr(made, replace(vector("number"), form="array"))
     if key == "scale" and annotation == "Any":
         return Expr(made, vector("number", None, named=True))
-    if key == "var" and annotation == "Floats" and owner in ("CoxPH", "SurvReg", "CoxZPH"):
-        return Expr(made, Facts("number", "matrix", named=False, native=False))
+    if key in ("var", "inf", "invinf") and annotation == "Floats" and owner in _REGRESSIONS:
+        return Expr(made, _MATRIX)
     if owner == "GofStat" and key.endswith("test"):
         return Expr(made, Facts("text", "series", native=False))
     return typed(made, annotation, frame=components.is_data_frame(x.facts.classes[0], key))
@@ -179,13 +192,14 @@ def _receiver(t: Context, call: Call) -> tuple[Expr, Call] | None:
 
 @rule(METHOD_CALL)
 def _method(t: Context, call: Call) -> Any:
-    name = _methods().get(str(call.name))
+    name = _METHODS.get(str(call.name))
     if name is None or (received := _receiver(t, call)) is None:
         return None
     x, rest = received
     if x.facts.kind == "any":
         conventions.check_unknown(t, x, name)
         return None if name in _ALSO_FOR_VECTORS else _on_unknown(t, x, name, rest)
+    misfits.check_fit(name, x.facts)
     owners = [cls for cls in x.facts.classes if callable(getattr(cls, name, None))]
     if not owners:
         if name == "coef" and x.facts.classes == result("CoxSummary").classes:
@@ -214,9 +228,15 @@ def _method(t: Context, call: Call) -> Any:
         )
         return DONE
     made = invoke(f"{x.atom}.{name}", *map(t.expr, others if name in _OF_SEVERAL else []), **given)
+    padded = conventions.may_pad(t)
+    if "collapse" in given and (padded or "newdata" in given):
+        made = invoke("rc.collapsed", x, quoted(name), **given)
+    elif name == "fitted" and padded and issubclass(owners[0], result("CoxPH").classes):
+        made += ".dropna()"  # R pads every other value by row
     value = _returned(made, name, owners[0], method, given)
-    if name == "summary" and x.facts.closed:
-        return replace(value, facts=replace(value.facts, closed=True))
+    if name == "summary" and value.facts.kind == "result":
+        known = {"closed": x.facts.closed, "competing": x.facts.competing}
+        return replace(value, facts=replace(value.facts, **known))
     return value
 
 
@@ -227,7 +247,11 @@ def _returned(
     kind = given.get("type", '"response"').strip('"')
     if name == "predict" and given.get("se_fit") == "True":
         return Expr(made, result("Prediction"))
-    if name in ("predict", "residuals") and given.get("se_fit", "False") == "False":
+    if (
+        name in ("predict", "residuals")
+        and annotation not in _classes()
+        and given.get("se_fit", "False") == "False"
+    ):
         plain = (
             "response",
             "lp",
@@ -260,6 +284,8 @@ def _on_unknown(t: Context, x: Expr, name: str, rest: Call) -> Expr:
         raise Untranslatable(
             f"The class of {x} is not known, so the arguments of {name}() need names."
         )
+    if ours := [a.name for a in rest.arguments if a.name and is_ours(name, a.name)]:
+        raise unsupported(rest, ours[0])
     leading = [t.expr(a.value) for a in rest.arguments if a.name is None]
     if name == "predict" and len(leading) > 1:
         raise Untranslatable(
@@ -270,6 +296,8 @@ def _on_unknown(t: Context, x: Expr, name: str, rest: Call) -> Expr:
         for a in rest.arguments
         if a.name
     }
+    if "collapse" in given and conventions.may_pad(t) and not leading:
+        return typed(invoke("rc.collapsed", x, quoted(name), **given), "Any")
     annotation = "float" if name in ("AIC", "BIC", "logLik", "nobs") else "Any"
     return typed(invoke(f"{x.atom}.{name}", *leading, **given), annotation)
 

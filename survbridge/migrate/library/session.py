@@ -7,7 +7,7 @@ from dataclasses import replace
 from survbridge.migrate import code
 from survbridge.migrate.code import DONE, Expr, invoke, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.datasets import SETS, owner
+from survbridge.migrate.datasets import SETS, in_file, owner
 from survbridge.migrate.facts import ANY, Untranslatable, constant
 from survbridge.migrate.library.operators import condition
 from survbridge.migrate.registry import PACKAGES, rule
@@ -56,13 +56,23 @@ def _install(t: Context, call: Call) -> Expr:
 def _data(t: Context, call: Call, dots: list[Argument], package: str | None = None) -> Expr:
     t.at_top("data()")
     for name in (word(a.value) for a in dots):
-        if (found := package or owner(name, t.packages)) is None:
+        # R looks for a file of this name. survival has no file "lung", but KMsurv has.
+        holders = [other for other in t.packages if in_file(other, name)]
+        if (found := package or next(reversed(holders), owner(name, t.packages))) is None:
             raise Untranslatable(f"Say which package {name} is in: data({name}, package = ...).")
-        t.settings[f"package of {name}"] = found
-        if name == "cancer" and found == "survival":  # one file that holds many data sets
-            t.settings |= {f"package of {other}": found for other in SETS[found]}
-        elif (loaded := t.load(name, t)) is not None:
-            bind(t, name, loaded)
+        tables = in_file(found, name)
+        if not tables and name in SETS.get(found, ()) and name in t.variables:
+            t.note(f"R has no file {name} in {found}, so data() leaves the script's {name} alone.")
+            continue
+        for table in tables or [name]:
+            t.settings[f"package of {table}"] = found
+            # The others are loaded where the script first uses them.
+            wanted = table == name and (name != "cancer" or name in t.settings["read"])
+            if wanted or table in t.variables:
+                loaded = t.load(table, t)
+                assert loaded is not None
+                bind(t, table, loaded)
+            t.datasets.pop(table, None)
     return DONE
 
 

@@ -9,21 +9,29 @@ from typing import Any
 from survbridge.migrate.code import dictionary, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Untranslatable
+from survbridge.migrate.library.styles import drawable, is_cosmetic, leave_out
 from survbridge.migrate.registry import unsupported
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
 from survbridge.rsyntax.nodes import Call, Name, Node
 
 PYTHON_ONLY = frozenset(["self", "ax", "seed", "n_jobs", "progress", "legend", "risk_table"])
-# Arguments that only R has, and that would otherwise be taken for the start of a longer name.
-R_ONLY = ("add", "mark")
-# These change how a plot looks, or the way to a result, but no value.
-COSMETIC = frozenset(
-    ["adj", "axes", "bg", "bty", "cex", "cex.axis", "cex.lab", "cex.main", "col", "col.axis",
-     "col.lab", "col.main", "font", "font.lab", "font.main", "frame.plot", "las", "lty", "lwd",
-     "inset", "mgp", "pch", "seg.len", "sub", "tck", "text.col", "type", "xaxs", "xaxt", "yaxs",
-     "yaxt"]
-)  # fmt: skip
+# What we add to a function or method of R's. R would pass over such an argument, or stop.
+_OURS = {
+    "basehaz": "use_index",
+    "confint": "method",
+    "fitted": "raw_offset",
+    "icfit": "subset na_action",
+    "pairwise_survdiff": "method",
+    "predict": "conf_int conf_type extend given origin raw_offset times",
+    "print": "from_t0",
+    "rmst2": "data subset na_action",
+    "summary": "from_t0 sort",
+    "surv_pvalue": "gamma na_action rho scores subset",
+    "survfit": "layout path_origin replicates use_index variance",
+}
+# An argument that only R has, and that would otherwise be taken for the start of a longer name.
+R_ONLY = ("add",)
 _SEARCH = {
     "optim.method": "optim.method is left out: survbridge's one search runs to the optimum.",
     "silent": "silent is left out.",
@@ -36,11 +44,16 @@ def r_name(parameter: str) -> str:
     return parameter.rstrip("_").replace("_", ".")
 
 
+def is_ours(function: str, argument: str) -> bool:
+    """Whether survbridge's function has this argument and R's has not."""
+    name = argument.replace(".", "_")
+    return name in PYTHON_ONLY or name in _OURS.get(function, "").split()
+
+
 def formals(function: Callable[..., Any]) -> tuple[list[str], list[str]]:
     """Return the parameters that R also takes by position, and those it takes only by name."""
-    listed = [
-        p for p in inspect.signature(function).parameters.values() if p.name not in PYTHON_ONLY
-    ]
+    parameters = inspect.signature(function).parameters.values()
+    listed = [p for p in parameters if not is_ours(function.__name__, p.name)]
     return (
         [p.name for p in listed if p.kind is p.POSITIONAL_OR_KEYWORD],
         [p.name for p in listed if p.kind is p.KEYWORD_ONLY],
@@ -68,20 +81,20 @@ def match(
             kept.append(argument)
         elif name in _SEARCH and not draws:
             t.note(_SEARCH[name])
-        elif draws and name in COSMETIC:
+        elif draws and is_cosmetic(name):
             loose.append(name)
         elif name in R_ONLY:
             raise unsupported(call, name)
         else:
             kept.append(argument)
-    if loose:
-        t.note(f"Left out of the plot: {', '.join(loose)}.")
+    leave_out(t, loose)
     matched, _ = match_arguments(Call(call.function, tuple(kept)), list(python))
     by_name = {id(a.value) for a in kept if a.name}
     for name, node in matched.items():
         if python[name] not in positional and id(node) not in by_name:
             raise Untranslatable(f"Give the argument {deparse(node)} of {call.name}() its name.")
-    return {python[name]: node for name, node in matched.items()}
+    found = {python[name]: drawable(t, name, n) if draws else n for name, n in matched.items()}
+    return {name: node for name, node in found.items() if node is not None}
 
 
 def spelled(t: Context, name: str, node: Node) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from survbridge import rcompat
 from survbridge.migrate.code import DONE, Expr, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import NULL, Facts, Untranslatable, vector
@@ -54,6 +55,8 @@ def _paste(
 @rule("sprintf", "fmt ...")
 def _sprintf(t: Context, call: Call, fmt: Expr, dots: list[Argument]) -> Expr:
     parts = [fmt, *_parts(t, dots)]
+    if isinstance(template := fmt.facts.value, str):  # to refuse now what it would refuse then
+        rcompat.sprintf(template, *[1.0] * len(dots))
     return Expr(invoke("rc.sprintf", *map(argument, parts)), _text_facts(parts))
 
 

@@ -6,14 +6,13 @@ from dataclasses import replace
 from itertools import groupby
 
 from survbridge.errors import InputError
-from survbridge.migrate.code import DONE, Expr, dictionary, invoke, literal, quoted
+from survbridge.migrate.code import Expr, dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
-from survbridge.migrate.library import ported  # noqa: F401  (the rules here replace some of its)
+from survbridge.migrate.facts import ANY, MERGED, Facts, Untranslatable, vector
 from survbridge.migrate.library.formulas import Model
 from survbridge.migrate.library.results import result, typed
 from survbridge.migrate.library.signatures import match, spelled
-from survbridge.migrate.registry import RULES, _arguments, public, rule, unsupported
+from survbridge.migrate.registry import public, rule, unsupported
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
@@ -21,17 +20,7 @@ from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call
 from survbridge.survival.timedep import r_function
 from survbridge.survival.timedep.operations import COVARIATES, EVENTS
 
-_MERGED = object()  # the value, among its facts, of a table that comes straight from tmerge()
 _OLDER_SPLIT = "formula data subset na_action cut start id zero episode end event"
-_EARLIER = {name: RULES.get(name) for name in ("coxph", "summary", "attr")}
-
-
-def _as_before(t: Context, call: Call) -> Expr:
-    earlier = _EARLIER[str(call.name)]
-    if earlier is None:
-        raise Untranslatable(f"{call.name}() has no translation.")
-    matched = {} if earlier.formals is None else _arguments(t, call, earlier)
-    return earlier.handler(t, call, **matched)
 
 
 def _in_data(t: Context, call: Call, given: dict[str, Node], expressions: tuple[str, ...]) -> str:
@@ -108,7 +97,7 @@ def _merge(t: Context, call: Call) -> Expr:
     made = invoke(
         "sb.tmerge", t.expr(given["data1"]), model.source(), quoted(subject.id), **written
     )
-    return Expr(made, Facts("frame", owned=True, value=_MERGED))
+    return Expr(made, Facts("frame", owned=True, value=MERGED))
 
 
 def _operation(model: Model, call: Call, name: str | None, node: Node) -> str:
@@ -118,42 +107,17 @@ def _operation(model: Model, call: Call, name: str | None, node: Node) -> str:
     return deparse(replace(node, arguments=arguments), exact=True)
 
 
-def _counts(t: Context, table: Node) -> str:
-    return invoke("sb.summary_tmerge", t.expr(table))
+@rule("attr", "x which")
+def _attr(t: Context, call: Call, x: Expr, which: str) -> Expr:
+    if which != "tcount":
+        raise Untranslatable('attr() is supported for the "tcount" of tmerge().')
+    return typed(f"sb.summary_tmerge({x}).tcount", "DataFrame")
 
 
-@rule("summary")
-def _summary(t: Context, call: Call) -> Expr:
-    if len(call.values) != 1 or t.expr(call.values[0]).facts.value is not _MERGED:
-        return _as_before(t, call)
-    if t.tail is not call:
-        raise Untranslatable('For the counts of tmerge() as a value, write attr(x, "tcount").')
-    t.emit(f"print({_counts(t, call.values[0])})")
-    return DONE
-
-
-@rule("attr")
-def _attr(t: Context, call: Call) -> Expr:
-    if call.values[1:] != (String("tcount"),):
-        return _as_before(t, call)
-    return typed(f"{_counts(t, call.values[0])}.tcount", "DataFrame")
-
-
-@rule("coxph")
-def _with_tt(t: Context, call: Call) -> Expr:
-    arguments = tuple(
-        replace(a, value=String(deparse(_functions(t, a.value), exact=True)))
-        if a.name == "tt"
-        else a
-        for a in call.arguments
-    )
-    return _as_before(t, replace(call, arguments=arguments))
-
-
-def _functions(t: Context, node: Node) -> Node:
+def time_transform(t: Context, node: Node) -> Node:
     """Write the functions of ``tt`` out. They may use nothing else of the script's."""
     if is_call(node, "list", "c"):
-        return nodes.call("list", *(_functions(t, value) for value in node.values))
+        return nodes.call("list", *(time_transform(t, value) for value in node.values))
     if isinstance(node, Name):
         known = t.variables.get(node.id, ANY)
         if known.kind != "function" or known.value is None:

@@ -197,7 +197,7 @@ def _rep(
     result = (
         vector(facts.kind, size, facts.named, facts.complete and length_out is None)
         if facts.atomic
-        else ANY
+        else some_of(facts, False)
     )
     positional = [] if times is None else [argument(times)]
     return Expr(invoke("rc.rep", x, *positional, length_out=length_out, each=each), result)
@@ -351,9 +351,15 @@ def _which_extreme(t: Context, call: Call, x: Node) -> Expr:
     return t.expr(nodes.call("head", nodes.call("which", nodes.call("==", x, extreme)), Number(1)))
 
 
+def _sortable(x: Expr) -> Expr:
+    if x.facts.kind == "surv" and x.facts.value == "interval":
+        raise Untranslatable("Interval-censored times cannot be sorted.")
+    return x
+
+
 @rule("order", "... na.last decreasing method")
 def _order(t: Context, call: Call, dots: list[Argument], decreasing: Expr | None = None) -> Expr:
-    keys = [t.expr(a.value) for a in dots]
+    keys = [_sortable(t.expr(a.value)) for a in dots]
     size = keys[0].facts.size if keys and keys[0].facts.flat else None
     return Expr(
         invoke("rc.order", *keys, decreasing=loose(decreasing)),
@@ -364,12 +370,16 @@ def _order(t: Context, call: Call, dots: list[Argument], decreasing: Expr | None
 def some_of(x: Facts, named: bool) -> Facts:
     if x.kind == "frame":
         return x.some_rows()
+    if x.kind == "surv":
+        return Facts("surv", value=x.value)
     return vector(x.kind, None, named, x.complete) if x.flat else ANY
 
 
 @rule("sort", "x decreasing")
 def _sort(t: Context, call: Call, x: Expr, decreasing: Expr | None = None) -> Expr:
-    return Expr(invoke("rc.sort", x, decreasing=decreasing), some_of(x.facts, x.facts.named))
+    return Expr(
+        invoke("rc.sort", _sortable(x), decreasing=decreasing), some_of(x.facts, x.facts.named)
+    )
 
 
 @rule("unique", "x")
@@ -384,6 +394,7 @@ def _rev(t: Context, call: Call, x: Expr) -> Expr:
     if x.facts.form == "array":
         return Expr(f"{x.atom}[::-1]", x.facts.but(index=None))
     facts = shaped_like(x.facts, x.facts.kind, x.facts.complete) if x.facts.flat else ANY
+    facts = some_of(x.facts, False) if x.facts.kind == "surv" else facts
     return Expr(f"rc.pick({x}, np.arange(rc.length({x}), 0, -1))", facts)
 
 
