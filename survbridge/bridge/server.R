@@ -1,6 +1,7 @@
 # Answers the requests of the Python side, through rpy2 or as a script of Rscript. A request and its
 # reply are files in a private folder. Nothing here is in the workspace, which users' scripts own.
 local(envir = new.env(parent = baseenv()), {
+  compiler::enableJIT(0)
   folder <- Sys.getenv("SURVBRIDGE_FOLDER")
   options(warn = 0, device = function(...) grDevices::pdf(NULL))
   Sys.setenv(LANGUAGE = "en")
@@ -59,6 +60,8 @@ local(envir = new.env(parent = baseenv()), {
   # R's errors and warnings go back as values.
   answer <- function() {
     path <- function(name) file.path(folder, name)
+    # On small data, R spends more time compiling our functions than running them.
+    compiler::enableJIT(if (file.size(path("request")) > 1e6) 3 else 0)
     warnings <- character()
     note <- function(w) {
       warnings <<- union(warnings, conditionMessage(w))
