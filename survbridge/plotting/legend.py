@@ -52,9 +52,7 @@ def add(
     if place in _OUTSIDE:
         tenant, locator = lodge(ax, _Outside)
         if own_figure:
-            room = locator.room()  # the layout has yet to narrow the margins
-            _, _, right, top = tenant.ask(replace(room, height=1.15 * room.height))
-            enlarge(ax, 1 + 1.3 * right / room.width, 1 + top / room.height, None)
+            tenant.grow_figure(locator.room())
         locator.place()
 
 
@@ -141,6 +139,17 @@ class _Outside:
         depth = max(ax.bbox.y0 - lowest.y0, 0) * in_points
         legend.set_bbox_to_anchor(_OUTSIDE[place][1], self._raised(-depth))
         return 0, 0 if room.managed else max(depth + height - room.below, 0), 0, 0
+
+    def grow_figure(self, room: Room) -> None:
+        """Make the figure large enough for the legend in its usual type."""
+        legend: Any = self.ax.get_legend()
+        beside = _place(legend) == "right"
+        roomy = replace(room, width=(1 + beside / 2) * room.width, height=3 * room.height)
+        _, _, right, top = self.ask(roomy)
+        legend = self.ax.get_legend()
+        height = legend.get_window_extent().height * 72 / self.ax.figure.dpi
+        wider = max(1 + right / room.width, 2.3 * right / room.width)
+        enlarge(self.ax, wider, max(1 + top / room.height, height / room.height), None)
 
     def settle(self) -> bool:
         return True

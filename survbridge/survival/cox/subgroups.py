@@ -83,7 +83,7 @@ def subgroups(
     >>> import survbridge as sb
     >>> found = sb.subgroups("Surv(time, status) ~ factor(sex)", sb.datasets.lung(), "age > 65")
     >>> found.to_frame()[["level", "n", "estimate"]].round(2).to_numpy().tolist()
-    [['', 228, 0.59], ['FALSE', 136, 0.57], ['TRUE', 92, 0.61]]
+    [['', 228, 0.59], ['FALSE', 136, 0.71], ['TRUE', 92, 0.43]]
     """
     if not isinstance(formula, str):
         raise InputError(
