@@ -169,8 +169,10 @@ def compare_runs(
     given = None
     while running.ports_in(translation) and any(item.differs for item in items):
         changes = _changes(items)
-        if given == (given := {(place, k) for place, fits in changes.items() for k in fits}):
+        settled = {(place, k) for place, fits in changes.items() for k in fits}
+        if settled == given:
             break
+        given = settled
         rerun = running.in_r(translation, folder, timeout, changes)
         again = compared(translation, python, rerun, lacking)
         for listed, others in zip(found, again, strict=True):

@@ -43,7 +43,7 @@ def covers(verdict: Verdict, ours: Any, theirs: Any) -> bool:
 
 def holds(verdict: Verdict, ours: Any, theirs: Any) -> bool:
     """Whether each pair of the scripts' numbers is one of a quantity that agrees."""
-    if verdict.row.verdict != AGREES or verdict.row.difference is None:
+    if verdict.row.verdict != AGREES or verdict.row.difference is None or verdict.quantity.comparer:
         return False
     if not all(isinstance(leaf, Leaf) and not leaf.is_text for leaf in (ours, theirs)):
         return False
