@@ -16,7 +16,7 @@ from survbridge.migrate.registry import rule, unsupported
 from survbridge.rcompat import graphics
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, String, is_call
+from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, Number, String, is_call
 from survbridge.survival.cox.result import CoxPH
 from survbridge.survival.curves.plots import PlottedCurves
 
