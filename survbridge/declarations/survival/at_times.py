@@ -60,7 +60,7 @@ def _prepare(call: RCall, step: Step) -> None:
     call.files += _FILES[step.receiver.call.function]
     call.named = {name: value for name, value in call.named.items() if name in _IN_R}
     # Written out, a report would show each subject's time.
-    if np.ndim(given := call.named.get("given")):
+    if np.ndim(given := call.named.get("given", 0)):
         call.variables["given"] = days(given) if temporal(given) else to_vector(given, "given")
         call.named["given"] = Name("given")
 
