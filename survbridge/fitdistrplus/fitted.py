@@ -15,7 +15,7 @@ from survbridge.arrays import Floats
 from survbridge.errors import InputError, listing, warn
 from survbridge.fitdistrplus.criteria import Likelihood
 from survbridge.fitdistrplus.families.base import Family, Values
-from survbridge.fitdistrplus.life import DistributionLife
+from survbridge.fitdistrplus.life import DistributionLife, life_of
 from survbridge.fitdistrplus.methods import TITLES, WITH_ERRORS, Method
 from survbridge.fitdistrplus.model import Model
 from survbridge.fitdistrplus.profile import profile_limit
@@ -101,7 +101,7 @@ class FittedDistribution(LifeMethods, Fit):
         return self.sd is not None and not self.sd.isna().any()
 
     def _life(self) -> DistributionLife:
-        return DistributionLife(self)
+        return life_of(self)
 
     @strict
     def coef(self) -> pd.Series:

@@ -14,10 +14,11 @@ from survbridge.errors import UnsupportedError
 from survbridge.fitdistrplus.criteria import Likelihood
 from survbridge.fitdistrplus.estimation import Solution, _chain_rule, coordinates_at, covariance
 from survbridge.fitdistrplus.families.base import Family, Values
-from survbridge.fitdistrplus.families.location_scale import LocationScale
+from survbridge.fitdistrplus.families.location_scale import LOG_SCALE, LocationScale
 from survbridge.fitdistrplus.methods import TITLES
 from survbridge.life.lifetimes import Lifetime, LocationScaleLife
 from survbridge.life.model import LifeModel, Units
+from survbridge.survival.aft import likelihood as regression
 
 if TYPE_CHECKING:
     from survbridge.fitdistrplus.fitted import FittedDistribution
@@ -29,6 +30,13 @@ _NAMES = {
     "llogis": ("loglogistic", "logistic"), "logis": ("logistic", "logistic"),
     "cauchy": ("cauchy", "cauchy"),
 }  # fmt: skip
+
+
+def life_of(fit: FittedDistribution) -> DistributionLife:
+    """Return the model of a fit. An exponential's has no scale, and may have failures at 0."""
+    family = fit._model.family
+    has_scale = isinstance(family, LocationScale) and len(family.roles) == 2
+    return (_LocationScaleLife if has_scale else DistributionLife)(fit)
 
 
 class DistributionLife(LifeModel):
@@ -83,7 +91,8 @@ class DistributionLife(LifeModel):
         if self.units.failures <= 1 < len(self.estimate):
             return (
                 "There is no more than one failure, which is too few for limits when the shape is "
-                "estimated too. Fix it, as with fix_arg={'shape': 2} for a Weibull."
+                "estimated too. Fix it, as with fix_arg={'shape': 2} for a Weibull, or use "
+                "reliability.weibayes()."
             )
         return ""
 
@@ -113,6 +122,56 @@ class DistributionLife(LifeModel):
         if self.name == "exponential":
             return {"": math.nan, "rate": float(np.exp(-life.location))}
         return super().weibull_in_r(life)
+
+
+class _LocationScaleLife(DistributionLife):
+    """A point is the location and the log(scale), as in ``survreg``, but for one that is fixed.
+
+    R's parameters would overflow on the way to a limit that the data hardly set.
+    """
+
+    family: LocationScale
+
+    def __init__(self, fit: FittedDistribution) -> None:
+        super().__init__(fit)
+        family, values = self.family, fit._distribution.values
+        roles = [family.roles[place] for place in fit._model.places]
+        self.parts = [role.part for role in roles]
+        self.spread = self.parts.index(LOG_SCALE) if LOG_SCALE in self.parts else None
+        location, scale = family.location_and_scale(values)
+        self.fitted = np.array([location, np.log(scale)])
+        # A coordinate of the search is a parameter's logarithm, or else counts in scales.
+        slopes = np.array([role.sign or scale for role in roles])
+        self.estimate, self.variance = (
+            self.fitted[self.parts],
+            self.variance * np.outer(slopes, slopes),
+        )
+        self.derivatives = self._derivatives
+
+    @cached_property
+    def _regression(self) -> regression.Likelihood:
+        rows = self.family._observations(self.fit._sample)
+        return regression.Likelihood(self.family.shape, rows, np.ones((len(rows.y), 1)), None)
+
+    def _both(self, point: Floats) -> Floats:
+        both = self.fitted.copy()
+        both[self.parts] = point
+        return both
+
+    def _derivatives(self, point: Floats) -> tuple[float, Floats, Floats]:
+        value, gradient, information = self._regression(self._both(point))
+        unit, parts = self._regression.unit, self.parts
+        return unit * value, unit * gradient[parts], unit * information[parts][:, parts]
+
+    def log_likelihood(self, point: Floats) -> float:
+        return self._derivatives(point)[0]
+
+    def life(self, point: Floats) -> Lifetime:
+        location, log_scale = self._both(point)
+        error = _NAMES[self.family.name][1]
+        return LocationScaleLife(
+            self.family.shape, error, self.support, location, np.exp(log_scale)
+        )
 
 
 @dataclass(frozen=True, eq=False)

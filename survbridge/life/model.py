@@ -78,6 +78,7 @@ class LifeModel:
     support : the least and greatest lives that any point allows
     estimate, variance : the fitted point, and its variance if there is one
     derivatives : gives the log-likelihood, its gradient and the information, if they are known
+    spread : if a point is made of locations and one log(scale), the place of that
     in_days : whether the times are known to be days
     failure : why the estimates mean nothing, if the fit did not converge
     no_limits, no_likelihood : why there are no limits at all, or none by the likelihood ratio
@@ -89,6 +90,7 @@ class LifeModel:
     estimate: Floats
     variance: Floats
     derivatives: Objective | None = None
+    spread: int | None = None
     in_days = False
     failure = no_limits = no_likelihood = ""
     cautions: Sequence[str] = ()

@@ -35,7 +35,8 @@ def reliability(model: LifeModel, condition: Condition, time: float) -> Quantity
 
 def hazard(model: LifeModel, condition: Condition, time: float) -> Quantity:
     """The failure rate at ``time``."""
-    return Quantity(lambda point: condition.life(point).log_hazard(time), np.exp, condition.along)
+    life = condition.life
+    return Quantity(lambda point: life(point).log_hazard(time), np.exp, condition.along, bends=True)
 
 
 def mean_life(model: LifeModel, condition: Condition) -> Quantity:
@@ -47,7 +48,9 @@ def mean_life(model: LifeModel, condition: Condition) -> Quantity:
             f"The fitted {model.name} distribution has so long a tail that it has no finite mean. "
             "Use the median life, b_life(50)."
         )
-    return Quantity(lambda point: life(point).stretched_mean(), fitted.unstretch, condition.along)
+    return Quantity(
+        lambda point: life(point).stretched_mean(), fitted.unstretch, condition.along, bends=True
+    )
 
 
 def weibull_parameters(model: LifeModel, condition: Condition) -> list[Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from matplotlib import ticker
 
 from survbridge.arrays import Floats
@@ -43,12 +44,30 @@ class PercentLocator(ticker.Locator):
         return sorted(ticks) if len(ticks) > 2 else ticker.MaxNLocator(5).tick_values(low, high)
 
 
+class AgeLocator(ScaledLocator):
+    """Puts no more ticks on a logarithmic axis than their labels have room for."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        """Return the ticks between two ages."""
+        low, high = sorted([vmin, vmax])
+        # Matplotlib counts the room in labels three letters wide, and a digit is 0.64 of one.
+        room = 3 * getattr(self.axis, "get_tick_space", lambda: 10)()
+        for self.nbins in (12, 7, 5, 4, 3, 2):
+            ticks = super().tick_values(low, high)
+            ticks = ticks[(ticks >= low) & (ticks <= high)]
+            widths = np.array([0.64 * len(f"{tick:g}") + 0.7 for tick in ticks])
+            gaps = room * np.diff(np.log(ticks)) / np.log(high / low)
+            if (gaps >= (widths[1:] + widths[:-1]) / 2).all():
+                break
+        return ticks
+
+
 def percent_label(percent: float, _: Any = None) -> str:
     return f"{percent:g}%"
 
 
 def label_ages(axis: Axis) -> None:
     """Label a logarithmic axis with plain numbers."""
-    axis.set_major_locator(ScaledLocator(1, logarithmic=True))
+    axis.set_major_locator(AgeLocator(1, logarithmic=True))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(ticker.NullFormatter())

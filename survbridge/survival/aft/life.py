@@ -37,6 +37,8 @@ class RegressionLife(LifeModel):
         self.kept = ~np.isnan(parameters)
         self.columns = self.kept[: len(fit.coefficients)]
         self.estimate, self.variance = parameters[self.kept], fit.var[np.ix_(self.kept, self.kept)]
+        if len(parameters) == len(fit.coefficients) + 1:
+            self.spread = len(self.estimate) - 1
         if fit._estimate.receded:
             self.failure = fit._failure()
         elif not fit.converged:
@@ -66,7 +68,8 @@ class RegressionLife(LifeModel):
         where = f" in {strata.levels[counts.argmin()]}" if strata and len(counts) > 1 else ""
         return (
             f"There is no more than one failure{where}, which is too few for limits when the shape "
-            "is estimated too. Fix it, as with scale=1 / shape for a Weibull."
+            "is estimated too. Fix it, as with scale=1 / shape for a Weibull, or use "
+            "reliability.weibayes()."
         )
 
     @cached_property
