@@ -6,7 +6,7 @@ b_life <- function(fit, percent = 10, newdata = NULL, ...) {
   if (inherits(fit, "survreg")) with_predicted_lives(found, fit, percent, newdata) else found
 }
 
-reliability <- function(fit, times, newdata = NULL, ...) {
+life_reliability <- function(fit, times, newdata = NULL, ...) {
   life_table(fit, newdata, "Reliability", list(time = times), function(model, life, time) {
     list(f = function(point) life(point)$deviate(time), back = life(model$estimate)$reliability_at,
          certain = time <= model$support[1] || time >= model$support[2])

@@ -70,8 +70,9 @@ METHODS = Kind(
     methods={
         **{
             name: replace(LIFE_METHOD, r=name)
-            for name in ("b_life", "reliability", "hazard", "mean_life", "weibull_parameters")
+            for name in ("b_life", "hazard", "mean_life", "weibull_parameters")
         },
+        "reliability": replace(LIFE_METHOD, r="life_reliability"),  # a system has one too
         "probability_plot": plot_method(r="probability_plot", prepare=_prepare_plot, own=True),
     },
 )
