@@ -63,7 +63,9 @@ class _Caption(Text):
         taken = [other.get_window_extent(renderer) for other in others]
 
         def clashes(corner: Floats) -> tuple[int, int, int]:
-            box = Bbox.from_bounds(*ax.transAxes.transform(corner), *size).padded(0.2 * size[1])
+            box = Bbox(ax.transAxes.transform(corner) + np.outer([0, 1], size)).padded(
+                0.2 * size[1]
+            )
             crossing = sum(line.intersects_bbox(box, filled=False) for line in lines)
             return box.count_overlaps(taken), crossing, sum(b.intersects_bbox(box) for b in bands)
 

@@ -92,7 +92,8 @@ class ForestTable:
         for artist in [*(cell for _, cell in self.cells), *self.across, *self.arrows]:
             if artist in ax.get_children():
                 artist.remove()
-        self.cells, self.laid, self.count = [], (), len(headings)
+        self.cells, self.count = [], len(headings)
+        self.laid: tuple[Any, ...] = ()
         lines = [[_wrapped(text, _LETTERS // 2) for text in headings]]
         for row in rows:
             label = _wrapped(row.label, _LETTERS + 8 * (row.rank == "heading"))

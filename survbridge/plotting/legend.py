@@ -52,7 +52,7 @@ def add(
     if place in _OUTSIDE:
         tenant, locator = lodge(ax, _Outside)
         if own_figure:
-            tenant.grow_figure(locator.room())
+            tenant.grow_figure(locator.room(), tabled)
         locator.place()
 
 
@@ -129,7 +129,7 @@ class _Outside:
             legend = _remake(ax, legend, labels, fontsize=size, ncols=columns)
             self.made = (legend, *setting)
         in_points = 72 / ax.figure.dpi
-        width, height = legend.get_window_extent().size * in_points + 0.5 * setting[0]
+        width, height = np.array(legend.get_window_extent().size) * in_points + 0.5 * setting[0]
         if place == "right":
             return 0, 0, width, 0
         if place == "top":
@@ -140,8 +140,8 @@ class _Outside:
         legend.set_bbox_to_anchor(_OUTSIDE[place][1], self._raised(-depth))
         return 0, 0 if room.managed else max(depth + height - room.below, 0), 0, 0
 
-    def grow_figure(self, room: Room) -> None:
-        """Make the figure large enough for the legend in its usual type."""
+    def grow_figure(self, room: Room, tabled: bool) -> None:
+        """Make the figure hold the legend in its usual type. A table will add its own height."""
         legend: Any = self.ax.get_legend()
         beside = _place(legend) == "right"
         roomy = replace(room, width=(1 + beside / 2) * room.width, height=3 * room.height)
@@ -149,7 +149,7 @@ class _Outside:
         legend = self.ax.get_legend()
         height = legend.get_window_extent().height * 72 / self.ax.figure.dpi
         wider = max(1 + right / room.width, 2.3 * right / room.width)
-        enlarge(self.ax, wider, max(1 + top / room.height, height / room.height), None)
+        enlarge(self.ax, wider, max(room.height + top, 0 if tabled else height) / room.height, None)
 
     def settle(self) -> bool:
         return True

@@ -9,7 +9,7 @@ from matplotlib import pyplot
 import survbridge as sb
 from survbridge.fitdistrplus import censored_plots, compared, plots
 from survbridge.plotting import fitted, qq, ticks
-from survbridge.survival.curves import drawing
+from survbridge.survival.curves import drawing, tabling
 from tests.analyses import recorded, trial
 
 
@@ -45,12 +45,12 @@ def swapped(lines):
         ("lines_of", in_first(band=lambda line: (line.band[0], line.y)), {"shading"}),
         ("lines_of", in_first(censored=lambda line: line.censored[1:]), {"points"}),
         ("lines_of", swapped, {"curve", "points", "shading", "number at risk"}),
-        ("_numbers_at_risk", lambda found: (found[0], found[1] + 1), {"number at risk"}),
+        ("_at_risk", lambda found: replace(found, counts=found.counts + 1), {"number at risk"}),
     ],
 )
 def test_a_fault_in_a_plot_of_curves(r, monkeypatch, name, change, kinds):
     fit = sb.survfit("Surv(time, status) ~ sex", trial())
-    spoil(monkeypatch, drawing, name, change)
+    spoil(monkeypatch, drawing if hasattr(drawing, name) else tabling, name, change)
     wrong = wrong_rows(lambda: fit.plot(conf_int=True, mark_time=True, risk_table=True))
     assert {quantity.partition(":")[0] for quantity in wrong} == kinds
 

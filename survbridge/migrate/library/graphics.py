@@ -373,19 +373,19 @@ def _ggsurvplot(
         del options["palette"]
     if place is not None and not isinstance(place, String):
         looks.append("the place of the legend")
-    if looks:
-        t.note(f"Left out of the plot: {', '.join(looks)}.")
+    leave_out(t, looks)
     given: dict[str, Any] = {"censor": True}
-    if "fun" not in options:
+    if not options.keys() & {"fun", "surv.scale"}:
         given["ylab"] = '"Survival probability"'
-    for name, value in options.items():
-        if name not in _GGSURVPLOT:
-            raise unsupported(call, name)
-        given[_GGSURVPLOT[name]] = argument(t.expr(value))
     # For a single curve survminer shows no test, and plot() would take a place for its label.
     several = f"len({curves}.n) > 1"
-    if options.get("pval") == Constant("TRUE"):
-        given["pval"] = several
+    for name, node in options.items():
+        if name not in _GGSURVPLOT:
+            raise unsupported(call, name)
+        named = name == "palette" and isinstance(node, String)
+        if (value := t.expr(node) if named else graphical(t, name, node)) is not None:
+            tested = name == "pval" and value.facts.value is True
+            given[_GGSURVPLOT[name]] = several if tested else argument(value)
     if isinstance(place, String):
         given["legend"] = place.value != "none" and f"{quoted(place.value)} if {several} else True"
     t.emit(f"{t.temporary('ax')} = {invoke(f'{curves}.plot', **given)}")
@@ -405,7 +405,6 @@ def _ggforest(
     for name in looks:
         if name not in ("cpositions", "fontsize", "refLabel", "noDigits"):
             raise unsupported(call, name)
-    if looks:
-        t.note(f"Left out of the plot: {', '.join(looks)}.")
+    leave_out(t, looks)
     t.emit(f"{t.temporary('ax')} = {invoke(f'{fit}.plot', main=main)}")
     return DONE

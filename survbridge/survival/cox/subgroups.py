@@ -100,7 +100,9 @@ def subgroups(
     model = _Model.of(fit, effect)
     # Through is.na(), the frame reads the columns and drops no row whose subgroup is unknown.
     source = Source(data)
-    wanted = {f"by {k}": f"is.na({deparse(Name(k)) if k in source else k})" for k in names}
+    wanted: dict[str, Any] = {
+        f"by {k}": f"is.na({deparse(Name(k)) if k in source else k})" for k in names
+    }
     frame = model_frame(formula, data, **by_row, **wanted)
     read: Any = [frame.expressions[key] for key in wanted]
     nodes = {name: node.values[0] for name, node in zip(names, read, strict=True)}

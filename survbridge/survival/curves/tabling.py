@@ -63,7 +63,7 @@ def _owners(
     """List the label, colour, stratum and state of each row."""
     if by_state:
         colours = {line.label: s["color"] for line, s in zip(lines, look.styles, strict=True)}
-        entered = as_matrix(fit.n_event).any(axis=0)
+        entered = as_matrix(fit.n_event).sum(axis=0) > 0
         return [
             (label, colours.get(label, "black"), stratum, state)
             for label, (stratum, _, state) in zip(

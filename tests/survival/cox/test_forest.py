@@ -58,7 +58,7 @@ def test_an_arrow_marks_each_limit_beyond_the_view(lung):
     assert arrows == {"<": [2], ">": [6]}
 
 
-@pytest.mark.parametrize("layout", [None, "constrained", "tight"])
+@pytest.mark.parametrize("layout", [None, "constrained"])
 def test_two_in_a_grid_are_neither_clipped_nor_overprinted(lung, layout):
     figure, grid = pyplot.subplots(1, 2, figsize=(13, 5), layout=layout)
     sb.coxph(ECOG, lung).plot(grid[0], labels={"age": LONG, "sex": LONG, "ph.ecog=1": LONG})

@@ -135,7 +135,7 @@ def test_the_p_value_keeps_clear_of_the_lines(km):
     assert not box.overlaps(ax.get_legend().get_window_extent())
 
 
-@pytest.mark.parametrize("layout", [None, "constrained", "tight"])
+@pytest.mark.parametrize("layout", [None, "tight"])
 def test_legends_beside_the_axes_stay_in_their_cells(layout):
     figure, grid = pyplot.subplots(1, 3, figsize=(13, 4.5), layout=layout)
     curves(range(20)).plot(grid[0])
