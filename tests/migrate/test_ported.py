@@ -1,6 +1,7 @@
 """Calls of the ported functions, and R's generics and components on their results."""
 
 import inspect
+from itertools import filterfalse
 
 import pytest
 
@@ -9,6 +10,7 @@ from survbridge import declarations
 from survbridge.declarations.tolerances import ITERATIVE
 from survbridge.migrate.datasets import SETS
 from survbridge.migrate.library import ported, results, signatures
+from survbridge.migrate.library.styles import is_cosmetic
 from survbridge.migrate.registry import RULES
 from tests.migrate.scripts import mismatches
 
@@ -134,7 +136,7 @@ def test_arguments_are_matched_as_r_matches_them(r):
         assert ours[: len(by_position)] == by_position[: len(ours)], name
         # An argument that only R has must not pass for the start of one of ours.
         every = list(map(signatures.r_name, positional + named))
-        for formal in set(theirs) - {*every, *signatures.R_ONLY, *signatures.COSMETIC}:
+        for formal in filterfalse(is_cosmetic, set(theirs) - {*every, *signatures.R_ONLY}):
             assert not [own for own in every if own.startswith(formal)], (name, formal)
 
 

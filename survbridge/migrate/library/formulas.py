@@ -37,8 +37,10 @@ def _as_formula(t: Context, call: Call, object: Expr) -> Expr:
         return object
     if object.facts.kind != "text":
         raise Untranslatable(f"{call.name}() is supported for text.")
-    tree = parse_expression(object.facts.value) if isinstance(object.facts.value, str) else None
-    return replace(object, facts=Facts("formula", value=tree if is_call(tree, "~") else None))
+    text = object.facts.value
+    if isinstance(text, str) and is_call(tree := parse_expression(text), "~"):
+        return replace(object, facts=Facts("formula", value=tree))
+    return replace(object, facts=Facts("formula"))
 
 
 @dataclass

@@ -235,7 +235,7 @@ def _method(t: Context, call: Call) -> Any:
         made += ".dropna()"  # R pads every other value by row
     value = _returned(made, name, owners[0], method, given)
     if name == "summary" and value.facts.kind == "result":
-        known = {"closed": x.facts.closed, "competing": x.facts.competing}
+        known: dict[str, Any] = {"closed": x.facts.closed, "competing": x.facts.competing}
         return replace(value, facts=replace(value.facts, **known))
     return value
 
