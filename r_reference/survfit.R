@@ -78,6 +78,9 @@ curve_p0 <- function(x, name = "p0") {
   structure(p0, dimnames = list(names(x$strata)[seq_along(x$n)], x$states))
 }
 
+# Those errors as curves by states, also where a subscript has lost them.
+starting_errors <- function(x) if (is.null(attr(x, "se0"))) rbind(curve_p0(x, "se0")) else attr(x, "se0")
+
 curve_columns <- function(x) {
   if (!is.null(x$states)) return(x$states)
   if (NCOL(x$surv) < 2) return(NULL)
@@ -145,6 +148,7 @@ pick_curves <- function(call, scope) {
     if ("std.auc" %in% form$added) part$std.auc <- part$std.auc[, picked$states, drop = FALSE]
   }
   attr(part, "form")$area_errors <- picked_errors(form$area_errors, picked)
+  attr(part, "se0") <- starting_errors(whole)[picked$strata, picked$states, drop = FALSE]
   # One stratum of competing risks keeps its label, though every other single stratum loses it.
   if (length(picked$strata) == 1) part$strata <- NULL
   part

@@ -144,8 +144,9 @@ counted_curves <- function(groups, states, pairs, t0, form, weighted) {
                 n = unname(vapply(groups, nrow, 0)), n.id = unname(vapply(groups, function(own) sum(own$first), 0))))
 }
 
-# Every component of the curves from our own code, and `area_errors(end)` for the mean times.
-states_by_definition <- function(fit, call, rows, estimates = TRUE) {
+# Every component of the curves from our own code, and `area_errors(end)` for the mean times. The
+# estimates are at the times that the curves should list, or else at each curve's `times`.
+states_by_definition <- function(fit, call, rows, estimates = TRUE, times = NULL) {
   groups <- moves_by_group(rows, fit$states)
   pairs <- pairs_seen(groups)
   starts <- start_of_states(groups, length(fit$states), call$start.time, call$p0)
@@ -155,7 +156,8 @@ states_by_definition <- function(fit, call, rows, estimates = TRUE) {
     stacked_parts(Map(jackknifed_states, groups, length(fit$states), list(pairs), starts, times))
   }
   if (estimates) {
-    found <- c(found, at(split(found$time, rep(seq_along(groups), found$sizes))))
+    if (is.null(times)) times <- split(found$time, rep(seq_along(groups), found$sizes))
+    found <- c(found, at(times))
     colnames(found$cumhaz) <- rownames(pairs)
     for (name in c("p0", "se0")) found[[name]] <- drop(`colnames<-`(found[[name]], fit$states))
   }
@@ -179,7 +181,8 @@ without_late_clusters <- function(call, scope, error) {
   if (is.null(rows$state) || is.null(call$start.time) || is.null(call$cluster)) stop(error)
   fit <- run_survfit(call[names(call) != "cluster"], scope)
   remark("R stops with start.time and cluster together, so the errors come from their definition.")
-  structure(with_limits(with_parts(fit, states_by_definition(fit, call, rows), errors_of_states)), own_errors = TRUE)
+  found <- states_by_definition(fit, call, rows, times = split(fit$time, curve_numbers(fit)))
+  structure(with_limits(with_parts(fit, found, errors_of_states)), own_errors = TRUE)
 }
 
 # Lays out the curves of a release before 3.6, whose rule for their start can be another too.

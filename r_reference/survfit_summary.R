@@ -289,10 +289,10 @@ mend_summary("Before the first time, R gives errors and limits of 0 for probabil
   fit$listed <- rep(1, length(fit$time))
   before <- counts_at(fit, "listed", times, FALSE) == 0
   p0 <- at_the_start(fit, "p0", times)
-  se0 <- c(attr(fit, "se0"), list(curve_p0(fit, "se0")))[[1]]
+  se0 <- starting_errors(fit)
   start <- list(lower = p0, upper = p0)
   if (!is.null(se0)) {
-    start$std.err <- rbind(se0)[rep(seq_along(times), lengths(times)), , drop = FALSE]
+    start$std.err <- se0[rep(seq_along(times), lengths(times)), , drop = FALSE]
     if (!is.null(x$lower)) start[1:2] <- curve_limits(p0, start$std.err, FALSE, fit$conf.type, fit$conf.int)
   }
   for (name in intersect(names(start), names(x))) x[[name]][before] <- start[[name]][before]

@@ -101,5 +101,10 @@ def test_a_state_entered_before_start_time_is_remembered(r):
     r.check(fit, explained=True)
 
 
-def test_unset_memory_in_rs_first_errors_is_no_disagreement(r):
-    r.check(curves(np.random.default_rng(50_000_008)), explained=True)
+@pytest.mark.parametrize(
+    "seed",
+    [50_000_008, 70_000_008, 70_000_040],
+    ids=["unset memory", "clusters with start_time", "errors of picked states at the start"],
+)
+def test_rs_rarer_faults_are_explained(r, seed):
+    r.check(curves(np.random.default_rng(seed)), explained=True)
