@@ -225,7 +225,11 @@ profile_limits <- function(fit, names, level) {
       sqrt(min(max(2 * (least - peak), 0), 1e3)) - qnorm((1 + level) / 2)
     }
     far <- min(2.2 * sqrt(covariance[i, i]), 1)
-    while (far < 200 && excess(far) < 0) far <- 2 * far
+    # Under left truncation the profile may level off, and its digits run out further on.
+    last <- if (is.null(problem$entry)) Inf else if (names(best)[i] %in% c("sd", "sdlog")) 8
+            else if (fit$distname == "weibull" && names(best)[i] == "shape" && side < 0) max(log(best[[i]] / 0.02), 0.1) else Inf
+    far <- min(far, last)
+    while (far < 200 && excess(far) < 0) far <- if (far < last) min(2 * far, last) else Inf
     distance <- if (far < 200) uniroot(excess, c(0, far), tol = 1e-8 * far)$root else Inf
     bounded(replace(0 * best, i, side * distance))[[i]]
   }

@@ -68,7 +68,7 @@ life_table <- function(fit, newdata, title, asked, make, ...) {
 life_estimates <- function(model, title, keys, quantities, level = 0.95, side = "two-sided",
                            method = NULL) {
   if (is.null(method)) method <- if (model$by_likelihood) "likelihood" else "wald"
-  if (method == "likelihood") model <- with_peak(model)
+  if (method == "likelihood" && is.null(model$region_limit)) model <- with_peak(model)
   z <- qnorm(if (side == "two-sided") (1 + level) / 2 else level)
   rows <- vapply(unname(quantities), function(quantity) {
     if (is.null(quantity)) return(rep(NA_real_, 3))
@@ -78,6 +78,7 @@ life_estimates <- function(model, title, keys, quantities, level = 0.95, side = 
       if (method == "none") NA
       else if (!side %in% c(name, "two-sided")) sign * Inf
       else if (isTRUE(quantity$certain)) estimate
+      else if (method == "likelihood" && !is.null(model$region_limit)) model$region_limit(quantity, sign * z)
       else if (!is.finite(estimate)) NA
       else if (method == "wald") estimate + sign * z * life_error(model, quantity$f)
       else life_profile_limit(model, quantity, sign * z)

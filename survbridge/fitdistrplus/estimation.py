@@ -220,7 +220,8 @@ def _from(model: Model, criterion: Criterion, start: Floats) -> Solution:
         return _onto_values(model, criterion, end) if isinstance(criterion, Likelihood) else end
     exact = _chain_rule(model, criterion, frame)
     found = search.climb(height, frame.origin, exact)
-    if not found.converged and not found.level:
+    # A truncated location-scale family starts at its maximum, if it has one.
+    if not found.converged and not found.level and not (exact and criterion.sample.is_truncated):
         rough = search.simplex(height, found.point)
         found = search.climb(height, rough.point, exact)
         if not found.converged and not found.level and not family.built_in:

@@ -22,6 +22,7 @@ from survbridge.fitdistrplus.inputs import (
     read_weights,
     require_entry,
     require_support,
+    require_truncation,
 )
 from survbridge.fitdistrplus.methods import Method
 from survbridge.fitdistrplus.model import Model, bounds_in_days, build_model, parameter_values
@@ -76,7 +77,8 @@ def fitdistcens(
     left, right = interval_ends(table)
     require_support(model, left, right, allow_edges=False)
     if (entry := entry_of(table)) is not None:
-        require_entry(model.family, entry, left, right)
+        require_entry(entry, left, right)
+        require_truncation(model.family, entry)
     sample = Sample.censored(left, right, counts, model.family.edges, entry)
     require_maximum(model, sample)
     options = bounds_in_order(model, lower, upper)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from survbridge.arguments import as_time, temporal, time
-from survbridge.arrays import Floats, Mask
+from survbridge.arrays import Floats, Integers, Mask
 from survbridge.errors import InputError, UnsupportedError
 from survbridge.fitdistrplus.families.base import Family
 from survbridge.fitdistrplus.model import Model
@@ -19,15 +20,19 @@ from survbridge.frame.table import Source, Table, to_vector
 from survbridge.frame.values import as_numbers
 
 _LARGEST = 1e140
+TWO_ENTRIES = "Surv(entry, exit, event) holds the entry, so give no entry beside it."
 
 
-def require(passed: Mask, rule: str, *columns: Floats, advice: str = "") -> None:
-    """Raise an error that shows the first row which breaks a rule."""
+def require(
+    passed: Mask, rule: str, *columns: Floats, advice: str = "", places: Integers | None = None
+) -> None:
+    """Raise an error that shows the first row which breaks a rule. ``places`` renumbers rows."""
     if not passed.all():
         row = int(np.argmin(passed))
         shown = ", ".join(f"{column[row]:.10g}" for column in columns)
         shown = shown if len(columns) == 1 else f"({shown})"
         others = f" ({(~passed).sum()} such rows)" if (~passed).sum() > 1 else ""
+        row = row if places is None else int(places[row])
         raise InputError(f"{rule}, but row {row + 1} is {shown}{others}. {advice}".rstrip())
 
 
@@ -57,7 +62,7 @@ def read_values(data: Any, least: int = 2) -> Table:
     return Table({"x": x}, index, in_days=in_days, files=files_of(data), headers=headers)
 
 
-def read_intervals(censdata: Any) -> Table:
+def read_intervals(censdata: Any, least: int = 2) -> Table:
     """Copy censored values into the columns "left" and "right", with NaN for an open end."""
     in_days = isinstance(censdata, Surv) and censdata._in_days
     if isinstance(censdata, Surv):
@@ -72,8 +77,8 @@ def read_intervals(censdata: Any) -> Table:
         censdata = dict(zip(("left", "right"), bounds(censdata), strict=True))
     table = Source(censdata).table(["left", "right"])
     left, right = (as_numbers(v, f"Column {name!r}") for name, v in table.columns.items())
-    if len(left) < 2:
-        raise InputError(f"censdata must have at least 2 rows, but has {len(left)}.")
+    if len(left) < least:
+        raise InputError(f"censdata must have at least {least} rows, but has {len(left)}.")
     require(~(left > right), "left must not exceed right", left, right)
     require((left != np.inf) & (right != -np.inf), "An exact value must be finite", left, right)
     require(
@@ -88,20 +93,18 @@ def read_intervals(censdata: Any) -> Table:
     return Table(ends, table.index, in_days=in_days, files=table.files, headers=table.headers)
 
 
-def read_truncated(censdata: Any, entry: Any) -> Table:
+def read_truncated(censdata: Any, entry: Any, least: int = 2) -> Table:
     """As ``read_intervals``, with any left truncation as the column "entry"."""
     if isinstance(censdata, Surv) and censdata.type == "counting":
         if entry is not None:
-            raise InputError(
-                "Surv(entry, exit, event) holds the entry, so give no entry beside it."
-            )
+            raise InputError(TWO_ENTRIES)
         refuse_late_entry(censdata)
         if (void := censdata._void_start) is not None:
             require(np.isnan(void), "Entry must come before exit", void, censdata.time)
-        table = read_intervals(changed(censdata, type="right", start=None))
+        table = read_intervals(changed(censdata, type="right", start=None), least)
         entry = censdata.start
     else:
-        table = read_intervals(censdata)
+        table = read_intervals(censdata, least)
         if entry is None:
             return table
         if isinstance(entry, str):
@@ -124,18 +127,25 @@ def entry_of(table: Table) -> Floats | None:
     return np.asarray(table.columns["entry"]) if "entry" in table.columns else None
 
 
-def require_entry(family: Family, entry: Floats, left: Floats, right: Floats) -> None:
-    """Refuse a row that ends before it enters. An open left end starts at entry."""
-    if family.name == "unif" and family.built_in:
-        raise UnsupportedError("The unif distribution does not support left truncation.")
-    require(
-        (entry < right) & ((entry <= left) | ((left <= family.edges[0]) & (right < np.inf))),
+def require_entry(
+    entry: Floats, left: Floats, right: Floats, check: Callable[..., None] = require
+) -> None:
+    """Refuse a row that ends before it enters. An interval from 0 or NaN starts at entry."""
+    check(
+        (entry < right) & ((entry <= left) | ((left <= 0) & (left < right) & (right < np.inf))),
         "Entry must come before exit, in (entry, left, right)",
         *(entry, left, right),
-        advice="All are ages, counted from the same origin.",
+        advice="All are ages, from the same origin.",
     )
+
+
+def require_truncation(family: Family, entry: Floats) -> None:
+    """Refuse an entry that the family cannot have."""
+    if family.built_in and family.name == "unif":
+        raise UnsupportedError("The unif distribution does not support left truncation.")
     if family.built_in and family.edges[0] == 0:
-        require(entry >= 0, f"The {family.name} distribution needs entry from 0", entry)
+        possible = (entry >= 0) | (entry == -np.inf)
+        require(possible, f"The {family.name} distribution needs entry from 0", entry)
 
 
 def interval_ends(table: Table) -> tuple[Floats, Floats]:

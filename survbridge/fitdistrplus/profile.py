@@ -13,6 +13,7 @@ from survbridge.fitdistrplus.estimation import coordinates_at, solve
 from survbridge.fitdistrplus.model import Model
 
 _FURTHEST = 200.0  # in the search's coordinates, which are logarithms for positive parameters
+_LEAST_SHAPE = 0.02  # of a truncated Weibull, whose scale underflows soon after
 
 
 def profile_limit(
@@ -40,11 +41,15 @@ def profile_limit(
         return min(math.sqrt(2 * max(peak - best.value, 0)), 1e3) - abs(deviate)
 
     bounded = math.isfinite(parameter.low) or math.isfinite(parameter.high)
-    near, far = 0.0, min(abs(deviate * sd / slope), 1.0)
+    furthest, last = _FURTHEST if bounded else 1e12, math.inf
+    if likelihood.sample.is_truncated:
+        # The profile may level off, and must not be followed until its digits run out.
+        furthest = {"sdlog": 10, "sd": 10}.get(parameter.name, _FURTHEST)
+        if (model.family.name, parameter.name) == ("weibull", "shape") and deviate < 0:
+            last = max(math.log(estimate[place] / _LEAST_SHAPE), 0.1)
+    near, far = 0.0, min(abs(deviate * sd / slope), 1.0, last)
     while excess(far) < 0:
-        near, far = far, 2 * far
-        if far > (_FURTHEST if bounded else 1e12) or not (
-            parameter.low < value_at(far) < parameter.high
-        ):
+        near, far = far, min(2 * far, last)
+        if far > furthest or near == last or not parameter.low < value_at(far) < parameter.high:
             return parameter.high if deviate > 0 else parameter.low
     return value_at(brentq(excess, near, far, xtol=1e-11 * far))

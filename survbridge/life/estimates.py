@@ -25,7 +25,7 @@ _OTHER_NAMES = {
     "two.sided": "two-sided", "two_sided": "two-sided", "both": "two-sided",
     "lr": "likelihood", "profile": "likelihood", "likelihood-ratio": "likelihood",
 }  # fmt: skip
-_TITLES = {"likelihood": "likelihood-ratio", "wald": "Wald"}
+_TITLES = {"likelihood": "likelihood-ratio", "wald": "Wald", "chi-squared": "chi-squared"}
 # Below these numbers of failures, 95% limits of B10 cover less than about 93% of the time.
 _ENOUGH_FAILURES = {"likelihood": 10, "wald": 30}
 
@@ -88,13 +88,16 @@ class Limits:
             raise InputError(f"{reason} method='none' gives the estimates without limits.")
         if method == "likelihood" and model.no_likelihood:
             raise InputError(f"{model.no_likelihood} Use method='wald'.")
+        if method == "wald" and model.no_wald:
+            raise InputError(f"{model.no_wald} Use method='likelihood'.")
         return cls(model, level, side, method)
 
     def around(self, quantities: Iterable[Quantity | None]) -> tuple[Floats, list[str]]:
         """Return rows of estimate, lower and upper; and remarks on any limit that is not finite."""
         rows, remarks = [], {}
         with np.errstate(all="ignore"):
-            surface = None if self.method == "none" else Surface(self.model)
+            own = self.model.region if self.method == "likelihood" else None
+            surface = None if self.method == "none" else own or Surface(self.model)
             for quantity in quantities:
                 row, remark = (
                     ([math.nan] * 3, "") if quantity is None else self._one(surface, quantity)
@@ -172,11 +175,11 @@ def spelled_out(name: str, value: Any) -> str:
 
 
 def _remark(estimate: float, limit: float) -> str:
-    if not math.isfinite(estimate):
+    if not math.isfinite(estimate) and math.isnan(limit):
         return "An estimate lies at the end of its range, so it has no limits."
     if math.isnan(limit):
         return "A limit is missing, because the likelihood could not be followed that far."
-    if math.isinf(limit):
+    if math.isinf(limit) and limit != estimate:
         return (
             "The likelihood never falls far enough to set some limits, so they are the end of the "
             "range, such as 0 or infinity. The data say too little to bound that side."

@@ -69,12 +69,7 @@ class LifeMethods:
         percent estimate  lower  upper
              10   3137.2 1420.2 5662.5
         """
-        percents = vector("percent", percent)
-        if (outside := (percents <= 0) | (percents >= 100)).any():
-            raise InputError(
-                f"percent must lie strictly between 0 and 100, not {percents[outside][0]:g}. "
-                "The B10 life is b_life(10)."
-            )
+        percents = read_percents(percent)
         limits = Limits.of(self._life(), level, side, method)
         return self._life_table("B-life", quantities.b_life, {"percent": percents}, newdata, limits)
 
@@ -274,6 +269,17 @@ class LifeMethods:
                 for values in list(zip(*asked.values(), strict=True)) or [()]
             ]
         return limits.table(title, _keys(conditions, asked), found, remarks)
+
+
+def read_percents(percent: Any) -> Floats:
+    """Check the percentages of some B-lives."""
+    percents = vector("percent", percent)
+    if (outside := (percents <= 0) | (percents >= 100)).any():
+        raise InputError(
+            f"percent must lie strictly between 0 and 100, not {percents[outside][0]:g}. "
+            "The B10 life is b_life(10)."
+        )
+    return percents
 
 
 def _ages(model: LifeModel, times: Any) -> Floats:

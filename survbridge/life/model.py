@@ -81,7 +81,8 @@ class LifeModel:
     spread : if a point is made of locations and one log(scale), the place of that
     in_days : whether the times are known to be days
     failure : why the estimates mean nothing, if the fit did not converge
-    no_limits, no_likelihood : why there are no limits at all, or none by the likelihood ratio
+    no_limits, no_likelihood, no_wald : why there are no limits at all, or none of one kind
+    region : has the ``limit`` of a ``Surface``, if the likelihood needs a search of its own
     cautions : what else the reader of any limits must know
     """
 
@@ -92,7 +93,8 @@ class LifeModel:
     derivatives: Objective | None = None
     spread: int | None = None
     in_days = False
-    failure = no_limits = no_likelihood = ""
+    region: Any = None
+    failure = no_limits = no_likelihood = no_wald = ""
     cautions: Sequence[str] = ()
 
     @property

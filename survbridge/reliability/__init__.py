@@ -15,6 +15,9 @@ from survbridge.reliability.kendall_tau.dabrowska import dabrowska
 from survbridge.reliability.kendall_tau.fit import kendall_tau
 from survbridge.reliability.pmrl.fit import pmrl
 from survbridge.reliability.progressive_exponential import progressive_exponential
+from survbridge.reliability.rank_distributions import rank_distributions
+from survbridge.reliability.weibayes import weibayes
+from survbridge.reliability.weibull3.fit import weibull3
 
 __all__ = [
     "System",
@@ -29,6 +32,9 @@ __all__ = [
     "progressive_exponential",
     "quantile_coverage",
     "quantile_interval",
+    "rank_distributions",
     "tolerance_coverage",
     "tolerance_interval",
+    "weibayes",
+    "weibull3",
 ]

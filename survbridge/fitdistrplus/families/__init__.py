@@ -43,6 +43,8 @@ def family_of(distr: Any, named: Collection[str], discrete: bool = False) -> Fam
 
 def _find(distr: Any, named: Collection[str], discrete: bool) -> Family:
     if isinstance(distr, str):
+        if distr == "weibull3":
+            raise UnsupportedError("For the three-parameter Weibull, use reliability.weibull3().")
         if distr not in BUILT_IN:
             raise UnsupportedError(
                 f"There is no built-in distribution {distr!r}.{suggest(distr, BUILT_IN)} They are "

@@ -14,7 +14,7 @@ from survbridge.fitdistrplus.families.base import Derivatives, Family, Parameter
 from survbridge.fitdistrplus.sample import Sample, counted_quantiles, mean_and_variance
 from survbridge.frame.surv import EXACT, INTERVAL_CENSORED, LEFT_CENSORED, RIGHT_CENSORED
 from survbridge.survival.aft import families as standard
-from survbridge.survival.aft.fitting import Control, fit_location_scale
+from survbridge.survival.aft.fitting import Control, Estimate, fit_location_scale
 from survbridge.survival.aft.likelihood import Likelihood, Observations
 from survbridge.survival.aft.model import time_watched
 
@@ -105,6 +105,14 @@ class LocationScale(Family):
             location = x.max() + scale * np.log(weights @ np.exp((x - x.max()) / scale) / events)
         return self._values(location, scale)
 
+    def maximum(self, sample: Sample, scale: float | None = None) -> Estimate:
+        """Fit the location, and the log scale unless ``scale`` is given, as ``survreg`` would."""
+        rows = self._observations(sample)
+        ones = np.ones((len(rows.y), 1))
+        return fit_location_scale(
+            self.shape, rows, ones, intercept=True, fixed_scale=scale, control=Control()
+        )
+
     def _truncated_start(
         self, sample: Sample, fixed: Mapping[str, float]
     ) -> tuple[float, ...] | None:
@@ -112,11 +120,8 @@ class LocationScale(Family):
         held = self.location_and_scale(np.array([fixed.get(name, np.nan) for name in self.names]))
         if not np.isnan(held[LOCATION]) or (self.logged and not sample.exact.x.all()):
             return None
-        rows, scale = self._observations(sample), None if np.isnan(held[1]) else held[1]
-        ones = np.ones((len(rows.y), 1))
-        found = fit_location_scale(
-            self.shape, rows, ones, intercept=True, fixed_scale=scale, control=Control()
-        )
+        scale = None if np.isnan(held[LOG_SCALE]) else held[LOG_SCALE]
+        found = self.maximum(sample, scale)
         values = self._values(found.parameters[0], scale or np.exp(found.parameters[1]))
         usable = np.isfinite(values).all() and all(values) and not found.unsettled.any()
         return values if usable else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
+from survbridge.frame.evaluate import evaluate
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.surv import (
     EXACT,
@@ -16,6 +18,7 @@ from survbridge.frame.surv import (
     LEFT_CENSORED,
     RIGHT_CENSORED,
     Surv,
+    refuse_late_entry,
 )
 from survbridge.survival.aft.distributions import Distribution, family_of, survreg_distributions
 from survbridge.survival.aft.families import Family
@@ -100,6 +103,15 @@ def response_of(frame: ModelFrame) -> Surv:
     """Return the response. As in R, competing risks are refused."""
     refuse_states(frame, "survreg")
     return frame.response("survreg", ("right", "left", "interval", "counting"))
+
+
+def refuse_entry_after_exit(frame: ModelFrame) -> None:
+    """Look among the dropped rows, where ``Surv`` has put any that starts after it stops."""
+    if len(frame.omitted):
+        node, table = frame.terms.variables[frame.terms.response or ""], frame.table
+        with warnings.catch_warnings(action="ignore"):  # the model frame has given them
+            whole: Any = evaluate(node, table.columns, None, table.dated)
+        refuse_late_entry(whole, frame.omitted)
 
 
 def time_watched(entry: Floats, time: Floats, logged: bool) -> Floats | None:

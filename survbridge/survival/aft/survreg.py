@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -21,7 +20,6 @@ from survbridge.errors import (
     warn,
 )
 from survbridge.frame.covariates import check_covariates
-from survbridge.frame.evaluate import evaluate
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import Surv, refuse_late_entry
@@ -33,7 +31,7 @@ from survbridge.survival.aft.distributions import (
 )
 from survbridge.survival.aft.fitting import Control
 from survbridge.survival.aft.likelihood import Observations
-from survbridge.survival.aft.model import Model, response_of
+from survbridge.survival.aft.model import Model, refuse_entry_after_exit, response_of
 from survbridge.survival.aft.result import SurvReg
 from survbridge.survival.penalised.base import refuse_start
 from survbridge.survival.penalised.survreg import SurvRegPenal, penalised_estimate
@@ -178,15 +176,10 @@ def _check_truncated(formula: str | Surv, frame: ModelFrame) -> None:
             "survreg() does not support pspline(), ridge() or frailty() with left truncation, "
             "since R could not check the fit. For a smooth effect, use ns()."
         )
-    if len(frame.omitted):
-        whole = formula if isinstance(formula, Surv) else _response_of_all_rows(frame)
-        refuse_late_entry(whole, frame.omitted)
-
-
-def _response_of_all_rows(frame: ModelFrame) -> Any:
-    with warnings.catch_warnings(action="ignore"):  # the model frame has given them
-        node, table = frame.terms.variables[frame.terms.response or ""], frame.table
-        return evaluate(node, table.columns, None, table.dated)
+    if isinstance(formula, Surv):
+        refuse_late_entry(formula, frame.omitted)
+    else:
+        refuse_entry_after_exit(frame)
 
 
 def _warn_unsettled(fit: SurvReg) -> None:

@@ -1,0 +1,1 @@
+"""The three-parameter Weibull distribution."""
