@@ -9,12 +9,12 @@ under_label <- function(label, levels, lines) {
 
 manuscript_table <- function(body, title, header, lines, note) {
   lines <- c(title, paste(c("Characteristic", header), collapse = "  "), lines, note)
-  structure(list(body = body, lines = lines), class = "manuscript_table")
+  structure(list(body = body), lines = lines, class = "manuscript_table")
 }
 
 to_frame.manuscript_table <- function(x) x$body
 
-shown.manuscript_table <- function(x) writeLines(x$lines)
+shown.manuscript_table <- function(x) writeLines(attr(x, "lines"))
 
 # ---- Regressions
 

@@ -9,6 +9,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
+
+import survbridge as sb
+from survbridge.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -75,3 +79,15 @@ def test_manual_examples(page, r, tmp_path, monkeypatch):
             r(f"invisible(capture.output(local({{\n{text}\n}}))); NULL")
         else:
             assert language in ("text", "console"), f"{page.name} has a {language} block"
+
+
+def test_validate_proves_every_figure_and_table_of_the_paper(r, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    script = str(ROOT / "examples" / "colon_paper.py")
+    done = CliRunner().invoke(main, ["validate", script, "--report", "report.html"])
+    assert done.exit_code == 0, done.output
+    report = sb.Report.load("report.json")
+    assert not report.counts["not checked"]
+    names = [section.name for section in report.sections]
+    assert sum(".plot(" in name for name in names) == len(list(Path().glob("figure-*"))) == 3
+    assert sum(".save(" in name for name in names) == len(list(Path().glob("table-*"))) == 4

@@ -1,5 +1,6 @@
 """What has been released keeps working. Run this module to add new names to the record."""
 
+import importlib.util
 import inspect
 import json
 from pathlib import Path
@@ -9,6 +10,7 @@ from survbridge.cli import main
 from survbridge.validation.bundled import analyses
 
 RECORD = Path(__file__).with_name("released.json")
+WITH_SKLEARN = importlib.util.find_spec("sklearn") is not None
 
 
 def arguments(function):
@@ -22,6 +24,7 @@ def arguments(function):
 def interface():
     found = {}
     modules = [sb, *filter(inspect.ismodule, (getattr(sb, name) for name in sb.__all__))]
+    modules += [importlib.import_module("survbridge.sklearn")] if WITH_SKLEARN else []
     for module in modules:
         for name in module.__all__:
             item = getattr(module, name)
@@ -40,8 +43,9 @@ def interface():
 def test_no_released_name_argument_flag_or_key_is_lost():
     now = interface()
     for name, parts in json.loads(RECORD.read_text("utf-8")).items():
-        assert name in now
-        assert set(parts) <= set(now[name]), name
+        if WITH_SKLEARN or not name.startswith("survbridge.sklearn."):
+            assert name in now
+            assert set(parts) <= set(now[name]), name
 
 
 if __name__ == "__main__":

@@ -72,7 +72,6 @@ TBL_SURVFIT = Function(
 TABLE = Kind(
     "ManuscriptTable",
     methods={"save": Method(arguments={"path": ASIDE}, shows="printout", prepare=_without_path)},
-    r_only=["lines"],
     remarks=["_remarks"],
 )
 _BODY = Part(r="x$body", lead=True, table="The table", frame=True)
