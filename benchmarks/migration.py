@@ -1,116 +1,206 @@
-"""Translates and checks the Examples of R's help pages for the functions that survbridge ports.
+"""Measures how much of your R scripts ``survbridge migrate`` translates.
 
-    python -m benchmarks.migration [--verbose] [PAGE ...]
+    python -m benchmarks.migration LIST.tsv [--blockers] [--check] [--keep-r]
 
-A statement counts as translated only if all of it has a translation, it needs no statement that
-has none, and the translation runs. It is wrong if it runs and a value disagrees with R's.
+LIST.tsv has a header and a row for each script. Its ``path`` starts at the list's folder, or at
+the subfolder ``owner+name`` if the row has the ``repository`` owner/name. ``--check`` EXECUTES the
+file in the ``runnable`` column, which is the script or an edited copy of it, and skips a row that
+has none. The exit code is 1 after a crash or a disagreement.
 """
 
 from __future__ import annotations
 
 import argparse
-import re
+import ast
+import csv
+import json
+import os
+import shutil
+import subprocess
 import sys
 import tempfile
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from contextlib import chdir
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from survbridge.bridge.worker import WORKER
-from survbridge.declarations.r_files import reference_file
-from survbridge.migrate.check import compare_runs
-from survbridge.migrate.rows import RANDOM, STOPS
-from survbridge.migrate.translation import Statement, translate
-from survbridge.reporting.section import DISAGREES, EXPLAINED, NOT_CHECKED, Comparison
+from click.testing import CliRunner
 
-TARGET = 0.85
-TOPICS = {
-    "survival": """Surv strata cluster survfit survfit.formula survfit.coxph summary.survfit
-        print.survfit plot.survfit lines.survfit quantile.survfit survdiff survreg summary.survreg
-        predict.survreg residuals.survreg dsurvreg survreg.distributions coxph summary.coxph
-        predict.coxph residuals.coxph anova.coxph logLik.coxph cox.zph plot.cox.zph basehaz
-        concordance""",
-    "fitdistrplus": """fitdist fitdistcens logLik.fitdist quantile.fitdist bootdist bootdistcens
-        gofstat descdist plotdist plotdistcens cdfcomp cdfcompcens Surv2fitdistcens""",
-}
-TRANSLATED = ("agrees", "explained", "random", "no values", "not compared")
+from survbridge.cli.migrate import migrate
+from survbridge.errors import SurvbridgeError
+
+COUNTS = ("statements", "python", "kept_in_r", "blocked", "untranslated")
 
 
-def outcome(statement: Statement, rows: list[Comparison]) -> tuple[str, str]:
-    """Return what became of a statement, and why."""
-    if statement.problems:
-        return "untranslated", statement.problems[0].message
+@dataclass(frozen=True)
+class Script:
+    """``path`` and ``runnable`` start at ``folder``, which holds all that the script reads."""
+
+    name: str
+    folder: Path
+    path: str
+    runnable: str
+
+
+@dataclass
+class Outcome:
+    """A script that is refused as a whole, or that crashes the command, has no counts."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    reasons: list[str] = field(default_factory=list)
+    crash: str = ""
+
+    @property
+    def whole(self) -> bool:
+        return 0 < self.counts["python"] == self.counts["statements"]
+
+
+def read_list(path: Path) -> list[Script]:
+    with path.open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))
+    scripts = []
     for row in rows:
-        if row.quantity == STOPS:
-            return "stops", row.note
-        if row.verdict == DISAGREES:
-            return "WRONG", f"{row.quantity}: {row.value} and {row.reference_value} {row.note}"
-    note = rows[0].note if rows and all(row.verdict == NOT_CHECKED for row in rows) else None
-    if note is None:
-        explained = any(row.verdict == EXPLAINED for row in rows)
-        return "explained" if explained else "agrees" if rows else "no values", ""
-    if note == RANDOM:
-        return "random", ""
-    if "translat" in note:
-        return "blocked", "It needs a statement that was not translated or that stopped."
-    return "not compared", note
+        folder = Path((row.get("repository") or "").replace("/", "+"))
+        name, runnable = str(folder / row["path"]), row.get("runnable") or ""
+        scripts.append(Script(name, path.parent.resolve() / folder, row["path"], runnable))
+    return scripts
 
 
-def examples(wanted: list[str]) -> Iterator[tuple[str, str, str]]:
-    """Yield each page's package, name and code."""
-    for package, topics in TOPICS.items():
-        WORKER.require([package])
-        arguments = {"package": package, "topics": topics.split()}
-        pages = WORKER.call([reference_file("help_examples")], "help_examples", arguments).value
-        for page, (code,) in pages.items():
-            if not wanted or page in wanted:
-                yield package, page, code
+def helper_lines(python: str) -> Counter[str]:
+    """Count the lines of code, and those among them that name an ``rc.`` helper.
+
+    Imports and refusals are left out, and a long string counts once, so that neither untranslated
+    statements nor the R text of ``--keep-r`` dilute the share.
+    """
+    lines, helped = set(), set()
+    pending: list[ast.AST] = [ast.parse(python)]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, ast.Import | ast.ImportFrom) or (
+            isinstance(node, ast.Expr | ast.Assign)
+            and isinstance(node.value, ast.Call)
+            and ast.unparse(node.value.func) == "rc.untranslated"
+        ):
+            continue
+        if isinstance(node, ast.stmt | ast.expr):
+            lines.add(node.lineno)
+            if isinstance(node, ast.Name) and node.id == "rc":
+                helped.add(node.lineno)
+        pending += ast.iter_child_nodes(node)
+    return Counter(lines=len(lines), helped=len(helped))
 
 
-def run_page(package: str, code: str) -> list[tuple[Statement, str, str]]:
-    """Check one page in an empty folder. The ``library`` call that it needs is not counted."""
-    translation = translate(f"library({package}); {code}")
+def translate(script: Script, flags: list[str]) -> Outcome:
+    """Run ``migrate --json`` in this process. It executes nothing, and writes to a new folder."""
+    source = script.folder / script.path
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        for file, content in translation.files.items():
-            (folder / file).write_bytes(content)
-        found = compare_runs(translation, folder / "example.py", folder, 900)
-    return [(s, *outcome(s, rows)) for s, rows in zip(translation.statements, found, strict=True)][
-        1:
-    ]
+        output = Path(name, "translation.py")
+        arguments = [str(source), "-o", str(output), "--json", *flags]
+        with chdir(source.parent if source.exists() else name):
+            result = CliRunner().invoke(migrate, arguments)
+        if isinstance(result.exception, SurvbridgeError):
+            return Outcome(reasons=[str(result.exception).replace(source.name, "The script")])
+        if not isinstance(result.exception, SystemExit | None):
+            return Outcome(crash=repr(result.exception))
+        if not result.stdout:
+            return Outcome(crash=result.stderr.strip())
+        counts = Counter(json.loads(result.stdout))
+        counts.update(helper_lines(output.read_text(encoding="utf-8")))
+    reasons = [line.partition(": not translated: ")[2] for line in result.stderr.splitlines()]
+    return Outcome(counts, list(filter(None, reasons)))
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=(__doc__ or "").partition("\n")[0])
-    parser.add_argument("pages", nargs="*", help="help pages, by name (default: all)")
-    parser.add_argument("--verbose", action="store_true", help="list each statement that fails")
-    options = parser.parse_args()
-    totals: dict[str, Counter[str]] = {}
-    gaps: Counter[str] = Counter()
-    for package, page, code in examples(options.pages):
-        results = run_page(package, code)
-        totals.setdefault(package, Counter()).update(kind for _, kind, _ in results)
-        done = sum(kind in TRANSLATED for _, kind, _ in results)
-        print(f"{package:13}{page:24}{done:4} of {len(results)}", flush=True)
-        for statement, kind, reason in results:
-            gaps.update([re.sub(r"\s+", " ", reason)[:110]] * (kind not in TRANSLATED))
-            if kind == "WRONG" or (options.verbose and (kind not in TRANSLATED or reason)):
-                print(f"    {kind}: {' '.join(statement.source.split())[:70]} | {reason[:200]}")
-    totals["all"] = sum(totals.values(), Counter())
+def check(script: Script, flags: list[str]) -> tuple[str, list[str]]:
+    """Run ``migrate --check`` in a copy of the folder. Return its last line, and its faults."""
+    with tempfile.TemporaryDirectory() as name:
+        source = shutil.copytree(script.folder, Path(name, "copy")) / script.runnable
+        command = ["migrate", str(source), "--check", "--force", *flags]
+        done = subprocess.run(
+            [sys.executable, "-m", "survbridge", *command],
+            cwd=source.parent,
+            env={**os.environ, "MPLBACKEND": "Agg"},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            check=False,
+        )
+    lines = done.stdout.splitlines()
+    error = done.stderr.strip().rpartition("\n")[2]
+    faults = [line for line in lines if line.startswith("DISAGREES")]
+    if "Traceback (most recent call last)" in done.stderr or done.returncode not in range(4):
+        faults.append(f"CRASH, exit code {done.returncode}: {error}")
+    return lines[-1] if len(lines) > 1 else error, faults
+
+
+def _row(counts: Counter[str], name: str) -> str:
+    cells = [f"{counts[key]:{len(key)}}" for key in COUNTS]
+    return "  ".join([*cells, f"{counts['helped'] / max(counts['lines'], 1):4.0%}", name])
+
+
+def _share(part: int, whole: int) -> str:
+    return f"{part} of {whole} ({part / max(whole, 1):.1%})"
+
+
+def _print_totals(outcomes: list[Outcome]) -> None:
+    total = sum((outcome.counts for outcome in outcomes), Counter[str]())
+    print(_row(total, "all"), end="\n\n")
+    print("Statements in Python:", _share(total["python"], total["statements"]))
+    print("Whole scripts:", _share(sum(outcome.whole for outcome in outcomes), len(outcomes)))
+    print("Python lines with an rc. helper:", _share(total["helped"], total["lines"]))
+    print("Scripts with no counts, as refused or crashed:", sum(not o.counts for o in outcomes))
+
+
+def _print_blockers(outcomes: list[Outcome]) -> None:
+    found: dict[str, list[int]] = defaultdict(list)
+    for outcome in outcomes:
+        for reason, times in Counter(outcome.reasons).items():
+            found[reason].append(times)
+    print("\nscripts  times  reason")
+    for reason in sorted(found, key=lambda r: (-len(found[r]), -sum(found[r]), r)):
+        print(f"{len(found[reason]):7}  {sum(found[reason]):5}  {reason}")
+
+
+def _print_checks(scripts: list[Script], flags: list[str]) -> int:
+    """Return the number of scripts with a fault."""
+    failed = 0
     print()
-    for package, counts in totals.items():
-        done = sum(counts[kind] for kind in TRANSLATED)
-        share = f"{done} of {counts.total()} translated ({done / max(counts.total(), 1):.1%})"
-        print(f"{package}: {share}, {counts['WRONG']} wrong")
-        print("    " + ", ".join(f"{kind} {count}" for kind, count in counts.most_common()))
-    print(
-        "\nCommonest gaps:",
-        *(f"{count:4}  {reason}" for reason, count in gaps.most_common(15)),
-        sep="\n",
+    for script in scripts:
+        verdict, faults = check(script, flags)
+        print(f"{script.name}: {verdict}", *faults, sep="\n    ", flush=True)
+        failed += bool(faults)
+    print("\nChecked scripts with a disagreement or a crash:", _share(failed, len(scripts)))
+    return failed
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    met = done >= TARGET * counts.total() and not counts["WRONG"]
-    print(f"\nTarget (at least {TARGET:.0%}, none wrong): {'met' if met else 'MISSED'}")
-    return 0 if met else 1
+    parser.add_argument("list", type=Path, metavar="LIST.tsv")
+    parser.add_argument("--blockers", action="store_true", help="rank the reasons for refusal")
+    parser.add_argument("--check", action="store_true", help="EXECUTE the runnable scripts")
+    parser.add_argument("--keep-r", action="store_true", help="pass --keep-r to migrate")
+    parser.add_argument("--only", default="", metavar="TEXT", help="scripts with TEXT in the path")
+    options = parser.parse_args(arguments)
+    try:
+        scripts = [script for script in read_list(options.list) if options.only in script.name]
+    except (OSError, KeyError) as error:
+        parser.error(f"{options.list} must be a table with a 'path' column: {error!r}")
+    flags = ["--keep-r"] * options.keep_r
+    outcomes = []
+    print(*COUNTS, " rc.", "script", sep="  ")
+    for script in scripts:
+        outcome = translate(script, flags)
+        outcomes.append(outcome)
+        print(_row(outcome.counts, script.name), flush=True)
+        if not outcome.counts:
+            print("   ", f"CRASH: {outcome.crash}" if outcome.crash else outcome.reasons[0])
+    _print_totals(outcomes)
+    if options.blockers:
+        _print_blockers(outcomes)
+    failed = options.check and _print_checks([s for s in scripts if s.runnable], flags)
+    return 1 if failed or any(outcome.crash for outcome in outcomes) else 0
 
 
 if __name__ == "__main__":
