@@ -67,6 +67,7 @@ on_log_scale <- function(problem) {
       density <- distribution_function("d", distr, parameters)(left[exact], log = TRUE)
       others <- log_probability(left[!exact], right[!exact], distr, parameters)
       entered <- if (is.null(entry)) 0 else distribution_function("p", distr, parameters)(entry, lower.tail = FALSE, log.p = TRUE)
+      if (any(entered < -1e8, na.rm = TRUE)) return(Inf)  # the difference would be rounding error
       -sum(weights[exact] * density, weights[!exact] * others, -weights * entered)
     }
   } else if (problem$method == "mse") {

@@ -65,7 +65,9 @@ row_likelihood <- function(rows, eta, log_scale) {
   start <- error_log_density(rows, low[i])
   rise <- function(share) exp(error_log_density(rows, low[i] + share * width[i]) - start)
   g[i] <- start + log(width[i] * (1 + 4 * rise(0.5) + rise(1)) / 6)
-  if (is.null(rows$entry)) g else g - error_log_tail(rows, (rows$entry - eta) / exp(log_scale), FALSE)
+  if (is.null(rows$entry)) return(g)
+  entered <- error_log_tail(rows, (rows$entry - eta) / exp(log_scale), FALSE)
+  ifelse(entered < -1e8, -Inf, g - entered)  # beyond that the difference is rounding error
 }
 
 # The columns of residuals(type = "matrix"), by central differences and Richardson's extrapolation.

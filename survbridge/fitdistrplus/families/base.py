@@ -12,6 +12,7 @@ import numpy as np
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.fitdistrplus.sample import Sample
+from survbridge.survival.aft.likelihood import LEAST_LOG_ENTRY
 
 # The value of each parameter of a family, in the family's order.
 Values: TypeAlias = Floats
@@ -143,6 +144,8 @@ class Family:
         if len(rows := sample.between):
             total += rows.weights @ self.log_probability(rows.x, rows.right, values)
         if sample.is_truncated:
-            survived = sample.entered.weights @ self.log_sf(sample.entered.x, values)
-            total = total - survived if survived > -np.inf else -np.inf
+            survived = self.log_sf(sample.entered.x, values)
+            if not survived.min() >= LEAST_LOG_ENTRY:
+                return -math.inf
+            total -= sample.entered.weights @ survived
         return float(total)

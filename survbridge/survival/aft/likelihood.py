@@ -22,6 +22,9 @@ _BLOCK_ROWS = 8192  # a block of the model matrix and its temporaries fit the pr
 _KINDS = 4
 # Where log f(z) changes less than this over an interval, F(end) - F(start) loses digits.
 _NARROW = 0.05
+# Below this log S(entry), its difference from log S(exit) is rounding error, and could pass for a
+# good fit. Such parameters count as impossible.
+LEAST_LOG_ENTRY = -1e8
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(5)
 
 
@@ -76,7 +79,11 @@ def row_derivatives(
 def at_entry(family: Family, z: Floats) -> Floats:
     """Stack the ``Derivatives`` of log S at entry, which a truncated row's log-likelihood loses."""
     late = z != -np.inf
-    return np.where(late, row_derivatives(family, RIGHT_CENSORED, np.where(late, z, 0), None, 0), 0)
+    found = np.where(
+        late, row_derivatives(family, RIGHT_CENSORED, np.where(late, z, 0), None, 0), 0
+    )
+    found[0, found[0] < LEAST_LOG_ENTRY] = np.inf
+    return found
 
 
 def _intervals(family: Family, start: Floats, width: Floats) -> Derivatives:

@@ -42,7 +42,7 @@ def test_the_exponential_mean_is_the_time_watched_for_each_failure():
 
 
 def test_the_heart_data_agree_with_flexsurv():
-    """flexsurv 2.3.2: flexsurvreg(Surv(start, stop, event) ~ age, data = heart, dist = "weibull")."""
+    """The values are from flexsurvreg(dist = "weibull") of flexsurv 2.3.2."""
     fit = sb.survreg("Surv(start, stop, event) ~ age", sb.datasets.heart())
     assert_allclose(fit.to_frame().estimate, [5.735339, -0.06356605, 0.6204817], rtol=2e-6)
     assert_allclose(fit.var.diagonal(), [0.04735280, 0.0007392346, 0.008865941], rtol=1e-5)
@@ -122,6 +122,12 @@ def test_the_limits_of_b10_are_those_of_the_truncated_likelihood():
         b10 = fit.b_life(10)
         falls = [fit.logLik() - profile(limit[0]) for limit in (b10.lower, b10.upper)]
         assert_allclose(falls, stats.chi2.ppf(0.95, 1) / 2, atol=1e-6)
+
+
+def test_rounding_at_a_vast_scale_does_not_pass_for_a_good_fit():
+    late = FLEET[FLEET.entry > 0]
+    lives = sb.Surv(late.entry, late.exit, late.failed)
+    assert sb.survreg(lives)._life().log_likelihood(np.array([-5e21, 46.0])) == -np.inf
 
 
 def test_the_points_of_a_probability_plot_follow_the_risk_sets():
