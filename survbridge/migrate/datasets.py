@@ -94,7 +94,7 @@ def facts_of(data: Any) -> Facts:
     named = axis_names(data.index) is not None
     facts = Facts("frame", size=len(data), named=named, columns=columns, closed=True, owned=True)
     plain = data.index.equals(pd.RangeIndex(len(data)))
-    return replace(facts, row_names="plain" if plain else "index")
+    return replace(facts, row_names="plain" if plain else "index", tibble=False)
 
 
 @dataclass
@@ -148,6 +148,6 @@ class Exporter:
                 f"The translation needs {file} beside it. Write it on a machine with R: "
                 f'data({name}, package = "{package}"); saveRDS({name}, "{file}"). {error}'
             )
-            facts = Facts("frame", owned=True, row_names="index")
+            facts = Facts("frame", owned=True, row_names="index", tibble=False)
             facts = facts if name in SETS.get(package, ()) else Facts()
         return Expr(code, facts)

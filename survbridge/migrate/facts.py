@@ -40,6 +40,8 @@ class Facts:
     offset, strata : whether a Cox model has such a term
     late, competing : whether curves have a ``start.time``, and competing risks
     counts : it is known to come from ``table()``
+    tibble : whether a data frame is a tibble, of which ``d[, "x"]`` is still a table
+    groups : the columns by which dplyr has grouped it. The DataFrame itself does not know them.
     """
 
     kind: str = "any"
@@ -62,6 +64,8 @@ class Facts:
     late: bool | None = None
     competing: bool | None = None
     counts: bool = False
+    tibble: bool | None = None
+    groups: tuple[str, ...] | None = None
 
     @property
     def scalar(self) -> bool:
@@ -109,7 +113,12 @@ class Facts:
     def some_rows(self, **changes: Any) -> Facts:
         """Return the facts of distinct rows of this table, which keep their names in R."""
         kept = "index" if self.row_names in ("plain", "index") else None
+        kept = "renumbered" if self.tibble else kept
         return self.but(**{"size": None, "index": None, "row_names": kept, **changes})
+
+    def as_tibble(self, groups: tuple[str, ...] = ()) -> Facts:
+        """Return the facts of this table as a tibble, whose rows R always numbers from 1."""
+        return replace(self, tibble=True, groups=groups, row_names="renumbered")
 
     def marked(self) -> Facts:
         """Give an unknown length and index markers, by which ``x`` is known to match ``x``."""

@@ -75,9 +75,11 @@ def _cells(index: Any, value: Value) -> tuple[np.ndarray, list[str]]:
 
 
 def pick(
-    x: Any, index: Any = ..., *, rows: Any = ..., columns: Any = ..., drop: bool = True
+    x: Any, index: Any = ..., *, rows: Any = ..., columns: Any = ..., drop: bool | None = True
 ) -> Any:
     """R's ``x[index]`` and ``x[rows, columns]``: by position from 1, name, negative or mask.
+
+    ``drop=None`` is for what may be a tibble in R: one column of a data frame is then an error.
 
     >>> pick(np.array([10.0, 20, 30]), -1)
     array([20., 30.])
@@ -110,7 +112,7 @@ def pick(
         None if names is None else [names[p] if p >= 0 else _NA_NAME for p in chosen]
         for names, chosen in zip(value.dimnames, (down, across), strict=True)
     )
-    if not drop or 1 not in (len(down), len(across)):
+    if drop is False or 1 not in (len(down), len(across)):
         return write(Value(data, None, (len(down), len(across)), (first, second), value.counts))
     if len(data) == 1:
         return write(Value(data, None if first and second else first or second))
@@ -154,7 +156,7 @@ def with_row_names(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.set_axis(axis_names(frame.index) or [str(row + 1) for row in frame.index])
 
 
-def _from_frame(frame: pd.DataFrame, index: Any, rows: Any, columns: Any, drop: bool) -> Any:
+def _from_frame(frame: pd.DataFrame, index: Any, rows: Any, columns: Any, drop: Any) -> Any:
     if index is not ...:
         if read(index).shape is not None:
             return pick(write(read(frame)), index)
@@ -163,6 +165,8 @@ def _from_frame(frame: pd.DataFrame, index: Any, rows: Any, columns: Any, drop: 
     if (across < 0).any() or len(set(across)) < len(across):
         raise InputError("The columns of a data frame must be chosen once each, and not by NA.")
     frame, down = frame.iloc[:, across], _row_places(frame, rows)
+    if drop is None and len(across) == 1:
+        raise UnsupportedError("One column is a table if this is a tibble in R. Give drop.")
     if drop and len(across) == 1:
         return write(take(read(frame.iloc[:, 0]).data, down))
     if ((down >= 0) & (down < len(frame))).all():

@@ -60,6 +60,7 @@ def _read(
     if function == "rc.read_csv" and header:
         del fixed["header"]
     facts = Facts("frame", named=False, other=Facts("field"), owned=True, row_names="index")
+    facts = facts.but(tibble=False, owned=True)
     if text is not None and isinstance(text.facts.value, str) and na_strings is None:
         facts = facts_of(getattr(rcompat, function[3:])(text=text.facts.value, **fixed))
     spelled = {key: literal(value) for key, value in fixed.items()}

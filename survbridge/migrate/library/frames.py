@@ -49,7 +49,7 @@ def _data_frame(
         if not parts or not isinstance(parts[-1], dict) or name in parts[-1]:
             parts.append({})
         parts[-1][name] = value  # type: ignore[index]
-    facts = _frame_facts(parts, check_names, stringsasfactors)
+    facts = replace(_frame_facts(parts, check_names, stringsasfactors), tibble=False)
     first = parts[0] if len(parts) == 1 and isinstance(parts[0], dict) else {}
     arrays = all(v.facts.form == "array" and v.facts.size == facts.size for v in first.values())
     if (
@@ -121,12 +121,13 @@ def _frame_facts(parts: list[Any], check_names: bool, factors: bool) -> Facts:
 @rule("as.data.frame", "x")
 def _as_data_frame(t: Context, call: Call, x: Expr) -> Expr:
     if x.facts.kind == "frame":
-        return x
+        return replace(x, facts=replace(x.facts, tibble=False, groups=None))
     if x.facts.kind != "list" and x.facts.form != "matrix":
         raise Untranslatable("as.data.frame() is supported for a matrix, a list or a data frame.")
+    facts = Facts("frame", owned=True, tibble=False)
     if x.facts.kind == "list":
-        return Expr(f"rc.data_frame({x})", Facts("frame", owned=True))
-    return Expr(f'rc.data_frame({x}, check_names=False, prefix="V")', Facts("frame", owned=True))
+        return Expr(f"rc.data_frame({x})", facts)
+    return Expr(f'rc.data_frame({x}, check_names=False, prefix="V")', facts)
 
 
 def as_frame(x: Expr, what: str) -> Expr:

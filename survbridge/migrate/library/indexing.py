@@ -7,7 +7,7 @@ from dataclasses import replace
 from survbridge.migrate.code import Expr, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, constant, vector
-from survbridge.migrate.library import conventions, results
+from survbridge.migrate.library import conventions, results, tibbles
 from survbridge.migrate.library.operators import selection
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax.deparse import deparse
@@ -81,6 +81,8 @@ def _subscript(t: Context, call: Call) -> Expr:
         return results.part(x, subscripts)
     if len(subscripts) == 1 and first is None:
         return x
+    dropping = tibbles.dropping(t, call, facts, subscripts, drop)
+    drop = dropping is not False
     if facts.kind == "frame":
         if (
             len(subscripts) == 2
@@ -94,7 +96,7 @@ def _subscript(t: Context, call: Call) -> Expr:
     elif len(subscripts) == 1 and first is not None and (plain := _of_vector(x, first)):
         return plain
     positional, keywords = spelled(subscripts)
-    code = invoke("rc.pick", x, *positional, **keywords, drop=None if drop else False)
+    code = invoke("rc.pick", x, *positional, **keywords, drop=None if dropping else str(dropping))
     picked = _picked(facts, subscripts, drop)
     if len(subscripts) == 2 and first is not None and not _are_distinct(call.values[1], first):
         picked = replace(picked, row_names=None)
@@ -254,4 +256,5 @@ def _element(t: Context, call: Call) -> Expr:
     result = vector(facts.kind, 1) if facts.atomic else ANY
     if facts.kind == "list" and key.facts.kind == "number":
         result = facts.other or ANY
-    return Expr(invoke("rc.element", x, key, partial=True if call.name == "$" else None), result)
+    partial = call.name == "$" and not facts.tibble
+    return Expr(invoke("rc.element", x, key, partial=partial or None), result)
