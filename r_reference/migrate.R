@@ -12,6 +12,25 @@ export_data <- function(name, package, file) saveRDS(packaged_data(name, package
 
 plain_data <- function(name, package) plain(packaged_data(name, package))
 
+# The package in which each function is found, of those that a script loads. None is loaded here.
+owners <- function(names, packages) {
+  found <- ifelse(names %in% ls(baseenv()), "base", NA_character_)
+  core <- c("ggplot2", "tibble", "tidyr", "readr", "purrr", "dplyr", "stringr", "forcats", "lubridate")
+  needs <- function(package) {
+    meta <- system.file("Meta", "package.rds", package = package)
+    c(if (package == "tidyverse") core, if (nzchar(meta)) names(readRDS(meta)$Depends), package)
+  }
+  for (package in unique(unlist(lapply(packages, needs)))) {
+    file <- system.file("Meta", "nsInfo.rds", package = package)
+    if (!nzchar(file)) next
+    listed <- readRDS(file)
+    index <- system.file("R", paste0(package, ".rdx"), package = package)
+    all <- if (nzchar(index)) names(readRDS(index)$variables)
+    found[names %in% c(listed$exports, unlist(lapply(listed$exportPatterns, grep, all, value = TRUE)))] <- package
+  }
+  found
+}
+
 script <- new.env()
 
 # Reduces a value to vectors, matrices and lists of them, with NULL for what holds no numbers.
@@ -176,7 +195,7 @@ run_statement <- function(code, variables, changes = list(), renumber = FALSE) {
   if (is.null(seed())) set.seed(1)
   present <- Filter(function(name) exists(name, globalenv(), inherits = FALSE), variables)
   list(failure = failure, random = !identical(before, seed()), text = script$text, shown = script$shown,
-       fits = unname(script$fits), mended = script$mended,
+       fits = unname(script$fits), mended = script$mended, stream = sum(as.numeric(before), na.rm = TRUE),
        variables = lapply(mget(as.character(present), globalenv()), plain))
 }
 

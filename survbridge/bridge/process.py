@@ -45,6 +45,7 @@ class Process:
     def __init__(self, installation: Installation, route: str) -> None:
         self.installation, self.route = installation, route
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 (stop closes it)
+        self._read = 0  # of the log
         self._folders = [tempfile.mkdtemp(prefix="survbridge-")]
         self._children: list[subprocess.Popen[bytes]] = []
         try:
@@ -82,6 +83,13 @@ class Process:
         except BaseException:
             self.stop()  # an interrupted call would leave its reply to be read by the next
             raise
+
+    def new_output(self) -> str:
+        """Return what R has written since this was last asked. R must be between calls."""
+        self._log.seek(self._read)
+        written = self._log.read()
+        self._read += len(written)
+        return written.decode(errors="replace")
 
     def stop(self) -> None:
         """End R, and remove its temporary files."""

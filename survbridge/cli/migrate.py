@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
+import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from survbridge.reporting.report import Report
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
+_CODE = ".code.R"
 
 
 @click.command(
@@ -29,6 +32,9 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     "--check",
     is_flag=True,
     help="EXECUTE the script in R and its translation in Python, and compare every value",
+)
+@click.option(
+    "--keep-r", is_flag=True, help="have R run what has no translation, from the Python script"
 )
 @click.option("--report", type=_FILE, help="with --check, write HTML and a .json twin")
 @click.option(
@@ -50,6 +56,7 @@ def migrate(
     timeout: float,
     force: bool,
     as_json: bool,
+    keep_r: bool,
 ) -> None:
     """Translate an R script, the R chunks of an .Rmd or .qmd file, or a console transcript.
 
@@ -70,10 +77,13 @@ def migrate(
     source = read_source(script)
     output = output or script.with_suffix(".py")
     _allow([output, *([report, twin_of(report)] if report else [])], script, force)
-    translation = translate(source)
+    original = _original(script, source, output) if keep_r else None
+    translation = translate(source, keep_r=keep_r, original=original)
     if not translation.statements:
         raise InputError(f"{script.name} holds no R code.")
     data = {output.with_name(name): content for name, content in translation.files.items()}
+    if original == (copy := output.with_suffix(_CODE)).name and original in translation.python:
+        data[copy] = source.encode()
     data = {
         p: content for p, content in data.items() if not p.is_file() or p.read_bytes() != content
     }
@@ -90,10 +100,21 @@ def migrate(
             save_report(outcome, report)
         if outcome.counts["disagrees"]:
             sys.exit(DISAGREES)
-        if not translation.problems:
+        # Where R gave every value on both sides, there was nothing of Python's to check.
+        rows = [row for section in outcome.sections for row in section.comparisons]
+        only_r = translation.counts["kept_in_r"] and not any(row.leading for row in rows)
+        if not (translation.problems or only_r):
             exit_with(outcome)
     if translation.problems:
         sys.exit(BAD_INPUT)
+
+
+def _original(script: Path, source: str, output: Path) -> str:
+    """Return the way from the translation to the script's R code, or a name for a copy of that."""
+    with contextlib.suppress(ValueError):  # another encoding, or another drive
+        if script.read_text("utf-8-sig") == source:
+            return Path(os.path.relpath(script.resolve(), output.resolve().parent)).as_posix()
+    return output.with_suffix(_CODE).name
 
 
 def _allow(paths: list[Path], script: Path, force: bool) -> None:
@@ -113,6 +134,8 @@ def _describe(translation: Translation, script: Path, written: list[Path], as_js
         complain(f"{script.name}:{note.line}: note: {note.message}")
     for problem in translation.problems:
         complain(f"{script.name}:{problem.line}: not translated: {problem.message}")
+    for statement in (statement for statement in translation.statements if statement.kept):
+        complain(f"{script.name}:{statement.line}: kept in R: {statement.kept}")
     for name, message in translation.missing.items():
         if not written[0].with_name(name).exists():
             complain(message)
@@ -120,9 +143,28 @@ def _describe(translation: Translation, script: Path, written: list[Path], as_js
     words = f"Translated {counts['python']} of {counts['statements']} statements."
     if counts["blocked"]:
         words += f" Not counted: {counts['blocked']} that cannot run without an untranslated one."
+    if counts["kept_in_r"]:
+        words += f" Kept {counts['kept_in_r']} in R."
     click.echo(f"{words} Wrote {', '.join(map(str, written))}.", err=as_json)
+    if counts["kept_in_r"]:
+        _list_packages(translation, as_json)
     if as_json:
         click.echo(json.dumps(counts))
+
+
+def _list_packages(translation: Translation, err: bool) -> None:
+    from survbridge.migrate.keeping.packages import by_package
+    from survbridge.results.printing import printable
+
+    packages = by_package(translation.statements)
+    if packages:
+        click.echo("What remains in R, by package:", err=err)
+    for package, functions in sorted(packages.items()):
+        listed = [
+            f"{name} (line{'s' * (len(lines) > 1)} {', '.join(map(str, lines))})"
+            for name, lines in functions.items()
+        ]
+        click.echo(printable(f"  {package}: {', '.join(listed)}"), err=err)
 
 
 def _summarise(report: Report, err: bool) -> None:

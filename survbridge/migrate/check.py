@@ -16,7 +16,7 @@ from survbridge.declarations.r_files import reference_file
 from survbridge.declarations.tolerances import CLOSED_FORM
 from survbridge.migrate import evidence, running
 from survbridge.migrate.datasets import bundled_table
-from survbridge.migrate.rows import MENDED, NO_NUMBER, RANDOM, Item, compared, unchecked
+from survbridge.migrate.rows import IN_R, MENDED, NO_NUMBER, RANDOM, Item, compared, unchecked
 from survbridge.migrate.snapshots import (
     Leaf,
     Outcome,
@@ -26,7 +26,7 @@ from survbridge.migrate.snapshots import (
     pairs,
 )
 from survbridge.migrate.translation import Statement, Translation
-from survbridge.migrate.usage import ASSIGNMENTS
+from survbridge.migrate.usage import ASSIGNMENTS, assigned
 from survbridge.reporting.report import Report
 from survbridge.reporting.section import (
     AGREES,
@@ -51,7 +51,8 @@ ROUNDING = "Both values are below 1e-12, where a difference cannot be told from 
 _OUR_DRAWS = "R made this call again, with the translation's random numbers."
 _OTHER_DRAWS = "The script draws other random numbers, so only its calls were checked, with ours."
 # What is not checked for any other reason is a value of the script, and the check is not ok.
-_MINOR = (*NO_NUMBER, ROUNDING, _OTHER_DRAWS)
+_VARIES = "R itself gives another value each time, as it does for a clock or a temporary file."
+_MINOR = (*NO_NUMBER, IN_R, _VARIES, ROUNDING, _OTHER_DRAWS)
 
 
 def _settle(item: Item, place: int, verdicts: Callable[[int], list[tuple[str, Verdict]]]) -> None:
@@ -160,6 +161,9 @@ def compare_runs(
     def verdicts(place: int) -> list[tuple[str, Verdict]]:
         return evidence.verdicts(python[place], timeout)
 
+    if translation.counts["kept_in_r"] and any(item.differs for item in items):
+        second = running.in_r(translation, folder, timeout)
+        _pass_over_what_varies(found, compared(translation, python, second, lacking))
     for item in items:
         if item.differs and item.fit:
             _settle(item, item.fit[0], verdicts)
@@ -188,10 +192,28 @@ def compare_runs(
                 _settle(item, place, verdicts)
         if [item.row.note for item in listed] == [RANDOM]:
             listed[:] = _with_our_draws(listed, verdicts(place))
+        if statement.kept:
+            listed[:] = _without_evidence(statement, listed)
     rows = _with_leading(found, python)
     for place, table in _bundled_tables(translation):
         rows[place] += _compared_with_rs(*table)
     return rows
+
+
+def _pass_over_what_varies(found: list[list[Item]], again: list[list[Item]]) -> None:
+    for listed, others in zip(found, again, strict=True):
+        second = {other.row.quantity: other for other in others}
+        for item in (item for item in listed if item.differs and item.row.quantity in second):
+            if item.row.reference_value != second[item.row.quantity].row.reference_value:
+                item.row = replace(item.row, verdict=NOT_CHECKED, note=_VARIES)
+
+
+def _without_evidence(statement: Statement, items: list[Item]) -> list[Item]:
+    """Of a statement that R ran on both sides, keep what differs, and one row for the rest."""
+    same = [item for item in items if item.row.verdict in (AGREES, EXPLAINED)]
+    label = ", ".join(assigned(statement.node)) or "value"
+    others = [item for item in items if item.row.verdict not in (AGREES, EXPLAINED)]
+    return [*others, unchecked(label, IN_R)] if same else others
 
 
 def _bundled_tables(translation: Translation) -> list[tuple[int, tuple[str, str]]]:
@@ -220,12 +242,12 @@ def _with_leading(found: list[list[Item]], python: list[Outcome]) -> list[list[C
     Random numbers need not be, until a statement shows or fits them. If most rows are not checked,
     none is passed over.
     """
-    verdicts = [item.row.verdict for listed in found for item in listed]
+    verdicts = [item.row.verdict for listed in found for item in listed if item.row.note != IN_R]
     mostly_unchecked = 2 * verdicts.count(NOT_CHECKED) > len(verdicts)
 
     def leads(row: Comparison, outcome: Outcome) -> bool:
         unseen = row.note == RANDOM and not (outcome.shown or outcome.text or outcome.fits)
-        return mostly_unchecked or not (unseen or row.note in _MINOR)
+        return row.note != IN_R and (mostly_unchecked or not (unseen or row.note in _MINOR))
 
     return [
         [replace(item.row, leading=leads(item.row, outcome)) for item in listed]

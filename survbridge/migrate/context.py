@@ -51,6 +51,7 @@ class Line:
     text: str
     is_comment: bool = False
     trailing: str = ""
+    verbatim: bool = False  # it has its line breaks already
 
 
 @dataclass

@@ -29,6 +29,7 @@ from survbridge.reporting.section import (
 from survbridge.rsyntax.nodes import Name, Node, is_call
 
 RANDOM = "Not comparable: R and Python draw different random numbers."
+IN_R = "R computed this on both sides, so it is no evidence for Python."
 STOPS = "the translation runs"
 _ONLY_PRINTED = "R only prints this, and returns no numbers to compare."
 _HAS_OPTIONS = "R's values are recorded only from print(x) with no options."
@@ -119,7 +120,9 @@ def _unlike(label: str, ours: str, theirs: str) -> Item:
 def _items(
     place: int, statement: Statement, ours: Outcome, theirs: Outcome, origins: frozenset[Origin]
 ) -> Iterator[Item]:
-    if [name for name, _ in ours.fits] != [name for name, _ in theirs.fits]:
+    if statement.kept:
+        pass  # its fits are among its values
+    elif [name for name, _ in ours.fits] != [name for name, _ in theirs.fits]:
         if not any(value is FAILED for value in theirs.variables.values()):
             yield unchecked("fits", "R and Python did not complete the same fits.")
     else:
@@ -135,7 +138,7 @@ def _items(
         else:
             for part, a, b in pairs(label, own, other):
                 yield Item(judged(part, a, b, ITERATIVE if origins else CLOSED_FORM), a, b, origins)
-                yield from map(Item, unmatched_names(part, a, b, bool(origins)))
+                yield from map(Item, unmatched_names(part, a, b, bool(origins or statement.kept)))
     if ours.text or theirs.text:
         yield Item(_text_row(ours.text, theirs.text))
 
@@ -161,6 +164,9 @@ def _obstacle(
         return [
             unchecked(label, "It was not translated.")
         ], f"It needs {where}, which was not translated."
+    if ours.taken_over:
+        reason = f"R runs the rest of the script in Python's place, as {ours.taken_over}."
+        return [unchecked(label, reason)], reason
     if blocked := [excuse for excuse in excuses if excuse != RANDOM]:
         return [unchecked(label, blocked[0])], blocked[0]
     if theirs.failure is not None:
@@ -177,7 +183,7 @@ def _obstacle(
     if ours.unread is not None:
         reason = f"The translation ran, but the check could not read {where}: {ours.unread}"
         return [unchecked(label, reason)], reason
-    if excuses or theirs.random:
+    if excuses or (theirs.random and ours.stream != theirs.stream):
         has_values = ours.variables or ours.shown or ours.text or ours.fits
         return [unchecked(label, RANDOM)] if has_values else [], RANDOM
     return None

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from survbridge import rcompat
+from survbridge.migrate.keeping.checking import CheckedSession, TakenOver
 from survbridge.migrate.snapshots import Components, Outcome, Printed, fitting, of_python
 from survbridge.rcompat.values import Matrix, is_frame
 from survbridge.results.base import Fit
@@ -70,8 +71,9 @@ class _Recorder:
         self.outcome.text += written.getvalue()
 
 
-def run(path: str, python: str, steps: list[tuple[range, dict[str, str]]]) -> list[Outcome]:
-    """Run each step's lines, and reduce the variables that it names."""
+def run(path: str, python: str, steps: list[tuple[range, dict[str, str] | None]]) -> list[Outcome]:
+    """Run each step's lines, and reduce the variables that it names. One with None is R's."""
+    vars(rcompat)["RSession"], in_r = CheckedSession, CheckedSession.outcomes
     recorder, package = _Recorder(), importlib.import_module("survbridge")
     for declared in fitting():
         function = getattr(package, declared.name)
@@ -91,11 +93,22 @@ def run(path: str, python: str, steps: list[tuple[range, dict[str, str]]]) -> li
         try:
             with log:
                 execute([node for node in body if node.lineno in lines])
+        except TakenOver as cause:
+            return (
+                outcomes
+                + in_r
+                + [Outcome(taken_over=str(cause))] * (len(steps) - len(outcomes + in_r))
+            )
         except Exception as error:  # whatever stops the script is a finding of the check
             outcome.failure = f"{type(error).__name__}: {error}"
             outcome.untranslated = isinstance(error, NotImplementedError)
-            for own in variables.values():
+            for own in (variables or {}).values():
                 scope.pop(own, None)
+        if variables is None:  # a block's first statement has all its lines
+            outcomes.append(
+                in_r.pop(0) if in_r else Outcome(outcome.failure or outcomes[-1].failure)
+            )
+            continue
         outcome.variables = {
             name: recorder.reduced(scope[own]) for name, own in variables.items() if own in scope
         }

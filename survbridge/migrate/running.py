@@ -19,7 +19,7 @@ from survbridge.declarations.r_files import reference_file
 from survbridge.errors import InputError, RError
 from survbridge.migrate.library.conventions import NUMBERED
 from survbridge.migrate.registry import ports
-from survbridge.migrate.snapshots import Outcome, fitting, of_r
+from survbridge.migrate.snapshots import Outcome, fitting, outcome_of
 from survbridge.migrate.translation import Translation
 from survbridge.migrate.usage import assigned
 from survbridge.rsyntax.nodes import Name, walk
@@ -33,8 +33,8 @@ def in_python(
 ) -> list[Outcome]:
     """Run the translation as if it were the file ``script``, with ``folder`` as working folder."""
     steps = [
-        (statement.lines, {name: translation.names[name] for name in assigned(statement.node)})
-        for statement in translation.statements
+        (s.lines, None if s.kept else {name: translation.names[name] for name in assigned(s.node)})
+        for s in translation.statements
     ]
     paths = os.pathsep.join([*filter(None, sys.path), str(Path(__file__).parents[2])])
     with tempfile.TemporaryDirectory() as exchange:
@@ -93,7 +93,7 @@ def in_r(
                 raise RError(
                     f"Line {statement.line}: {late if time.monotonic() >= deadline else error}"
                 ) from None
-            outcomes.append(Outcome(answer.error) if answer.error else _outcome(answer.value))
+            outcomes.append(Outcome(answer.error) if answer.error else outcome_of(answer.value))
         return outcomes
     finally:
         worker.stop()
@@ -116,15 +116,3 @@ def _files_with_mends(translation: Translation) -> list[str]:
         kinds = filter(None, map(declarations.kind_of, classes))
         names += [*function.files, *(name for kind in kinds for name in kind.files)]
     return [str(reference_file(name)) for name in dict.fromkeys(names)]
-
-
-def _outcome(reply: dict[str, Any]) -> Outcome:
-    return Outcome(
-        failure=None if reply["failure"] is None else reply["failure"][0],
-        random=bool(reply["random"][0]),
-        mended=list(reply["mended"]),
-        text="".join(reply["text"]),
-        shown=of_r(reply["shown"]),
-        fits=[(fit["name"][0], of_r(fit["value"])) for fit in reply["fits"]],
-        variables=of_r(reply["variables"]) or {},
-    )

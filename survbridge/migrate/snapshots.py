@@ -68,6 +68,8 @@ class Outcome:
     failure: str | None = None
     untranslated: bool = False
     random: bool = False
+    stream: float | None = None  # tells the state of R's random numbers before the statement
+    taken_over: str | None = None  # why R would have finished the script in Python's place
     unread: str | None = None  # why the check could not read a value of the translation
     mended: list[str] = field(default_factory=list)  # the faults of R that its rerun mended here
     text: str = ""
@@ -169,6 +171,20 @@ def of_r(value: Any) -> Any:
         for axis in (".rows", ".columns")
     )
     return Leaf(value[".values"], shape, rows, columns)
+
+
+def outcome_of(reply: dict[str, Any]) -> Outcome:
+    """Read what ``run_statement`` in ``r_reference/migrate.R`` returns."""
+    return Outcome(
+        failure=None if reply["failure"] is None else reply["failure"][0],
+        random=bool(reply["random"][0]),
+        stream=reply["stream"][0],
+        mended=list(reply["mended"]),
+        text="".join(reply["text"]),
+        shown=of_r(reply["shown"]),
+        fits=[(fit["name"][0], of_r(fit["value"])) for fit in reply["fits"]],
+        variables=of_r(reply["variables"]) or {},
+    )
 
 
 def pairs(label: str, ours: Any, theirs: Any) -> Iterator[tuple[str, Any, Any]]:

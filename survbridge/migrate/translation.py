@@ -15,6 +15,8 @@ from survbridge.migrate import library, statements
 from survbridge.migrate.code import Namer
 from survbridge.migrate.context import Context, Line, Problem
 from survbridge.migrate.datasets import KNOWN, Exporter
+from survbridge.migrate.keeping import blocks
+from survbridge.migrate.keeping.plan import Plan
 from survbridge.migrate.layout import INDENT, WIDTH, comment, wrap
 from survbridge.migrate.lineage import Lineage
 from survbridge.migrate.usage import ASSIGNMENTS, Usage, assigned, mentioned, root_name
@@ -22,6 +24,7 @@ from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, walk
 from survbridge.rsyntax.parser import parse_program
 from survbridge.rsyntax.tokens import tokenize
 
+_Ends = list[tuple[int, int, Usage]]  # after each statement: the lines and problems, and its usage
 _MOST_PASSES = 8
 _IMPORTS = (
     {"os": "import os", "sys": "import sys", "Path": "from pathlib import Path"},
@@ -37,7 +40,10 @@ _IMPORTS = (
 
 @dataclass(frozen=True)
 class Statement:
-    """One top-level statement. ``lines`` holds the numbers of its lines in the Python script."""
+    """One top-level statement. ``lines`` holds the numbers of its lines in the Python script.
+
+    ``kept`` says why R runs it, if R does. The first statement of a block has all its lines.
+    """
 
     line: int
     node: Node
@@ -45,6 +51,7 @@ class Statement:
     lines: range
     problems: tuple[Problem, ...]
     usage: Usage
+    kept: str = ""
 
 
 @dataclass(frozen=True)
@@ -75,34 +82,43 @@ class Translation:
             blocked = lineage.excuses_of(statement.node, statement.usage)
             fate = "untranslated" if statement.problems else "blocked" if blocked else "python"
             lineage.advance(statement.node, statement.usage, None if fate == "python" else fate)
-            found[fate] += 1
+            found["kept_in_r" if statement.kept else fate] += 1
         return {"statements": len(self.statements), **found}
 
 
-def translate(source: str, use_r: bool = True) -> Translation:
-    """Translate R code. R is asked only for its data sets and versions, and only if ``use_r``."""
+def translate(
+    source: str, use_r: bool = True, keep_r: bool = False, original: str | None = None
+) -> Translation:
+    """Translate R code. R is asked only for its data sets and versions, and only if ``use_r``.
+
+    With ``keep_r``, what has no translation runs in R. ``original`` is then the path, from the
+    Python file's folder, of a file that holds ``source``.
+    """
     library.load()
     program, exporter = parse_program(source), Exporter(use_r)
     release = functools.cache(releases.installed if use_r else lambda: releases.NEWEST)
-    signatures: dict = {}
-    for _ in range(_MOST_PASSES):
-        t, ends = _one_pass(source, program, exporter, release, signatures)
-        if t.calls == signatures:
-            break
-        signatures = t.calls
-    else:
-        t, ends = _one_pass(source, program, exporter, release, {})
+    one_pass = functools.partial(_one_pass, source, program, exporter, release)
+    t, ends, plan = _settled(one_pass, {}, lambda: None)
+    forced: dict[int, str] | None = {} if keep_r and t.output.problems else None
+    signatures = t.calls
+    while forced is not None:
+        t, ends, plan = _settled(one_pass, signatures, functools.partial(Plan, program, forced))
+        forced = more if plan and (more := plan.settle()) != forced else None
+    kept = [step.kept for step in plan.steps] if plan else [""] * len(program)
+    if plan and any(kept):
+        moved = blocks.write(t, plan.steps, [end for end, _, _ in ends], original)
+        ends = [(end, *rest) for end, (_, *rest) in zip(moved, ends, strict=True)]
     body, places = _render(t.output.lines)
     if t.settings.get("plots"):
         body += ["", *[""] * _ends_definition(t.output.lines), "plt.show()"]
     header = _header("\n".join(body))
     header += [""] * bool(header and re.match(r"(#.*\n)*def ", "\n".join(body)))
     found, start, seen = [], 0, 0
-    for node, (end, count, usage) in zip(program, ends, strict=True):
+    for node, (end, count, usage), why in zip(program, ends, kept, strict=True):
         lines = range(len(header) + places[start] + 1, len(header) + places[end] + 1)
         line = source.count("\n", 0, node.span[0]) + 1
         problems = tuple(t.output.problems[seen:count])
-        found.append(Statement(line, node, source[slice(*node.span)], lines, problems, usage))
+        found.append(Statement(line, node, source[slice(*node.span)], lines, problems, usage, why))
         start, seen = end, count
     python = "\n".join([*header, *body]).rstrip("\n") + "\n"
     names = {name: t.names(name) for name in t.settings["globals"]}
@@ -111,13 +127,28 @@ def translate(source: str, use_r: bool = True) -> Translation:
     )
 
 
+def _settled(
+    one_pass: Callable[[dict, Plan | None], tuple[Context, _Ends]],
+    signatures: dict,
+    new_plan: Callable[[], Plan | None],
+) -> tuple[Context, _Ends, Plan | None]:
+    """Pass over the script until its functions are translated for the calls that it makes."""
+    for _ in range(_MOST_PASSES):
+        t, ends = one_pass(signatures, plan := new_plan())
+        if t.calls == signatures:
+            return t, ends, plan
+        signatures = t.calls
+    return *one_pass({}, plan := new_plan()), plan
+
+
 def _one_pass(
     source: str,
     program: list[Node],
     exporter: Exporter,
     release: Callable[[], Release],
     signatures: dict,
-) -> tuple[Context, list[tuple[int, int, Usage]]]:
+    plan: Plan | None,
+) -> tuple[Context, _Ends]:
     comments = [
         (token.start, token.end, re.sub(r"^#+'? ?", "", token.text))
         for token in tokenize(source)
@@ -146,7 +177,10 @@ def _one_pass(
     for node in program:
         statements.between(t, position, node.span[0])
         start, t.usage = len(t.output.lines), Usage()
-        statements.statement(t, node, statements.PRINT)
+        if plan is None:
+            statements.statement(t, node, statements.PRINT)
+        else:
+            plan.statement(t, node)
         t.output.lines[start:start] = [Line(0, text) for text in t.prelude]
         t.prelude.clear()
         ends.append((len(t.output.lines), len(t.output.problems), t.usage))
@@ -195,6 +229,8 @@ def _opens_definition(lines: list[Line], number: int) -> bool:
 
 def _physical(line: Line) -> list[str]:
     indent = INDENT * line.depth
+    if line.verbatim:
+        return line.text.split("\n")
     if line.is_comment:
         return comment(line.text, indent)
     code = "\n".join(wrap(line.text, indent)).split("\n")

@@ -23,6 +23,7 @@ from survbridge.rcompat.indexing import (
     with_row_names,
 )
 from survbridge.rcompat.operators import condition, ifelse, is_na, is_true, negate, op
+from survbridge.rcompat.session import RSession
 from survbridge.rcompat.styles import abline, colours
 from survbridge.rcompat.summaries import (
     apply,
@@ -59,6 +60,7 @@ from survbridge.rcompat.vectors import (
 
 __all__ = [
     "Matrix",
+    "RSession",
     "abline",
     "all_equal",
     "apply",

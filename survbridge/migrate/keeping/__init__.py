@@ -1,0 +1,1 @@
+"""``--keep-r``: decides which statements run in R, and writes them as blocks."""
