@@ -1,9 +1,11 @@
+import pandas as pd
+
 import survbridge as sb
 
 
 def accelerated_life_tests():
     fit = sb.survreg("Surv(time, status) ~ arrhenius(temp)", sb.datasets.imotor())
-    shapes, factors = fit.equal_shapes_test(), fit.acceleration_factor(130, [130, 190])
+    shapes, factors = fit.equal_shapes_test(), fit.acceleration_factor(130, pd.Series([130, 190]))
     for result in (shapes, factors, fit.activation_energy()):
         repr(result), result.to_frame(), result.to_dict()
     fit.life_stress_plot({"temp": 130}, method="wald")
@@ -13,6 +15,7 @@ def accelerated_life_tests():
     both = one.update(". ~ . + eyring(temperature)", data)
     both.anova(), both.predict(use), both.activation_energy(method="wald", side="lower")
     both.acceleration_factor(use, level=0.9, method="wald").to_frame()
+    repr(sb.tbl_regression(both))
     both.life_stress_plot(use, stress="voltage")
 
 

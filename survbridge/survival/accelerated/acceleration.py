@@ -66,7 +66,7 @@ def factors(
             f"use has {sizes[0]} rows and test has {sizes[1]}. Give as many of each, or one of "
             "either."
         )
-    rows = {name: np.arange(max(sizes)) % len(side.each) for name, side in sides.items()}
+    rows = {name: [k % len(side.each) for k in range(max(sizes))] for name, side in sides.items()}
     tables = [
         side.table.iloc[rows[name]].reset_index(drop=True).add_prefix(f"{name}_")
         for name, side in sides.items()
@@ -105,7 +105,10 @@ def covariates_of(frame: ModelFrame) -> list[str]:
 def as_rows(frame: ModelFrame, argument: str, given: Any) -> Any:
     """Let plain numbers stand for a table of the model's only stress."""
     names = covariates_of(frame)
-    if not (np.isscalar(given) or isinstance(given, list | tuple | range | np.ndarray)):
+    # A Series with names for labels is a row of a table, and no column.
+    is_column = isinstance(given, pd.Series) and not given.index.isin(names).any()
+    is_listed = isinstance(given, list | tuple | range | np.ndarray)
+    if not (is_column or is_listed or np.isscalar(given)):
         return given
     if len(names) > 1:
         raise InputError(f"{argument} must be a table or a dict with {listing(names)}.")

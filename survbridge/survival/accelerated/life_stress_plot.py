@@ -74,7 +74,9 @@ def draw_life_stress(
         rows = layout.settings.iloc[[k] * _GRID].assign(**{layout.stress: layout.grid})
         each = model.remarked(rows)[0].each  # the remarks on newdata itself say it all
         found = [
-            (plain if place else first).around(c and quantities.b_life(model, c, p) for c in each)
+            (plain if place else first).around(
+                None if c is None else quantities.b_life(model, c, p) for c in each
+            )
             for place, p in enumerate(layout.percents)
         ]
         curves.append([values for values, _ in found])
@@ -84,7 +86,7 @@ def draw_life_stress(
     _rule(ax, layout.scale, logged=model.support[0] == 0)
     _draw_lines(ax, layout, curves, first, line_styles(len(curves), col, lty=1), model.units)
     unit = " (°C, on the Arrhenius scale)" * (layout.scale == "arrhenius")
-    defaults = {
+    defaults: dict[str, Any] = {
         "main": "Life against stress",
         "xlab": layout.stress + unit,
         "ylab": "Time (days)" if model.in_days else "Time",
@@ -195,7 +197,7 @@ def _draw_lines(
     for k, (name, lines, style) in enumerate(zip(names, curves, styles, strict=True)):
         for place, (percent, line) in enumerate(zip(layout.percents, lines, strict=True)):
             label = literal(f"B{percent:g}, {name}" if name else f"B{percent:g}")
-            dashes = {"linestyle": _LINES[place % len(_LINES)]}
+            dashes: dict[str, Any] = {"linestyle": _LINES[place % len(_LINES)]}
             ax.plot(layout.grid, line[:, 0], label=label, **style | dashes)
         if limits.method != "none":
             ends = np.where(lines[0][:, 1:] == limits.model.support[0], np.nan, lines[0][:, 1:])

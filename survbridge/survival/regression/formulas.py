@@ -103,14 +103,16 @@ def with_term(formula: Call, sign: str, term: Term) -> Call:
 def warn_of_idle_removals(formula: Call, template: Call) -> None:
     """Warn where ``. - x`` leaves the model as it was, which R does in silence."""
     known = {label for term in terms_of(formula) for label in term}
+    for label in (label for label in known if label.startswith("eyring(")):
+        after = expand(updated(formula, template))
+        if label not in after.variables and after.calling("offset"):
+            warn(f"- {label} leaves its offset, the factor 1 / T. Write the terms without a dot.")
     for node in _removed(template.values[-1]):
         label = variable_label(node)
         if is_call(node, "cluster"):
             warn(f"As in R, - {label} does not remove the cluster. Pass cluster=None.")
         elif is_call(node, "offset"):
             warn(f"As in R, - {label} does not remove an offset. Write the terms without a dot.")
-        elif is_call(node, "eyring"):
-            warn(f"- {label} leaves its offset, the factor 1 / T. Write the terms without a dot.")
         elif isinstance(node, Name) and node != _DOT and label not in known:
             warn(f"- {label} removes nothing: the model is {deparse(formula)}.")
 
