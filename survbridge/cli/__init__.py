@@ -17,6 +17,7 @@ from survbridge.errors import RError, SurvbridgeError, suggest
 
 DISAGREES, BAD_INPUT, NOT_VALIDATED = 1, 2, 3
 
+_LIFE = {"life": "B-lives and the probability plot of a sheet of life data"}
 _TOOLS = {
     "validate": "Run a Python script, and repeat its analysis in R",
     "demo": "Run two bundled analyses and compare them with R",
@@ -28,7 +29,8 @@ _TOOLS = {
 
 def _groups() -> dict[str, dict[str, str]]:
     """Return each command's summary by its group. ``make docs`` writes the file."""
-    return json.loads(Path(__file__).with_name("commands.json").read_bytes()) | {"Tools": _TOOLS}
+    groups = json.loads(Path(__file__).with_name("commands.json").read_bytes())
+    return groups | {"Reliability": _LIFE | groups["Reliability"], "Tools": _TOOLS}
 
 
 class _Commands(click.Group):
@@ -37,7 +39,7 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         name = cmd_name.replace("_", "-")
-        if name in _TOOLS:
+        if name in _TOOLS | _LIFE:
             return getattr(importlib.import_module(f"{__name__}.{name}"), name)
         if name in self.list_commands(ctx):
             from survbridge.cli.analysis import analysis_command

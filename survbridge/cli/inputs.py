@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import click
@@ -21,6 +22,7 @@ from survbridge.frame.surv import bounds
 from survbridge.frame.table import Source
 from survbridge.frame.terms import parse_source
 from survbridge.frame.values import as_numbers
+from survbridge.io.formats import stored_bytes
 from survbridge.rsyntax.deparse import deparse, quote_name
 from survbridge.rsyntax.nodes import Name, is_call, variable_names
 
@@ -48,6 +50,7 @@ class DataFile:
 
     path: str | None
     settings: Mapping[str, Any]
+    piped: list[bytes] = field(default_factory=list)  # standard input, which gives its bytes once
 
     def read(self, expressions: Iterable[Any]) -> pd.DataFrame:
         """Read the columns that the R ``expressions`` use, so that faults in others do no harm."""
@@ -59,7 +62,9 @@ class DataFile:
                 names += [text, *variable_names(parse_source(text))]
             except FormulaError:  # a bare header, or a fault that the library will point at
                 names.append(text)
-        source = sys.stdin.buffer if self.path == "-" else self.path
+        if self.path == "-" and not self.piped:
+            self.piped.append(stored_bytes(sys.stdin.buffer))
+        source = io.BytesIO(self.piped[0]) if self.piped else self.path
         settings = dict(self.settings)
         if settings.pop("no_na_strings", False) and settings.setdefault("na_strings", ()):
             raise click.UsageError("Give --na-strings or --no-na-strings, not both.")
