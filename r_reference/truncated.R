@@ -103,7 +103,8 @@ truncated_survreg <- function(call, scope) {
   published <- is.null(fit$naive.var)  # neither package has a robust variance
   best <- truncated_maximum(rows, rows$x, published)
   baseline <- if (identical(colnames(rows$x), "(Intercept)")) best
-              else truncated_maximum(rows, matrix(1, rows$n), !is.null(best$package))
+              else tryCatch(truncated_maximum(rows, matrix(1, rows$n), !is.null(best$package)),
+                            error = function(e) list(coefficients = NA, scale = NA, loglik = NA))  # it has no maximum
   credit_truncated(if (!is.null(baseline$package)) best$package)
   for (name in c("coefficients", "scale")) fit[[name]][] <- best[[name]]
   fit$linear.predictors[] <- rows$offset + rows$x %*% replace(coef(fit), is.na(coef(fit)), 0)

@@ -141,7 +141,7 @@ def _fit(name: str, read: Lives, regression: Callable[[str], Any]) -> Any:
     else:
         fit = fitdistcens(read.table, distr, **read.by_row)
     if failure := fit._life().failure:
-        raise InputError(failure)
+        raise InputError(failure.replace("The fit did", "Its search did"))
     if (size := _parameters(fit)) > read.units.failures:
         raise InputError(f"It has {size:g} parameters, and there are fewer failures than that.")
     return fit

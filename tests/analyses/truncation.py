@@ -33,7 +33,7 @@ def regression():
     small = fit.update(". ~ . - load", dist="lognormal", weights="count", cluster="site", data=data)
     small.summary()
     late = sb.survreg("Surv(entry, exit, failed) ~ design", data, subset="entry > 0")
-    late.reliability(1000), late.probability_plot(band=False)
+    late.reliability(1000), late.probability_plot(band=False), late.equal_shapes_test()
 
 
 def distribution():

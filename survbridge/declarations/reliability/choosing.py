@@ -111,6 +111,12 @@ def _prepare_panels(call: RCall, step: Step, release: Release) -> None:
     call.named["panels"] = panels
 
 
+def _of_each_fit(ranking: Any, *columns: str) -> dict[str, Any]:
+    """Return, for each fit, whichever of these columns its table has."""
+    tables = {name: fit.to_frame().filter(columns) for name, fit in ranking.fits.items()}
+    return {name: table.iloc[:, 0].to_numpy() for name, table in tables.items()}
+
+
 def _numbers(table: Any) -> Any:
     return table.drop(columns="note")
 
@@ -128,7 +134,14 @@ RANKING = Kind(
         "order": Part(EXACT, ours=lambda x: list(x.aic.index), r="names(x$aic)", lead=True),
         "aic": _CRITERION,
         **_COUNTS,
-        "fits": Part(lead=True),
+        "fits": Part(
+            ours=lambda x: _of_each_fit(x, "estimate"),
+            r="lapply(x$fits, function(fit) to_frame(fit)$estimate)",
+            scale=lambda x: {
+                k: np.nan_to_num(v) for k, v in _of_each_fit(x, "sd", "std_error").items()
+            },
+            lead=True,
+        ),
         "best": Part(unlike="the first of the fits"),
         "not_fitted": Part(unlike="our own words"),
     },

@@ -80,11 +80,24 @@ def _is_infinite(fit: Any, _: Any = None) -> bool:
 
 
 def _explain(fit: Any, difference: Difference) -> Unchecked | None:
+    if fit._is_truncated and _rests_on_no_maximum(fit, difference):
+        return Unchecked(
+            "Under this truncation a smaller model has no maximum, so this depends on where each "
+            "search happens to stop."
+        )
     if not _is_infinite(fit) or difference.label in _BESIDE_INFINITY:
         return None
     return Unchecked(
         "An estimate is infinite, so this depends on where each search happens to stop."
     )
+
+
+def _rests_on_no_maximum(fit: Any, difference: Difference) -> bool:
+    step = difference.step
+    if step.name == "anova":
+        return any("did not converge" in warning for warning in step.warnings)
+    of_null = difference.label in ("icoef", "loglik", "chi") or step.name == "__repr__"
+    return of_null and fit._baseline.receded
 
 
 def _all_errors(fit: Any) -> Any:
