@@ -81,10 +81,10 @@ def _as_expression(text: str) -> str:
         return quote_name(text)
 
 
-def _frame(formula: str, data: pd.DataFrame, options: dict[str, Any]) -> ModelFrame:
+def _frame(formula: str, data: pd.DataFrame, options: dict[str, Any], **extras: str) -> ModelFrame:
     """Evaluate columns for a function that takes arrays. As in R, gaps are not dropped unasked."""
     rows = {name: options.pop(name, None) for name in ("subset", "weights")}
-    frame = model_frame(formula, data, na_action=options.pop("na_action", "fail"), **rows)
+    frame = model_frame(formula, data, na_action=options.pop("na_action", "fail"), **rows, **extras)
     if frame.deletion_note():
         complain(frame.deletion_note())
     if rows["weights"] is not None:
@@ -127,10 +127,17 @@ def from_intervals(what: str | None, file: DataFile, options: dict[str, Any]) ->
     """The sample of ``fitdistcens``: a ``Surv``, or the columns left and right."""
     what = what or 'Surv(left, right, type = "interval2")'
     formula = what if is_call(parse_source(what), "~") else f"{what} ~ 1"
-    frame = _frame(formula, file.read([what, *map(options.get, EXPRESSIONS)]), options)
+    entry = {"entry": str(options.pop("entry"))} if "entry" in options else {}
+    data = file.read([what, *entry.values(), *map(options.get, EXPRESSIONS)])
+    frame = _frame(formula, data, options, **entry)
     if len(frame.variables) > 1:
         raise InputError("fitdistcens takes no covariates. Use survreg, or --subset.")
-    left, right = bounds(frame.response("fitdistcens", ["right", "left", "interval"]))
+    response = frame.response("fitdistcens", ["right", "left", "interval", "counting"])
+    if entry:
+        options["entry"] = as_numbers(frame.extras["entry"], "--entry")
+    if response.start is not None:
+        return {"censdata": response}
+    left, right = bounds(response)
     return {"censdata": pd.DataFrame({"left": left, "right": right})}
 
 

@@ -89,10 +89,14 @@ class Lives:
         return Invocation.of(function, {**given, **options}, table, positional=1)
 
 
-def read_lives(lives: Any, data: Any, weights: Any, entry: Any, subset: Any) -> Lives:
+def read_lives(
+    function: str, lives: Any, data: Any, weights: Any, entry: Any, subset: Any
+) -> Lives:
     """Copy and check a formula's response, a ``Surv``, a table of ends, or the ages at failure."""
     if isinstance(lives, str):
-        found = _of_formula(model_frame(lives, data, subset=subset, weights=weights, entry=entry))
+        found = _of_formula(
+            function, model_frame(lives, data, subset=subset, weights=weights, entry=entry)
+        )
     elif data is not None or subset is not None:
         raise InputError(
             "data and subset go with a formula, such as 'Surv(time, status) ~ 1'. Give the other "
@@ -125,9 +129,9 @@ def _ends(left: Any, right: Any, index: Any, in_days: bool, **others: Floats | N
     return Table(columns, index, frozenset(ends if in_days else ()), in_days)
 
 
-def _of_formula(frame: ModelFrame) -> Lives:
-    refuse_states(frame, "survreg")
-    response = frame.response("survreg", ("right", "left", "interval", "counting"))
+def _of_formula(function: str, frame: ModelFrame) -> Lives:
+    refuse_states(frame, function)
+    response = frame.response(function, ("right", "left", "interval", "counting"))
     frame.require(np.isfinite(response.time), response.time, "Times must be finite")
     entry, counts = response.start, frame.weights(allow_zero=False)
     if entry is not None:

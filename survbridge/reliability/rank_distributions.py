@@ -77,7 +77,7 @@ def rank_distributions(
     >>> ranking.aic.head(3).round(1).to_dict()
     {'exponential': 272.4, 'lognormal': 273.1, 'loglogistic': 274.0}
     """
-    read = read_lives(lives, data, weights, entry, subset)
+    read = read_lives("rank_distributions", lives, data, weights, entry, subset)
     names = _names(distributions, read.has_covariates)
     read.require_failures()
     if read.has_covariates and entry is not None:

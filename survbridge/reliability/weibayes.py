@@ -73,7 +73,7 @@ def weibayes(
             "weibayes() must know which units failed. Give Surv(ages, failed), with failed all 0 "
             "if none did."
         )
-    read = read_lives(lives, data, weights, entry, subset)
+    read = read_lives("weibayes", lives, data, weights, entry, subset)
     read.require_one_sample("weibayes")
     units = read.units
     read.require(

@@ -58,7 +58,7 @@ def weibull3(
     >>> sb.reliability.weibull3(ages).estimate.round(1).to_dict()
     {'shape': 2.3, 'scale': 352.9, 'threshold': 543.7}
     """
-    read = read_lives(lives, data, weights, entry, subset)
+    read = read_lives("weibull3", lives, data, weights, entry, subset)
     read.require_one_sample("weibull3")
     read.require_failures()
     model = ThresholdModel(read.units, read.table.in_days)
