@@ -127,7 +127,7 @@ def from_intervals(what: str | None, file: DataFile, options: dict[str, Any]) ->
     """The sample of ``fitdistcens``: a ``Surv``, or the columns left and right."""
     what = what or 'Surv(left, right, type = "interval2")'
     formula = what if is_call(parse_source(what), "~") else f"{what} ~ 1"
-    entry = {"entry": str(options.pop("entry"))} if "entry" in options else {}
+    entry = {"entry": options["entry"]} if isinstance(options.get("entry"), str) else {}
     data = file.read([what, *entry.values(), *map(options.get, EXPRESSIONS)])
     frame = _frame(formula, data, options, **entry)
     if len(frame.variables) > 1:

@@ -64,7 +64,10 @@ class LifeEstimates(Result):
         else:
             sides = "limits" if self.side == "two-sided" else f"{self.side} bounds"
             heading += f", with {format_number(100 * self.level)}% {_TITLES[self.method]} {sides}"
-        notes = [textwrap.fill(note, 80) for note in (self.caution or "").splitlines()]
+        notes = [
+            textwrap.fill(note, 80, break_on_hyphens=False)
+            for note in (self.caution or "").splitlines()
+        ]
         return "\n".join([heading, format_table(table, 5, row_names=False), *notes])
 
 

@@ -94,9 +94,10 @@ def read_lives(
 ) -> Lives:
     """Copy and check a formula's response, a ``Surv``, a table of ends, or the ages at failure."""
     if isinstance(lives, str):
-        found = _of_formula(
-            function, model_frame(lives, data, subset=subset, weights=weights, entry=entry)
-        )
+        if isinstance(entry, int | float):
+            raise InputError("With a formula, entry must be a column, or a value for each row.")
+        rows = {"subset": subset, "weights": weights, "entry": entry}
+        found = _of_formula(function, model_frame(lives, data, takes_eyring=True, **rows))
     elif data is not None or subset is not None:
         raise InputError(
             "data and subset go with a formula, such as 'Surv(time, status) ~ 1'. Give the other "
