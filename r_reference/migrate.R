@@ -31,6 +31,19 @@ owners <- function(names, packages) {
   found
 }
 
+# Reads a package's indexes, so that none of its code runs. What it only re-exports is not listed.
+package_contents <- function(package) {
+  part <- function(...) system.file(..., package = package)
+  index <- function(...) if (nzchar(part(...))) readRDS(part(...))
+  if (!nzchar(part())) return(NULL)
+  own <- as.character(names(index("R", paste0(package, ".rdx"))$variables))
+  space <- index("Meta", "nsInfo.rds")
+  matched <- unlist(lapply(space$exportPatterns, grep, own, value = TRUE))
+  list(attaches = as.character(names(index("Meta", "package.rds")$Depends)),
+       functions = intersect(c(space$exports, matched), own),
+       data = as.character(index("Meta", "data.rds")[, 1]), lazy = nzchar(part("data", "Rdata.rdx")))
+}
+
 script <- new.env()
 
 # Reduces a value to vectors, matrices and lists of them, with NULL for what holds no numbers.

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from survbridge.declarations.releases import Release
 from survbridge.errors import InputError
@@ -17,6 +17,9 @@ from survbridge.migrate.facts import ANY, Facts, Untranslatable, constant
 from survbridge.migrate.usage import COLUMN, Usage
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, Constant, Name, Node, Number, String
+
+if TYPE_CHECKING:
+    from survbridge.migrate.datasets import Exporter
 
 _BUILT_IN = {
     "TRUE": Expr("True", constant("logical", True)),
@@ -75,7 +78,7 @@ class Context:
     source: str
     comments: list[Any]
     names: Namer
-    load: Callable[[str, Context], Expr | None]  # finds one of R's data sets
+    load: Exporter  # finds one of R's data sets
     signatures: dict[Any, dict[str, Facts]]  # how the previous pass saw each function called
     release: Callable[[], Release]  # of the user's R, which is started only if this is asked
     words: frozenset[str]  # every word of the script, which can show only what it lacks

@@ -17,6 +17,7 @@ from survbridge.errors import InputError, RError
 from survbridge.migrate.code import Expr, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
+from survbridge.migrate.packages import PACKAGES, Package, installed
 from survbridge.rcompat.files import read_rds
 from survbridge.rcompat.tables import data_frame
 from survbridge.rcompat.values import axis_names, is_frame
@@ -40,10 +41,16 @@ _NAMES = {
     "survival": " ".join(_SURVIVAL.values()),
     "fitdistrplus": "danishmulti danishuni endosulfan fluazinam fremale groundbeef salinity "
     "smokedfish toxocara",
-    "datasets": "airquality faithful infert iris mtcars ToothGrowth",
+    "datasets": "airquality cars ChickWeight esoph faithful infert iris mtcars PlantGrowth "
+    "ToothGrowth USArrests warpbreaks",
     "interval": "bcos",
-    "MASS": "Aids2 gehan leuk Melanoma motors VA",
+    "MASS": "Aids2 birthwt Boston gehan leuk Melanoma motors VA",
     "survminer": "BMT myeloma",
+    "boot": "aids aml channing melanoma",
+    "ISwR": "lung melanom stroke",
+    "asaur": "ChanningHouse gastricXelox hepatoCellular pancreatic pancreatic2 pharmacoSmoking "
+    "prostateSurvival",
+    "timereg": "bmt cd4 csl diabetes mela.pop melanoma mypbc TRACE",
     "KMsurv": "aids alloauto allograft azt baboon bcdeter bfeed bmt bnct btrial burn channing "
     "drug6mp drughiv hodg kidney kidrecurr kidtran larynx lung pneumon psych rats std stddiag "
     "tongue twins",
@@ -59,21 +66,9 @@ BUNDLED = {
 }
 
 
-def in_file(package: str, file: str) -> list[str]:
-    """List the tables that ``data(file, package = package)`` puts into the workspace."""
-    if package == "survival":
-        return _SURVIVAL.get(file, "").split()
-    return [file] if file in SETS.get(package, ()) else []
-
-
 def bundled_table(package: str, name: str) -> pd.DataFrame:
     """Return a bundled table as a script holds it, with every number a float."""
     return data_frame(bundled.load(BUNDLED[package, name]))
-
-
-def owner(name: str, packages: list[str]) -> str | None:
-    """Return the package in which R finds a data set: of those that have it, the last loaded."""
-    return next((package for package in packages[::-1] if name in SETS.get(package, ())), None)
 
 
 def facts_of(data: Any) -> Facts:
@@ -105,11 +100,37 @@ class Exporter:
     files: dict[str, bytes] = field(default_factory=dict)
     missing: dict[str, str] = field(default_factory=dict)
     _found: dict[tuple[str, str], Expr] = field(default_factory=dict)
+    _packages: dict[str, Package | None] = field(default_factory=dict)
+
+    def package(self, name: str) -> Package | None:
+        """Return what the user's R has in a package, or None if it lacks the package."""
+        if name not in self._packages:
+            self._packages[name] = installed(name) if self.use_r else None
+        return self._packages[name]
+
+    def _data_of(self, package: str, ask: bool = False) -> Package:
+        if (ask or package not in PACKAGES) and (found := self.package(package)):
+            return found
+        files = {name: [name] for name in SETS.get(package, ())}
+        if package == "survival":
+            files = {file: tables.split() for file, tables in _SURVIVAL.items()}
+        return Package(files=files, lazy=package not in ("KMsurv", "timereg"))
+
+    def in_file(self, package: str, file: str, ask: bool = False) -> list[str]:
+        """List the tables that ``data(file, package = package)`` puts into the workspace."""
+        return self._data_of(package, ask).files.get(file, [])
+
+    def owner(self, name: str, packages: list[str]) -> str | None:
+        """Return the package in which R finds a bare name: the last loaded that has it."""
+        for package in reversed(packages):
+            data = self._data_of(package)
+            if data.lazy and any(name in tables for tables in data.files.values()):
+                return package
+        return None
 
     def __call__(self, name: str, t: Context) -> Expr | None:
-        # KMsurv's data sets are there only after data().
-        visible = [package for package in t.packages if package != "KMsurv"]
-        if (package := t.settings.get(f"package of {name}") or owner(name, visible)) is None:
+        package = t.settings.get(f"package of {name}") or self.owner(name, t.packages)
+        if package is None:
             return None
         if (package, name) not in self._found:
             self._found[package, name] = self._export(package, name)

@@ -40,6 +40,8 @@ class Lineage:
     def _reads(self, node: Node, usage: Usage) -> set[str]:
         if is_call(node, *ASSIGNMENTS) and is_call(node.values[-1], "function", "~"):
             return needed(node.values[0]) - {whole_target(node)}
+        if usage.left_out and not usage.tables and not assigned(node):
+            return set()
         names, waiting = set(self.attached), self._needed(node, usage)
         # A string may name a function, as "gumbel" names dgumbel in fitdist().
         words = [part.value for part in walk(node) if isinstance(part, String)]

@@ -12,6 +12,7 @@ from survbridge import declarations
 from survbridge.declarations.model import Function
 from survbridge.migrate.code import Expr
 from survbridge.migrate.facts import Untranslatable
+from survbridge.migrate.packages import PACKAGES, hider
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
 from survbridge.rsyntax.nodes import Call, Name
@@ -20,13 +21,6 @@ if TYPE_CHECKING:
     from survbridge.migrate.context import Context
 
 F = TypeVar("F", bound=Callable[..., Expr])
-# Packages whose functions and data sets are translated, then those that change none of them.
-PACKAGES = frozenset(
-    ["base", "stats", "utils", "graphics", "grDevices", "datasets", "splines", "survival",
-     "cmprsk", "fitdistrplus", "interval", "survminer", "survRM2",
-     "dplyr", "magrittr", "tidyverse",
-     "actuar", "ggplot2", "ggpubr", "knitr", "KMsurv", "MASS", "parallel"]
-)  # fmt: skip
 _CONSTANTS = {"bool": "logical", "str": "text", "float": "number"}
 
 
@@ -42,6 +36,7 @@ class Rule:
 RULES: dict[str, Rule] = {}
 USER_CALL = "a function of the script"
 METHOD_CALL = "a method of a result"
+SET_UP = "a statement that installs and attaches packages"
 
 
 def ports() -> dict[str, Function]:
@@ -63,7 +58,7 @@ def rule(names: str, formals: str | None = None, statement: bool = False) -> Cal
     """
 
     def register(handler: F) -> F:
-        for name in [names] if names in (USER_CALL, METHOD_CALL) else names.split():
+        for name in [names] if names in (USER_CALL, METHOD_CALL, SET_UP) else names.split():
             RULES[name] = Rule(
                 handler, None if formals is None else tuple(formals.split()), statement
             )
@@ -85,6 +80,12 @@ def translate(t: Context, call: Call) -> Expr:
             own.kind == "function" or (own.kind in ("any", "failed") and name not in RULES)
         ):
             return RULES[USER_CALL].handler(t, call)
+        if package := hider(name, t.packages, t.settings.get("hides", {})):
+            raise Untranslatable(
+                f"{package}::{name}() has no translation, and hides any other {name}()."
+            )
+    elif deparse(call.function) in RULES:
+        name = deparse(call.function)
     elif isinstance(call.function, Call) and deparse(call.function.values[0]) not in PACKAGES:
         raise Untranslatable(f"{deparse(call.function)}() has no translation.")
     if (method := RULES[METHOD_CALL].handler(t, call)) is not None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from survbridge.declarations.tolerances import CLOSED_FORM, EXACT, ITERATIVE
+from survbridge.migrate.library.idle import is_idle
 from survbridge.migrate.lineage import Lineage, Origin
 from survbridge.migrate.snapshots import (
     FAILED,
@@ -31,18 +32,20 @@ from survbridge.rsyntax.nodes import Name, Node, is_call
 RANDOM = "Not comparable: R and Python draw different random numbers."
 IN_R = "R computed this on both sides, so it is no evidence for Python."
 STOPS = "the translation runs"
+_PRINTED = "number of printed values"
 _ONLY_PRINTED = "R only prints this, and returns no numbers to compare."
 _HAS_OPTIONS = "R's values are recorded only from print(x) with no options."
 _A_PLOT = "R prints a plot or its device, and plots are not compared."
 _BY_DATA = "data() set this name on one side only."
 _NO_DATA = "Only one side set this, and it holds no data."
+_LEFT_OUT = "The translation leaves this out, as it changes no value."
 _TRIED = "R stopped with an error inside try(), and survbridge did not."
 # In an origin, these stand for a fault of R's and for a method's value, and not for a fit.
 MENDED, CALLED = -1, -2
 _TEXT_SHOWN = 200
 _DRAWING = ("dev.off", "par", "ggsurvplot", "ggforest")
 # Why a row is not checked although the R script has no number there.
-NO_NUMBER = (_ONLY_PRINTED, _HAS_OPTIONS, _A_PLOT, _BY_DATA, _NO_DATA, _TRIED)
+NO_NUMBER = (_ONLY_PRINTED, _HAS_OPTIONS, _A_PLOT, _BY_DATA, _NO_DATA, _LEFT_OUT, _TRIED)
 
 
 @dataclass
@@ -110,11 +113,18 @@ def _unpaired(node: Node, code: list[Node], ours: Outcome, theirs: Outcome) -> I
     elif shown < expected and any(is_call(part, *_DRAWING) for part in code):
         yield unchecked("value", _A_PLOT)
     elif shown != expected:
-        yield _unlike("number of printed values", str(shown), str(expected))
+        yield _unlike(_PRINTED, str(shown), str(expected))
 
 
 def _unlike(label: str, ours: str, theirs: str) -> Item:
     return Item(Comparison(quantity=label, verdict=DISAGREES, value=ours, reference_value=theirs))
+
+
+def _unless_only_in_r(item: Item) -> Item:
+    """Pass over what R alone prints or sets in a statement of which a call was left out."""
+    row = item.row
+    unpaired = row.quantity == _PRINTED or row.value == "not set"
+    return unchecked(row.quantity, _LEFT_OUT) if unpaired else item
 
 
 def _items(
@@ -207,6 +217,8 @@ def compared(
             ],
             None,
         )
+        if not obstacle and (usage.left_out or any(map(is_idle, lineage.code_of(node, usage)))):
+            items = [_unless_only_in_r(item) for item in items]
         lineage.advance(node, usage, excuse, origins)
         for name in assigned(node):
             value = ours.variables.get(name)

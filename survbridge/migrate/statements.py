@@ -13,7 +13,7 @@ from survbridge.migrate.context import Context, Line, Output, Problem
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, merged, vector
 from survbridge.migrate.library import operators
 from survbridge.migrate.library.assignment import assigned_into, in_place
-from survbridge.migrate.registry import RULES
+from survbridge.migrate.registry import RULES, SET_UP
 from survbridge.migrate.usage import ASSIGNMENTS, assigned, root_name
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
@@ -22,6 +22,7 @@ from survbridge.rsyntax.tokens import RESERVED
 
 # What becomes of a statement's value: R prints it at top level, and a function returns its last.
 PRINT, DISCARD, RETURN = "print", "discard", "return"
+_QUIET = ("suppressWarnings", "suppressMessages", "suppressPackageStartupMessages")
 _MOST_ROUNDS = 12
 _MOST_LOOPS = 20  # that Python compiles within each other
 _SYNTAX = RESERVED.union(
@@ -100,8 +101,13 @@ def _refuse(t: Context, node: Node, reason: str, fate: str) -> None:
 
 
 def _translate(t: Context, node: Node, fate: str) -> None:
+    if RULES[SET_UP].handler(t, node):
+        return
     if is_call(node, "{"):
         _sequence(t, node.values, node.span, fate)
+    elif is_call(node, *_QUIET) and len(node.values) == 1:
+        with t.changed(tail=node.values[0]):
+            _translate(t, node.values[0], fate)
     elif is_call(node, "if"):
         _branch(t, node, fate)
     elif is_call(node, "for", "while", "repeat"):

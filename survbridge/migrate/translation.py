@@ -19,7 +19,14 @@ from survbridge.migrate.keeping import blocks
 from survbridge.migrate.keeping.plan import Plan
 from survbridge.migrate.layout import INDENT, WIDTH, comment, wrap
 from survbridge.migrate.lineage import Lineage
-from survbridge.migrate.usage import ASSIGNMENTS, Usage, assigned, mentioned, root_name
+from survbridge.migrate.usage import (
+    ASSIGNMENTS,
+    Usage,
+    assigned,
+    mentioned,
+    root_name,
+    whole_target,
+)
 from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, walk
 from survbridge.rsyntax.parser import parse_program
 from survbridge.rsyntax.tokens import tokenize
@@ -168,6 +175,9 @@ def _one_pass(
     t.settings["assignments"] = Counter(
         root_name(n.values[0]) for n in every if is_call(n, *ASSIGNMENTS) and n.values
     )
+    t.settings["definitions"] = {
+        whole_target(node): node.values[1] for node in program if is_call(node, *ASSIGNMENTS)
+    }
     t.settings["functions"] = {
         root_name(node.values[0]): node.values[-1]
         for node in program

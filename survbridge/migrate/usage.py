@@ -17,10 +17,12 @@ class Usage:
     bundled : the package and name of each of R's data sets that survbridge's copy stands for
     tables : for each name that was looked up, where. That is ``COLUMN`` if a column is known to
         have the name, else the code of a table that may have such a column, or else "".
+    left_out : whether a call in it that changes no value was left out
     """
 
     bundled: set[tuple[str, str]] = field(default_factory=set)
     tables: dict[str, set[str]] = field(default_factory=dict)
+    left_out: bool = False
 
     def sought(self, name: str, table: str) -> None:
         self.tables.setdefault(name, set()).add(table)

@@ -126,7 +126,7 @@ def test_comments_and_refused_statements_cannot_become_code():
         ("undefined + 1", "undefined is not defined"),
         ("mean(x, trim = 0.1)", "'trim' of mean()"),
         ("mean(x, 0.1)", "'trim' of mean()"),
-        ("library(data.table)", "may redefine functions"),
+        ("library(dplyr); library(plyr); rename(d, a = b)", "plyr::rename"),
         ("options(digits = 3)", "digits"),
         ("filter(d, t > 1)", "has not loaded"),
         ("coxph(Surv(t, s) ~ frailty.t(t), d)", "frailty.t() is not supported in a formula"),

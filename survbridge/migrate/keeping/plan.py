@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 from survbridge.migrate import statements
 from survbridge.migrate.context import Context
-from survbridge.migrate.datasets import KNOWN, owner
+from survbridge.migrate.datasets import KNOWN
 from survbridge.migrate.facts import ANY, Facts
 from survbridge.migrate.keeping import pages, sorts
 from survbridge.migrate.keeping.sorts import PLAIN, TABLES, Reader, column_of, unpiped, words
@@ -51,15 +51,6 @@ _OPTIONS = {
     "scipen": "cat format paste paste0 as.character",
     "OutDec": "cat format paste paste0",
     "stringsAsFactors": "data.frame read.csv read.table",
-}
-# By package, the translated functions that it hides when it is loaded.
-_HIDES = {
-    "plyr": "arrange count mutate rename summarise summarize",
-    "Hmisc": "summarize",
-    "raster": "select",
-    "car": "recode",
-    "memisc": "recode rename",
-    "reshape": "rename",
 }
 _STATE = ("variables", "datasets", "attached", "packages", "settings", "calls", "returns", "unset")
 
@@ -328,7 +319,6 @@ class Plan:
                 hidden = [_OPTIONS.get(str(argument.name), "") for argument in call.arguments]
                 self.r_functions.update(*map(words, hidden))
             elif call.name in LIBRARIES:
-                self.r_functions.update(*(words(_HIDES.get(str(name), "")) for name in given))
                 with t.changed(output=type(t.output)()):  # for the packages that it attaches
                     statements.statement(t, call, statements.PRINT)
             elif call.name == "attach":
@@ -379,4 +369,4 @@ def _is_made(step: Step) -> bool:
 
 
 def _is_data_set(t: Context, name: str) -> bool:
-    return f"package of {name}" in t.settings or owner(name, t.packages) is not None
+    return f"package of {name}" in t.settings or t.load.owner(name, t.packages) is not None

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from survbridge.migrate import code
-from survbridge.migrate.code import DONE, Expr, dictionary, invoke, is_identifier, literal, quoted
+from survbridge.migrate.code import Expr, dictionary, invoke, is_identifier, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
 from survbridge.migrate.library.assignment import column_value, with_part
@@ -280,12 +280,6 @@ def _complete_cases(t: Context, call: Call, x: Expr) -> Expr:
     data = as_frame(x, "complete.cases()")
     facts = replace(vector("logical", data.facts.size, complete=True), form="array")
     return Expr(f"{data.atom}.notna().all(axis=1).to_numpy()", facts)
-
-
-@rule("str", "object", statement=True)
-def _structure(t: Context, call: Call, object: Expr) -> Expr:
-    t.emit(f"{as_frame(object, 'str()').atom}.info()")
-    return DONE
 
 
 @rule("as.Date", "x format")

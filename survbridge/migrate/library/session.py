@@ -7,21 +7,12 @@ from dataclasses import replace
 from survbridge.migrate import code
 from survbridge.migrate.code import DONE, Expr, invoke, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.datasets import SETS, in_file, owner
 from survbridge.migrate.facts import ANY, Untranslatable, constant
 from survbridge.migrate.library.operators import condition
-from survbridge.migrate.registry import PACKAGES, rule
-from survbridge.migrate.statements import bind
+from survbridge.migrate.registry import rule
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, String, is_call
-
-_ALSO_ATTACHES = {
-    "cmprsk": ["survival"],
-    "fitdistrplus": ["MASS", "survival"],
-    "interval": ["survival"],
-    "tidyverse": ["dplyr"],
-}
 
 
 def word(node: Node) -> str:
@@ -29,62 +20,6 @@ def word(node: Node) -> str:
     if isinstance(node, Name | String):
         return node.id if isinstance(node, Name) else node.value
     raise Untranslatable(f"{deparse(node)} must be a name here.")
-
-
-@rule("library require", "package ... quietly warn.conflicts")
-def _library(
-    t: Context,
-    call: Call,
-    package: Node,
-    quietly: Node | None = None,
-    warn_conflicts: Node | None = None,
-) -> Expr:
-    name = word(package)
-    if name not in PACKAGES:
-        raise Untranslatable(f"The package {name} has no translation, and may redefine functions.")
-    t.packages += [new for new in (*_ALSO_ATTACHES.get(name, []), name) if new not in t.packages]
-    return DONE if t.tail is call else Expr("True", constant("logical", True))
-
-
-@rule("install.packages", statement=True)
-def _install(t: Context, call: Call) -> Expr:
-    t.note("install.packages() is left out.")
-    return DONE
-
-
-@rule("data", "... list package", statement=True)
-def _data(t: Context, call: Call, dots: list[Argument], package: str | None = None) -> Expr:
-    t.at_top("data()")
-    for name in (word(a.value) for a in dots):
-        # R looks for a file of this name. survival has no file "lung", but KMsurv has.
-        holders = [other for other in t.packages if in_file(other, name)]
-        if (found := package or next(reversed(holders), owner(name, t.packages))) is None:
-            raise Untranslatable(f"Say which package {name} is in: data({name}, package = ...).")
-        tables = in_file(found, name)
-        if not tables and name in SETS.get(found, ()) and name in t.variables:
-            t.note(f"R has no file {name} in {found}, so data() leaves the script's {name} alone.")
-            continue
-        for table in tables or [name]:
-            t.settings[f"package of {table}"] = found
-            # The others are loaded where the script first uses them.
-            wanted = table == name and (name != "cancer" or name in t.settings["read"])
-            if wanted or table in t.variables:
-                loaded = t.load(table, t)
-                assert loaded is not None
-                bind(t, table, loaded)
-            t.datasets.pop(table, None)
-    return DONE
-
-
-@rule("::", "package name")
-def _qualified(t: Context, call: Call, package: Node, name: Node) -> Expr:
-    key = f"package of {word(name)}"
-    if word(name) not in SETS.get(word(package), ()):
-        raise Untranslatable(f"{deparse(call)} has no translation as a value.")
-    with t.changed(settings=t.settings | {key: word(package)}):
-        loaded = t.load(word(name), t)
-    assert loaded is not None
-    return loaded
 
 
 @rule("attach", "what pos name warn.conflicts", statement=True)
