@@ -42,7 +42,12 @@ from_known_states <- function(make, call, scope) {
   fit <- scope$.fit
   if (is.null(call$p0) && is.null(fit$call$istate)) call$p0 <- as.numeric(fit$states == "(s0)")
   kept <- c("coefficients", "method")
-  make(call, list2env(list(.fit = modifyList(with_known_states(fit), unclass(fit)[kept])), parent = scope))
+  known <- with_known_states(fit)
+  curves <- make(call, list2env(list(.fit = modifyList(known, unclass(fit)[kept])), parent = scope))
+  if (identical(known$call$id, fit$call$id)) return(curves)
+  # R took the stretches between gaps for subjects.
+  found <- counted_for_model(fit, call, rows_of_model(fit, call$start.time))
+  with_parts(curves, found, intersect(c("n.id", "transitions"), names(curves)))
 }
 
 adapt("survfit.coxphms", function(call, scope) {
@@ -200,11 +205,19 @@ mend_model_states("With start.time and no istate, R takes every subject's next r
   with_parts(curves, again, c(setdiff(counts_of_states, "time"), "pstate", "cumhaz"))
 })
 
+mend_model_states("R's curves count rows that the fit dropped. It was given only the rows in use.",
+                  own = FALSE, function(curves, fit, call, scope) {
+  if (is.null(fit$na.action)) return(curves)
+  again <- from_known_states(run, call, scope)
+  with_parts(curves, `$<-`(again, "sizes", again$strata), c(counts_of_states, "pstate", "cumhaz"))
+})
+
 mend_model_states("After Efron's ties, R alters these hazards, although its manual has only ctype = 1 for them.",
                   own = FALSE, function(curves, fit, call, scope) {
   if (fit$method != "efron" || !is.null(call$ctype)) return(curves)
   call$ctype <- 1
-  with_parts(curves, if (is.null(call$start.time)) run(call, scope) else from_known_states(run, call, scope), c("pstate", "cumhaz"))
+  as_fitted <- is.null(call$start.time) && is.null(fit$na.action)
+  with_parts(curves, if (as_fitted) run(call, scope) else from_known_states(run, call, scope), c("pstate", "cumhaz"))
 })
 
 mend_model_states("In the row for time 0, R has nobody at risk.",

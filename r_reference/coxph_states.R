@@ -36,13 +36,12 @@ rows_in_use <- function(fit) {
   frame[used, ]
 }
 
-# Numbers the stretches of a subject's rows in which each starts in the state that the last ended in.
-pieces_between_jumps <- function(frame) {
+# Numbers the stretches of a subject's rows that have no gap between them.
+pieces_between_gaps <- function(frame) {
+  if (ncol(frame[[1]]) == 2) return(seq_len(nrow(frame)))
   rows <- order(frame[["(id)"]], frame[[1]][, 1])
-  state <- as.character(frame[["(istate)"]])[rows]
-  status <- frame[[1]][rows, "status"]
-  ended <- ifelse(status == 0, state, attr(frame[[1]], "states")[pmax(status, 1)])
-  cumsum(!duplicated(frame[["(id)"]][rows]) | state != c("", ended[-length(rows)]))[order(rows)]
+  y <- aeqSurv(frame[[1]])[rows]
+  cumsum(!duplicated(frame[["(id)"]][rows]) | y[, 1] != c(-Inf, y[-length(rows), 2]))[order(rows)]
 }
 
 # The same model, fitted to only the rows in use and with their states as istate.
@@ -52,8 +51,8 @@ with_known_states <- function(fit) {
   scope$.used <- eval(fit$call$data, scope)[row.names(frame), ]
   scope$.used$.state <- factor(frame[["(istate)"]], fit$states)
   call <- call_without(fit$call, "subset")
-  # A dropped row that held an event leaves a jump, after which R would keep the earlier state.
-  pieces <- pieces_between_jumps(frame)
+  # A dropped row leaves a gap, across which R keeps the earlier state, and at which its curves stop.
+  pieces <- pieces_between_gaps(frame)
   if (max(pieces) > length(unique(frame[["(id)"]]))) {
     scope$.used[c(".id", ".piece")] <- list(frame[["(id)"]], pieces)
     if (is.null(call$cluster) && !is.null(fit$naive.var)) call$cluster <- quote(.id)

@@ -120,6 +120,8 @@ def test_a_dropped_event_amid_a_subjects_rows_leaves_r_a_way_to_check(r):
     inner = data.id.duplicated() & data.id.duplicated(keep="last")
     row = data.index[inner & (data.state == "well") & (data.event == "ill")][0]
     data["z"] = data.age.mask(data.index == row)
-    fit = sb.coxph([f"{EVENTS} ~ age", '"well":0 ~ z - age'], data, **GIVEN)
+    with sb.record() as log:
+        fit = sb.coxph([f"{EVENTS} ~ age", '"well":0 ~ z - age'], data, **GIVEN)
+        sb.survfit(fit, {"age": [60], "z": [60]})
     assert fit.n == len(data) - 1
-    r.check(fit, explained=True)
+    r.check(log, explained=True)
