@@ -15,7 +15,8 @@ life_reliability <- function(fit, times, newdata = NULL, ...) {
 
 hazard <- function(fit, times, newdata = NULL, ...) {
   life_table(fit, newdata, "Hazard", list(time = times), function(model, life, time) {
-    list(f = function(point) life(point)$log_hazard(time), back = exp)
+    list(f = function(point) life(point)$log_hazard(time), back = exp,
+         plane = if (model$name %in% c("t", "cauchy")) list(\(p) life(p)$location, \(p) life(p)$scale))
   }, ...)
 }
 
@@ -68,7 +69,8 @@ life_table <- function(fit, newdata, title, asked, make, ...) {
 life_estimates <- function(model, title, keys, quantities, level = 0.95, side = "two-sided",
                            method = NULL) {
   if (is.null(method)) method <- if (model$by_likelihood) "likelihood" else "wald"
-  if (method == "likelihood" && is.null(model$region_limit)) model <- with_peak(model)
+  known <- all(is.finite(model$variance))  # if not, a mend of the fit may supply it
+  if (method == "likelihood" && known && is.null(model$region_limit)) model <- with_peak(model)
   z <- qnorm(if (side == "two-sided") (1 + level) / 2 else level)
   rows <- vapply(unname(quantities), function(quantity) {
     if (is.null(quantity)) return(rep(NA_real_, 3))
@@ -79,7 +81,7 @@ life_estimates <- function(model, title, keys, quantities, level = 0.95, side = 
       else if (!side %in% c(name, "two-sided")) sign * Inf
       else if (isTRUE(quantity$certain)) estimate
       else if (method == "likelihood" && !is.null(model$region_limit)) model$region_limit(quantity, sign * z)
-      else if (!is.finite(estimate)) NA
+      else if (!is.finite(estimate) || !known) NA
       else if (method == "wald") estimate + sign * z * life_error(model, quantity$f)
       else life_profile_limit(model, quantity, sign * z)
     }

@@ -97,16 +97,23 @@ life_model.survreg <- function(fit) {
   )
 }
 
-covariate_calls <- function(fit) as.list(attr(terms(fit), "variables"))[-(1:2)]
+# The variables on the right, named by their places in the model frame. survreg() reorders them
+# when it takes out a cluster(), so they are put back in the order of the formula as it was given.
+covariate_calls <- function(fit) {
+  listed <- function(terms) as.list(attr(terms, "variables"))[-(1:2)]
+  calls <- listed(terms(fit))
+  given <- listed(terms(eval(attr(fit, "formula_given")), allowDotAsName = TRUE))
+  setNames(calls, seq_along(calls) + 1)[order(match(lapply(calls, deparse1), lapply(given, deparse1)))]
+}
 
 # The distinct settings in the data's own columns, unless a term pools their values.
 tested_conditions <- function(fit) {
   data <- eval(fit$call$data, environment(terms(fit)))[used_places(fit), , drop = FALSE]
   frame <- frame_of_fit(fit)
   table <- data[0]
-  for (k in seq_along(covariate_calls(fit))) {
+  for (k in names(covariate_calls(fit))) {
     raw <- data[intersect(all.vars(covariate_calls(fit)[[k]]), names(data))]
-    own <- frame[k + 1]
+    own <- frame[as.integer(k)]
     pools <- !is.numeric(own[[1]]) && nrow(unique(own)) < nrow(unique(raw))
     table[names(if (pools) own else raw)] <- if (pools) own else raw
   }

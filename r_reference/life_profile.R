@@ -69,7 +69,7 @@ life_profile_limit <- function(model, quantity, z) suppressWarnings({
   gradient <- life_slopes(f, best, diag(errors, length(errors))) / errors
   drift <- c(model$variance %*% gradient)
   error <- sqrt(sum(gradient * drift))
-  if (!z || error < 1e-11 * abs(estimate)) return(estimate)
+  if (!z || error <= 1e-11 * abs(estimate)) return(estimate)
   if (z > 0 && !is.null(quantity$pole) && life_profile_limit(model, list(f = quantity$pole), z) >= 0) return(Inf)
   root_of <- function(loglik) sqrt(min(max(2 * (model$peak - loglik), 0), 1e4, na.rm = TRUE)) - abs(z)
   if (length(best) == 1) {
@@ -79,6 +79,8 @@ life_profile_limit <- function(model, quantity, z) suppressWarnings({
     inside <- if (all(is.finite(ends))) optimize(f, ends, maximum = z > 0, tol = 1e-8 * errors)$objective
     return(sign(z) * max(sign(z) * c(vapply(ends, f, 0), inside)))
   }
+
+  if (length(quantity$plane)) return(around_the_region(model, quantity, z))
 
   effect <- abs(gradient) * errors
   pivot <- which.max(effect * if (any(effect[model$pivots] > 1e-9 * error)) seq_along(best) %in% model$pivots else 1)
@@ -121,4 +123,22 @@ solved_parameter <- function(gap, start, slope, unit) {
   bounded <- function(x) max(min(gap(x), 1e100), -1e100)
   tryCatch(uniroot(bounded, start + c(-1, 1) * unit, extendInt = "yes", tol = 1e-12 * unit, maxiter = 200)$root,
            error = function(e) NA)
+}
+
+# A quantity that rises and falls as the distribution moves cannot be solved for. Its extreme is
+# sought on the edge of the likely region instead, by direction from the peak. It depends only on a
+# location and a scale, so the search starts from all around their circle.
+around_the_region <- function(model, quantity, z) {
+  moves <- independent_moves(model$variance)
+  cost <- life_cost(function(u) {
+    way <- c(moves %*% u) / sqrt(sum(u^2))
+    fall <- function(d) min(2 * (model$peak - model$loglik(model$summit + d * way)), 1e4, na.rm = TRUE) - z^2
+    -sign(z) * quantity$f(model$summit + way * outward_root(fall, abs(z), 1e4, 1e-12))
+  })
+  plane <- qr.Q(qr(sapply(quantity$plane, life_slopes, model$summit, moves)))
+  starts <- lapply(seq(0, 2 * pi, length.out = 37)[-1], \(angle) c(plane %*% c(cos(angle), sin(angle))))
+  costs <- vapply(starts, cost, 0)
+  dips <- which(costs <= c(costs[-1], costs[1]) & costs <= c(costs[36], costs[-36]))
+  on_sphere <- function(u) cost(u) + (sum(u^2) - 1)^2
+  -sign(z) * min(vapply(starts[head(dips, 3)], \(start) least_move(on_sphere, start)$objective, 0))
 }

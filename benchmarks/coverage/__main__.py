@@ -14,10 +14,10 @@ import time
 
 import joblib
 
-from benchmarks.coverage import curves, distributions, models, reliability
+from benchmarks.coverage import curves, distributions, life, models, reliability
 from benchmarks.coverage.study import Tally, run
 
-STUDIES = [*curves.STUDIES, *models.STUDIES, *distributions.STUDIES, *reliability.STUDIES]
+STUDIES = [s for part in (curves, models, distributions, life, reliability) for s in part.STUDIES]
 
 
 def main(arguments: list[str] | None = None) -> int:
