@@ -183,3 +183,12 @@ trait("mse_weights_unsorted", "fitdistrplus")
 trait("unif_by_range", "fitdistrplus")
 # gofstat() takes 1 - F, which is 0 far in the upper tail.
 trait("gofstat_takes_one_minus_f", "fitdistrplus")
+
+# ---- dplyr, which only translations follow
+
+# arrange() and group_by() sort text with capitals first, whatever the locale.
+trait("dplyr_sorts_in_c_locale", "dplyr", since = "1.1.0")
+# distinct() gives its columns in the order of its arguments, and not in that of the table.
+trait("distinct_in_given_order", "dplyr", since = "1.1.0")
+# slice_min() and slice_max() take rows with NA where the others are too few.
+trait("slice_min_takes_na", "dplyr", since = "1.1.0")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from survbridge.bridge.locate import version_numbers
 from survbridge.bridge.worker import WORKER
@@ -41,6 +41,7 @@ class Release:
     """The version of each of R's packages on one machine."""
 
     versions: tuple[tuple[str, str], ...]
+    live: bool = field(default=False, compare=False)  # R can be asked about other packages
 
     @classmethod
     def of(cls, found: Mapping[str, str | None]) -> Release:
@@ -52,7 +53,10 @@ class Release:
         """Whether these packages have a convention or a fault."""
         span = _declared("trait")[trait]
         since, before = span.get("since", "0"), span.get("before", "9999")
-        version = dict(self.versions)[span["package"]]
+        package, known = span["package"], dict(self.versions)
+        found = WORKER.versions([package]) if self.live and package not in known else known
+        if (version := found.get(package)) is None:  # the newest stands for one that is absent
+            return "before" not in span
         return version_numbers(since) <= version_numbers(version) < version_numbers(before)
 
     def behind(self, other: Release) -> str:
@@ -70,7 +74,8 @@ NEWEST = Release.of({})
 def installed() -> Release:
     """Return the release of the user's R, or the newest if there is no R."""
     try:
-        return Release.of(WORKER.versions([name for name, _ in NEWEST.versions]))
+        found = Release.of(WORKER.versions([name for name, _ in NEWEST.versions]))
+        return replace(found, live=True)
     except RUnavailableError:
         return NEWEST
 

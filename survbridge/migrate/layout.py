@@ -66,6 +66,8 @@ def wrap(code: str, indent: str = "", enclosed: bool = False) -> list[str]:
     inner = indent + INDENT
     if enclosed and (places := _operators(code)):
         return [line for part in _cut(code, places) for line in _bracketed(part, indent)]
+    if enclosed and len(places := _links(code)) > 2:
+        return [line for part in _cut(code, places) for line in _bracketed(part, indent)]
     if not enclosed and (match := re.fullmatch(r"(\w+ = |return )(.*)", code, re.DOTALL)):
         head, value = match.groups()
         places = _operators(value) or (_links(value) if len(_links(value)) > 1 else [])

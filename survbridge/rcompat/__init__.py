@@ -5,6 +5,7 @@ an array, a scalar if it has one element, or a Series if it has names. A factor 
 a list a ``list`` or ``dict``, and ``NULL`` is None. Positions count from 1, as in R.
 """
 
+from survbridge.rcompat.choices import case_when, fct_relevel, lag, ntile, recode
 from survbridge.rcompat.components import by_transition, collapsed
 from survbridge.rcompat.control import all_equal, attempt, untranslated
 from survbridge.rcompat.covariates import with_column_names
@@ -12,6 +13,7 @@ from survbridge.rcompat.distributions import point_mass
 from survbridge.rcompat.factors import cut, factor, levels, relevel
 from survbridge.rcompat.files import read_csv, read_rds, read_table, scan, write_csv
 from survbridge.rcompat.graphics import device, draw, legend, new_plot, par
+from survbridge.rcompat.grouping import by_group, slice_rows, sort_key, summarise
 from survbridge.rcompat.indexing import (
     element,
     head,
@@ -23,6 +25,8 @@ from survbridge.rcompat.indexing import (
     with_row_names,
 )
 from survbridge.rcompat.operators import condition, ifelse, is_na, is_true, negate, op
+from survbridge.rcompat.reshaping import bind_rows, join, pivot_wider, separate
+from survbridge.rcompat.selecting import columns
 from survbridge.rcompat.session import RSession
 from survbridge.rcompat.styles import abline, colours
 from survbridge.rcompat.summaries import (
@@ -68,12 +72,16 @@ __all__ = [
     "as_matrix",
     "as_vector",
     "attempt",
+    "bind_rows",
+    "by_group",
     "by_transition",
     "c",
+    "case_when",
     "cat",
     "cbind",
     "collapsed",
     "colours",
+    "columns",
     "condition",
     "cut",
     "data_frame",
@@ -84,11 +92,14 @@ __all__ = [
     "each",
     "element",
     "factor",
+    "fct_relevel",
     "format",
     "head",
     "ifelse",
     "is_na",
     "is_true",
+    "join",
+    "lag",
     "legend",
     "length",
     "levels",
@@ -99,18 +110,21 @@ __all__ = [
     "names",
     "negate",
     "new_plot",
+    "ntile",
     "numbers",
     "op",
     "order",
     "par",
     "paste",
     "pick",
+    "pivot_wider",
     "point_mass",
     "quantile",
     "rbind",
     "read_csv",
     "read_rds",
     "read_table",
+    "recode",
     "recycled",
     "relevel",
     "rep",
@@ -119,12 +133,16 @@ __all__ = [
     "sapply",
     "scan",
     "scope",
+    "separate",
     "seq",
     "set_element",
     "set_names",
+    "slice_rows",
     "sort",
+    "sort_key",
     "split",
     "sprintf",
+    "summarise",
     "summary",
     "table",
     "tapply",

@@ -261,7 +261,8 @@ def changed(t: Context, data: Expr, columns: list[Argument]) -> Expr:
 
 @rule("transform", "_data ...")
 def _transform(t: Context, call: Call, _data: Expr, dots: list[Argument]) -> Expr:
-    return changed(t, as_frame(_data, "transform()"), dots)
+    new = changed(t, as_frame(_data, "transform()"), dots)
+    return replace(new, facts=replace(new.facts, tibble=False, groups=None))
 
 
 @rule("na.omit", "object")
