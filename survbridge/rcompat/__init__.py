@@ -24,6 +24,7 @@ from survbridge.rcompat.indexing import (
     set_names,
     with_row_names,
 )
+from survbridge.rcompat.lubridate import parse_date
 from survbridge.rcompat.operators import condition, ifelse, is_na, is_true, negate, op
 from survbridge.rcompat.reshaping import bind_rows, join, pivot_wider, separate
 from survbridge.rcompat.selecting import columns
@@ -115,6 +116,7 @@ __all__ = [
     "op",
     "order",
     "par",
+    "parse_date",
     "paste",
     "pick",
     "pivot_wider",

@@ -9,7 +9,8 @@ TABLES = """
 library(dplyr); library(tidyr); library(forcats)
 d <- data.frame(
   id = c(3, 1, 3, 2, NA, 1, 3, 4), x = c(5, 1, NA, 2, 8, 1, 7, NA), y = c(8:2, 9),
-  g = c("b", "B", "b", NA, "a", "B", "a", "Z"), ok = c(TRUE, NA, FALSE, TRUE, TRUE, FALSE, NA, TRUE),
+  g = c("b", "B", "b", NA, "a", "B", "a", "Z"),
+  ok = c(TRUE, NA, FALSE, TRUE, TRUE, FALSE, NA, TRUE),
   f = factor(c("lo", "hi", "lo", NA, "hi", "hi", "lo", "lo"), levels = c("lo", "none", "hi")))
 e <- data.frame(id = c(1, 3, 9, 3, NA), x = 11:15, g = c("B", "b", "q", "a", NA),
   f = factor(c("hi", "new", "lo", "lo", NA)), seen = c(TRUE, FALSE, TRUE, TRUE, FALSE))
@@ -41,6 +42,7 @@ d %>% group_by(id) %>% mutate(i = row_number(), n = n(), z = x - mean(x), s = cu
 d %>% group_by(g) %>% mutate(a = lag(x), b = lead(f), c = lag(y, default = 0), h = lag(ok))
 d %>% group_by(f) %>% mutate(a = first(x), b = last(g), r = min_rank(desc(x)), h = factor(g))
 d %>% group_by(f) %>% mutate(t = ntile(x, 2), r = dense_rank(g), w = cut(y, 2)) %>% ungroup()
+d %>% group_by(id) %>% mutate(z = ifelse(n() > 1, y, 0), w = ifelse(y > mean(y), y, 0))
 d %>% group_by(id) %>% filter(n() > 1, y == max(y))
 d %>% group_by(id) %>% filter(row_number() == 1 | any(ok)) %>% ungroup() %>% mutate(n = n())
 d %>% group_by(g) %>% slice(1)
@@ -51,7 +53,6 @@ d %>% slice(c(2, 2, 30))
 d %>% group_by(f) %>% slice_tail(n = 2)
 d %>% group_by(f) %>% slice_min(x)
 d %>% group_by(id) %>% slice_max(x, n = 2, with_ties = FALSE)
-d %>% group_by(f) %>% top_n(2, x)
 d %>% group_by(f) %>% arrange(desc(y), .by_group = TRUE) %>% select(x)
 d %>% group_by(f) %>% rename(level = f) %>% transmute(z = y / sum(y))
 d %>% group_by(id) %>% fill(x, g, .direction = "downup")
@@ -140,7 +141,24 @@ d %>% unite(both, g, x)
 d %>% mutate(z = 1, .after = id)
 d[d$y > 4, ] %>% rownames_to_column()
 d %>% filter(y > 4) %>% as_tibble(rownames = "row")
-e %>% drop_na() %>% column_to_rownames("g") %>% rownames_to_column("key")
+"""
+WORDS = r"""
+str_detect(w, "^[[:alpha:]]+\\s")
+d %>% filter(!str_detect(g, "b|Z"), str_starts(f, "h|x"))
+str_ends(e$x, "1")
+str_replace(w, "(\\w)(a)", "\\2\\1")
+str_remove_all(w, fixed("."))
+str_replace_all(names(d), "[dx]", "$")
+c(str_to_upper(w), str_squish(w), str_trim(w), str_to_lower(d$f))
+str_length(w)
+c(str_sub(w, 2, 3), str_sub(w, -3), str_sub(w, 0, -2), str_sub(w, 3, 0), str_sub(w, -30, 2))
+c(str_flatten(w, "+"), str_flatten(names(d)))
+ymd(c("2020-02-29", "2021/2/29", NA, "", "19991231", "69-1-2", "68.Jan.3", "2020-01-01 10:00"))
+dmy(c("1st March 2020", "01FEB1999", "unknown", "3/4/05", "2020-01-02"))
+mdy(c(1022020, 12311999, NA))
+spans %>% mutate(y = year(a), m = month(b), d = day(a))
+spans %>% mutate(t = as.duration(a %--% b) / dyears(1), w = interval(a, b) / dweeks())
+with(spans, c(time_length(b - a, "months"), time_length(interval(a, b), "day")))
 """
 
 
@@ -163,6 +181,35 @@ def test_tables_whose_columns_are_known(r, tmp_path):
 def test_tables_whose_columns_are_not_known(r, tmp_path):
     cases = GROUPS + COLUMNS[1:] + SHAPES[1:]
     assert_same(r, tmp_path, TABLES + UNSEEN, cases)
+
+
+def test_strings_and_dates(r, tmp_path):
+    r.require("stringr")
+    prelude = """library(stringr); library(lubridate); w <- c(" Día  a.b ", NA, "", "ba na.na")
+    spans <- data.frame(a = ymd(c("2019-01-31", NA, "2020-02-29")), b = ymd("2021-03-01"))"""
+    assert_same(r, tmp_path, TABLES + prelude, WORDS)
+
+
+def test_the_forms_of_later_releases_of_dplyr():
+    """Worked by hand: .by keeps the order of appearance, and capitals sort first."""
+    code = """
+    by <- d %>% summarise(n = n(), .by = g)
+    sorted <- d %>% count(g)
+    sizes <- d %>% mutate(n = n(), .by = id) %>% mutate(all = n())
+    firsts <- d %>% slice(1, .by = f)
+    lowest <- d %>% filter(f == "lo") %>% slice_min(x, n = 3)
+    matched <- case_match(d$id, c(1, 2) ~ "low", NA ~ "none", .default = "high")
+    joined <- inner_join(d, e, join_by(y == id))
+    """
+    scope, _ = run(TABLES + code)
+    assert scope["by"]["g"].fillna("-").tolist() == ["b", "B", "-", "a", "Z"]
+    assert scope["sorted"]["g"].fillna("-").tolist() == ["B", "Z", "a", "b", "-"]
+    assert scope["sizes"]["n"].tolist() == [3, 2, 3, 1, 1, 2, 3, 1]
+    assert scope["sizes"]["all"].tolist() == [8] * 8
+    assert scope["firsts"]["y"].tolist() == [8, 7, 5]
+    assert scope["lowest"]["y"].tolist() == [8, 2, 6, 9]
+    assert list(scope["matched"]) == ["high", "low", "high", "low", "none", "low", "high", "high"]
+    assert scope["joined"]["x.y"].tolist() == [12, 14, 13]
 
 
 def test_an_assigning_pipe_takes_the_whole_chain():

@@ -15,9 +15,9 @@ from survbridge.rsyntax import nodes
 from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, is_call, variable_names
 
 # Functions whose value for a row depends on that row alone.
-_BY_ROW = """( + - * / ^ %% %/% == != < > <= >= & | ! ~ abs exp log log2 log10 sqrt round signif floor
-    ceiling is.na ifelse if_else case_when between coalesce pmin pmax paste paste0 as.numeric
-    as.integer as.character as.logical as.Date .column"""
+_BY_ROW = """( + - * / ^ %% %/% == != < > <= >= & | ! ~ abs exp log log2 log10 sqrt round signif
+    floor ceiling is.na ifelse if_else case_when between coalesce pmin pmax paste paste0 as.numeric
+    as.integer as.character as.logical as.Date ymd mdy dmy year month day str_detect"""
 _REDUCERS = {"mean": "mean", "median": "median", "sd": "std", "var": "var", "sum": "sum",
              "min": "min", "max": "max"}  # fmt: skip
 _RANKS = {"row_number": "first", "min_rank": "min", "dense_rank": "dense"}
@@ -107,14 +107,23 @@ def _marked(t: Context, data: Expr, node: Node) -> Node:
         return node if scalar else nodes.call(".by_group", node)
     if not isinstance(node, Call):
         return node
+    options = [argument.name for argument in node.arguments]
     if _is_plain(t, node) and node.name == "%in%" and is_call(node.values[1], "c", ":"):
         if not variable_names(node.values[1]):
             return nodes.call("%in%", _marked(t, data, node.values[0]), node.values[1])
-    elif _is_plain(t, node) and node.name in _BY_ROW.split():
-        if all(a.name != "collapse" for a in node.arguments):
-            parts = [replace(a, value=_marked(t, data, a.value)) for a in node.arguments]
+    elif _is_plain(t, node) and node.name in _BY_ROW.split() and "collapse" not in options:
+        parts = [replace(a, value=_marked(t, data, a.value)) for a in node.arguments]
+        # ifelse() gives as many values as its test has, which may be one for the whole group.
+        constant = not any(map(variable_names, node.values[1:])) and not any(options)
+        if node.name != "ifelse" or constant or _has_column(t, data, parts[0].value):
             return replace(node, arguments=tuple(parts))
     return nodes.call(".by_group", node)
+
+
+def _has_column(t: Context, data: Expr, node: Node) -> bool:
+    if isinstance(node, Call):
+        return node.name != ".by_group" and any(_has_column(t, data, part) for part in node.values)
+    return column_named(t, data, node) is not None
 
 
 def is_by_row(t: Context, data: Expr, node: Node) -> bool:

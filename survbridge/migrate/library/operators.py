@@ -20,7 +20,7 @@ from survbridge.migrate.facts import (
     vector,
 )
 from survbridge.migrate.registry import rule
-from survbridge.rsyntax.nodes import Call, Node, is_call
+from survbridge.rsyntax.nodes import Call, Name, Node, is_call
 
 _ARITHMETIC = {
     "+": ("+", code.SUM, operator.add),
@@ -85,6 +85,8 @@ def as_number(x: Expr) -> Expr:
 
 @rule("+ - * / ^ %% %/%")
 def _arithmetic(t: Context, call: Call) -> Expr:
+    if call.name == "/" and is_call(call.values[-1], "ddays", "dweeks", "dmonths", "dyears"):
+        return t.expr(replace(call, function=Name(".per")))
     if len(call.values) == 1 and call.name in ("+", "-"):
         x = t.expr(call.values[0])
         if x.facts.kind == "frame" or x.facts.kind == "any":

@@ -14,7 +14,7 @@ from survbridge.migrate.library.tidyselect import of_dplyr, template, unnamed
 from survbridge.migrate.library.vectors import ifelse
 from survbridge.migrate.registry import rule, unsupported
 from survbridge.rsyntax import nodes
-from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, Number, String, is_call
+from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, String, is_call
 
 _NA = Constant("NA")
 _FACTOR = "factor(X, levels = {})"
@@ -199,14 +199,13 @@ def _relabel(t: Context, call: Call, f: Node, dots: list[Argument]) -> Expr:
 
 @rule("fct_relevel", ".f ... after")
 def _relevel(
-    t: Context, call: Call, f: Expr, dots: list[Argument], after: Node = Number(0)
+    t: Context, call: Call, f: Expr, dots: list[Argument], after: Expr | None = None
 ) -> Expr:
     first = t.expr(nodes.call("c", *unnamed(call, dots)))
     if not first.facts.atomic:
         raise Untranslatable("fct_relevel() is supported with the names of levels.")
-    place = t.expr(after).code
     return Expr(
-        invoke("rc.fct_relevel", f, first.argument, after=None if place == "0" else place),
+        invoke("rc.fct_relevel", f, first.argument, after=after),
         _factor(f),
     )
 
@@ -235,7 +234,7 @@ def _reorder(
 
 
 @rule("fct_explicit_na", "f na_level")
-def _explicit(t: Context, call: Call, f: Node, na_level: Node = String("(Missing)")) -> Expr:  # noqa: B008
+def _explicit(t: Context, call: Call, f: Node, na_level: str = "(Missing)") -> Expr:
     labels = "coalesce(as.character(X), L)"
     source = f"factor({labels}, levels = unique(c(levels(as.factor(X)), {labels})))"
-    return t.expr(template(source, X=f, L=na_level))
+    return t.expr(template(source, X=f, L=String(na_level)))

@@ -210,9 +210,3 @@ def _slice_extreme(
         test = "coalesce(min_rank(X), sum(!is.na(X)) + 1) <= N"
     rows = kept(t, data, template(test, X=key, N=Number(n)))
     return arranged(t, rows, [*map(Name, groups_of(t, data)), key])
-
-
-@verb("top_n", "x n wt")
-def _top(t: Context, call: Call, x: Expr, n: float, wt: Node) -> Expr:
-    test = "min_rank(desc(X)) <= N" if n > 0 else "min_rank(X) <= N"
-    return kept(t, x, template(test, X=wt, N=Number(abs(n))))

@@ -20,11 +20,12 @@ from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, String, is_call
 
+_KEY, _NAME, _VALUE = String("key"), String("name"), String("value")
 _FIELDS = ("number", "text", "logical", "field")  # what a column of a text file may be
 
 
 def _new_table(like: Facts, columns: dict[str, Facts], closed: bool, *sources: Facts) -> Facts:
-    """Return the facts of a table of the class of ``like``, whose other columns are ``sources``'."""
+    """Describe a table of the class of ``like``, whose other columns come from ``sources``."""
     plain = all(source.closed or (source.other or Facts()).kind in _FIELDS for source in sources)
     return Facts(
         "frame", named=False, columns=columns, closed=closed, owned=True, row_names="plain",
@@ -87,18 +88,7 @@ def _row_names(t: Context, call: Call, data: Expr, var: str = "rowname") -> Expr
     return _with_first(data, var, table, "text")
 
 
-@verb("column_to_rownames", ".data var")
-def _as_row_names(t: Context, call: Call, data: Expr, var: str = "rowname") -> Expr:
-    if data.facts.column(var).kind not in ("text", "factor"):
-        raise Untranslatable("column_to_rownames() is supported for a column known to hold text.")
-    columns = {k: f for k, f in (data.facts.columns or {}).items() if k != var}
-    facts = data.facts.but(
-        columns=columns, named=True, index=None, row_names="index", tibble=False, groups=()
-    )
-    return Expr(f"{data.atom}.set_index({quoted(var)}).rename_axis(None)", facts)
-
-
-@rule("as_tibble as.tibble", "x ... rownames")
+@rule("as_tibble as.tibble tbl_df", "x ... rownames")
 def _as_tibble(t: Context, call: Call, x: Node, rownames: str | None = None) -> Expr:
     data = t.expr(x)
     if data.facts.counts:
@@ -315,7 +305,8 @@ def _melted(
             )
 
         alias = Expr(t.temporary("df" + "_" * len(t.masks)), data.facts)
-        made = f"{data.atom}.pipe({t.anonymous([alias.code], tidyselect.with_choice(t, alias, parts, melt))})"
+        body = tidyselect.with_choice(t, alias, parts, melt)
+        made = f"{data.atom}.pipe({t.anonymous([alias.code], body)})"
     made += '.sort_index(kind="stable")' * by_row + f".dropna(subset={quoted(value)})" * drop_na
     columns |= {
         key: Facts("text", complete=True),
@@ -349,8 +340,8 @@ def _gather(
     call: Call,
     data: Expr,
     dots: list[Argument],
-    key: Node = Name("key"),
-    value: Node = Name("value"),
+    key: Node = _KEY,
+    value: Node = _VALUE,
     na_rm: bool = False,
 ) -> Expr:
     parts = unnamed(call, dots) or [nodes.call("everything")]
@@ -373,8 +364,8 @@ def _wider(
     call: Call,
     data: Expr,
     id_cols: Node | None = None,
-    names_from: Node = String("name"),  # noqa: B008
-    values_from: Node = String("value"),
+    names_from: Node = _NAME,
+    values_from: Node = _VALUE,
     names_prefix: str = "",
     values_fill: Expr | None = None,
 ) -> Expr:
