@@ -98,7 +98,8 @@ def _bind(t: Context, call: Call, dots: list[Argument]) -> Expr:
     ]
     facts = ANY
     if framed:
-        facts = Facts("frame", owned=True)
+        plain = all(part.facts.atomic or part.facts.tibble is False for part in parts)
+        facts = Facts("frame", owned=True, tibble=False if plain else None)
         if call.name == "rbind" and all(p.facts.kind == "frame" and p.facts.closed for p in parts):
             columns = dict.fromkeys(parts[0].facts.columns or {}, Facts("atomic"))
             facts = replace(facts, columns=columns or None, closed=bool(columns))

@@ -9,8 +9,8 @@ from survbridge.rsyntax.nodes import Call
 
 # A script that has none of these words makes no tibble.
 _MAKERS = """tibble tribble as_tibble as.tibble tbl_df data_frame group_by pivot_longer pivot_wider
-    tidy glance augment read_csv read_csv2 read_tsv read_delim read_table read_excel read_xls read_xlsx
-    read_dta read_stata read_sav read_spss read_sas read_xpt"""
+    tidy glance augment read_csv read_csv2 read_tsv read_delim read_table read_excel read_xls
+    read_xlsx read_dta read_stata read_sav read_spss read_sas read_xpt"""
 
 
 def dropping(
