@@ -26,7 +26,7 @@ _OTHER_NAMES = {
     "lr": "likelihood", "profile": "likelihood", "likelihood-ratio": "likelihood",
 }  # fmt: skip
 _TITLES = {"likelihood": "likelihood-ratio", "wald": "Wald", "chi-squared": "chi-squared"}
-# Below these numbers of failures, 95% limits of B10 cover less than about 93% of the time.
+# Below these numbers of failures, 95% limits of B10 cover less than about 92% of the time.
 _ENOUGH_FAILURES = {"likelihood": 10, "wald": 30}
 
 
