@@ -44,6 +44,8 @@ package_contents <- function(package) {
        data = as.character(index("Meta", "data.rds")[, 1]), lazy = nzchar(part("data", "Rdata.rdx")))
 }
 
+packaged_file <- function(parts) system.file(paste(parts[-1], collapse = "/"), package = parts[1])
+
 script <- new.env()
 
 # Reduces a value to vectors, matrices and lists of them, with NULL for what holds no numbers.
@@ -174,12 +176,18 @@ instrumented <- function(code) {
 
 # `fits` names the functions whose results are compared, whether or not the script keeps them. With
 # `files`, this is the rerun in which their mends apply.
-start_script <- function(folder, fits, files) {
+start_script <- function(folder, fits, files, assumed = character()) {
   script$fitting <- fits
   script$mending <- length(files) > 0
   script$busy <- FALSE
   for (file in files) {
     try(suppressPackageStartupMessages(source(file, parent.env(environment()))), silent = TRUE)
+  }
+  # A listing may leave out library(). These come last in the search, and so hide nothing.
+  for (package in Filter(function(name) requireNamespace(name, quietly = TRUE), assumed)) {
+    exports <- sapply(getNamespaceExports(package), getExportedValue, ns = package, simplify = FALSE)
+    data <- if (package == "interval") list(bcos = packaged_data("bcos", package))
+    attach(c(exports, data), length(search()), paste("assumed", package), warn.conflicts = FALSE)
   }
   amend_methods()
   setwd(folder)

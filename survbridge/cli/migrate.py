@@ -44,6 +44,7 @@ _CODE = ".code.R"
     show_default=True,
     help="seconds that each run of --check may take",
 )
+@click.option("--encoding", help="the script's code page, such as cp1252  [default: detected]")
 @click.option("--force", is_flag=True, help="overwrite files that exist")
 @click.option(
     "--json", "as_json", is_flag=True, help="print only the counts of statements, as JSON"
@@ -57,6 +58,7 @@ def migrate(
     force: bool,
     as_json: bool,
     keep_r: bool,
+    encoding: str | None,
 ) -> None:
     """Translate an R script, the R chunks of an .Rmd or .qmd file, or a console transcript.
 
@@ -74,11 +76,13 @@ def migrate(
 
     if report and not check:
         raise click.UsageError("--report needs --check, which executes the script.")
-    source = read_source(script)
+    source = read_source(script, encoding)
     output = output or script.with_suffix(".py")
     _allow([output, *([report, twin_of(report)] if report else [])], script, force)
     original = _original(script, source, output) if keep_r else None
-    translation = translate(source, keep_r=keep_r, original=original)
+    translation = translate(
+        source, keep_r=keep_r, original=original, folder=script.resolve().parent
+    )
     if not translation.statements:
         raise InputError(f"{script.name} holds no R code.")
     data = {output.with_name(name): content for name, content in translation.files.items()}

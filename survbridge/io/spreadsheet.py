@@ -16,7 +16,7 @@ _WORKBOOK_PART = re.compile(r"(.*[/\\])?workbook[^/]*\.(xml|bin)|content\.xml", 
 
 def read_grid(content: bytes, options: Options, form: Form) -> list[list[Any]]:
     """Return the cells from A1: numbers as floats, and everything else as text."""
-    workbook = _opened(content)
+    workbook = opened(content)
     names = workbook.sheet_names
     if options.sheet is None:
         names = [name for name in names if workbook.get_sheet_by_name(name).height]
@@ -25,7 +25,7 @@ def read_grid(content: bytes, options: Options, form: Form) -> list[list[Any]]:
     return [[] if k < (options.skip or 0) else list(map(_cell, row)) for k, row in enumerate(rows)]
 
 
-def _opened(content: bytes) -> Any:
+def opened(content: bytes) -> Any:
     from python_calamine import CalamineError, CalamineWorkbook
 
     if not content.startswith(b"PK"):

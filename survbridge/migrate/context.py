@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from survbridge.declarations.releases import Release
@@ -99,6 +100,7 @@ class Context:
     unset: set[str] = field(default_factory=set)  # its locals that would hide outer variables
     tail: Node | None = None  # the expression that is a whole statement
     caller: Call | None = None  # the call whose rule is at work
+    folder: Path | None = None  # R's working folder, if it is known and its files may be read
     line: int = 1
     depth: int = 0
     nesting: int = 0

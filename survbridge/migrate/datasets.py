@@ -18,7 +18,7 @@ from survbridge.migrate.code import Expr, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
 from survbridge.migrate.packages import PACKAGES, Package, installed
-from survbridge.rcompat.files import read_rds
+from survbridge.rcompat.saved import read_rds
 from survbridge.rcompat.tables import data_frame
 from survbridge.rcompat.values import axis_names, is_frame
 
@@ -127,6 +127,17 @@ class Exporter:
             if data.lazy and any(name in tables for tables in data.files.values()):
                 return package
         return None
+
+    def packaged_file(self, parts: list[str]) -> Expr:
+        """Copy the file of ``system.file()``, whose package is the first of ``parts``."""
+        if not self.use_r or self.package(parts[0]) is None:
+            raise Untranslatable(f"system.file() needs R, with the package {parts[0]}.")
+        answer = WORKER.call([reference_file("migrate")], "packaged_file", {"parts": parts})
+        if answer.error is not None or not (path := Path(answer.value[0])).is_file():
+            raise Untranslatable(f"{parts[0]} has no file {'/'.join(parts[1:])}.")
+        if self.files.setdefault(path.name, path.read_bytes()) != path.read_bytes():
+            raise Untranslatable(f"Two files of packages have the name {path.name}.")
+        return Expr(f"Path(__file__).with_name({quoted(path.name)})")
 
     def __call__(self, name: str, t: Context) -> Expr | None:
         package = t.settings.get(f"package of {name}") or self.owner(name, t.packages)

@@ -123,7 +123,7 @@ def _unlike(label: str, ours: str, theirs: str) -> Item:
 def _unless_only_in_r(item: Item) -> Item:
     """Pass over what R alone prints or sets in a statement of which a call was left out."""
     row = item.row
-    unpaired = row.quantity == _PRINTED or row.value == "not set"
+    unpaired = row.quantity == _PRINTED or row.value in ("not set", "")
     return unchecked(row.quantity, _LEFT_OUT) if unpaired else item
 
 

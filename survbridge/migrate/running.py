@@ -18,11 +18,12 @@ from survbridge.declarations.model import Function
 from survbridge.declarations.r_files import reference_file
 from survbridge.errors import InputError, RError
 from survbridge.migrate.library.conventions import NUMBERED
+from survbridge.migrate.packages import ATTACHES
 from survbridge.migrate.registry import ports
 from survbridge.migrate.snapshots import Outcome, fitting, outcome_of
 from survbridge.migrate.translation import Translation
 from survbridge.migrate.usage import assigned
-from survbridge.rsyntax.nodes import Name, walk
+from survbridge.rsyntax.nodes import Name, String, walk
 
 # For a statement's place, and a fit's number in it, the components to put into R's fit.
 Changes = Mapping[int, Mapping[str, Mapping[str, Any]]]
@@ -74,6 +75,8 @@ def in_r(
     numbered = {note.line for note in translation.notes if rerun and note.message == NUMBERED}
     try:
         start = {"folder": str(folder.resolve()), "fits": fits, "files": mends}
+        if assumed := _not_loaded(translation):
+            start["assumed"] = assumed
         worker.call(files, "start_script", start)
         deadline, outcomes = time.monotonic() + timeout, []
         for place, statement in enumerate(translation.statements):
@@ -105,6 +108,22 @@ def ports_in(translation: Translation) -> list[Function]:
         node.id for s in translation.statements for node in walk(s.node) if isinstance(node, Name)
     }
     return [function for name, function in ports().items() if name in words]
+
+
+def _not_loaded(translation: Translation) -> list[str]:
+    """List the packages whose functions or data a script uses before any line names them."""
+    homes = {name: f.package for name, f in ports().items()} | {"bcos": "interval"}
+    named: set[str] = set()
+    found = []
+    for statement in translation.statements:
+        nodes = list(walk(statement.node))
+        words = [
+            n.id if isinstance(n, Name) else n.value for n in nodes if isinstance(n, Name | String)
+        ]
+        named.update(words, *(ATTACHES.get(word, ()) for word in words))
+        used = [homes.get(node.id) for node in nodes if isinstance(node, Name)]
+        found += [p for p in used if p and p not in {*named, "base", "stats"}]
+    return list(dict.fromkeys(found))
 
 
 def _files_with_mends(translation: Translation) -> list[str]:

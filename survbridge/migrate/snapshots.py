@@ -15,6 +15,7 @@ from survbridge.declarations.model import Function
 from survbridge.declarations.releases import installed
 from survbridge.declarations.tolerances import Tolerance
 from survbridge.errors import SurvbridgeError
+from survbridge.frame.names import Unread
 from survbridge.frame.values import Factor
 from survbridge.migrate.library.conventions import COMPONENTS
 from survbridge.migrate.registry import ports
@@ -105,6 +106,10 @@ def of_python(value: Any) -> Any:
         return list(map(of_python, value))
     if isinstance(value, np.ndarray) and value.ndim > 2:
         return Leaf(value.ravel(order="F").astype(float), value.shape)
+    if isinstance(getattr(value, "dtype", None), pd.DatetimeTZDtype):  # R counts in seconds
+        return Leaf(
+            (pd.DatetimeIndex(value) - pd.Timestamp(0, tz="UTC")).total_seconds().to_numpy()
+        )
     try:
         found = None if value is None else read(value)
     except (SurvbridgeError, TypeError):
@@ -124,6 +129,8 @@ def of_python(value: Any) -> Any:
 
 
 def _of_column(column: pd.Series) -> Any:
+    if len(column) and isinstance(column.iloc[0], Unread):  # any use of it is an error
+        return Ellipsis
     found = of_python(column.reset_index(drop=True))
     return replace(found, in_frame=True) if isinstance(found, Leaf) else found
 

@@ -59,6 +59,7 @@ def between(t: Context, start: int, end: int) -> None:
 def statement(t: Context, node: Node, fate: str) -> None:
     """Translate one statement, or leave it as a comment and a call that raises."""
     line = t.source.count("\n", 0, node.span[0]) + 1
+    line = line if node.span[0] < t.settings["length"] else t.line  # it is in a sourced file
     outer, before = t.output, dict(t.variables)
     with t.changed(output=Output(), line=line, tail=node):
         try:

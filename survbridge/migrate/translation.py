@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 from survbridge.declarations import releases
 from survbridge.declarations.releases import Release
@@ -15,6 +16,7 @@ from survbridge.migrate import library, statements
 from survbridge.migrate.code import Namer
 from survbridge.migrate.context import Context, Line, Problem
 from survbridge.migrate.datasets import KNOWN, Exporter
+from survbridge.migrate.including import code_of, included
 from survbridge.migrate.keeping import blocks
 from survbridge.migrate.keeping.plan import Plan
 from survbridge.migrate.layout import INDENT, WIDTH, comment, wrap
@@ -28,7 +30,6 @@ from survbridge.migrate.usage import (
     whole_target,
 )
 from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, walk
-from survbridge.rsyntax.parser import parse_program
 from survbridge.rsyntax.tokens import tokenize
 
 _Ends = list[tuple[int, int, Usage]]  # after each statement: the lines and problems, and its usage
@@ -94,18 +95,28 @@ class Translation:
 
 
 def translate(
-    source: str, use_r: bool = True, keep_r: bool = False, original: str | None = None
+    source: str,
+    use_r: bool = True,
+    keep_r: bool = False,
+    original: str | None = None,
+    folder: Path | None = None,
 ) -> Translation:
     """Translate R code. R is asked only for its data sets and versions, and only if ``use_r``.
 
     With ``keep_r``, what has no translation runs in R. ``original`` is then the path, from the
-    Python file's folder, of a file that holds ``source``.
+    Python file's folder, of a file that holds ``source``. The files that the script names are
+    looked for from ``folder``, if that is given.
     """
     library.load()
-    program, exporter = parse_program(source), Exporter(use_r)
+    (whole, program), exporter = included(source, folder), Exporter(use_r)
     release = functools.cache(releases.installed if use_r else lambda: releases.NEWEST)
-    one_pass = functools.partial(_one_pass, source, program, exporter, release)
+    one_pass = functools.partial(_one_pass, whole, len(source), folder, program, exporter, release)
     t, ends, plan = _settled(one_pass, {}, lambda: None)
+    if keep_r and t.output.problems and whole != source:  # R then sources the files itself
+        whole, program = included(source, None)
+        one_pass = functools.partial(
+            one_pass.func, whole, len(whole), folder, program, exporter, release
+        )
     forced: dict[int, str] | None = {} if keep_r and t.output.problems else None
     signatures = t.calls
     while forced is not None:
@@ -125,7 +136,7 @@ def translate(
         lines = range(len(header) + places[start] + 1, len(header) + places[end] + 1)
         line = source.count("\n", 0, node.span[0]) + 1
         problems = tuple(t.output.problems[seen:count])
-        found.append(Statement(line, node, source[slice(*node.span)], lines, problems, usage, why))
+        found.append(Statement(line, node, code_of(node, whole), lines, problems, usage, why))
         start, seen = end, count
     python = "\n".join([*header, *body]).rstrip("\n") + "\n"
     names = {name: t.names(name) for name in t.settings["globals"]}
@@ -150,6 +161,8 @@ def _settled(
 
 def _one_pass(
     source: str,
+    length: int,
+    folder: Path | None,
     program: list[Node],
     exporter: Exporter,
     release: Callable[[], Release],
@@ -171,6 +184,7 @@ def _one_pass(
     namer = Namer([*defined, *names, *others])
     t = Context(source, comments, namer, exporter, signatures, release, frozenset(words))
     t.packages.append("datasets")
+    t.folder, t.settings["length"] = folder, length
     t.settings |= {"globals": defined, "read": set().union(*map(mentioned, program))}
     t.settings["assignments"] = Counter(
         root_name(n.values[0]) for n in every if is_call(n, *ASSIGNMENTS) and n.values
@@ -195,7 +209,7 @@ def _one_pass(
         t.prelude.clear()
         ends.append((len(t.output.lines), len(t.output.problems), t.usage))
         position = node.span[1]
-    statements.between(t, position, len(source))
+    statements.between(t, position, length)
     return t, ends
 
 

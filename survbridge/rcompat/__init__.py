@@ -11,9 +11,10 @@ from survbridge.rcompat.control import all_equal, attempt, untranslated
 from survbridge.rcompat.covariates import with_column_names
 from survbridge.rcompat.distributions import point_mass
 from survbridge.rcompat.factors import cut, factor, levels, relevel
-from survbridge.rcompat.files import read_csv, read_rds, read_table, scan, write_csv
+from survbridge.rcompat.files import read_csv, read_table, scan, write_csv, write_delim
 from survbridge.rcompat.graphics import device, draw, legend, new_plot, par
 from survbridge.rcompat.grouping import by_group, slice_rows, sort_key, summarise
+from survbridge.rcompat.imports import read_excel, read_labelled, read_xlsx
 from survbridge.rcompat.indexing import (
     element,
     head,
@@ -26,7 +27,10 @@ from survbridge.rcompat.indexing import (
 )
 from survbridge.rcompat.lubridate import parse_date
 from survbridge.rcompat.operators import condition, ifelse, is_na, is_true, negate, op
+from survbridge.rcompat.paths import here, sink
+from survbridge.rcompat.readr import read_delim
 from survbridge.rcompat.reshaping import bind_rows, join, pivot_wider, separate
+from survbridge.rcompat.saved import read_rds
 from survbridge.rcompat.selecting import columns
 from survbridge.rcompat.session import RSession
 from survbridge.rcompat.styles import abline, colours
@@ -96,6 +100,7 @@ __all__ = [
     "fct_relevel",
     "format",
     "head",
+    "here",
     "ifelse",
     "is_na",
     "is_true",
@@ -124,8 +129,12 @@ __all__ = [
     "quantile",
     "rbind",
     "read_csv",
+    "read_delim",
+    "read_excel",
+    "read_labelled",
     "read_rds",
     "read_table",
+    "read_xlsx",
     "recode",
     "recycled",
     "relevel",
@@ -139,6 +148,7 @@ __all__ = [
     "seq",
     "set_element",
     "set_names",
+    "sink",
     "slice_rows",
     "sort",
     "sort_key",
@@ -155,4 +165,5 @@ __all__ = [
     "with_column_names",
     "with_row_names",
     "write_csv",
+    "write_delim",
 ]

@@ -284,7 +284,11 @@ def unlist(x: Any) -> Any:
 
 def as_date(x: Any, format: str = "%Y-%m-%d") -> Any:
     """R's ``as.Date`` of text. A blank is ``NA``, and other text that is no date an error."""
-    labels = [label or None for label in as_labels(read(x).data)]
+    if isinstance(getattr(x, "dtype", None), pd.DatetimeTZDtype):  # R takes the day in UTC
+        return write(read(pd.DatetimeIndex(x).tz_convert(None).normalize().to_numpy()))
+    if isinstance(given := read(x).data, Dates):
+        return write(given)
+    labels = [label or None for label in as_labels(given)]
     try:
         return write(read(pd.to_datetime(labels, format=format).to_numpy()))
     except ValueError as error:

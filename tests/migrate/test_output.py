@@ -264,8 +264,9 @@ def test_files_are_read_as_editors_save_them(tmp_path):
         path.write_bytes('x <- "é"\r\ny <- 1\r\n'.encode(encoding))
         assert read_source(path) == 'x <- "é"\ny <- 1\n'
     path.write_bytes('x <- "é"'.encode("latin-1"))
-    with pytest.raises(sb.InputError, match="not UTF-8"):
-        read_source(path)
+    with pytest.warns(match="read as cp1252"):
+        assert read_source(path) == 'x <- "é"'
+    assert read_source(path, "cp1253") == 'x <- "ι"'
 
 
 @pytest.mark.parametrize("remark", ["coding: unicode_escape", "-*- coding=latin-1 -*-"])

@@ -7,7 +7,7 @@ from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Untranslatable, constant
 from survbridge.migrate.packages import ATTACHES, HIDES, PACKAGES
 from survbridge.migrate.registry import SET_UP, rule
-from survbridge.migrate.usage import ASSIGNMENTS, assigned, whole_target
+from survbridge.migrate.usage import ASSIGNMENTS, assigned
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, walk
 
@@ -119,10 +119,12 @@ def _set_up(t: Context, node: Node) -> Expr | None:
     if own is not None and _only_sets_up(own) and isinstance(node, Call) and node.values:
         attaches = any(Name(name) in walk(own) for name in _ATTACHING)
         names = _listed(t, node.values[0], node) if attaches else []
+    elif is_call(node, *ASSIGNMENTS) and is_call(node.values[-1], "function"):
+        if not _only_sets_up(node.values[-1]):
+            return None
+        names = []
     elif not _only_sets_up(node):
         return None
-    elif whole_target(node) in t.settings["functions"]:
-        names = []
     else:
         names = [name for part in walk(node) for name in _attached_by(t, part, node)]
     t.note("Installing and loading R's packages is left out.")

@@ -287,7 +287,7 @@ def _complete_cases(t: Context, call: Call, x: Expr) -> Expr:
 def _as_date(t: Context, call: Call, x: Expr, format: str = "%Y-%m-%d") -> Expr:
     if x.facts.kind == "date":
         return x
-    if x.facts.kind not in ("text", "factor", "field") or set(
+    if x.facts.kind not in ("text", "factor", "field", "atomic") or set(
         format.replace("%Y", "").replace("%m", "").replace("%d", "")
     ) - set("-/. "):
         raise Untranslatable("as.Date() is supported for text, with a format of %Y, %m and %d.")

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from survbridge.migrate import code
 from survbridge.migrate.code import DONE, Expr, invoke, quoted
+from survbridge.migrate.console import fault
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, Untranslatable, constant
 from survbridge.migrate.library.operators import condition
@@ -132,20 +133,27 @@ def _return(t: Context, call: Call) -> Expr:
     raise Untranslatable("return() is translated only as a statement of a function.")
 
 
-@rule("file.path", "...")
-def _file_path(t: Context, call: Call, dots: list[Argument]) -> Expr:
-    return t.expr(Call(Name("paste"), (*dots, Argument("sep", String("/")))))
+@rule("source knit_child")
+def _source(t: Context, call: Call) -> Expr:
+    raise Untranslatable(
+        f"{call.name}() is translated at the top level, with no options, for a file at hand."
+    )
 
 
-@rule("setwd", "dir", statement=True)
-def _set_folder(t: Context, call: Call, dir: Expr) -> Expr:
-    t.emit(f"os.chdir(Path({dir}).expanduser())")
-    return DONE
+@rule("parse", "file n text")
+def _parse(t: Context, call: Call, text: Node) -> Expr:
+    error = fault([text.value]) if isinstance(text, String) else None
+    if error is None:
+        raise Untranslatable("parse() has no translation.")
+    raise Untranslatable(f"R cannot read this statement: {str(error).partition(' (at ')[0]}.")
 
 
 @rule("knitr::opts_chunk$set opts_chunk$set")
 def _chunk_options(t: Context, call: Call) -> Expr:
-    if t.tail is not call or any(a.name in (None, "eval") for a in call.arguments):
+    if t.tail is not call or any(
+        a.name is None or (a.name == "eval" and not isinstance(a.value, Constant | Name))
+        for a in call.arguments
+    ):
         raise Untranslatable("Chunk options that decide what is run are not supported.")
     t.note("knitr's chunk options are left out.")
     return DONE
