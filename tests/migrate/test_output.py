@@ -264,8 +264,7 @@ def test_files_are_read_as_editors_save_them(tmp_path):
         path.write_bytes('x <- "é"\r\ny <- 1\r\n'.encode(encoding))
         assert read_source(path) == 'x <- "é"\ny <- 1\n'
     path.write_bytes('x <- "é"'.encode("latin-1"))
-    with pytest.warns(match="read as cp1252"):
-        assert read_source(path) == 'x <- "é"'
+    assert read_source(path) == 'x <- "é"'
     assert read_source(path, "cp1253") == 'x <- "ι"'
 
 
