@@ -26,18 +26,18 @@ mend("survreg",
   }
 )
 
-at_own_maximum <- function(fit, slack = 1e-7) {
+at_own_maximum <- function(fit, always = FALSE) {
   rows <- survreg_rows(fit)
   baseline <- survreg_maximum(rows, matrix(1, rows$n))
   best <- if (is_searching(fit)) survreg_maximum(rows, rows$x)
-  if (length(best) && has_missed(fit, best)) {
+  if (length(best) && (always || has_missed(fit, best))) {
     for (name in c("coefficients", "scale", "linear.predictors")) fit[[name]][] <- best[[name]]
     fit[[if (is.null(fit$naive.var)) "var" else "naive.var"]][] <- best$var
     fit$loglik[2] <- best$loglik
     if (!is.null(fit$score)) fit$score[] <- 0
     fit <- with_sandwich(fit)
   }
-  if (length(best) && !isTRUE(abs(fit$loglik[1] - baseline$loglik) < slack)) {
+  if (length(best) && (always || !isTRUE(abs(fit$loglik[1] - baseline$loglik) < 1e-7))) {
     fit$loglik[1] <- baseline$loglik
     fit$icoef[] <- c(baseline$coefficients, log(baseline$scale))[seq_along(fit$icoef)]
   }
@@ -49,7 +49,7 @@ mend("survreg",
         "four digits. Our own R code reaches more."),
   function(fit, call, scope) {
     if (!is_truncated_fit(fit)) return(fit)
-    own <- at_own_maximum(fit, slack = 0)
+    own <- at_own_maximum(fit, always = TRUE)
     # A greater difference is no matter of digits, and must stand.
     errors <- sqrt(diag(naive_variance(own)))
     moved <- c(coef(fit) - coef(own), log(fit$scale / own$scale))[seq_along(errors)]

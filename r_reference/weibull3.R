@@ -65,6 +65,9 @@ weibull3_of_rows <- function(rows) {
   move <- polish(\(u) cost(moved(u)), 0 * free)
   if (is.null(move)) none()
   point <- moved(move)
+  # A kink of the likelihood, at an inspection or an entry, may lie within the steps of polish().
+  fine <- differences(\(u) cost(moved(u)), 0 * free, rep(3e-4, length(free)))
+  point <- moved(-solve(fine$hessian, fine$gradient))
   search <- list(peak = inside * best$maximum, valley = turn(top + which.min(heights[-seq_len(top)]), FALSE)$minimum)
   estimate <- weibull3_parameters(point, first)
   vcov <- matrix(NA_real_, 3, 3, dimnames = list(names(estimate), names(estimate)))
@@ -173,7 +176,7 @@ weibull3_region <- function(fit) {
     values <- vapply(outline$slices, \(slice) slice(f), 0)
     if (!is.finite(max(values))) return(sign(z) * max(values))
     near <- outline$places[pmin(pmax(which.max(values) + c(-1, 1), 1), length(values))]
-    between <- optimize(\(place) max(slice_of(place, floor)(f), -1e6), near, maximum = TRUE, tol = 1e-4 * diff(near))
+    between <- optimize(\(place) max(slice_of(place, floor)(f), -1e6), near, maximum = TRUE, tol = 1e-6 * diff(near))
     sign(z) * max(values, between$objective)
   }
 }

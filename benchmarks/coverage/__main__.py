@@ -14,10 +14,11 @@ import time
 
 import joblib
 
-from benchmarks.coverage import curves, distributions, life, models, reliability
+from benchmarks.coverage import curves, distributions, late_entry, life, models, reliability
 from benchmarks.coverage.study import Tally, run
 
-STUDIES = [s for part in (curves, models, distributions, life, reliability) for s in part.STUDIES]
+_PARTS = (curves, models, distributions, life, late_entry, reliability)
+STUDIES = [s for part in _PARTS for s in part.STUDIES]
 
 
 def main(arguments: list[str] | None = None) -> int:

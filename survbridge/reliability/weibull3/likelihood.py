@@ -187,6 +187,9 @@ class ThresholdModel(LifeModel):
         found = climb(height, np.zeros(free))
         if not found.converged:
             raise InputError(_NO_PEAK)
-        self.estimate, self.variance = start + units @ found.point, np.full((3, 3), np.nan)
-        if free == 3:
-            self.variance = units @ np.linalg.inv(Differences(height, 3)(found.point)[2]) @ units
+        variance = np.linalg.inv(Differences(height, free)(found.point)[2])
+        # A kink at an inspection or an entry may lie within the steps of the search, so the last
+        # step takes shorter ones.
+        rises = [height(found.point + h) - height(found.point - h) for h in 1e-5 * np.eye(free)]
+        self.estimate = start + units @ (found.point + variance @ rises / 2e-5)
+        self.variance = units @ variance @ units.T if free == 3 else np.full((3, 3), np.nan)

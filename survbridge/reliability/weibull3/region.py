@@ -55,7 +55,8 @@ class Region:
         values[[0, -1]] += 1e-9 * np.nan_to_num(values[[1, -2]], neginf=0)
         top = int(values.max(axis=1).argmax())
         near = places[max(top - 1, 0)], places[min(top + 1, len(places) - 1)]
-        return sign * max(highest, best_of_slice(places[top]), _greatest(best_of_slice, near))
+        between = _greatest(best_of_slice, near, 1e-6)  # it may peak at a kink, on an inspection
+        return sign * max(highest, best_of_slice(places[top]), between)
 
     def _outline(self, floor: float) -> tuple[Floats, list[list[Floats]], bool]:
         """Return the places of some slices, points around each, and whether the spike joins."""
@@ -105,10 +106,12 @@ class Region:
         return edge
 
 
-def _greatest(function: Callable[[float], float], bounds: tuple[float, float]) -> float:
+def _greatest(
+    function: Callable[[float], float], bounds: tuple[float, float], share: float = 1e-4
+) -> float:
     from scipy.optimize import minimize_scalar
 
-    options = {"xatol": 1e-4 * (bounds[1] - bounds[0])}
+    options = {"xatol": share * (bounds[1] - bounds[0])}
     found = minimize_scalar(
         lambda at: -np.clip(function(at), -_HUGE, _HUGE), bounds=bounds, options=options
     )
