@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 
 import survbridge as sb
+from benchmarks import accelerated_peers
 from survbridge.plotting.canvas import offscreen
 
 # The peers' searches stop at about four digits.
@@ -103,6 +104,7 @@ def comparisons() -> Iterator[tuple[str, Row]]:
             rows = {"x": data.time.to_numpy(), "c": 1 - data.failed.to_numpy(int)}
             for row in (*with_reliability(fit, data), *with_surpyval(fit, **rows)):
                 yield f"{name}, {dist}", row
+    yield from accelerated_peers.comparisons()
 
 
 def draw(path: str) -> None:
