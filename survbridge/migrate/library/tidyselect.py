@@ -222,7 +222,11 @@ def expanded(t: Context, call: Call, data: Expr, item: Argument) -> list[Argumen
             raise Untranslatable(f"Give a name to the column {name}.")
         return [Argument(name, item.value)]
     where, functions, pattern, extra = across(item.value)
-    names = [name for name in chosen(t, data, [where]) if name not in groups_of(t, data)]
+    keys = groups_of(t, data)
+    if call.name != "mutate_at":  # the others count positions without the grouping columns
+        others = {k: f for k, f in (data.facts.columns or {}).items() if k not in keys}
+        data = replace(data, facts=replace(data.facts, columns=others))
+    names = [name for name in chosen(t, data, [where]) if name not in keys]
     several = is_call(functions, "list", "c")
     listed = (
         functions.arguments
