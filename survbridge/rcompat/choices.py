@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 
 from survbridge.errors import InputError, UnsupportedError
-from survbridge.frame.values import Dates, Factor, Vector, as_factor, as_labels, missing, text
+from survbridge.frame.values import (
+    Dates,
+    Factor,
+    Vector,
+    as_factor,
+    as_labels,
+    level_numbers,
+    missing,
+    text,
+)
 from survbridge.rcompat.operators import is_true
 from survbridge.rcompat.values import cycled, floats, is_factor, is_text, join, read, take, write
 
@@ -37,7 +46,7 @@ def case_when(*cases: tuple[Any, Any], default: Any = np.nan) -> Any:
     tests = [is_true(test) for test, _ in cases]
     values = [read(value).data for value in (*(value for _, value in cases), default)]
     size = next((len(part) for part in (*tests, *values) if len(part) != 1), 1)
-    tests = [np.broadcast_to(test, size) for test in (*tests, True)]
+    tests = [np.broadcast_to(test, size) for test in (*tests, np.array(True))]
     chosen = np.argmax(tests, axis=0) * size + np.arange(size)
     return write(combined([cycled(value, size) for value in values])[chosen])
 
@@ -60,7 +69,9 @@ def recode(x: Any, new: Mapping[str, Any], default: Any = None, factor: bool = F
     given = [read(value).data for value in (*new.values(), np.nan if default is None else default)]
     values = combined(given)
     old = text(list(data.levels)) if isinstance(data, Factor) and not data.text else data
-    keys: list[Any] = list(new) if is_text(old) else list(map(float, new))
+    keys: list[Any] = (
+        list(new) if is_text(old) else list(level_numbers(Factor(np.arange(0), tuple(new)))[:-1])
+    )
     found = as_labels(old) if is_text(old) else floats(old)
     places = np.array([keys.index(v) if v in keys else len(keys) for v in found], dtype=int)
     others = (places == len(keys)) & ~missing(old)

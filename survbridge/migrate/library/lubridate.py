@@ -24,7 +24,7 @@ def _parse(t: Context, call: Call, x: Expr) -> Expr:
 
 @rule("year month day mday", "x")
 def _part(t: Context, call: Call, x: Expr) -> Expr:
-    if x.facts.kind not in ("date", "atomic", "any"):
+    if x.facts.kind not in ("date", "field", "atomic", "any"):
         raise Untranslatable(f"{call.name}() is supported for dates.")
     part = str(call.name).replace("mday", "day")
     if x.facts.kind == "date" and x.facts.form == "series":

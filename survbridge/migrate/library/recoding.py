@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from survbridge.migrate.code import Expr, dictionary, invoke, quoted
@@ -12,7 +13,7 @@ from survbridge.migrate.library.operators import selection
 from survbridge.migrate.library.session import word
 from survbridge.migrate.library.tidyselect import of_dplyr, template, unnamed
 from survbridge.migrate.library.vectors import ifelse
-from survbridge.migrate.registry import rule, unsupported
+from survbridge.migrate.registry import RULES, rule, unsupported
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, String, is_call
 
@@ -39,7 +40,7 @@ def _kind(values: list[Expr]) -> str:
     return kinds.pop() if len(kinds) == 1 and values[0].facts.atomic else "atomic"
 
 
-def _cases(t: Context, cases: list[tuple[Node, Node]], default: Node) -> Expr:
+def _cases(t: Context, cases: Sequence[tuple[Node, Node]], default: Node) -> Expr:
     """Choose the value of the first test that is true."""
     if not cases:
         return t.expr(default)
@@ -159,6 +160,8 @@ def _recode(
     if not all(value and value.facts.size == 1 for value in values):
         raise Untranslatable(f"{call.name}() is supported for single values.")
     facts, kind, factor = x.facts, _kind([v for v in values if v]), call.name == "recode_factor"
+    if facts.kind == kind == "number" and not any(key[-1].isdigit() for key in new):
+        raise Untranslatable("recode() is given numbers, and none of its names is a number.")
     fixed = all(constants(value) for value in values)
     if (
         fixed
@@ -185,7 +188,7 @@ def _factor(x: Expr) -> Facts:
 
 @rule("fct_recode fct_collapse", ".f ...")
 def _relabel(t: Context, call: Call, f: Node, dots: list[Argument]) -> Expr:
-    new = {}
+    new: dict[str, str] = {}
     for item in dots:
         old = t.expr(item.value)
         if item.name in ("other_level", "group_other", "NULL"):
@@ -213,6 +216,16 @@ def _relevel(
 @rule(" ".join(_FORCATS), "f")
 def _of_levels(t: Context, call: Call, f: Node) -> Expr:
     return t.expr(template(_FORCATS[str(call.name)], X=f))
+
+
+@rule("as_factor", "x")
+def _as_factor(t: Context, call: Call, x: Node) -> Expr:
+    value = t.expr(x)
+    if "haven" in t.words or "haven" in t.packages:  # a column may have a file's value labels
+        return RULES["haven::as_factor"].handler(t, call, x=value)
+    if value.facts.kind not in ("number", "factor", "text"):
+        raise Untranslatable("as_factor() orders levels by the type of x, which is not known.")
+    return t.expr(nodes.call("fct_inorder" if value.facts.kind == "text" else "as.factor", x))
 
 
 @rule("fct_reorder", ".f .x .fun ... .desc")
