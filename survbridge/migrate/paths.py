@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from pathlib import Path
 
 from survbridge.rcompat.paths import project_root
 from survbridge.rsyntax.nodes import Name, Node, String, is_call
 
+_MOST_ABOVE = 2
 Definitions = Callable[[str], Node | None]  # the value of a variable that is set only once
 
 
@@ -29,10 +31,13 @@ def spelled(node: Node, folder: Path, definition: Definitions, depth: int = 0) -
 
 
 def located(node: Node, folder: Path | None, definition: Definitions) -> Path | None:
-    """Return the file or folder that ``node`` names from ``folder``, if it is there."""
-    if folder is None or (name := spelled(node, folder, definition)) is None:
-        return None
-    try:
-        return path if (path := folder / Path(name).expanduser()).exists() else None
-    except (OSError, ValueError, RuntimeError):
-        return None
+    """Return the file or folder that ``node`` names, if it is there.
+
+    A script in a subfolder of its project often gives paths from a folder above it.
+    """
+    for start in (folder, *folder.parents[:_MOST_ABOVE]) if folder else ():
+        name = spelled(node, start, definition)
+        with contextlib.suppress(OSError, ValueError, RuntimeError):
+            if name is not None and (path := start / Path(name).expanduser()).exists():
+                return path
+    return None

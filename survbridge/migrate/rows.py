@@ -179,6 +179,8 @@ def _obstacle(
         return [unchecked(label, reason)], reason
     if blocked := [excuse for excuse in excuses if excuse != RANDOM]:
         return [unchecked(label, blocked[0])], blocked[0]
+    if theirs.failure is not None and is_idle(statement.node):  # View() needs a screen
+        return [unchecked(label, _LEFT_OUT)], _LEFT_OUT
     if theirs.failure is not None:
         message = theirs.failure.strip()
         reason = (

@@ -28,7 +28,7 @@ from survbridge.rcompat.indexing import (
 from survbridge.rcompat.lubridate import parse_date
 from survbridge.rcompat.operators import condition, ifelse, is_na, is_true, negate, op
 from survbridge.rcompat.paths import here, sink
-from survbridge.rcompat.readr import read_delim
+from survbridge.rcompat.readr import fread, read_delim
 from survbridge.rcompat.reshaping import bind_rows, join, pivot_wider, separate
 from survbridge.rcompat.saved import read_rds
 from survbridge.rcompat.selecting import columns
@@ -99,6 +99,7 @@ __all__ = [
     "factor",
     "fct_relevel",
     "format",
+    "fread",
     "head",
     "here",
     "ifelse",

@@ -24,7 +24,7 @@ from survbridge.rcompat.tables import data_frame, distinct, syntactic
 from survbridge.rcompat.values import axis_names, column, read, strings, write
 from survbridge.rcompat.vectors import as_date
 
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf|infinity|nan))", re.ASCII)
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf|infinity|nan|0x[\da-f]+))", re.ASCII)
 _TRUTHS = {"T": 1.0, "TRUE": 1.0, "F": 0.0, "FALSE": 0.0}
 
 
@@ -51,7 +51,7 @@ def _rows(content: str, sep: str, quote: str, comment: str, strip: bool) -> list
             line = content.count("\n", 0, position) + 1
             raise InputError(f'A quote on line {line} is never closed. Try quote="".')
         cell, ends, position = found[1], found[2].endswith("\n"), found.end()
-        cell = cell.strip(" \t") if strip or (not rows and sep and not cell.strip()) else cell
+        cell = cell.strip(" \t") if strip else cell
         if cell or row or not ends:
             opens = sep or cell[:1] in quote
             row += [quoted.sub(unquoted, cell) if opens else cell] * bool(sep or cell)
@@ -59,6 +59,10 @@ def _rows(content: str, sep: str, quote: str, comment: str, strip: bool) -> list
             rows.append(row)
             row = []
     return rows
+
+
+def _number(cell: str) -> float:
+    return float.fromhex(cell) if "x" in cell.lower() else float(cell)
 
 
 def _typed(cells: Sequence[str], missing: Sequence[str], dec: str, kind: str = "NA") -> Vector:
@@ -70,7 +74,7 @@ def _typed(cells: Sequence[str], missing: Sequence[str], dec: str, kind: str = "
     if kind in ("NA", "numeric", "double", "integer") and all(
         _NUMBER.fullmatch(c.replace(dec, ".")) and (dec == "." or "." not in c) for c in present
     ):
-        return np.array([float(cell.replace(dec, ".") or "nan") for cell in bare])
+        return np.array([_number(cell.replace(dec, ".") or "nan") for cell in bare])
     if kind == "Date":
         return read(as_date([cell.replace("/", "-") for cell in bare])).data
     if kind not in ("NA", "character", "factor"):
@@ -239,4 +243,4 @@ def scan(file: File | None = None, sep: str = "", text: str | None = None) -> An
     for cell in cells:
         if cell not in ("", "NA") and not _NUMBER.fullmatch(cell):
             raise InputError(f"scan() expected a number, but found {cell!r}.")
-    return write(np.array([np.nan if cell in ("", "NA") else float(cell) for cell in cells]))
+    return write(np.array([np.nan if cell in ("", "NA") else _number(cell) for cell in cells]))

@@ -63,7 +63,7 @@ def _serial(cell: Any) -> float:
 def _spelled(cell: Any) -> str | None:
     if cell is None or isinstance(cell, str | bool):
         return str(cell).upper() if isinstance(cell, bool) else cell
-    return f"{_serial(cell):.15g}"
+    return repr(_serial(cell)).removesuffix(".0")
 
 
 def _cells(name: str, cells: list[Any], kind: str, most: float) -> Any:
@@ -153,7 +153,7 @@ def read_xlsx(
             raise UnsupportedError("The columns of a data frame need different names.")
         cells = [None if isinstance(cell, str) and cell in missing else cell for cell in cells]
         kinds = {_kind(cell) for cell in cells if cell is not None}
-        kind = "text" if "text" in kinds else "logical" if kinds == {"logical"} else "numeric"
+        kind = "numeric" if kinds <= {"numeric", "date"} else "logical" if kinds == {"logical"} else "text"
         columns[name] = _cells(name, cells, kind, 0)
     return pd.DataFrame(columns)
 

@@ -1,8 +1,9 @@
-"""Reads text files as readr does, whose names, types and missing values are not ``read.csv``'s."""
+"""Reads text files as readr and data.table do, whose names and types are not ``read.csv``'s."""
 
 from __future__ import annotations
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -32,6 +33,12 @@ _GUESSES = {
     "t": r"\d\d?:\d\d(:\d\d(\.\d*)?)? ?(?i:[ap]m)?",
     "D": _DATE,
     "T": r"\d{4}-?\d\d-?\d\d([T ]\d\d(:?\d\d(:?\d\d(\.\d*)?)?)?(Z|[-+]\d\d(:?\d\d)?)?)?",
+}
+_FREAD = {
+    "l": "TRUE|True|true|FALSE|False|false",
+    "d": r"[-+]?((\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?|[Ii]nf|NaN)|#(DIV/0|N/A|VALUE|NUM|REF)!?",
+    "D": r"\d{4}-\d\d?-\d\d?",
+    "T": r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d:\d\d(\.\d*)?(Z|[-+]\d\d(:?\d\d)?)?)?",
 }
 _SWAPPED = str.maketrans(",.", ".,")
 
@@ -138,4 +145,27 @@ def read_delim(
             cells = [row[k] if k < len(row) else "" for row in rows]
             given = [None if cell in missing else cell for cell in cells]
             columns[name] = _parsed(name, given, kind, decimal_mark == ",", guess_max)
+    return with_doubts(pd.DataFrame(columns))
+
+
+def fread(
+    file: File, sep: str = "auto", na_strings: Any = "NA", encoding: str | None = None
+) -> pd.DataFrame:
+    """data.table's ``fread``, for a table with a header and decimal points."""
+    content = text_of(file, encoding=encoding).strip("\n")
+    head = re.sub('"[^"]*"', "", content.partition("\n")[0])
+    marks = [mark for mark in ",\t|;" if mark in head] if sep == "auto" else [sep]
+    if len(marks) != 1 or re.search(r'\n\s*\n|[^,;|\t\n]""|""[^,;|\t\n]|"NA"|" +\w|\w +"', content):
+        raise UnsupportedError("fread() guesses at this file's separator, quotes or blank lines.")
+    names, *rows = csv.reader(io.StringIO(content), delimiter=marks[0], skipinitialspace=True)
+    names = [name.strip(" ") or f"V{k}" for k, name in enumerate(names, 1)]
+    ragged = any(len(row) != len(names) for row in rows) or len(set(names)) < len(names)
+    if ragged or any(re.fullmatch(_DOUBLE, name) for name in names):
+        raise UnsupportedError("fread() guesses at which line of this file is the header.")
+    missing, columns = strings(na_strings), {}
+    for k, name in enumerate(names):
+        cells = [None if (cell := row[k].strip(" ")) in missing else cell for row in rows]
+        seen = set(filter(None, cells))
+        kinds = (kind for kind, form in _FREAD.items() if all(re.fullmatch(form, c) for c in seen))
+        columns[name] = _parsed(name, cells, next(kinds, "c"), False, 0)
     return with_doubts(pd.DataFrame(columns))

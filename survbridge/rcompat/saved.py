@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survbridge.errors import InputError, UnsupportedError, listing
+from survbridge.errors import InputError, UnsupportedError
 from survbridge.frame.names import FROM_FILE, Unread
 from survbridge.io import formats
 from survbridge.io.r_classes import RFile, expanded, shape
@@ -32,16 +32,11 @@ def read_rds(file: File, name: str | None = None) -> Any:
     A column or an element that cannot be read is an error only where it is used.
     """
     saved = saved_in(file)
-    objects = saved.members() if saved.is_workspace else {None: saved.root}
+    objects: dict[Any, RObject] = saved.members() if saved.is_workspace else {None: saved.root}
+    if name is None and saved.is_workspace:
+        raise InputError(f"{os.fspath(file)!r} is a workspace, which read_table() reads.")
     if name not in objects:
-        held = (
-            f"is a workspace of {listing(list(objects))}"
-            if saved.is_workspace
-            else "is no workspace"
-        )
-        raise InputError(
-            f"{os.fspath(file)!r} {held}. Give the name of one of a workspace's objects."
-        )
+        raise InputError(f"{os.fspath(file)!r} holds no object {name!r}.")
     found = _converted(saved, objects[name], "The file's object")
     if isinstance(found, Unread):
         raise UnsupportedError(found.cause)

@@ -17,7 +17,7 @@ CELLS = [
     "T|f", "true|False", "TRUE|1", "007|1", "0.5|-01", "0e3|1", "+1|1.", ".5|1e3", "1d3|1L",
     "-inf|1", '"1,234.5"|-3', '"01,2"|1', "$1|2", ".|1", "2020-01-02|2020/01/03", "2020-1-2|",
     "2020-02-30|2020-02-03", "2020-01-02T10:30:00Z|2020-01-02", "2020-01-02 10:30|", '" a "| b ',
-    '"NA"|x', " NA |1", "NA|", '"a""b"|c', "|x", "1 2|3",
+    '"NA"|x', " NA |1", "NA|", '"a""b"|c', "|x", "1 2|3", "0x1A|1",
 ]  # fmt: skip
 TEXTS = {
     "odd.csv": "\n".join(
@@ -41,7 +41,8 @@ READS = """
     read_csv("plain.csv", skip = 1, col_names = FALSE, n_max = 2); read_tsv("tabs.txt");
     read_csv("plain.csv", col_names = c("p", "q", "r", "s"), comment = "v");
     read_delim("plain.csv", ","); read_csv("latin.csv", locale = locale(encoding = "latin1"));
-    read.csv("names.csv"); read.csv("plain.csv", as.is = FALSE, row.names = 1, na = ".");
+    read.csv("names.csv"); read.csv("odd.csv");
+    read.csv("plain.csv", as.is = FALSE, row.names = 1, na = ".");
     read.csv("plain.csv", colClasses = c("NULL", "character", "factor", "Date"), nrows = 2);
     read.csv("plain.csv", colClasses = c(x = "factor"), strip.white = TRUE, row.names = "id");
     read.csv("plain.csv", FALSE, col.names = c("p 1", "q", "r", "s"), skip = 1);
@@ -158,9 +159,7 @@ def test_load_and_source_use_the_files_at_hand(r, tmp_path, monkeypatch):
     monkeypatch.chdir(work)
     exec(translation.python, scope)
     assert (scope["total"], scope["load_from"]) == (12, "a.RData")
-    assert [p.line for p in translate(source, use_r=False, folder=tmp_path.parent).problems][
-        :2
-    ] == [1, 3]
+    assert [p.line for p in translate(source, use_r=False, folder=None).problems][:2] == [1, 3]
 
 
 @pytest.mark.parametrize(
@@ -171,6 +170,7 @@ def test_load_and_source_use_the_files_at_hand(r, tmp_path, monkeypatch):
         ('read_csv("a", col_types = cols(x = col_factor(c("b", "a"))))', "column type"),
         ('read_csv("a", locale = locale(tz = "CET"))', "locale"),
         ('read_sav("a", user_na = TRUE)', "user_na"),
+        ('d <- data.table::fread("a"); 1[1]', "subscripts of its own"),
         ('foreign::read.spss("a")', "to.data.frame"),
         ('haven::as_factor(read_sav("a")$x)', "only around"),
         ('library(xlsx); read.xlsx("a", 1)', "xlsx::read.xlsx"),

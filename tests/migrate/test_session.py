@@ -53,7 +53,8 @@ def test_a_hidden_function_is_refused_however_its_package_is_loaded(loading):
 
 
 def test_a_later_package_takes_its_function_back():
-    assert not problems("library(plyr); library(dplyr); rename(data.frame(a = 1), b = a)")
+    for loading in ("library(plyr); library(dplyr)", "p_load(dplyr, plyr); detach(package:plyr)"):
+        assert not problems(f"{loading}; rename(data.frame(a = 1), b = a)")
 
 
 def test_r_is_asked_about_a_package_that_is_not_listed(r, tmp_path):
@@ -75,6 +76,11 @@ def test_calls_that_change_no_value_are_left_out():
     found = translate("m <- unknown(); View(m); str(m); ?coxph; gc(); str(y <- 1)", use_r=False)
     assert (found.counts["python"], found.counts["blocked"], len(found.notes)) == (4, 0, 4)
     assert "effect of its own" in found.problems[-1].message
+
+
+def test_a_report_on_the_session_is_left_out_unless_it_is_used():
+    assert not problems("info <- sessionInfo(); info; print(info)")
+    assert problems("info <- sessionInfo(); info$R.version")
 
 
 def test_a_printed_listing_is_translated_and_checked(r, tmp_path):

@@ -81,7 +81,7 @@ def test_read_rds_keeps_values_levels_and_missing_values(r, value, tmp_path):
     [
         (lambda: rc.read_csv("absent.csv"), "Cannot read 'absent.csv'"),
         (lambda: rc.read_rds(__file__), "Cannot read"),
-        (lambda: rc.read_csv(text="a,b\n1,2\n3"), "Row 2 has 1 fields"),
+        (lambda: rc.read_table(text="a b\n1 2\n3"), "Row 3 has 1 fields"),
         (lambda: rc.scan(text="1 x"), "found 'x'"),
         (lambda: rc.data_frame({"a": [1, 2, 3], "b": np.ones(2)}), "cannot"),
         (lambda: rc.pick(np.eye(2), rows=3), "out of bounds"),

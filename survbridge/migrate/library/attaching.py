@@ -5,6 +5,7 @@ from __future__ import annotations
 from survbridge.migrate.code import DONE, Expr
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Untranslatable, constant
+from survbridge.migrate.library.idle import is_unused_report
 from survbridge.migrate.packages import ATTACHES, HIDES, PACKAGES
 from survbridge.migrate.registry import SET_UP, rule
 from survbridge.migrate.usage import ASSIGNMENTS, assigned
@@ -110,7 +111,11 @@ def _only_sets_up(node: Node) -> bool:
 
 @rule(SET_UP)
 def _set_up(t: Context, node: Node) -> Expr | None:
-    """Leave out a statement that does nothing but install and attach packages."""
+    """Leave out a statement that only installs, attaches or lists packages."""
+    if is_unused_report(t, node):
+        t.note("The report on R's session is left out.")
+        t.usage.left_out = True
+        return DONE
     if t.results is not None or is_call(node, *_ATTACHING, "install.packages"):
         return None
     if is_call(node, "suppressPackageStartupMessages", "suppressMessages", "suppressWarnings", "{"):

@@ -48,44 +48,49 @@ _OPENXLSX = """xlsxFile: sheet:sheet startRow:start_row colNames=TRUE rowNames=F
 _WRITE = "x: file: append=FALSE quote:quote sep:sep eol na:na dec:dec row.names:row_names"
 _FOREIGN = {"factors": True, "foreign": True}
 _FUNCTIONS = {
-    "read.table": _Function("read_table", _TABLE),
-    "read.csv": _Function("read_csv", _CSV),
-    "read.csv2": _Function("read_csv", _CSV, {"sep": ";", "dec": ","}),
-    "read.delim": _Function("read_csv", _CSV, {"sep": "\t"}),
-    "read.delim2": _Function("read_csv", _CSV, {"sep": "\t", "dec": ","}),
-    "read_csv": _Function("read_delim", f"file: {_READR}"),
-    "read_csv2": _Function("read_delim", f"file: {_READR}", {"delim": ";", "decimal_mark": ","}),
-    "read_tsv": _Function("read_delim", f"file: {_READR}", {"delim": "\t"}),
+    "read.table": _Function("rc.read_table", _TABLE),
+    "read.csv": _Function("rc.read_csv", _CSV),
+    "read.csv2": _Function("rc.read_csv", _CSV, {"sep": ";", "dec": ","}),
+    "read.delim": _Function("rc.read_csv", _CSV, {"sep": "\t"}),
+    "read.delim2": _Function("rc.read_csv", _CSV, {"sep": "\t", "dec": ","}),
+    "read_csv": _Function("rc.read_delim", f"file: {_READR}"),
+    "read_csv2": _Function("rc.read_delim", f"file: {_READR}", {"delim": ";", "decimal_mark": ","}),
+    "read_tsv": _Function("rc.read_delim", f"file: {_READR}", {"delim": "\t"}),
     "read_delim": _Function(
-        "read_delim", f"file: delim:delim escape_double:- {_READR}", {"trim_ws": False}
+        "rc.read_delim", f"file: delim:delim escape_double:- {_READR}", {"trim_ws": False}
     ),
-    "read_excel read_xlsx read_xls": _Function("read_excel", _EXCEL),
-    "read.xlsx": _Function("read_xlsx", _OPENXLSX),
+    "read_excel read_xlsx read_xls": _Function("rc.read_excel", _EXCEL),
+    "read.xlsx": _Function("rc.read_xlsx", _OPENXLSX),
     "read_sav read_spss read_dta read_stata read_xpt": _Function(
-        "read_labelled", "file: encoding:encoding user_na=FALSE"
+        "rc.read_labelled", "file: encoding:encoding user_na=FALSE"
     ),
-    "read_sas": _Function("read_labelled", "data_file: catalog_file=NULL encoding:encoding"),
+    "read_sas": _Function("rc.read_labelled", "data_file: catalog_file=NULL encoding:encoding"),
     "read.dta": _Function(
-        "read_labelled", "file: convert.dates=TRUE convert.factors:factors", _FOREIGN
+        "rc.read_labelled", "file: convert.dates=TRUE convert.factors:factors", _FOREIGN
     ),
     "read.spss": _Function(
-        "read_labelled", "file: use.value.labels:factors to.data.frame=TRUE", _FOREIGN
+        "rc.read_labelled", "file: use.value.labels:factors to.data.frame=TRUE", _FOREIGN
     ),
-    "write.csv": _Function("write_csv", _WRITE),
-    "write.csv2": _Function("write_csv", _WRITE, {"sep": ";", "dec": ","}),
+    "fread data.table::fread": _Function(
+        "rc.fread",
+        "input: file: sep:sep na.strings:na_strings header=TRUE data.table:table "
+        "stringsAsFactors=FALSE encoding:declared showProgress:-",
+    ),
+    "write.csv": _Function("rc.write_csv", _WRITE),
+    "write.csv2": _Function("rc.write_csv", _WRITE, {"sep": ";", "dec": ","}),
     "write.table": _Function(
-        "write_csv", f"{_WRITE} col.names:col_names", {"sep": " ", "col_names": True}
+        "rc.write_csv", f"{_WRITE} col.names:col_names", {"sep": " ", "col_names": True}
     ),
-    "write_csv": _Function("write_delim", "x: file: na:na path: append=FALSE"),
-    "write_tsv": _Function("write_delim", "x: file: na:na path: append=FALSE", {"delim": "\t"}),
+    "write_csv": _Function("rc.write_delim", "x: file: na:na path: append=FALSE"),
+    "write_tsv": _Function("rc.write_delim", "x: file: na:na path: append=FALSE", {"delim": "\t"}),
 }
 _BY_NAME = {name: function for names, function in _FUNCTIONS.items() for name in names.split()}
-_READERS = [name for name, f in _BY_NAME.items() if f.helper.startswith("read")]
+_READERS = [name for name, f in _BY_NAME.items() if "read" in f.helper]
 # R's usual values, which need not be written.
 _USUAL = {
-    "read_csv": {"header": True, "sep": ",", "quote": '"', "fill": True, "comments": ""},
-    "read_delim": {"delim": ",", "trim_ws": True, "col_names": True},
-    "write_csv": {"row_names": True},
+    "rc.read_csv": {"header": True, "sep": ",", "quote": '"', "fill": True, "comments": ""},
+    "rc.read_delim": {"delim": ",", "trim_ws": True, "col_names": True},
+    "rc.write_csv": {"row_names": True},
     "": {"strings_as_factors": False, "check_names": True, "dec": ".", "skip": 0},
 }
 _TYPES = {
@@ -168,7 +173,7 @@ def _matched(t: Context, call: Call, function: _Function) -> tuple[list[Node], d
         elif node == Constant("NULL") or use == ":-":
             if formal in ("row.names", "quote", "delim", "na.strings"):
                 raise unsupported(call, formal)
-        elif use == ":col_types" and function.helper == "read_delim":
+        elif use == ":col_types" and function.helper == "rc.read_delim":
             options["col_types"] = _column_types(node)
         else:
             options[use[1:]] = _value(t, node)
@@ -182,7 +187,7 @@ def _written(function: _Function, places: list[Expr], options: dict[str, Any]) -
         for key, value in options.items()
         if key not in usual or usual[key] != value
     }
-    return invoke(f"rc.{function.helper}", *places, **spelled)
+    return invoke(function.helper, *places, **spelled)
 
 
 def _check_reading(t: Context, call: Call, options: dict[str, Any]) -> None:
@@ -197,6 +202,8 @@ def _check_reading(t: Context, call: Call, options: dict[str, Any]) -> None:
     rows = options.get("row_names")
     if isinstance(rows, bool) or (isinstance(rows, Expr) and not rows.facts.scalar):
         raise Untranslatable("row.names must be the name or the number of a column.")
+    if options.pop("table", call.name == "fread") and t.words & {"[", "merge", "setkey"}:
+        raise Untranslatable("A data.table has subscripts of its own. Give data.table = FALSE.")
     if call.name == "read_delim" and "delim" not in options:
         raise Untranslatable("read_delim() needs the argument 'delim'.")
     if call.name == "read.spss" and given.count("") < 3 and not any(n[:2] == "to" for n in given):
@@ -210,17 +217,17 @@ def _read(t: Context, call: Call) -> Expr:
     function = _BY_NAME[str(call.name)]
     places, options = _matched(t, call, function)
     _check_reading(t, call, options)
-    base = function.helper in ("read_csv", "read_table")
+    base = function.helper in ("rc.read_csv", "rc.read_table")
     if base and places and is_call(places[0], "textConnection"):
         options["text"] = _value(t, places.pop().values[0])  # type: ignore[attr-defined]
     if not places and "text" not in options:
         raise Untranslatable(f"{call.name}() needs a file.")
     plain = base and not options.get("strings_as_factors") and "col_classes" not in options
-    other = Facts("field" if plain or function.helper == "read_xlsx" else "atomic")
+    other = Facts("field" if plain or function.helper == "rc.read_xlsx" else "atomic")
     facts = Facts("frame", named="row_names" in options, other=other, owned=True, tibble=False)
-    facts = replace(facts, row_names="index")
+    facts = replace(facts, row_names=None if call.name == "fread" else "index")
     if "text" in options and not any(isinstance(value, Expr) for value in options.values()):
-        facts = facts_of(getattr(rcompat, function.helper)(**options))
+        facts = facts_of(getattr(rcompat, function.helper[3:])(**options))
     elif "_" in str(call.name):
         facts = facts.as_tibble()
     return Expr(_written(function, [_path(t, node) for node in places], options), facts)
@@ -250,7 +257,7 @@ def _write(t: Context, call: Call) -> Expr:
     for key in ("row_names", "col_names", "quote"):
         if not isinstance(options.get(key, True), bool):
             raise Untranslatable(f"{key.replace('_', '.')} must be TRUE or FALSE.")
-    if function.helper == "write_csv" and options.get("row_names", True):
+    if function.helper == "rc.write_csv" and options.get("row_names", True):
         t.note("The row numbers of a table that was filtered or sorted may differ from R's.")
     options = {key: value for key, value in options.items() if (key, value) != ("sep", ",")}
     t.emit(_written(function, [t.expr(node) for node in places], options))

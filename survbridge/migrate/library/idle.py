@@ -8,8 +8,9 @@ from survbridge.migrate.code import DONE, Expr
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Untranslatable
 from survbridge.migrate.registry import rule
-from survbridge.migrate.usage import assigned
+from survbridge.migrate.usage import assigned, whole_target
 from survbridge.rsyntax.nodes import Call, Name, Node, is_call, walk
+from survbridge.rsyntax.parser import parse_program
 
 IDLE = """? help help.search help.start vignette browseVignettes RSiteSearch apropos methods args
     getAnywhere View view include_graphics sessionInfo session_info citation packageVersion
@@ -50,3 +51,26 @@ def _structure(t: Context, call: Call) -> Expr:
 
 def is_idle(node: Node) -> bool:
     return is_call(node, *(name.rpartition(":")[2] for name in IDLE.split()))
+
+
+def is_unused_report(t: Context, node: Node) -> bool:
+    """Whether a statement stores or shows ``sessionInfo()``, with which nothing else is done."""
+
+    def shown(statement: Node) -> Node:
+        return (
+            statement.values[0] if is_call(statement, "print") and statement.values else statement
+        )
+
+    name = Name(target) if (target := whole_target(node)) else shown(node)
+    value = t.settings["definitions"].get(name.id) if isinstance(name, Name) else None
+    if value is None or not is_call(value, "sessionInfo", "session_info"):
+        return False
+    uses = [s for s in parse_program(t.source) if name in walk(s) and shown(s) != name]
+    return len(uses) == 1
+
+
+@rule("Sys.setenv", statement=True)
+def _language(t: Context, call: Call) -> Expr:
+    if any(a.name not in ("LANG", "LANGUAGE") for a in call.arguments):
+        raise Untranslatable("Sys.setenv() is translated only for the language of R's messages.")
+    return left_out(t, call)

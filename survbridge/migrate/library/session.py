@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 from survbridge.migrate import code
@@ -35,9 +36,12 @@ def _attach(t: Context, call: Call, what: Node, warn_conflicts: Node | None = No
     return DONE
 
 
-@rule("detach", "name", statement=True)
-def _detach(t: Context, call: Call, name: Node | None = None) -> Expr:
+@rule("detach", "name pos unload", statement=True)
+def _detach(t: Context, call: Call, name: Node | None = None, unload: Node | None = None) -> Expr:
     t.at_top("detach()")
+    if name is not None and (package := re.fullmatch(r'"?package:([\w.]+)"?', deparse(name))):
+        t.packages = [other for other in t.packages if other != package[1]]
+        return DONE
     labels = [label for label, _ in t.attached]
     if not labels or (name is not None and word(name) not in labels):
         raise Untranslatable("detach() is supported for an attached data frame.")
