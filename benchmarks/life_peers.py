@@ -26,6 +26,7 @@ from survbridge.plotting.canvas import offscreen
 ALLOWED = 1e-3
 PERCENTS = np.array([1.0, 10, 50])
 NAMES = {"weibull": "Weibull", "lognormal": "Lognormal", "loglogistic": "Loglogistic"}
+IN_SURPYVAL = {"weibull": "Weibull", "lognormal": "LogNormal", "loglogistic": "LogLogistic"}
 Row = tuple[str, str, Any, Any]  # the peer, the quantity, our values and theirs
 
 
@@ -79,8 +80,7 @@ def with_reliability(fit: Any, data: pd.DataFrame) -> Iterator[Row]:
 def with_surpyval(fit: Any, **rows: Any) -> Iterator[Row]:
     import surpyval
 
-    names = {"weibull": "Weibull", "lognormal": "LogNormal", "loglogistic": "LogLogistic"}
-    peer = getattr(surpyval, names[fit.dist]).fit(**rows)
+    peer = getattr(surpyval, IN_SURPYVAL[fit.dist]).fit(**rows)
     lives = fit.b_life(PERCENTS, method="none").estimate
     yield "surpyval", "B-lives", lives, peer.qf(PERCENTS / 100)
     for ours, theirs, title in (("wald", "wald", "Wald"), ("likelihood", "lr", "likelihood-ratio")):
@@ -97,7 +97,55 @@ def with_surpyval(fit: Any, **rows: Any) -> Iterator[Row]:
             yield "surpyval", f"{name}, {title} limits", limits(found), np.sort(expected)
 
 
+def truncated() -> Iterator[tuple[str, Row]]:
+    """``reliability`` takes no truncation."""
+    import surpyval
+
+    heart = sb.datasets.heart()
+    rows = {"x": heart.stop, "c": 1 - heart.event.astype(int), "tl": heart.start}
+    for dist, name in IN_SURPYVAL.items():
+        fit = sb.survreg("Surv(start, stop, event) ~ 1", heart, dist=dist)
+        peer = getattr(surpyval, name).fit(**{k: v.to_numpy() for k, v in rows.items()})
+        found, place = fit.b_life(PERCENTS, method="wald"), f"heart, {dist}"
+        yield place, ("surpyval", "truncated B-lives", found.estimate, peer.qf(PERCENTS / 100))
+        theirs = np.sort(peer.quantile_cb(PERCENTS / 100, method="wald"))
+        yield place, ("surpyval", "truncated B-lives, Wald limits", limits(found), theirs)
+
+
+def choosing() -> Iterator[tuple[str, Row]]:
+    """The ranking and the three-parameter Weibull, on lives that have a threshold."""
+    import surpyval
+    from reliability import Fitters, Reliability_testing
+
+    life = 500 + 400 * np.random.default_rng(3).weibull(2.5, 100)
+    data, place = pd.DataFrame({"time": life.clip(0, 1000), "failed": life < 1000}), "threshold"
+    ranking = sb.reliability.rank_distributions("Surv(time, failed) ~ 1", data)
+    names = {"exponential": "Exponential_1P", "weibull3": "Weibull_3P"}
+    quiet = {"show_probability_plot": False, "print_results": False}
+    peers = {
+        name: getattr(Fitters, "Fit_" + names.get(name, f"{name.title()}_2P"))(
+            **split(data), **quiet
+        )
+        for name in ranking.fits
+    }
+    ours = ranking.to_frame().loglik.to_numpy()
+    yield place, ("reliability", "ranked log-likelihoods", ours, [p.loglik for p in peers.values()])
+    ours, peer = ranking.fits["weibull3"].estimate.to_numpy(), peers["weibull3"]
+    yield place, ("reliability", "three parameters", ours, [peer.beta, peer.alpha, peer.gamma])
+    peer = surpyval.Weibull.fit(data.time.to_numpy(), 1 - data.failed.to_numpy(int), offset=True)
+    yield place, ("surpyval", "three parameters", ours, [*peer.params[::-1], peer.gamma])
+    # With a shape of 1 the bound is that of a test plan for a constant failure rate.
+    fans = sb.datasets.genfan()
+    bound = sb.reliability.weibayes("Surv(hours, status) ~ 1", fans, shape=1, level=0.9)
+    plan = Reliability_testing.reliability_test_planner(
+        test_duration=float(fans.hours.sum()), number_of_failures=12, CI=0.9, print_results=False
+    )
+    yield "genfan", ("reliability", "bound for a known shape", bound.lower, plan.MTBF)
+
+
 def comparisons() -> Iterator[tuple[str, Row]]:
+    yield from truncated()
+    yield from choosing()
     for name, data in samples().items():
         for dist in NAMES:
             fit = sb.survreg("Surv(time, failed) ~ 1", data, dist=dist)

@@ -36,6 +36,6 @@ def _b10(truth: float) -> dict[str, Any]:
 
 STUDIES = [
     Study("survreg, left-truncated", _truncated, _b10(_B10), replicates=400),
-    Study("weibull3", _threshold, _b10(1 + _B10), replicates=100),
-    Study("weibayes", _known_shape, _b10(_B10)),
+    Study("weibull3", _threshold, _b10(1 + _B10), replicates=50),
+    Study("weibayes", _known_shape, _b10(_B10), replicates=300),
 ]

@@ -81,7 +81,7 @@ def _as_expression(text: str) -> str:
         return quote_name(text)
 
 
-def _frame(formula: str, data: pd.DataFrame, options: dict[str, Any], **extras: str) -> ModelFrame:
+def _frame(formula: str, data: pd.DataFrame, options: dict[str, Any], **extras: Any) -> ModelFrame:
     """Evaluate columns for a function that takes arrays. As in R, gaps are not dropped unasked."""
     rows = {name: options.pop(name, None) for name in ("subset", "weights")}
     frame = model_frame(formula, data, na_action=options.pop("na_action", "fail"), **rows, **extras)
