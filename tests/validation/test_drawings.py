@@ -16,6 +16,7 @@ from survbridge.plotting import canvas, fitted, forest
 from survbridge.reporting.section import NO_VALUE
 from survbridge.validation import drawings
 from survbridge.validation.comparison import compare
+from survbridge.validation.drawings.wording import counterpart
 
 X, A, B = [0, 1, 3, 4], [1, 0.8, 0.5, 0.5], [1, 0.6, 0.3, 0.1]
 CURVES = """
@@ -218,3 +219,10 @@ def test_the_diagonal_is_found_on_logarithmic_axes_that_span_many_decades(in_r):
 
     theirs = in_r("list(mark_points(c(1e-25, 1e4), c(1, 1e4)), mark_rule(0, 1))")
     assert not faults(read(draw), theirs)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_label_goes_with_the_nearest_of_those_that_it_could_round(order):
+    theirs = ["mean = 0.10578832", "mean = 0.10545812"]
+    found = [counterpart(ours, theirs[::order], 1e-6) for ours in ("mean = 0.106", "mean = 0.105")]
+    assert found == theirs

@@ -21,7 +21,13 @@ def counterpart(label: str, theirs: Collection[str], relative: float) -> str:
     """Return R's form of a label, or the label itself if R has none."""
     same = [other for other in theirs if _packed(other) == _packed(label)]
     alike = (other for other in theirs if says_the_same(label, other, relative))
-    return same[0] if same else next(alike, label)
+    return same[0] if same else min(alike, key=lambda other: _distance(label, other), default=label)
+
+
+def _distance(ours: str, theirs: str) -> float:
+    """Two of R's labels can both be within a rounding of ours, so count the last digits between."""
+    pairs = zip(numbers_in(ours), numbers_in(theirs), strict=True)
+    return sum(abs(a.value - b.value) / a.unit for a, b in pairs if a.unit)
 
 
 def _is_rounding(ours: Number, theirs: Number, relative: float) -> bool:
