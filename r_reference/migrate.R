@@ -82,7 +82,7 @@ mended_value <- function(value, call, scope) {
   if (script$busy) return(value)
   script$busy <- TRUE
   on.exit(script$busy <- FALSE)
-  with_mends(value, call, scope, function(x, mend) note_cause(mend$fault), FALSE)
+  with_mends(value, call, scope, function(x, mend) note_cause(mend$fault), script$searching)
 }
 
 # Passes what one S3 method returns through its mends, wherever the script comes to call it.
@@ -198,7 +198,8 @@ start_script <- function(folder, fits, files, assumed = character()) {
 
 # Runs one statement in the workspace. `variables` are those that it sets: after an error they are
 # removed, so that no later statement is checked against what an earlier one left in them.
-run_statement <- function(code, variables, changes = list(), renumber = FALSE) {
+run_statement <- function(code, variables, changes = list(), renumber = FALSE, searching = FALSE) {
+  script$searching <- searching
   script$fits <- script$shown <- list()
   script$text <- ""
   script$changes <- changes

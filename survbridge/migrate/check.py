@@ -170,14 +170,15 @@ def compare_runs(
     # What is computed from a fit inherits its difference, or meets a fault of R's. R shows that by
     # taking our numbers, with its known faults mended. A fit that starts from another can be
     # settled only then, and so what follows from it takes one more run.
-    given = None
+    # validate cannot repeat a fit of the script's own distribution, or by another optimiser.
+    given, unsettled = None, {item.fit[0] for item in items if item.differs and item.fit}
     while running.ports_in(translation) and any(item.differs for item in items):
         changes = _changes(items)
         settled = {(place, k) for place, fits in changes.items() for k in fits}
         if settled == given:
             break
         given = settled
-        rerun = running.in_r(translation, folder, timeout, changes)
+        rerun = running.in_r(translation, folder, timeout, changes, unsettled)
         again = compared(translation, python, rerun, lacking)
         for listed, others in zip(found, again, strict=True):
             for other in others:

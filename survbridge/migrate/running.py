@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, cast
 
@@ -62,11 +62,16 @@ def in_python(
 
 
 def in_r(
-    translation: Translation, folder: Path, timeout: float, changes: Changes | None = None
+    translation: Translation,
+    folder: Path,
+    timeout: float,
+    changes: Changes | None = None,
+    searches: Collection[int] = (),
 ) -> list[Outcome]:
     """Run the original in a new R, with one time limit for all of it.
 
-    With ``changes``, even none, this is the rerun in which R's known faults are mended.
+    With ``changes``, even none, this is the rerun in which R's known faults are mended. In the
+    statements at the places in ``searches``, R then also searches to a tight tolerance.
     """
     worker, rerun = Worker(), changes is not None
     files = list(map(reference_file, ["replay", "releases", "migrate"]))
@@ -85,6 +90,7 @@ def in_r(
                 "code": statement.source,
                 "variables": assigned(statement.node),
                 "changes": (changes or {}).get(place, {}),
+                "searching": place in searches,
                 "renumber": not numbered.isdisjoint(lines),
             }
             try:

@@ -50,6 +50,7 @@ x <- c(1.2, 3.4, 2.2, 5.1, 0.7, 2.9, 4.4, 1.9, 2.5)
 rough <- prefit(x, "gamma", "mle", list(shape = 2, rate = 1), lower = 0, upper = Inf)
 fit <- fitdist(x, "gamma", start = rough)
 2 * coef(fit)
+fitdist(x, "weibull", optim.method = "BFGS")
 predict(coxph(Surv(time, status) ~ age + frailty(id), kidney), se.fit = TRUE)$fit[1:3]
 m <- transform(mgus2[1:40, ], event = factor(pstat + 2 * death * (1 - pstat), 0:2), w = 1 + id %% 3)
 sum(finegray(Surv(ptime, event) ~ strata(sex), m, weights = w, etype = "2")$fgwt)
