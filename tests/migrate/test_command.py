@@ -203,8 +203,8 @@ def test_a_wrong_translation_is_caught(r, monkeypatch):
         "x[5]": "x[6]",
     }
 
-    def spoiled(text):
-        made = translate(text)
+    def spoiled(text, **options):
+        made = translate(text, **options)
         for right, wrong in faults.items():
             assert right in made.python
             made = replace(made, python=made.python.replace(right, wrong))
