@@ -73,7 +73,9 @@ def with_reliability(fit: Any, data: pd.DataFrame) -> Iterator[Row]:
         yield "reliability", "Weibull parameters, Wald limits", table.to_numpy(), theirs
         with offscreen():
             points = fit.probability_plot(band=False).lines[1].get_ydata()
-        ranks = Probability_plotting.plotting_positions(**split(data))[1]
+        # The usual rule ranks a suspension after a tied failure, and `reliability` may not.
+        failures, suspensions = split(data).values()
+        ranks = Probability_plotting.plotting_positions(failures, suspensions * (1 + 1e-9))[1]
         yield "reliability", "median ranks", points / 100, np.sort(ranks)
 
 
@@ -94,7 +96,9 @@ def with_surpyval(fit: Any, **rows: Any) -> Iterator[Row]:
             "mean life": (fit.mean_life(method=ours), peer.mean_cb(method=theirs)),
         }
         for name, (found, expected) in pairs.items():
-            yield "surpyval", f"{name}, {title} limits", limits(found), np.sort(expected)
+            # Where there is no limit, surpyval gives the largest double.
+            ends = np.sort(np.where(expected > 1e308, np.inf, expected))
+            yield "surpyval", f"{name}, {title} limits", limits(found), ends
 
 
 def truncated() -> Iterator[tuple[str, Row]]:

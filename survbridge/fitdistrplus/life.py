@@ -186,7 +186,8 @@ class _Member(Lifetime):
     def stretched_mean(self) -> float:
         cumulants = self.family.cumulants(self.values)
         mean = self.family.moment(1, self.values) if cumulants is None else cumulants[0]
-        return float(self.stretch(mean))
+        # Where a mean is infinite, a formula for it may give NaN or a negative number.
+        return math.inf if self.support[0] == 0 and not mean > 0 else float(self.stretch(mean))
 
     def log_hazard(self, time: float) -> float:
         at = np.array([time])

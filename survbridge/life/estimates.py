@@ -59,6 +59,9 @@ class LifeEstimates(Result):
 
     def _describe(self) -> str:
         table, heading = self.to_frame(), self._title
+        if "parameter" in table:  # a shape and a life share no number of decimals
+            for name in table.columns.intersection(["r_estimate", "estimate", "lower", "upper"]):
+                table[name] = [format_number(value, 5) for value in table[name]]
         if self.method == "none":
             table = table.drop(columns=["lower", "upper"])
         else:
