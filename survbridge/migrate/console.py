@@ -83,7 +83,7 @@ def entered(lines: list[str]) -> list[str]:
         if fault(command):
             # R gives the same error for this, and the variable is known to be lost.
             target = _TARGET.match(text)
-            failing = f"parse(text = {deparse(String(text))})"
+            failing = f"eval(parse(text = {deparse(String(text))}))"
             command = [f"{target[1]} <- {failing}" if target else failing, *[""] * (size - 1)]
             faults += 1
         elif data and (call := _keyboard(command)):

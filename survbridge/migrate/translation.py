@@ -17,7 +17,7 @@ from survbridge.migrate.code import Namer
 from survbridge.migrate.context import Context, Line, Problem
 from survbridge.migrate.datasets import KNOWN, Exporter
 from survbridge.migrate.including import code_of, included
-from survbridge.migrate.keeping import blocks
+from survbridge.migrate.keeping import blocks, repeats
 from survbridge.migrate.keeping.plan import Plan
 from survbridge.migrate.layout import INDENT, WIDTH, comment, wrap
 from survbridge.migrate.lineage import Lineage
@@ -121,7 +121,7 @@ def translate(
     signatures = t.calls
     while forced is not None:
         t, ends, plan = _settled(one_pass, signatures, functools.partial(Plan, program, forced))
-        forced = more if plan and (more := plan.settle()) != forced else None
+        forced = forced | more if plan and (more := repeats.settle(plan.steps)) else None
     kept = [step.kept for step in plan.steps] if plan else [""] * len(program)
     if plan and any(kept):
         moved = blocks.write(t, plan.steps, [end for end, _, _ in ends], original)
@@ -140,9 +140,10 @@ def translate(
         start, seen = end, count
     python = "\n".join([*header, *body]).rstrip("\n") + "\n"
     names = {name: t.names(name) for name in t.settings["globals"]}
-    return Translation(
-        source, python, tuple(found), tuple(t.output.notes), names, exporter.files, exporter.missing
-    )
+    # R has its own copy of a data set that only its blocks use.
+    files = {name: data for name, data in exporter.files.items() if not plan or name in python}
+    missing = {name: why for name, why in exporter.missing.items() if not plan or name in python}
+    return Translation(source, python, tuple(found), tuple(t.output.notes), names, files, missing)
 
 
 def _settled(

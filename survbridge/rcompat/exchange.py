@@ -70,9 +70,10 @@ def _vector(data: Vector, integers: bool) -> dict[str, Any]:
 
 def _table(typed: Typed) -> dict[str, Any]:
     frame, parts = typed.value, {}
+    doubles = {*typed.but, *frame.attrs.get("doubles", ())}
     for place, (name, values) in enumerate(frame.items()):
         listed = typed.integers if isinstance(typed.integers, bool) else name in typed.integers
-        whole = (listed and name not in typed.but) or values.dtype.kind in "iu"
+        whole = (listed and name not in doubles) or values.dtype.kind in "iu"
         parts[str(place)] = _vector(read(values.reset_index(drop=True)).data, whole)
     index = frame.index if frame.index.is_unique else pd.RangeIndex(len(frame))
     labels = axis_names(index)

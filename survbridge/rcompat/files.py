@@ -25,6 +25,7 @@ from survbridge.rcompat.values import axis_names, column, read, strings, write
 from survbridge.rcompat.vectors import as_date
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf|infinity|nan|0x[\da-f]+))", re.ASCII)
+_INTEGER = re.compile(r"\s*[-+]?\d*\s*")
 _TRUTHS = {"T": 1.0, "TRUE": 1.0, "F": 0.0, "FALSE": 0.0}
 
 
@@ -153,7 +154,17 @@ def read_table(
         raise UnsupportedError(
             "The header is one field short, so R reads row names. Give row_names=1."
         )
-    return pd.DataFrame({title: column(values) for title, values in typed.items()}, index or None)
+    frame = pd.DataFrame({title: column(values) for title, values in typed.items()}, index or None)
+    # R reads 2.0 and 1e+05 as doubles, which RSession must not take for its integers.
+    if doubles := [
+        title
+        for k, title in enumerate(titles)
+        if isinstance(values := typed.get(title), np.ndarray)
+        and not (values != np.round(values))[np.isfinite(values)].any()
+        and not all(row[k] in missing or _INTEGER.fullmatch(row[k]) for row in rows)
+    ]:
+        frame.attrs["doubles"] = doubles
+    return frame
 
 
 def read_csv(file: File | None = None, **options: Any) -> pd.DataFrame:

@@ -129,6 +129,8 @@ def _part_of_fit(fit: Any, subscripts: tuple[Any, ...]) -> Any:
         keys = strings(index) if is_text(data) else (floats(data).astype(int) - 1).tolist()
         return keys[0] if len(keys) == 1 else keys
 
+    if not hasattr(fit, "__getitem__"):
+        raise UnsupportedError("Only curves and the terms of cox.zph() can be chosen with [.")
     return fit[tuple(map(key, subscripts)) if len(subscripts) > 1 else key(subscripts[0])]
 
 

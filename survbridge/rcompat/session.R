@@ -68,10 +68,21 @@ run_step <- function(place, folder, quiet) {
     if (!quiet) mark("m", conditionMessage(m))
     invokeRestart("muffleMessage")
   }
-  run <- function() {
+  once <- function() {
     if (quiet) return(utils::capture.output(invisible(eval(step, globalenv()))))
     result <- withVisible(eval(step, globalenv()))
     if (result$visible) show_value(result$value)
+  }
+  # A function that is not known to add to a plot may find none here, as Python drew it.
+  run <- function() {
+    no_plot <- function(e) {
+      if (grepl("plot.new has not been called", conditionMessage(e), fixed = TRUE)) invokeRestart("blank")
+    }
+    withRestarts(withCallingHandlers(once(), error = no_plot), blank = function() {
+      graphics::plot.new()
+      warning("This adds to a plot that R did not draw, so it is on a page of its own.", call. = FALSE)
+      once()
+    })
   }
   ended <- withRestarts(
     tryCatch({

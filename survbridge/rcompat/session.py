@@ -18,7 +18,13 @@ import pandas as pd
 from survbridge.bridge import installation
 from survbridge.bridge.locate import find_r
 from survbridge.bridge.process import RSCRIPT, NoStart, Process
-from survbridge.errors import InputError, RError, RUnavailableError, SurvbridgeWarning
+from survbridge.errors import (
+    InputError,
+    RError,
+    RUnavailableError,
+    SurvbridgeWarning,
+    UnsupportedError,
+)
 from survbridge.rcompat.exchange import Typed, for_r, from_r, surprise
 
 _HELPERS = Path(__file__).with_suffix(".R")
@@ -36,8 +42,9 @@ class RSession:
     Parameters
     ----------
     original
-        The whole R script. If a value that ``run`` brings back is not of the expected kind, R
-        finishes this script and Python ends. Without it, that is an error.
+        The whole R script. With it, R finishes the script in Python's place, with a warning, if a
+        value that ``run`` brings back is not of the expected kind, or if an ``UnsupportedError``
+        ends the program. Without it, these are errors.
 
     Examples
     --------
@@ -54,6 +61,10 @@ class RSession:
         self._handed: dict[str, tuple[Any, Any]] = {}
         self._pages: tempfile.TemporaryDirectory[str] | None = None
         self._figures: dict[Path, Any] = {}
+        self._last_block = "", 0  # its code and first line
+        self._earlier_hook = sys.excepthook
+        if original is not None:
+            sys.excepthook = self._uncaught
 
     def run(
         self,
@@ -85,11 +96,12 @@ class RSession:
         code = code.removeprefix("\n")
         self._give(given or {}, line)
         self._evaluate(code, line, quiet=False)
+        self._last_block = code, line
         values = []
         for name, wanted in (back or {}).items():
             found = self._call("hand_over", name=name)
             if (cause := surprise(name, found, wanted)) is not None:
-                self._finish_in_r(cause, code, line)
+                self._finish_in_r(cause)
             values.append(value := from_r(found))
             # A copy shows whether the value has been changed in place when it comes again.
             self._handed[name] = value, from_r(found)
@@ -140,6 +152,8 @@ class RSession:
     def close(self) -> None:
         """Finish R's files, end R, and show its plots. This also happens when Python ends."""
         self._stop()
+        if sys.excepthook == self._uncaught:
+            sys.excepthook = self._earlier_hook
         figures, self._figures = self._figures, {}
         for path, figure in figures.items():
             from matplotlib import pyplot
@@ -239,14 +253,23 @@ class RSession:
                 if current is not None:
                     pyplot.figure(current)
 
-    def _finish_in_r(self, cause: str, code: str, line: int) -> NoReturn:
-        """Run the original in a new R, showing only what follows this block, and end Python."""
+    def _uncaught(self, kind: type[BaseException], error: BaseException, trace: Any) -> None:
+        if isinstance(error, UnsupportedError):
+            try:
+                self._finish_in_r(f"Python met what it does not support ({str(error).rstrip('.')})")
+            except RError as failure:
+                print(failure, file=sys.stderr)
+        self._earlier_hook(kind, error, trace)
+
+    def _finish_in_r(self, cause: str) -> NoReturn:
+        """Run the original in a new R, showing what follows the last block, and end Python."""
+        code, line = self._last_block
         last = line + code.rstrip().count("\n")
-        problem = f"After line {last} of the R script, {cause}."
+        problem = f"After line {last} of the R script, " * bool(last) + f"{cause}."
         if self._original is None or not self._original.is_file():
             raise RError(f"{problem} Convert it in the block, or move what needs it there.")
         source = self._original.read_text("utf-8-sig")
-        if code.strip() not in "\n".join(source.split("\n")[line - 1 : last]):
+        if code.strip() not in "\n".join(source.split("\n")[max(line - 1, 0) : last]):
             raise RError(f"{problem} {self._original.name} cannot take over, as it has changed.")
         warnings.warn(
             f"{problem} R runs {self._original.name} from its start and shows the rest, in place "

@@ -154,6 +154,9 @@ class _Parser:
             return Name(token.text, span=span)
         if token.kind == "string":
             return String(token.text, span=span)
+        if token.kind == "number" and token.text.endswith("i"):
+            part = Argument("imaginary", _number(token.text[:-1]))
+            return Call(Name("complex"), (part,), span=span)
         if token.kind == "number" or token.text in ("Inf", "NaN"):
             return replace(_number(token.text), span=span)
         if token.text in CONSTANTS:

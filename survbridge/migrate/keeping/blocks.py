@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterable
 from dataclasses import asdict, replace
 
 from survbridge.migrate.code import dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context, Line
 from survbridge.migrate.keeping.steps import Step, Variable
 from survbridge.migrate.layout import INDENT, wrap
+from survbridge.rsyntax import nodes
+from survbridge.rsyntax.deparse import deparse
 
 
 def _string(code: str) -> str:
@@ -71,8 +72,13 @@ class _Writer:
 
     def repeated(self) -> list[Line]:
         steps, self.pending = self.pending, []
-        code = "\n".join(self.t.source[slice(*step.node.span)] for step in steps)
-        return [_call(f"{self.session}.repeat", code, given=self.given(steps))] if steps else []
+        code = "\n".join(line for step in steps for line in self.text(step))
+        return [_call(f"{self.session}.repeat", code, given=self.given(steps))] if code else []
+
+    def text(self, step: Step) -> list[str]:
+        if step.attaches is None:
+            return [self.t.source[slice(*step.node.span)]]
+        return [deparse(nodes.call("library", nodes.Name(name))) for name in step.attaches]
 
     def before_python(self, step: Step) -> list[Line]:
         """R repeats a statement only when a block comes, or before Python changes its inputs."""
@@ -111,26 +117,15 @@ class _Writer:
 def write(t: Context, steps: list[Step], ends: list[int], original: str | None) -> list[int]:
     """Put R's calls among the lines of the output, and return where each statement now ends."""
     old, writer = t.output.lines, _Writer(t, original)
-    lines: list[Line] = []
+    lines = [Line(0, f"{writer.session} = rc.RSession({_path(original) if original else ''})")]
+    lines.append(Line(0, ""))
     new_ends: list[int] = []
-    opened = False
-
-    def add(made: Iterable[Line]) -> None:
-        nonlocal opened
-        for line in made:
-            if not opened:
-                risky = any(v.wanted is not None for s in steps for v in s.sets.values())
-                path = _path(original) if risky and original else ""
-                lines.append(Line(0, f"{writer.session} = rc.RSession({path})"))
-            lines.append(line)
-            opened = True
-
     for kept, group in itertools.groupby(steps, lambda step: bool(step.kept)):
         run = list(group)
         for step in run[:1] if kept else run:
             lines += old[ends[step.place - 1] if step.place else 0 : step.start]
             own = old[step.start : ends[step.place]]
-            add(writer.block(run) if kept else writer.before_python(step))
+            lines += writer.block(run) if kept else writer.before_python(step)
             lines += [] if kept else own
             new_ends += [len(lines)] * (len(run) if kept else 1)
     lines += [*old[ends[-1] :], Line(0, ""), Line(0, f"{writer.session}.close()")]

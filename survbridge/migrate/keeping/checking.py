@@ -42,7 +42,7 @@ class CheckedSession(RSession):
                     Outcome(answer.error) if answer.error else outcome_of(answer.value)
                 )
 
-    def _finish_in_r(self, cause: str, code: str, line: int) -> NoReturn:
+    def _finish_in_r(self, cause: str) -> NoReturn:
         if any(outcome.failure for outcome in self.outcomes):
             raise RError(cause)
         raise TakenOver(cause)

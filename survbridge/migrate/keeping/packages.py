@@ -9,6 +9,7 @@ from survbridge.bridge.worker import WORKER
 from survbridge.declarations.r_files import reference_file
 from survbridge.errors import RError
 from survbridge.migrate.keeping.steps import LIBRARIES
+from survbridge.migrate.library.results import METHODS
 from survbridge.migrate.registry import RULES
 from survbridge.migrate.translation import Statement
 from survbridge.migrate.usage import assigned, root_name
@@ -27,8 +28,9 @@ def _without_translation(statement: Statement, own: set[str]) -> list[Call]:
         if isinstance(call, Call) and (call.name or "(")[0].isalpha()
         if call.name not in (*own, *RESERVED, *LIBRARIES, "I")
     ]
-    named = [call for call in calls if f"{call.name}()" in str(statement.kept)]
-    return [call for call in calls if call.name not in RULES] or named
+    reason = "" if statement.kept.startswith(("It ", "An earlier")) else statement.kept
+    named = [call for call in calls if f"{call.name}()" in reason]
+    return [call for call in calls if call.name not in (*RULES, *METHODS)] or named
 
 
 def by_package(statements: Sequence[Statement]) -> dict[str, dict[str, list[int]]]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from survbridge.migrate.keeping.sorts import PLAIN, words
 from survbridge.migrate.keeping.steps import RANDOM, Step
 from survbridge.migrate.usage import ASSIGNMENTS
-from survbridge.rsyntax.nodes import Constant, Name, Number, is_call
+from survbridge.rsyntax.nodes import Constant, Name, Number, String, is_call
 
 OPENS = words(
     """pdf png jpeg tiff bmp svg postscript cairo_pdf cairo_ps win.metafile emf svglite agg_png
@@ -18,7 +18,8 @@ CLOSES = words("dev.off graphics.off")
 _LAYOUT = words("par layout split.screen")
 _ADDS = words(
     """lines points abline legend text title axis Axis mtext grid rug segments arrows polygon rect
-    box matlines matpoints qqline dev.copy dev.copy2pdf dev.print recordPlot ggsave last_plot"""
+    box matlines matpoints qqline dev.copy dev.copy2pdf dev.print recordPlot symbols
+    rasterImage clip minor.tick axis.Date grconvertX grconvertY strwidth strheight"""
 )
 _STARTS = re.compile(r"(?i:.*plot.*)|gg.*|hist|curve|pairs|image|contour|pie|qqnorm|grid\.arrange")
 _SILENT = words(
@@ -34,20 +35,31 @@ def _adds(step: Step) -> bool:
             a.name in ("add", "new") and a.value in (Constant("TRUE"), Name("T"))
             for a in call.arguments
         )
-        if call.name in _ADDS or added:
+        asks = call.name == "par" and String("usr") in call.values
+        if call.name in _ADDS or added or asks:
             return True
         if call.name in OPENS or _STARTS.fullmatch(call.name or ""):
             return False
     return False
 
 
+def only_stores(step: Step) -> bool:
+    """Whether a statement only makes a plot, which R draws when it is printed."""
+    stored = any(name.startswith("gg") or name == "autoplot" for name in step.called)
+    return is_call(step.node, *ASSIGNMENTS) and stored
+
+
 def _starts(step: Step) -> bool:
+    if only_stores(step):
+        return False
     if not step.kept:
         return step.draws and step.head not in _LAYOUT and not _adds(step)
     return any(map(_STARTS.fullmatch, step.called))
 
 
 def may_draw(step: Step) -> bool:
+    if only_stores(step) or step.head == "ggsave":
+        return False
     if not step.kept:
         return step.draws or bool(step.called & (OPENS | CLOSES | _LAYOUT))
     if _starts(step) or _adds(step) or step.called & (OPENS | CLOSES | _LAYOUT):
@@ -102,11 +114,26 @@ def _pages(steps: list[Step]) -> Iterator[list[Step]]:
     yield page
 
 
+def _last_plots(steps: list[Step]) -> Iterator[list[Step]]:
+    """Yield each statement that takes ggplot2's last plot, with those that may have made it."""
+    makers: list[Step] = []
+    for step in steps:
+        saves = [call for call in step.calls if call.name in ("ggsave", "last_plot")]
+        if any({a.name for a in c.arguments[1:]}.isdisjoint([None, "plot"]) for c in saves):
+            yield [*makers, step]
+        elif any(name.startswith(("gg", "geom_")) or name == "autoplot" for name in step.called):
+            makers = makers if saves else [step]
+        elif may_draw(step) and step.head in ("", "print", "+"):
+            makers = [*makers, step]
+
+
 def _sinks(steps: list[Step]) -> Iterator[list[Step]]:
-    depth = 0
+    """R's output passes through Python's sink, but Python's does not pass through R's."""
+    depth, sinks = 0, [step for step in steps if "sink" in step.called]
+    yield sinks
     for step in steps:
         if depth and re.search(r"\bprint\(|\brc\.cat\(", step.python):
-            yield [step, *(other for other in steps if "sink" in other.called)]
+            yield [step, *sinks]
         for call in (call for call in step.calls if call.name == "sink"):
             to_file = any(a.name in (None, "file") for a in call.arguments)
             depth = max(depth + (1 if to_file and Constant("NULL") not in call.values else -1), 0)
@@ -120,7 +147,7 @@ def with_r(steps: list[Step]) -> dict[int, str]:
     """Return, by place, why statements must go where others have gone."""
     shared: dict[str, Iterable[list[Step]]] = {
         "a device": _devices(steps),
-        "a plot": _pages(steps),
+        "a plot": [*_pages(steps), *_last_plots(steps)],
         "a sink()": _sinks(steps),
         "attached tables": [[step for step in steps if step.head in ("attach", "detach")]],
         "random numbers": [list(filter(is_random, steps))],

@@ -12,7 +12,7 @@ from survbridge.migrate import statements
 from survbridge.migrate.context import Context
 from survbridge.migrate.datasets import KNOWN
 from survbridge.migrate.facts import ANY, Facts
-from survbridge.migrate.keeping import pages, sorts
+from survbridge.migrate.keeping import needs, sorts
 from survbridge.migrate.keeping.sorts import PLAIN, TABLES, Reader, column_of, unpiped, words
 from survbridge.migrate.keeping.steps import (
     LIBRARIES,
@@ -20,15 +20,24 @@ from survbridge.migrate.keeping.steps import (
     Step,
     Variable,
     changed_inside,
+    set_by,
     sets_any,
     surely_set,
     words_in,
 )
-from survbridge.migrate.keeping.tables import Uses, columns_in, fitted_tables, types_of
+from survbridge.migrate.keeping.tables import (
+    Uses,
+    columns_in,
+    fitted_tables,
+    is_lossy,
+    made_from,
+    types_of,
+)
 from survbridge.migrate.library.assignment import with_part
 from survbridge.migrate.registry import ports
 from survbridge.migrate.usage import ASSIGNMENTS, COLUMN, assigned, needed, root_name, whole_target
-from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, variable_names, walk
+from survbridge.rsyntax.deparse import deparse
+from survbridge.rsyntax.nodes import Call, Name, Node, is_call, walk
 
 # R cannot run these without a screen, and they need no value when Python leaves them out.
 _NO_VALUES = words("View edit fix help ? rm remove library require")
@@ -36,12 +45,7 @@ _NO_VALUES = words("View edit fix help ? rm remove library require")
 _INSPECTS = words(
     "class typeof inherits is.integer is.double attr attributes units str glimpse as_factor"
 )
-# R's value of these has a class or attributes that Python's has not.
-_LOSSY = words(
-    "summary table prop.table xtabs logLik tmerge difftime scale try read_sav read_dta read_sas"
-)
 _MAKES_OBJECTS = words("function ~ as.formula formula try ggplot")
-_FROM_TEXT = words("as.formula formula reformulate parse str2lang do.call match.fun save glue")
 _FITS = "coxph survreg clogit survfit survdiff concordance model.matrix update step"
 # By option of R's, the functions whose translations would not follow it.
 _OPTIONS = {
@@ -65,6 +69,7 @@ class Plan:
     variables: dict[str, Variable] = field(default_factory=dict)
     r_columns: set[str] = field(default_factory=set)  # that Python cannot hold
     r_functions: set[str] = field(default_factory=set)  # whose meaning R's session has changed
+    attached: int = 0  # tables that only R has attached, in which a formula may find variables
 
     def statement(self, t: Context, node: Node) -> None:
         """Translate the next statement, or leave it to R."""
@@ -79,52 +84,18 @@ class Plan:
             self._keep(t, step)
         else:
             self._note_python(t, step, before["variables"])
+            self._note_setting(t, step, before["packages"])
         self.steps.append(step)
-
-    def _reads(self, step: Step, names: set[str]) -> list[Node]:
-        """Note what a statement needs, and return its code with that of what it calls."""
-        defines = is_call(step.node, *ASSIGNMENTS) and step.head == "function"
-        code: list[Node] = [] if defines else [step.node]
-        waiting = [] if defines else sorted(names | self._named_in_text(step.node))
-        step.needs = {}
-        while waiting:
-            found = self.variables.get(name := waiting.pop(0))
-            if found is None or name in step.needs:
-                continue
-            if found.code is not None:
-                code.append(found.code)
-                waiting += sorted(needed(found.code) | self._named_in_text(found.code))
-            step.needs[name] = found
-        values = {name for root in code for name in variable_names(root)}
-        only_called = {p.name for root in code for p in walk(root) if isinstance(p, Call)} - values
-        step.needs = {
-            k: v for k, v in step.needs.items() if k not in only_called or v.sort not in PLAIN
-        }
-        step.calls = [
-            part for root in code for part in walk(unpiped(root)) if isinstance(part, Call)
-        ]
-        return code
-
-    def _named_in_text(self, node: Node) -> set[str]:
-        """A string may name a function, as "gumbel" does in fitdist(), or be made into code."""
-        texts = [part for part in walk(node) if isinstance(part, String)]
-        as_code = any(is_call(part, *_FROM_TEXT) for part in walk(node))
-        names = {prefix + text.value for text in texts for prefix in ("", *"dpqrm")}
-        found = {n for n in names & self.variables.keys() if self.variables[n].code is not None}
-        return found.union(words_in([s for s in texts if as_code or re.search("[~{]", s.value)]))
-
-    def _unsure(self, step: Step) -> set[str]:
-        """Return what a statement reads, with what it may leave as it was."""
-        return needed(step.node) | (set(assigned(step.node)) - surely_set(step.node))
 
     def _find_tables_in_r(self, t: Context, step: Step) -> None:
         """A fit's table that the script never sets comes from a package, or from a file of R's."""
-        last = next((earlier for earlier in self.steps[::-1] if earlier.kept), None)
         loaded = any(s.kept and sets_any(s.calls) for s in self.steps)
+        last = next((s for s in self.steps[::-1] if s.kept or (s.is_setting and not loaded)), None)
+        if last is None or not last.kept:
+            return
         names = set(fitted_tables(unpiped(step.node))) | (KNOWN if loaded else set())
-        for name in sorted(names & needed(step.node) - t.variables.keys()) if last else ():
+        for name in sorted(names & needed(step.node) - t.variables.keys()):
             if loaded or (name not in t.datasets and not t.attached and not _is_data_set(t, name)):
-                assert last is not None
                 self._set_in_r(t, last, name, "table" if self._is_fitted(name, last) else "unknown")
 
     def _translate(self, t: Context, step: Step) -> str:
@@ -138,9 +109,9 @@ class Plan:
         step.python = "\n".join(line.text for line in output.lines if not line.is_comment)
         # The translation may look up more than the statement names, as that of update() does.
         own = {a.name for p in walk(step.node) if is_call(p, "function") for a in p.arguments}
-        names = self._unsure(step) | (t.usage.tables.keys() - own - set(assigned(step.node)))
+        names = needs.read_by(step.node) | (t.usage.tables.keys() - own - set(assigned(step.node)))
         names -= {name for name, tables in t.usage.tables.items() if tables == {COLUMN}}
-        code = self._reads(step, set() if step.head in _NO_VALUES else names)
+        code = needs.note(step, self.variables, set() if step.head in _NO_VALUES else names)
         for function in (
             v.step for v in step.needs.values() if is_call(v.code or step.node, "function")
         ):
@@ -148,20 +119,23 @@ class Plan:
             step.python += f"\n{function.python}"
         if output.problems:
             problem = output.problems[0].message
-            return problem if "no translation" in problem else self._objects(step) or problem
-        if not (reason := self._objects(step) or self._obstacle(t, step, code)):
+            held = self._objects(step, PLAIN)
+            return problem if "no translation" in problem else held or problem
+        if not (
+            reason := self._objects(step, (*PLAIN, "unknown")) or self._obstacle(t, step, code)
+        ):
             t.output.extend(output)
         return reason
 
-    def _objects(self, step: Step) -> str:
-        held = [k for k, v in step.needs.items() if v.in_r and v.sort not in (*PLAIN, "unknown")]
+    def _objects(self, step: Step, passing: tuple[str, ...]) -> str:
+        held = [k for k, v in step.needs.items() if v.in_r and v.sort not in passing]
         return f"It needs {held[0]}, which stays in R." if held else ""
 
     def _obstacle(self, t: Context, step: Step, code: list[Node]) -> str:
         """Say what Python cannot have that a statement needs, or else ask R for its part."""
         foreign = {name: v for name, v in step.needs.items() if v.in_r or v.sources}
         fits = [v.step.node for v in step.needs.values() if v.later]
-        if changed := sorted(step.called & self.r_functions):
+        if changed := sorted(step.called & (self.r_functions | words(_FITS * bool(self.attached)))):
             return f"An earlier statement in R changes what {changed[0]}() does."
         if foreign and step.called & _INSPECTS:
             return f"It looks at the class of {min(foreign)}, which only R knows."
@@ -182,7 +156,11 @@ class Plan:
         ):
             return f"It needs the column {held[0]}, which stays in R."
         columns = columns_in([*code, *fits])
-        variables = {*tables, *step.sets, *(k for k, v in step.needs.items() if v.code or v.later)}
+        variables = {
+            *tables,
+            *surely_set(step.node),
+            *(k for k, v in step.needs.items() if v.code or v.later),
+        }
         everything = "." in columns
         columns = [name for name in columns if name not in variables]
         for name, variable in foreign.items():
@@ -197,13 +175,19 @@ class Plan:
 
     def _note_python(self, t: Context, step: Step, before: dict[str, Facts]) -> None:
         node = unpiped(step.node)
-        names = [*assigned(step.node), *(name for name in t.variables if name not in before)]
+        names = [*set_by(step.node), *(name for name in t.variables if name not in before)]
+        # The translator names some functions itself, and leaves a loop's unused variable unnamed.
+        counters = {root_name(call) for call in step.calls if call.name == "for"}
+        names = [
+            name
+            for name in names
+            if not name.startswith("function.") and name not in counters - t.settings["read"]
+        ]
         makes_objects = step.called & {*_MAKES_OBJECTS, *ports()} or step.head == "function"
         of_objects = makes_objects or not all(v.sendable for v in step.needs.values())
-        lossy = is_call(node.values[-1] if is_call(node, *ASSIGNMENTS) else node, *_LOSSY)
+        lossy = is_lossy(t, node)
         of_lossy = any(not v.sendable and v.sort in TABLES for v in step.needs.values())
         self.variables = {name: v for name, v in self.variables.items() if name in t.variables}
-        tables = [v for v in step.needs.values() if v.sort in TABLES]
         for name in (name for name in dict.fromkeys(names) if name in t.variables):
             facts = t.variables[name]
             exists = name in before or name in surely_set(step.node) or name in step.needs
@@ -221,37 +205,49 @@ class Plan:
                 shape = {"tibble": bool(facts.tibble), "groups": facts.groups or ()}
                 variable.types = replace(types_of(t, name, node, step.needs), **shape)
                 variable.renumbered = facts.row_names == "renumbered" and not facts.tibble
-            if facts.kind == "frame" and not step.called & ports().keys():
-                found = [s for v in tables for s in (v.sources or [v] * v.in_r)]
-                variable.sources = tuple(dict.fromkeys(found))
-                classes = [variable.sort, *(v.sort for v in tables if v.in_r or v.sources)]
-                variable.sort = max(classes, key=TABLES.index)
+            base = step.needs.get(made_from(node, name) or "") if facts.kind == "frame" else None
+            if base is not None and base.sort in TABLES and (base.in_r or base.sources):
+                variable.sources = base.sources or (base,)
+                variable.sort = max(variable.sort, base.sort, key=TABLES.index)
             self.variables[name] = step.sets[name] = variable
-        self._note_reach(step)
+        needs.note_reach(step, self.variables)
 
-    def _note_reach(self, step: Step) -> None:
-        waiting = [name for v in step.needs.values() for name in sorted(v.later)]
-        while waiting:
-            found = self.variables.get(name := waiting.pop(0))
-            if found and name not in (*step.needs, *step.reaches, *step.sets):
-                step.reaches[name] = found
-                waiting += sorted(found.later | (needed(found.code) if found.code else set()))
+    def _note_setting(self, t: Context, step: Step, packages: list[str]) -> None:
+        if step.head == "attach" and t.attached:
+            label, data = t.attached[-1]
+            for variable in step.needs.values():
+                for source in variable.sources or [variable] * variable.in_r:
+                    source.wanted = "list" if source.sort == "list" else "table"
+            # R attached a copy, which no block may replace.
+            if any(label in assigned(later) for later in self.program[step.place :]):
+                t.emit(f"{(name := t.names.fresh(f'attached_{label}'))} = {data}.copy()")
+                t.attached[-1] = (label, replace(data, code=name))
+        elif (t.usage.left_out and t.packages != packages) or "p_load" in step.called:
+            step.attaches = [name for name in t.packages if name not in packages]
+            step.needs, step.reaches = {}, {}
+        elif t.usage.left_out and step.is_setting and not step.python:
+            step.attaches = []
 
     def _keep(self, t: Context, step: Step) -> None:
         step.python, step.draws = "", False
+        t.emit("pass")  # takes the comment at the end of the line, which the block has verbatim
         # R finds a method, or a function such as `second<-`, that the script never names.
         methods = {
             name
             for name, v in self.variables.items()
             if v.code and re.search(r"\w\.\w|<-$", name) and name not in t.settings["read"]
         }
-        self._reads(step, set() if step.head in _NO_VALUES else self._unsure(step) | methods)
+        needs.note(
+            step,
+            self.variables,
+            set() if step.head in _NO_VALUES else needs.read_by(step.node) | methods,
+        )
         changed = changed_inside(step.calls)
         anything = sets_any(step.calls)
         if anything or step.called & READS_ANY:
             step.needs = {**self.variables, **step.needs}
         step.needs |= {name: self.variables[name] for name in changed if name in self.variables}
-        self._note_reach(step)
+        needs.note_reach(step, self.variables)
         self._note_session(t, step)
         known = dict.fromkeys((name for name in KNOWN if name in t.words), "table")
         known |= {k: "frame" for k in known if k in t.datasets or _is_data_set(t, k)}
@@ -263,7 +259,7 @@ class Plan:
             self.r_columns,
         )
         reader.sort(unpiped(step.node))
-        made = {name: reader.sorts.maps[0].get(name) for name in assigned(unpiped(step.node))}
+        made = {name: reader.sorts.maps[0].get(name) for name in set_by(step.node)}
         for name in [*changed, *(self.variables if anything else ())]:
             sort = known.get(name, "unknown")
             made[name] = "table" if sort in TABLES else sort if anything else "unknown"
@@ -321,51 +317,15 @@ class Plan:
             elif call.name in LIBRARIES:
                 with t.changed(output=type(t.output)()):  # for the packages that it attaches
                     statements.statement(t, call, statements.PRINT)
-            elif call.name == "attach":
-                self.r_functions.update(words(_FITS))
+            elif call.name == "attach" or (
+                call.name == "detach" and "package:" not in deparse(call)
+            ):
+                self.attached = max(self.attached + (1 if call.name == "attach" else -1), 0)
             elif call.name in ("rm", "remove") and step.head == call.name:
                 everything = any(is_call(value, "ls") for value in call.values)
                 for name in list(self.variables) if everything else map(str, given):
                     self.variables.pop(name, None)
                     t.variables.pop(name, None)
-
-    def settle(self) -> dict[int, str]:
-        """Mark what R repeats, and return ``forced`` for the next pass."""
-        last = max((step.place for step in self.steps if step.kept), default=-1)
-        own_device = pages.on_pythons_device(self.steps)
-        drawn = max((s.place for s in self.steps if s.kept and pages.may_draw(s)), default=-1)
-        for step in self.steps[: last + 1]:
-            layout = step.head == "par" and (step.place in own_device or step.place > drawn)
-            if step.kept or (step.is_setting and not layout):
-                self._give_r(step)
-        used = {id(v) for step in self.steps if not step.kept for v in step.needs.values()}
-        more = pages.with_r(self.steps)
-        for step in (step for step in self.steps if step.repeated):
-            only_rs = step.head == "function" and used.isdisjoint(map(id, step.sets.values()))
-            between = [bool(s.kept) for s in self.steps[max(step.place - 1, 0) : step.place + 2]]
-            joins = step.is_setting and not step.python and between == [True, False, True]
-            draws = step.draws and step.head not in ("par", "function") and not _is_made(step)
-            if only_rs or joins:
-                more[step.place] = "Only statements in R need it."
-            elif draws or pages.is_random(step) or re.search(r"\.write_", step.python):
-                more[step.place] = "R needs its value, and it cannot be run twice."
-        return {**self.forced, **{k: why for k, why in more.items() if not self.steps[k].kept}}
-
-    def _give_r(self, first: Step) -> None:
-        """Have R repeat the statements whose values it needs and cannot be sent."""
-        waiting = [first]
-        while waiting:
-            step = waiting.pop()
-            if step.repeated:
-                continue
-            step.repeated = not step.kept
-            given = (*step.needs.values(), *step.reaches.values())
-            waiting += [v.step for v in given if not v.sendable and not v.in_r]
-
-
-def _is_made(step: Step) -> bool:
-    """Whether a statement only stores a plot, which R draws when it is printed."""
-    return is_call(step.node, *ASSIGNMENTS) and any(n.startswith("gg") for n in step.called)
 
 
 def _is_data_set(t: Context, name: str) -> bool:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from survbridge.migrate.keeping.sorts import words
-from survbridge.migrate.usage import ASSIGNMENTS, root_name
-from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, walk
+from survbridge.migrate.keeping.sorts import unpiped, words
+from survbridge.migrate.usage import ASSIGNMENTS, assigned, root_name
+from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, rewrite, walk
 
 LIBRARIES = words("library require p_load")
 # What changes R's session, and so is repeated there when Python has a translation of it.
@@ -19,6 +19,7 @@ SETTINGS = LIBRARIES | words(
 READS_ANY = words("get get0 mget exists ls objects eval evalq source sys.source save.image sqldf")
 SETS_ANY = words("load source sys.source list2env eval")
 _IN_PLACE = words("setnames setorder setorderv setkey setDT setDF set setcolorder")
+_OWN_SCOPE = words("within with local quote expression bquote replicate transform mutate")
 WRAPPERS = ("suppressWarnings", "suppressMessages", "suppressPackageStartupMessages", "invisible")
 RANDOM = re.compile(
     r"r(norm|unif|exp|weibull|binom|nbinom|pois|gamma|lnorm|beta|logis|chisq|t|multinom|survreg)"
@@ -80,6 +81,7 @@ class Step:
     repeated: bool = False
     draws: bool = False
     python: str = ""
+    attaches: list[str] | None = None  # the packages of a statement that would also install them
     calls: list[Call] = field(default_factory=list)
     needs: dict[str, Variable] = field(default_factory=dict)
     reaches: dict[str, Variable] = field(default_factory=dict)
@@ -101,7 +103,8 @@ class Step:
     def is_setting(self) -> bool:
         """Whether it changes R's session. Packages are often loaded in an ``if`` or a loop."""
         named = {part.id for part in walk(self.node) if isinstance(part, Name)}
-        return self.head in SETTINGS or (self.head != "function" and bool(named & LIBRARIES))
+        loads = self.attaches or (self.head != "function" and named & LIBRARIES)
+        return self.head in SETTINGS or bool(loads)
 
 
 def changed_inside(calls: list[Call]) -> list[str]:
@@ -122,6 +125,15 @@ def sets_any(calls: list[Call]) -> bool:
         or (call.name == "data" and any(a.name == "list" for a in call.arguments))
         for call in calls
     )
+
+
+def set_by(root: Node) -> list[str]:
+    """List the variables that a statement may set, without those of a table or another scope."""
+
+    def emptied(node: Node) -> Node:
+        return replace(node, arguments=()) if is_call(node, *_OWN_SCOPE) else node
+
+    return assigned(rewrite(unpiped(root), emptied))
 
 
 def surely_set(node: Node) -> set[str]:

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from survbridge.migrate.context import Context
-from survbridge.migrate.datasets import KNOWN
 from survbridge.migrate.keeping.sorts import TABLES, column_of, unpiped, words
 from survbridge.migrate.keeping.steps import Types, Variable
 from survbridge.migrate.registry import ports
@@ -31,6 +30,10 @@ _COMPUTES_COLUMNS = words("as.formula formula reformulate across")
 _TABLE_ARGUMENTS = ("data", "newdata")
 _BY_ROW = ("weights", "subset", "cluster", "id")
 _INTEGERS = words(": seq_len seq_along as.integer length nrow ncol which order match nchar")
+_NEW_TABLES = words("$ [[ with data.frame as.data.frame tibble aggregate expand.grid merge")
+_LOSSY = words("summary table prop.table xtabs logLik tmerge scale try read_sav read_dta read_sas")
+_UNITS = words("units time_length as.period as.duration")
+_DATES = words("as.Date as_date ymd dmy mdy make_date read_csv read_excel")
 _TEXT_FILES = words("read.csv read.csv2 read.table read.delim read.delim2")
 
 
@@ -150,9 +153,8 @@ def types_of(t: Context, name: str, node: Node, needs: Mapping[str, Variable]) -
     if t.variables[name].kind != "frame":
         whole = all(isinstance(a, Name) and _is_integer(b) for a, b in assignments)
         return Types(integers=bool(assignments) and whole)
-    found, columns = None, {}
+    found, columns = _origin(t, node, name, needs), {}
     for target, value in assignments:
-        found = found or _origin(t, target if isinstance(target, Call) else value, needs)
         if (column := column_of(target)) is not None:
             columns[column] = value
         for call in (part for part in walk(value) if isinstance(part, Call)):
@@ -161,7 +163,6 @@ def types_of(t: Context, name: str, node: Node, needs: Mapping[str, Variable]) -
             elif call.name == "within":
                 inner = [p.values for p in walk(call) if is_call(p, *ASSIGNMENTS)]
                 columns |= {str(root_name(a)): b for a, b in inner}
-    found = found or Types()
     whole_columns = [column for column, value in columns.items() if _is_integer(value)]
     but = [column for column in (*found.but, *columns) if column not in whole_columns]
     integers = found.integers
@@ -171,13 +172,47 @@ def types_of(t: Context, name: str, node: Node, needs: Mapping[str, Variable]) -
     return replace(found, integers=integers, but=tuple(dict.fromkeys(but)) if has_model else ())
 
 
-def _origin(t: Context, node: Node, needs: Mapping[str, Variable]) -> Types | None:
+def _base(node: Node) -> Node:
+    """Follow a table through the calls that keep its class and columns, to where it comes from."""
+    while isinstance(node, Call) and node.values and node.name not in (*_NEW_TABLES, *ports()):
+        node = node.values[0]
+    return node
+
+
+def made_from(node: Node, name: str) -> str | None:
+    """Return the variable from whose table a statement with no pipes makes that of ``name``."""
     for part in walk(node):
-        if is_call(part, *_TEXT_FILES):
-            return Types(integers=True)
-        if isinstance(part, Name) and part.id in needs and needs[part.id].sort in TABLES:
-            source = needs[part.id]
-            return Types(part.id) if source.in_r or source.step.head == "data" else source.types
-        if isinstance(part, Name) and part.id in KNOWN and part.id in t.datasets:
-            return Types(part.id)
+        if is_call(part, *ASSIGNMENTS) and root_name(part) == name:
+            base = _base(part.values[-1]) if isinstance(part.values[0], Name) else Name(name)
+            return base.id if isinstance(base, Name) else None
     return None
+
+
+def _origin(t: Context, node: Node, name: str, needs: Mapping[str, Variable]) -> Types:
+    base = made_from(node, name)
+    if base is not None and base in needs:
+        return (
+            Types(base)
+            if needs[base].in_r or needs[base].step.head == "data"
+            else needs[base].types
+        )
+    if base in t.datasets:
+        return Types(base)
+    return Types(integers=any(is_call(part, *_TEXT_FILES) for part in walk(node)))
+
+
+def is_lossy(t: Context, node: Node) -> bool:
+    """Whether R gives the value of a statement with no pipes a class that Python's has not."""
+    if is_call(node.values[-1] if is_call(node, *ASSIGNMENTS) else node, *_LOSSY):
+        return True
+    # A difference of dates is a number in Python, which matters only where a script asks its unit.
+    dated = t.words & _UNITS and t.words & _DATES
+    waiting = [node]
+    while waiting:
+        part = waiting.pop()
+        variables = is_call(part, "-") and not any(isinstance(v, Number) for v in part.values)
+        if is_call(part, "difftime") or (dated and variables):
+            return True
+        if isinstance(part, Call) and part.name not in ("as.numeric", "as.double", "as.integer"):
+            waiting += part.values
+    return False

@@ -23,7 +23,7 @@ from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call
 
 # R's generics, with our names. A result's other methods, such as hazard(), are not R's.
-_METHODS = {"coefficients": "coef", "resid": "residuals", "fitted.values": "fitted"} | {
+METHODS = {"coefficients": "coef", "resid": "residuals", "fitted.values": "fitted"} | {
     name: name
     for name in """AIC BIC aggregate anova coef confint density extractAIC fitted lines logLik
     median nobs plot predict print quantile residuals summary vcov""".split()  # noqa: SIM905
@@ -192,7 +192,7 @@ def _receiver(t: Context, call: Call) -> tuple[Expr, Call] | None:
 
 @rule(METHOD_CALL)
 def _method(t: Context, call: Call) -> Any:
-    name = _METHODS.get(str(call.name))
+    name = METHODS.get(str(call.name))
     if name is None or (received := _receiver(t, call)) is None:
         return None
     x, rest = received

@@ -144,11 +144,13 @@ def _source(t: Context, call: Call) -> Expr:
     )
 
 
-@rule("parse", "file n text")
-def _parse(t: Context, call: Call, text: Node) -> Expr:
+@rule("eval")
+def _evaluate(t: Context, call: Call) -> Expr:
+    parsed = call.values[0] if call.values else call
+    text = parsed.values[0] if is_call(parsed, "parse") and parsed.values else None
     error = fault([text.value]) if isinstance(text, String) else None
     if error is None:
-        raise Untranslatable("parse() has no translation.")
+        raise Untranslatable("eval() has no translation.")
     raise Untranslatable(f"R cannot read this statement: {str(error).partition(' (at ')[0]}.")
 
 
