@@ -104,7 +104,8 @@ amend <- function(generic, class) {
     scope <- list2env(list(.object = ..1), parent = parent.frame())
     mended_value(original(...), call, scope)
   }
-  registerS3method(generic, class, amended, environment(match.fun(generic)))
+  home <- environment(match.fun(generic))  # a primitive, such as `[`, has none
+  registerS3method(generic, class, amended, if (is.null(home)) baseenv() else home)
 }
 
 amend_methods <- function() {

@@ -82,7 +82,8 @@ def in_r(
         start = {"folder": str(folder.resolve()), "fits": fits, "files": mends}
         if assumed := _not_loaded(translation):
             start["assumed"] = assumed
-        worker.call(files, "start_script", start)
+        if (error := worker.call(files, "start_script", start).error) is not None:
+            raise RError(f"R could not prepare to run the script: {error}")
         deadline, outcomes = time.monotonic() + timeout, []
         for place, statement in enumerate(translation.statements):
             lines = range(statement.line, statement.line + statement.source.count("\n") + 1)

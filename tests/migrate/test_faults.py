@@ -1,10 +1,13 @@
 """Values that once were translated wrongly, and differences over which the check must be quiet."""
 
+from pathlib import Path
+
 import pytest
 from matplotlib import colors, pyplot
 
 import survbridge.rcompat as rc
 from survbridge.declarations.tolerances import ITERATIVE
+from survbridge.migrate import running
 from survbridge.migrate.translation import translate
 from tests.migrate.scripts import mismatches, run
 from tests.migrate.test_each_fit import checked, verdicts
@@ -68,6 +71,11 @@ def test_the_check_raises_no_false_alarm(r, tmp_path):
     others = checked(ALARMS, tmp_path)[1]
     assert verdicts({0: others.pop("status <- runif(3)")}) == {"not checked"}
     assert verdicts(others) == {"explained"}, others
+
+
+def test_the_rerun_with_the_mends_of_curves_is_in_the_scripts_folder(r, tmp_path):
+    made = translate('cat(getwd()); if (FALSE) survival::survfit("the name loads its mends")')
+    assert Path(running.in_r(made, tmp_path, 60, {})[0].text) == tmp_path.resolve()
 
 
 def test_every_colour_is_rs(r):
