@@ -18,7 +18,7 @@ from survbridge.migrate.code import Expr, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
 from survbridge.migrate.packages import PACKAGES, Package, installed
-from survbridge.rcompat.saved import read_rds
+from survbridge.rcompat.saved import read_rds, saved_in
 from survbridge.rcompat.tables import data_frame
 from survbridge.rcompat.values import axis_names, is_frame
 
@@ -46,6 +46,9 @@ _NAMES = {
     "interval": "bcos",
     "MASS": "Aids2 birthwt Boston gehan leuk Melanoma motors VA",
     "survminer": "BMT myeloma",
+    "gtsummary": "trial",
+    "ggsurvfit": "adtte df_colon df_lung",
+    "ggplot2": "diamonds economics mpg",
     "boot": "aids aml channing melanoma",
     "ISwR": "lung melanom stroke",
     "asaur": "ChanningHouse gastricXelox hepatoCellular pancreatic pancreatic2 pharmacoSmoking "
@@ -55,6 +58,7 @@ _NAMES = {
     "drug6mp drughiv hodg kidney kidrecurr kidtran larynx lung pneumon psych rats std stddiag "
     "tongue twins",
 }
+_OF_TIBBLES = ("gtsummary", "ggsurvfit", "ggplot2")
 SETS = {package: frozenset(names.split()) for package, names in _NAMES.items()}
 KNOWN = frozenset().union(*SETS.values())
 # By package and name in R, the name in ``survbridge.datasets``.
@@ -171,6 +175,9 @@ class Exporter:
                 if answer.error is not None:
                     raise Untranslatable(f"R cannot export the data set {name}: {answer.error}")
                 facts, self.files[file] = facts_of(read_rds(path)), path.read_bytes()
+                saved = saved_in(path)
+                if "tbl_df" in saved.attribute(saved.root, "class"):
+                    facts = facts.as_tibble()
         except InputError as error:
             raise Untranslatable(
                 f"The data set {name} is not a table or a vector: {error}"
@@ -181,5 +188,6 @@ class Exporter:
                 f'data({name}, package = "{package}"); saveRDS({name}, "{file}"). {error}'
             )
             facts = Facts("frame", owned=True, row_names="index", tibble=False)
+            facts = facts.as_tibble() if package in _OF_TIBBLES else facts
             facts = facts if name in SETS.get(package, ()) else Facts()
         return Expr(code, facts)

@@ -14,7 +14,7 @@ from survbridge.migrate import console
 
 _FENCE = re.compile(r"\s*(`{3,}|~{3,})\s*(.*)")
 _R_CHUNK = re.compile(r"\{\s*[rR](?:[\s,].*)?\}\s*")
-_EVAL = re.compile(r"\beval\s*[=:]\s*([^\s,})]+)")
+_EVAL = re.compile(r"\beval\s*[=:]\s*([^,}#\n]*[^\s,}#])")
 _CHILD = re.compile(r"""\bchild\s*[=:]\s*(c\(.*?\)|"[^"]*"|'[^']*'|[^\s,}]+)""")
 _ENGINE = re.compile(r"""\bengine\s*[=:]\s*["']?(?![rR]\b)\w""")
 _YAML_EVAL = re.compile(r"^execute:\n(?:[ \t].*\n)*?[ \t]+eval: *(\w+)", re.MULTILINE)

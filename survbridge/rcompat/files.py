@@ -24,7 +24,9 @@ from survbridge.rcompat.tables import data_frame, distinct, syntactic
 from survbridge.rcompat.values import axis_names, column, read, strings, write
 from survbridge.rcompat.vectors import as_date
 
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf|infinity|nan|0x[\da-f]+))", re.ASCII)
+_NUMBER = re.compile(
+    r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan|0x[\da-f]+)", re.A | re.I
+)
 _INTEGER = re.compile(r"\s*[-+]?\d*\s*")
 _TRUTHS = {"T": 1.0, "TRUE": 1.0, "F": 0.0, "FALSE": 0.0}
 
@@ -45,7 +47,9 @@ def _rows(content: str, sep: str, quote: str, comment: str, strip: bool) -> list
         mark = found[0][0]
         return found[0][1:-1].replace((mark if sep else "\\") + mark, mark)
 
-    rows, row, position, content = [], [], 0, content + "\n"
+    rows: list[list[str]] = []
+    row: list[str] = []
+    position, content = 0, content + "\n"
     while position < len(content):
         found = pattern.match(content, position)
         if found is None or found.end() == position:
@@ -68,9 +72,12 @@ def _number(cell: str) -> float:
 
 def _typed(cells: Sequence[str], missing: Sequence[str], dec: str, kind: str = "NA") -> Vector:
     """R's ``type.convert``. A blank is missing among numbers, but is text among text."""
-    bare = ["" if cell in missing or cell.strip() in missing else cell.strip() for cell in cells]
+    if kind not in ("NA", "character", "factor"):  # otherwise " NA" and " T" are text
+        cells = [cell.strip() for cell in cells]
+    bare = ["" if cell in missing else cell.strip() for cell in cells]
     present = set(bare) - {""}
-    if kind in ("NA", "logical") and present <= _TRUTHS.keys():
+    padded = {cell.strip() for cell in cells if cell != cell.strip()}
+    if kind in ("NA", "logical") and present <= _TRUTHS.keys() - padded:
         return Logical(np.array([_TRUTHS.get(cell, np.nan) for cell in bare]))
     if kind in ("NA", "numeric", "double", "integer") and all(
         _NUMBER.fullmatch(c.replace(dec, ".")) and (dec == "." or "." not in c) for c in present

@@ -153,7 +153,8 @@ def read_xlsx(
             raise UnsupportedError("The columns of a data frame need different names.")
         cells = [None if isinstance(cell, str) and cell in missing else cell for cell in cells]
         kinds = {_kind(cell) for cell in cells if cell is not None}
-        kind = "numeric" if kinds <= {"numeric", "date"} else "logical" if kinds == {"logical"} else "text"
+        kind = "logical" if kinds == {"logical"} else "text"
+        kind = "numeric" if kinds <= {"numeric", "date"} else kind
         columns[name] = _cells(name, cells, kind, 0)
     return pd.DataFrame(columns)
 
@@ -206,9 +207,9 @@ def read_labelled(
     with formats.parsing(kind), tempfile.TemporaryDirectory() as folder:
         columns, _ = read_statistical(content, kind, options)
         (copy := Path(folder, "data")).write_bytes(content)
-        asked = {"user_missing": True} if kind == "sav" else {}
-        asked |= {"metadataonly": True} | ({} if kind == "por" else {"encoding": "ISO-8859-1"})  # type: ignore[dict-item]
-        _, outline = getattr(pyreadstat, f"read_{kind}")(str(copy), **asked)
+        asked: dict[str, Any] = {"user_missing": True} if kind == "sav" else {}
+        asked |= {} if kind == "por" else {"encoding": "ISO-8859-1"}  # no text is needed
+        _, outline = getattr(pyreadstat, f"read_{kind}")(str(copy), metadataonly=True, **asked)
     found, spss = {}, foreign and kind != "dta"
     for stored, key in zip(columns, outline.column_names, strict=True):
         values = _values(stored, outline.original_variable_types.get(key) or "", spss)

@@ -17,7 +17,7 @@ CELLS = [
     "T|f", "true|False", "TRUE|1", "007|1", "0.5|-01", "0e3|1", "+1|1.", ".5|1e3", "1d3|1L",
     "-inf|1", '"1,234.5"|-3', '"01,2"|1', "$1|2", ".|1", "2020-01-02|2020/01/03", "2020-1-2|",
     "2020-02-30|2020-02-03", "2020-01-02T10:30:00Z|2020-01-02", "2020-01-02 10:30|", '" a "| b ',
-    '"NA"|x', " NA |1", "NA|", '"a""b"|c', "|x", "1 2|3", "0x1A|1",
+    '"NA"|x', " NA |1", "NA|", '"a""b"|c', "|x", "1 2|3", "0x1A|1", " T|F",
 ]  # fmt: skip
 TEXTS = {
     "odd.csv": "\n".join(
@@ -51,7 +51,8 @@ READS = """
     read.table("plain.csv", header = T, sep = ",", quote = "");
     read.table("quotes.csv", sep = ",", header = TRUE); read.csv(textConnection("a,b\\n1,x"));
     read.csv("latin.csv", fileEncoding = "latin1"); read.csv("bom.csv", fileEncoding = "UTF-8-BOM");
-    read_excel("a.xlsx"); read_xlsx("a.xlsx", "second", na = "."); read_excel("a.xlsx", 2, skip = 2);
+    read_excel("a.xlsx"); read_xlsx("a.xlsx", "second", na = ".");
+    read_excel("a.xlsx", 2, skip = 2);
     read_excel("a.xlsx", range = "A3:D9", col_names = FALSE); read_excel("a.xlsx", n_max = 1);
     read_excel("a.xlsx", col_types = "text"); as.Date(read_excel("a.xlsx")$day);
     read_excel("a.xlsx", guess_max = 1);
@@ -108,6 +109,20 @@ def test_readers_give_rs_tables(r, tmp_path, monkeypatch):
         assert count == len(reads)
     finally:
         r("setwd(folder)", folder=before)
+
+
+def test_fread_and_read_xlsx(tmp_path):
+    """The values are those of data.table 1.14.8 and openxlsx 4.2.5."""
+    (tmp_path / "a.txt").write_text("my x;;t;day\n007; a ;T;2020-1-2\nNA;;F;\n")
+    table = rc.fread(tmp_path / "a.txt").astype(object).fillna("NA").to_dict("list")
+    days = [datetime.datetime(2020, 1, 2), "NA"]
+    assert table == {"my x": [7, "NA"], "V2": ["a", ""], "t": ["T", "F"], "day": days}
+    book = openpyxl.Workbook()
+    for row in [["a  b", None, "day"], [1, None, datetime.date(2020, 1, 2)], [], ["q", None, "NA"]]:
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    table = rc.read_xlsx(tmp_path / "a.xlsx").fillna(-1).to_dict("list")
+    assert table == {"a.b": ["1", "q"], "day": [43832, -1]}
 
 
 @pytest.mark.parametrize(

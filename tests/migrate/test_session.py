@@ -124,5 +124,6 @@ def test_chunks_run_as_knitr_runs_them():
     ]
     text = "".join(f"```{{{header}}}\n{body}\n```\n" for header, body in chunks)
     assert run(r_code(text, notebook=True))[0]["y"] == 1
+    assert problems(r_code("```{r eval = TRUE && FALSE}\nx <- 1\n```", notebook=True))
     off = "---\nexecute:\n  echo: true\n  eval: false\n---\n```{r}\nx <- 1\n```"
     assert not translate(r_code(off, notebook=True), use_r=False).statements

@@ -109,7 +109,7 @@ def _only_sets_up(node: Node) -> bool:
     )
 
 
-@rule(SET_UP)
+@rule(SET_UP)  # type: ignore[type-var]
 def _set_up(t: Context, node: Node) -> Expr | None:
     """Leave out a statement that only installs, attaches or lists packages."""
     if is_unused_report(t, node):
@@ -119,6 +119,8 @@ def _set_up(t: Context, node: Node) -> Expr | None:
     if t.results is not None or is_call(node, *_ATTACHING, "install.packages"):
         return None
     if is_call(node, "suppressPackageStartupMessages", "suppressMessages", "suppressWarnings", "{"):
+        return None
+    if not t.variables.keys().isdisjoint(_ATTACHING):  # a sequencing library, say
         return None
     own = t.settings["functions"].get(node.name) if isinstance(node, Call) else None
     if own is not None and _only_sets_up(own) and isinstance(node, Call) and node.values:

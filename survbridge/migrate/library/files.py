@@ -87,7 +87,7 @@ _FUNCTIONS = {
 _BY_NAME = {name: function for names, function in _FUNCTIONS.items() for name in names.split()}
 _READERS = [name for name, f in _BY_NAME.items() if "read" in f.helper]
 # R's usual values, which need not be written.
-_USUAL = {
+_USUAL: dict[str, dict[str, Any]] = {
     "rc.read_csv": {"header": True, "sep": ",", "quote": '"', "fill": True, "comments": ""},
     "rc.read_delim": {"delim": ",", "trim_ws": True, "col_names": True},
     "rc.write_csv": {"row_names": True},
