@@ -52,6 +52,11 @@ def _tolerance(table: Any) -> Any:
 
 def _sizes(table: Any) -> Any:
     """Judge each value on its own, unless values can be negative and so be near 0 by chance."""
+    made = table._made_by
+    is_age = made and made.name in ("b_life", "mean_life") and hasattr(made.args[0], "_life")
+    if is_age and (model := made.args[0]._life()).support[0] < 0:
+        ends = np.concatenate([model.units.left, model.units.right])
+        return np.full(len(table.estimate), ends[np.isfinite(ends)].std())
     values = np.nan_to_num([getattr(table, name) for name in _VALUES], posinf=0, neginf=0)
     return np.abs(values).max(axis=0) if (values < 0).any() else np.full(values.shape[1], 1e-300)
 

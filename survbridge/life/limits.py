@@ -230,14 +230,13 @@ class _Profile:
             else:
                 outside = distance
             drift = np.linalg.lstsq(end.information, gradient, rcond=1e-9)[0]
-            bend = np.nan_to_num(
-                np.clip(1 / (gradient @ drift) - stiffness, -stiffness, 10 * stiffness)
-            )
+            yielding = gradient @ drift  # how far the distance gives way to a further pull
+            bend = float(np.nan_to_num(np.clip(1 / yielding, 0, 11 * stiffness) - stiffness))
             root = np.sqrt(max(self.deviate**2 - 2 * excess, 0))
             goal = distance + (self.deviate - root) * root / pull
             if not inside < goal < min(outside, distance + 1):
                 goal = min((inside + outside) / 2, distance + 1)
-            ahead = end.point + (goal - distance) * drift / (gradient @ drift)
+            ahead = end.point + (goal - distance) * drift / yielding
             pull = max(pull + bend * (goal - distance), abs(pull) / 3)
             starts = [safe, end.point, ahead]
         return math.nan

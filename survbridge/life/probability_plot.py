@@ -61,7 +61,8 @@ def draw_probability_plot(
             f"{sheet.title} paper has no place for a failure at or below 0. Use paper='normal'."
         )
     ylim = _percent_range(sheet, groups, labels.pop("ylim"))
-    grid = sheet.percent(np.linspace(*sheet.height(ylim), _GRID))
+    bottom, top = sheet.height(ylim)
+    grid = sheet.percent(np.linspace(bottom, top, _GRID))
     grid[0] = ylim[0] or 1e-6 * ylim[1]  # a B-life needs a share above 0
     curves = []
     for group in groups:
@@ -70,11 +71,11 @@ def draw_probability_plot(
         remarks += own
     limits.warn(list(dict.fromkeys(remarks)))
     xlim = _age_range(sheet, groups, curves, as_time("xlim", labels.pop("xlim"), model.in_days))
-    styles = line_styles(len(groups), col, lty=1)
+    styles = line_styles(len(groups), col)
     ax = axes(ax)
     sheet.rule(ax)
     for k, (group, curve, style) in enumerate(zip(groups, curves, styles, strict=True)):
-        _draw(ax, sheet, group, grid, curve, xlim, style, _MARKERS[k % len(_MARKERS)])
+        _draw(ax, sheet, group, grid, curve, xlim, style["color"], _MARKERS[k % len(_MARKERS)])
     defaults = {
         "main": f"{sheet.title} probability plot",
         "xlab": "Time (days)" if model.in_days else "Time",
@@ -193,18 +194,18 @@ def _draw(
     grid: Floats,
     curve: Floats,
     xlim: tuple[float, float],
-    style: dict[str, Any],
+    colour: Any,
     marker: str,
 ) -> None:
     label = literal(group.label) if group.label else None
     line = np.where(curve[:, 0] > 0, curve[:, 0], np.nan) if sheet.logged else curve[:, 0]
     tested = group.condition.rows is not None
-    ax.plot(line, grid, **style | {"linestyle": "-" if tested else "--"}, label=label)
+    ax.plot(line, grid, "-" if tested else "--", color=colour, label=label)
     if not np.isnan(curve[:, 1:]).all():
         # A side with no limit ends far off the paper.
         edges = np.log(xlim) if sheet.logged else np.array(xlim)
         edges = edges + np.ptp(edges) * np.array([-10, 10])
         lower, upper = curve.T[1:].clip(*np.exp(edges.clip(-600, 600)) if sheet.logged else edges)
-        ax.fill_betweenx(grid, lower, upper, color=style["color"], alpha=0.15, linewidth=0)
+        ax.fill_betweenx(grid, lower, upper, color=colour, alpha=0.15, linewidth=0)
     if len(group.ages):
-        ax.plot(group.ages, group.percents, marker, color=style["color"], markersize=4.5)
+        ax.plot(group.ages, group.percents, marker, color=colour, markersize=4.5)
