@@ -11,10 +11,9 @@ PACKAGE = Path(sb.__file__).parent
 # A layer may import only from those before it.
 LAYERS = [
     "_version", "arrays", "errors", "extras", "observing", "arguments", "numerics", "rsyntax",
-    "results",
-    "plotting", "frame", "life", "survival", "cmprsk", "fitdistrplus", "interval", "reliability",
-    "simulation", "datasets", "io", "studies", "bridge", "declarations", "reporting", "validation",
-    "testing", "sklearn", "rcompat", "migrate", "cli", "__init__", "__main__",
+    "results", "plotting", "frame", "life", "survival", "cmprsk", "fitdistrplus", "interval",
+    "reliability", "simulation", "datasets", "io", "studies", "bridge", "declarations", "reporting",
+    "validation", "testing", "sklearn", "rcompat", "migrate", "cli", "__init__", "__main__",
 ]  # fmt: skip
 
 
