@@ -11,7 +11,6 @@ has none. The exit code is 1 after a crash or a disagreement.
 from __future__ import annotations
 
 import argparse
-import ast
 import csv
 import json
 import os
@@ -28,6 +27,7 @@ from click.testing import CliRunner
 
 from survbridge.cli.migrate import migrate
 from survbridge.errors import SurvbridgeError
+from survbridge.migrate.plainness import helper_lines
 
 COUNTS = ("statements", "python", "kept_in_r", "blocked", "untranslated")
 
@@ -64,30 +64,6 @@ def read_list(path: Path) -> list[Script]:
         name, runnable = str(folder / row["path"]), row.get("runnable") or ""
         scripts.append(Script(name, path.parent.resolve() / folder, row["path"], runnable))
     return scripts
-
-
-def helper_lines(python: str) -> Counter[str]:
-    """Count the lines of code, and those among them that name an ``rc.`` helper.
-
-    Imports and refusals are left out, and a long string counts once, so that neither untranslated
-    statements nor the R text of ``--keep-r`` dilute the share.
-    """
-    lines, helped = set(), set()
-    pending: list[ast.AST] = [ast.parse(python)]
-    while pending:
-        node = pending.pop()
-        if isinstance(node, ast.Import | ast.ImportFrom) or (
-            isinstance(node, ast.Expr | ast.Assign)
-            and isinstance(node.value, ast.Call)
-            and ast.unparse(node.value.func) == "rc.untranslated"
-        ):
-            continue
-        if isinstance(node, ast.stmt | ast.expr):
-            lines.add(node.lineno)
-            if isinstance(node, ast.Name) and node.id == "rc":
-                helped.add(node.lineno)
-        pending += ast.iter_child_nodes(node)
-    return Counter(lines=len(lines), helped=len(helped))
 
 
 def translate(script: Script, flags: list[str]) -> Outcome:

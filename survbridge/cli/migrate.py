@@ -134,6 +134,8 @@ def _allow(paths: list[Path], script: Path, force: bool) -> None:
 
 
 def _describe(translation: Translation, script: Path, written: list[Path], as_json: bool) -> None:
+    from survbridge.migrate.plainness import helper_lines
+
     for note in translation.notes:
         complain(f"{script.name}:{note.line}: note: {note.message}")
     for problem in translation.problems:
@@ -150,6 +152,9 @@ def _describe(translation: Translation, script: Path, written: list[Path], as_js
     if counts["kept_in_r"]:
         words += f" Kept {counts['kept_in_r']} in R."
     click.echo(f"{words} Wrote {', '.join(map(str, written))}.", err=as_json)
+    if (lines := helper_lines(translation.python))["lines"]:
+        share = f"{lines['helped']} of {lines['lines']} ({lines['helped'] / lines['lines']:.0%})"
+        click.echo(f"Lines of Python that need an rc. helper: {share}.", err=as_json)
     if counts["kept_in_r"]:
         _list_packages(translation, as_json)
     if as_json:

@@ -17,7 +17,7 @@ from survbridge.migrate.code import CONDITIONAL, NONE, Expr, Namer, number, quot
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, constant
 from survbridge.migrate.usage import COLUMN, Usage
 from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Call, Constant, Name, Node, Number, String
+from survbridge.rsyntax.nodes import Call, Constant, Name, Node, Number, String, variable_names
 
 if TYPE_CHECKING:
     from survbridge.migrate.datasets import Exporter
@@ -136,6 +136,13 @@ class Context:
 
     def masked(self, data: Expr) -> contextlib.AbstractContextManager[None]:
         return self.changed(masks=[*self.masks, data])
+
+    def changing(self, table: str, column: str | None = None) -> None:
+        """Forget that a ``Surv`` holds the columns of a table, if this change may touch them."""
+        for name, facts in self.variables.items():
+            made = facts.source
+            if made and made[0] == table and column in (None, *variable_names(made[2])):
+                self.variables[name] = replace(facts, source=None)
 
     def temporary(self, name: str) -> str:
         """Return the one Python name that the translation uses for this purpose."""

@@ -157,8 +157,10 @@ class Exporter:
         if (package, name) in BUNDLED:
             # Python's integers would overflow, and refuse a negative power or a fraction.
             made = f"sb.datasets.{BUNDLED[package, name]}()"
-            made = made if name == "bcos" else f"rc.data_frame({made})"
-            return Expr(made, facts_of(bundled_table(package, name)))
+            facts = facts_of(bundled_table(package, name))
+            if name != "bcos":
+                made = f"{made}.astype(float)" if facts.all_numbers else f"rc.data_frame({made})"
+            return Expr(made, facts)
         exported = [other for _, other in self._found.keys() - BUNDLED.keys()]
         if not name.replace(".", "_").isidentifier() or name in exported:
             raise Untranslatable(f"The data set {name!r} cannot be given a file of its own.")

@@ -15,6 +15,10 @@ class Untranslatable(Exception):
     """A statement has no translation that is sure to be right. The message gives the reason."""
 
 
+class Filled:
+    """A marker of a length that is at least 1."""
+
+
 @dataclass(frozen=True)
 class Facts:
     """Every default means "not known".
@@ -42,6 +46,12 @@ class Facts:
     counts : it is known to come from ``table()``
     tibble : whether a data frame is a tibble, of which ``d[, "x"]`` is still a table
     groups : the columns by which dplyr has grouped it. The DataFrame itself does not know them.
+    labelled : it is a fit's vector or matrix, with a name of its own for each row and column
+    count : the ``size`` that this Python integer is equal to
+    place : the ``size`` within which this Python integer is a position, counted from 1
+    found : it holds the positions that ``which()`` gave
+    private : nothing shares the memory of this variable, so its elements may be set in place
+    source : for a ``Surv``, the table whose columns it holds, and its call in terms of them
     """
 
     kind: str = "any"
@@ -66,6 +76,17 @@ class Facts:
     counts: bool = False
     tibble: bool | None = None
     groups: tuple[str, ...] | None = None
+    labelled: bool = False
+    count: Any = None
+    place: Any = None
+    found: bool = False
+    private: bool = False
+    source: tuple[str, Any, Any] | None = None
+
+    @property
+    def filled(self) -> bool:
+        """Whether it has at least one element or row."""
+        return isinstance(self.size, Filled) or (isinstance(self.size, int) and self.size > 0)
 
     @property
     def scalar(self) -> bool:
@@ -99,7 +120,7 @@ class Facts:
         """Return the facts of a variable with this value. Its reader may edit it, so the code
         must go on referring to it."""
         if self.atomic:
-            return self.but(held=self.number, other=self.other)
+            return replace(self, value=None, held=self.number, owned=False)
         return replace(self, owned=False)
 
     def but(self, **changes: Any) -> Facts:
@@ -108,7 +129,7 @@ class Facts:
             changes.setdefault("other", None)
         if "index" in changes:
             changes.setdefault("row_names", None)
-        return replace(self, **{"value": None, "held": None, "owned": False, **changes})
+        return replace(self, **{**_OF_ONE_VALUE, **changes})
 
     def some_rows(self, **changes: Any) -> Facts:
         """Return the facts of distinct rows of this table, which keep their names in R."""
@@ -135,6 +156,10 @@ class Facts:
         return Facts(found.kind, "series", complete=found.complete, native=False, **shape)
 
 
+_OF_ONE_VALUE: dict[str, Any] = {
+    **dict.fromkeys(["value", "held", "count", "place", "source"]),
+    **dict.fromkeys(["owned", "labelled", "found", "private"], False),
+}
 ANY = Facts()
 NULL = Facts("null")
 MERGED = object()  # the value, among its facts, of a table that comes straight from tmerge()

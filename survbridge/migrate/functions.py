@@ -37,6 +37,7 @@ def _portable(facts: Facts, markers: dict[Any, Any]) -> Facts:
     size = facts.size if isinstance(facts.size, int) else markers.get(facts.size)
     columns = facts.columns and {n: _portable(part, markers) for n, part in facts.columns.items()}
     other = facts.other and _portable(facts.other, markers)
+    facts = replace(facts, count=None, place=None, private=False, source=None)
     return replace(
         facts, size=size, index=markers.get(facts.index), columns=columns, other=other, owned=False
     )

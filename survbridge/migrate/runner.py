@@ -56,7 +56,10 @@ class _Recorder:
             else self.read(value)
         )
 
-    def print(self, value: Any) -> None:
+    def print(self, value: Any, end: str | None = None) -> None:
+        if end is not None:  # R's cat() of plain text
+            self.outcome.text += value + end
+            return
         str(value)
         reduced = self.reduced(value)
         if is_frame(value):

@@ -8,11 +8,12 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from survbridge.migrate.code import DONE, NONE, Expr, is_identifier, number, quoted, whole
+from survbridge.migrate.code import ATOM, DONE, NONE, Expr, is_identifier, number, quoted, whole
 from survbridge.migrate.context import Context, Line, Output, Problem
-from survbridge.migrate.facts import ANY, Facts, Untranslatable, merged, vector
-from survbridge.migrate.library import operators
+from survbridge.migrate.facts import ANY, Facts, Filled, Untranslatable, merged, vector
+from survbridge.migrate.library import cells, operators
 from survbridge.migrate.library.assignment import assigned_into, in_place
+from survbridge.migrate.library.places import positions
 from survbridge.migrate.registry import RULES, SET_UP
 from survbridge.migrate.usage import ASSIGNMENTS, assigned, root_name
 from survbridge.rsyntax import nodes
@@ -232,6 +233,9 @@ def _loop(t: Context, node: Call) -> None:
                 f"while {operators.condition(t, node.values[0]) if node.name == 'while' else True}:"
             )
 
+    cells.before_loop(t, node)
+    if node.name == "for" and not values.startswith(("range(", "rc.each(")):
+        _share(t, Expr(values))
     unset, first = set(t.unset), dict(t.variables)
     # An outer loop comes here again. Starting from what was learnt keeps nesting from multiplying.
     widened = t.settings.setdefault(f"loop at {node.span}", {})
@@ -275,12 +279,20 @@ def _visited(t: Context, over: Node) -> tuple[str, Facts]:
             and ends[0] <= ends[1]
         ):
             stop = int(last.code) + 1 if last.code.isdigit() else f"{whole(last)} + 1"
+            counter = replace(counter, place=int(ends[1]) if ends[0] else None)
             return f"range({first}, {stop})".replace("range(0, ", "range("), counter
-    if is_call(over, "seq_along") and len(over.values) == 1:
-        return f"range(1, {t.expr(nodes.call('length', *over.values))} + 1)", counter
+        if first.code == "1" and isinstance(last.facts.count, Filled):
+            return f"range(1, {last} + 1)", replace(counter, place=last.facts.count)
+    if is_call(over, "seq_along", "seq_len") and len(over.values) == 1:
+        last = t.expr(
+            nodes.call("length", *over.values) if "along" in str(over.name) else over.values[0]
+        )
+        if over.name == "seq_along" or last.facts.count is not None:
+            return f"range(1, {last} + 1)", replace(counter, place=last.facts.count)
     item = item_of(facts)
     if isinstance(facts.value, tuple) and facts.complete and values.short:
-        return values.short, replace(item, native=True)
+        inside = positions(values, 2**31)
+        return values.short, replace(item, native=True, place=max(inside) + 1 if inside else None)
     return (
         values.code if facts.form == "array" and facts.kind == "number" else f"rc.each({values})",
         item,
@@ -315,9 +327,20 @@ def assignment(t: Context, node: Call) -> Expr:
         bind(t, name, value)
         return Expr(t.names(name), t.variables[name].stored())
     assert isinstance(target, Call)
+    if cells.written(t, target, value):
+        return value
     if (written := in_place(t, target, value)) is None:
         bind(t, name, assigned_into(t, target, value))
     return written or value
+
+
+def _share(t: Context, value: Expr) -> None:
+    """Note that ``value`` may be a view of the variables that it or its functions name."""
+    words = set(re.findall(r"\w+", value.code))
+    named = {name: facts for name, facts in t.variables.items() if t.names(name) in words}
+    calls = any(f.kind in ("function", "any") for f in named.values()) or "function_" in value.code
+    for name, facts in (t.variables if calls else named).items():
+        t.variables[name] = replace(facts, private=False)
 
 
 def bind(t: Context, name: str, value: Expr) -> None:
@@ -334,5 +357,14 @@ def bind(t: Context, name: str, value: Expr) -> None:
         t.datasets = {k: replace(facts, owned=False) for k, facts in t.datasets.items()}
     if not (is_identifier(value.code) and value.code == t.names(name)):
         t.emit(f"{t.names(name)} = {value}")
+    t.changing(name)
+    if not value.facts.scalar and not value.facts.owned:
+        _share(t, value)
+    fresh = value.facts.owned or (
+        value.precedence == ATOM and re.fullmatch(r"np\.(zeros|full)\([^\[\]]*\)", value.code)
+    )
+    made = value.facts.source if value.code.startswith("sb.Surv(") else None
+    if not (is_identifier(value.code) and value.code == t.names(name)):
+        value = replace(value, facts=replace(value.facts, private=bool(fresh), source=made))
     t.variables[name] = value.facts.marked()
     t.unset.discard(name)

@@ -25,6 +25,7 @@ from survbridge.migrate.usage import (
     ASSIGNMENTS,
     Usage,
     assigned,
+    column_names,
     mentioned,
     root_name,
     whole_target,
@@ -187,6 +188,7 @@ def _one_pass(
     t.packages.append("datasets")
     t.folder, t.settings["length"] = folder, length
     t.settings |= {"globals": defined, "read": set().union(*map(mentioned, program))}
+    t.settings["columns"] = column_names(program)
     t.settings["assignments"] = Counter(
         root_name(n.values[0]) for n in every if is_call(n, *ASSIGNMENTS) and n.values
     )

@@ -102,6 +102,22 @@ def needed(root: Node) -> set[str]:
     return found
 
 
+def column_names(program: list[Node]) -> tuple[set[str], set[str]]:
+    """Return the names outside formulas, and those in a comparison whose ``NA`` would matter."""
+    used, compared = set(), set()
+    stack = [(node, False, False) for node in program]
+    while stack:
+        node, comparing, filtering = stack.pop()
+        if isinstance(node, Name | String):
+            used.add(name := node.id if isinstance(node, Name) else node.value)
+            compared |= {name} if comparing and not filtering else set()
+        elif isinstance(node, Call) and node.name != "~":
+            comparing = comparing or node.name in ("==", "!=", "<", ">", "<=", ">=")
+            filtering = filtering or node.name in ("subset", "filter", "which")
+            stack += [(part, comparing, filtering) for part in node.values]
+    return used, compared
+
+
 def whole_target(node: Node) -> str | None:
     """Return the variable that an assignment or a loop replaces, whatever it held before."""
     if is_call(node, *ASSIGNMENTS, "for") and node.values and isinstance(node.values[0], Name):

@@ -18,6 +18,7 @@ import pandas as pd
 from survbridge.errors import InputError, UnsupportedError
 from survbridge.frame.values import Factor, Logical, Vector, as_factor, as_labels
 from survbridge.frame.values import text as words
+from survbridge.rcompat.expecting import checked
 from survbridge.rcompat.indexing import with_row_names
 from survbridge.rcompat.paths import File, text_of
 from survbridge.rcompat.tables import data_frame, distinct, syntactic
@@ -99,6 +100,7 @@ def _labels(values: Sequence[str]) -> list[Any]:
     return [int(value) - 1 for value in values] if counted else list(values)
 
 
+@checked
 def read_table(
     file: File | None = None,
     header: bool | None = None,

@@ -19,6 +19,7 @@ from survbridge.io import formats, spreadsheet
 from survbridge.io.options import Options
 from survbridge.io.statistical import read_statistical
 from survbridge.io.stored import DAY, Column, moments
+from survbridge.rcompat.expecting import checked
 from survbridge.rcompat.paths import File, content_of
 from survbridge.rcompat.readr import repaired
 from survbridge.rcompat.saved import with_doubts
@@ -97,6 +98,7 @@ def _used(lines: Sequence[Sequence[Any]]) -> list[int]:
     return [k for k, line in enumerate(lines) if any(cell is not None for cell in line)]
 
 
+@checked
 def read_excel(
     path: File,
     sheet: Any = 1,
@@ -140,6 +142,7 @@ def read_excel(
     return with_doubts(pd.DataFrame(columns))
 
 
+@checked
 def read_xlsx(
     path: File, sheet: Any = 1, start_row: int = 1, na_strings: Any = "NA"
 ) -> pd.DataFrame:
@@ -191,6 +194,7 @@ def _factor(stored: Column, values: Any, labels: dict[Any, str], foreign: bool) 
     return column(Factor(np.array([places.get(v, -1) for v in values], int), tuple(levels)))
 
 
+@checked
 def read_labelled(
     path: File, factors: bool = False, foreign: bool = False, encoding: str | None = None
 ) -> pd.DataFrame:

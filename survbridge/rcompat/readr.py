@@ -15,6 +15,7 @@ import pandas as pd
 from survbridge.errors import InputError, UnsupportedError, warn
 from survbridge.frame.names import Unread
 from survbridge.frame.values import Factor, Logical, text
+from survbridge.rcompat.expecting import checked
 from survbridge.rcompat.paths import File, text_of
 from survbridge.rcompat.saved import with_doubts
 from survbridge.rcompat.values import column, strings
@@ -96,6 +97,7 @@ def _parsed(name: str, cells: list[str | None], kind: str, comma: bool, most: fl
     return column(Logical(values)) if kind == "l" else values
 
 
+@checked
 def read_delim(
     file: File,
     delim: str = ",",
@@ -148,6 +150,7 @@ def read_delim(
     return with_doubts(pd.DataFrame(columns))
 
 
+@checked
 def fread(
     file: File, sep: str = "auto", na_strings: Any = "NA", encoding: str | None = None
 ) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from survbridge.io.r_classes import RFile, expanded, shape
 from survbridge.io.r_stream import RObject
 from survbridge.io.stored import Column, side_by_side
 from survbridge.io.typed import reversed_statuses, with_contrasts
+from survbridge.rcompat.expecting import checked
 from survbridge.rcompat.paths import File, content_of
 from survbridge.rcompat.values import Matrix
 
@@ -25,6 +26,7 @@ _IN_DAYS = (
 )
 
 
+@checked
 def read_rds(file: File, name: str | None = None) -> Any:
     """R's ``readRDS``, for data frames, vectors, matrices and lists of them.
 

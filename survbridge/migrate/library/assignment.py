@@ -9,14 +9,13 @@ from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, either, vector
 from survbridge.migrate.library.indexing import (
     chosen_columns,
-    constants,
     key_of,
-    positions,
     spelled,
     subscripts_of,
     with_rows,
 )
 from survbridge.migrate.library.operators import as_number
+from survbridge.migrate.library.places import constants, positions
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, Name, Node, Number, is_call
@@ -63,11 +62,15 @@ def in_place(t: Context, target: Call, value: Expr) -> Expr | None:
         return None
     if any(data.code == x.code for _, data in t.attached) or x.code != t.names(owner.id):
         return None
-    if not t.variables.get(owner.id, t.datasets.get(owner.id, ANY)).owned:
+    old = t.variables.get(owner.id, t.datasets.get(owner.id, ANY))
+    t.changing(owner.id, key.facts.value)
+    if not old.owned:
         t.emit(f"{x} = {x}.copy()")
     t.emit(f"{x}[{key}] = {stored}")
     facts = t.variables[owner.id] = replace(
-        with_part(x.facts, key.facts.value, value.facts), owned=True
+        with_part(x.facts, key.facts.value, value.facts),
+        owned=True,
+        private=old.private or not old.owned,
     )
     return Expr(f"{x}[{key}]", facts.column(key.facts.value))
 
@@ -115,6 +118,9 @@ def _with_element(x: Expr, key: Expr, value: Expr) -> Expr:
             facts = replace(facts, columns=None, closed=False, other=None)
     elif x.facts.atomic and value.facts.atomic:
         facts = Facts(x.facts.kind if x.facts.kind == value.facts.kind else "atomic", native=False)
+    if x.facts.kind == "frame" and value.code == "None" and name is not None:
+        lenient = None if name in (x.facts.columns or {}) else '"ignore"'
+        return Expr(invoke(f"{x.atom}.drop", columns=key, errors=lenient), facts)
     return Expr(invoke("rc.set_element", x, key, value), facts)
 
 
@@ -195,6 +201,14 @@ def renamed(x: Expr, labels: Expr, axis: str | None) -> Expr:
         )
     else:
         facts = Facts("list", other=facts.other) if facts.kind == "list" else ANY
+    if (
+        x.facts.kind == "frame"
+        and axis != "rows"
+        and labels.facts.kind == "text"
+        and new
+        and new[1:]
+    ):
+        return Expr(invoke(f"{x.atom}.set_axis", labels.loose, axis='"columns"'), facts)
     return Expr(invoke("rc.set_names", x, labels.loose, axis=axis and quoted(axis)), facts)
 
 
@@ -206,6 +220,8 @@ def _names(t: Context, call: Call, x: Expr) -> Expr:
     is_matrix = x.facts.form == "matrix"
     if ((x.facts.flat or is_matrix) and not x.facts.named) or (is_matrix and axis is None):
         return NONE
+    if x.facts.kind == "frame" and axis != "rows" and x.facts.columns:
+        return Expr(f"np.array({x.atom}.columns)", replace(vector("text"), form="array"))
     if axis == "rows" and x.facts.row_names == "index":
         x = replace(x, code=f"rc.with_row_names({x})")
     elif axis == "rows" and x.facts.row_names == "renumbered" and not x.facts.named:

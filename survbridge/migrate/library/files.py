@@ -12,6 +12,7 @@ from survbridge.migrate.context import Context
 from survbridge.migrate.datasets import facts_of
 from survbridge.migrate.facts import Facts, Untranslatable, vector
 from survbridge.migrate.library.folders import at_hand
+from survbridge.migrate.library.learning import learnt
 from survbridge.migrate.registry import rule, unsupported
 from survbridge.migrate.statements import bind
 from survbridge.rcompat.saved import saved_in
@@ -230,6 +231,9 @@ def _read(t: Context, call: Call) -> Expr:
         facts = facts_of(getattr(rcompat, function.helper[3:])(**options))
     elif "_" in str(call.name):
         facts = facts.as_tibble()
+    if len(places) == 1:
+        facts, expect = learnt(t, function.helper[3:], places[0], options, facts)
+        options |= {"expect": Expr(expect)} if expect else {}
     return Expr(_written(function, [_path(t, node) for node in places], options), facts)
 
 
@@ -282,7 +286,8 @@ def _saved_facts(t: Context, file: Node, name: str | None) -> Facts:
 
 @rule("readRDS read_rds", "file")
 def _read_rds(t: Context, call: Call, file: Node) -> Expr:
-    return Expr(f"rc.read_rds({_path(t, file)})", _saved_facts(t, file, None))
+    facts, expect = learnt(t, "read_rds", file, {}, _saved_facts(t, file, None))
+    return Expr(invoke("rc.read_rds", _path(t, file), expect=expect), facts)
 
 
 @rule("load", "file envir verbose", statement=True)
@@ -294,8 +299,8 @@ def _load(t: Context, call: Call, file: Node, verbose: Node | None = None) -> Ex
         raise InputError(f"{path.name} is not a workspace.")
     source = _path(t, file)
     for name in (name for name in saved.members() if name in t.words):
-        made = invoke("rc.read_rds", source, quoted(name))
-        bind(t, name, Expr(made, _saved_facts(t, file, name)))
+        facts, expect = learnt(t, "read_rds", file, {"name": name}, _saved_facts(t, file, name))
+        bind(t, name, Expr(invoke("rc.read_rds", source, quoted(name), expect=expect), facts))
     return DONE
 
 

@@ -9,20 +9,31 @@ from survbridge.frame import operators
 from survbridge.frame.functions import FUNCTIONS
 from survbridge.frame.laws import LAWS
 from survbridge.frame.vocabulary import function_name
-from survbridge.migrate.code import Expr, dictionary, quoted
+from survbridge.migrate.code import Expr, dictionary, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable
+from survbridge.migrate.library.assignment import column_value
 from survbridge.migrate.registry import rule
 from survbridge.migrate.usage import COLUMN
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
-from survbridge.rsyntax.nodes import Argument, Call, Name, Node, String, is_call, variable_names
+from survbridge.rsyntax.nodes import (
+    Argument,
+    Call,
+    Name,
+    Node,
+    Number,
+    String,
+    is_call,
+    variable_names,
+)
 from survbridge.rsyntax.parser import parse_expression
 
 _IN_FORMULAS = frozenset([*FUNCTIONS, *operators.BINARY, *operators.UNARY, "Surv", "strata", "~"])
 _IN_FORMULAS -= frozenset(LAWS)  # R has none of these, so a script means a function of its own
 _CONSTANT_NAMES = (".", "T", "F", "pi")
+_RESPONSE_OF_NEW_DATA = r"concordance|brier|royston|type\s*=\s*.(exp|surv)|\bid\s*="
 _COMPETING = {"mstate": True, "left": False, "interval": False, "interval2": False}
 
 
@@ -43,6 +54,31 @@ def _as_formula(t: Context, call: Call, object: Expr) -> Expr:
     return replace(object, facts=Facts("formula"))
 
 
+def surv_source(t: Context, call: Call) -> tuple[str, object, Node] | None:
+    """If a ``Surv`` is made of one table's columns, return it as that table's formulas would."""
+    tables = set()
+
+    def bare(node: Node) -> Node | None:
+        if is_call(node, "$") and all(isinstance(part, Name) for part in node.values):
+            tables.add(deparse(node.values[0]))
+            return node.values[1]
+        if isinstance(node, Name) and len(t.masks) == 1:  # within with()
+            tables.add(t.masks[0].code)
+            return node if t.expr(node).code == f"{t.masks[0]}[{quoted(node.id)}]" else None
+        if node is call or is_call(node, "(", "+", "-", "*", "/", "==", "!=", "<", ">", "<=", ">="):
+            parts = [(a.name, bare(a.value)) for a in node.arguments]
+            given = tuple(Argument(name, part) for name, part in parts if part is not None)
+            return Call(Name(str(node.name)), given) if len(given) == len(parts) else None
+        return node if isinstance(node, Number | String) else None
+
+    tree = bare(call)
+    if tree is None or len(tables) != 1 or t.results is not None:
+        return None
+    name = tables.pop()
+    table = t.variables.get(name, t.datasets.get(name))
+    return (name, table.index, tree) if table and table.kind == "frame" and table.index else None
+
+
 @dataclass
 class Model:
     """Collects the formula of one fit, its other expressions, and the data that they need."""
@@ -50,6 +86,8 @@ class Model:
     t: Context
     data: Expr | None
     outside: dict[str, Expr] = field(default_factory=dict)
+    responses: set[str] = field(default_factory=set)  # which of those are parts of a Surv
+    reads_data: bool = False
 
     def formula(self, node: Node) -> str:
         """Return the code of the formula."""
@@ -70,7 +108,8 @@ class Model:
                     raise Untranslatable(f"A computed formula may call the script's own {name}().")
             return given.code
         *left, right = tree.values
-        changed = nodes.call("~", *map(self._response, left), self._variables(right))
+        responses = [self._response(node, right) for node in left]
+        changed = nodes.call("~", *responses, self._variables(right))
         if self.outside and self.data is not None and "." in variable_names(right):
             raise Untranslatable(
                 "A formula with . cannot also use variables from outside its data."
@@ -87,7 +126,21 @@ class Model:
         extra = dictionary(self.outside)
         if self.data is None:
             return extra if self.outside else None
-        return f"rc.scope({self.data}, {extra})" if self.outside else self.data.code
+        if not self.outside:
+            return self.data.code
+        frame = self.data.facts
+        grows = self.t.words & {"step", "add1", "update"}
+        if self.responses == self.outside.keys() and not self.reads_data and not grows:
+            return extra  # which need not be as long as the data
+        # A column comes before a variable of the same name, and the data may have any column.
+        stored = {
+            name: value if name in self.responses else column_value(value, frame)
+            for name, value in self.outside.items()
+            if name in self.responses or frame.closed or "$" in name or "[" in name
+        }
+        if frame.kind == "frame" and len(stored) == len(self.outside) and all(stored.values()):
+            return invoke(f"{self.data.atom}.assign", **stored)
+        return f"rc.scope({self.data}, {extra})"
 
     def has_competing_risks(self, node: Node) -> bool | None:
         """Whether the formula's response has competing events, or None if that is not known."""
@@ -116,6 +169,7 @@ class Model:
         """Find a variable outside the data. One that is not there is left to the data."""
         if self._in_data(name) or name == ".":
             self.t.usage.sought(name, COLUMN)
+            self.reads_data = True
             return None
         if name in _CONSTANT_NAMES and name not in self.t.variables:
             return None
@@ -132,7 +186,20 @@ class Model:
             return None
         return found
 
-    def _response(self, node: Node) -> Node:
+    def _as_columns(self, surv: Facts, terms: Node) -> Node | None:
+        """Return the call that made a stored ``Surv``, if the data still hold its columns."""
+        t, data = self.t, self.data
+        if surv.source is None or data is None or t.results is not None:
+            return None
+        table, index, tree = surv.source
+        if data.code != t.names(table) or data.facts.index != index:
+            return None
+        # R would not look in newdata for a stored response.
+        if "newdata" in t.words and re.search(_RESPONSE_OF_NEW_DATA, t.source):
+            return None
+        return None if {".", *variable_names(tree)} & set(variable_names(terms)) else tree
+
+    def _response(self, node: Node, terms: Node) -> Node:
         found = self._find(node.id) if isinstance(node, Name) else None
         if found is None or found.facts.kind != "surv":
             return self._variables(node)
@@ -140,16 +207,23 @@ class Model:
             raise Untranslatable(
                 f"The type of {deparse(node)} is not known. Write Surv() in the formula."
             )
+        if (tree := self._as_columns(found.facts, terms)) is not None:
+            self.reads_data = True
+            return tree
         parts = {"counting": ["start", "time", "status"], "interval": ["time", "time2", "status"]}
         columns = {
-            f"{found}.{part}": Expr(f"{found}.{part}")
+            self._unused(f"{found}_{part}"): Expr(f"{found}.{part}")
             for part in parts.get(found.facts.value, ["time", "status"])
         }
         self.outside |= columns
+        self.responses |= columns.keys()
         option = (
             {"type": String(found.facts.value)} if found.facts.value in ("left", "interval") else {}
         )
         return nodes.call("Surv", *map(Name, columns), **option)
+
+    def _unused(self, name: str) -> str:
+        return self._unused(f"{name}_") if name in self.t.words else name
 
     def _variables(self, node: Node) -> Node:
         """Note the variables of ``node``, and make each ``d$x`` in it a variable of its own."""
@@ -158,6 +232,7 @@ class Model:
                 if found.facts.kind in ("surv", "frame", "list") or found.facts.form == "matrix":
                     raise Untranslatable(f"{node.id} in a formula must be a vector.")
                 self.outside[node.id] = found
+            self.reads_data = True
             return node
         if not isinstance(node, Call):
             return node

@@ -51,7 +51,10 @@ def _data_frame(
         parts[-1][name] = value  # type: ignore[index]
     facts = replace(_frame_facts(parts, check_names, stringsasfactors), tibble=False)
     first = parts[0] if len(parts) == 1 and isinstance(parts[0], dict) else {}
-    arrays = all(v.facts.form == "array" and v.facts.size == facts.size for v in first.values())
+    long = [v.facts for v in first.values() if not v.facts.scalar]
+    arrays = bool(long) and all(f.form == "array" and f.size == facts.size for f in long)
+    stored = {name: column_value(value, facts) for name, value in first.items()}
+    arrays = arrays and all(stored.values()) and (facts.filled or len(long) == len(first))
     if (
         first
         and arrays
@@ -59,7 +62,7 @@ def _data_frame(
         and list(first) == list(facts.columns or {})
         and not stringsasfactors
     ):
-        made = f"pd.DataFrame({dictionary(first)})"
+        made = f"pd.DataFrame({dictionary(stored)})"
     else:
         spelled = [dictionary(part) if isinstance(part, dict) else part for part in parts]
         made = invoke(

@@ -10,6 +10,7 @@ from survbridge.migrate.code import DONE, Expr, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
 from survbridge.migrate.functions import as_callback
+from survbridge.migrate.library.results import has_panels
 from survbridge.migrate.library.styles import as_text, graphical, is_cosmetic, leave_out
 from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule, unsupported
@@ -21,6 +22,7 @@ from survbridge.survival.cox.result import CoxPH
 from survbridge.survival.curves.plots import PlottedCurves
 
 _FRAME = ("xlab", "ylab", "main", "xlim", "ylim", "log")
+_AXES = {"xlab": "xlabel", "ylab": "ylabel", "main": "title", "xlim": "xlim", "ylim": "ylim"}
 _STYLE = ("col", "lty", "lwd", "pch")
 _SAVED = Facts("graphical settings")
 
@@ -53,9 +55,20 @@ def _type(t: Context, node: Node | None, default: str) -> str:
 
 
 def _open(t: Context, options: dict[str, Expr], **labels: str) -> None:
+    values = {**labels, **{key: options[key].facts.value for key in _FRAME if key in options}}
+    plain = not has_panels(t) and all(
+        # Matplotlib takes $ for mathematics.
+        isinstance(value, tuple) and len(value) == 2 and options[key].facts.complete
+        if key.endswith("lim")
+        else key in _AXES and isinstance(value, str) and value.isprintable() and "$" not in value
+        for key, value in values.items()
+    )
     given = {key: quoted(text) for key, text in labels.items()}
     given |= {key: str(argument(options.pop(key))) for key in _FRAME if key in options}
-    t.emit(invoke("rc.new_plot", **given))
+    if plain:
+        t.emit(invoke("plt.figure().add_subplot", **{_AXES[key]: given[key] for key in given}))
+    else:
+        t.emit(invoke("rc.new_plot", **given))
 
 
 def _fixed_style(options: dict[str, Expr]) -> dict[str, str] | None:

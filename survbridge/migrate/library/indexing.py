@@ -7,8 +7,9 @@ from dataclasses import replace
 from survbridge.migrate.code import Expr, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, constant, vector
-from survbridge.migrate.library import conventions, results, tibbles
+from survbridge.migrate.library import conventions, places, results, tibbles
 from survbridge.migrate.library.operators import selection
+from survbridge.migrate.library.places import constants, positions
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, Empty, Name, Node, is_call
@@ -34,26 +35,6 @@ def spelled(subscripts: list[Expr | None]) -> tuple[list[str], dict[str, str]]:
     return [], {key: text for key, text in zip(("rows", "columns"), texts, strict=True) if text}
 
 
-def constants(x: Expr | None) -> tuple | None:
-    """Return the values of a constant vector that has no ``NA``."""
-    if (
-        x is None
-        or x.facts.value is None
-        or not x.facts.complete
-        or x.facts.kind not in ("number", "text")
-    ):
-        return None
-    return x.facts.value if isinstance(x.facts.value, tuple) else (x.facts.value,)
-
-
-def positions(x: Expr | None, size: object) -> list[int] | None:
-    """Return constant positions, counted from 0, if all lie within a known size."""
-    values = constants(x) if x and x.facts.kind == "number" else None
-    if values and isinstance(size, int) and all(v.is_integer() and 1 <= v <= size for v in values):
-        return [int(v) - 1 for v in values]
-    return None
-
-
 def _count(x: Expr | None) -> object:
     """Return how many elements a subscript chooses, if that is known."""
     values = constants(x)
@@ -70,6 +51,16 @@ def is_mask(mask: Expr | None, x: Facts) -> bool:
         m.form == "series" and (x.bare or (m.index is not None and m.index == x.index))
     )
     return aligned and m.size is not None and m.size == x.size
+
+
+def mask_of(t: Context, node: Node, skipping: bool) -> Expr | None:
+    """Translate a subscript as a mask. ``which()`` passes over ``NA``, and so does ``skipping``."""
+    if is_call(node, "which") and len(node.values) == 1:
+        node, skipping = node.values[0], True
+    test = t.expr(node)
+    if test.facts.kind != "logical":
+        return None
+    return selection(t, node) if skipping else test
 
 
 @rule("[")
@@ -91,10 +82,15 @@ def _subscript(t: Context, call: Call) -> Expr:
         ):
             mask = selection(t, rows.values[0])
             subscripts[0] = mask if is_mask(mask, facts) else first
-        if plain := _of_frame(x, subscripts, drop):
+        if plain := _of_frame(x, subscripts, drop) or _by_position(x, subscripts, dropping):
             return plain
-    elif len(subscripts) == 1 and first is not None and (plain := _of_vector(x, first)):
+    elif dropping and (plain := places.of_table(x, subscripts)):
         return plain
+    elif len(subscripts) == 1 and first is not None:
+        mask = mask_of(t, call.values[1], False) if is_call(call.values[1], "which") else first
+        once = t.results is None and not t.looped
+        if plain := _masked(x, mask) or places.of_vector(x, first, once):
+            return plain
     positional, keywords = spelled(subscripts)
     code = invoke("rc.pick", x, *positional, **keywords, drop=None if dropping else str(dropping))
     picked = _picked(facts, subscripts, drop)
@@ -142,10 +138,10 @@ def chosen_columns(frame: Facts, columns: Expr | None) -> list[str] | None:
         return None
     if isinstance(values[0], str):
         return list(values) if not frame.closed or set(values) <= set(known) else None
-    places = positions(columns, len(known)) if frame.closed else None
+    found = positions(columns, len(known)) if frame.closed else None
     if frame.closed and all(v <= -1 and v.is_integer() for v in values):
         return [name for k, name in enumerate(known, 1) if -k not in values]
-    return [known[place] for place in places] if places else None
+    return [known[place] for place in found] if found else None
 
 
 def with_columns(frame: Facts, names: list[str]) -> Facts:
@@ -178,6 +174,27 @@ def _of_frame(x: Expr, subscripts: list[Expr | None], drop: bool) -> Expr | None
     return Expr(code, facts.column(names[0]) if one else with_columns(facts, names))
 
 
+def _by_position(x: Expr, subscripts: list[Expr | None], drop: bool | None) -> Expr | None:
+    rows, columns = subscripts if len(subscripts) == 2 else (None, subscripts[0])
+    if drop is None:
+        return None
+    if rows is None:
+        return columns and places.columns_of_unknown(x, columns, drop and len(subscripts) == 2)
+    names = chosen_columns(x.facts, columns)
+    if drop and names and len(names) == 1:
+        column = Expr(f"{x.atom}[{quoted(names[0])}]", x.facts.column(names[0]))
+        return places.of_vector(column, rows, False)
+    several = len(x.facts.columns or {}) > 1 or not drop
+    if not (names or (columns is None and several)) or not (chosen := places.rows_of(x, rows)):
+        return None
+    made, facts = f"{x.atom}.iloc[{chosen[0]}]", x.facts.some_rows(size=chosen[1])
+    return (
+        Expr(f"{made}[{literal(names)}]", with_columns(facts, names))
+        if names
+        else Expr(made, facts)
+    )
+
+
 def _picked_from_frame(x: Facts, subscripts: list[Expr | None], drop: bool) -> Facts:
     rows, columns = subscripts if len(subscripts) == 2 else (None, subscripts[0])
     names = chosen_columns(x, columns)
@@ -206,20 +223,13 @@ def _picked_from_frame(x: Facts, subscripts: list[Expr | None], drop: bool) -> F
     )
 
 
-def _of_vector(x: Expr, index: Expr) -> Expr | None:
+def _masked(x: Expr, index: Expr | None) -> Expr | None:
     facts = x.facts
     if facts.form not in ("array", "series"):
         return None
     if is_mask(index, facts):
         return Expr(f"{x.atom}[{index}]", facts.but(size=None, index=None))
-    places = positions(index, facts.size)
-    if not places or facts.form != "array" or facts.kind != "number":
-        return None
-    result = vector("number", len(places), complete=facts.complete)
-    if len(places) == 1:
-        return Expr(f"{x.atom}[{places[0]}]", result)
-    run = places == list(range(places[0], places[-1] + 1))
-    return Expr(f"{x.atom}[{f'{places[0] or str()}:{places[-1] + 1}' if run else places}]", result)
+    return None
 
 
 def key_of(t: Context, call: Call) -> Expr:
@@ -253,6 +263,14 @@ def _element(t: Context, call: Call) -> Expr:
         return Expr(f"{x.atom}[{quoted(names[0])}]", facts.column(names[0]))
     if facts.kind == "list" and name is not None and name in (facts.columns or {}):
         return Expr(f"{x.atom}[{key}]", facts.column(name))
+    if call.name == "[[" and (plain := places.one_estimate(x, key)):
+        return plain
+    if (
+        facts.kind == "frame"
+        and key.facts.scalar
+        and (plain := places.columns_of_unknown(x, key, True))
+    ):
+        return plain
     result = vector(facts.kind, 1) if facts.atomic else ANY
     if facts.kind == "list" and key.facts.kind == "number":
         result = facts.other or ANY

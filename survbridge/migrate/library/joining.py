@@ -8,7 +8,7 @@ from survbridge.migrate.code import Expr, dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable
 from survbridge.migrate.library.frames import as_frame
-from survbridge.migrate.library.indexing import constants
+from survbridge.migrate.library.places import constants
 from survbridge.migrate.library.session import word
 from survbridge.migrate.library.tidyselect import verb
 from survbridge.migrate.registry import rule

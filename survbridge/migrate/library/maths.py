@@ -49,7 +49,10 @@ def elementwise(function: str, x: Expr) -> Expr:
     made = f"{function}({x})"
     if whole and x.facts.native and function != "np.fabs":
         made = f"{function}({x}, dtype=float)"
-    return Expr(made, x.facts.but(complete=whole and x.facts.complete, native=False))
+    facts = x.facts.but(
+        complete=whole and x.facts.complete, native=False, labelled=x.facts.labelled
+    )
+    return Expr(made, facts, short=x.short and f"{function}({x.short})" if facts.labelled else None)
 
 
 def _numbers_frame(frame: Facts) -> Facts:
@@ -89,6 +92,8 @@ def flattened(x: Expr) -> str:
     """Spell ``x`` as an array of floats, in which NumPy will not skip ``NA`` as pandas does."""
     if x.facts.kind == "number" and x.facts.form == "array":
         return x.code
+    if x.facts.kind == "number" and x.facts.form == "series":
+        return f"{x.atom}.to_numpy(float)"
     return f"rc.numbers({argument(x)}, flat=True)"
 
 
@@ -111,6 +116,8 @@ def _summary(name: str, x: Expr, na_rm: bool, **options: object) -> Expr:
             invoke(f"{x.atom}.{name}", skipna=None if na_rm or facts.complete else False),
             replace(result, native=not filled),
         )
+    if name == "mean" and facts.kind == "logical" and facts.complete and facts.form == "series":
+        return Expr(f"{x.atom}.mean()", replace(result, native=True))
     if (
         name == "sum"
         and facts.kind == "logical"
@@ -163,9 +170,11 @@ def _extreme(t: Context, call: Call, dots: list[Argument], na_rm: bool = False) 
     if not parts or any(a.name for a in dots):
         raise Untranslatable(f"{call.name}() needs values, without names.")
     facts = parts[0].facts
-    filled = facts.complete and isinstance(facts.size, int) and facts.size > 0
+    filled = facts.filled and (facts.complete or not na_rm)
     if len(parts) == 1 and facts.kind == "number" and facts.form in ("array", "series") and filled:
-        return Expr(f"{parts[0].atom}.{call.name}()", replace(_SCALAR, complete=True))
+        skipna = False if facts.form == "series" and not facts.complete else None
+        made = invoke(f"{parts[0].atom}.{call.name}", skipna=skipna)
+        return Expr(made, replace(_SCALAR, complete=facts.complete))
     numeric = all(part.facts.kind in ("number", "logical") for part in parts)
     made = invoke(f"rc.{call.name}", *map(argument, parts), na_rm=na_rm or None)
     return Expr(made, _SCALAR if numeric else vector("atomic", 1))

@@ -134,7 +134,8 @@ def _dimensions(t: Context, call: Call, x: Expr) -> Expr:
     if call.name == "nrow" and x.facts.kind == "frame":
         size = x.facts.size
         return Expr(
-            f"len({x})", replace(COUNT, held=float(size) if isinstance(size, int) else None)
+            f"len({x})",
+            replace(COUNT, held=float(size) if isinstance(size, int) else None, count=size),
         )
     # Counted from the end, the number of rows of a vector is an error, where R has none to give.
     return Expr(

@@ -19,6 +19,7 @@ from survbridge.migrate.facts import (
     paired,
     vector,
 )
+from survbridge.migrate.library.places import unnamed
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax.nodes import Call, Name, Node, is_call
 
@@ -97,8 +98,11 @@ def _arithmetic(t: Context, call: Call) -> Expr:
         if call.name == "+":
             return x
         held = None if x.facts.number is None else -x.facts.number
-        value = None if x.facts.value is None else held
-        return Expr(f"-{x.within(code.POWER)}", x.facts.but(value=value, held=held), code.SIGN)
+        value: object = None if x.facts.value is None else held
+        if isinstance(x.facts.value, tuple):
+            value = tuple(-number for number in x.facts.value)
+        facts = x.facts.but(value=value, held=held, labelled=x.facts.labelled)
+        return Expr(f"-{x.within(code.POWER)}", facts, code.SIGN)
     left, right = _sides(t, call)
     return arithmetic(left, str(call.name), right)
 
@@ -109,9 +113,24 @@ def _may_be_truths(facts: Facts, symbol: str) -> bool:
     return facts.kind == "logical" or (unsure and facts.form != "series")
 
 
+def _without_second_name(left: Expr, right: Expr) -> tuple[Expr, Expr]:
+    """R drops the name of a single estimate beside a longer vector, or after other names."""
+    a, b = left.facts, right.facts
+    if paired(a, b):
+        return left, right
+    if (a.labelled and a.form == "series") or _is_long(a):
+        right = unnamed(right) or right
+    return (unnamed(left) or left) if _is_long(b) else left, right
+
+
+def _is_long(x: Facts) -> bool:
+    return x.flat and isinstance(x.size, int) and x.size > 1
+
+
 def arithmetic(left: Expr, symbol: str, right: Expr) -> Expr:
     """Translate one arithmetic operation."""
     left, right = (as_number(x) if _may_be_truths(x.facts, symbol) else x for x in (left, right))
+    left, right = _without_second_name(left, right)
     a, b = left.facts, right.facts
     kinds = {a.kind, b.kind}
     dated = symbol in "+-" and not kinds <= set(_NUMERIC)
@@ -141,6 +160,7 @@ def _plain(left: Expr, symbol: str, right: Expr) -> Expr:
         kind="any" if "any" in (a.kind, b.kind) else "number",
         complete=a.complete and b.complete and finite,
         native=a.native and b.native,
+        labelled=broadcast(a, b).labelled,
     )
     if a.number is not None and b.number is not None:
         try:
@@ -247,8 +267,9 @@ def _not(t: Context, call: Call, x: Expr) -> Expr:
 def _within(t: Context, call: Call, x: Expr, table: Expr) -> Expr:
     a, b = x.facts, table.facts
     alike = a.kind == b.kind == "number" or (a.kind in ("text", "factor") and b.kind == "text")
-    if alike and a.form == "series" and not a.named and isinstance(b.value, tuple) and b.complete:
-        return Expr(f"{x.atom}.isin({table.loose})", a.but(kind="logical", complete=True))
+    if alike and a.form == "series" and not a.named and b.value is not None and b.complete:
+        listed = f"[{table}]" if b.scalar else table.loose
+        return Expr(f"{x.atom}.isin({listed})", a.but(kind="logical", complete=True))
     facts = vector("logical", a.size if a.flat else None, complete=True)
     return Expr(invoke("rc.op", x, '"%in%"', table.argument), facts)
 

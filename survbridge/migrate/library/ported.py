@@ -14,7 +14,7 @@ from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
 from survbridge.migrate.functions import as_callback, parameters
 from survbridge.migrate.library import conventions
 from survbridge.migrate.library.distributions import sample_size
-from survbridge.migrate.library.formulas import Model
+from survbridge.migrate.library.formulas import Model, surv_source
 from survbridge.migrate.library.results import drawing, result, typed
 from survbridge.migrate.library.signatures import formals, match, r_name, spelled
 from survbridge.migrate.library.timedep import time_transform
@@ -328,7 +328,7 @@ def _surv(
         type=type and quoted(type),
         origin=origin,
     )
-    return Expr(made, Facts("surv", value=kind))
+    return Expr(made, Facts("surv", value=kind, source=surv_source(t, call)))
 
 
 @rule("dsurvreg psurvreg qsurvreg rsurvreg")

@@ -38,6 +38,13 @@ _BY_TIME = frozenset(
 _DOTTED = ("n.risk", "n.event", "n.censor", "std.err", "std.chaz")  # columns of R's summary
 _NUMBER = vector("number", 1)
 _MATRIX = Facts("number", "matrix", named=False, native=False)
+_LABELLED = {
+    **dict.fromkeys(["CoxPH", "SurvReg"], "coef coefficients confint vcov"),
+    **dict.fromkeys(["FitDist", "FitDistCens"], "coef estimate"),
+    "CoxSummary": "coefficients conf_int logtest sctest concordance",
+    "SurvRegSummary": "table",
+    "CoxZPH": "table",
+}
 _REGRESSIONS = ("CoxPH", "SurvReg", "CoxZPH", "Crr")
 
 
@@ -135,7 +142,8 @@ def component(x: Expr, name: str, padded: bool = False) -> Expr:
         return general
     made, owner = f"{x.atom}.{key}", x.facts.classes[0].__name__
     if x.facts.closed and key in _BY_TIME:
-        return Expr(made, replace(vector("number", x.facts.size), form="array"))
+        counted = vector("number", x.facts.size, complete=key.startswith("n_"))
+        return Expr(made, replace(counted, form="array"))
     if key in _VECTORS and annotation in ("Floats", "Integers"):
         return Expr(made, replace(vector("number"), form="array"))
     if key == "scale" and annotation == "Any":
@@ -144,7 +152,16 @@ def component(x: Expr, name: str, padded: bool = False) -> Expr:
         return Expr(made, _MATRIX)
     if owner == "GofStat" and key.endswith("test"):
         return Expr(made, Facts("text", "series", native=False))
-    return typed(made, annotation, frame=components.is_data_frame(x.facts.classes[0], key))
+    value = typed(made, annotation, frame=components.is_data_frame(x.facts.classes[0], key))
+    return _labelled(value, x.facts, key)
+
+
+def _labelled(value: Expr, owner: Facts, name: str) -> Expr:
+    """Mark a component, or what a method returns, that has a name for each of its numbers."""
+    if not all(name in _LABELLED.get(cls.__name__, "").split() for cls in owner.classes):
+        return value
+    form = "series" if value.facts.form == "series" else "matrix"
+    return replace(value, facts=Facts("number", form, native=False, labelled=True))
 
 
 def part(x: Expr, subscripts: list[Expr | None]) -> Expr:
@@ -233,7 +250,7 @@ def _method(t: Context, call: Call) -> Any:
         made = invoke("rc.collapsed", x, quoted(name), **given)
     elif name == "fitted" and padded and issubclass(owners[0], result("CoxPH").classes):
         made += ".dropna()"  # R pads every other value by row
-    value = _returned(made, name, owners[0], method, given)
+    value = _labelled(_returned(made, name, owners[0], method, given), x.facts, name)
     if name == "summary" and value.facts.kind == "result":
         known: dict[str, Any] = {"closed": x.facts.closed, "competing": x.facts.competing}
         return replace(value, facts=replace(value.facts, **known))
@@ -316,6 +333,11 @@ def _criteria(t: Context, call: Call, name: str) -> Expr:
     return Expr(made, Facts("frame", columns=columns, closed=True, owned=True))
 
 
+def has_panels(t: Context) -> bool:
+    """Whether a plot may have to share its page. Otherwise it opens a figure of its own."""
+    return not t.words.isdisjoint(["mfrow", "mfcol", "layout"])
+
+
 def drawing(
     t: Context, owner: str, function: Callable[..., Any], given: dict[str, str]
 ) -> dict[str, str]:
@@ -330,6 +352,6 @@ def drawing(
         str(inspect.signature(function).return_annotation) == "Axes"
         or function.__name__ == "qqnorm"
     )
-    if one_panel:
+    if one_panel and has_panels(t):
         return {**given, "ax": "rc.new_plot()"}
     return given

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from survbridge import rcompat
-from survbridge.migrate.code import DONE, Expr, invoke, quoted
+from survbridge.migrate.code import DONE, SUM, Expr, invoke, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import NULL, Facts, Untranslatable, vector
+from survbridge.migrate.facts import NULL, Facts, Untranslatable, constant, vector
 from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule
 from survbridge.migrate.statements import shown
@@ -29,6 +29,25 @@ def _text_facts(parts: list[Expr]) -> Facts:
     return vector("text", size if isinstance(size, int) and size else None, complete=True)
 
 
+def _joined(parts: list[Expr], sep: object) -> Expr | None:
+    """Join single strings with ``+``. Numbers are left to helpers, which spell them as R does."""
+    if not parts or not isinstance(sep, str):
+        return None
+    pieces: list[str | Expr] = [""]
+    for place, part in enumerate(parts):
+        if not (part.facts.kind == "text" and part.facts.scalar and part.facts.complete):
+            return None
+        pieces[-1] = f"{pieces[-1]}{sep * bool(place)}"
+        if isinstance(part.facts.value, str):
+            pieces[-1] += part.facts.value  # type: ignore[operator]
+        else:
+            pieces += [part, ""]
+    if len(pieces) == 1:
+        return Expr(quoted(str(pieces[0])), constant("text", pieces[0]))
+    spelled = (p.within(SUM) if isinstance(p, Expr) else quoted(p) for p in pieces if p)
+    return Expr(" + ".join(spelled), constant("text", None), SUM)
+
+
 @rule("paste paste0", "... sep collapse recycle0")
 def _paste(
     t: Context,
@@ -41,6 +60,9 @@ def _paste(
         raise Untranslatable("paste0() has no sep: R would paste it on as one more string.")
     parts = _parts(t, dots)
     facts = _text_facts(parts)
+    between = "" if call.name == "paste0" else " " if sep is None else sep.facts.value
+    if collapse is None and (plain := _joined(parts, between)):
+        return plain
     if collapse is not None:
         facts = vector("text", 1 if collapse.facts.kind == "text" else None, complete=True)
     made = invoke(
@@ -72,9 +94,10 @@ def _format(
 
 @rule("cat", "... file sep fill labels append")
 def _cat(t: Context, call: Call, dots: list[Argument], sep: str | None = None) -> Expr:
-    made = invoke(
-        "rc.cat", *map(argument, _parts(t, dots)), sep=None if sep is None else quoted(sep)
-    )
+    parts = _parts(t, dots)
+    if sep in (None, "") and (text := _joined(parts, " " if sep is None else sep)):
+        return Expr(invoke("print", text, end='""'), NULL, visible=False)
+    made = invoke("rc.cat", *map(argument, parts), sep=None if sep is None else quoted(sep))
     return Expr(made, NULL, visible=False)
 
 

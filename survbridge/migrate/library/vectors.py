@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -15,16 +16,18 @@ from survbridge.migrate.context import Context
 from survbridge.migrate.facts import (
     ANY,
     Facts,
+    Filled,
     Untranslatable,
     constant,
     either,
     shaped_like,
     vector,
 )
-from survbridge.migrate.library.operators import as_number
+from survbridge.migrate.library.operators import as_number, selection
+from survbridge.migrate.library.places import unnamed
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax import nodes
-from survbridge.rsyntax.nodes import Argument, Call, Node, Number
+from survbridge.rsyntax.nodes import Argument, Call, Node, Number, is_call
 
 _WIDENING = ("logical", "number", "text")
 _MOST_LISTED = 1000  # a longer sequence is not worked out in advance
@@ -82,6 +85,11 @@ def _combine(t: Context, call: Call, dots: list[Argument]) -> Expr:
     )
     atomic = all(f.atomic or f.kind == "null" for f in facts) and any(f.atomic for f in facts)
     kind = _widest([f for f in facts if f.kind != "null"]) if atomic else kind
+    alike = all(f.kind == kind and f.flat for f in facts)
+    if alike and not named and (kind == "number" or (kind == "text" and complete)) and size != 1:
+        listed = f"[{', '.join(part.argument for _, part in parts)}]"
+        made = invoke("np.hstack", listed, dtype="float" if kind == "number" else None)
+        return Expr(made, replace(vector(kind, size, complete=complete), form="array"))
     return Expr(_joined(parts), vector(kind, size, named, complete) if atomic else ANY)
 
 
@@ -111,6 +119,26 @@ def _list(t: Context, call: Call, dots: list[Argument]) -> Expr:
     return Expr(dictionary(items), facts)
 
 
+def _counted(start: Expr, given: dict[str, Expr], facts: Facts) -> Expr | None:
+    """Write ``np.arange``, where the steps are whole and their direction is known."""
+    last = given.get("to") or given.get("length_out")
+    if last is None or not start.code.lstrip("-").isdigit() or given.keys() > {"length_out"}:
+        return None
+    first, end, size = int(start.code), last.facts.number, last.facts.count
+    rises = isinstance(size, Filled) or (size is not None and "length_out" in given)
+    if first == 1 and len(given) == 1 and end is None and rises:
+        return Expr(f"np.arange(1.0, {last} + 1)", replace(facts, form="array", size=size))
+    if end is None or not end.is_integer() or facts.form != "array":
+        return None
+    step = given["by"].code if "by" in given else "1" if first <= end else "-1"
+    if not step.lstrip("-").isdigit() or ("to" not in given and (first != 1 or end < 1)):
+        return None
+    beyond = -1 if step[0] == "-" else 1
+    stop = f"{last.within(code.SUM)} {'+' if beyond > 0 else '-'} 1"
+    stop = stop if last.facts.value is None else literal(end + beyond)
+    return Expr(invoke("np.arange", f"{first}.0", stop, *[step] * (step != "1")), facts)
+
+
 def _sequence(start: Expr, **others: Expr | None) -> Expr:
     given = {key: x for key, x in others.items() if x is not None}
     facts = vector("number", complete=True)
@@ -128,8 +156,10 @@ def _sequence(start: Expr, **others: Expr | None) -> Expr:
         and given["length_out"].code.isdigit()
     ):
         return Expr(invoke("np.linspace", start, given["to"], given["length_out"]), facts)
-    end = [given.pop("to")] if "to" in given else []
     short = literal(facts.value) if facts.value and len(facts.value) <= _MOST_SPELLED else None
+    if plain := _counted(start, given, facts):
+        return replace(plain, short=short)
+    end = [given.pop("to")] if "to" in given else []
     return Expr(invoke("rc.seq", start, *end, **given), facts, short=short)
 
 
@@ -173,7 +203,30 @@ def _seq_len(t: Context, call: Call, length_out: Expr) -> Expr:
 def _seq_along(t: Context, call: Call, along_with: Expr) -> Expr:
     result = _sequence(number(1), length_out=_length(t, call, along_with))
     size = along_with.facts.size if along_with.facts.flat else None
-    return replace(result, facts=vector("number", size, complete=True))
+    facts = vector("number", size, complete=True)
+    is_array = result.code.startswith("np.")
+    return replace(result, facts=replace(facts, form="array") if is_array else facts)
+
+
+def _repeated(x: Expr, times: Expr | None, each: Expr | None, result: Facts) -> Expr | None:
+    count, facts = times or each, x.facts
+    if count is None or (times and each) or result.size == 1:
+        return None
+    if not (facts.kind == "number" or (facts.kind in _WIDENING and facts.complete)):
+        return None
+    if count.facts.count is None and not (count.facts.scalar and (count.facts.number or 0) > 0):
+        return None
+    number = count.code if count.facts.count is not None else code.whole(count)
+    result = replace(result, form="array")
+    if facts.scalar:
+        result = replace(result, size=result.size or count.facts.count)
+        typed = facts.kind != "number" or re.fullmatch(r"-?[\d.]+|np\.nan", x.code)
+        return Expr(
+            invoke("np.full", number, _as_float(x), dtype=None if typed else "float"), result
+        )
+    if facts.form == "array":
+        return Expr(invoke("np.tile" if times else "np.repeat", x, number), result)
+    return None
 
 
 @rule("rep", "x times length.out each")
@@ -199,6 +252,8 @@ def _rep(
         if facts.atomic
         else some_of(facts, False)
     )
+    if length_out is None and (plain := _repeated(x, times, each, result)):
+        return plain
     positional = [] if times is None else [argument(times)]
     return Expr(invoke("rc.rep", x, *positional, length_out=length_out, each=each), result)
 
@@ -235,13 +290,27 @@ def _length(t: Context, call: Call, x: Expr) -> Expr:
         raise Untranslatable(f"The length of a {facts.kind} is not the same as R's.")
     known = float(facts.size) if facts.flat and isinstance(facts.size, int) else None
     plain = facts.form in ("array", "series") or facts.kind == "list"
-    return Expr(f"{'len' if plain else 'rc.length'}({x})", replace(COUNT, held=known))
+    return Expr(
+        f"{'len' if plain else 'rc.length'}({x})",
+        replace(COUNT, held=known, count=facts.size if facts.flat else None),
+    )
 
 
 _MODES = {
     "as.numeric": "numeric", "as.double": "numeric", "as.integer": "integer",
     "as.character": "character", "as.logical": "logical", "as.vector": "any",
 }  # fmt: skip
+
+
+def _bare_numbers(x: Expr) -> Expr | None:
+    """Take the names off numbers."""
+    facts = x.facts
+    if facts.kind != "number" or facts.counts or facts.form not in ("scalar", "array", "series"):
+        return None
+    if not facts.named:
+        return x
+    array = replace(vector("number", facts.size, complete=facts.complete), form="array")
+    return unnamed(x) or (Expr(f"{x.atom}.to_numpy(float)", array) if facts.labelled else None)
 
 
 @rule(" ".join(_MODES), "x")
@@ -254,6 +323,8 @@ def _convert(t: Context, call: Call, x: Expr) -> Expr:
         kind = facts.kind if facts.kind in _WIDENING else "atomic"
     if mode == "numeric" and facts.kind == "logical" and facts.flat and not facts.named:
         return as_number(x)
+    if mode == "numeric" and (plain := _bare_numbers(x)):
+        return plain
     complete = facts.complete and facts.kind in ("logical", "factor", kind) and mode != "logical"
     result = vector(kind, facts.size if facts.flat else None, complete=complete)
     return Expr(invoke("rc.as_vector", x, *[quoted(mode)] * (mode != "any")), result)
@@ -264,7 +335,7 @@ def _unname(t: Context, call: Call, obj: Expr) -> Expr:
     facts = vector(obj.facts.kind, obj.facts.size) if obj.facts.flat else ANY
     if obj.facts.kind == "frame":
         raise Untranslatable("unname() of a data frame is not supported.")
-    return Expr(invoke("rc.set_names", obj, "None"), facts)
+    return _bare_numbers(obj) or Expr(invoke("rc.set_names", obj, "None"), facts)
 
 
 @rule("unlist", "x")
@@ -298,6 +369,26 @@ def _is_null(t: Context, call: Call, x: Expr) -> Expr:
     return Expr(f"{x.within(code.BIT_OR)} is None", constant("logical", None), code.COMPARISON)
 
 
+def _where_known(t: Context, call: Call, mask: Facts) -> str | None:
+    """For a test that compares a column with one value, list where it holds and is not ``NA``."""
+    test = call.values[0]
+    if call.name != "ifelse" or mask.named or call.arguments[0].name not in (None, "test"):
+        return None
+    if not is_call(test, "==", "<", ">", "<=", ">=") or any(
+        a.name == "test" for a in call.arguments[1:]
+    ):
+        return None
+    column, other = map(t.expr, test.values)
+    holds = selection(t, test)
+    if (
+        column.facts.form == holds.facts.form == "series"
+        and other.facts.scalar
+        and other.facts.complete
+    ):
+        return f"[{holds}, {column.atom}.notna()]"
+    return None
+
+
 @rule("ifelse", "test yes no")
 def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
     a, b, mask = yes.facts, no.facts, test.facts
@@ -324,6 +415,10 @@ def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
             invoke("np.where", test, *floated),
             replace(vector(a.kind, mask.size, complete=complete), form="array"),
         )
+    if alike and fits and (known := _where_known(t, call, mask)):
+        branches = f"[{_as_float(yes)}, {_as_float(no)}]"
+        made = invoke("np.select", known, branches, "np.nan" if a.kind == "number" else "None")
+        return Expr(made, replace(vector(a.kind, mask.size), form="array"))
     # With no test that is true or false, the result is logical whatever the branches are.
     kind = (
         a.kind
@@ -342,7 +437,8 @@ def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
 
 @rule("which", "x")
 def _which(t: Context, call: Call, x: Expr) -> Expr:
-    return Expr(f"rc.which({x})", vector("number", None, x.facts.named, complete=True))
+    facts = vector("number", None, x.facts.named, complete=True)
+    return Expr(f"rc.which({x})", replace(facts, found=True))
 
 
 @rule("which.max which.min", "x")
@@ -403,4 +499,11 @@ def _head(t: Context, call: Call, x: Expr, n: Expr = number(6)) -> Expr:  # noqa
     facts = some_of(x.facts, x.facts.named)
     if x.facts.kind == "frame" and n.code.lstrip("-").isdigit():
         return Expr(f"{x.atom}.{call.name}({n})", facts)
+    if n.code.lstrip("-").isdigit() and n.code != "0" and not x.facts.counts:
+        if x.facts.form == "series":
+            return Expr(f"{x.atom}.{call.name}({n})", x.facts.but(size=None, index=None))
+        if x.facts.form == "array" or x.facts.kind == "surv":
+            key = f":{n}" if call.name == "head" else f"{-int(n.code)}:"
+            facts = replace(facts, form="array") if x.facts.flat else facts
+            return Expr(f"{x.atom}[{key}]", facts)
     return Expr(invoke("rc.head", x, n, tail=True if call.name == "tail" else None), facts)

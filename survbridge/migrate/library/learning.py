@@ -1,0 +1,77 @@
+"""What a data file that is at hand tells of its columns.
+
+The file may be replaced before the script runs. So whatever is learnt here is also written into
+the call that reads it, as ``expect``, and nothing is learnt of a column that the script leaves
+to its formulas.
+"""
+
+from __future__ import annotations
+
+import functools
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from survbridge import rcompat
+from survbridge.errors import SurvbridgeError
+from survbridge.migrate.code import Expr, dictionary, literal
+from survbridge.migrate.context import Context
+from survbridge.migrate.facts import Facts, Filled
+from survbridge.migrate.library.folders import at_hand
+from survbridge.rcompat.expecting import NO_NA, qualities
+from survbridge.rsyntax.nodes import Node
+
+_MOST_BYTES = 10_000_000
+_CHANGE_TYPES = frozenset(["as_factor"])  # haven's, which becomes an option of the reader
+_WRITERS = ("write", "save", "download", "fwrite", "unzip", "file.copy")
+
+
+@functools.lru_cache(maxsize=32)
+def _columns(helper: str, path: Path, options: tuple, stamp: tuple) -> dict[str, set[str]]:
+    """Read a file once for all passes. One that cannot be read is left to fail when run."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            table = getattr(rcompat, helper)(path, **dict(options))
+    except (SurvbridgeError, ImportError, OSError):
+        return {}
+    if not isinstance(table, pd.DataFrame):
+        return {}
+    return {name: qualities(values) for name, values in table.items() if values.notna().any()}
+
+
+def _known(t: Context, helper: str, file: Node, options: dict[str, Any]) -> dict[str, set[str]]:
+    path = at_hand(t, file)
+    if path is None or not path.is_file() or (status := path.stat()).st_size > _MOST_BYTES:
+        return {}
+    writes = any(word.startswith(_WRITERS) for word in t.words)
+    if (writes and t.source.count(path.name) > 1) or t.words & _CHANGE_TYPES:
+        return {}  # the script may make the file anew
+    fixed = {}
+    for key, value in options.items():
+        if isinstance(value, Expr) and not isinstance(value := value.facts.value, tuple):
+            return {}
+        fixed[key] = int(value) if isinstance(value, float) and value.is_integer() else value
+    return _columns(helper, path, tuple(fixed.items()), (status.st_mtime_ns, status.st_size))
+
+
+def learnt(
+    t: Context, helper: str, file: Node, options: dict[str, Any], frame: Facts
+) -> tuple[Facts, str | None]:
+    """Return the facts of the table that a reader gives, and the code of its ``expect``."""
+    used, compared = t.settings["columns"]
+    expected: dict[str, list[str]] = {}
+    columns = {}
+    for name, found in _known(t, helper, file, options).items() if frame.kind == "frame" else ():
+        if name in used and found:
+            (kind,) = found - {NO_NA}
+            columns[name] = Facts(kind, complete=NO_NA in found and name in compared)
+            expected.setdefault(kind, []).append(name)
+    if not columns:
+        return frame, None
+    if complete := [name for name, facts in columns.items() if facts.complete]:
+        expected[NO_NA] = complete
+    facts = replace(frame, columns=columns, size=Filled())  # a column with no rows has no type
+    return facts, dictionary({quality: literal(names) for quality, names in expected.items()})

@@ -1,0 +1,212 @@
+"""Plain NumPy and pandas is written where it means what the R does, and only there."""
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from survbridge.cli.migrate import migrate
+from survbridge.declarations.tolerances import ITERATIVE
+from survbridge.errors import InputError
+from survbridge.migrate.translation import translate
+from tests.migrate.scripts import mismatches
+
+FITS = """
+library(survival)
+fit <- coxph(Surv(time, status) ~ age + sex + ph.ecog, lung)
+one <- coxph(Surv(time, status) ~ sex, lung)
+weibull <- survreg(Surv(time, status) ~ age + sex, lung)
+km <- survfit(Surv(time, status) ~ 1, lung)
+s <- summary(fit)
+b <- coef(fit)[2]
+all <- fit$coefficients
+x <- c(3, NA, 0, 7, 2.5)
+n <- 4
+word <- "a"
+"""
+PLAIN = """
+1/(exp(b*2) + 2*exp(1.5*b) + 1)
+1/(exp(all*2) + 2*exp(1.5*all) + 1)
+coef(fit)[1] + coef(fit)["sex"] * 2
+all[2:3] - all[1]
+coef(weibull)[1] + coef(weibull)[2] * c(50, 60)
+lung$age * b
+coef(fit)[["sex"]] + all[[1]] + unname(b) + as.numeric(all[3])
+as.numeric(all)
+s$coefficients[2, 5] + s$coefficients["sex", 1] + s$conf.int[1, "lower .95"]
+s$coefficients[, "z"]
+summary(one)$coefficients[, 2]
+summary(one)$conf.int[, "lower .95"]
+s$conf.int[2, ]
+s$conf.int[2, 3:4]
+s$conf.int[c("sex", "age"), 3]
+s$conf.int[1:2, "exp(coef)"]
+s$coef[1]
+s$logtest["pvalue"]
+s$concordance[1] - 1.96 * s$concordance[2]
+exp(confint(fit))[2, 1]
+confint(one)[1, ]
+vcov(one)[1, ]
+sqrt(vcov(weibull)[2, 2])
+summary(weibull)$table[, 1]
+km$time[km$n.event > 1]
+head(km$surv) + 1
+tail(lung$age, 3)
+head(x, -2)
+tail(x, -2)
+tail(x, 9)
+x[-1]
+x[-(1:7)]
+x[n]
+x[which(x > 1)]
+lung$inst[150:160]
+lung[c(5, 2), ]$age
+lung[2:4, c("age", "sex")]$age
+lung[n, "age"]
+lung[-1, ]$time
+names(lung)
+c(0, x, lung$age)
+c(rep("a", 2), rep("bb", n))
+rep(c(1, 2), each = n) + rep(c(1, 2), n)
+rep(NA_real_, length(x))
+seq(10, 95, by = 10)
+seq(10, -3, by = -4)
+c(4:1, 1:n, -2:n, seq_len(n), seq_along(x))
+ifelse(lung$ph.ecog >= 1, "ill", "well")
+ifelse(lung$wt.loss > 0, lung$age, 0)
+max(lung$wt.loss)
+mean(lung$sex == 1)
+paste0(word, "/", "b", word)
+data.frame(sex = 1:2, age = 60, arm = "a")
+"""
+
+
+def code_of(source, folder=None):
+    translation = translate(source, use_r=False, folder=folder)
+    assert not translation.problems
+    return translation.python
+
+
+def test_results_and_vectors(r):
+    cases = PLAIN.strip().splitlines()
+    assert "rc." not in code_of(FITS + PLAIN)
+    beyond = ["x[4:7]", "lung$age[227:230]", "sapply(1:2, function(k) coef(one)[2])", "b[2]"]
+    count, found = mismatches(r, FITS, cases + beyond, tolerance=ITERATIVE)
+    assert not found, "\n".join(found)
+    assert count == len(cases + beyond)
+
+
+CELLS = """
+library(survival)
+d <- lung
+before <- d$age
+same <- d
+i <- 3
+d$age[i] <- 1
+d$wt.loss[d$ph.ecog != 1] <- NA
+d$inst[which(d$meal.cal > 1000)] <- 0.5
+d[2, "time"] <- 9
+kept <- d$sex
+for (k in 1:nrow(d)) if (d$status[k] == 2) d$sex[k] <- d$time[k] / 2
+part <- d[d$status == 1, ]
+for (k in seq_len(nrow(part))) part$time[k] <- k
+for (k in c(2, 5)) part$age[k] <- -k
+v <- numeric(4)
+w <- v
+for (k in seq_along(v)) v[k] <- k / 3
+seen <- 0
+for (value in v) { v[4] <- 100; seen <- seen + value }
+"""
+
+
+def test_elements_are_set_in_place_and_no_other_variable_changes(r):
+    assert "rc." not in code_of(CELLS)
+    more = "rows <- which(d$age > 75)\nd$age[rows] <- 75\nzero <- 0\nd$age[zero] <- 5\n"
+    names = [f"{table}${column}" for table in ("d", "same", "part", "lung") for column in
+             ("age", "time", "sex", "inst", "wt.loss")]  # fmt: skip
+    count, found = mismatches(r, CELLS + more, [*names, "before", "kept", "v", "w", "seen"])
+    assert (count, found) == (25, [])
+
+
+STORED = """
+library(survival)
+d <- lung
+y <- Surv(d$time, d$status == 2)
+d$old <- d$age > 60
+first <- coxph(y ~ old, data = d)
+inner <- with(d, Surv(time / 7, status))
+second <- survreg(inner ~ sex, data = d)
+d$time <- 1100 - d$time
+third <- coxph(y ~ old, data = d)
+z <- Surv(d$time, d$status)
+d$status[d$age > 70] <- 1
+fourth <- coxph(z ~ d$sex, data = d)
+z <- Surv(d$time, d$status)
+for (k in 1:2) { fifth <- coxph(z ~ sex, data = d); d$time[k] <- 900 }
+short <- Surv(d$time[1:50], d$status[1:50])
+sixth <- survfit(short ~ 1, data = d)
+"""
+
+
+def test_a_stored_surv_is_spelled_out_only_while_its_columns_stand(r):
+    python = code_of(STORED)
+    assert "rc." not in python
+    assert 'sb.coxph("Surv(time, status == 2) ~ old", data=d)' in python
+    assert "data=d.assign(y_time=y.time, y_status=y.status)" in python
+    fits = [f"unname(coef({fit}))" for fit in ("first", "second", "third", "fourth", "fifth")]
+    assert mismatches(r, STORED, [*fits, "sixth$surv"], tolerance=ITERATIVE) == (6, [])
+
+
+READING = """
+d <- read.csv("d.csv")
+d$id <- 1:nrow(d)
+d$gap <- d$stop - d$start
+treated <- d[d$arm == "b", ]
+for (i in 1:nrow(d)) d$start[i] <- d$stop[i] + 1
+second <- d[, 2]
+"""
+
+
+def run_on(tmp_path, monkeypatch, later):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "d.csv").write_text("start,stop,arm,note\n1,5,a,x\n2,9,b,y\n")
+    python, scope = code_of(READING, tmp_path), {}
+    assert python.count("rc.") == 1
+    (tmp_path / "d.csv").write_text(later)
+    exec(python, scope)
+    return scope
+
+
+def test_a_file_may_gain_rows_columns_and_gaps(tmp_path, monkeypatch):
+    scope = run_on(tmp_path, monkeypatch, "note,arm,stop,start\n1,b,4,NA\n2,a,6,1\n3,b,8,2\n")
+    np.testing.assert_array_equal(scope["treated"][["id", "gap"]], [[1, np.nan], [3, 6]])
+    assert list(scope["d"]["start"]) == [5, 7, 9]
+    assert list(scope["second"]) == ["b", "a", "b"]
+
+
+@pytest.mark.parametrize(
+    ("later", "message"),
+    [
+        ("start,stop,arm\n1,5,a\n2,9,NA\n", "'arm' to have no missing"),
+        ("start,stop,arm\n1,5,1\n2,9,2\n", "'arm' to hold text"),
+        ("start,stop,arm\n?,5,a\n", "'start' to hold numbers"),
+        ("start,stop,arm\n", "'start' to hold numbers"),
+        ("start,arm\n1,a\n", "'stop' to be there"),
+    ],
+)
+def test_a_file_that_lacks_what_was_relied_on_is_an_error(tmp_path, monkeypatch, later, message):
+    with pytest.raises(InputError, match=message):
+        run_on(tmp_path, monkeypatch, later)
+
+
+def test_nothing_is_learnt_from_a_file_that_the_script_writes(tmp_path):
+    (tmp_path / "d.csv").write_text("start,stop,arm\n1,5,a\n")
+    source = 'write.csv(data.frame(arm = 1:2), "d.csv")' + READING
+    assert "expect" not in code_of(source, tmp_path)
+
+
+def test_the_summary_gives_the_share_of_lines_with_a_helper(tmp_path):
+    script = tmp_path / "a.R"
+    script.write_text('x <- 2.5\ncat("x", "is\\n")\ny <- round(x)\nx + 1\n')
+    printed = CliRunner().invoke(migrate, [str(script)]).stdout
+    assert "Lines of Python that need an rc. helper: 1 of 4 (25%)." in printed
+    assert 'print("x is\\n", end="")' in script.with_suffix(".py").read_text()
