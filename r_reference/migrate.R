@@ -52,6 +52,8 @@ script <- new.env()
 plain <- function(x, depth = 0) {
   if (inherits(x, "try-error")) return(list(.error = TRUE))
   if (inherits(x, "formula")) return(list(.formula = TRUE))
+  if (inherits(x, c("knitr_kable", "kableExtra", "gtsummary", "gt_tbl", "flextable"))) return(list(.formula = TRUE))
+  if (inherits(x, c("gg", "ggsurvplot", "ggcoxzph", "grob", "arrangelist", "labels", "guides"))) return(NULL)
   if (is.data.frame(x)) return(c(list(.frame = TRUE), lapply(as.list(x), plain, depth + 1)))
   if (is.list(x)) {
     if (depth > 3) return(NULL)

@@ -17,6 +17,7 @@ _OF_OBJECTS = f"""{_MATHS} {_LABELS} {_SHAPES} == != < > <= >= %in% mean sd var 
     rowMeans colMeans data.frame as.numeric sapply lapply"""
 _MISFITS = {
     "a fit or its summary": _OF_OBJECTS,
+    "a plot or a printed table": f"{_OF_OBJECTS} $ [ [[ names nrow write.csv as.data.frame",
     "a formula": f"{_OF_OBJECTS} [ nrow ncol names rownames colnames",
     "a Surv": f"{_MATHS} {_LABELS} c unique pmax pmin setNames",
     "a list": f"{_SHAPES} mean median sd levels",
@@ -58,6 +59,7 @@ def check(function: str, given: Facts) -> None:
         "a data frame with text and numbers": "number" in kinds
         and bool(kinds & {"text", "factor"}),
         "a fit or its summary": given.kind == "result",
+        "a plot or a printed table": given.kind in ("plot", "ggplot", "layers", "printed table"),
         "a formula": given.kind == "formula",
         "a Surv": given.kind == "surv",
         "a list": given.kind == "list",

@@ -36,6 +36,7 @@ class Rule:
 RULES: dict[str, Rule] = {}
 USER_CALL = "a function of the script"
 METHOD_CALL = "a method of a result"
+PLOT_CALL = "a call that takes a plot"
 SET_UP = "a statement that installs and attaches packages"
 
 
@@ -58,7 +59,9 @@ def rule(names: str, formals: str | None = None, statement: bool = False) -> Cal
     """
 
     def register(handler: F) -> F:
-        for name in [names] if names in (USER_CALL, METHOD_CALL, SET_UP) else names.split():
+        for name in (
+            [names] if names in (USER_CALL, METHOD_CALL, PLOT_CALL, SET_UP) else names.split()
+        ):
             RULES[name] = Rule(
                 handler, None if formals is None else tuple(formals.split()), statement
             )
@@ -88,6 +91,8 @@ def translate(t: Context, call: Call) -> Expr:
         name = deparse(call.function)
     elif isinstance(call.function, Call) and deparse(call.function.values[0]) not in PACKAGES:
         raise Untranslatable(f"{deparse(call.function)}() has no translation.")
+    if (plot := RULES[PLOT_CALL].handler(t, call)) is not None:
+        return plot
     if (method := RULES[METHOD_CALL].handler(t, call)) is not None:
         return method
     if name not in RULES:

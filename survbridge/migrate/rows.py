@@ -43,7 +43,7 @@ _TRIED = "R stopped with an error inside try(), and survbridge did not."
 # In an origin, these stand for a fault of R's and for a method's value, and not for a fit.
 MENDED, CALLED = -1, -2
 _TEXT_SHOWN = 200
-_DRAWING = ("dev.off", "par", "ggsurvplot", "ggforest")
+_DRAWING = ("dev.off", "par", "ggsurvplot", "ggforest", "ggsave")
 # Why a row is not checked although the R script has no number there.
 NO_NUMBER = (_ONLY_PRINTED, _HAS_OPTIONS, _A_PLOT, _BY_DATA, _NO_DATA, _LEFT_OUT, _TRIED)
 

@@ -17,6 +17,7 @@ from survbridge.bridge.worker import Worker
 from survbridge.declarations.model import Function
 from survbridge.declarations.r_files import reference_file
 from survbridge.errors import InputError, RError
+from survbridge.extras import require
 from survbridge.migrate.library.conventions import NUMBERED
 from survbridge.migrate.packages import ATTACHES
 from survbridge.migrate.registry import ports
@@ -37,6 +38,8 @@ def in_python(
         (s.lines, None if s.kept else {name: translation.names[name] for name in assigned(s.node)})
         for s in translation.statements
     ]
+    if "\nfrom plotnine import" in translation.python:
+        require("plotnine", "plotnine", "plotnine", "The translation of ggplot2")
     paths = os.pathsep.join([*filter(None, sys.path), str(Path(__file__).parents[2])])
     with tempfile.TemporaryDirectory() as exchange:
         request, reply = Path(exchange, "request"), Path(exchange, "reply")

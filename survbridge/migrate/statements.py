@@ -11,7 +11,7 @@ from dataclasses import replace
 from survbridge.migrate.code import ATOM, DONE, NONE, Expr, is_identifier, number, quoted, whole
 from survbridge.migrate.context import Context, Line, Output, Problem
 from survbridge.migrate.facts import ANY, Facts, Filled, Untranslatable, merged, vector
-from survbridge.migrate.library import cells, operators
+from survbridge.migrate.library import cells, layers, operators
 from survbridge.migrate.library.assignment import assigned_into, in_place
 from survbridge.migrate.library.places import positions
 from survbridge.migrate.registry import RULES, SET_UP
@@ -165,7 +165,7 @@ def _finish(t: Context, value: Expr, fate: str) -> None:
             t.emit(f"return {value}")
             return
     if fate == PRINT and value.visible:
-        t.emit(f"print({shown(value)})")
+        t.emit(layers.printing(t, value) or f"print({shown(value)})")
     elif value.code.endswith(")"):
         t.emit(value.code)
 
@@ -321,6 +321,9 @@ def assignment(t: Context, node: Call) -> Expr:
     if isinstance(target, Name) and is_call(source, "function"):
         return RULES["function"].handler(t, source, target.id)
     value = assignment(t, source) if is_call(source, *ASSIGNMENTS) else t.expr(source)
+    if (whole_plot := layers.part_assigned(t, target)) is None:
+        return value
+    target = whole_plot
     if (name := root_name(target)) is None:
         raise Untranslatable(f"{deparse(target)} cannot be assigned to.")
     if isinstance(target, Name):

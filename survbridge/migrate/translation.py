@@ -20,6 +20,7 @@ from survbridge.migrate.including import code_of, included
 from survbridge.migrate.keeping import blocks, repeats
 from survbridge.migrate.keeping.plan import Plan
 from survbridge.migrate.layout import INDENT, WIDTH, comment, wrap
+from survbridge.migrate.library import layers
 from survbridge.migrate.lineage import Lineage
 from survbridge.migrate.usage import (
     ASSIGNMENTS,
@@ -130,7 +131,7 @@ def translate(
     body, places = _render(t.output.lines)
     if t.settings.get("plots"):
         body += ["", *[""] * _ends_definition(t.output.lines), "plt.show()"]
-    header = _header("\n".join(body))
+    header = _header("\n".join(body), t.settings.get("plotnine", {}))
     header += [""] * bool(header and re.match(r"(#.*\n)*def ", "\n".join(body)))
     found, start, seen = [], 0, 0
     for node, (end, count, usage), why in zip(program, ends, kept, strict=True):
@@ -192,6 +193,7 @@ def _one_pass(
     t.settings["assignments"] = Counter(
         root_name(n.values[0]) for n in every if is_call(n, *ASSIGNMENTS) and n.values
     )
+    t.settings["saves last"] = any(map(layers.saves_last, every))
     t.settings["definitions"] = {
         whole_target(node): node.values[1] for node in program if is_call(node, *ASSIGNMENTS)
     }
@@ -267,9 +269,15 @@ def _physical(line: Line) -> list[str]:
     return remark + code
 
 
-def _header(body: str) -> list[str]:
+def _header(body: str, plotnine: dict[str, str]) -> list[str]:
     used = {node.id for node in ast.walk(ast.parse(body)) if isinstance(node, ast.Name)}
     groups = [[line for name, line in group.items() if name in used] for group in _IMPORTS]
+    drawn = [
+        n if n == own else f"{n} as {own}" for n, own in sorted(plotnine.items()) if own in used
+    ]
+    if drawn:  # the comment is what Python shows if the import fails
+        groups[1].append("from plotnine import (  # python -m pip install plotnine")
+        groups[1] += [*(f"{INDENT}{name}," for name in drawn), ")"]
     if scipy := [name for name in ("special", "stats") if name in used]:
         groups[1].append(f"from scipy import {', '.join(scipy)}")
     return [line for group in groups if group for line in (*group, "")]

@@ -5,6 +5,7 @@ an array, a scalar if it has one element, or a Series if it has names. A factor 
 a list a ``list`` or ``dict``, and ``NULL`` is None. Positions count from 1, as in R.
 """
 
+from survbridge.rcompat.charts import barplot, boxplot, density_curve, segments
 from survbridge.rcompat.choices import case_when, fct_relevel, lag, ntile, recode
 from survbridge.rcompat.components import by_transition, collapsed
 from survbridge.rcompat.control import all_equal, attempt, untranslated
@@ -28,11 +29,13 @@ from survbridge.rcompat.indexing import (
 from survbridge.rcompat.lubridate import parse_date
 from survbridge.rcompat.operators import condition, ifelse, is_na, is_true, negate, op
 from survbridge.rcompat.paths import here, sink
+from survbridge.rcompat.pictures import Plot, arrange_plots, ggsave, latest, show
 from survbridge.rcompat.readr import fread, read_delim
 from survbridge.rcompat.reshaping import bind_rows, join, pivot_wider, separate
 from survbridge.rcompat.saved import read_rds
 from survbridge.rcompat.selecting import columns
 from survbridge.rcompat.session import RSession
+from survbridge.rcompat.smoothing import loess, plot_data, plot_residuals
 from survbridge.rcompat.styles import abline, colours
 from survbridge.rcompat.summaries import (
     apply,
@@ -47,6 +50,7 @@ from survbridge.rcompat.summaries import (
 )
 from survbridge.rcompat.tables import as_matrix, cbind, data_frame, diag, dim, matrix, rbind, scope
 from survbridge.rcompat.text import cat, format, paste, sprintf
+from survbridge.rcompat.tidiers import glance, surv_median, surv_summary, tidy
 from survbridge.rcompat.values import Matrix
 from survbridge.rcompat.vectors import (
     as_date,
@@ -69,15 +73,19 @@ from survbridge.rcompat.vectors import (
 
 __all__ = [
     "Matrix",
+    "Plot",
     "RSession",
     "abline",
     "all_equal",
     "apply",
+    "arrange_plots",
     "as_date",
     "as_matrix",
     "as_vector",
     "attempt",
+    "barplot",
     "bind_rows",
+    "boxplot",
     "by_group",
     "by_transition",
     "c",
@@ -90,6 +98,7 @@ __all__ = [
     "condition",
     "cut",
     "data_frame",
+    "density_curve",
     "device",
     "diag",
     "dim",
@@ -100,6 +109,8 @@ __all__ = [
     "fct_relevel",
     "format",
     "fread",
+    "ggsave",
+    "glance",
     "head",
     "here",
     "ifelse",
@@ -107,9 +118,11 @@ __all__ = [
     "is_true",
     "join",
     "lag",
+    "latest",
     "legend",
     "length",
     "levels",
+    "loess",
     "log_rank",
     "matrix",
     "max",
@@ -126,6 +139,8 @@ __all__ = [
     "paste",
     "pick",
     "pivot_wider",
+    "plot_data",
+    "plot_residuals",
     "point_mass",
     "quantile",
     "rbind",
@@ -145,10 +160,12 @@ __all__ = [
     "sapply",
     "scan",
     "scope",
+    "segments",
     "separate",
     "seq",
     "set_element",
     "set_names",
+    "show",
     "sink",
     "slice_rows",
     "sort",
@@ -157,8 +174,11 @@ __all__ = [
     "sprintf",
     "summarise",
     "summary",
+    "surv_median",
+    "surv_summary",
     "table",
     "tapply",
+    "tidy",
     "unique",
     "unlist",
     "untranslated",

@@ -59,6 +59,15 @@ def new_plot(**options: Any) -> Axes:
     return ax
 
 
+def adopt(figure: Any) -> None:
+    """Make a figure one of pyplot's, so that it is shown, or saved with the device."""
+    from matplotlib import pyplot
+
+    if not any(pyplot.figure(number) is figure for number in pyplot.get_fignums()):
+        with pyplot.rc_context({"figure.max_open_warning": 0}):
+            pyplot.figure(FigureClass=lambda **_: figure)  # type: ignore[arg-type]
+
+
 def device(file: str | None = None) -> None:
     """Start drawing for ``file``, as R's ``pdf`` and ``png`` do. With none, save and close it."""
     from matplotlib import pyplot

@@ -1,44 +1,31 @@
-"""Base graphics, and ``ggsurvplot``."""
+"""Base graphics."""
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
-from typing import Any
 
 from survbridge.migrate.code import DONE, Expr, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
 from survbridge.migrate.functions import as_callback
-from survbridge.migrate.library.results import has_panels
-from survbridge.migrate.library.styles import as_text, graphical, is_cosmetic, leave_out
+from survbridge.migrate.library import charts
+from survbridge.migrate.library.charts import new_plot
+from survbridge.migrate.library.styles import (
+    FRAME,
+    as_text,
+    graphical,
+    leave_out,
+    plot_options,
+)
 from survbridge.migrate.library.vectors import argument
-from survbridge.migrate.registry import rule, unsupported
+from survbridge.migrate.registry import rule
 from survbridge.rcompat import graphics
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, Number, String, is_call
-from survbridge.survival.cox.result import CoxPH
-from survbridge.survival.curves.plots import PlottedCurves
+from survbridge.rsyntax.nodes import Argument, Call, Name, Node, Number, is_call
 
-_FRAME = ("xlab", "ylab", "main", "xlim", "ylim", "log")
-_AXES = {"xlab": "xlabel", "ylab": "ylabel", "main": "title", "xlim": "xlim", "ylim": "ylim"}
 _STYLE = ("col", "lty", "lwd", "pch")
 _SAVED = Facts("graphical settings")
-
-
-def _options(
-    t: Context, call: Call, dots: list[Argument], known: tuple[str, ...]
-) -> dict[str, Expr]:
-    """Translate the graphical arguments in ``known``, and say which others are left out."""
-    t.settings["plots"] = True
-    left_out = [str(a.name) for a in dots if a.name not in known]
-    for name in left_out:
-        if not is_cosmetic(name):
-            raise unsupported(call, name)
-    leave_out(t, left_out)
-    found = {str(a.name): graphical(t, str(a.name), a.value) for a in dots if a.name in known}
-    return {name: value for name, value in found.items() if value and value.facts.kind != "null"}
 
 
 def _tagged(**given: Node | None) -> list[Argument]:
@@ -52,23 +39,6 @@ def _type(t: Context, node: Node | None, default: str) -> str:
         leave_out(t, ["type"])
     kind = given and given.facts.value
     return kind[:1].replace("c", "l") if isinstance(kind, str) else default
-
-
-def _open(t: Context, options: dict[str, Expr], **labels: str) -> None:
-    values = {**labels, **{key: options[key].facts.value for key in _FRAME if key in options}}
-    plain = not has_panels(t) and all(
-        # Matplotlib takes $ for mathematics.
-        isinstance(value, tuple) and len(value) == 2 and options[key].facts.complete
-        if key.endswith("lim")
-        else key in _AXES and isinstance(value, str) and value.isprintable() and "$" not in value
-        for key, value in values.items()
-    )
-    given = {key: quoted(text) for key, text in labels.items()}
-    given |= {key: str(argument(options.pop(key))) for key in _FRAME if key in options}
-    if plain:
-        t.emit(invoke("plt.figure().add_subplot", **{_AXES[key]: given[key] for key in given}))
-    else:
-        t.emit(invoke("rc.new_plot", **given))
 
 
 def _fixed_style(options: dict[str, Expr]) -> dict[str, str] | None:
@@ -127,12 +97,25 @@ def _plot(
         rest = [a for a in call.arguments if a.value is not x and a.value is not data]
         inner = replace(call, arguments=(*(Argument(None, side) for side in x.values[::-1]), *rest))
         return t.passed_on(call, inner if data is None else nodes.call("with", data, inner))
+    if is_call(x, "density") and y is None and "density" not in t.variables:
+        return charts.density(t, call, x, dots)
     across, up = t.expr(x), None if y is None else t.expr(y)
+    if (
+        name == "plot"
+        and across.facts.kind == "factor"
+        and (up is None or up.facts.kind == "number")
+    ):
+        if y is None:
+            return charts.barplot(t, call, t.expr(nodes.call("table", x)), dots)
+        return charts.boxplot(t, call, nodes.call("~", y, x), dots)
+    if name == "plot" and across.facts.counts and across.facts.flat and y is None:
+        t.note("The counts are drawn as bars, evenly spaced.")
+        return charts.barplot(t, call, across, dots)
     if across.facts.kind == "any" and y is None:
         raise Untranslatable(f"What {deparse(x)} is, and so how to plot it, is not known.")
-    options = _options(t, call, dots, _STYLE + _FRAME * name.endswith("plot"))
+    options = plot_options(t, call, dots, _STYLE + FRAME * name.endswith("plot"))
     if name.endswith("plot"):
-        _open(t, options, xlab="Index" if y is None else deparse(x), ylab=deparse(y or x))
+        new_plot(t, options, xlab="Index" if y is None else deparse(x), ylab=deparse(y or x))
     if name.startswith("mat"):
         options = {"col": Expr("[1, 2, 3, 4, 5, 6]"), "lty": Expr("[1, 2, 3, 4, 5]"), **options}
     _draw(t, across, up, _type(t, type, "l" if name.endswith("lines") else "p"), options)
@@ -151,7 +134,7 @@ def _curve(
     add: bool = False,
     type: Node | None = None,
 ) -> Expr:
-    options = _options(t, call, dots, _STYLE + _FRAME * (not add))
+    options = plot_options(t, call, dots, _STYLE + FRAME * (not add))
     if (limits := options.get("xlim")) is not None:
         from_, to = (end or Expr(f"{limits.atom}[{k}]") for k, end in enumerate((from_, to)))
     if (from_ is None or to is None) and not add:
@@ -168,7 +151,7 @@ def _curve(
     grid = t.temporary("grid")
     t.emit(f"{grid} = np.{spacing}({from_ or 'plt.xlim()[0]'}, {to or 'plt.xlim()[1]'}, {int(n)})")
     if not add:
-        _open(t, options, xlab="x", ylab=deparse(body))
+        new_plot(t, options, xlab="x", ylab=deparse(body))
     _draw(
         t,
         Expr(grid, facts),
@@ -189,7 +172,7 @@ def _abline(
     h: Expr | None = None,
     v: Expr | None = None,
 ) -> Expr:
-    options = _options(t, call, dots, _STYLE[:3])
+    options = plot_options(t, call, dots, _STYLE[:3])
     if (a is None) != (b is None):
         raise Untranslatable("abline() is supported with a and b, h or v.")
     if (style := _fixed_style(options)) is None or not all(x.facts.scalar for x in (h, v) if x):
@@ -216,7 +199,7 @@ def _title(
     ylab: Node | None = None,
 ) -> Expr:
     labels = _tagged(main=main, sub=sub, xlab=xlab, ylab=ylab)
-    options = _options(t, call, [*labels, *dots], ("main", "xlab", "ylab"))
+    options = plot_options(t, call, [*labels, *dots], ("main", "xlab", "ylab"))
     for function, name in (("title", "main"), ("xlabel", "xlab"), ("ylabel", "ylab")):
         if (text := options.get(name)) is not None:
             t.emit(
@@ -231,7 +214,7 @@ def _title(
 
 @rule("text", "x y labels ...", statement=True)
 def _text(t: Context, call: Call, x: Expr, y: Expr, labels: Node, dots: list[Argument]) -> Expr:
-    _options(t, call, dots, ())
+    plot_options(t, call, dots, ())
     label = t.expr(as_text(labels))
     if not all(value.facts.scalar for value in (x, y, label)):
         raise Untranslatable("text() is supported for one label at one x and y.")
@@ -244,12 +227,12 @@ def _text(t: Context, call: Call, x: Expr, y: Expr, labels: Node, dots: list[Arg
 def _grid(
     t: Context, call: Call, dots: list[Argument], nx: Node | None = None, ny: Node | None = None
 ) -> Expr:
-    _options(t, call, [*_tagged(nx=nx, ny=ny), *dots], ())
+    plot_options(t, call, [*_tagged(nx=nx, ny=ny), *dots], ())
     t.emit('plt.grid(linestyle=":")')
     return DONE
 
 
-@rule("hist", "x breaks freq probability ...", statement=True)
+@rule("hist", "x breaks freq probability ... nclass", statement=True)
 def _hist(
     t: Context,
     call: Call,
@@ -258,10 +241,11 @@ def _hist(
     breaks: Expr | None = None,
     freq: bool = True,
     probability: bool = False,
+    nclass: Expr | None = None,
 ) -> Expr:
-    options = _options(t, call, dots, _FRAME)
+    options = plot_options(t, call, dots, FRAME)
     density = probability or not freq
-    _open(
+    new_plot(
         t,
         options,
         xlab=deparse(x),
@@ -274,7 +258,7 @@ def _hist(
         invoke(
             "plt.hist",
             values,
-            bins=argument(breaks) or '"sturges"',
+            bins=argument(breaks or nclass) or '"sturges"',
             density=density or None,
             color='"lightgray"',
             edgecolor='"black"',
@@ -303,7 +287,7 @@ def _legend(
     if legend is None or (y is None and x.facts.kind != "text"):
         raise Untranslatable("legend() needs a keyword or x and y, and the labels.")
     styles = _tagged(fill=fill, col=col, border=border, lty=lty, lwd=lwd, pch=pch)
-    options = _options(t, call, [*styles, *dots], ("fill", *_STYLE, "title", "bty", "ncol"))
+    options = plot_options(t, call, [*styles, *dots], ("fill", *_STYLE, "title", "bty", "ncol"))
     given = {key: argument(value) for key, value in options.items()}
     place, labels = x if y is None else f"({x}, {t.expr(y)})", t.expr(as_text(legend))
     t.emit(invoke("rc.legend", place, argument(labels), **given))
@@ -316,12 +300,12 @@ def _par(t: Context, call: Call, dots: list[Argument], no_readonly: Node | None 
     if len(dots) == 1 and dots[0].name is None and t.expr(dots[0].value).facts.kind == _SAVED.kind:
         t.note("Of the saved graphical settings, only the single panel is put back.")
         dots = [Argument("mfrow", nodes.call("c", Number(1), Number(1)))]
-    options = _options(t, call, dots, ("mfrow", "mfcol"))
+    options = plot_options(t, call, dots, ("mfrow", "mfcol"))
     made = invoke("rc.par", **{key: argument(value) for key, value in options.items()})
     return Expr(made if options else "None", _SAVED, visible=False)
 
 
-@rule("pdf png jpeg svg tiff", statement=True)
+@rule("pdf png jpeg svg tiff cairo_pdf postscript", statement=True)
 def _device(t: Context, call: Call) -> Expr:
     files = [a.value for a in call.arguments if a.name in ("file", "filename")] or [
         a.value for a in call.arguments if a.name is None
@@ -334,90 +318,7 @@ def _device(t: Context, call: Call) -> Expr:
     return DONE
 
 
-@rule("dev.off", "", statement=True)
+@rule("dev.off graphics.off", "", statement=True)
 def _close_device(t: Context, call: Call) -> Expr:
     t.emit("rc.device(None)")
-    return DONE
-
-
-# The arguments that plot() takes under the same name, and those that it takes under another.
-_GGSURVPLOT = {
-    name: name.replace(".", "_")
-    for name in (
-        "conf.int", "fun", "xlab", "ylab", "title", "xlim", "ylim", "xscale", "surv.scale",
-        "censor", "linetype", "palette", "break.time.by", "break.y.by", "surv.median.line",
-        "legend.title", "risk.table", "cumevents", "cumcensor", "risk.table.title",
-        "cumevents.title", "cumcensor.title", "pval", "pval.method", "pval.coord",
-        "log.rank.weights", "test.for.trend", "legend.labs",
-    )
-} | {"size": "lwd", "break.x.by": "break_time_by"}  # fmt: skip
-_GGSURVPLOT_LOOKS = (
-    "ggtheme", "tables.theme", "conf.int.style", "conf.int.alpha", "fontsize", "pval.size",
-    "pval.method.size", "pval.method.coord", "censor.shape", "censor.size", "axes.offset",
-    "surv.plot.height", "risk.table.pos", "risk.table.fontsize",
-)  # fmt: skip
-_STYLES_OF_PARTS = r"font\..*|(tables|risk\.table|cumevents|cumcensor)\.(col|height|y\.text.*)"
-_PALETTES = r"#.*|Accent|Dark2|Paired|Pastel[12]|Set[123]"
-
-
-def _plotted(t: Context, call: Call, fit: Node, kind: type, source: str) -> str:
-    """Return a name for the result that one of survminer's functions draws."""
-    t.settings["plots"] = True
-    found = t.expr(fit)
-    if not any(issubclass(cls, kind) for cls in found.facts.classes):
-        raise Untranslatable(f"{call.name}() is supported for one result of {source}().")
-    if found.code.isidentifier():
-        return found.code
-    t.emit(f"{(name := t.temporary('curves' if source == 'survfit' else 'fit'))} = {found}")
-    return name
-
-
-@rule("ggsurvplot", "fit data ...", statement=True)
-def _ggsurvplot(
-    t: Context, call: Call, fit: Node, dots: list[Argument], data: Node | None = None
-) -> Expr:
-    curves = _plotted(t, call, fit, PlottedCurves, "survfit")
-    options = {str(a.name): a.value for a in dots if a.value != Constant("NULL")}
-    looks = [k for k in options if k in _GGSURVPLOT_LOOKS or re.fullmatch(_STYLES_OF_PARTS, k)]
-    options = {name: value for name, value in options.items() if name not in looks}
-    palette, place = options.get("palette"), options.pop("legend", None)
-    if isinstance(palette, String) and not re.fullmatch(_PALETTES, palette.value):
-        looks.append(f"the palette {palette.value}")
-        del options["palette"]
-    if place is not None and not isinstance(place, String):
-        looks.append("the place of the legend")
-    leave_out(t, looks)
-    given: dict[str, Any] = {"censor": True}
-    if not options.keys() & {"fun", "surv.scale"}:
-        given["ylab"] = '"Survival probability"'
-    # For a single curve survminer shows no test, and plot() would take a place for its label.
-    several = f"len({curves}.n) > 1"
-    for name, node in options.items():
-        if name not in _GGSURVPLOT:
-            raise unsupported(call, name)
-        named = name == "palette" and isinstance(node, String)
-        if (value := t.expr(node) if named else graphical(t, name, node)) is not None:
-            tested = name == "pval" and value.facts.value is True
-            given[_GGSURVPLOT[name]] = several if tested else argument(value)
-    if isinstance(place, String):
-        given["legend"] = place.value != "none" and f"{quoted(place.value)} if {several} else True"
-    t.emit(f"{t.temporary('ax')} = {invoke(f'{curves}.plot', **given)}")
-    return DONE
-
-
-@rule("ggforest", "model data main ...", statement=True)
-def _ggforest(
-    t: Context,
-    call: Call,
-    model: Node,
-    dots: list[Argument],
-    data: Node | None = None,
-    main: Expr | None = None,
-) -> Expr:
-    fit, looks = _plotted(t, call, model, CoxPH, "coxph"), [str(a.name) for a in dots]
-    for name in looks:
-        if name not in ("cpositions", "fontsize", "refLabel", "noDigits"):
-            raise unsupported(call, name)
-    leave_out(t, looks)
-    t.emit(f"{t.temporary('ax')} = {invoke(f'{fit}.plot', main=main)}")
     return DONE

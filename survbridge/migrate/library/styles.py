@@ -8,10 +8,10 @@ from survbridge import rcompat
 from survbridge.migrate.code import Expr
 from survbridge.migrate.context import Context, Output
 from survbridge.migrate.facts import Untranslatable, vector
-from survbridge.migrate.registry import rule
+from survbridge.migrate.registry import rule, unsupported
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Call, Node, String, is_call
+from survbridge.rsyntax.nodes import Argument, Call, Node, String, is_call
 
 # Those of par(), then what plot(), legend(), text(), hist() and the like add to them.
 _LOOKS = """adj ann ask bg bty cex col crt err family fg fig fin font lab las lend lheight ljoin
@@ -24,6 +24,7 @@ _FAMILIES = r"(box|cex|col|font|pt|text|title)\.\w+"
 _COLOUR = re.compile(r"col\..*|.*(col|color|fill)|palette")
 _OTHER_STYLE = re.compile(r".*(lty|lwd|pch|cex)|linetype|legendtext|curvlab")
 _LINE_TYPES = ("blank", "solid", "dashed", "dotted", "dotdash", "longdash", "twodash")
+FRAME = ("xlab", "ylab", "main", "xlim", "ylim", "log")
 _AS_COLOURS = "as.colours"
 
 
@@ -72,6 +73,20 @@ def graphical(t: Context, name: str, node: Node) -> Expr | None:
     """Translate an argument of a plot, or return None if it is left out."""
     found = drawable(t, name, node)
     return None if found is None else t.expr(found)
+
+
+def plot_options(
+    t: Context, call: Call, dots: list[Argument], known: tuple[str, ...]
+) -> dict[str, Expr]:
+    """Translate the graphical arguments in ``known``, and say which others are left out."""
+    t.settings["plots"] = True
+    left_out = [str(a.name) for a in dots if a.name not in known]
+    for name in left_out:
+        if not is_cosmetic(name):
+            raise unsupported(call, name)
+    leave_out(t, left_out)
+    found = {str(a.name): graphical(t, str(a.name), a.value) for a in dots if a.name in known}
+    return {name: value for name, value in found.items() if value and value.facts.kind != "null"}
 
 
 @rule(_AS_COLOURS, "x")

@@ -8,6 +8,7 @@ from survbridge import rcompat
 from survbridge.migrate.code import DONE, SUM, Expr, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import NULL, Facts, Untranslatable, constant, vector
+from survbridge.migrate.library.layers import printing
 from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule
 from survbridge.migrate.statements import shown
@@ -119,7 +120,7 @@ def _print(
         name = t.temporary("value")
         t.emit(f"{name} = {value}")
         value = Expr(name, value.facts)
-    t.emit(f"print({shown(value)})")
+    t.emit(printing(t, value) or f"print({shown(value)})")
     return replace(value, visible=False) if t.results is not None else DONE
 
 
