@@ -70,7 +70,7 @@ def migrate(
       survbridge migrate analysis.R -o analysis.py --check --report migration.html
     """
     from survbridge.cli.outputs import exit_with, save_report, twin_of
-    from survbridge.io.output import write_whole
+    from survbridge.migrate import check as checking
     from survbridge.migrate.sources import read_source
     from survbridge.migrate.translation import translate
 
@@ -80,25 +80,25 @@ def migrate(
     output = output or script.with_suffix(".py")
     _allow([output, *([report, twin_of(report)] if report else [])], script, force)
     original = _original(script, source, output) if keep_r else None
-    translation = translate(
-        source, keep_r=keep_r, original=original, folder=script.resolve().parent
-    )
-    if not translation.statements:
-        raise InputError(f"{script.name} holds no R code.")
-    data = {output.with_name(name): content for name, content in translation.files.items()}
-    if original == (copy := output.with_suffix(_CODE)).name and original in translation.python:
-        data[copy] = source.encode()
-    data = {
-        p: content for p, content in data.items() if not p.is_file() or p.read_bytes() != content
-    }
-    _allow(list(data), script, force)
-    for path, content in {**data, output: translation.python.encode()}.items():
-        write_whole(path, content)
-    _describe(translation, script, [output, *data], as_json)
-    if check:
-        from survbridge.migrate import check as checking
-
-        outcome = checking.check(translation, script, output, timeout)
+    stopped: dict[int, str] = {}
+    written, outcome = [output], None
+    while True:
+        translation = translate(source, True, keep_r, original, script.resolve().parent, stopped)
+        if not translation.statements:
+            raise InputError(f"{script.name} holds no R code.")
+        written += _write(translation, script, output, original, force)
+        more: dict[int, str] = {}
+        try:
+            if check:
+                outcome = checking.check(translation, script, output, timeout)
+                more = checking.stops(outcome) if keep_r else {}
+        finally:
+            if last := more.keys() <= stopped.keys():
+                _describe(translation, script, written, as_json)
+        if last:
+            break
+        stopped = more | stopped  # R takes these over, and all is checked again
+    if outcome is not None:
         _summarise(outcome, as_json)
         if report:
             save_report(outcome, report)
@@ -111,6 +111,24 @@ def migrate(
             exit_with(outcome)
     if translation.problems:
         sys.exit(BAD_INPUT)
+
+
+def _write(
+    translation: Translation, script: Path, output: Path, original: str | None, force: bool
+) -> list[Path]:
+    """Write the translation, and return the files beside it that were not yet as it needs them."""
+    from survbridge.io.output import write_whole
+
+    data = {output.with_name(name): content for name, content in translation.files.items()}
+    if original == (copy := output.with_suffix(_CODE)).name and copy.name in translation.python:
+        data[copy] = translation.source.encode()
+    data = {
+        p: content for p, content in data.items() if not p.is_file() or p.read_bytes() != content
+    }
+    _allow(list(data), script, force)
+    for path, content in {**data, output: translation.python.encode()}.items():
+        write_whole(path, content)
+    return list(data)
 
 
 def _original(script: Path, source: str, output: Path) -> str:

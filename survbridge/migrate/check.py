@@ -16,7 +16,16 @@ from survbridge.declarations.r_files import reference_file
 from survbridge.declarations.tolerances import CLOSED_FORM
 from survbridge.migrate import evidence, running
 from survbridge.migrate.datasets import bundled_table
-from survbridge.migrate.rows import IN_R, MENDED, NO_NUMBER, RANDOM, Item, compared, unchecked
+from survbridge.migrate.rows import (
+    IN_R,
+    MENDED,
+    NO_NUMBER,
+    RANDOM,
+    STOPS,
+    Item,
+    compared,
+    unchecked,
+)
 from survbridge.migrate.snapshots import (
     Leaf,
     Outcome,
@@ -272,6 +281,16 @@ def check(translation: Translation, original: Path, script: Path, timeout: float
     return new_report(
         sections, {original.name: translation.source, script.name: translation.python}
     )
+
+
+def stops(report: Report) -> dict[int, str]:
+    """Return, by line, why the translation stopped where R went on."""
+    rows = [row for section in report.sections for row in section.comparisons]
+    return {
+        int(row.quantity.partition(":")[0].split()[1]): f"Its translation stops: {row.note}"
+        for row in rows
+        if row.quantity.endswith(f": {STOPS}")
+    }
 
 
 def _has_comparison(rows: list[Comparison]) -> bool:

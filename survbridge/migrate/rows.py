@@ -148,7 +148,9 @@ def _items(
         else:
             for part, a, b in pairs(label, own, other):
                 yield Item(judged(part, a, b, ITERATIVE if origins else CLOSED_FORM), a, b, origins)
-                yield from map(Item, unmatched_names(part, a, b, bool(origins or statement.kept)))
+                if not (statement.kept and "$" in part):  # a column has no names in Python
+                    of_fit = bool(origins or statement.kept)
+                    yield from map(Item, unmatched_names(part, a, b, of_fit))
     if ours.text or theirs.text:
         yield Item(_text_row(ours.text, theirs.text))
 

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from survbridge import rcompat
-from survbridge.migrate.keeping.checking import CheckedSession, TakenOver
+from survbridge.migrate.keeping.checking import CheckedSession, TakenOver, without_lost
 from survbridge.migrate.snapshots import Components, Outcome, Printed, fitting, of_python
 from survbridge.rcompat.values import Matrix, is_frame
 from survbridge.results.base import Fit
@@ -95,13 +95,10 @@ def run(path: str, python: str, steps: list[tuple[range, dict[str, str] | None]]
         log = record()
         try:
             with log:
-                execute([node for node in body if node.lineno in lines])
+                execute(without_lost([node for node in body if node.lineno in lines], scope))
         except TakenOver as cause:
-            return (
-                outcomes
-                + in_r
-                + [Outcome(taken_over=str(cause))] * (len(steps) - len(outcomes + in_r))
-            )
+            outcomes += in_r
+            return outcomes + [Outcome(taken_over=str(cause))] * (len(steps) - len(outcomes))
         except Exception as error:  # whatever stops the script is a finding of the check
             outcome.failure = f"{type(error).__name__}: {error}"
             outcome.untranslated = isinstance(error, NotImplementedError)

@@ -20,6 +20,7 @@ from survbridge.frame.values import Factor
 from survbridge.migrate.library.conventions import COMPONENTS
 from survbridge.migrate.registry import ports
 from survbridge.rcompat import components
+from survbridge.rcompat.exchange import is_held
 from survbridge.rcompat.values import floats, is_frame, read
 from survbridge.reporting.section import DISAGREES, Comparison
 from survbridge.results.base import Fit, Result
@@ -130,6 +131,8 @@ def of_python(value: Any) -> Any:
 
 def _of_column(column: pd.Series) -> Any:
     if len(column) and isinstance(column.iloc[0], Unread):  # any use of it is an error
+        return Ellipsis
+    if is_held(column):
         return Ellipsis
     found = of_python(column.reset_index(drop=True))
     return replace(found, in_frame=True) if isinstance(found, Leaf) else found

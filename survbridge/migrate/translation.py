@@ -102,24 +102,29 @@ def translate(
     keep_r: bool = False,
     original: str | None = None,
     folder: Path | None = None,
+    stopped: Mapping[int, str] | None = None,
 ) -> Translation:
     """Translate R code. R is asked only for its data sets and versions, and only if ``use_r``.
 
     With ``keep_r``, what has no translation runs in R. ``original`` is then the path, from the
     Python file's folder, of a file that holds ``source``. The files that the script names are
-    looked for from ``folder``, if that is given.
+    looked for from ``folder``, if that is given. ``stopped`` says, by line, why R is to run
+    statements that have a translation.
     """
     library.load()
     (whole, program), exporter = included(source, folder), Exporter(use_r)
     release = functools.cache(releases.installed if use_r else lambda: releases.NEWEST)
     one_pass = functools.partial(_one_pass, whole, len(source), folder, program, exporter, release)
     t, ends, plan = _settled(one_pass, {}, lambda: None)
-    if keep_r and t.output.problems and whole != source:  # R then sources the files itself
+    starts = [source.count("\n", 0, node.span[0]) + 1 for node in program]
+    known = {k: stopped[line] for k, line in enumerate(starts) if stopped and line in stopped}
+    keep_r = keep_r and bool(t.output.problems or known)
+    if keep_r and whole != source:  # R then sources the files itself
         whole, program = included(source, None)
         one_pass = functools.partial(
             one_pass.func, whole, len(whole), folder, program, exporter, release
         )
-    forced: dict[int, str] | None = {} if keep_r and t.output.problems else None
+    forced: dict[int, str] | None = known if keep_r else None
     signatures = t.calls
     while forced is not None:
         t, ends, plan = _settled(one_pass, signatures, functools.partial(Plan, program, forced))

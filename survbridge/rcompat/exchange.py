@@ -89,6 +89,12 @@ def _table(typed: Typed) -> dict[str, Any]:
     }
 
 
+def is_held(values: pd.Series) -> bool:
+    """Whether a column only stands for one that has stayed in R."""
+    present = values.dropna() if values.dtype.kind == "O" else ()
+    return bool(len(present)) and all(str(cell).startswith("<in R ") for cell in present)
+
+
 def _listed(names: Any) -> list[str] | None:
     return None if names is None else ["NA" if name is None else name for name in names]
 

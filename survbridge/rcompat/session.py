@@ -97,14 +97,7 @@ class RSession:
         self._give(given or {}, line)
         self._evaluate(code, line, quiet=False)
         self._last_block = code, line
-        values = []
-        for name, wanted in (back or {}).items():
-            found = self._call("hand_over", name=name)
-            if (cause := surprise(name, found, wanted)) is not None:
-                self._finish_in_r(cause)
-            values.append(value := from_r(found))
-            # A copy shows whether the value has been changed in place when it comes again.
-            self._handed[name] = value, from_r(found)
+        values = [self._take(name, wanted) for name, wanted in (back or {}).items()]
         return tuple(values) if len(values) > 1 else values[0] if values else None
 
     def repeat(self, code: str, given: Mapping[str, Any] | None = None) -> None:
@@ -210,6 +203,14 @@ class RSession:
             except (InputError, TypeError) as error:
                 raise InputError(f"{_at(line)}{name} cannot be passed to R. {error}") from None
         self._call("take_in", values=values, same=same or None)
+
+    def _take(self, name: str, wanted: str | Sequence[str] | None) -> Any:
+        found = self._call("hand_over", name=name)
+        if (cause := surprise(name, found, wanted)) is not None:
+            self._finish_in_r(cause)
+        # A copy shows whether the value has been changed in place when it comes again.
+        self._handed[name] = from_r(found), from_r(found)
+        return self._handed[name][0]
 
     def _evaluate(self, code: str, line: int | None, quiet: bool, silent_to: int = 0) -> None:
         """Run each statement, and pass on its output unless it starts by line ``silent_to``."""

@@ -91,6 +91,11 @@ def test_a_script_that_needs_no_r_is_translated_as_without_the_flag():
     assert translate(source, False, keep_r=True).python == translate(source, False).python
 
 
+def test_a_statement_that_the_check_saw_stop_goes_to_r():
+    made = translate("x <- 1\ny <- x + 1\nx", False, keep_r=True, stopped={2: "It stops."})
+    assert [statement.kept for statement in made.statements] == ["", "It stops.", ""]
+
+
 def test_r_does_not_repeat_an_installation():
     python = kept('if (!require("splines")) install.packages("splines")\nodd()').python
     assert "library(splines)" in python

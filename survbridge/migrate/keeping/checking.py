@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import ast
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NoReturn
 
 from survbridge.declarations.r_files import reference_file
-from survbridge.errors import RError
 from survbridge.migrate.snapshots import Outcome, fitting, outcome_of
 from survbridge.migrate.usage import assigned
 from survbridge.rcompat.session import RSession
 from survbridge.rsyntax.parser import parse_program
+
+LOST = object()
 
 
 class TakenOver(Exception):
@@ -22,6 +24,7 @@ class CheckedSession(RSession):
     """Runs each statement of a block as the check runs the original's, and keeps its outcome."""
 
     outcomes: ClassVar[list[Outcome]] = []
+    failed = False
 
     def _checking(self, function: str, arguments: Mapping[str, Any]) -> Any:
         files = list(map(reference_file, ["replay", "releases", "migrate"]))
@@ -37,12 +40,36 @@ class CheckedSession(RSession):
             arguments = {"code": code[slice(*node.span)], "variables": assigned(node)}
             answer = self._checking("run_statement", arguments)
             os.chdir(self._call("share_folder")[0])
-            if not quiet:
-                self.outcomes.append(
-                    Outcome(answer.error) if answer.error else outcome_of(answer.value)
-                )
+            outcome = Outcome(answer.error) if answer.error else outcome_of(answer.value)
+            self.failed |= outcome.failure is not None
+            self.outcomes.extend([] if quiet else [outcome])
 
     def _finish_in_r(self, cause: str) -> NoReturn:
-        if any(outcome.failure for outcome in self.outcomes):
-            raise RError(cause)
         raise TakenOver(cause)
+
+    def _take(self, name: str, wanted: str | Sequence[str] | None) -> Any:
+        try:
+            return super()._take(name, wanted)
+        except TakenOver:
+            if self.failed:  # the original has not made this value either
+                return LOST
+            raise
+
+
+def without_lost(nodes: list[ast.stmt], scope: dict[str, Any]) -> list[ast.stmt]:
+    """Leave out of ``given`` what an error has lost, so that a block's other statements run."""
+    for name in [name for name, value in scope.items() if value is LOST]:
+        del scope[name]
+    for part in (part for node in nodes for part in ast.walk(node)):
+        if (
+            isinstance(part, ast.keyword)
+            and part.arg == "given"
+            and isinstance(part.value, ast.Dict)
+        ):
+            pairs = [
+                (key, value)
+                for key, value in zip(part.value.keys, part.value.values, strict=True)
+                if all(n.id in scope for n in ast.walk(value) if isinstance(n, ast.Name))
+            ]
+            part.value.keys, part.value.values = [k for k, _ in pairs], [v for _, v in pairs]
+    return nodes

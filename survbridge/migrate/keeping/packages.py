@@ -26,7 +26,8 @@ def _without_translation(statement: Statement, own: set[str]) -> list[Call]:
         call
         for call in walk(statement.node)
         if isinstance(call, Call) and (call.name or "(")[0].isalpha()
-        if call.name not in (*own, *RESERVED, *LIBRARIES, "I")
+        if call.name not in (*RESERVED, *LIBRARIES, "I")
+        if isinstance(call.function, Call) or call.name not in own
     ]
     reason = "" if statement.kept.startswith(("It ", "An earlier")) else statement.kept
     named = [call for call in calls if f"{call.name}()" in reason]
