@@ -15,8 +15,14 @@ class Untranslatable(Exception):
     """A statement has no translation that is sure to be right. The message gives the reason."""
 
 
+@dataclass(frozen=True, eq=False)
 class Filled:
-    """A marker of a length that is at least 1."""
+    """A marker of a file's number of rows, which is at least 1.
+
+    It had ``seen`` rows. Code may ask for those, if it stops at one that is no longer there.
+    """
+
+    seen: int
 
 
 @dataclass(frozen=True)

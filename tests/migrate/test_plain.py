@@ -30,6 +30,12 @@ coef(fit)[1] + coef(fit)["sex"] * 2
 all[2:3] - all[1]
 coef(weibull)[1] + coef(weibull)[2] * c(50, 60)
 lung$age * b
+1/(exp(-coef(weibull)[3] / weibull$scale * 2) + 2*exp(1.5*b) + 1)
+2 * (fit$loglik[2] - one$loglik[2]) + weibull$loglik[1]
+Surv(lung$time, lung$status)[2:4]
+sum(lung$wt.loss != 0, na.rm = TRUE) + sum(is.na(lung))
+ifelse(n > 3, 1, 0.5)
+paste("n =", nrow(lung))
 coef(fit)[["sex"]] + all[[1]] + unname(b) + as.numeric(all[3])
 as.numeric(all)
 s$coefficients[2, 5] + s$coefficients["sex", 1] + s$conf.int[1, "lower .95"]
@@ -90,6 +96,8 @@ def test_results_and_vectors(r):
     cases = PLAIN.strip().splitlines()
     assert "rc." not in code_of(FITS + PLAIN)
     beyond = ["x[4:7]", "lung$age[227:230]", "sapply(1:2, function(k) coef(one)[2])", "b[2]"]
+    beyond += ["coxph(Surv(time, status) ~ 1, lung)$loglik[2]", "factor(lung$sex) == 2"]
+    beyond += ["survreg(Surv(time, status) ~ strata(sex), lung)$scale * b"]
     count, found = mismatches(r, FITS, cases + beyond, tolerance=ITERATIVE)
     assert not found, "\n".join(found)
     assert count == len(cases + beyond)
@@ -105,6 +113,8 @@ d$age[i] <- 1
 d$wt.loss[d$ph.ecog != 1] <- NA
 d$inst[which(d$meal.cal > 1000)] <- 0.5
 d[2, "time"] <- 9
+d["time"] <- d$time + 1
+d[, "inst"] <- d$inst * 2
 kept <- d$sex
 for (k in 1:nrow(d)) if (d$status[k] == 2) d$sex[k] <- d$time[k] / 2
 part <- d[d$status == 1, ]
@@ -156,6 +166,17 @@ def test_a_stored_surv_is_spelled_out_only_while_its_columns_stand(r):
     assert mismatches(r, STORED, [*fits, "sixth$surv"], tolerance=ITERATIVE) == (6, [])
 
 
+def test_a_refit_finds_a_stored_surv_as_it_is_then(r):
+    source = """
+        library(survival)
+        y <- Surv(lung$time, lung$status)
+        fit <- coxph(y ~ sex, data = lung)
+        y <- Surv(1100 - lung$time, lung$status)
+    """
+    cases = ["coef(update(fit, . ~ . + age))"]
+    assert mismatches(r, source, cases, tolerance=ITERATIVE) == (1, [])
+
+
 READING = """
 d <- read.csv("d.csv")
 d$id <- 1:nrow(d)
@@ -163,6 +184,8 @@ d$gap <- d$stop - d$start
 treated <- d[d$arm == "b", ]
 for (i in 1:nrow(d)) d$start[i] <- d$stop[i] + 1
 second <- d[, 2]
+early <- subset(d, d$stop < 7)[, c("id", "stop")]
+top <- d$stop[1:2]
 """
 
 
@@ -196,6 +219,11 @@ def test_a_file_may_gain_rows_columns_and_gaps(tmp_path, monkeypatch):
 def test_a_file_that_lacks_what_was_relied_on_is_an_error(tmp_path, monkeypatch, later, message):
     with pytest.raises(InputError, match=message):
         run_on(tmp_path, monkeypatch, later)
+
+
+def test_a_row_that_is_no_longer_there_is_an_error(tmp_path, monkeypatch):
+    with pytest.raises(IndexError):
+        run_on(tmp_path, monkeypatch, "start,stop,arm\n1,5,a\n")
 
 
 def test_nothing_is_learnt_from_a_file_that_the_script_writes(tmp_path):

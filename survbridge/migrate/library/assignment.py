@@ -17,8 +17,9 @@ from survbridge.migrate.library.indexing import (
 from survbridge.migrate.library.operators import as_number
 from survbridge.migrate.library.places import constants, positions
 from survbridge.migrate.registry import rule
+from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Call, Name, Node, Number, is_call
+from survbridge.rsyntax.nodes import Argument, Call, Empty, Name, Node, Number, String, is_call
 
 _AXES = {"names": None, "rownames": "rows", "row.names": "rows", "colnames": "columns"}
 
@@ -54,6 +55,10 @@ def with_part(x: Facts, name: str | None, value: Facts) -> Facts:
 def in_place(t: Context, target: Call, value: Expr) -> Expr | None:
     """Write ``d$x <- value`` as pandas users do, if that is safe, and return the new column."""
     owner = target.values[0] if target.values else None
+    if is_call(target, "[") and target.arguments[1:-1] in ((), (Argument(None, Empty()),)):
+        if not isinstance(target.values[-1], String) or target.arguments[-1].name:
+            return None
+        target = nodes.call("[[", target.values[0], target.values[-1])
     if not is_call(target, "$", "[[") or not isinstance(owner, Name):
         return None
     x, key = t.expr(owner), key_of(t, target)
@@ -97,7 +102,7 @@ def assigned_into(t: Context, target: Node, value: Expr) -> Expr:
     else:
         raise Untranslatable(f"An assignment to {target.name}() is not supported.")
     inner = target.values[0]
-    if isinstance(inner, Call) and in_place(t, inner, changed):
+    if is_call(inner, "$", "[[") and in_place(t, inner, changed):
         return _variable(t, inner.values[0])
     return assigned_into(t, inner, changed)
 

@@ -34,6 +34,8 @@ _IN_FORMULAS = frozenset([*FUNCTIONS, *operators.BINARY, *operators.UNARY, "Surv
 _IN_FORMULAS -= frozenset(LAWS)  # R has none of these, so a script means a function of its own
 _CONSTANT_NAMES = (".", "T", "F", "pi")
 _RESPONSE_OF_NEW_DATA = r"concordance|brier|royston|type\s*=\s*.(exp|surv)|\bid\s*="
+# These look a fit's response up again, perhaps after it or its table has changed.
+_REFITS = frozenset(["update", "step", "stepAIC", "add1", "drop1"])
 _COMPETING = {"mstate": True, "left": False, "interval": False, "interval2": False}
 
 
@@ -129,7 +131,7 @@ class Model:
         if not self.outside:
             return self.data.code
         frame = self.data.facts
-        grows = self.t.words & {"step", "add1", "update"}
+        grows = self.t.words & _REFITS
         if self.responses == self.outside.keys() and not self.reads_data and not grows:
             return extra  # which need not be as long as the data
         # A column comes before a variable of the same name, and the data may have any column.
@@ -189,7 +191,7 @@ class Model:
     def _as_columns(self, surv: Facts, terms: Node) -> Node | None:
         """Return the call that made a stored ``Surv``, if the data still hold its columns."""
         t, data = self.t, self.data
-        if surv.source is None or data is None or t.results is not None:
+        if surv.source is None or data is None or t.results is not None or t.words & _REFITS:
             return None
         table, index, tree = surv.source
         if data.code != t.names(table) or data.facts.index != index:

@@ -10,6 +10,7 @@ from survbridge.migrate.facts import Facts, Untranslatable, vector
 from survbridge.migrate.functions import as_callback
 from survbridge.migrate.library import charts
 from survbridge.migrate.library.charts import new_plot
+from survbridge.migrate.library.maths import flattened
 from survbridge.migrate.library.styles import (
     FRAME,
     as_text,
@@ -253,7 +254,9 @@ def _hist(
         main=f"Histogram of {deparse(x)}",
     )
     t.note("Matplotlib bins the values, and closes each bin on the left.")
-    values = f"pd.Series(rc.numbers({t.expr(x)}, flat=True)).dropna()"
+    data = t.expr(x)
+    is_column = data.facts.kind == "number" and data.facts.form == "series"
+    values = f"{data.atom if is_column else f'pd.Series({flattened(data)})'}.dropna()"
     t.emit(
         invoke(
             "plt.hist",

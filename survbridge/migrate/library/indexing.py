@@ -241,9 +241,21 @@ def key_of(t: Context, call: Call) -> Expr:
     return t.expr(key)
 
 
+def _owner(t: Context, call: Call) -> Expr:
+    """No column can hide the ``d`` of ``d$x`` in a script that runs, since ``$`` would stop."""
+    node = call.values[0]
+    if call.name == "$" and isinstance(node, Name):
+        is_whole = t.variables.get(node.id, ANY).kind in ("frame", "result")
+        hidden = any(m.facts.kind != "frame" or node.id in (m.facts.columns or {}) for m in t.masks)
+        if is_whole and not hidden:
+            with t.changed(masks=[]):
+                return t.expr(node)
+    return t.expr(node)
+
+
 @rule("$ [[")
 def _element(t: Context, call: Call) -> Expr:
-    x, key = t.expr(call.values[0]), key_of(t, call)
+    x, key = _owner(t, call), key_of(t, call)
     facts, name = (
         x.facts,
         key.facts.value if key.facts.kind == "text" and key.facts.scalar else None,

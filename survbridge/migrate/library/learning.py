@@ -24,35 +24,36 @@ from survbridge.migrate.library.folders import at_hand
 from survbridge.rcompat.expecting import NO_NA, qualities
 from survbridge.rsyntax.nodes import Node
 
+_Seen = tuple[int, dict[str, set[str]]]  # the number of rows, and each column's qualities
 _MOST_BYTES = 10_000_000
 _CHANGE_TYPES = frozenset(["as_factor"])  # haven's, which becomes an option of the reader
 _WRITERS = ("write", "save", "download", "fwrite", "unzip", "file.copy")
 
 
 @functools.lru_cache(maxsize=32)
-def _columns(helper: str, path: Path, options: tuple, stamp: tuple) -> dict[str, set[str]]:
+def _columns(helper: str, path: Path, options: tuple, stamp: tuple) -> _Seen | None:
     """Read a file once for all passes. One that cannot be read is left to fail when run."""
     try:
         with warnings.catch_warnings(action="ignore"):
             table = getattr(rcompat, helper)(path, **dict(options))
     except (SurvbridgeError, ImportError, OSError):
-        return {}
+        return None
     if not isinstance(table, pd.DataFrame):
-        return {}
-    return {name: qualities(values) for name, values in table.items() if values.notna().any()}
+        return None
+    return len(table), {name: qualities(x) for name, x in table.items() if x.notna().any()}
 
 
-def _known(t: Context, helper: str, file: Node, options: dict[str, Any]) -> dict[str, set[str]]:
+def _known(t: Context, helper: str, file: Node, options: dict[str, Any]) -> _Seen | None:
     path = at_hand(t, file)
     if path is None or not path.is_file() or (status := path.stat()).st_size > _MOST_BYTES:
-        return {}
+        return None
     writes = any(word.startswith(_WRITERS) for word in t.words)
     if (writes and t.source.count(path.name) > 1) or t.words & _CHANGE_TYPES:
-        return {}  # the script may make the file anew
+        return None  # the script may make the file anew
     fixed = {}
     for key, value in options.items():
         if isinstance(value, Expr) and not isinstance(value := value.facts.value, tuple):
-            return {}
+            return None
         fixed[key] = int(value) if isinstance(value, float) and value.is_integer() else value
     return _columns(helper, path, tuple(fixed.items()), (status.st_mtime_ns, status.st_size))
 
@@ -64,7 +65,8 @@ def learnt(
     used, compared = t.settings["columns"]
     expected: dict[str, list[str]] = {}
     columns = {}
-    for name, found in _known(t, helper, file, options).items() if frame.kind == "frame" else ():
+    rows, seen = (frame.kind == "frame" and _known(t, helper, file, options)) or (0, {})
+    for name, found in seen.items():
         if name in used and found:
             (kind,) = found - {NO_NA}
             columns[name] = Facts(kind, complete=NO_NA in found and name in compared)
@@ -73,5 +75,5 @@ def learnt(
         return frame, None
     if complete := [name for name, facts in columns.items() if facts.complete]:
         expected[NO_NA] = complete
-    facts = replace(frame, columns=columns, size=Filled())  # a column with no rows has no type
+    facts = replace(frame, columns=columns, size=Filled(rows))  # a column with no rows has no type
     return facts, dictionary({quality: literal(names) for quality, names in expected.items()})

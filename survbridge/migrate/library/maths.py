@@ -17,11 +17,11 @@ from survbridge.migrate.facts import (
     shaped_like,
     vector,
 )
-from survbridge.migrate.library.operators import arithmetic, as_number, numeric_frame
-from survbridge.migrate.library.vectors import argument
+from survbridge.migrate.library.operators import arithmetic, as_number, numeric_frame, selection
+from survbridge.migrate.library.vectors import COUNT, argument
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax import nodes
-from survbridge.rsyntax.nodes import Argument, Call, Constant, Node
+from survbridge.rsyntax.nodes import Argument, Call, Constant, Node, is_call
 
 _ELEMENTWISE = {
     "abs": "np.fabs", "ceiling": "np.ceil", "acos": "np.arccos", "asin": "np.arcsin",
@@ -132,7 +132,17 @@ def _summary(name: str, x: Expr, na_rm: bool, **options: object) -> Expr:
 
 @rule("sum prod", "... na.rm")
 def _sum(t: Context, call: Call, dots: list[Argument], na_rm: bool = False) -> Expr:
-    return _summary(str(call.name), _gathered(t, dots), na_rm)
+    x, node = _gathered(t, dots), dots[0].value
+    if call.name == "sum" and len(dots) == 1:
+        if (
+            na_rm
+            and x.facts.kind == "logical"
+            and (mask := selection(t, node)).facts.form == "series"
+        ):
+            x = mask
+        elif is_call(node, "is.na") and (table := t.expr(node.values[0])).facts.kind == "frame":
+            return Expr(f"float({table.atom}.isna().to_numpy().sum())", COUNT)
+    return _summary(str(call.name), x, na_rm)
 
 
 @rule("mean", "x trim na.rm")

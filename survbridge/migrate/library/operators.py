@@ -41,7 +41,11 @@ _NUMERIC = ("number", "field")
 def _sides(t: Context, call: Call) -> tuple[Expr, Expr]:
     if len(call.values) != 2:
         raise Untranslatable(f"{call.name} needs two operands.")
-    return t.expr(call.values[0]), t.expr(call.values[1])
+    left, right = t.expr(call.values[0]), t.expr(call.values[1])
+    is_code = right.code.isdigit() and len(right.code) < 5
+    if call.name in ("==", "!=") and left.facts.kind in ("factor", "text") and is_code:
+        right = Expr(quoted(right.code), constant("text", right.code))  # as R compares them
+    return left, right
 
 
 def infix(left: Expr, symbol: str, right: Expr, precedence: int, facts: Facts) -> Expr:
@@ -124,7 +128,8 @@ def _without_second_name(left: Expr, right: Expr) -> tuple[Expr, Expr]:
 
 
 def _is_long(x: Facts) -> bool:
-    return x.flat and isinstance(x.size, int) and x.size > 1
+    is_column = x.form == "series" and not x.named and x.size != 1
+    return is_column or (x.flat and isinstance(x.size, int) and x.size > 1)
 
 
 def arithmetic(left: Expr, symbol: str, right: Expr) -> Expr:

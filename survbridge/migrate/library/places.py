@@ -10,7 +10,7 @@ import re
 
 from survbridge.migrate import code
 from survbridge.migrate.code import Expr, literal
-from survbridge.migrate.facts import Facts, vector
+from survbridge.migrate.facts import Facts, Filled, vector
 
 
 def constants(x: Expr | None) -> tuple | None:
@@ -43,8 +43,14 @@ def _is_run(places: list[int]) -> bool:
     return len(places) > 1 and places == list(range(places[0], places[-1] + 1))
 
 
-def sliced(places: list[int]) -> str:
-    """Spell positions that are known to lie inside."""
+def _seen(size: object) -> object:
+    return size.seen if isinstance(size, Filled) else size
+
+
+def _sliced(places: list[int], size: object) -> str:
+    """Spell positions that lie inside, or did when the file was read."""
+    if isinstance(size, Filled):
+        return _bounded(places)
     return f"{places[0] or ''}:{places[-1] + 1}" if _is_run(places) else str(places)
 
 
@@ -60,7 +66,7 @@ def place(index: Expr, size: object) -> str | None:
     facts = index.facts
     if facts.kind != "number" or not facts.scalar:
         return None
-    if places := positions(index, size):
+    if places := positions(index, _seen(size)):
         return str(places[0])
     if facts.place is not None and (
         facts.place == size
@@ -84,14 +90,18 @@ def of_vector(x: Expr, index: Expr, once: bool) -> Expr | None:
     facts = x.facts
     if facts.labelled and facts.form == "series":
         return _of_estimates(x, index, once)
+    if facts.kind == "surv" and (places := _listed(index)) and _is_run(places):
+        first = f"{places[0]}, " * bool(places[0])  # R too stops beyond the end
+        made = f"{x.atom}[np.arange({first}{places[-1] + 1})]"
+        return Expr(made, facts.but(size=None, value=facts.value))
     if facts.named or facts.kind not in ("number", "text") or facts.form not in ("array", "series"):
         return None
     by_place = x.atom + ".iloc" * (facts.form == "series")
     if (one := place(index, facts.size)) and (facts.kind == "number" or facts.complete):
         return Expr(f"{by_place}[{one}]", vector(facts.kind, 1, complete=facts.complete))
-    if (places := positions(index, facts.size)) and len(places) > 1:
+    if (places := positions(index, _seen(facts.size))) and len(places) > 1:
         distinct = facts.form == "array" or _listed(index)
-        made = f"{by_place}[{sliced(places)}]"
+        made = f"{by_place}[{_sliced(places, facts.size)}]"
         return Expr(made, facts.but(size=len(places), index=None)) if distinct else None
     if count := _skipped(index):
         return Expr(f"{by_place}[{count}:]", facts.but(size=None, index=None))
@@ -169,8 +179,8 @@ def of_table(x: Expr, subscripts: list[Expr | None]) -> Expr | None:
 
 def rows_of(x: Expr, rows: Expr) -> tuple[str, int | None] | None:
     """Return the key of ``iloc`` for some rows of a data frame, and how many they are."""
-    if (places := positions(rows, x.facts.size)) and _listed(rows):
-        return sliced(places), len(places)
+    if (places := positions(rows, _seen(x.facts.size))) and _listed(rows):
+        return _sliced(places, x.facts.size), len(places)
     if one := place(rows, x.facts.size):
         return f"[{one}]", 1
     return (f"{count}:", None) if (count := _skipped(rows)) else None

@@ -20,7 +20,7 @@ from survbridge.migrate.library.signatures import is_ours, match, spelled
 from survbridge.migrate.registry import METHOD_CALL, public, rule, unsupported
 from survbridge.rcompat import components
 from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Call
+from survbridge.rsyntax.nodes import Call, is_call, variable_names, walk
 
 # R's generics, with our names. A result's other methods, such as hazard(), are not R's.
 METHODS = {"coefficients": "coef", "resid": "residuals", "fitted.values": "fitted"} | {
@@ -38,6 +38,7 @@ _BY_TIME = frozenset(
 _DOTTED = ("n.risk", "n.event", "n.censor", "std.err", "std.chaz")  # columns of R's summary
 _NUMBER = vector("number", 1)
 _MATRIX = Facts("number", "matrix", named=False, native=False)
+_PLAIN_TERMS = ("+", "*", ":", "(", "$", "I", "log", "factor", "as.factor", "/", "^")
 _LABELLED = {
     **dict.fromkeys(["CoxPH", "SurvReg"], "coef coefficients confint vcov"),
     **dict.fromkeys(["FitDist", "FitDistCens"], "coef estimate"),
@@ -144,6 +145,8 @@ def component(x: Expr, name: str, padded: bool = False) -> Expr:
     if x.facts.closed and key in _BY_TIME:
         counted = vector("number", x.facts.size, complete=key.startswith("n_"))
         return Expr(made, replace(counted, form="array"))
+    if key in ("loglik", "scale") and owner in ("CoxPH", "SurvReg") and _has_plain_terms(x.facts):
+        return Expr(made, vector("number", 2 if key == "loglik" else 1))
     if key in _VECTORS and annotation in ("Floats", "Integers"):
         return Expr(made, replace(vector("number"), form="array"))
     if key == "scale" and annotation == "Any":
@@ -154,6 +157,19 @@ def component(x: Expr, name: str, padded: bool = False) -> Expr:
         return Expr(made, Facts("text", "series", native=False))
     value = typed(made, annotation, frame=components.is_data_frame(x.facts.classes[0], key))
     return _labelled(value, x.facts, key)
+
+
+def _has_plain_terms(fit: Facts) -> bool:
+    """Whether a regression has no strata, and no terms that could leave a Cox model empty."""
+    given = {a.name: a.value for a in fit.value.arguments} if isinstance(fit.value, Call) else {}
+    if not is_call(formula := given.get("formula"), "~"):
+        return False
+    terms = list(walk(formula.values[-1]))
+    if not all(node.name in _PLAIN_TERMS for node in terms if isinstance(node, Call)):
+        return False
+    return fit.classes == result("SurvReg").classes or bool(
+        set(variable_names(formula.values[-1])) - {"."}
+    )
 
 
 def _labelled(value: Expr, owner: Facts, name: str) -> Expr:

@@ -31,11 +31,13 @@ def _text_facts(parts: list[Expr]) -> Facts:
 
 
 def _joined(parts: list[Expr], sep: object) -> Expr | None:
-    """Join single strings with ``+``. Numbers are left to helpers, which spell them as R does."""
+    """Join single strings with ``+``. Only a helper spells a double as R does."""
     if not parts or not isinstance(sep, str):
         return None
     pieces: list[str | Expr] = [""]
     for place, part in enumerate(parts):
+        if part.facts.count is not None:  # an integer in R too
+            part = Expr(f"str({part})", constant("text", None))
         if not (part.facts.kind == "text" and part.facts.scalar and part.facts.complete):
             return None
         pieces[-1] = f"{pieces[-1]}{sep * bool(place)}"

@@ -12,7 +12,7 @@ import numpy as np
 from survbridge import rcompat
 from survbridge.migrate import code
 from survbridge.migrate.code import NONE, Expr, dictionary, invoke, literal, loose, number, quoted
-from survbridge.migrate.context import Context
+from survbridge.migrate.context import Context, choose
 from survbridge.migrate.facts import (
     ANY,
     Facts,
@@ -86,6 +86,8 @@ def _combine(t: Context, call: Call, dots: list[Argument]) -> Expr:
     atomic = all(f.atomic or f.kind == "null" for f in facts) and any(f.atomic for f in facts)
     kind = _widest([f for f in facts if f.kind != "null"]) if atomic else kind
     alike = all(f.kind == kind and f.flat for f in facts)
+    if len(parts) == 1 and not named and facts[0].form == "array":
+        return parts[0][1]
     if alike and not named and (kind == "number" or (kind == "text" and complete)) and size != 1:
         listed = f"[{', '.join(part.argument for _, part in parts)}]"
         made = invoke("np.hstack", listed, dtype="float" if kind == "number" else None)
@@ -415,6 +417,8 @@ def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
             invoke("np.where", test, *floated),
             replace(vector(a.kind, mask.size, complete=complete), form="array"),
         )
+    if alike and sure and mask.scalar and a.scalar and b.scalar:
+        return choose(test.within(code.OR), yes, no, either(a, b).but())
     if alike and fits and (known := _where_known(t, call, mask)):
         branches = f"[{_as_float(yes)}, {_as_float(no)}]"
         made = invoke("np.select", known, branches, "np.nan" if a.kind == "number" else "None")
