@@ -155,6 +155,8 @@ note_cat <- function(...) {
   invisible(NULL)
 }
 
+note_lines <- function(text, ...) note_cat(paste0(text, rep("\n", length(text))), sep = "")
+
 called <- function(call) {
   head <- call[[1]]
   if (is.call(head) && identical(head[[1]], as.name("::"))) head <- head[[3]]
@@ -173,6 +175,7 @@ instrumented <- function(code) {
   if (script$mending && name %in% script$with_mends) code <- as.call(list(note_call, code))
   if (name %in% script$fitting) return(as.call(list(note_fit, name, code)))
   if (name == "cat" && !"file" %in% names(code)) code[[1]] <- note_cat
+  if (name == "writeLines" && length(code) == 2) code[[1]] <- note_lines
   if (name == "print" && length(code) == 2) code[[2]] <- as.call(list(note_shown, code[[2]]))
   code
 }

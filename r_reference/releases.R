@@ -28,6 +28,9 @@ tried("interval", "1.1-1.0", "1.1-1.0")
 tried("cmprsk", "2.2-11", "2.2-12")
 tried("survminer", "0.4.9", "0.4.9")
 
+# survival::strata() and survival::cluster() in a formula are special terms, and no covariates.
+trait("specials_with_package", "survival", since = "3.8-1")
+
 # ---- survival: curves
 
 # A curve's limits are missing where it is 0 or 1 with a standard error of 0.

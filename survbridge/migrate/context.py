@@ -30,9 +30,12 @@ _BUILT_IN = {
     "NA_real_": number(math.nan),
     "NA_integer_": number(math.nan),
 }
+_ALPHABET = Facts("text", "array", 26, named=False, complete=True)
 _VARIABLES = {
     "T": _BUILT_IN["TRUE"],
     "F": _BUILT_IN["FALSE"],
+    "letters": Expr('np.array([*"abcdefghijklmnopqrstuvwxyz"])', _ALPHABET),
+    "LETTERS": Expr('np.array([*"ABCDEFGHIJKLMNOPQRSTUVWXYZ"])', _ALPHABET),
     "pi": Expr("np.pi", constant("number", math.pi)),
     "survreg.distributions": Expr("sb.survreg_distributions", Facts("distributions")),
 }

@@ -52,6 +52,7 @@ class Facts:
     counts : it is known to come from ``table()``
     tibble : whether a data frame is a tibble, of which ``d[, "x"]`` is still a table
     groups : the columns by which dplyr has grouped it. The DataFrame itself does not know them.
+        For ``counts``, the names of the factors.
     labelled : it is a fit's vector or matrix, with a name of its own for each row and column
     count : the ``size`` that this Python integer is equal to
     place : the ``size`` within which this Python integer is a position, counted from 1

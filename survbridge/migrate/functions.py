@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import reduce
 from typing import Any
 
+from survbridge.migrate import dots
 from survbridge.migrate.code import CONDITIONAL, Expr, invoke
 from survbridge.migrate.context import Context, Line
 from survbridge.migrate.datasets import KNOWN
@@ -81,8 +82,6 @@ def _reached(t: Context, name: str, found: set[str]) -> set[str]:
 def _scope(t: Context, function: Call) -> dict[str, Any]:
     """Return the state in which the body of ``function`` is translated."""
     own = parameters(function)
-    if "..." in own:
-        raise Untranslatable("A function with ... is not supported.")
     known = t.signatures.get(function.span, {})
     outer = dict.fromkeys([*t.settings["globals"], *t.variables], ANY)
     outer |= {name: facts for name, facts in known.items() if name in outer}
@@ -111,6 +110,13 @@ def _scope(t: Context, function: Call) -> dict[str, Any]:
 def define(t: Context, function: Call, name: str | None = None) -> Expr:
     """Write a ``def`` called ``name``, or else return a function for use as an argument."""
     facts, body = Facts("function", value=function), function.values[-1]
+    if dots.has_dots(function):
+        if name is None or t.settings["assignments"][name] > 1 or Name(name) in walk(body):
+            raise Untranslatable("A function with ... must be defined once, and not call itself.")
+        for shape in dots.shapes(t, name, function):
+            define(t, dots.filled(function, shape), dots.name_for(name, shape))
+        t.variables[name] = facts
+        return Expr(t.names(name), facts)
     if name is None:
         t.calls[function.span] = {}
         return anonymous(t, function)
@@ -182,15 +188,19 @@ def as_callback(t: Context, node: Node, extra: list[Argument], *given: Facts) ->
     """Translate a function that is handed to another, which calls it with ``given`` values."""
     node = Name(node.value, span=node.span) if isinstance(node, String) else node
     if isinstance(node, Name) and (extra or t.variables.get(node.id, ANY).kind != "function"):
-        item = t.temporary("item")
-        inner = Call(node, (Argument(None, Name(item)), *extra))
-        t.names.alias(item)
-        node = replace(nodes.call("function", **{item: Empty()}), span=node.span)
+        items = [
+            t.temporary(f"item{place + 1 if place else ''}") for place in range(len(given) or 1)
+        ]
+        inner = Call(node, (*(Argument(None, Name(item)) for item in items), *extra))
+        for item in items:
+            t.names.alias(item)
+        node = replace(nodes.call("function", **dict.fromkeys(items, Empty())), span=node.span)
         node = replace(node, arguments=(*node.arguments, Argument(None, inner)))
     elif extra:
         raise Untranslatable("Further arguments are passed on only to a function with a name.")
     if is_call(node, "function"):
-        function, code = node, anonymous(t, node)
+        function = dots.filled(node, ()) if dots.has_dots(node) else node
+        code = anonymous(t, function)
     elif isinstance(node, Name) and (function := t.variables[node.id].value) is not None:
         code = Expr(t.names(node.id))
     else:
@@ -213,6 +223,8 @@ def call_own(t: Context, call: Call) -> Expr:
         if any(argument.name for argument in call.arguments):
             raise Untranslatable(f"The parameters of {name}() are not known, so cannot be matched.")
         return Expr(invoke(t.names(name), *map(t.expr, call.values)))
+    if dots.has_dots(function):
+        name, function, call = dots.resolved(t, call, function)
     own = list(parameters(function))
     given = {key: t.expr(node) for key, node in match_arguments(call, own)[0].items()}
     result = record(

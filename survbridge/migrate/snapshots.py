@@ -21,6 +21,7 @@ from survbridge.migrate.library.conventions import COMPONENTS
 from survbridge.migrate.registry import ports
 from survbridge.rcompat import components
 from survbridge.rcompat.exchange import is_held
+from survbridge.rcompat.tables import as_surv
 from survbridge.rcompat.values import floats, is_frame, read
 from survbridge.reporting.section import DISAGREES, Comparison
 from survbridge.results.base import Fit, Result
@@ -201,6 +202,10 @@ def pairs(label: str, ours: Any, theirs: Any) -> Iterator[tuple[str, Any, Any]]:
     """Walk two values together, down to their vectors or to where their structures differ."""
     if ours is Ellipsis or theirs is Ellipsis:  # a fit or a formula, compared where it is fitted
         return
+    if _is_surv_column(ours, theirs):
+        known = np.tile(pd.notna(ours.values), len(theirs.columns))
+        theirs = replace(theirs, values=np.where(known, theirs.values, np.nan))
+        ours = replace(of_python(as_surv(ours.values)), in_frame=True)
     if isinstance(ours, Components) and isinstance(theirs, dict):
         for name, item in theirs.items():
             own = _in_form_of(item, ours, name)
@@ -214,6 +219,12 @@ def pairs(label: str, ours: Any, theirs: Any) -> Iterator[tuple[str, Any, Any]]:
             yield from pairs(f"{label}[[{place}]]", own, item)
     elif not (is_empty(ours) and is_empty(theirs)):
         yield label, ours, theirs
+
+
+def _is_surv_column(ours: Any, theirs: Any) -> bool:
+    if not (isinstance(ours, Leaf) and isinstance(theirs, Leaf) and ours.in_frame and ours.is_text):
+        return False
+    return (theirs.columns or [""])[-1] == "status" and (theirs.shape or [0])[0] == len(ours.values)
 
 
 def _in_form_of(theirs: Any, ours: Components, name: str) -> Any:

@@ -12,7 +12,7 @@ from survbridge.migrate.code import ATOM, DONE, NONE, Expr, is_identifier, numbe
 from survbridge.migrate.context import Context, Line, Output, Problem
 from survbridge.migrate.facts import ANY, Facts, Filled, Untranslatable, merged, vector
 from survbridge.migrate.library import cells, layers, operators
-from survbridge.migrate.library.assignment import assigned_into, in_place
+from survbridge.migrate.library.assignment import as_column, assigned_into, in_place
 from survbridge.migrate.library.places import positions
 from survbridge.migrate.registry import RULES, SET_UP
 from survbridge.migrate.usage import ASSIGNMENTS, assigned, root_name
@@ -24,6 +24,7 @@ from survbridge.rsyntax.tokens import RESERVED
 # What becomes of a statement's value: R prints it at top level, and a function returns its last.
 PRINT, DISCARD, RETURN = "print", "discard", "return"
 _QUIET = ("suppressWarnings", "suppressMessages", "suppressPackageStartupMessages")
+_COMPOUND = ("switch", "tryCatch")
 _MOST_ROUNDS = 12
 _MOST_LOOPS = 20  # that Python compiles within each other
 _SYNTAX = RESERVED.union(
@@ -69,7 +70,7 @@ def statement(t: Context, node: Node, fate: str) -> None:
             for first, _, text in _comments(t, *node.span):
                 if not any(a <= first < b for a, b in blocks):
                     t.remark(text)
-            _translate(t, node, fate)
+            translated(t, node, fate)
         except Untranslatable as error:
             t.output, t.variables = Output(), before
             _refuse(t, node, str(error), fate)
@@ -102,14 +103,15 @@ def _refuse(t: Context, node: Node, reason: str, fate: str) -> None:
         t.results.append(Expr(""))
 
 
-def _translate(t: Context, node: Node, fate: str) -> None:
+def translated(t: Context, node: Node, fate: str) -> None:
+    """Write a statement, or raise ``Untranslatable``."""
     if RULES[SET_UP].handler(t, node):
         return
     if is_call(node, "{"):
         _sequence(t, node.values, node.span, fate)
     elif is_call(node, *_QUIET) and len(node.values) == 1:
         with t.changed(tail=node.values[0]):
-            _translate(t, node.values[0], fate)
+            translated(t, node.values[0], fate)
     elif is_call(node, "if"):
         _branch(t, node, fate)
     elif is_call(node, "for", "while", "repeat"):
@@ -122,8 +124,14 @@ def _translate(t: Context, node: Node, fate: str) -> None:
         t.emit("break" if node.name == "break" else "continue")
     elif is_call(node, "return") and t.results is not None and len(node.values) <= 1:
         _finish(t, t.passed_on(node, node.values[0]) if node.values else NONE, RETURN)
+    elif is_call(node, *_COMPOUND):
+        RULES[f".statement.{node.name}"].handler(t, node, fate, None)
+    elif is_call(node, *ASSIGNMENTS) and is_call(inner := node.values[1], *_COMPOUND):
+        RULES[f".statement.{inner.name}"].handler(
+            t, inner, DISCARD if fate == PRINT else fate, node
+        )
     elif is_call(node, *ASSIGNMENTS) and _has_steps(node.values[1]):
-        _translate(t, _assigned_last(node, node.values[1]), DISCARD if fate == PRINT else fate)
+        translated(t, assigned_last(node, node.values[1]), DISCARD if fate == PRINT else fate)
     elif is_call(node, *ASSIGNMENTS):
         value = assignment(t, node)
         if fate == RETURN:
@@ -140,16 +148,20 @@ def _has_steps(node: Node) -> bool:
     """Whether a value is worked out in several statements, which no Python expression can hold."""
     if is_call(node, "{"):
         return len(node.values) > 1 or any(map(_has_steps, node.values))
-    return is_call(node, "if") and any(map(_has_steps, node.values[1:]))
+    return is_call(node, "if") and any(
+        _has_steps(branch) or is_call(branch, "stop") for branch in node.values[1:]
+    )
 
 
-def _assigned_last(assignment: Call, value: Node) -> Node:
+def assigned_last(assignment: Call, value: Node) -> Node:
     """Move ``x <-`` to the last statement of each branch."""
+    if is_call(value, "stop"):
+        return value
     if is_call(value, "{") and value.values:
-        parts = [*value.values[:-1], _assigned_last(assignment, value.values[-1])]
+        parts = [*value.values[:-1], assigned_last(assignment, value.values[-1])]
     elif is_call(value, "if"):
         test, *branches = (*value.values, nodes.Constant("NULL"))[:3]
-        parts = [test, *(_assigned_last(assignment, branch) for branch in branches)]
+        parts = [test, *(assigned_last(assignment, branch) for branch in branches)]
     else:
         return replace(
             nodes.call(str(assignment.name), assignment.values[0], value), span=value.span
@@ -330,6 +342,7 @@ def assignment(t: Context, node: Call) -> Expr:
         bind(t, name, value)
         return Expr(t.names(name), t.variables[name].stored())
     assert isinstance(target, Call)
+    value = as_column(t, target, value)
     if cells.written(t, target, value):
         return value
     if (written := in_place(t, target, value)) is None:

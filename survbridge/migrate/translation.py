@@ -193,6 +193,7 @@ def _one_pass(
     t = Context(source, comments, namer, exporter, signatures, release, frozenset(words))
     t.packages.append("datasets")
     t.folder, t.settings["length"] = folder, length
+    t.settings["keeps R"] = plan is not None
     t.settings |= {"globals": defined, "read": set().union(*map(mentioned, program))}
     t.settings["columns"] = column_names(program)
     t.settings["assignments"] = Counter(

@@ -8,7 +8,7 @@ a list a ``list`` or ``dict``, and ``NULL`` is None. Positions count from 1, as 
 from survbridge.rcompat.charts import barplot, boxplot, density_curve, segments
 from survbridge.rcompat.choices import case_when, fct_relevel, lag, ntile, recode
 from survbridge.rcompat.components import by_transition, collapsed
-from survbridge.rcompat.control import all_equal, attempt, untranslated
+from survbridge.rcompat.control import all_equal, attempt, caught, untranslated
 from survbridge.rcompat.covariates import with_column_names
 from survbridge.rcompat.distributions import point_mass
 from survbridge.rcompat.factors import cut, factor, levels, relevel
@@ -27,8 +27,21 @@ from survbridge.rcompat.indexing import (
     with_row_names,
 )
 from survbridge.rcompat.lubridate import parse_date
+from survbridge.rcompat.matching import (
+    aggregate,
+    duplicated,
+    expand_grid,
+    mapply,
+    match,
+    merge,
+    outer,
+    rank,
+    scale,
+    table_frame,
+)
 from survbridge.rcompat.operators import condition, ifelse, is_na, is_true, negate, op
 from survbridge.rcompat.paths import here, sink
+from survbridge.rcompat.patterns import casefold, grepl, gsub, nchar, strsplit, substr
 from survbridge.rcompat.pictures import Plot, arrange_plots, ggsave, latest, show
 from survbridge.rcompat.readr import fread, read_delim
 from survbridge.rcompat.reshaping import bind_rows, join, pivot_wider, separate
@@ -48,8 +61,20 @@ from survbridge.rcompat.summaries import (
     table,
     tapply,
 )
-from survbridge.rcompat.tables import as_matrix, cbind, data_frame, diag, dim, matrix, rbind, scope
-from survbridge.rcompat.text import cat, format, paste, sprintf
+from survbridge.rcompat.tables import (
+    as_columns,
+    as_matrix,
+    as_surv,
+    cbind,
+    data_frame,
+    diag,
+    dim,
+    matrix,
+    rbind,
+    scope,
+    surv_column,
+)
+from survbridge.rcompat.text import cat, format, format_pval, options, paste, sprintf
 from survbridge.rcompat.tidiers import glance, surv_median, surv_summary, tidy
 from survbridge.rcompat.values import Matrix
 from survbridge.rcompat.vectors import (
@@ -76,11 +101,14 @@ __all__ = [
     "Plot",
     "RSession",
     "abline",
+    "aggregate",
     "all_equal",
     "apply",
     "arrange_plots",
+    "as_columns",
     "as_date",
     "as_matrix",
+    "as_surv",
     "as_vector",
     "attempt",
     "barplot",
@@ -90,7 +118,9 @@ __all__ = [
     "by_transition",
     "c",
     "case_when",
+    "casefold",
     "cat",
+    "caught",
     "cbind",
     "collapsed",
     "colours",
@@ -103,14 +133,19 @@ __all__ = [
     "diag",
     "dim",
     "draw",
+    "duplicated",
     "each",
     "element",
+    "expand_grid",
     "factor",
     "fct_relevel",
     "format",
+    "format_pval",
     "fread",
     "ggsave",
     "glance",
+    "grepl",
+    "gsub",
     "head",
     "here",
     "ifelse",
@@ -124,16 +159,22 @@ __all__ = [
     "levels",
     "loess",
     "log_rank",
+    "mapply",
+    "match",
     "matrix",
     "max",
+    "merge",
     "min",
     "names",
+    "nchar",
     "negate",
     "new_plot",
     "ntile",
     "numbers",
     "op",
+    "options",
     "order",
+    "outer",
     "par",
     "parse_date",
     "paste",
@@ -143,6 +184,7 @@ __all__ = [
     "plot_residuals",
     "point_mass",
     "quantile",
+    "rank",
     "rbind",
     "read_csv",
     "read_delim",
@@ -158,6 +200,7 @@ __all__ = [
     "replace",
     "round",
     "sapply",
+    "scale",
     "scan",
     "scope",
     "segments",
@@ -172,11 +215,15 @@ __all__ = [
     "sort_key",
     "split",
     "sprintf",
+    "strsplit",
+    "substr",
     "summarise",
     "summary",
+    "surv_column",
     "surv_median",
     "surv_summary",
     "table",
+    "table_frame",
     "tapply",
     "tidy",
     "unique",

@@ -26,12 +26,19 @@ def attempt(action: Callable[[], Any], silent: bool = False) -> Any:
     """
     try:
         return action()
-    except (NotImplementedError, UnsupportedError):
-        raise
-    except (SurvbridgeError, RuntimeError) as error:
+    except Exception as error:
+        message = caught(error)["message"]
         if not silent:
-            print(f"Error: {error}", file=sys.stderr)
+            print(f"Error: {message}", file=sys.stderr)
         return error
+
+
+def caught(error: Exception) -> dict[str, str]:
+    """Return an error as R's ``tryCatch`` hands it on, or raise it if R might have had none."""
+    ours = isinstance(error, NotImplementedError | UnsupportedError)
+    if ours or not isinstance(error, SurvbridgeError | RuntimeError):
+        raise error
+    return {"message": str(error)}
 
 
 def all_equal(target: Any, current: Any, tolerance: float = 1.5e-8) -> Any:

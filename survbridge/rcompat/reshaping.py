@@ -16,6 +16,17 @@ from survbridge.rcompat.grouping import group_numbers, sort_key
 from survbridge.rcompat.values import column, is_frame, read, strings, take
 
 
+def paired_rows(
+    own: np.ndarray, other: np.ndarray, all_own: bool, all_other: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Pair the places of equal keys, in the order of ``own``. -1 stands for no partner."""
+    sides = (pd.DataFrame({"key": k, "row": np.arange(len(k))}) for k in (own, other))
+    matched = pd.merge(*sides, how="left", on="key").fillna(-1).astype(int)
+    matched = matched if all_own else matched[matched["row_y"] >= 0]
+    extra = np.flatnonzero(~np.isin(other, own) & all_other)
+    return np.append(matched["row_x"], np.full(len(extra), -1)), np.append(matched["row_y"], extra)
+
+
 def join(
     x: pd.DataFrame,
     y: pd.DataFrame,
@@ -38,12 +49,7 @@ def join(
     own, other = codes[: len(x)], codes[len(x) :]
     if how in ("semi", "anti"):
         return x[np.isin(own, other) == (how == "semi")]
-    sides = (pd.DataFrame({"key": k, "row": np.arange(len(k))}) for k in (own, other))
-    matched = pd.merge(*sides, how="left", on="key").fillna(-1).astype(int)
-    matched = matched if how in ("left", "full") else matched[matched["row_y"] >= 0]
-    extra = np.flatnonzero(~np.isin(other, own) & (how in ("right", "full")))
-    left = np.append(matched["row_x"], np.full(len(extra), -1))
-    right = np.append(matched["row_y"], extra)
+    left, right = paired_rows(own, other, how in ("left", "full"), how in ("right", "full"))
     added = [name for name in y if name not in pairs.values()]
     result: dict[str, Any] = {}
     for name in x:

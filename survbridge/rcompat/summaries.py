@@ -108,14 +108,20 @@ def each(x: Any) -> list[Any]:
     return [write(data[k : k + 1]) for k in range(len(data))]
 
 
-def sapply(x: Any, function: Callable[[Any], Any], simplify: bool = True) -> Any:
-    """R's ``sapply``, or its ``lapply`` if not ``simplify``."""
+def sapply(
+    x: Any, function: Callable[[Any], Any], simplify: bool = True, use_names: bool | None = None
+) -> Any:
+    """R's ``sapply``, or its ``lapply`` if not ``simplify``.
+
+    ``use_names`` names the results by ``x`` if that is text. By default it follows ``simplify``.
+    """
+    use_names = simplify if use_names is None else use_names
     items, names = each(x), None
     if is_frame(x) or isinstance(x, dict):
         names = list(x)
     elif not isinstance(x, list):
         value = read(x)
-        names = value.names or (strings(x) if simplify and is_text(value.data) else None)
+        names = value.names or (strings(x) if use_names and is_text(value.data) else None)
         if is_factor(value.data):
             items = [write(value.data[k : k + 1]) for k in range(len(value))]
     results = list(map(function, items))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from survbridge.errors import InputError, UnsupportedError
-from survbridge.frame.surv import Surv
+from survbridge.frame.surv import Surv, incomplete
 from survbridge.frame.values import Factor, Vector, as_factor
 from survbridge.rcompat.indexing import fitted
 from survbridge.rcompat.values import (
@@ -102,6 +102,36 @@ def data_frame(
         },
         index=labelled[0] if labelled else None,
     )
+
+
+def as_columns(x: Any, name: str) -> Any:
+    """Return ``x`` as a part for ``data_frame``: a vector becomes the column ``name``."""
+    return x if x is None or isinstance(x, dict | list) or np.ndim(x) == 2 else {name: x}
+
+
+def surv_column(y: Surv) -> np.ndarray:
+    """Return a ``Surv`` as one column: the text that R prints, with every digit.
+
+    >>> surv_column(Surv([5, 6.5], [1, 0]))
+    array(['5.0', '6.5+'], dtype=object)
+    """
+    if y.type not in ("right", "counting"):
+        raise UnsupportedError(f"A Surv of type {y.type!r} cannot be a column.")
+    cells = [f"{time}{'+' * (not event)}" for time, event in zip(y.time, y.status, strict=True)]
+    if y.start is not None:
+        cells = [f"({start},{cell}]" for start, cell in zip(y.start, cells, strict=True)]
+    return np.where(incomplete(y), None, np.array(cells, dtype=object))
+
+
+def as_surv(cells: Any) -> Surv:
+    """Return the ``Surv`` that ``surv_column`` made a column of."""
+    words = pd.Series(np.asarray(cells, dtype=object), dtype=object)
+    if not all(isinstance(word, str) for word in words.dropna()):
+        raise UnsupportedError("This column was expected to hold a Surv.")
+    parts = words.str.extract(r"^(?:\((.+),)?(.+?)(\+?)\]?$")
+    status = (parts[2] == "").astype(float).where(words.notna())
+    times = [parts[k].astype(float) for k in (0, 1) if k or parts[k].notna().any()]
+    return Surv(*(part.to_numpy() for part in (*times, status)))
 
 
 def scope(data: Any, variables: Mapping[str, Any]) -> Any:

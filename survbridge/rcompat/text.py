@@ -11,10 +11,20 @@ import numpy as np
 
 from survbridge.errors import InputError, UnsupportedError
 from survbridge.frame.values import Factor, Logical, Vector, text
-from survbridge.rcompat.values import cycled, floats, is_factor, is_frame, read, strings, write
+from survbridge.rcompat.values import (
+    OPTIONS,
+    cycled,
+    floats,
+    is_factor,
+    is_frame,
+    read,
+    strings,
+    write,
+)
 from survbridge.results.printing import format_number, format_numbers
 
 _FIELD = re.compile(r"%(?:%|([-+ 0#]*)(\d*)(\.\d*)?(.?))")
+_THOUSANDS = re.compile(r"(?<=\d)(?=(?:\d{3})+$)")
 
 
 def paste(*parts: Any, sep: str = " ", collapse: str | None = None) -> Any:
@@ -64,19 +74,60 @@ def _filled(template: Vector, *values: Vector) -> str:
     return _FIELD.sub(field, strings(write(template))[0])
 
 
-def format(x: Any, digits: int = 7, nsmall: int = 0) -> Any:
+def options(digits: int | None = None, scipen: int | None = None) -> None:
+    """Set R's options for the text that ``cat``, ``paste`` and ``format`` make of numbers."""
+    OPTIONS.update(
+        {k: int(v) for k, v in (("digits", digits), ("scipen", scipen)) if v is not None}
+    )
+
+
+def _shown(values: Any, digits: int | None = None, scientific: bool | None = None) -> list[str]:
+    scipen = OPTIONS["scipen"] if scientific is None else -100 if scientific else 100
+    return format_numbers(
+        values, max(int(OPTIONS["digits"] if digits is None else digits), 1), scipen
+    )
+
+
+def format(
+    x: Any,
+    digits: int | None = None,
+    nsmall: int = 0,
+    scientific: bool | None = None,
+    big_mark: str = "",
+    trim: bool = False,
+) -> Any:
     """R's ``format`` of a vector of numbers, which gives them all one width."""
     value = read(x)
     if not isinstance(value.data, np.ndarray) or value.shape is not None:
         raise UnsupportedError("format() is supported for vectors of numbers only.")
-    texts = format_numbers(value.data, int(digits))
+    texts = _shown(value.data, digits, scientific)
     decimals = max((len(t.partition(".")[2]) for t in texts), default=0)
     if decimals < nsmall and not any("e" in t for t in texts):
         texts = [
             f"{v:.{int(nsmall)}f}" if math.isfinite(v) else format_number(v) for v in value.data
         ]
-    width = max(map(len, texts), default=0)
+    texts = [re.sub(r"^-?\d+", lambda m: _THOUSANDS.sub(big_mark, m[0]), t.strip()) for t in texts]
+    width = 0 if trim else max(map(len, texts), default=0)
     return value.holding(text([t.rjust(width) for t in texts]))
+
+
+def format_pval(p: Any, digits: int | None = None, eps: float = sys.float_info.epsilon) -> Any:
+    """R's ``format.pval``. Small values are formatted apart, and those below ``eps`` as a bound."""
+    values = floats(read(p).data)
+    digits = int(max(1, OPTIONS["digits"] - 2) if digits is None else digits)
+    texts, shown = np.full(len(values), "NA", dtype=object), values >= eps
+    with np.errstate(all="ignore"):
+        power = np.floor(np.log10(np.where(values > 0, values, 1e-50)))
+    large = (power >= -3) | ((power == -4) & (digits > 1))
+    for part in (shown & large, shown & ~large):
+        texts[part] = _shown(values[part], digits)
+    digits = max(1, digits - 2)
+    width = max(map(len, texts[shown]), default=0)
+    if shown.any() and digits > 1 and digits + 6 > width:
+        digits = max(1, width - 7)
+    tight = digits == 1 and width <= 6
+    texts[values < eps] = "<" + " " * (not tight) + _shown([eps], digits)[0]
+    return write(text(texts))
 
 
 def cat(*parts: Any, sep: str = " ") -> None:
@@ -89,5 +140,5 @@ def cat(*parts: Any, sep: str = " ") -> None:
         elif isinstance(data, Logical) or (isinstance(data, Factor) and not is_factor(data)):
             words += strings(write(data))
         else:
-            words += map(format_number, floats(data))
+            words += [_shown([number])[0] for number in floats(data)]
     sys.stdout.write(sep.join(words) + "\n" * ("\n" in sep))

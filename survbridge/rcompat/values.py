@@ -17,8 +17,10 @@ from survbridge.frame.table import to_vector
 from survbridge.frame.values import Coded, Dates, Factor, Logical, Vector, as_labels, text
 from survbridge.io.stored import DAY, moments
 from survbridge.results.base import Result
+from survbridge.results.printing import format_numbers
 
 Names: TypeAlias = list[str] | None
+OPTIONS = {"digits": 7, "scipen": 0}  # R's, for the text of numbers
 
 
 class Matrix(pd.DataFrame):
@@ -198,9 +200,17 @@ def subset(value: Value, places: np.ndarray) -> Value:
     return Value(take(value.data, places), names, counts=value.counts and len(places) > 1)
 
 
+def labels(data: Vector) -> np.ndarray:
+    """R's ``as.character`` under the option ``scipen``, with None for ``NA``."""
+    if not (OPTIONS["scipen"] and isinstance(data, np.ndarray)):
+        return as_labels(data)
+    found = [None if np.isnan(v) else format_numbers([v], 15, OPTIONS["scipen"])[0] for v in data]
+    return np.array(found, dtype=object)
+
+
 def strings(x: Any) -> list[str]:
     """R's ``as.character``, with ``NA`` spelled out."""
-    return ["NA" if label is None else label for label in as_labels(read(refuse_surv(x)).data)]
+    return ["NA" if label is None else label for label in labels(read(refuse_surv(x)).data)]
 
 
 def single(x: Any, what: str) -> float:

@@ -31,6 +31,7 @@ from survbridge.rcompat.values import (
     is_frame,
     is_text,
     join,
+    labels,
     read,
     refuse_surv,
     single,
@@ -161,7 +162,7 @@ def as_vector(x: Any, mode: str = "any") -> Any:
         refuse_surv(x)
     data = read(c(*x.values()) if isinstance(x, dict) and mode != "any" else x).data
     if mode == "character" or (mode == "any" and is_factor(data)):
-        return write(text(as_labels(data)))
+        return write(text(labels(data)))
     if mode == "logical":
         if not isinstance(data, Factor):
             return write(Logical(truth(data, "The value")))
@@ -288,8 +289,8 @@ def as_date(x: Any, format: str = "%Y-%m-%d") -> Any:
         return write(read(pd.DatetimeIndex(x).tz_convert(None).normalize().to_numpy()))
     if isinstance(given := read(x).data, Dates):
         return write(given)
-    labels = [label or None for label in as_labels(given)]
+    words = [word or None for word in as_labels(given)]
     try:
-        return write(read(pd.to_datetime(labels, format=format).to_numpy()))
+        return write(read(pd.to_datetime(words, format=format).normalize().to_numpy()))
     except ValueError as error:
         raise InputError(f"Cannot read the dates: {error}") from None

@@ -57,7 +57,7 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda match: match.group().encode("unicode_escape").decode(), text)
 
 
-def format_numbers(values: Iterable[float], digits: int = 7) -> list[str]:
+def format_numbers(values: Iterable[float], digits: int = 7, scipen: float = 0) -> list[str]:
     """R's ``format``: one width and notation that shows ``digits`` digits of each value."""
     numbers = [float(value) + 0.0 for value in values]
     decimals = significant = 0
@@ -69,7 +69,7 @@ def format_numbers(values: Iterable[float], digits: int = 7) -> list[str]:
         [f"{v:{spec}}" if math.isfinite(v) else _special(v) for v in numbers]
         for spec in (f".{decimals}f", f".{significant}e")
     ]
-    texts = min(notations, key=_widest)
+    texts = notations[_widest(notations[0]) > _widest(notations[1]) + scipen]
     width = _widest(texts)
     return [text.rjust(width) for text in texts]
 

@@ -7,5 +7,6 @@ import pkgutil
 def load() -> None:
     """Register every rule."""
     importlib.import_module("survbridge.migrate.functions")
+    importlib.import_module("survbridge.migrate.branching")
     for module in pkgutil.iter_modules(__path__):
         importlib.import_module(f"{__name__}.{module.name}")

@@ -12,6 +12,7 @@ from survbridge.migrate.library.indexing import (
     key_of,
     spelled,
     subscripts_of,
+    surv_columns,
     with_rows,
 )
 from survbridge.migrate.library.operators import as_number
@@ -50,6 +51,24 @@ def with_part(x: Facts, name: str | None, value: Facts) -> Facts:
     else:
         columns[name] = value.stored()
     return x.but(columns=columns, other=x.other if x.kind == "frame" else None)
+
+
+def as_column(t: Context, target: Call, value: Expr) -> Expr:
+    """Return a ``Surv`` that becomes a table's column as text, and any other value as it is."""
+    if value.facts.kind != "surv" or not is_call(target, "$", "[["):
+        return value
+    name, kind = key_of(t, target).facts.value, value.facts.value
+    if t.expr(target.values[0]).facts.kind != "frame" or not isinstance(name, str):
+        return value
+    # R, or a file, would be given the text.
+    leaves = t.settings["keeps R"] or any(word.startswith(("write", "save")) for word in t.words)
+    if (
+        leaves
+        or kind not in ("right", "counting")
+        or surv_columns(t).setdefault(name, kind) != kind
+    ):
+        raise Untranslatable("This Surv cannot be a column. Write Surv() in the formula.")
+    return Expr(f"rc.surv_column({value})", Facts("atomic", "array", named=False))
 
 
 def in_place(t: Context, target: Call, value: Expr) -> Expr | None:

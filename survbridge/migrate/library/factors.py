@@ -13,7 +13,7 @@ from survbridge.migrate.facts import (
 )
 from survbridge.migrate.library.vectors import COUNT, argument
 from survbridge.migrate.registry import rule
-from survbridge.rsyntax.nodes import Argument, Call
+from survbridge.rsyntax.nodes import Argument, Call, Name
 
 
 def _factor_facts(x: Facts, complete: bool = False) -> Facts:
@@ -104,6 +104,10 @@ def _table(t: Context, call: Call, dots: list[Argument], usena: str | None = Non
         complete=True,
         native=False,
         counts=True,
+        groups=tuple(
+            a.name or (a.value.id if isinstance(a.value, Name) else f"Var{place}")
+            for place, a in enumerate(dots, 1)
+        ),
     )
     return Expr(invoke("rc.table", *parts, use_na=use), facts)
 

@@ -13,6 +13,7 @@ from survbridge.migrate.code import Expr, dictionary, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable
 from survbridge.migrate.library.assignment import column_value
+from survbridge.migrate.library.indexing import surv_columns
 from survbridge.migrate.registry import rule
 from survbridge.migrate.usage import COLUMN
 from survbridge.rsyntax import nodes
@@ -32,6 +33,8 @@ from survbridge.rsyntax.parser import parse_expression
 
 _IN_FORMULAS = frozenset([*FUNCTIONS, *operators.BINARY, *operators.UNARY, "Surv", "strata", "~"])
 _IN_FORMULAS -= frozenset(LAWS)  # R has none of these, so a script means a function of its own
+_SURV = ["time", "time2", "event", "type", "origin"]
+_SPECIALS = ("survival::strata", "survival::cluster")
 _CONSTANT_NAMES = (".", "T", "F", "pi")
 _RESPONSE_OF_NEW_DATA = r"concordance|brier|royston|type\s*=\s*.(exp|surv)|\bid\s*="
 # These look a fit's response up again, perhaps after it or its table has changed.
@@ -108,8 +111,10 @@ class Model:
             for name in sorted({*LAWS, *(own & FUNCTIONS.keys())}):
                 if re.search(rf"\b{re.escape(name)}\s*\(", self.t.source):
                     raise Untranslatable(f"A computed formula may call the script's own {name}().")
-            return given.code
+            return self._computed(given)
         *left, right = tree.values
+        if (held := surv_columns(self.t)) and {".", *held} & set(variable_names(right)):
+            raise Untranslatable("A column that holds a Surv is supported only as the response.")
         responses = [self._response(node, right) for node in left]
         changed = nodes.call("~", *responses, self._variables(right))
         if self.outside and self.data is not None and "." in variable_names(right):
@@ -117,6 +122,31 @@ class Model:
                 "A formula with . cannot also use variables from outside its data."
             )
         return given.code if changed == tree else quoted(deparse(changed, exact=True))
+
+    def _computed(self, formula: Expr) -> str:
+        """Return a formula built from text, with the parts of a ``Surv`` that the text names."""
+        t, made = self.t, formula.code
+        stored = {name for name, node in t.settings["definitions"].items() if is_call(node, "Surv")}
+        stored |= {name for name, facts in t.variables.items() if facts.kind == "surv"}
+        starts = re.findall(r"""["']( *([\w.]+) *)(~?)""", t.source)
+        named = {start: name for start, name, _ in starts if name in {*stored, *surv_columns(t)}}
+        if not named:
+            return made
+        (start, name), *others = named.items()
+        if others or (start, name, "~") not in starts or re.search(r"""["'] *Surv\(""", t.source):
+            raise Untranslatable("The response of this formula is not known. Write Surv() in it.")
+        written = t.settings["definitions"].get(name, Name(name))
+        if (
+            is_call(written, "Surv")
+            and t.results is not None
+            and t.settings["assignments"][name] == 1
+        ):
+            # A function is told only of the variables that its code names.
+            plain = len(written.values) == 2 and "type" not in match_arguments(written, _SURV)[0]
+            t.variables[name] = Facts("surv", value="right" if plain else None)
+        self.reads_data = True
+        response = deparse(self._response(Name(name), Name(".")), exact=True)
+        return f"{formula.atom}.replace({quoted(start + '~')}, {quoted(response + ' ~')}, 1)"
 
     def expression(self, node: Node) -> str:
         """Return the code of an argument that R evaluates in the data, such as ``subset``."""
@@ -151,7 +181,7 @@ class Model:
         if response is None or not is_call(response, "Surv"):
             # A Surv variable of any other type is refused.
             return False if isinstance(response, Name) else None
-        parts = match_arguments(response, ["time", "time2", "event", "type", "origin"])[0]
+        parts = match_arguments(response, _SURV)[0]
         status, kind = parts.get("event") or parts.get("time2"), parts.get("type", String("right"))
         if kind not in (String("right"), String("counting")):
             return _COMPETING.get(kind.value) if isinstance(kind, String) else None
@@ -203,6 +233,8 @@ class Model:
 
     def _response(self, node: Node, terms: Node) -> Node:
         found = self._find(node.id) if isinstance(node, Name) else None
+        if held := self._surv_column(node, found):
+            return self._of_parts(*held)
         if found is None or found.facts.kind != "surv":
             return self._variables(node)
         if found.facts.value not in ("right", "left", "counting", "interval"):
@@ -212,9 +244,25 @@ class Model:
         if (tree := self._as_columns(found.facts, terms)) is not None:
             self.reads_data = True
             return tree
+        return self._of_parts(found.code, found)
+
+    def _surv_column(self, node: Node, found: Expr | None) -> tuple[str, Expr] | None:
+        """Return the name and the value of a response that is a table's ``Surv`` column."""
+        key = node.values[1] if is_call(node, "$") else node
+        if not isinstance(key, Name) or key.id not in (types := surv_columns(self.t)):
+            return None
+        if isinstance(node, Call):
+            found = Expr(f"{self.t.expr(node.values[0]).atom}[{quoted(key.id)}]")
+        elif found is None and self.data is not None:
+            found = Expr(f"{self.data.atom}[{quoted(key.id)}]")
+        elif found is None or found.facts.form != "series":
+            raise Untranslatable(f"{key.id} is both a variable and a column that holds a Surv.")
+        return key.id, Expr(f"rc.as_surv({found})", Facts("surv", value=types[key.id]))
+
+    def _of_parts(self, name: str, found: Expr) -> Node:
         parts = {"counting": ["start", "time", "status"], "interval": ["time", "time2", "status"]}
         columns = {
-            self._unused(f"{found}_{part}"): Expr(f"{found}.{part}")
+            self._unused(f"{name}_{part}"): Expr(f"{found}.{part}")
             for part in parts.get(found.facts.value, ["time", "status"])
         }
         self.outside |= columns
@@ -255,6 +303,8 @@ class Model:
             or self.t.variables.get(str(node.name), Facts()).kind == "function"
         ):
             raise Untranslatable(f"{deparse(node.function)}() is not supported in a formula.")
+        if deparse(node.function) in _SPECIALS and self.t.has("specials_with_package"):
+            node = replace(node, function=Name(str(node.name)))
         function_name(node)  # which refuses such as survival::strata()
         arguments = tuple(Argument(a.name, self._variables(a.value)) for a in node.arguments)
         return replace(node, arguments=arguments)

@@ -32,6 +32,13 @@ def _data_frame(
     stringsasfactors: bool = False,
     row_names: Expr | None = None,
 ) -> Expr:
+    if (
+        len(dots) == 1
+        and not dots[0].name
+        and row_names is None
+        and is_call(dots[0].value, "table")
+    ):
+        return _as_data_frame(t, call, dots[0].value)
     parts: list[dict[str, Expr] | Expr] = []
     for item in dots:
         value = t.expr(item.value)
@@ -39,11 +46,7 @@ def _data_frame(
         if facts.kind == "surv":
             raise Untranslatable("A Surv cannot be a column. Write Surv() in the formula.")
         if item.name is None and not facts.flat:
-            if facts.kind not in ("frame", "list") and facts.form != "matrix":
-                raise Untranslatable(
-                    f"Give {deparse(item.value)} a name, or make it a data frame first."
-                )
-            parts.append(value)
+            parts.append(_as_columns(t, value, item.value))
             continue
         name = item.name or deparse(item.value)
         if not parts or not isinstance(parts[-1], dict) or name in parts[-1]:
@@ -121,16 +124,47 @@ def _frame_facts(parts: list[Any], check_names: bool, factors: bool) -> Facts:
     )
 
 
-@rule("as.data.frame", "x")
-def _as_data_frame(t: Context, call: Call, x: Expr) -> Expr:
-    if x.facts.kind == "frame":
-        return replace(x, facts=replace(x.facts, tibble=False, groups=None))
-    if x.facts.kind != "list" and x.facts.form != "matrix":
-        raise Untranslatable("as.data.frame() is supported for a matrix, a list or a data frame.")
+def _as_columns(t: Context, x: Expr, node: Node) -> Expr:
+    """Return an argument of ``data.frame`` that has no name. A vector is named by its code."""
+    if x.facts.kind in ("frame", "list") or x.facts.form == "matrix":
+        return x
+    if not (x.facts.atomic or x.facts.kind == "any") or (x.facts.named and "table" in t.words):
+        raise Untranslatable(f"Give {deparse(node)} a name, or make it a data frame first.")
+    return Expr(invoke("rc.as_columns", x, quoted(deparse(node))))
+
+
+@rule("as.data.frame", "x row.names optional ... responseName check.names stringsAsFactors")
+def _as_data_frame(
+    t: Context,
+    call: Call,
+    x: Node,
+    responsename: str = "Freq",
+    check_names: bool = True,
+    stringsasfactors: bool | None = None,
+) -> Expr:
+    with t.changed(caller=None):
+        value = t.expr(x)
     facts = Facts("frame", owned=True, tibble=False)
-    if x.facts.kind == "list":
-        return Expr(f"rc.data_frame({x})", facts)
-    return Expr(f'rc.data_frame({x}, check_names=False, prefix="V")', facts)
+    if value.facts.kind == "frame":
+        return replace(value, facts=replace(value.facts, tibble=False, groups=None))
+    if value.facts.counts:
+        names = [*map(syntactic, value.facts.groups or ()), responsename]
+        if len(set(names)) < len(names) or not names[1:] or stringsasfactors is False:
+            raise Untranslatable("as.data.frame() is supported for a table as table() makes it.")
+        columns = dict.fromkeys(names, Facts("factor")) | {responsename: Facts("number")}
+        facts = replace(facts, columns=columns, closed=True, named=False, row_names="plain")
+        return Expr(invoke("rc.table_frame", value, literal(names)), facts)
+    if value.facts.kind == "any" or is_call(x, "summary"):
+        raise Untranslatable("as.data.frame() is supported for a vector, matrix, list or table.")
+    listed = value.facts.kind == "list"
+    made = invoke(
+        "rc.data_frame",
+        _as_columns(t, value, x),
+        strings_as_factors=stringsasfactors or None,
+        check_names=None if listed and check_names else False,
+        prefix=None if listed else '"V"',
+    )
+    return Expr(made, facts)
 
 
 def as_frame(x: Expr, what: str) -> Expr:
@@ -284,17 +318,3 @@ def _complete_cases(t: Context, call: Call, x: Expr) -> Expr:
     data = as_frame(x, "complete.cases()")
     facts = replace(vector("logical", data.facts.size, complete=True), form="array")
     return Expr(f"{data.atom}.notna().all(axis=1).to_numpy()", facts)
-
-
-@rule("as.Date", "x format")
-def _as_date(t: Context, call: Call, x: Expr, format: str = "%Y-%m-%d") -> Expr:
-    if x.facts.kind == "date":
-        return x
-    if x.facts.kind not in ("text", "factor", "field", "atomic") or set(
-        format.replace("%Y", "").replace("%m", "").replace("%d", "")
-    ) - set("-/. "):
-        raise Untranslatable("as.Date() is supported for text, with a format of %Y, %m and %d.")
-    return Expr(
-        f"rc.as_date({argument(x)}, {quoted(format)})",
-        vector("date", x.facts.size if x.facts.flat else None),
-    )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from survbridge.migrate.code import Expr, invoke
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import (
@@ -14,24 +16,83 @@ from survbridge.migrate.functions import as_callback
 from survbridge.migrate.library.vectors import some_of
 from survbridge.migrate.registry import rule
 from survbridge.migrate.statements import item_of
-from survbridge.rsyntax.nodes import Argument, Call, Node
+from survbridge.rsyntax import nodes
+from survbridge.rsyntax.nodes import Argument, Call, Empty, Node
 
 
-@rule("sapply lapply", "X FUN ... simplify USE.NAMES")
-def _sapply(t: Context, call: Call, x: Expr, fun: Node, dots: list[Argument]) -> Expr:
-    item = item_of(x.facts) if x.facts.kind != "factor" else vector("factor", 1)
-    function = as_callback(t, fun, dots, item)
+def _item(x: Expr) -> Facts:
+    return item_of(x.facts) if x.facts.kind != "factor" else vector("factor", 1)
+
+
+def _listed(each: Facts) -> Facts:
+    return Facts("list", other=each.but(size=None, index=None) if not each.scalar else each.but())
+
+
+@rule("lapply", "X FUN ...")
+def _lapply(t: Context, call: Call, x: Expr, fun: Node, dots: list[Argument]) -> Expr:
+    return _sapply(t, call, x, fun, dots, simplify=False, use_names=False)
+
+
+@rule("sapply", "X FUN ... simplify USE.NAMES")
+def _sapply(
+    t: Context,
+    call: Call,
+    x: Expr,
+    fun: Node,
+    dots: list[Argument],
+    simplify: bool = True,
+    use_names: bool = True,
+) -> Expr:
+    function = as_callback(t, fun, dots, _item(x))
     each = function.facts.other or ANY
-    if call.name == "lapply":
-        return Expr(
-            invoke("rc.sapply", x, function, simplify=False),
-            Facts("list", other=each.but(size=None, index=None) if not each.scalar else each.but()),
-        )
+    simplify = simplify and each.kind != "formula"  # which Python holds as text
+    naming = None if use_names == simplify else use_names
+    made = invoke("rc.sapply", x, function, simplify=None if simplify else False, use_names=naming)
+    if not simplify:
+        return Expr(made, _listed(each))
     filled = isinstance(x.facts.size, int) and x.facts.size > 0
-    return Expr(
-        invoke("rc.sapply", x, function),
-        vector(each.kind, None, True) if each.scalar and filled else ANY,
-    )
+    return Expr(made, vector(each.kind, None, True) if each.scalar and filled else ANY)
+
+
+@rule("vapply", "X FUN FUN.VALUE ... USE.NAMES")
+def _vapply(
+    t: Context,
+    call: Call,
+    x: Expr,
+    fun: Node,
+    fun_value: Expr,
+    dots: list[Argument],
+    use_names: bool = True,
+) -> Expr:
+    if fun_value.facts.size != 1 or fun_value.facts.kind not in ("number", "logical", "text"):
+        raise Untranslatable("vapply() is supported for one value from each call.")
+    # Unlike sapply(), it takes no names from the results.
+    function = as_callback(t, fun, dots, _item(x))
+    item = t.temporary("element")
+    bare = t.anonymous([item], f"rc.as_vector({function.atom}({item}))")
+    plain = (each := function.facts.other or ANY).flat and not each.named
+    made = invoke("rc.sapply", x, function if plain else bare)
+    facts = vector(fun_value.facts.kind, None, use_names)
+    return Expr(made if use_names else f"rc.as_vector({made})", facts)
+
+
+@rule("replicate", "n expr simplify")
+def _replicate(t: Context, call: Call, n: Node, expr: Node, simplify: bool = True) -> Expr:
+    function = replace(nodes.call("function", **{"_": Empty()}), span=call.span)
+    function = replace(function, arguments=(*function.arguments, Argument(None, expr)))
+    return _sapply(t, call, t.expr(nodes.call("seq_len", n)), function, [], simplify)
+
+
+@rule("mapply Map", "FUN ... MoreArgs SIMPLIFY USE.NAMES")
+def _mapply(t: Context, call: Call, fun: Node, dots: list[Argument], simplify: bool = True) -> Expr:
+    if not dots or any(a.name for a in dots):
+        raise Untranslatable(f"{call.name}() is supported for vectors that are given by position.")
+    vectors = [t.expr(a.value) for a in dots]
+    function = as_callback(t, fun, [], *map(_item, vectors))
+    each = function.facts.other or ANY
+    simplify = simplify and call.name == "mapply" and each.kind != "formula"
+    made = invoke("rc.mapply", function, *vectors, simplify=None if simplify else False)
+    return Expr(made, ANY if simplify else _listed(each))
 
 
 @rule("split", "x f")

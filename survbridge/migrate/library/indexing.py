@@ -232,6 +232,11 @@ def _masked(x: Expr, index: Expr | None) -> Expr | None:
     return None
 
 
+def surv_columns(t: Context) -> dict[str, str]:
+    """Return the type of each ``Surv`` that the script has made a column, by the column's name."""
+    return t.settings.setdefault("Surv columns", {})
+
+
 def key_of(t: Context, call: Call) -> Expr:
     if len(call.values) != 2:
         raise Untranslatable("[[ with several subscripts is not supported.")
@@ -260,6 +265,8 @@ def _element(t: Context, call: Call) -> Expr:
         x.facts,
         key.facts.value if key.facts.kind == "text" and key.facts.scalar else None,
     )
+    if facts.kind in ("frame", "any") and name in surv_columns(t):
+        raise Untranslatable("A column that holds a Surv is supported only as the response.")
     if facts.kind == "result" and (curve := results.curve_of(x, key)):
         return curve
     if facts.kind == "result" and name is not None:

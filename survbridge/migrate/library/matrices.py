@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from survbridge.migrate.code import Expr, invoke, literal
+from survbridge.migrate.code import Expr, invoke, literal, whole
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
 from survbridge.migrate.functions import as_callback
@@ -72,6 +72,11 @@ def _as_matrix(t: Context, call: Call, x: Expr) -> Expr:
 
 @rule("diag", "x")
 def _diag(t: Context, call: Call, x: Expr) -> Expr:
+    if x.facts.kind == "number" and x.facts.scalar:
+        return Expr(f"np.eye({whole(x)})", Facts("number", "matrix", named=False, native=False))
+    several = isinstance(x.facts.size, int) and x.facts.size > 1
+    if x.facts.kind == "number" and x.facts.form == "array" and several:
+        return Expr(f"np.diag({x})", Facts("number", "matrix", named=False, native=False))
     if x.facts.form != "matrix":
         raise Untranslatable("diag() is supported for what is known to be a matrix.")
     return Expr(f"rc.diag({x.loose})", vector(x.facts.kind, None, x.facts.named))
@@ -112,10 +117,25 @@ def _bind(t: Context, call: Call, dots: list[Argument]) -> Expr:
 
 
 @rule("do.call", "what args")
-def _do_call(t: Context, call: Call, what: Node, args: Expr) -> Expr:
-    if word(what) not in ("rbind", "cbind") or word(what) in t.variables:
-        raise Untranslatable("do.call() is supported for rbind and cbind.")
-    return Expr(invoke(f"rc.{word(what)}", listed=args))
+def _do_call(t: Context, call: Call, what: Node, args: Node) -> Expr:
+    name = word(what)
+    if is_call(args, "list") and t.variables.get(name, Facts("function")).kind == "function":
+        return t.expr(Call(Name(name), args.arguments))
+    listed = t.expr(args)
+    tables = listed.facts.kind == "list" and (listed.facts.other or ANY).kind == "frame"
+    if name in ("rbind", "cbind") and name not in t.variables:
+        framed = tables and (listed.facts.other or ANY).tibble is False
+        facts = Facts("frame", tibble=False) if framed else ANY
+        return Expr(invoke(f"rc.{name}", listed=listed), facts)
+    if (
+        name in t.variables
+        or name not in ("bind_rows", "data.frame")
+        or not (listed.facts.columns or name == "bind_rows")
+    ):
+        raise Untranslatable(
+            "do.call() is supported for rbind, cbind, or a list that is written out."
+        )
+    return t.expr(Call(Name(name), (Argument(None, args),)))
 
 
 @rule("nrow ncol dim", "x")

@@ -29,7 +29,7 @@ METHODS = {"coefficients": "coef", "resid": "residuals", "fitted.values": "fitte
     median nobs plot predict print quantile residuals summary vcov""".split()  # noqa: SIM905
 }
 _OF_SEVERAL = ("anova", "density")  # take further results by position
-_ALSO_FOR_VECTORS = ("summary", "quantile", "median", "plot", "lines", "print")
+_ALSO_FOR_VECTORS = ("summary", "quantile", "median", "plot", "lines", "print", "aggregate")
 # Arrays that have one dimension in every result that has them.
 _VECTORS = frozenset(["time", "loglik", "linear_predictors", "probs", "n", "data", "x"])
 _BY_TIME = frozenset(
@@ -182,6 +182,16 @@ def _labelled(value: Expr, owner: Facts, name: str) -> Expr:
 
 def part(x: Expr, subscripts: list[Expr | None]) -> Expr:
     """Translate ``fit[i]``."""
+    names = subscripts[0].facts.value if len(subscripts) == 1 and subscripts[0] else None
+    chosen = (
+        names
+        if isinstance(names, tuple) and x.facts.classes == result("CurveSummary").classes
+        else ()
+    )
+    if chosen and all(str(name).replace(".", "_") in _BY_TIME for name in chosen):
+        parts = {name: component(x, name) for name in chosen}
+        columns = {name: value.facts for name, value in parts.items()}
+        return Expr(dictionary(parts), Facts("list", columns=columns, closed=True))
     if not all(hasattr(cls, "__getitem__") for cls in x.facts.classes):
         raise Untranslatable("Only curves and the terms of cox.zph() can be chosen with [.")
     keys = []

@@ -16,6 +16,12 @@ from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, String, is_call
 
+_IDLE_OPTIONS = (
+    r"width|warn|show\.signif\.stars|max\.print|continue|prompt|repos|timeout|SweaveHooks|mc\.cores"
+    r"|(knitr|tibble|pillar|repr|htmltools|warnPartial).*|dplyr\.(summarise\.inform|print.*|width)"
+    r"|readr\.show.*"
+)
+
 
 def word(node: Node) -> str:
     """Read an argument that R takes as a bare name or as a string."""
@@ -73,7 +79,15 @@ def _options(t: Context, call: Call, dots: list[Argument]) -> Expr:
             "na.fail",
         ):
             t.settings["na_action"] = word(option.value).removeprefix("na.")
-        elif option.name in ("width", "warn", "show.signif.stars", "max.print"):
+        elif option.name in ("digits", "scipen"):
+            value = t.constant(option.value, "number", option.name)
+            if t.settings["keeps R"]:
+                raise Untranslatable(f"The option {option.name} would hold on one side only.")
+            t.emit(f"rc.options({option.name}={int(value)})")
+        elif option.name == "contrasts" and is_call(option.value, "c"):
+            if option.value.values != (String("contr.treatment"), String("contr.poly")):
+                raise Untranslatable("The option contrasts is supported only at its default.")
+        elif re.fullmatch(_IDLE_OPTIONS, option.name or ""):
             t.note(f"The option {option.name} is left out.")
         elif option.name != "stringsAsFactors" or t.constant(option.value, "logical", option.name):
             raise Untranslatable(f"The option {option.name} is not supported.")

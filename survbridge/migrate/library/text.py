@@ -9,6 +9,7 @@ from survbridge.migrate.code import DONE, SUM, Expr, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import NULL, Facts, Untranslatable, constant, vector
 from survbridge.migrate.library.layers import printing
+from survbridge.migrate.library.strings import formatted_date
 from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule
 from survbridge.migrate.statements import shown
@@ -85,14 +86,27 @@ def _sprintf(t: Context, call: Call, fmt: Expr, dots: list[Argument]) -> Expr:
     return Expr(invoke("rc.sprintf", *map(argument, parts)), _text_facts(parts))
 
 
-@rule("format", "x trim digits nsmall ...")
+@rule("format", "x trim digits nsmall justify width na.encode scientific big.mark format")
 def _format(
-    t: Context, call: Call, x: Expr, digits: Expr | None = None, nsmall: Expr | None = None
+    t: Context,
+    call: Call,
+    x: Expr,
+    trim: Expr | None = None,
+    digits: Expr | None = None,
+    nsmall: Expr | None = None,
+    scientific: Expr | None = None,
+    big_mark: Expr | None = None,
+    format: Expr | None = None,
 ) -> Expr:
-    if x.facts.kind not in ("number", "field", "atomic", "any"):
-        raise Untranslatable("format() is supported for numbers only.")
+    if x.facts.kind == "date" and x.facts.flat:
+        layout = "%Y-%m-%d" if (given := format or trim) is None else given.facts.value
+        return formatted_date(x, layout if isinstance(layout, str) else "%")
+    flags = all(flag.facts.kind == "logical" for flag in (trim, scientific) if flag)
+    if x.facts.kind not in ("number", "field", "atomic", "any") or format or not flags:
+        raise Untranslatable("format() is supported for numbers and dates only.")
     facts = vector("text", x.facts.size if x.facts.flat else None, x.facts.named, complete=True)
-    return Expr(invoke("rc.format", x, digits=digits, nsmall=nsmall), facts)
+    options = {"scientific": scientific, "big_mark": big_mark, "trim": trim}
+    return Expr(invoke("rc.format", x, digits=digits, nsmall=nsmall, **options), facts)
 
 
 @rule("cat", "... file sep fill labels append")
