@@ -118,6 +118,8 @@ def _model(t: Context, call: Call) -> Expr:
             given[argument] = (
                 model.expression(node) if argument in _IN_DATA else spelled(t, argument, node)
             )
+    if name == "survfit" and "influence" in given:
+        raise unsupported(call, "influence")
     if "na_action" in t.settings and "na_action" not in given and name != "icfit":
         given["na_action"] = quoted(t.settings["na_action"])
     given["data"] = model.source() or ""
@@ -182,6 +184,8 @@ def _of_fit(t: Context, call: Call, function: Callable[..., Any]) -> Expr:
     if "newdata" in given and "id" not in given:
         given["newdata"] = conventions.with_row_names(t, t.expr(nodes["newdata"]))
     states = any(cls.__name__ == "CoxPHMS" for cls in t.expr(nodes["formula"]).facts.classes)
+    if "influence" in given:
+        raise unsupported(call, "influence")
     curves = result("CoxCurvesMS" if states else "CoxCurves")
     facts = replace(curves, competing=states, late="start_time" in given)
     return Expr(_written(t, function, given), facts)
