@@ -37,8 +37,11 @@ def _by_row(step: Step) -> Part:
         scale = np.full((len(value), value[0].size), small)
         return Part(ours=_flat, r="matrix(x, nrow(x))", by_row="other", scale=scale)
     by_id = value.index.name is not None and value.index.name != curves._rows.frame.index.name
-    ours, by_row = (_by_id, "other") if by_id else (_labelled, "data")
-    return Part(ours=ours, by_row=by_row, scale=np.full(value.shape, small))
+    return Part(
+        ours=_by_id if by_id else _labelled,
+        by_row="other" if by_id else "data",
+        scale=np.full(value.shape, small),
+    )
 
 
 def _flat(values: np.ndarray) -> np.ndarray:
