@@ -27,6 +27,8 @@ from survbridge.reporting.section import DISAGREES, Comparison
 from survbridge.results.base import Fit, Result
 from survbridge.validation.comparison import Quantity, compare
 
+# The names that cells of broom's glance() keep in R. A DataFrame's cell can have none.
+_LEFT_IN_GLANCE = {"test", "pvalue", "rsq", "maxrsq", "C", "se(C)"}
 _TOO_LARGE = ("A", "fit", "fitpart")  # a matrix with a row for each subject, or a fit within a fit
 
 
@@ -301,7 +303,8 @@ def unmatched_names(label: str, ours: Any, theirs: Any, of_fit: bool) -> Iterato
     ):
         by_row = all(re.fullmatch(r"[\d.]*|<NA>", name) for name in other or [])
         of_tail = bool(other) and all(re.fullmatch(r" *\[\d+,\]", name) for name in other or [])
-        if bool(own) != bool(other) and not (of_fit and by_row) and not of_tail:
+        glanced = len(other or []) == 1 and set(other or []) <= _LEFT_IN_GLANCE
+        if bool(own) != bool(other) and not (of_fit and (by_row or glanced)) and not of_tail:
             yield Comparison(
                 quantity=f"{axis} of {label}",
                 verdict=DISAGREES,

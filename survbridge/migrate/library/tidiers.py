@@ -24,6 +24,7 @@ _TIDY = {
     "CoxCurves": "",
     "SurvDiff": "",
 }
+_OF_LAYOUT = ("estimate_fun", "pvalue_fun", "add_estimate_to_reference_rows", "missing", "conf.int")
 _STYLING = """bold_labels bold_levels bold_p italicize_labels italicize_levels modify_header
     modify_caption modify_footnote modify_spanning_header as_gt as_flex_table as_kable
     as_kable_extra kable_styling kable_classic kable_classic_2 kable_minimal kable_paper
@@ -132,7 +133,7 @@ def _labels(t: Context, node: Node) -> str:
 def _manuscript(t: Context, call: Call, fit: Expr, given: dict[str, Node]) -> Expr:
     options: dict[str, object] = {}
     for name, node in given.items():
-        if name in ("estimate_fun", "pvalue_fun", "add_estimate_to_reference_rows", "missing"):
+        if name in _OF_LAYOUT:
             t.note(f"Left out of the table: {name}.")
         elif name == "label":
             options[name] = _labels(t, node)
@@ -147,7 +148,7 @@ def _manuscript(t: Context, call: Call, fit: Expr, given: dict[str, Node]) -> Ex
 @rule("tbl_regression tbl_survfit")
 def _gtsummary(t: Context, call: Call) -> Expr:
     formals = "x label exponentiate include conf.level intercept estimate_fun pvalue_fun"
-    formals, kinds = f"{formals} add_estimate_to_reference_rows", ["CoxPH", "SurvReg"]
+    formals, kinds = f"{formals} conf.int add_estimate_to_reference_rows", ["CoxPH", "SurvReg"]
     if call.name == "tbl_survfit":
         formals = "x times probs label label_header type conf.level estimate_fun missing"
         kinds = ["SurvFit"]
