@@ -86,6 +86,12 @@ def test_a_kept_plot_is_drawn_when_printed_or_saved(tmp_path):
     assert pyplot.imread(tmp_path / "last.png").shape[:2] == (150, 200)
 
 
+def test_a_part_of_a_plot_that_has_no_name_and_a_model_s_curves():
+    run(f'{FITS}ggsurvplot(survfit(cox), pval = TRUE)$plot + ggtitle("Model")')
+    (ax,) = figures()[0].axes
+    assert (ax.get_title(), list(ax.texts)) == ("Model", [])
+
+
 def test_residuals_are_plotted_by_observation():
     scope, _ = run(f'{FITS}ggcoxdiagnostics(cox, type = "deviance", linear.predictions = FALSE)')
     x, y = figures()[0].axes[0].lines[0].get_data()

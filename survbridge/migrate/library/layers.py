@@ -41,7 +41,10 @@ def _is_layer(t: Context, node: Node) -> bool:
 
 
 def _kind(t: Context, node: Node) -> str:
-    """Return the kind of a variable, of a part of a plot, or of what a function returns."""
+    """Return the kind of a variable, a call of survminer or a part of its plot, untranslated."""
+    step = node.values[-1] if is_call(node, "|>", "%>%") else node
+    if is_call(step, "ggsurvplot"):
+        return "plot"
     if is_call(node, "$") and _kind(t, node.values[0]) == "plot":
         return "plot" if deparse(node.values[1]) == "plot" else _TABLE.facts.kind
     return t.variables.get(node.id, Facts()).kind if isinstance(node, Name) else "any"

@@ -70,12 +70,16 @@ def _looks(t: Context, call: Call, dots: list[Argument]) -> None:
     leave_out(t, [str(argument.name) for argument in dots])
 
 
-def _curves(t: Context, call: Call, fit: Node) -> str:
-    """Return a name for the curves, which the arguments may have to count."""
+def _curves(t: Context, call: Call, fit: Node) -> tuple[str, str]:
+    """Return the code of the curves, and of whether they are of several groups."""
     found = t.expr(fit)
     if not any(issubclass(cls, PlottedCurves) for cls in found.facts.classes):
         raise Untranslatable(f"{call.name}() is supported for one result of survfit().")
-    return found.atom
+    if found.facts.classes[0].__name__.startswith("Cox"):
+        return found.atom, "False"  # a model's curves have no log-rank test
+    if is_call(fit, "survfit", "survfit2", "surv_fit") and is_call(formula := fit.values[0], "~"):
+        return found.atom, str(formula.values[-1] != Number(1))  # it is not fitted twice
+    return found.atom, f"len({found.atom}.n) > 1"
 
 
 @rule("ggsurvplot ggsurvfit ggsurv GGally::ggsurv autoplot ggfortify::autoplot")
@@ -86,7 +90,7 @@ def _ggsurvplot(t: Context, call: Call) -> Expr:
     options, dots = match_arguments(call, (*formals, "..."))
     if formals[0] not in options:
         raise Untranslatable(f"{name}() needs curves.")
-    curves, given = _curves(t, call, options.pop(formals[0])), dict(_DEFAULTS[name])
+    (curves, several), given = _curves(t, call, options.pop(formals[0])), dict(_DEFAULTS[name])
     options |= {a.name or deparse(a.value): a.value for a in dots}
     options = {k: v for k, v in options.items() if k != "data" and v != Constant("NULL")}
     if name == "ggsurvfit" and "type" in options:
@@ -103,10 +107,6 @@ def _ggsurvplot(t: Context, call: Call) -> Expr:
         del options["color"]
     _looks(t, call, [Argument(k, v) for k, v in options.items() if k not in _OPTIONS])
     # For a single curve survminer shows no test, and plot() would take a place for its label.
-    several = f"len({curves}.n) > 1"
-    if not curves.isidentifier():  # a call, which must not be fitted again
-        fit = match_arguments(call, (*formals, "..."))[0][formals[0]]
-        several = str(not re.search(r"~ 1\b", deparse(fit)))
     for key, node in options.items():
         if key not in _OPTIONS:
             continue
