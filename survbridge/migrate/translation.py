@@ -118,20 +118,21 @@ def translate(
     t, ends, plan = _settled(one_pass, {}, lambda: None)
     starts = [source.count("\n", 0, node.span[0]) + 1 for node in program]
     known = {k: stopped[line] for k, line in enumerate(starts) if stopped and line in stopped}
-    keep_r = keep_r and bool(t.output.problems or known)
-    if keep_r and whole != source:  # R then sources the files itself
+    needs_r = keep_r and bool(t.output.problems or known)
+    if needs_r and whole != source:  # R then sources the files itself
         whole, program = included(source, None)
         one_pass = functools.partial(
             one_pass.func, whole, len(whole), folder, program, exporter, release
         )
-    forced: dict[int, str] | None = known if keep_r else None
+    forced: dict[int, str] | None = known if needs_r else None
     signatures = t.calls
     while forced is not None:
         t, ends, plan = _settled(one_pass, signatures, functools.partial(Plan, program, forced))
         forced = forced | more if plan and (more := repeats.settle(plan.steps)) else None
     kept = [step.kept for step in plan.steps] if plan else [""] * len(program)
-    if plan and any(kept):
-        moved = blocks.write(t, plan.steps, [end for end, _, _ in ends], original)
+    if any(kept) or (keep_r and original and program):  # R may yet have to finish the script
+        steps = plan.steps if plan else blocks.in_python(program, [end for end, _, _ in ends])
+        moved = blocks.write(t, steps, [end for end, _, _ in ends], original)
         ends = [(end, *rest) for end, (_, *rest) in zip(moved, ends, strict=True)]
     body, places = _render(t.output.lines)
     if t.settings.get("plots"):

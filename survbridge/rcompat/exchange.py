@@ -74,6 +74,10 @@ def _table(typed: Typed) -> dict[str, Any]:
     for place, (name, values) in enumerate(frame.items()):
         listed = typed.integers if isinstance(typed.integers, bool) else name in typed.integers
         whole = (listed and name not in doubles) or values.dtype.kind in "iu"
+        if isinstance(values.dtype, pd.DatetimeTZDtype):
+            seconds = (values - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
+            parts[str(place)] = {"kind": "time", "values": seconds, "zone": str(values.dtype.tz)}
+            continue
         parts[str(place)] = _vector(read(values.reset_index(drop=True)).data, whole)
     index = frame.index if frame.index.is_unique else pd.RangeIndex(len(frame))
     labels = axis_names(index)

@@ -227,6 +227,7 @@ built <- function(x) {
   values <- switch(kind,
     logical = as.logical(x[["values"]]),
     date = .Date(x[["values"]]),
+    time = .POSIXct(x[["values"]], x[["zone"]]),
     factor = structure(as.integer(x[["values"]]), levels = x[["levels"]],
                        class = c(if (x[["ordered"]]) "ordered", "factor")),
     x[["values"]]

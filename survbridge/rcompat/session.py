@@ -23,12 +23,13 @@ from survbridge.errors import (
     RError,
     RUnavailableError,
     SurvbridgeWarning,
-    UnsupportedError,
 )
 from survbridge.rcompat.exchange import Typed, for_r, from_r, surprise
 
 _HELPERS = Path(__file__).with_suffix(".R")
 _MARKED = re.compile("(\x01[mw].*?)\x02", re.DOTALL)
+# What a translation raises when the data are not as it was written for.
+_OF_VALUES = (ValueError, TypeError, LookupError, AttributeError)
 _FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg", "template")
 
 
@@ -43,8 +44,8 @@ class RSession:
     ----------
     original
         The whole R script. With it, R finishes the script in Python's place, with a warning, if a
-        value that ``run`` brings back is not of the expected kind, or if an ``UnsupportedError``
-        ends the program. Without it, these are errors.
+        value that ``run`` brings back is not of the expected kind, or if a value that Python
+        cannot use ends the program. Without it, these are errors.
 
     Examples
     --------
@@ -255,9 +256,9 @@ class RSession:
                     pyplot.figure(current)
 
     def _uncaught(self, kind: type[BaseException], error: BaseException, trace: Any) -> None:
-        if isinstance(error, UnsupportedError):
+        if isinstance(error, _OF_VALUES):
             try:
-                self._finish_in_r(f"Python met what it does not support ({str(error).rstrip('.')})")
+                self._finish_in_r(f"Python stopped ({kind.__name__}: {str(error).rstrip('.')})")
             except RError as failure:
                 print(failure, file=sys.stderr)
         self._earlier_hook(kind, error, trace)

@@ -5,6 +5,7 @@ import runpy
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from matplotlib import pyplot
@@ -86,9 +87,9 @@ def test_neighbours_are_one_verbatim_block_that_names_what_passes():
     assert '    given={"d": r.typed(d, like="lung")},\n    back={"x": "number"},\n' in python
 
 
-def test_a_script_that_needs_no_r_is_translated_as_without_the_flag():
-    source = f"library(survival)\nd <- lung\n{FIT}"
-    assert translate(source, False, keep_r=True).python == translate(source, False).python
+def test_a_script_with_no_block_runs_without_r(without_r):
+    assert migrate("x <- c(1, 2)\ny <- sum(x)").exit_code == 0
+    assert runpy.run_path("a.py")["y"] == 3
 
 
 def test_a_statement_that_the_check_saw_stop_goes_to_r():
@@ -155,6 +156,12 @@ def test_a_files_integers_are_rs_and_a_change_in_place_is_sent(session):
     d = session.run("", back={"d": "table"})
     d.loc[0, "a"] = 7
     assert session.run("x <- d$a[1]", given={"d": d}, back={"x": "number"}) == 7
+
+
+def test_date_times_reach_r_with_their_zone(session):
+    d = pd.DataFrame({"t": pd.to_datetime(["2020-06-01 10:30", None]).tz_localize("Asia/Tokyo")})
+    found = session.run('x <- format(d$t, "%d %H:%M")', given={"d": d}, back={"x": "text"})
+    assert list(found) == ["01 10:30", None]
 
 
 def test_output_warnings_and_errors_name_their_line(session, capsys):

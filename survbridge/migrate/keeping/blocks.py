@@ -114,6 +114,11 @@ class _Writer:
         return [*lines, call]
 
 
+def in_python(program: list[nodes.Node], ends: list[int]) -> list[Step]:
+    """Return the steps of a script that has no blocks."""
+    return list(map(Step, range(len(program)), program, [0, *ends]))
+
+
 def write(t: Context, steps: list[Step], ends: list[int], original: str | None) -> list[int]:
     """Put R's calls among the lines of the output, and return where each statement now ends."""
     old, writer = t.output.lines, _Writer(t, original)

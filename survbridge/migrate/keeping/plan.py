@@ -186,6 +186,9 @@ class Plan:
         makes_objects = step.called & {*_MAKES_OBJECTS, *ports()} or step.head == "function"
         of_objects = makes_objects or not all(v.sendable for v in step.needs.values())
         lossy = is_lossy(t, node)
+        # A Surv may have become a column, unless it is only a fit's response.
+        stores = step.called if step.called & ports().keys() <= {"Surv"} else set()
+        stores |= {"Surv" for name in step.needs if before.get(name, ANY).kind == "surv"}
         of_lossy = any(not v.sendable and v.sort in TABLES for v in step.needs.values())
         self.variables = {name: v for name, v in self.variables.items() if name in t.variables}
         for name in (name for name in dict.fromkeys(names) if name in t.variables):
@@ -194,7 +197,7 @@ class Plan:
             exists = exists or (name in KNOWN and name in needed(step.node))
             plain = facts.atomic or facts.kind in ("frame", "null")
             plain = plain or (facts.kind in ("any", "list") and not of_objects)
-            lost = lossy or (of_lossy and facts.kind == "frame")
+            lost = lossy or ((of_lossy or "Surv" in stores) and facts.kind == "frame")
             variable = Variable(name, step, sorts.of_facts(facts))
             variable.sendable = plain and exists and not (lost or facts.counts or step.is_setting)
             if facts.kind in ("function", "formula") and isinstance(facts.value, Node):
@@ -202,8 +205,10 @@ class Plan:
             elif not plain:
                 variable.later = frozenset(step.needs) | needed(step.node)
             if variable.sendable:
-                shape = {"tibble": bool(facts.tibble), "groups": facts.groups or ()}
-                variable.types = replace(types_of(t, name, node, step.needs), **shape)
+                types = types_of(t, name, node, step.needs)
+                variable.types = replace(
+                    types, tibble=bool(facts.tibble), groups=facts.groups or ()
+                )
                 variable.renumbered = facts.row_names == "renumbered" and not facts.tibble
             base = step.needs.get(made_from(node, name) or "") if facts.kind == "frame" else None
             if base is not None and base.sort in TABLES and (base.in_r or base.sources):
@@ -263,10 +268,10 @@ class Plan:
         for name in [*changed, *(self.variables if anything else ())]:
             sort = known.get(name, "unknown")
             made[name] = "table" if sort in TABLES else sort if anything else "unknown"
-        for name, sort in made.items():
+        for name, found in made.items():
             is_part = name in step.needs or name in needed(step.node)
             partly = is_part and name not in surely_set(step.node)
-            sort = sort or (known.get(name, "unknown") if partly else "unknown")
+            sort = found or (known.get(name, "unknown") if partly else "unknown")
             if sort == "unknown" and self._is_fitted(name, step):
                 sort = "table"
             self._set_in_r(t, step, name, "tibble" if sort == "frame" and self.r_columns else sort)

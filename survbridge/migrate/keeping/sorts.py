@@ -127,8 +127,8 @@ def of_facts(facts: Facts) -> str:
 def facts_of(sort: str) -> Facts:
     """Return what holds in Python for a value of R's. An unknown is taken only as a vector."""
     if sort in TABLES:
-        plain = {"row_names": "index", "tibble": False} if sort == "frame" else {}
-        return Facts("frame", owned=True, **plain)
+        table = Facts("frame", owned=True)
+        return replace(table, row_names="index", tibble=False) if sort == "frame" else table
     if sort in (*VECTORS, "unknown"):
         return Facts(sort if sort in VECTORS[:-1] else "atomic", "vector", native=False)
     if sort == "matrix":

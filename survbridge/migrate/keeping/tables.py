@@ -86,10 +86,12 @@ class Uses:
         if not isinstance(node, Call) or not node.values:
             return None
         if is_call(node, *ports(), "predict"):
-            return self._fit(node)
+            self._fit(node)
+            return None
         first, *rest = node.values
         if node.name in ASSIGNMENTS:
-            return self._assignment(first, rest[0])
+            self._assignment(first, rest[0])
+            return None
         found = self.table(first)
         for value in [] if node.name == "$" else rest:
             self.visit(value)
