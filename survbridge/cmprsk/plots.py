@@ -23,18 +23,22 @@ def curves(
     corner: Any = None,
 ) -> Axes:
     """Join the two columns of each of ``lines``. ``style`` has R's colours, types and widths."""
-    place: dict[str, Any] = {"loc": "upper left"}
+    from survbridge.plotting import legend
+
     if corner is not None and len(corner := vector("wh", corner)) > 2:
         raise InputError("wh must be the two coordinates of the legend's corner.")
-    ax = canvas.axes(ax)
-    if corner is not None and len(corner) == 2:
-        place |= {"bbox_to_anchor": tuple(corner), "bbox_transform": ax.transData}
+    own_figure, ax = ax is None, canvas.axes(ax)
     drawn = []
     for k, look in enumerate(canvas.line_styles(len(lines), *style)):
         label = None if labels is None else canvas.literal(labels[k])
         drawn += ax.plot(lines[k][:, 0], lines[k][:, 1], label=label, **look)
-    if labels is not None:
-        ax.legend(handles=drawn, frameon=False, **place)
+    if labels is not None and corner is not None and len(corner) == 2:
+        place: dict[str, Any] = {"bbox_to_anchor": tuple(corner), "bbox_transform": ax.transData}
+        ax.legend(handles=drawn, frameon=False, loc="upper left", **place)
+    elif labels is not None:
+        # The search for the best place is slow among many points.
+        inside = "best" if sum(map(len, lines)) < 20_000 else "upper left"
+        legend.add(ax, None, inside, None, own_figure, tabled=False)
     ax.set_xlim(left=0)
     return ax
 

@@ -110,3 +110,13 @@ def test_bad_input_is_named(options, message):
 def test_doubtful_input_gets_a_warning(options, message):
     with pytest.warns(sb.SurvbridgeWarning, match=message):
         sb.cuminc(**{"ftime": TIME, "fstatus": CAUSE} | options)
+
+
+def test_the_legend_of_many_curves_stands_beside_them():
+    rows = np.arange(48)
+    ax = sb.cuminc(rows + 1, rows % 3 + 1, rows % 4).plot()
+    ax.figure.draw_without_rendering()
+    legend = ax.get_legend()
+    assert len(legend.get_texts()) == 12
+    assert ax.bbox.x1 <= legend.get_window_extent().x0
+    assert legend.get_window_extent().x1 <= ax.figure.bbox.x1
