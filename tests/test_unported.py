@@ -39,3 +39,9 @@ def test_the_exports_are_those_of_live_r(r, capsys):
     assert total == have + absent == r('length(getNamespaceExports("survival"))')[0]
     assert "`yates`" in missing
     assert "`coxph`" not in missing
+
+
+def test_a_function_that_has_another_name_here_gives_that_name():
+    assert not hasattr(sb, "ggforest")
+    with pytest.raises(AttributeError, match=r"Use coxph\(\.\.\.\)\.plot\(\)"):
+        sb.ggforest  # noqa: B018

@@ -92,6 +92,11 @@ def crr(
     gtol, maxiter = positive("gtol", gtol), whole("maxiter", maxiter)
     variance = flag("variance", variance)
     fixed, varying = _columns(cov1, "cov1"), _columns(cov2, "cov2")
+    if isinstance(ftime, str):
+        raise InputError(
+            "crr() takes no formula or column name, but vectors, as in crr(data['time'], "
+            "data['status'], data[['age']]). For a formula, use finegray() and then coxph()."
+        )
     if not (fixed or varying):
         raise InputError("crr() needs covariates, in cov1 or cov2.")
     if (tf is None) != (cov2 is None):

@@ -34,6 +34,17 @@ UNPORTED = {
     ),
 }
 
+# Functions of survminer and MASS whose work is done under another name.
+_ELSEWHERE = {
+    "ggsurvplot": "survfit(...).plot(), which takes its arguments with underscores for dots",
+    "ggforest": "coxph(...).plot()",
+    "ggcoxzph": "cox_zph(fit).plot()",
+    "ggcompetingrisks": "cuminc(...).plot()",
+    "ggadjustedcurves": "survfit(fit, newdata).aggregate(by=...).plot()",
+    "surv_median": "tbl_survfit(curves, probs=0.5)",
+    "stepAIC": "step(fit)",
+}
+
 
 class UnportedError(UnsupportedError, AttributeError):
     """A function that R has was asked for. As an AttributeError, it lets ``hasattr`` work."""
@@ -48,7 +59,10 @@ def refusal(name: str) -> str:
 def refuse(name: str) -> None:
     """Raise an error if ``name`` is one of these functions."""
     if name in UNPORTED:
-        # With a name of its own, the error gets no "Did you mean" from Python.
         error = UnportedError(refusal(name))
-        error.name = ""
-        raise error
+    elif name in _ELSEWHERE:
+        error = UnportedError(f"survbridge has no {name}(). Use {_ELSEWHERE[name]}.")
+    else:
+        return
+    error.name = ""  # with a name of its own, the error gets no "Did you mean" from Python
+    raise error

@@ -69,9 +69,15 @@ class ModelFrame:
         if not isinstance(value, Surv):
             raise FormulaError(f"The left side of a {function}() formula must be Surv(...).")
         if value.type not in types:
+            hint = (
+                " The status is a factor, which means competing events. For one of them, "
+                f"write status == {value.states[0]!r}."
+                if value.states and value.type.removeprefix("m") in types
+                else ""
+            )
             raise UnsupportedError(
                 f"{function}() does not support a Surv of type {value.type!r}; "
-                f"it takes {listing(types)}."
+                f"it takes {listing(types)}.{hint}"
             )
         return value
 

@@ -13,9 +13,10 @@ FROM_FILE = "survbridge"
 
 
 class FileNotes(TypedDict):
-    """All but ``headers`` and ``file`` are keyed by column. pandas can save them all."""
+    """The dicts are keyed by column. pandas can save every part."""
 
     headers: list[str]  # of all the file's columns, read or not
+    unread: NotRequired[list[str]]  # those of them that were not asked for
     file: NotRequired[str]  # a key of ``provenance.READINGS``
     codes: dict[str, dict[str, str]]  # the code of each label, as SPSS and Stata have them
     gaps: dict[str, str]  # a warning for when a fit leaves out the column's missing rows

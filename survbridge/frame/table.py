@@ -192,7 +192,7 @@ class Source:
     def _column(self, name: str) -> Any:
         name = self.header(name)
         if name not in self:
-            unread = [header for header in self.notes.get("headers", ()) if header != name]
+            unread = [header for header in self.notes.get("unread", ()) if header != name]
             known = list(dict.fromkeys([*unread, *self.names]))
             hint = suggest(name, known) or f" The columns are {listing(known)}."
             # The formula's operators split a name such as follow-up or dose (mg).
@@ -212,8 +212,9 @@ def _through_narwhals(data: Any) -> Any:
     try:
         frame = narwhals.from_native(data)
     except TypeError:
+        hint = " For one row, write data.iloc[[0]]." if isinstance(data, pd.Series) else ""
         raise InputError(
-            f"data must be a data frame or a dict of arrays, not {type(data).__name__}."
+            f"data must be a data frame or a dict of arrays, not {type(data).__name__}.{hint}"
         ) from None
     return frame.collect() if isinstance(frame, narwhals.LazyFrame) else frame
 

@@ -201,7 +201,10 @@ class _Expander:
             }.get(type(node), "")
             raise FormulaError(f"{deparse(node)} cannot be a term of a formula.{advice}")
         if node.name == "|" and _starts_with_number(node.values[0]):
-            raise UnsupportedError(f"Random effects are not supported: ({deparse(node)}).")
+            raise UnsupportedError(
+                f"Random effects are not supported: ({deparse(node)}). For a random intercept "
+                "in coxph(), write frailty(group, 'gaussian')."
+            )
         if node.name in ("(", "+") and len(node.values) == 1:
             return self.terms(node.values[0])
         if node.name == "-" and len(node.values) == 1:

@@ -131,6 +131,8 @@ def parsed(content: bytes, kind: str, options: Options) -> tuple[pd.DataFrame, F
     read = _from_cells if kind in ("text", "workbook") else _from_types
     form = Form(kind, options.encoding)
     frame = read(content, form, options, notes)
+    if unread := [name for name in notes["headers"] if not options.wants(name)]:
+        notes["unread"] = unread
     frame.attrs = {FROM_FILE: notes}
     return frame, form
 

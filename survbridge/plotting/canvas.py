@@ -69,13 +69,22 @@ def _taken(found: list[Axes]) -> list[Axes]:
 
 def axes(ax: Axes | None = None) -> Axes:
     """Return ``ax``, or the axes of a new figure."""
-    return panels(1, 1)[0] if ax is None else ax
+    return panels(1, 1)[0] if ax is None else _checked(ax)
+
+
+def _checked(ax: Any) -> Axes:
+    from matplotlib.axes import Axes
+
+    if not isinstance(ax, Axes):
+        hint = " A plot needs no data: the fit has them." if hasattr(ax, "columns") else ""
+        raise InputError(f"ax must be Matplotlib's Axes, not {type(ax).__name__}.{hint}")
+    return ax
 
 
 def current_axes(ax: Axes | None) -> Axes:
     """Return ``ax``, or the axes that were last drawn on."""
     if ax is not None:
-        return ax
+        return _checked(ax)
     if _THREAD.unseen is not None:
         return _taken(_THREAD.unseen[-1:])[0] if _THREAD.unseen else axes()
     from matplotlib import pyplot

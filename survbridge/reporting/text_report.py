@@ -197,7 +197,11 @@ def _in_brief(outcome: Outcome, leading: bool) -> Iterator[str]:
     """Count the rows of each function or method, however often it was called."""
     groups: dict[str, list[Section]] = {}
     for section in outcome.sections:
-        name = "the script" if outcome.by_line else re.sub(r"\b([a-z]+)\d+\b", r"\1", section.name)
+        name = (
+            "the script"
+            if outcome.by_line
+            else re.sub(r"\b([a-z_]+)\d+\b(?!\()", r"\1", section.name)
+        )
         groups.setdefault(name if leading else "in all", []).append(section)
     for name, sections in groups.items():
         rows = [

@@ -11,6 +11,8 @@ from survbridge.arrays import Floats, Integers, Mask
 from survbridge.errors import InputError, UnsupportedError, listing, warn
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.penalties import Frailty
+from survbridge.frame.table import Source
+from survbridge.rsyntax.nodes import variable_names
 from survbridge.survival.cox.design import covariates
 from survbridge.survival.curves.limits import CONF_TYPES, confidence_limits
 from survbridge.survival.regression.at_times import Question, warn_unless
@@ -48,6 +50,8 @@ def predict(
     if terms is not None and kind != "terms":
         raise InputError("terms is only for type='terms'.")
     absolute = kind in ("expected", "survival")
+    if kind == "survival" and newdata is not None:
+        _check_has_follow_up(fit._frame, newdata)
     needs_strata = absolute or reference == "strata"
     frame = rows_to_predict(fit._frame, newdata, na_action, response=absolute, strata=needs_strata)
     labels, error = None, None
@@ -74,6 +78,17 @@ def predict(
     if error is None or not se_fit:
         return total
     return Prediction(fit=total, se_fit=by_row_or_group(frame, error**2, collapse, labels) ** 0.5)
+
+
+def _check_has_follow_up(fitted: ModelFrame, newdata: Any) -> None:
+    """New subjects seldom have an outcome, so its absence most likely means forgotten times."""
+    response, source = fitted.terms.variables[fitted.terms.response or ""], Source(newdata)
+    needed = [name for name in variable_names(response) if name in fitted.table.columns]
+    if needed and not any(name in source for name in needed):
+        raise InputError(
+            f"The data has no column {needed[0]!r}. Without times, type='survival' is for each "
+            "row's own follow-up. For chosen times, pass them, as in times=[365, 730]."
+        )
 
 
 def by_term(

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from survbridge.errors import InputError, listing
+from survbridge.errors import InputError, listing, warn
 from survbridge.plotting.curves import StepLine
 from survbridge.results.printing import format_number
 from survbridge.survival.curves.layout import CurveLayout
@@ -93,6 +93,11 @@ def labelled(
             raise InputError(
                 f"legend must be True, False{words} or a place such as 'top', 'right' or "
                 f"'lower left', not {legend!r}."
+            )
+        if len(labels) == 2 and all(isinstance(x, float) and 0 < x < 1 for x in legend):
+            warn(
+                f"legend={legend!r} labels the two curves, whereas survminer takes it for a "
+                "position. Give a place such as 'upper right', or the labels as legend_labs."
             )
     listed = bool(legend) if switch else place != "none"
     pairs = zip(lines, labels or old, strict=True)

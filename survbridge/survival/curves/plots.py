@@ -142,6 +142,7 @@ class PlottedCurves(CurveLayout):
         >>> ax.texts[0].get_text()
         'p = 0.0013'
         """
+        ax = None if ax is None else canvas.axes(ax)
         xscale, xlim, xmax, break_time_by = self._days(
             xscale=xscale, xlim=xlim, xmax=xmax, break_time_by=break_time_by
         )

@@ -164,3 +164,15 @@ def test_wrong_additions_are_caught_and_a_given_p_value_is_not_passed(r, km, mon
     wrong = {name.partition(":")[0] for name in rows.quantity[rows.verdict == "disagrees"]}
     assert wrong == {"p-value", "curve", "number of events", "number censored"}
     assert rows.quantity[rows.verdict == "not checked"].tolist() == ["p-value"]
+
+
+def test_survminers_position_of_the_legend_is_not_silently_two_labels(km):
+    with pytest.warns(sb.SurvbridgeWarning, match="survminer takes it for a position"):
+        ax = km.plot(legend=(0.8, 0.2))
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["0.8", "0.2"]
+
+
+@pytest.mark.parametrize("method", ["plot", "lines"])
+def test_data_in_the_place_of_the_axes_is_refused(km, lung, method):
+    with pytest.raises(sb.InputError, match=r"not DataFrame\. A plot needs no data"):
+        getattr(km, method)(lung)
