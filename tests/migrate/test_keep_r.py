@@ -234,7 +234,7 @@ def test_the_check_covers_both_languages_and_credits_python_with_its_own(r):
         d$z <- jitter(d$age)
         fit <- coxph(Surv(time, status) ~ z + sex, d)
         d <- d[d$age > 55, ]
-        b <- as.numeric(coef(do.call(what = "update", list(fit, . ~ . - sex))))
+        b <- as.numeric(besselI(abs(coef(update(fit, . ~ . - sex))), 0))
         exp(b)
         """
     outcome = migrate(source, "--check", "--report", "a.html")
