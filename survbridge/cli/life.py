@@ -176,7 +176,7 @@ def _analyse(
     times: Any = None,
     **limits: Any,
 ) -> _Analysis:
-    dist = distribution_name("dist", dist)
+    dist = distribution_name("dist", "gaussian" if dist == "normal" else dist)
     if shape is not None and dist != "weibull":
         raise InputError(f"--shape is that of a Weibull, but --dist is {dist}.")
     scale = sb.survreg_distributions[dist].scale if shape is None else 1 / positive("shape", shape)
@@ -190,6 +190,11 @@ def _analyse(
         if shape is not None:
             given["scale"] = scale
         fit = sb.survreg(**model, **given)
+        if not (fit.converged or scale or limits.get("method") == "none"):
+            raise InputError(
+                "The fit did not converge, as when all failures are at one age and no unit lasted "
+                f"longer. {_GIVE_SHAPE}"
+            )
         is_weibull = dist in ("weibull", "exponential", "rayleigh")
         tables = {"parameters": fit.weibull_parameters(**limits) if is_weibull else fit}
     tables["b_life"] = fit.b_life(percent, **limits)

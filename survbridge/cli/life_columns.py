@@ -42,7 +42,8 @@ _ROLES = {
 }
 _FAILED_WORD = re.compile(rf"f|{_FAILED}|exact|uncensored")
 _SUSPENDED_WORD = re.compile(
-    rf"s|c|rc|{_SUSPENDED}|(not|no|non) ?fail(ed|ure)|still running|working|in service|ok"
+    rf"s|c|rc|{_SUSPENDED}|(not|no|non) ?fail(ed|ure)|still running|working|in service|ok|"
+    r"pass(ed)?"
 )
 _ANSWERS = {"1": True, "0": False, "true": True, "false": False}
 _ANSWERS |= {"yes": True, "no": False, "y": True, "n": False}

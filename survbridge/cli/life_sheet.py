@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from survbridge.cli import life_checks as checks
 from survbridge.cli import life_columns as columns
 from survbridge.cli.inputs import DataFile
 from survbridge.errors import InputError, listing, suggest, warn
@@ -66,12 +66,19 @@ def survey(file: DataFile, given: Layout) -> Layout:
     if unnamed := [name for name, role in free.items() if role != "time"]:
         _look_into(_peek(file, unnamed), roles, free, given)
     if not roles.keys() & {"time", "left", "failures"}:
-        raise InputError(f"Name the column of times with --time: one of {listing(headers)}.")
+        dated = any("date" in columns.words_of(name).split() for name in headers)
+        raise InputError(
+            f"Name the column of times with --time: one of {listing(headers)}."
+            + " Dates are not subtracted, so add a column of ages." * dated
+        )
     if "failures" in roles and not roles.keys() & {"time", "left"}:
         _refuse_counts_as_times(roles, [name for name, role in free.items() if role != "label"])
     if "count" not in given.roles and "count" in roles:
-        _refuse_numbering(_peek(file, [roles["count"]]).iloc[:, 0])
+        checks.refuse_numbering(_peek(file, [roles["count"]]).iloc[:, 0])
     _check_roles(roles, given)
+    if "suspensions" in roles.keys() - given.roles.keys() and roles.keys() & {"time", "left"}:
+        names = [roles.get("time") or roles["left"], roles["failures"], roles["suspensions"]]
+        checks.refuse_running_count(_peek(file, names)[names])
     return replace(given, roles=roles, headers=headers)
 
 
@@ -155,6 +162,8 @@ def _look_into(
     for name in (name for name in values if name in free and values[name]):
         texts = list(map(columns.spelled, values[name]))
         whole = all(map(str.isdecimal, texts))
+        if "time" in roles and not roles.keys() & {"entry", "count", "failures"}:
+            checks.warn_of_repeated_units(cells[name])
         is_label = free[name] == "label" and not any(map(columns.mentions_suspension, texts))
         if is_open and not is_label and not roles.keys() & {"state", "left"}:
             raise InputError(
@@ -172,16 +181,6 @@ def _refuse_counts_as_times(roles: dict[str, str], others: list[str]) -> None:
         raise InputError(
             f"{roles['failures']!r} could hold times, or counts at the times in {others[0]!r}. "
             "Name that column with --time or --ignore."
-        )
-
-
-def _refuse_numbering(cells: pd.Series) -> None:
-    numbers = pd.to_numeric(cells.astype(object), errors="coerce").to_numpy(float)
-    is_vague = columns.words_of(str(cells.name)) in ("n", "num", "number", "units")
-    if is_vague and len(numbers) > 2 and (np.diff(numbers) == 1).all():
-        raise InputError(
-            f"{cells.name!r} could count units, or just number the rows. Name it with --count or "
-            "--ignore."
         )
 
 
@@ -213,9 +212,9 @@ def read_sheet(file: DataFile, layout: Layout, subset: str | None) -> Sheet:
     for role, name in roles.items():
         if role != "state":
             reading[name] = _MEANINGS[role]
-            _check_numbers(data[name], role, counts=bool(roles.keys() & {"time", "left"}))
+            checks.check_numbers(data[name], role, counts=bool(roles.keys() & {"time", "left"}))
     if {"entry", "time"} <= roles.keys():
-        _check_entries(data[roles["entry"]], data[roles["time"]])
+        checks.check_entries(data, roles["entry"], roles["time"], subset)
     if "failures" in roles:
         data = _stacked(data, roles, reading, layout)
     event = None
@@ -234,29 +233,6 @@ def read_sheet(file: DataFile, layout: Layout, subset: str | None) -> Sheet:
     empty = "count" in roles and bool((data[roles["count"]] == 0).any())
     label = layout.roles.get("time")
     return Sheet(data, _response(names, event), names.get("count"), reading, empty, label)
-
-
-def _check_numbers(cells: pd.Series, role: str, counts: bool) -> None:
-    if cells.dtype.kind not in "iufm" and cells.notna().any():
-        held = "dates" if cells.dtype.kind == "M" else f"{cells.dropna().iloc[0]!r}"
-        raise InputError(f"{cells.name!r} is read as --{role}, which needs numbers, not {held}.")
-    values = (cells.dt.days if cells.dtype.kind == "m" else cells).to_numpy(float, na_value=np.nan)
-    wrong, rule = values < 0, "holds times, which cannot be negative"
-    if role == "count" or (counts and role in ("failures", "suspensions")):
-        wrong |= np.isinf(values) | (np.floor(values) < values)
-        rule = "counts units, so it needs whole numbers from 0"
-    if wrong.any():
-        row = int(np.argmax(wrong))
-        raise InputError(f"{cells.name!r} {rule}, but row {row + 1} has {values[row]:g}.")
-
-
-def _check_entries(entries: pd.Series, times: pd.Series) -> None:
-    if (late := entries >= times).any():
-        row = late.argmax()
-        raise InputError(
-            f"A unit must enter before it fails or is suspended, but row {row + 1} has "
-            f"{entries.name} = {entries.iloc[row]} and {times.name} = {times.iloc[row]}."
-        )
 
 
 def _stacked(

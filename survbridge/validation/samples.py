@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from survbridge.errors import SurvbridgeError
 from survbridge.reporting.verdict import counted
 from survbridge.results.base import Fit
 
@@ -65,7 +66,21 @@ def _described(planned: Planned) -> str:
     fit, given = planned.step.value, len(planned.table or ())
     used = given if fit.call.rows_used is None else fit.call.rows_used
     parts = [f"n = {used}", _events(fit), f"{given - used} dropped"]
+    if (units := _counted_units(fit)) is not None:
+        parts[0] += f" ({counted(int(units.weights.sum()), 'unit')})"
+        parts[1] = counted(int(units.failures), "event")
     return f"{planned.subgroup}: " * bool(planned.subgroup) + ", ".join(filter(None, parts))
+
+
+def _counted_units(fit: Any) -> Any:
+    """Return the rows of a fit of lives, if its weights are counts and not sampling weights."""
+    if not fit.call.arguments.get("weights") or getattr(fit, "naive_var", None) is not None:
+        return None
+    units = getattr(getattr(fit, "_lives", None), "units", None)
+    if hasattr(fit, "_life"):
+        with contextlib.suppress(SurvbridgeError):  # a distribution of counts has no lives
+            units = fit._life().units
+    return None if units is None or (units.weights % 1).any() else units
 
 
 def _events(fit: Any) -> str:

@@ -12,6 +12,9 @@ UNITS = "10,{0}\n20,{0}\n20,{0}\n50,{1}\n50,{1}\n"
 SAME_TEST = [
     ("Hours,State\n" + UNITS.format("F", "S"), ""),
     ("Time (h),Result\n" + UNITS.format("Failed", "Suspended"), ""),
+    ("hours,result\n" + UNITS.format("Fail", "Pass"), ""),
+    ("hours,failures,survivors\n10,1,0\n20,2,0\n50,0,2\n", ""),
+    ("hours,failures,survivors\n10,1,4\n20,2,3\n", "--suspensions survivors"),
     ("cycles,status\n" + UNITS.format(1, 0), ""),
     ("TimeToFailure,Failed?\n" + UNITS.format("yes", "no"), ""),
     ("age,event\n" + UNITS.format("TRUE", "FALSE"), ""),
@@ -93,8 +96,12 @@ def test_inspections_are_intervals(run, sheet, flags):
         ("left,right,state\n0,10,F\n10,,F\n", "", "Row 2 is a failure"),
         ("entry,age,state\n0,10,F\n30,20,F\n5,40,F\n", "", "row 2"),
         ("hours,state\n10,F\n", "--time huors", "Did you mean 'hours'"),
+        ("hours,failures,survivors\n10,2,98\n20,3,90\n", "", "still on test"),
+        ("hours,failed,suspended\n10,2,98\n20,3,95\n30,5,90\n", "", "still on test"),
+        ("install date,removal date,state\n2020-01-01,2021-01-01,F\n", "", "not subtracted"),
         ("hours,state\n10,S\n20,S\n", "", "--shape"),
         ("hours,state\n10,F\n20,S\n", "", "--shape"),
+        ("hours,state\n10,F\n10,F\n", "", "--shape"),
     ],
 )
 @pytest.mark.filterwarnings("default::survbridge.SurvbridgeWarning")
@@ -107,6 +114,25 @@ def test_a_column_that_may_hold_counts_is_not_passed_over_in_silence(run):
     sheet = "hours,state,Anzahl\n10,F,1\n20,F,1\n50,S,8\n"
     assert "'Anzahl' is not used" in run("life - --method none", stdin=sheet).stderr
     assert analysed(run, sheet, "--count anzahl")["suspensions"] == 8
+
+
+@pytest.mark.filterwarnings("default::survbridge.SurvbridgeWarning")
+def test_a_log_of_repairs_is_not_taken_for_separate_units_in_silence(run):
+    sheet = "id,hours,state\n7,10,F\n7,20,F\n7,50,S\n8,40,S\n"
+    assert "'id' has 2 values in 4 rows" in run("life - --method none", stdin=sheet).stderr
+    assert not run("life - --method none --ignore id", stdin=sheet).stderr
+
+
+@pytest.mark.filterwarnings("default::survbridge.SurvbridgeWarning")
+def test_a_subset_can_leave_out_a_unit_that_enters_too_late(run):
+    sheet = "entry,age,state\n0,10,F\n9,8,S\n5,25,F\n7,127,F\n"
+    found = analysed(run, sheet, "--dist exponential --subset 'age > entry'")
+    assert found["parameters"]["estimate"][1] == pytest.approx(50)
+
+
+def test_the_normal_distribution_goes_by_that_name(run):
+    found = analysed(run, "hours\n10\n20\n60\n", "--dist normal --percent 50")
+    assert found["b_life"]["estimate"] == pytest.approx([30])
 
 
 def test_the_fans_give_their_published_b10_and_say_how_they_were_read(run):
@@ -134,6 +160,7 @@ def test_the_plot_and_the_report_are_written_and_r_reads_the_sheet(run, r):
     result = run("life sheet.csv --method wald --times 15 --plot life.png --report life.html")
     assert "4 failures and 2 suspensions" in result.stdout
     assert Path("life.png").stat().st_size
+    assert "n = 4 (6 units), 4 events" in result.stdout
     report = sb.Report.load("life.json")
     assert report.ok
     assert not report.counts["not checked"]
