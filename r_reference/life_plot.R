@@ -45,16 +45,27 @@ setting_labels <- function(table) {
 plotting_points <- function(units, life) {
   failed <- is.finite(units$right)
   inspected <- any(failed & units$left < units$right)
-  if (!any(failed) || (inspected && length(units$entry))) return(NULL)
-  if (inspected) return(turnbull_points(units))
+  if (!any(failed)) return(NULL)
+  if (inspected && is.null(units$entry)) return(turnbull_points(units))
+  if (inspected) {
+    marks <- unique(c(units$entry, units$right))
+    straddles <- mapply(\(from, to) any(marks > from & marks < to), pmax(units$left, units$entry), units$right)
+    if (any(straddles[failed])) return(NULL)
+    units$left[failed] <- units$right[failed]
+  }
   if (is.null(units$entry) && all(units$weights %% 1 == 0)) return(median_rank_points(units))
   response <- if (length(units$entry)) Surv(pmax(units$entry, -1e300), units$left, failed) else Surv(units$left, failed)
   curve <- survfit(response ~ 1, weights = units$weights, se.fit = FALSE, timefix = FALSE)
-  after <- curve$surv[curve$n.event > 0]
-  before <- c(1, head(after, -1))
-  start <- if (length(units$entry)) life$reliability_at(life$deviate(min(units$entry))) else 1
-  list(age = curve$time[curve$n.event > 0][before > 1e-12],
-       share = 1 - start * (before + after)[before > 1e-12] / 2)
+  steps <- with(curve, data.frame(time, lost = n.event / n.risk)[n.event > 0, ])
+  # The curve ends where all who are at risk fail. The longest run between such ages is drawn.
+  ends <- steps$lost > 1 - 1e-12
+  run <- cumsum(c(1, head(ends, -1)))
+  longest <- which.max(tabulate(run))
+  since <- max(-Inf, steps$time[run < longest])
+  after <- cumprod(ifelse(ends, 0, 1 - steps$lost)[run == longest])
+  surviving <- if (inspected) after else (c(1, head(after, -1)) + after) / 2
+  start <- if (length(units$entry)) life$reliability_at(life$deviate(min(units$entry[units$entry >= since]))) else 1
+  list(age = steps$time[run == longest][surviving > 0], share = 1 - start * surviving[surviving > 0])
 }
 
 # Johnson's recursion, unit by unit, and Benard's approximation to the median rank.

@@ -18,6 +18,7 @@ from survbridge.fitdistrplus.fitted import FittedDistribution
 from survbridge.fitdistrplus.inputs import (
     entry_of,
     interval_ends,
+    named_weights,
     read_truncated,
     read_weights,
     require_entry,
@@ -56,7 +57,8 @@ def fitdistcens(
     ----------
     censdata : a table with the columns "left" and "right", where NaN or infinity marks an open
         end, and other columns are ignored; or a ``Surv``, which may be ``Surv(entry, exit, event)``
-    distr, start, fix_arg, weights, lower, upper, calcvcov : as in ``fitdist``
+    distr, start, fix_arg, lower, upper, calcvcov : as in ``fitdist``
+    weights : how often each row occurs, or the name of a column of ``censdata`` that says so
     entry : the age from which each unit was watched, if one that had failed by then would not be
         in the data: a value for each row, one for all, or the name of a column of ``censdata``
 
@@ -67,7 +69,7 @@ def fitdistcens(
     >>> fit.estimate.round(3).to_dict(), round(fit.loglik, 4)
     ({'shape': 1.5, 'scale': 37.385}, -148.7924)
     """
-    table, counts = read_weights(read_truncated(censdata, entry), weights)
+    table, counts = read_weights(read_truncated(censdata, entry), named_weights(censdata, weights))
     shown = _as_frame(table) if callable(start) or callable(fix_arg) else None
     first = parameter_values("start", start, table.in_days, shown)
     fixed = parameter_values("fix_arg", fix_arg, table.in_days, shown)

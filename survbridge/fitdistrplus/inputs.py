@@ -156,6 +156,15 @@ def interval_ends(table: Table) -> tuple[Floats, Floats]:
     return np.where(np.isnan(left), -np.inf, left), np.where(np.isnan(right), np.inf, right)
 
 
+def named_weights(data: Any, weights: Any) -> Any:
+    """Return the weights, which may be given as the name of a column of the data."""
+    if not isinstance(weights, str):
+        return weights
+    if not hasattr(data, "columns") and not isinstance(data, dict):
+        raise InputError(f"weights names the column {weights!r}, but the data have no columns.")
+    return Source(data).table([weights]).columns[weights]
+
+
 def read_weights(table: Table, weights: Any, whole: bool = True) -> tuple[Table, Floats | None]:
     """Add the weights, which count how often each row occurs, as the column "weights"."""
     if weights is None:
@@ -169,6 +178,7 @@ def read_weights(table: Table, weights: Any, whole: bool = True) -> tuple[Table,
         np.isfinite(counts) & (counts >= 1) & (counts == np.floor(counts)),
         "weights must be positive whole numbers, as in R",
         counts,
+        advice="Leave out the rows with a weight of 0." * bool((counts == 0).any()),
     )
     return table, counts
 

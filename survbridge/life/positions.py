@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from survbridge.life.model import Units
 from survbridge.numerics.npmle import npmle
 
 _MOST_POINTS = 2_000  # beyond this many failures, those at one age share a point
+_ALL = 1 - 1e-12  # a share of the units at risk that is 1 but for rounding
 
 
 def plotting_positions(
@@ -26,17 +28,49 @@ def plotting_positions(
     if not units.failures:
         return np.empty(0), np.empty(0)
     if units.entry is not None:
-        if inspected:
-            warn("No points are drawn for inspected units that entered late, only the fit.")
-            return np.empty(0), np.empty(0)
-        ages, surviving = _product_limit(units)
-        return ages, 1 - surviving * reliability(float(units.entry.min()))
+        return _truncated(units, units.entry, inspected, reliability)
     if inspected:
         return _turnbull(units)
     if (units.weights != units.weights.round()).any():  # a part of a unit has no rank
-        ages, surviving = _product_limit(units)
-        return ages, 1 - surviving
+        ages, before, after = _product_limit(units)
+        return ages, 1 - (before + after) / 2
     return _median_ranks(units)
+
+
+def _truncated(
+    units: Units, entry: Floats, inspected: bool, reliability: Callable[[float], float]
+) -> tuple[Floats, Floats]:
+    """Return the product-limit estimate, over the longest run of ages that it can span.
+
+    It is also Turnbull's estimate, with each failure at the end of its interval, if no interval
+    has an entry or the end of another inside it.
+    """
+    failed = units.right < np.inf
+    marks = np.unique(np.append(entry, units.right))
+    passed = np.searchsorted(marks, np.maximum(units.left, entry), "right")
+    if (passed < np.searchsorted(marks, units.right))[failed].any():
+        warn(
+            "No points are drawn, only the fit: the units entered late, and were not inspected at "
+            "the same ages."
+        )
+        return np.empty(0), np.empty(0)
+    units = replace(units, left=np.where(failed, units.right, units.left))
+    ages, failures, at_risk = _risk_sets(units)
+    breaks = np.flatnonzero(failures[:-1] / at_risk[:-1] > _ALL)
+    if len(breaks):
+        runs = np.split(ages, breaks + 1)
+        longest = int(np.argmax([len(run) for run in runs]))
+        warn(
+            f"Every unit at risk at the age {ages[breaks[0]]:g} failed, before the others entered, "
+            f"so only the failures from {runs[longest][0]:g} to {runs[longest][-1]:g} have points."
+        )
+        if longest:
+            later = entry >= runs[longest - 1][-1]
+            units, entry = units[later], entry[later]
+    ages, before, after = _product_limit(units)
+    surviving = after if inspected else (before + after) / 2
+    shown = surviving > 0
+    return ages[shown], 1 - surviving[shown] * reliability(float(entry.min()))
 
 
 def _risk_sets(units: Units) -> tuple[Floats, Floats, Floats]:
@@ -71,18 +105,12 @@ def _median_ranks(units: Units) -> tuple[Floats, Floats]:
     return ages, (ranks - 0.3) / (n + 0.4)
 
 
-def _product_limit(units: Units) -> tuple[Floats, Floats]:
-    """Return the share surviving at the middle of each step."""
+def _product_limit(units: Units) -> tuple[Floats, Floats, Floats]:
+    """Return each age of failure, and the shares surviving before and after it."""
     ages, failures, at_risk = _risk_sets(units)
     share = failures / at_risk
-    after = np.cumprod(np.where(share > 1 - 1e-12, 0, 1 - share))
-    before = np.append(1, after[:-1])
-    if not before.all():
-        warn(
-            f"Every unit at risk at the age {ages[np.argmin(after)]:g} failed, before the others "
-            "entered, so the product-limit estimate ends there and later failures have no points."
-        )
-    return ages[before > 0], (before + after)[before > 0] / 2
+    after = np.cumprod(np.where(share > _ALL, 0, 1 - share))
+    return ages, np.append(1, after[:-1]), after
 
 
 def _turnbull(units: Units) -> tuple[Floats, Floats]:

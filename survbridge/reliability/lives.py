@@ -14,7 +14,7 @@ from survbridge.errors import InputError
 from survbridge.fitdistrplus import inputs
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.surv import bounds
-from survbridge.frame.table import Source, Table
+from survbridge.frame.table import Table
 from survbridge.frame.values import as_numbers
 from survbridge.life.model import Units
 from survbridge.results.call import DATA, Data, Invocation
@@ -111,10 +111,7 @@ def read_lives(
 
 
 def _of_rows(lives: Any, weights: Any, entry: Any) -> Table:
-    if isinstance(weights, str):
-        if not hasattr(lives, "columns") and not isinstance(lives, dict):
-            raise InputError(f"weights names the column {weights!r}, but lives has no columns.")
-        weights = Source(lives).table([weights]).columns[weights]
+    weights = inputs.named_weights(lives, weights)
     if not inputs.is_censored(lives):
         ages = inputs.read_values(lives, least=1)
         lives = _ends(ages.columns["x"], ages.columns["x"], ages.index, ages.in_days)

@@ -41,7 +41,8 @@ def distribution():
     fit = sb.fitdistcens(sb.Surv(data.entry, data.exit, data.failed), "weibull")
     show(fit, fit.summary(), sb.bootdistcens(fit, niter=10, seed=1).summary())
     sb.llplot(fit, lseq=5), fit.b_life(10), fit.probability_plot(method="wald")
-    sb.fitdistcens(inspected(data), "gamma", entry=data.entry, weights=data["count"]).confint()
+    gamma = sb.fitdistcens(inspected(data), "gamma", entry=data.entry, weights=data["count"])
+    gamma.confint(), gamma.probability_plot(band=False)
 
 
 ANALYSES = {"truncated survreg": regression, "truncated fitdistcens": distribution}

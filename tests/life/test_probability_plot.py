@@ -53,6 +53,32 @@ def test_late_entries_are_at_the_middle_of_the_product_limit_steps():
     assert points(fit)[1] == pytest.approx(100 - 100 * reached * np.array([10, 7, 5]) / 12)
 
 
+def test_an_early_end_of_the_product_limit_estimate_does_not_hide_the_later_failures():
+    rows = {"entry": [0, 2, 2, 2, 2], "time": [1, 3, 4, 5, 5], "status": [1, 1, 1, 0, 0]}
+    fit = sb.survreg("Surv(entry, time, status) ~ 1", rows)
+    with pytest.warns(sb.SurvbridgeWarning, match="only the failures from 3 to 4"):
+        ages, percents = points(fit)
+    reached = fit.reliability(2, method="none").estimate
+    assert ages.tolist() == [3, 4]
+    assert percents == pytest.approx(100 - 100 * reached * np.array([7, 5]) / 8)
+
+
+def test_late_entries_that_share_their_inspections_are_at_the_life_table():
+    rows = {"entry": [0, 0, 0, 2, 2], "left": [0, 2, 4, np.nan, 4], "n": [1, 2, 7, 3, 3]}
+    rows["right"] = [2, 4, np.nan, 4, np.nan]
+    # 1 of 10 fails by the age of 2, and then 5 of 15.
+    fit = sb.fitdistcens(rows, "weibull", entry="entry", weights="n")
+    assert points(fit) == pytest.approx(np.array([[2, 4], [10, 40]]))
+    apart = sb.fitdistcens(rows, "weibull", entry=[0, 0, 0, 1, 1], weights="n")
+    with pytest.warns(sb.SurvbridgeWarning, match="not inspected at the same ages"):
+        assert len(drawn(apart, band=False).lines) == 1
+
+
+def test_the_title_names_a_fit_that_is_not_the_papers_own(remission):
+    ax = drawn(sb.fitdist(remission.time, "gamma"), band=False)
+    assert ax.get_title() == "Weibull probability plot (gamma fit)"
+
+
 @pytest.mark.parametrize(
     ("distr", "title"),
     [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from survbridge.life.estimates import Limits
 from survbridge.life.model import Conditions, Units
 from survbridge.life.settings import settings_of
 from survbridge.plotting.canvas import axes, decorate, line_styles, literal
+from survbridge.rsyntax.deparse import deparse, quote_name
 from survbridge.rsyntax.nodes import Name, is_call, variable_names
 from survbridge.survival.accelerated.acceleration import as_rows, covariates_of
 
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 _GRID = 15  # the stresses at which a line and its band are computed
 _MOST_SETTINGS = 8
 _LINES = ("-", "--", ":", "-.")
+_DEGREES = {"arrhenius": ("°C", ZERO_CELSIUS), "kelvin": ("K", 0.0)}  # each with its zero in kelvin
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +88,11 @@ def draw_life_stress(
     ax = axes(ax)
     _rule(ax, layout.scale, logged=model.support[0] == 0)
     _draw_lines(ax, layout, curves, first, line_styles(len(curves), col, lty=1), model.units)
-    unit = " (°C, on the Arrhenius scale)" * (layout.scale == "arrhenius")
+    unit = (
+        f" ({_DEGREES[layout.scale][0]}, on the Arrhenius scale)"
+        if layout.scale in _DEGREES
+        else ""
+    )
     defaults: dict[str, Any] = {
         "main": "Life against stress",
         "xlab": layout.stress + unit,
@@ -153,6 +160,8 @@ def _scales(frame: ModelFrame) -> dict[str, str]:
         law = "arrhenius" if is_call(term, *THERMAL) else "linear" if measured is term else "log"
         for name in variable_names(term):
             if isinstance(frame.table.columns.get(name), np.ndarray):
+                if law == "arrhenius" and deparse(measured) == f"{quote_name(name)} - 273.15":
+                    found.setdefault(name, "kelvin")
                 found.setdefault(name, law if measured == Name(name) else "linear")
     for label, value in frame.variables.items():
         for name in variable_names(frame.terms.variables[label]):
@@ -161,19 +170,20 @@ def _scales(frame: ModelFrame) -> dict[str, str]:
     return found
 
 
-def _coldness(celsius: Any) -> Any:
-    return -1 / np.maximum(celsius + ZERO_CELSIUS, 1e-9)
+def _coldness(zero: float, degrees: Any) -> Any:
+    return -1 / np.maximum(degrees + zero, 1e-9)
 
 
-def _celsius(coldness: Any) -> Any:
-    return -1 / np.minimum(coldness, -1e-9) - ZERO_CELSIUS
+def _degrees(zero: float, coldness: Any) -> Any:
+    return -1 / np.minimum(coldness, -1e-9) - zero
 
 
 def _rule(ax: Axes, scale: str, logged: bool) -> None:
     from survbridge.plotting.paper_ticks import label_ages
 
-    if scale == "arrhenius":
-        ax.set_xscale("function", functions=(_coldness, _celsius))
+    if scale in _DEGREES:
+        zero = _DEGREES[scale][1]
+        ax.set_xscale("function", functions=(partial(_coldness, zero), partial(_degrees, zero)))
     elif scale == "log":
         ax.set_xscale("log")
         label_ages(ax.xaxis)

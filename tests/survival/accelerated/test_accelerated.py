@@ -128,3 +128,12 @@ def test_what_has_no_answer_is_refused(terms, options, method, arguments, messag
     fit = sb.survreg(TIMES + terms, sb.datasets.capacitor(), **options)
     with pytest.raises(sb.InputError, match=message):
         getattr(fit, method)(*arguments)
+
+
+def test_lines_are_straight_against_a_temperature_in_kelvin():
+    motors = sb.datasets.imotor().assign(kelvin=lambda rows: rows.temp + 273.15)
+    fit = sb.survreg("Surv(time, status) ~ arrhenius(kelvin - 273.15)", motors)
+    ax = fit.life_stress_plot(band=False)
+    x, y = ax.transScale.transform(ax.lines[0].get_xydata()).T
+    assert np.corrcoef(x, y)[0, 1] == pytest.approx(-1, abs=1e-12)
+    assert ax.get_xlabel() == "kelvin (K, on the Arrhenius scale)"
