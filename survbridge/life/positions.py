@@ -24,7 +24,7 @@ def plotting_positions(
     Units that all entered late say nothing of the time before the first entry, so the fitted
     ``reliability`` supplies the share that failed by then (Meeker and Escobar, 1998, ch. 11).
     """
-    inspected = ((units.left < units.right) & (units.right < np.inf)).any()
+    inspected = bool(((units.left < units.right) & (units.right < np.inf)).any())
     if not units.failures:
         return np.empty(0), np.empty(0)
     if units.entry is not None:

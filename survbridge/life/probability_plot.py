@@ -76,8 +76,8 @@ def draw_probability_plot(
     sheet.rule(ax)
     for k, (group, curve, style) in enumerate(zip(groups, curves, styles, strict=True)):
         _draw(ax, sheet, group, grid, curve, xlim, style["color"], _MARKERS[k % len(_MARKERS)])
-    own = _OTHER_NAMES.get(model.name, model.name)
-    other = f" ({model.name} fit)" * (PAPERS.get(own) is not sheet)
+    own_paper = PAPERS.get(_OTHER_NAMES.get(model.name, model.name))
+    other = f" ({model.name} fit)" * (own_paper is not sheet)
     defaults = {
         "main": f"{sheet.title} probability plot{other}",
         "xlab": "Time (days)" if model.in_days else "Time",
