@@ -161,8 +161,8 @@ class Model:
         if not self.outside:
             return self.data.code
         frame = self.data.facts
-        grows = self.t.words & _REFITS
-        if self.responses == self.outside.keys() and not self.reads_data and not grows:
+        is_curve = is_call(self.t.caller, "survfit")  # which no refit gives more terms
+        if self.responses == self.outside.keys() and not self.reads_data and is_curve:
             return extra  # which need not be as long as the data
         # A column comes before a variable of the same name, and the data may have any column.
         stored = {

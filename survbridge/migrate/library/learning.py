@@ -16,7 +16,6 @@ from typing import Any
 import pandas as pd
 
 from survbridge import rcompat
-from survbridge.errors import SurvbridgeError
 from survbridge.migrate.code import Expr, dictionary, literal
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Filled
@@ -36,7 +35,7 @@ def _columns(helper: str, path: Path, options: tuple, stamp: tuple) -> _Seen | N
     try:
         with warnings.catch_warnings(action="ignore"):
             table = getattr(rcompat, helper)(path, **dict(options))
-    except (SurvbridgeError, ImportError, OSError):
+    except Exception:  # the readers of other formats each have errors of their own
         return None
     if not isinstance(table, pd.DataFrame):
         return None
