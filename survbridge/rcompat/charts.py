@@ -41,7 +41,7 @@ def barplot(
     base, bars = np.zeros(count), []
     for k, row in enumerate(heights):
         at = places if starts is None else starts + k + 0.5
-        look = {"color": fills[k] if value.shape else fills, "edgecolor": "black"}
+        look: dict[str, Any] = {"color": fills[k] if value.shape else fills, "edgecolor": "black"}
         bars.append((ax.barh if horiz else ax.bar)(at, row, 1, base, **look))
         base = base + row if starts is None else base
     names = (value.names or value.dimnames[1]) if names_arg is None else strings(names_arg)

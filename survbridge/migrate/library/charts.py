@@ -157,7 +157,7 @@ def _axis(
         texts = None if at is None else f'[""] * rc.length({at})'
     else:
         given = None if labels in (None, Constant("TRUE")) else t.expr(as_text(labels))  # type: ignore[arg-type]
-        texts = given and f"np.ravel(rc.paste({given.argument}))"
+        texts = None if given is None else f"np.ravel(rc.paste({given.argument}))"
     axes = "plt.gca()" if side < 3 else f"plt.gca().secondary_{letter}axis({quoted(place)})"
     if at is not None and at.facts.kind != "null":
         ticks = f"np.ravel({at})" if not at.argument.startswith("[") else at.argument

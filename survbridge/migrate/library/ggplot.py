@@ -342,7 +342,7 @@ def _add(t: Context, plot: Expr | Call, added: list[Call]) -> Expr:
         if any(call.name in known.GEOMS or "facet" in str(call.name) for call in added):
             raise Untranslatable("The data and aesthetics of this plot are not known here.")
         made = _Plot((), None)
-    data = made.data and Expr(t.temporary("plotted"), _as_drawn(made.data))
+    data = None if made.data is None else Expr(t.temporary("plotted"), _as_drawn(made.data))
     terms = _terms(t, added, dict(made.mapping), _Table(data, drawn=True))
     return _finished(t, [layers.unmarked(plot.within(SUM)), *terms], made)
 

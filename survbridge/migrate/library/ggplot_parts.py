@@ -45,7 +45,7 @@ def style(t: Context, key: str, node: Node) -> str | None:
         return dictionary(named) if all(named.values()) else None
     if key not in ("shape", "linetype"):
         value = graphical(t, key if key in ("color", "fill") else "cex", node)
-        return value and value.argument
+        return None if value is None else value.argument
     given = t.expr(node).facts.value
     found = [_coded(key, one) for one in (given if isinstance(given, tuple) else [given])]
     if not all(found):
@@ -65,7 +65,7 @@ def _text(t: Context, node: Node) -> str | None:
     if node == Constant("NULL") or is_call(node, "element_blank"):
         return '""'
     value = graphical(t, "labels", node)
-    return value and value.argument
+    return None if value is None else value.argument
 
 
 def _labels(t: Context, call: Call) -> str:
@@ -101,10 +101,10 @@ def _argument(t: Context, call: Call, name: str, key: str, node: Node) -> str | 
         if values is None or values[0] in "[{":
             return values
         listed = f"np.ravel({values}).tolist()"
-        if not (value := t.expr(node)).facts.named:
+        if not (given := t.expr(node)).facts.named:
             return listed
         # Values with names go to the groups of those names, whatever their order.
-        names = f"rc.names({value})"
+        names = f"rc.names({given})"
         return f"{listed} if {names} is None else dict(zip({names}, {listed}, strict=True))"
     if key in ("low", "mid", "high"):
         return style(t, "color", node)

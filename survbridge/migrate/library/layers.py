@@ -129,7 +129,7 @@ def _of_plot(t: Context, call: Call) -> Any:
         plot = t.expr(call.values[0])
         if t.tail is not call:  # as in ggsave(file, print(p))
             return plot
-        t.emit(printing(t, plot))
+        t.emit(str(printing(t, plot)))
         return DONE
     return None
 

@@ -188,7 +188,7 @@ def _of_ggsurvfit(t: Context, layer: Call) -> dict[str, Any]:
         words = a.value.values if is_call(a.value, "c") else [a.value]
         counts = [_STATISTICS.get(w.value) if isinstance(w, String) else None for w in words]
         if a.name == "risktable_stats" and all(counts):
-            given = {**dict.fromkeys(_STATISTICS.values(), False), **dict.fromkeys(counts, True)}  # type: ignore[dict-item]
+            given = {key: key in counts for key in _STATISTICS.values()}
         elif (a.name, a.value) in (("rho", Number(0)), ("y_value", Number(0.5))):
             pass
         elif a.name in ("rho", "y_value", "x_value") or (
