@@ -166,14 +166,15 @@ called <- function(call) {
 instrumented <- function(code) {
   if (!is.call(code) || called(code) %in% c("~", "quote")) return(code)
   name <- called(code)
-  if (name == "%>%" && is.call(code[[3]]) && called(code[[3]]) %in% script$fitting) {
+  fitter <- function(name) if (name %in% c("survfit2", "surv_fit")) "survfit" else name
+  if (name == "%>%" && is.call(code[[3]]) && fitter(called(code[[3]])) %in% script$fitting) {
     code[[2]] <- instrumented(code[[2]])
-    return(as.call(list(note_fit, called(code[[3]]), code)))
+    return(as.call(list(note_fit, fitter(called(code[[3]])), code)))
   }
   for (k in seq_along(code)[-1]) if (is.call(code[[k]])) code[[k]] <- instrumented(code[[k]])
   if (name == "survfit" && script$renumber) code <- with_rows_renumbered(code)
   if (script$mending && name %in% script$with_mends) code <- as.call(list(note_call, code))
-  if (name %in% script$fitting) return(as.call(list(note_fit, name, code)))
+  if (fitter(name) %in% script$fitting) return(as.call(list(note_fit, fitter(name), code)))
   if (name == "cat" && !"file" %in% names(code)) code[[1]] <- note_cat
   if (name == "writeLines" && length(code) == 2) code[[1]] <- note_lines
   if (name == "print" && length(code) == 2) code[[2]] <- as.call(list(note_shown, code[[2]]))
