@@ -43,7 +43,11 @@ mend("residuals.coxph",
     martingale <- of(fit)
     fit$residuals[] <- fit$y[, "status"]
     observed <- of(fit)
-    x[] <- sign(martingale) * sqrt(pmax(0, poisson()$dev.resids(observed, pmax(0, observed - martingale), 1)))
+    found <- sign(martingale) * sqrt(pmax(0, poisson()$dev.resids(observed, pmax(0, observed - martingale), 1)))
+    # In a script with na.exclude, a group that has a missing row is NA, and stays so.
+    padded <- is.na(x) & !is.nan(x)
+    if (!any(padded) || is.null(asking$call$collapse)) return(`[<-`(x, TRUE, found))
+    x[!padded] <- found[names(x)[!padded]]
     x
   }
 )

@@ -85,6 +85,9 @@ is_no_worse <- function(cost, other, rounding = 1e-12) {
   is.finite(cost) && cost <= other + rounding * abs(other)
 }
 
+# How far optim()'s Hessian may be from ours, and stand. The check of a script allows it none.
+HESSIAN_SLACK <- 2e-5
+
 # The fit after our own search, unless that confirms it.
 carefully <- function(fit, start = fit$estimate) {
   problem <- rerun_of(fit)
@@ -94,7 +97,7 @@ carefully <- function(fit, start = fit$estimate) {
       identical(is.na(c(fit[[name]])), is.na(c(better[[name]]))) &&
       all(abs(fit[[name]] - better[[name]]) <= size, na.rm = TRUE)
   }
-  errors <- fit$method != "mle" || is.null(better$sd) || near("vcov", 2e-5 * outer(better$sd, better$sd))
+  errors <- fit$method != "mle" || is.null(better$sd) || near("vcov", HESSIAN_SLACK * outer(better$sd, better$sd))
   same <- near("estimate", 2e-8 * parameter_units(better)) && near("loglik", 1e-7 * abs(better$loglik))
   if (same && errors) fit else better
 }

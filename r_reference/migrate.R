@@ -190,6 +190,7 @@ start_script <- function(folder, fits, files, assumed = character()) {
   for (file in files) {
     try(suppressPackageStartupMessages(source(file, parent.env(environment()))), silent = TRUE)
   }
+  assign("HESSIAN_SLACK", 0, parent.env(environment()))
   # A listing may leave out library(). These come last in the search, and so hide nothing.
   for (package in Filter(function(name) requireNamespace(name, quietly = TRUE), assumed)) {
     exports <- sapply(getNamespaceExports(package), getExportedValue, ns = package, simplify = FALSE)

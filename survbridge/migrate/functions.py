@@ -200,6 +200,12 @@ def as_callback(t: Context, node: Node, extra: list[Argument], *given: Facts) ->
         raise Untranslatable("Further arguments are passed on only to a function with a name.")
     if is_call(node, "function"):
         function = dots.filled(node, ()) if dots.has_dots(node) else node
+        # Noted first, so that the next pass knows these values even if this one refuses the body.
+        record(
+            t,
+            function,
+            _given_defaults(t, function) | dict(zip(parameters(function), given, strict=False)),
+        )
         code = anonymous(t, function)
     elif isinstance(node, Name) and (function := t.variables[node.id].value) is not None:
         code = Expr(t.names(node.id))
@@ -230,6 +236,11 @@ def call_own(t: Context, call: Call) -> Expr:
     result = record(
         t, function, _given_defaults(t, function) | {k: v.facts.marked() for k, v in given.items()}
     )
+    for key, default in parameters(function).items():
+        if not isinstance(default, Empty):
+            break
+        if key not in given:  # R needs it only when it is used
+            raise Untranslatable(f"{call.name}() is called without its argument {key!r}.")
     named = {a.value.span for a in call.arguments if a.name}
     matched = match_arguments(call, own)[0]
     leading = []

@@ -6,6 +6,7 @@ Such a call would stop when it is run, or would take a ``Surv`` or a formula for
 from __future__ import annotations
 
 from survbridge.migrate.facts import Facts, Untranslatable
+from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, walk
 
 _MATHS = """+ - * / ^ %% %/% %*% ! & | abs exp log log10 sqrt round signif sum prod max min any all
@@ -26,7 +27,7 @@ _MISFITS = {
     "a data frame with text and numbers": "as.matrix t",
     "dates": "round mean median sd var quantile IQR summary cut pmax pmin is.finite as.logical",
     "a factor": "t is.finite",
-    "a matrix": "unique format",
+    "a matrix": "format",
     "a table of counts": "summary factor as.factor data.frame as.data.frame",
 }
 _FUNCTIONS = {sort: frozenset(names.split()) for sort, names in _MISFITS.items()}
@@ -46,6 +47,11 @@ def check_fit(function: str, fit: Facts) -> None:
         return
     if fit.competing and function in _NOT_OF_STATES.split():
         raise Untranslatable(f"{function}() is not supported for a multi-state model.")
+    for part in walk(fit.value) if function in ("survfit", "basehaz") else ():
+        if isinstance(part, Call) and str(part.name).startswith("frailty"):
+            sparse = [deparse(a.value) for a in part.arguments if a.name == "sparse"]
+            if sparse not in (["F"], ["FALSE"]):
+                raise Untranslatable("The curves of a frailty model need sparse = FALSE.")
     for term in (part.name for part in walk(fit.value) if isinstance(part, Call)):
         if function in NOT_WITH_TERM.get(str(term), "").split():
             raise Untranslatable(f"{function}() is not supported for a model with {term}().")

@@ -27,7 +27,7 @@ from survbridge.reporting.section import (
     NOT_CHECKED,
     Comparison,
 )
-from survbridge.rsyntax.nodes import Name, Node, is_call
+from survbridge.rsyntax.nodes import Name, Node, is_call, walk
 
 RANDOM = "Not comparable: R and Python draw different random numbers."
 IN_R = "R computed this on both sides, so it is no evidence for Python."
@@ -42,6 +42,7 @@ _LEFT_OUT = "The translation leaves this out, as it changes no value."
 _TRIED = "R stopped with an error inside try(), and survbridge did not."
 # In an origin, these stand for a fault of R's and for a method's value, and not for a fit.
 MENDED, CALLED = -1, -2
+_TO_MATRIX = ("as.matrix", "scale", "rowSums", "rowMeans")
 _TEXT_SHOWN = 200
 _DRAWING = ("dev.off", "par", "ggsurvplot", "ggforest", "ggsave")
 # Why a row is not checked although the R script has no number there.
@@ -128,8 +129,15 @@ def _unless_only_in_r(item: Item) -> Item:
 
 
 def _items(
-    place: int, statement: Statement, ours: Outcome, theirs: Outcome, origins: frozenset[Origin]
+    place: int,
+    statement: Statement,
+    ours: Outcome,
+    theirs: Outcome,
+    origins: frozenset[Origin],
+    numbered: bool,
 ) -> Iterator[Item]:
+    """``numbered`` says that the script makes matrices of tables, with R's row numbers as names."""
+    by_row = bool(origins or statement.kept or numbered)
     if statement.kept:
         pass  # its fits are among its values
     elif [name for name, _ in ours.fits] != [name for name, _ in theirs.fits]:
@@ -149,8 +157,7 @@ def _items(
             for part, a, b in pairs(label, own, other):
                 yield Item(judged(part, a, b, ITERATIVE if origins else CLOSED_FORM), a, b, origins)
                 if not (statement.kept and "$" in part):  # a column has no names in Python
-                    of_fit = bool(origins or statement.kept)
-                    yield from map(Item, unmatched_names(part, a, b, of_fit))
+                    yield from map(Item, unmatched_names(part, a, b, by_row))
     if ours.text or theirs.text:
         yield Item(_text_row(ours.text, theirs.text))
 
@@ -207,6 +214,7 @@ def compared(
     translation: Translation, python: list[Outcome], r: list[Outcome], lacking: str
 ) -> list[list[Item]]:
     lineage, found = Lineage(), []
+    numbered = any(is_call(n, *_TO_MATRIX) for s in translation.statements for n in walk(s.node))
     for place, statement in enumerate(translation.statements):
         node, ours, theirs = statement.node, python[place], r[place]
         usage = statement.usage
@@ -216,7 +224,7 @@ def compared(
         obstacle = _obstacle(statement, ours, theirs, lineage.excuses_of(node, usage), lacking)
         items, excuse = obstacle or (
             [
-                *_items(place, statement, ours, theirs, frozenset(origins)),
+                *_items(place, statement, ours, theirs, frozenset(origins), numbered),
                 *_unpaired(node, lineage.code_of(node, usage), ours, theirs),
             ],
             None,

@@ -240,12 +240,18 @@ def _in_form_of(theirs: Any, ours: Components, name: str) -> Any:
         # R's copy has factors where the script gave text.
         levels = {k: getattr(column, "levels", None) for k, column in theirs.items()}
         return {k: column and replace(column, levels=levels.get(k)) for k, column in own.items()}
+    if name == "parms" and isinstance(own, dict) and isinstance(theirs, Leaf):  # R has it as given
+        own = Leaf(np.concatenate([part.values for part in own.values()]))
     if not (isinstance(own, Leaf) and isinstance(theirs, Leaf)):
         return own
+    if name == "parms" and theirs.is_text and "parmameters=" in theirs.values[0]:  # R's spelling
+        own = Leaf(np.array([own.values[0].replace("df=", "parmameters=")], dtype=object))
     if name == "rmean.endtime" and len(own.values) == 1:  # each group's may be the same
         own = Leaf(np.resize(own.values, len(theirs.values)))
     elif name == "n.censor" and own.shape and not installed().has("curves_by_subject"):
         own = Leaf(own.values.reshape(own.shape, order="F").sum(axis=1))
+    elif name in ("n.censor", "n.transition") and own.shape and not theirs.shape:
+        own = Leaf(own.values[: own.shape[0]])  # R's summary may keep only the first column
     elif own.shape and theirs.columns and own.columns == [*theirs.columns, "se(rmean)"]:
         rows = own.shape[0]  # the mean times in several states had no errors at first
         own = Leaf(own.values[:-rows], (rows, len(theirs.columns)), own.rows, theirs.columns)

@@ -12,7 +12,7 @@ import pandas as pd
 from survbridge import declarations
 from survbridge.errors import UnsupportedError
 from survbridge.frame.values import as_factor
-from survbridge.rcompat.values import Matrix, read
+from survbridge.rcompat.values import Matrix, axis_names, read
 from survbridge.results.base import Result
 
 # With layout="3.6", the component that holds the labels of each matrix of competing risks.
@@ -20,6 +20,7 @@ COLUMN_LABELS = {
     **dict.fromkeys(["n_risk", "n_event", "n_censor", "pstate", "lower", "upper"], "states"),
     **dict.fromkeys(["n_transition", "cumhaz"], "transition_names"),
 }
+BY_CURVE = ("surv", "cumhaz", "std_err", "lower", "upper")  # named by the rows of newdata
 
 
 @functools.cache
@@ -50,6 +51,7 @@ def attribute(cls: type, name: str) -> str:
     """Return the attribute that R's ``$name`` means; the start of one name will do."""
     wanted, known = name.replace(".", "_"), annotated(cls)
     found = [wanted] if wanted in known else [key for key in known if key.startswith(wanted)]
+    found = [key for key in found if key == wanted or not key.endswith("_raw_offset")]  # not R's
     if len(found) != 1:
         raise UnsupportedError(f"{cls.__name__} has no component {name!r}.")
     if is_unlike_r(cls, found[0]):
@@ -93,6 +95,10 @@ def component(result: Result, name: Any) -> Any:
             return Matrix(value, None, list(states))
         if key == "rmean_endtime" and not np.ptp(value):  # R gives an end that is common once
             return value[0]
+    if type(result).__name__ == "CoxCurves" and key in BY_CURVE and np.ndim(value) == 2:
+        rows = getattr(result, "newdata", None)
+        if rows is not None and len(rows) == value.shape[1] and axis_names(rows.index):
+            return Matrix(value, None, rows.index)
     if key == "history":  # R holds the steps of each search as a matrix
         for search in (search for search in value.values() if "history" in search):
             search["history"] = Matrix(search["history"].to_numpy(), None, list(search["history"]))

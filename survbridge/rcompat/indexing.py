@@ -70,7 +70,14 @@ def _within(index: Any, size: int, names: Names) -> np.ndarray:
 def _cells(index: Any, value: Value) -> tuple[np.ndarray, list[str]]:
     chosen = None if index is ... else read(index)
     if value.shape and chosen and chosen.shape and not isinstance(chosen.data, Logical):
-        raise UnsupportedError("A matrix of positions is not supported as a subscript.")
+        if chosen.shape[1] != 2:
+            return _resolve(index, len(value), None)
+        if is_text(chosen.data):
+            raise UnsupportedError("A matrix of names is not supported as a subscript.")
+        cells = np.trunc(floats(chosen.data)).reshape(chosen.shape, order="F") - 1
+        if ((cells < 0) | (cells >= value.shape)).any():
+            raise InputError("A matrix of positions is out of bounds.")
+        return np.nan_to_num(cells @ [1, value.shape[0]], nan=-1).astype(int), []
     return _resolve(index, len(value), value.names)
 
 

@@ -124,7 +124,11 @@ def surv_column(y: Surv) -> np.ndarray:
 
 
 def as_surv(cells: Any) -> Surv:
-    """Return the ``Surv`` that ``surv_column`` made a column of."""
+    """Return the ``Surv`` that ``surv_column`` made a column of, or a ``Surv`` of one event."""
+    if isinstance(cells, Surv):
+        if cells.states:
+            raise UnsupportedError("This Surv has several states. Write Surv() in the formula.")
+        return cells
     words = pd.Series(np.asarray(cells, dtype=object), dtype=object)
     if not all(isinstance(word, str) for word in words.dropna()):
         raise UnsupportedError("This column was expected to hold a Surv.")

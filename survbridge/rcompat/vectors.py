@@ -237,12 +237,13 @@ def sort(x: Any, decreasing: bool = False) -> Any:
 
 
 def unique(x: Any) -> Any:
-    """R's ``unique``: the values, or a data frame's rows, in order of first appearance."""
+    """R's ``unique``: the values, or a table's rows, in order of first appearance."""
     if is_frame(x):
         return x.drop_duplicates()
     value = read(x)
     if value.shape is not None:
-        raise UnsupportedError("unique() does not support matrices.")
+        rows = ~pd.DataFrame(_keys(value.data).reshape(value.shape, order="F")).duplicated()
+        return x[rows.to_numpy()]
     return write(value.data[~pd.Series(_keys(value.data)).duplicated().to_numpy()])
 
 

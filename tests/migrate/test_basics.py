@@ -55,6 +55,10 @@ do.call(rbind, lapply(1:2, function(k) data.frame(k, z = k / 2)))$z
 do.call(data.frame, list(a = 1:2, b = "x"))
 cbind.data.frame(`a b` = 1:2, e[1:2, ])
 duplicated(d[c("id", "f")])
+as.data.frame(xtabs(~ f + g, d))
+as.data.frame(table(d$f, d$g, dnn = c("a", "b")))
+d[sapply(d, is.factor)]
+as.data.frame(d$y * 2)
 """
 VECTORS = r"""
 match(d$id, e$id)
@@ -75,6 +79,13 @@ union(d$id, e$id)
 intersect(d$g, e$g)
 weighted.mean(c(1, NA, 3), c(1, 0, 2))
 xor(v > 0, TRUE)
+addmargins(counts)
+addmargins(table(d$f))
+margin.table(counts, 2)
+rep_len(v, 7)
+crossprod(cbind(a = d$y, b = 1))
+cor(d$x, d$id, use = "complete.obs", method = "spearman")
+c(cor(d$y, d$y %% 3, method = "kendall"), cor(d$x, d$y, method = "spearman"))
 diag(2) + diag(c(3, 4))
 mapply(function(a, b) a + b, v, 1:5)
 mapply(function(a, b) nchar(a) * 1:2 + b, c("p", "qq"), 3)
@@ -143,6 +154,7 @@ COLUMN = """
 library(survival)
 d <- data.frame(time = c(1 / 3, 2:9), status = c(1, 0, 1, NA, 1, 1, 0, 1, 1),
                 x = c(5, 1, 4, 2, 8, 1, 7, 3, 2), z = c(0, 1, 1, 0, 0, 1, 0, 1, 0))
+vague <- Surv(d$time, unname(list(d))[[1]]$status)
 both <- coef(coxph(reformulate(c("x", "z"), response = "Surv(time, status)"), d))
 d$s <- with(d, Surv(time, status == 1))
 d$late <- Surv(d$time / 2, d$time, d$status)
@@ -165,13 +177,24 @@ def test_vectors_and_strings(r):
     assert_same(r, DATA, VECTORS)
 
 
+def test_types_are_asked_of_the_columns():
+    code = 'sapply(data.frame(a = 1:2, b = "x", c = NA, f = factor(1)), is.numeric)'
+    assert run(f"found <- {code}")[0]["found"].tolist() == [True, False, False, False]
+
+
+def test_the_package_of_strata_is_dropped_where_r_does_so():
+    code = "survival::coxph(Surv(time, status) ~ age + survival::strata(sex), survival::lung)"
+    assert '~ age + strata(sex)"' in translate(code, use_r=False).python
+
+
 def test_dots_errors_and_built_formulas(r):
     cases = 'used\nc(safely(1), safely(2))\nwhy\nsize("week")\nslopes\nnames(forms)'
     assert_same(r, FUNCTIONS, cases, tolerance=ITERATIVE)
 
 
 def test_a_surv_column_follows_its_rows(r):
-    cases = """both\nd[order(d$x), ]\ncoef(coxph(s ~ x, na.omit(d[-2, ])))\ncoef(coxph(late ~ x, d))
+    cases = """both\ncoxph(vague ~ x, d)$linear.predictor\nd[order(d$x), ]
+    coef(coxph(s ~ x, na.omit(d[-2, ])))\ncoef(coxph(late ~ x, d))
     with(d, survfit(s ~ 1))$time\ndata.frame(summary(survfit(d$s ~ 1))[c("time", "n.risk")])"""
     assert_same(r, COLUMN, cases, tolerance=ITERATIVE, names=False)
 
@@ -195,6 +218,9 @@ def test_a_handler_does_not_hide_what_python_lacks():
     [
         ('gsub("b*", "x", w)', "may mean something else"),
         ('gsub("(a)", "\\\\U\\\\1", w, perl = TRUE)', "replacement"),
+        ("f <- function(a, b) a; f(1)", "without its argument 'b'"),
+        ("survfit(Surv(y, x > 2) ~ 1, d, influence = TRUE)", "influence"),
+        ("survfit(coxph(Surv(y, x > 2) ~ frailty(id), d))", "sparse = FALSE"),
         ("difftime(days, days)", "needs units"),
         ('merge(d, e, by = "id", sort = FALSE)', "sort = TRUE"),
         ("aggregate(x ~ g, d, range)", "one value in each group"),

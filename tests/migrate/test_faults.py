@@ -40,6 +40,12 @@ sort(s)
 rep(s, 2)
 dim(s)
 rownames(subset(d, x > 0))
+coef(coxph(Surv(time, status) ~ x, d, subset = (-5)))
+unique(cbind(d$x, d$status))
+resid(survfit(Surv(time, status) ~ 1, aml), c(20, 30))
+length(survfit(Surv(time, status) ~ 1, d)$strata)
+cbind(d$x, d$time)[cbind(c(2, NA, 7), c(2, 1, 1))]
+cbind(d, lapply(1:2, function(k) cbind(d$x, k * d$time))[[2]])
 """
 ALARMS = """
 library(survival)
@@ -54,6 +60,11 @@ rough <- prefit(x, "gamma", "mle", list(shape = 2, rate = 1), lower = 0, upper =
 fit <- fitdist(x, "gamma", start = rough)
 2 * coef(fit)
 fitdist(x, "weibull", optim.method = "BFGS")
+as.matrix(lung[1:3, ])
+summary(survreg(Surv(time, status) ~ x, aml, dist = "t", parms = 5))
+padded <- coxph(Surv(time, status) ~ wt.loss, lung, na.action = na.exclude)
+resid(padded, "deviance", collapse = rep(1:57, each = 4))
+survfit(padded, data.frame(wt.loss = 0:1, row.names = c("a", "b")))$upper
 predict(coxph(Surv(time, status) ~ age + frailty(id), kidney), se.fit = TRUE)$fit[1:3]
 m <- transform(mgus2[1:40, ], event = factor(pstat + 2 * death * (1 - pstat), 0:2), w = 1 + id %% 3)
 sum(finegray(Surv(ptime, event) ~ strata(sex), m, weights = w, etype = "2")$fgwt)

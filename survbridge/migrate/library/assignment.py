@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 from survbridge.migrate.code import NONE, Expr, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, Facts, Untranslatable, either, vector
+from survbridge.migrate.library.idle import left_out
 from survbridge.migrate.library.indexing import (
     chosen_columns,
     key_of,
@@ -57,11 +59,13 @@ def as_column(t: Context, target: Call, value: Expr) -> Expr:
     """Return a ``Surv`` that becomes a table's column as text, and any other value as it is."""
     if value.facts.kind != "surv" or not is_call(target, "$", "[["):
         return value
-    name, kind = key_of(t, target).facts.value, value.facts.value
+    name, kind = key_of(t, target).facts.value, (value.facts.other or value.facts).value
     if t.expr(target.values[0]).facts.kind != "frame" or not isinstance(name, str):
         return value
     # R, or a file, would be given the text.
-    leaves = t.settings["keeps R"] or any(word.startswith(("write", "save")) for word in t.words)
+    leaves = t.settings["keeps R"] or any(
+        re.match(r"f?write(?!Lines)|save(RDS)?$", w) for w in t.words
+    )
     if (
         leaves
         or kind not in ("right", "counting")
@@ -238,6 +242,8 @@ def renamed(x: Expr, labels: Expr, axis: str | None) -> Expr:
 
 @rule(" ".join(_AXES), "x")
 def _names(t: Context, call: Call, x: Expr) -> Expr:
+    if x.facts.kind == "result" and t.tail is call and t.results is None:
+        return left_out(t, call)
     if x.facts.kind in ("result", "surv"):
         raise Untranslatable("The names of a fit's components are not the same as R's.")
     axis = _AXES[str(call.name)]

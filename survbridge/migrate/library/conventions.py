@@ -14,7 +14,7 @@ from survbridge.migrate.code import Expr, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
 from survbridge.migrate.library.signatures import r_name, spelled
-from survbridge.rcompat.components import COLUMN_LABELS, annotated
+from survbridge.rcompat.components import BY_CURVE, COLUMN_LABELS, annotated
 from survbridge.rsyntax.nodes import Node, String, is_call, walk
 
 # The attribute that holds a component of R's in the releases that have a trait.
@@ -92,6 +92,9 @@ def component(t: Context, x: Expr, name: str) -> Expr | None:
         named = len(name) > 1 and full.startswith(name)
         if held and named and x.facts.offset is not False and t.has(trait):
             return Expr(f"{x.atom}.{attribute}", replace(vector("number"), form="array"))
+    of_rows = [cls.__name__ for cls in x.facts.classes] == ["CoxCurves"]
+    if of_rows and name.replace(".", "_") in BY_CURVE and t.words & {"rownames", "row.names"}:
+        return Expr(invoke("rc.element", x, quoted(name)), Facts("number", native=False))
     of_states = "CoxPHMS" in (cls.__name__ for cls in x.facts.classes)
     if of_states and name in ("means", "assign") and not t.has("states_means_by_column"):
         raise Untranslatable(f"This release of survival lays out {name} in another way.")
@@ -118,6 +121,8 @@ def may_pad(t: Context) -> bool:
 
 def check_unknown(t: Context, x: Expr, name: str) -> None:
     """Refuse what depends on the kind of fit that ``x`` is, if the script may make such a fit."""
+    if name.startswith("influence.") and "survfit" in t.words:
+        raise Untranslatable(f"Curves have no component {name!r}.")
     if name in _BY_ROW and {"offset", "coxph"} <= t.words:
         kind = "a Cox model with an offset"
     elif name == "fitted" and may_pad(t) and "coxph" in t.words:

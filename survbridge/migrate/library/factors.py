@@ -91,7 +91,9 @@ def _nlevels(t: Context, call: Call, x: Expr) -> Expr:
 
 
 @rule("table", "... exclude useNA dnn deparse.level")
-def _table(t: Context, call: Call, dots: list[Argument], usena: str | None = None) -> Expr:
+def _table(
+    t: Context, call: Call, dots: list[Argument], usena: str | None = None, dnn: Expr | None = None
+) -> Expr:
     parts = [t.expr(a.value) for a in dots]
     if len(parts) not in (1, 2) or any(p.facts.kind in ("frame", "list") for p in parts):
         raise Untranslatable("table() is supported for one or two vectors.")
@@ -109,6 +111,8 @@ def _table(t: Context, call: Call, dots: list[Argument], usena: str | None = Non
             for place, a in enumerate(dots, 1)
         ),
     )
+    if dnn is not None:  # the names show only in as.data.frame()
+        facts = facts.but(groups=dnn.facts.value if isinstance(dnn.facts.value, tuple) else None)
     return Expr(invoke("rc.table", *parts, use_na=use), facts)
 
 

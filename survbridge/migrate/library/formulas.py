@@ -143,7 +143,7 @@ class Model:
         ):
             # A function is told only of the variables that its code names.
             plain = len(written.values) == 2 and "type" not in match_arguments(written, _SURV)[0]
-            t.variables[name] = Facts("surv", value="right" if plain else None)
+            t.variables[name] = Facts("surv", other=Facts("surv", value="right") if plain else None)
         self.reads_data = True
         response = deparse(self._response(Name(name), Name(".")), exact=True)
         return f"{formula.atom}.replace({quoted(start + '~')}, {quoted(response + ' ~')}, 1)"
@@ -237,6 +237,8 @@ class Model:
             return self._of_parts(*held)
         if found is None or found.facts.kind != "surv":
             return self._variables(node)
+        if (likely := found.facts.other) and likely.value in ("right", "counting"):
+            return self._of_parts(found.code, Expr(f"rc.as_surv({found})", likely))
         if found.facts.value not in ("right", "left", "counting", "interval"):
             raise Untranslatable(
                 f"The type of {deparse(node)} is not known. Write Surv() in the formula."

@@ -20,7 +20,7 @@ from survbridge.migrate.registry import rule
 from survbridge.migrate.statements import DISCARD, statement
 from survbridge.rcompat.tables import distinct, syntactic
 from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Argument, Call, Name, Node, Number, String, is_call
+from survbridge.rsyntax.nodes import Argument, Call, Name, Node, Number, String, is_call, walk
 
 
 @rule("data.frame", "... row.names check.rows check.names fix.empty.names stringsAsFactors")
@@ -128,7 +128,10 @@ def _as_columns(t: Context, x: Expr, node: Node) -> Expr:
     """Return an argument of ``data.frame`` that has no name. A vector is named by its code."""
     if x.facts.kind in ("frame", "list") or x.facts.form == "matrix":
         return x
-    if not (x.facts.atomic or x.facts.kind == "any") or (x.facts.named and "table" in t.words):
+    # A table, which R would unfold, may come out of sort() or arithmetic, but not of a fit.
+    counted = x.facts.named and t.words & {"table", "xtabs"}
+    of_fit = any(is_call(part, "coef", "confint", "predict", "summary") for part in walk(node))
+    if not (x.facts.atomic or x.facts.kind == "any") or (counted and not of_fit):
         raise Untranslatable(f"Give {deparse(node)} a name, or make it a data frame first.")
     return Expr(invoke("rc.as_columns", x, quoted(deparse(node))))
 
@@ -154,7 +157,7 @@ def _as_data_frame(
         columns = dict.fromkeys(names, Facts("factor")) | {responsename: Facts("number")}
         facts = replace(facts, columns=columns, closed=True, named=False, row_names="plain")
         return Expr(invoke("rc.table_frame", value, literal(names)), facts)
-    if value.facts.kind == "any" or is_call(x, "summary"):
+    if (value.facts.kind == "any" and not is_call(x, "$")) or is_call(x, "summary"):
         raise Untranslatable("as.data.frame() is supported for a vector, matrix, list or table.")
     listed = value.facts.kind == "list"
     made = invoke(

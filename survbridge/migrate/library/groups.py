@@ -13,11 +13,13 @@ from survbridge.migrate.facts import (
     vector,
 )
 from survbridge.migrate.functions import as_callback
+from survbridge.migrate.library.idle import left_out
 from survbridge.migrate.library.vectors import some_of
 from survbridge.migrate.registry import rule
 from survbridge.migrate.statements import item_of
 from survbridge.rsyntax import nodes
-from survbridge.rsyntax.nodes import Argument, Call, Empty, Node
+from survbridge.rsyntax.deparse import deparse
+from survbridge.rsyntax.nodes import Argument, Call, Empty, Name, Node
 
 
 def _item(x: Expr) -> Facts:
@@ -43,6 +45,8 @@ def _sapply(
     simplify: bool = True,
     use_names: bool = True,
 ) -> Expr:
+    if fun in (Name("class"), Name("typeof")) and t.tail is call and t.results is None:
+        return left_out(t, nodes.call(deparse(fun), *call.values))
     function = as_callback(t, fun, dots, _item(x))
     each = function.facts.other or ANY
     simplify = simplify and each.kind != "formula"  # which Python holds as text

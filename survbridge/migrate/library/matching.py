@@ -172,7 +172,8 @@ def _aggregate(
                 "The formula of aggregate() must name columns of numbers and groups."
             )
         named = [[n.id for n in side if isinstance(n, Name)] for side in (values, terms)]
-        if any(t.variables.keys() & set(side) - set(table.facts.columns or {}) for side in named):
+        lacking = {name for side in named for name in side} - set(table.facts.columns or {})
+        if lacking and table.facts.closed:
             raise Untranslatable("The variables of aggregate() must be columns of its data.")
         parts = [f"{table.atom}[{literal(side)}]" for side in named]
         columns = {name: table.facts.column(name).kind for name in named[1]}

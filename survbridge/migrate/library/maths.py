@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from survbridge.migrate import code
-from survbridge.migrate.code import Expr, invoke, number
+from survbridge.migrate.code import Expr, invoke, number, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import (
     ANY,
@@ -19,7 +19,7 @@ from survbridge.migrate.facts import (
 )
 from survbridge.migrate.library.operators import arithmetic, as_number, numeric_frame, selection
 from survbridge.migrate.library.vectors import COUNT, argument
-from survbridge.migrate.registry import rule
+from survbridge.migrate.registry import rule, unsupported
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.nodes import Argument, Call, Constant, Node, is_call
 
@@ -168,10 +168,20 @@ def _var(t: Context, call: Call, x: Expr, na_rm: bool = False) -> Expr:
 
 
 @rule("cor", "x y use method")
-def _cor(t: Context, call: Call, x: Expr, y: Expr) -> Expr:
-    if not (x.facts.flat and y.facts.flat):
+def _cor(
+    t: Context, call: Call, x: Expr, y: Expr, use: str = "everything", method: str = "pearson"
+) -> Expr:
+    if not (x.facts.flat and y.facts.flat) or method not in ("pearson", "spearman", "kendall"):
         raise Untranslatable("cor() is supported for two vectors.")
-    return Expr(f"np.corrcoef({flattened(x)}, {flattened(y)})[0, 1]", _SCALAR)
+    if use == "everything" and method == "pearson":
+        return Expr(f"np.corrcoef({flattened(x)}, {flattened(y)})[0, 1]", _SCALAR)
+    if not use.startswith(("complete", "pairwise")):
+        if use != "everything":
+            raise unsupported(call, "use")
+        test = "spearmanr" if method == "spearman" else "kendalltau"
+        return Expr(f"stats.{test}({flattened(x)}, {flattened(y)}).statistic", _SCALAR)
+    pair = f"pd.Series({flattened(x)}).corr(pd.Series({flattened(y)}), {quoted(method)})"
+    return Expr(pair, replace(_SCALAR, native=True))
 
 
 @rule("max min", "... na.rm")

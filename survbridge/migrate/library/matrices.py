@@ -103,6 +103,12 @@ def _bind(t: Context, call: Call, dots: list[Argument]) -> Expr:
     ]
     facts = ANY
     if framed:
+        for place, (a, part) in enumerate(zip(dots, parts, strict=True)):
+            if call.name == "cbind" and names[place] and not a.name and not part.facts.flat:
+                parts[place] = replace(
+                    part, code=invoke("rc.as_columns", part, literal(names[place]))
+                )
+                names[place] = ""
         plain = all(part.facts.atomic or part.facts.tibble is False for part in parts)
         facts = Facts("frame", owned=True, tibble=False if plain else None)
         if call.name == "rbind" and all(p.facts.kind == "frame" and p.facts.closed for p in parts):

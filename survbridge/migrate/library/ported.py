@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -20,7 +21,8 @@ from survbridge.migrate.library.signatures import formals, match, r_name, spelle
 from survbridge.migrate.library.timedep import time_transform
 from survbridge.migrate.registry import ports, public, rule, unsupported
 from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call
+from survbridge.rsyntax.matching import match_arguments
+from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, variable_names
 from survbridge.rsyntax.nodes import call as call_of
 from survbridge.survival.regression.refitting import BY_ROW
 
@@ -110,8 +112,8 @@ def _model(t: Context, call: Call) -> Expr:
     if rules is not None:
         given[key] = f"[{', '.join([given[key], *map(_transition_formula, rules)])}]"
     for argument, node in nodes.items():
-        if argument == "subset" and is_call(node, ":") and data is not None:
-            given[argument] = f'rc.op(rc.seq(1, len({data})), "%in%", {t.expr(node)})'
+        if argument == "subset" and (rows := _by_position(t, node, data)):
+            given[argument] = rows
         elif argument == "tt":
             given[argument] = quoted(deparse(time_transform(t, node), exact=True))
         else:
@@ -153,6 +155,22 @@ def _model(t: Context, call: Call) -> Expr:
     )
     given |= conventions.of_function(t, name, given, facts.closed)
     return Expr(_written(t, function, given), facts)
+
+
+def _by_position(t: Context, subset: Node, data: Expr | None) -> str | None:
+    """Return the mask for a ``subset`` that gives rows by number, and None for any other."""
+    while is_call(subset, "("):
+        subset = subset.values[0]
+    dropped = is_call(subset, "-") and len(subset.values) == 1
+    stored = t.variables.get(subset.id, ANY) if isinstance(subset, Name) else ANY
+    if data is not None and (dropped or is_call(subset, ":")):
+        rows = t.expr(subset.values[0] if dropped else subset)
+        made = f'rc.op(rc.seq(1, len({data})), "%in%", {rows})'
+        if not dropped or (rows.facts.kind == "number" and rows.facts.filled):
+            return f"rc.negate({made})" if dropped else made
+    if dropped or is_call(subset, "c", "which", "sample") or stored.kind == "number":
+        raise Untranslatable("A subset by row number is supported as a range, or as rows to drop.")
+    return None
 
 
 def _transition_formula(node: Node) -> str:
@@ -314,7 +332,7 @@ def _surv(
 ) -> Expr:
     kinds = ("right", "left", "interval", "counting", "interval2", "mstate")
     kind = type if type in kinds else next((k for k in kinds if type and k.startswith(type)), None)
-    status = event or time2
+    status, likely = event or time2, None
     kind = (
         "interval" if kind == "interval2" else kind or ("counting" if time2 and event else "right")
     )
@@ -323,7 +341,14 @@ def _surv(
         and status is not None
         and status.facts.kind not in ("number", "logical", "field")
     ):
-        kind = None  # it may have several states
+        # It may have several states. That is unlikely if the script makes no factor of its status.
+        node = match_arguments(call, ["time", "time2", "event", "type", "origin"])[0]
+        names = variable_names(node["event" if event else "time2"])[-1:]
+        lines = [line for line in t.source.split("\n") if "factor" in line or "fct_" in line]
+        suspect = any(re.search(rf"\b{re.escape(n)}\b", line) for n in names for line in lines)
+        if status.facts.kind in ("atomic", "any") and not suspect:
+            likely = Facts("surv", value=kind)
+        kind = None
     leading = [x.loose for x in (time, time2, event if time2 else None) if x is not None]
     made = invoke(
         "sb.Surv",
@@ -332,7 +357,7 @@ def _surv(
         type=type and quoted(type),
         origin=origin,
     )
-    return Expr(made, Facts("surv", value=kind, source=surv_source(t, call)))
+    return Expr(made, Facts("surv", value=kind, other=likely, source=surv_source(t, call)))
 
 
 @rule("dsurvreg psurvreg qsurvreg rsurvreg")

@@ -79,7 +79,7 @@ def typed(made: str, annotation: str, frame: bool = False) -> Expr:
     if len(options) == 1 and options[0] in simple:
         facts = simple[options[0]]
         return Expr(
-            made, replace(facts, form=None, size=None) if nullable and facts.scalar else facts
+            made, replace(facts, form=None, size=None) if nullable and facts.flat else facts
         )
     if frame:
         return Expr(made, Facts("frame", owned=True))
@@ -307,6 +307,10 @@ def _returned(
             "deviance",
             "working",
         )
+        if name == "residuals" and "times" in given:  # of curves
+            if given.get("data_frame") == "True":
+                return Expr(made, Facts("frame", owned=True))
+            kind = "pstate"
         annotation = "Series" if kind in plain else "Series | DataFrame"
     if name == "summary" and "CurveSummary" in annotation:
         if given.get("data_frame", "False") == "False":

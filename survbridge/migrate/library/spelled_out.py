@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from survbridge.migrate.code import Expr, literal
+from survbridge.migrate.code import COMPARISON, Expr, literal
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Untranslatable, constant
 from survbridge.migrate.library.idle import left_out
 from survbridge.migrate.library.tidyselect import template
 from survbridge.migrate.registry import rule
+from survbridge.rsyntax import nodes
 from survbridge.rsyntax.matching import match_arguments
-from survbridge.rsyntax.nodes import Call
+from survbridge.rsyntax.nodes import Call, Name, Node, is_call
 
 # R's parameters, with the defaults that are supported, and the same function in other words.
 _SAME = {
@@ -27,6 +28,8 @@ _SAME = {
     "startsWith(x, prefix)": "unname(substr(x, 1, nchar(prefix)) == prefix)",
     "endsWith(x, suffix)": "unname(substr(x, nchar(x) - nchar(suffix) + 1, nchar(x)) == suffix)",
     "weighted.mean(x, w)": "sum((x * w)[w != 0]) / sum(w)",
+    "rep_len(x, length.out)": "unname(rep(x, length.out = length.out))",
+    "crossprod(x)": "t(x) %*% x",
     "conditionMessage(c)": "c$message",
     "cbind.data.frame(...)": "data.frame(..., check.names = FALSE)",
     "reformulate(termlabels, response)": (
@@ -40,6 +43,7 @@ _KINDS = {
     "is.logical": "logical",
     "is.data.frame": "frame",
 }
+_DTYPES = {"number": '.kind in "if"', "factor": ' == "category"'}
 
 
 def _register(head: Call, body: str) -> None:
@@ -68,17 +72,44 @@ for _head, _body in _SAME.items():
 
 @rule(" ".join(_KINDS), "x")
 def _is_kind(t: Context, call: Call, x: Expr) -> Expr:
-    """A column of numbers that are all missing, or a difference of dates, may be neither."""
+    """A difference of dates is a number only in Python."""
     kind, wanted = x.facts.kind, _KINDS[str(call.name)]
-    vague = ("any", "atomic", "field") if wanted != "frame" else ("any",)
-    spans = kind == "number" and t.words & {"as.Date", "difftime", "lubridate", "tidyverse"}
-    if kind in vague or (spans and wanted == "number"):
+    spans = wanted == "number" and t.words & {"as.Date", "difftime", "ymd", "mdy", "dmy"}
+    vague = kind == "any" or (kind in ("atomic", "field") and wanted != "frame")
+    if not (vague or spans):
+        return Expr(literal(kind == wanted), constant("logical", kind == wanted))
+    if spans or x.facts.form != "series" or wanted not in _DTYPES:
         raise Untranslatable(f"The type that {call.name}() asks about is not known in advance.")
-    return Expr(literal(kind == wanted), constant("logical", kind == wanted))
+    return Expr(f"{x.atom}.dtype{_DTYPES[wanted]}", constant("logical", None), COMPARISON)
 
 
-@rule("class typeof mode", statement=True)
+@rule("class typeof mode attributes", statement=True)
 def _class(t: Context, call: Call) -> Expr:
     if t.results is not None:
         raise Untranslatable(f"{call.name}() has no translation in a function.")
     return left_out(t, call)
+
+
+@rule("addmargins", "A")
+def _add_margins(t: Context, call: Call, a: Node) -> Expr:
+    facts = t.expr(a).facts
+    if not facts.counts:
+        raise Untranslatable("addmargins() is supported for a table.")
+    both = "rbind(cbind(X, Sum = rowSums(X)), Sum = c(colSums(X), sum(X)))"
+    return t.expr(template(both if facts.form == "matrix" else "c(X, Sum = sum(X))", X=a))
+
+
+@rule("margin.table marginSums", "x margin")
+def _margin(t: Context, call: Call, x: Node, margin: float) -> Expr:
+    if t.expr(x).facts.form != "matrix" or margin not in (1, 2):
+        raise Untranslatable("margin must be 1 or 2, on a table of two vectors.")
+    return t.expr(nodes.call("rowSums" if margin == 1 else "colSums", x))
+
+
+@rule("xtabs", "formula data")
+def _xtabs(t: Context, call: Call, formula: Node, data: Node) -> Expr:
+    terms = formula.values[0] if is_call(formula, "~") and len(formula.values) == 1 else formula
+    factors = terms.values if is_call(terms, "+") else (terms,)
+    if terms is formula or not all(isinstance(f, Name) and f.id != "." for f in factors):
+        raise Untranslatable("xtabs() is supported for counts by one or two columns.")
+    return t.expr(nodes.call("with", data, nodes.call("table", *factors)))
