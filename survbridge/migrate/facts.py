@@ -56,6 +56,7 @@ class Facts:
     labelled : it is a fit's vector or matrix, with a name of its own for each row and column
     count : the ``size`` that this Python integer is equal to
     place : the ``size`` within which this Python integer is a position, counted from 1
+    numeric : although it may be a vector or a table, it holds only numbers
     found : it holds the positions that ``which()`` gave
     private : nothing shares the memory of this variable, so its elements may be set in place
     source : for a ``Surv``, the table whose columns it holds, and its call in terms of them
@@ -86,6 +87,7 @@ class Facts:
     labelled: bool = False
     count: Any = None
     place: Any = None
+    numeric: bool = False
     found: bool = False
     private: bool = False
     source: tuple[str, Any, Any] | None = None
@@ -165,7 +167,7 @@ class Facts:
 
 _OF_ONE_VALUE: dict[str, Any] = {
     **dict.fromkeys(["value", "held", "count", "place", "source"]),
-    **dict.fromkeys(["owned", "labelled", "found", "private"], False),
+    **dict.fromkeys(["owned", "labelled", "numeric", "found", "private"], False),
 }
 ANY = Facts()
 NULL = Facts("null")

@@ -22,6 +22,7 @@ all <- fit$coefficients
 x <- c(3, NA, 0, 7, 2.5)
 n <- 4
 word <- "a"
+share <- function(b) 1/(exp(b*2) + 2*exp(1.5*b) + 1)
 """
 PLAIN = """
 1/(exp(b*2) + 2*exp(1.5*b) + 1)
@@ -30,6 +31,9 @@ coef(fit)[1] + coef(fit)["sex"] * 2
 all[2:3] - all[1]
 coef(weibull)[1] + coef(weibull)[2] * c(50, 60)
 lung$age * b
+share(b)
+share(x)
+share(data.frame(u = 1:2, v = 3))
 1/(exp(-coef(weibull)[3] / weibull$scale * 2) + 2*exp(1.5*b) + 1)
 2 * (fit$loglik[2] - one$loglik[2]) + weibull$loglik[1]
 Surv(lung$time, lung$status)[2:4]

@@ -43,7 +43,8 @@ def elementwise(function: str, x: Expr) -> Expr:
             _numbers_frame(x.facts),
         )
     if x.facts.kind == "any":  # dtype stops NumPy from working on logical values in half precision
-        return Expr(f"{function}({x}, dtype=float)")
+        facts = Facts(index=x.facts.index, native=False, numeric=True)
+        return Expr(f"{function}({x}, dtype=float)", facts)
     x = as_number(x)
     whole = function in ("np.fabs", "np.ceil", "np.floor", "np.trunc", "np.sign")
     made = f"{function}({x})"

@@ -137,7 +137,7 @@ def arithmetic(left: Expr, symbol: str, right: Expr) -> Expr:
     left, right = (as_number(x) if _may_be_truths(x.facts, symbol) else x for x in (left, right))
     left, right = _without_second_name(left, right)
     a, b = left.facts, right.facts
-    kinds = {a.kind, b.kind}
+    kinds = {"number" if side.numeric else side.kind for side in (a, b)}
     dated = symbol in "+-" and not kinds <= set(_NUMERIC)
     if a.kind == b.kind == "field" and symbol in ("+", "*"):  # both might be logical
         right = Expr(f"{right.atom}.astype(float)", b.but(kind="number"))
@@ -166,6 +166,8 @@ def _plain(left: Expr, symbol: str, right: Expr) -> Expr:
         complete=a.complete and b.complete and finite,
         native=a.native and b.native,
         labelled=broadcast(a, b).labelled,
+        numeric=all(side.numeric or side.kind == "number" for side in (a, b))
+        and "any" in (a.kind, b.kind),
     )
     if a.number is not None and b.number is not None:
         try:
