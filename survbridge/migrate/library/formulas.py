@@ -161,7 +161,8 @@ class Model:
         if not self.outside:
             return self.data.code
         frame = self.data.facts
-        is_curve = is_call(self.t.caller, "survfit")  # which no refit gives more terms
+        # No refit can give curves more terms.
+        is_curve = self.t.caller is not None and self.t.caller.name == "survfit"
         if self.responses == self.outside.keys() and not self.reads_data and is_curve:
             return extra  # which need not be as long as the data
         # A column comes before a variable of the same name, and the data may have any column.

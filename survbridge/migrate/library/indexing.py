@@ -87,9 +87,9 @@ def _subscript(t: Context, call: Call) -> Expr:
     elif dropping and (plain := places.of_table(x, subscripts)):
         return plain
     elif len(subscripts) == 1 and first is not None:
-        mask = mask_of(t, call.values[1], False) if is_call(call.values[1], "which") else first
+        chosen = mask_of(t, call.values[1], False) if is_call(call.values[1], "which") else first
         once = t.results is None and not t.looped
-        if plain := _masked(x, mask) or places.of_vector(x, first, once):
+        if plain := _masked(x, chosen) or places.of_vector(x, first, once):
             return plain
     positional, keywords = spelled(subscripts)
     code = invoke("rc.pick", x, *positional, **keywords, drop=None if dropping else str(dropping))

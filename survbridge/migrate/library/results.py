@@ -162,7 +162,8 @@ def component(x: Expr, name: str, padded: bool = False) -> Expr:
 def _has_plain_terms(fit: Facts) -> bool:
     """Whether a regression has no strata, and no terms that could leave a Cox model empty."""
     given = {a.name: a.value for a in fit.value.arguments} if isinstance(fit.value, Call) else {}
-    if not is_call(formula := given.get("formula"), "~"):
+    formula = given.get("formula")
+    if formula is None or not is_call(formula, "~"):
         return False
     terms = list(walk(formula.values[-1]))
     if not all(node.name in _PLAIN_TERMS for node in terms if isinstance(node, Call)):
