@@ -71,10 +71,10 @@ def filled(function: Call, shape: Shape) -> Call:
     *own, body = (a for a in function.arguments if a.name != "...")
     added = [Argument(a.value.id, Empty()) for a in passed if isinstance(a.value, Name)]
     # What is known of a function is kept under its span, so each form needs one of its own.
-    span = (*function.span, *shape)
+    span = (function.span[0], hash(shape)) if shape else function.span
     return replace(
         function, arguments=(*own, *added, Argument(None, spread(body.value))), span=span
-    )  # type: ignore[arg-type]
+    )
 
 
 def resolved(t: Context, call: Call, function: Call) -> tuple[str, Call, Call]:

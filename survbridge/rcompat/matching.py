@@ -208,7 +208,8 @@ def merge(
     if len(result) < len(own) + sum(map(len, rest)):
         raise UnsupportedError("The suffixes give two columns one name. Rename one first.")
     table = _frame(result)
-    if (left < 0).any() or (right < 0).any():  # R then sorts by the columns as they are
+    by_number = len(own) == 1 and not isinstance(sides[0][0], Factor)
+    if by_number or (left < 0).any() or (right < 0).any():  # R then sorts the columns as they are
         table = table.iloc[np.argsort(group_numbers(table, own, "en"), kind="stable")]
     return table.reset_index(drop=True)
 

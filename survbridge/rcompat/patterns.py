@@ -186,10 +186,8 @@ def substr(x: Any, start: Any, stop: Any = 1e6, longest: bool = False) -> Any:
 
 
 def nchar(x: Any) -> Any:
-    """R's ``nchar``: ``NA`` for a missing string, and 2 for a logical ``NA``."""
-    value = read(x)
-    blank = 2 if isinstance(value.data, Logical) else np.nan
-    return value.holding(np.array(_mapped(_words(x), len, blank), dtype=float))
+    """R's ``nchar``, which is ``NA`` for a missing value."""
+    return read(x).holding(np.array(_mapped(_words(x), len, np.nan), dtype=float))
 
 
 def casefold(x: Any, upper: bool = False) -> Any:

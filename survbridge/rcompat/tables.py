@@ -120,7 +120,9 @@ def surv_column(y: Surv) -> np.ndarray:
     cells = [f"{time}{'+' * (not event)}" for time, event in zip(y.time, y.status, strict=True)]
     if y.start is not None:
         cells = [f"({start},{cell}]" for start, cell in zip(y.start, cells, strict=True)]
-    return np.where(incomplete(y), None, np.array(cells, dtype=object))
+    return np.array(
+        [None if gap else c for c, gap in zip(cells, incomplete(y), strict=True)], object
+    )
 
 
 def as_surv(cells: Any) -> Surv:

@@ -60,7 +60,7 @@ def as_column(t: Context, target: Call, value: Expr) -> Expr:
     if value.facts.kind != "surv" or not is_call(target, "$", "[["):
         return value
     name, kind = key_of(t, target).facts.value, (value.facts.other or value.facts).value
-    if t.expr(target.values[0]).facts.kind != "frame" or not isinstance(name, str):
+    if t.expr(target.values[0]).facts.kind not in ("frame", "any") or not isinstance(name, str):
         return value
     # R, or a file, would be given the text.
     leaves = t.settings["keeps R"] or any(

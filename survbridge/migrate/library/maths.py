@@ -86,6 +86,7 @@ def _round(t: Context, call: Call, x: Expr, digits: Expr | None = None) -> Expr:
     places = [digits or 6] if digits or significant else []
     facts = shaped_like(x.facts, "number", x.facts.complete) if x.facts.atomic else ANY
     facts = _numbers_frame(x.facts) if x.facts.kind == "frame" else facts
+    facts = x.facts.but() if x.facts.counts else facts
     return Expr(invoke("rc.round", x, *places, significant=significant or None), facts)
 
 

@@ -66,7 +66,11 @@ def _as_matrix(t: Context, call: Call, x: Expr) -> Expr:
     kind = x.facts.kind if x.facts.kind in ("number", "logical", "text") else "atomic"
     return Expr(
         invoke("rc.as_matrix", x, transpose=call.name == "t" or None),
-        Facts(kind, "matrix", native=False),
+        x.facts.but(
+            groups=(x.facts.groups or ())[:: -1 if call.name == "t" else 1], size=None, index=None
+        )
+        if x.facts.counts and x.facts.form == "matrix"
+        else Facts(kind, "matrix", native=False),
     )
 
 

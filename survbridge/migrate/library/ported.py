@@ -164,7 +164,7 @@ def _by_position(t: Context, subset: Node, data: Expr | None) -> str | None:
     dropped = is_call(subset, "-") and len(subset.values) == 1
     stored = t.variables.get(subset.id, ANY) if isinstance(subset, Name) else ANY
     if data is not None and (dropped or is_call(subset, ":")):
-        rows = t.expr(subset.values[0] if dropped else subset)
+        rows = t.expr(subset.values[0] if is_call(subset, "-") else subset)
         made = f'rc.op(rc.seq(1, len({data})), "%in%", {rows})'
         if not dropped or (rows.facts.kind == "number" and rows.facts.filled):
             return f"rc.negate({made})" if dropped else made

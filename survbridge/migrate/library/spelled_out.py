@@ -96,14 +96,18 @@ def _add_margins(t: Context, call: Call, a: Node) -> Expr:
     if not facts.counts:
         raise Untranslatable("addmargins() is supported for a table.")
     both = "rbind(cbind(X, Sum = rowSums(X)), Sum = c(colSums(X), sum(X)))"
-    return t.expr(template(both if facts.form == "matrix" else "c(X, Sum = sum(X))", X=a))
+    made = t.expr(template(both if facts.form == "matrix" else "c(X, Sum = sum(X))", X=a))
+    return replace(made, facts=facts.but(size=None, index=None))
 
 
 @rule("margin.table marginSums", "x margin")
 def _margin(t: Context, call: Call, x: Node, margin: float) -> Expr:
-    if t.expr(x).facts.form != "matrix" or margin not in (1, 2):
+    facts = t.expr(x).facts
+    if facts.form != "matrix" or margin not in (1, 2):
         raise Untranslatable("margin must be 1 or 2, on a table of two vectors.")
-    return t.expr(nodes.call("rowSums" if margin == 1 else "colSums", x))
+    made = t.expr(nodes.call("rowSums" if margin == 1 else "colSums", x))
+    groups = facts.groups and (facts.groups[int(margin) - 1],)
+    return replace(made, facts=made.facts.but(counts=facts.counts, groups=groups))
 
 
 @rule("xtabs", "formula data")
