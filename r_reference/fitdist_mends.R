@@ -98,7 +98,9 @@ carefully <- function(fit, start = fit$estimate) {
       all(abs(fit[[name]] - better[[name]]) <= size, na.rm = TRUE)
   }
   errors <- fit$method != "mle" || is.null(better$sd) || near("vcov", HESSIAN_SLACK * outer(better$sd, better$sd))
-  same <- near("estimate", 2e-8 * parameter_units(better)) && near("loglik", 1e-7 * abs(better$loglik))
+  # An estimate near zero is still printed to seven digits of its own.
+  units <- pmin(parameter_units(better), 10 * abs(better$estimate))
+  same <- near("estimate", 2e-8 * units) && near("loglik", 1e-7 * abs(better$loglik))
   if (same && errors) fit else better
 }
 
@@ -137,6 +139,14 @@ tighten(FIT_CALLS, own = TRUE, function(fit, call, scope) {
   if (has_optimum(fit, scope) && !fitted_by_range(problem_of(fit))) carefully(fit) else fit
 })
 
+# Some divergences stay finite where a spacing is zero, and so can peak at a fit to a few values.
+neglects_values <- function(problem, theirs, ours) {
+  loglik <- function(par) {
+    sum(distribution_function("d", problem$distr, c(par, problem$fix.arg))(problem$data, log = TRUE))
+  }
+  any(problem$phidiv %in% c("R", "H", "V")) && isTRUE(loglik(theirs) < loglik(ours) - length(problem$data))
+}
+
 # Judges survbridge's estimate by R's criterion, against `theirs`. Returns the point that R is then
 # to take, and why; or NULL if ours is worse, or is only R's peak missed by a little.
 weigh_estimate <- function(problem, theirs, ours, peak) {
@@ -147,9 +157,14 @@ weigh_estimate <- function(problem, theirs, ours, peak) {
   size <- max(abs(cost(ours)), if (is_censored(problem)) 1e-5)
   # A search that has no peak to find stops when it has all but levelled off.
   rounding <- size * if (peak) 1e-10 else 1e-7
-  if (cost(ours) >= 1e300 || cost(ours) > cost(theirs) + rounding) return(NULL)
+  neglected <- cost(ours) > cost(theirs) + rounding
+  if (cost(ours) >= 1e300 || (neglected && !neglects_values(problem, theirs, ours))) return(NULL)
   onward <- least_point(problem, ours, criterion)
   frame <- coordinates(ours, problem$fix.arg)
+  if (neglected) {
+    stays <- all(abs(onward - ours) <= 1e-6 * abs(frame$slope(ours)))
+    return(if (stays) list(par = onward, why = "neglect"))
+  }
   around <- function(u) cost(frame$par(u))
   sharp <- is_smooth(problem) && !is.null(polish(around, 0 * ours))
   if (!peak) {
@@ -167,6 +182,8 @@ weigh_estimate <- function(problem, theirs, ours, peak) {
 
 WHY_OUR_ESTIMATE <- c(
   worse = "R's search ends at a worse point by R's own criterion, even at a tight tolerance.",
+  neglect = paste("This divergence has several peaks. R's is higher than ours, but neglects some of the",
+                  "values, which it makes all but impossible. Ours is a peak by R's criterion too."),
   level = "R's own criterion is as good at our estimate as at R's, so more than one is best.",
   "no peak" = paste("Our search found no peak, and stopped at an arbitrary place. No search in R",
                     "betters that place by R's own criterion.")
@@ -177,7 +194,7 @@ invisible(lapply(names(WHY_OUR_ESTIMATE), function(why) {
     ours <- scope$our_estimate
     if (is.null(ours) || all(abs(ours - fit$estimate) <= 2e-8 * parameter_units(fit))) return(fit)
     problem <- rerun_of(fit)
-    # The three mends share one judgement.
+    # These mends share one judgement.
     if (is.null(scope$weighed)) scope$weighed <- list(weigh_estimate(problem, fit$estimate, ours, scope$we_found_a_peak))
     found <- scope$weighed[[1]]
     if (!identical(found$why, why)) return(fit)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import survbridge as sb
+from tests.cases.fitdist_tools import CASES
 from tests.migrate.scripts import run
 from tests.support import assert_follows_conventions
 
@@ -111,3 +112,9 @@ def test_a_report_shows_none_of_the_values(r):
     report = sb.validate(log, source="live")
     assert report.ok
     assert "1.375" not in str(report.to_dict())
+
+
+def test_a_peak_of_rs_that_neglects_values_is_explained(r):
+    fit = CASES["msedist"](np.random.default_rng(72000026))
+    assert math.isfinite(fit.loglik)
+    assert r.check(fit, explained=True).counts["explained"]
