@@ -146,7 +146,7 @@ def translate(
         problems = tuple(t.output.problems[seen:count])
         found.append(Statement(line, node, code_of(node, whole), lines, problems, usage, why))
         start, seen = end, count
-    python = "\n".join([*header, *body]).rstrip("\n") + "\n"
+    python = blocks.signed("\n".join([*header, *body]).rstrip("\n") + "\n")
     names = {name: t.names(name) for name in t.settings["globals"]}
     # R has its own copy of a data set that only its blocks use.
     files = {name: data for name, data in exporter.files.items() if not plan or name in python}

@@ -9,6 +9,7 @@ import re
 import sys
 import tempfile
 import warnings
+import zlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
@@ -31,6 +32,11 @@ _MARKED = re.compile("(\x01[mw].*?)\x02", re.DOTALL)
 # What a translation raises when the data are not as it was written for.
 _OF_VALUES = (ValueError, TypeError, LookupError, AttributeError)
 _FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg", "template")
+UNSIGNED = "no mark."  # stands in a translation where its checksum, of the same length, will
+
+
+def checksum(python: str) -> str:
+    return f"{zlib.crc32(python.encode()):08x}"
 
 
 class RSession:
@@ -46,6 +52,9 @@ class RSession:
         The whole R script. With it, R finishes the script in Python's place, with a warning, if a
         value that ``run`` brings back is not of the expected kind, or if a value that Python
         cannot use ends the program. Without it, these are errors.
+    unedited
+        The Python file and its checksum as ``migrate`` wrote it. Once the file is edited, R no
+        longer finishes in its place, since the original would give results without the edits.
 
     Examples
     --------
@@ -55,7 +64,13 @@ class RSession:
     >>> r.close()
     """
 
-    def __init__(self, original: str | os.PathLike[str] | None = None) -> None:
+    def __init__(
+        self,
+        original: str | os.PathLike[str] | None = None,
+        unedited: tuple[str, str] | None = None,
+    ) -> None:
+        if unedited is not None and not _is_unedited(*unedited):
+            original = None
         self._original = None if original is None else Path(original).absolute()
         self._first_folder = Path.cwd()
         self._process: Process | None = None
@@ -284,6 +299,13 @@ class RSession:
         self._evaluate(source, 1, quiet=False, silent_to=last)
         self.close()
         sys.exit(0)
+
+
+def _is_unedited(file: str, mark: str) -> bool:
+    try:
+        return checksum(Path(file).read_text("utf-8").replace(mark, UNSIGNED)) == mark
+    except (OSError, UnicodeDecodeError):
+        return False
 
 
 def _at(line: int | None) -> str:

@@ -217,6 +217,9 @@ def test_r_finishes_a_script_whose_value_python_cannot_hold(r, capsys):
         runpy.run_path("a.py")
     assert capsys.readouterr().out == "first\n[1] 0-1i\n"
     assert Path("Rplots.pdf").read_bytes().endswith(b"%%EOF\n")
+    Path("a.py").write_text(Path("a.py").read_text() + "print('an edit')\n")
+    with pytest.raises(RError, match="x is of class complex"):
+        runpy.run_path("a.py")
 
 
 def test_r_finishes_a_script_that_python_does_not_support(r, capsys):

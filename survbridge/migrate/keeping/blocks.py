@@ -10,6 +10,7 @@ from survbridge.migrate.code import dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context, Line
 from survbridge.migrate.keeping.steps import Step, Variable
 from survbridge.migrate.layout import INDENT, wrap
+from survbridge.rcompat.session import UNSIGNED, checksum
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 
@@ -119,10 +120,16 @@ def in_python(program: list[nodes.Node], ends: list[int]) -> list[Step]:
     return list(map(Step, range(len(program)), program, [0, *ends]))
 
 
+def signed(python: str) -> str:
+    """Put the finished file's checksum into the call that starts the session."""
+    return python.replace(quoted(UNSIGNED), quoted(checksum(python)), 1)
+
+
 def write(t: Context, steps: list[Step], ends: list[int], original: str | None) -> list[int]:
     """Put R's calls among the lines of the output, and return where each statement now ends."""
     old, writer = t.output.lines, _Writer(t, original)
-    lines = [Line(0, f"{writer.session} = rc.RSession({_path(original) if original else ''})")]
+    whole = f"{_path(original)}, unedited=(__file__, {quoted(UNSIGNED)})" if original else ""
+    lines = [Line(0, f"{writer.session} = rc.RSession({whole})")]
     lines.append(Line(0, ""))
     new_ends: list[int] = []
     for kept, group in itertools.groupby(steps, lambda step: bool(step.kept)):
