@@ -303,6 +303,8 @@ def unmatched_names(label: str, ours: Any, theirs: Any, of_fit: bool) -> Iterato
     """
     if not (isinstance(ours, Leaf) and isinstance(theirs, Leaf)) or ours.in_frame or ours.in_result:
         return
+    if label.endswith("$done"):  # the flag of a frailty's search has a name by accident
+        return
     for axis, own, other in (
         ("names", ours.rows, theirs.rows),
         ("column names", ours.columns, theirs.columns),
