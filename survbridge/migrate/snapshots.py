@@ -204,6 +204,7 @@ def pairs(label: str, ours: Any, theirs: Any) -> Iterator[tuple[str, Any, Any]]:
     """Walk two values together, down to their vectors or to where their structures differ."""
     if ours is Ellipsis or theirs is Ellipsis:  # a fit or a formula, compared where it is fitted
         return
+    ours, theirs = _ranks_in_order(ours), _ranks_in_order(theirs)
     if _is_surv_column(ours, theirs):
         known = np.tile(pd.notna(ours.values), len(theirs.columns))
         theirs = replace(theirs, values=np.where(known, theirs.values, np.nan))
@@ -221,6 +222,14 @@ def pairs(label: str, ours: Any, theirs: Any) -> Iterator[tuple[str, Any, Any]]:
             yield from pairs(f"{label}[[{place}]]", own, item)
     elif not (is_empty(ours) and is_empty(theirs)):
         yield label, ours, theirs
+
+
+def _ranks_in_order(table: Any) -> Any:
+    """Sort the ranks of ``concordance`` within tied times, where R's order follows no rule."""
+    if type(table) is not dict or list(table) != ["time", "rank", "timewt", "casewt"]:
+        return table
+    times = table["time"].values
+    return {k: replace(c, values=c.values[np.lexsort([c.values, times])]) for k, c in table.items()}
 
 
 def _is_surv_column(ours: Any, theirs: Any) -> bool:
@@ -246,7 +255,9 @@ def _in_form_of(theirs: Any, ours: Components, name: str) -> Any:
         return own
     if name == "parms" and theirs.is_text and "parmameters=" in theirs.values[0]:  # R's spelling
         own = Leaf(np.array([own.values[0].replace("df=", "parmameters=")], dtype=object))
-    if name == "rmean.endtime" and len(own.values) == 1:  # each group's may be the same
+    if name == "count" and (own.rows or [""])[0] == "fit1":  # R names several fits by their code
+        own = replace(own, rows=None)
+    elif name == "rmean.endtime" and len(own.values) == 1:  # each group's may be the same
         own = Leaf(np.resize(own.values, len(theirs.values)))
     elif name == "n.censor" and own.shape and not installed().has("curves_by_subject"):
         own = Leaf(own.values.reshape(own.shape, order="F").sum(axis=1))

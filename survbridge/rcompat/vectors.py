@@ -284,13 +284,15 @@ def unlist(x: Any) -> Any:
     return c(*map(unlist, x)) if isinstance(x, list) else x
 
 
-def as_date(x: Any, format: str = "%Y-%m-%d") -> Any:
+def as_date(x: Any, format: str | None = None) -> Any:
     """R's ``as.Date`` of text. A blank is ``NA``, and other text that is no date an error."""
     if isinstance(getattr(x, "dtype", None), pd.DatetimeTZDtype):  # R takes the day in UTC
         return write(read(pd.DatetimeIndex(x).tz_convert(None).normalize().to_numpy()))
     if isinstance(given := read(x).data, Dates):
         return write(given)
     words = [word or None for word in as_labels(given)]
+    if format is None:  # the first date decides
+        format = "%Y/%m/%d" if "/" in next(filter(None, words), "") else "%Y-%m-%d"
     try:
         return write(read(pd.to_datetime(words, format=format).normalize().to_numpy()))
     except ValueError as error:

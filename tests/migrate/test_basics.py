@@ -140,6 +140,8 @@ format(p[5], scientific = FALSE)
 format(p[c(1, 6)], scientific = TRUE, digits = 2)
 format(days, "%b %y")
 as.numeric(difftime(days, as.Date("1/2/69", "%m/%d/%y"), units = "weeks"))
+as.Date(c(NA, "1973/03/10")) + 1:2
+as.Date("2020-01-05 10:30", "%Y-%m-%d %H:%M")
 as.Date(c(1, NA, 40000), origin = "1899-12-30")
 """
 FUNCTIONS = """

@@ -193,7 +193,7 @@ def _write_lines(t: Context, call: Call, text: Expr, con: Expr | None = None) ->
 
 @rule("as.Date", "x format origin")
 def _as_date(
-    t: Context, call: Call, x: Expr, format: str = "%Y-%m-%d", origin: str | None = None
+    t: Context, call: Call, x: Expr, format: str | None = None, origin: str | None = None
 ) -> Expr:
     if x.facts.kind == "date":
         return x
@@ -201,20 +201,20 @@ def _as_date(
     if x.facts.kind == "number" and origin and re.fullmatch(r"\d{4}-\d\d-\d\d", origin):
         return Expr(f'rc.op(rc.as_date({quoted(origin)}), "+", {x})', facts)
     words = ("text", "factor") if origin else ("text", "factor", "field", "atomic")
-    if x.facts.kind not in words or not _is_day_format(format, " %H:%M:%S| %H:%M"):
+    if x.facts.kind not in words or (format is not None and not _is_day_format(format)):
         raise Untranslatable(
             "as.Date() is supported for text, with a format of %Y, %y, %m, %b, %B and %d, and for "
             "numbers with an origin."
         )
-    return Expr(f"rc.as_date({x.argument}, {quoted(format)})", facts)
+    return Expr(invoke("rc.as_date", x.argument, *[quoted(format)] if format else []), facts)
 
 
-def _is_day_format(format: str, time: str) -> bool:
+def _is_day_format(format: str) -> bool:
     fields = sorted(
         re.sub("[bB]", "m", field).lower() for field in re.findall("%([YymbBd])", format)
     )
     return fields == ["d", "m", "y"] and bool(
-        re.fullmatch(f"(%[YymbBd]|[-/., ])*({time})?", format)
+        re.fullmatch("(%[YymbBd]|[-/., ])*( %H:%M(:%S)?)?", format)
     )
 
 
