@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from survbridge.errors import SurvbridgeError, UnsupportedError
+from survbridge.frame.values import Factor, missing
 from survbridge.rcompat.values import read
 from survbridge.rcompat.vectors import numbers
 from survbridge.results.printing import format_number
@@ -42,11 +43,18 @@ def caught(error: Exception) -> dict[str, str]:
 
 
 def all_equal(target: Any, current: Any, tolerance: float = 1.5e-8) -> Any:
-    """R's ``all.equal`` of two vectors of numbers: True, or how they differ."""
+    """R's ``all.equal`` of two vectors: True, or how they differ."""
+    a, b = read(target), read(current)
+    if isinstance(a.data, Factor) and isinstance(b.data, Factor):
+        forms = [(v.data.text or (v.data.levels, v.data.ordered), len(v), v.names) for v in (a, b)]  # type: ignore[union-attr]
+        if forms[0] != forms[1] or (missing(a.data) != missing(b.data)).any():
+            return "The lengths, levels, names or missing values differ"
+        count = int(np.sum(a.data.labels() != b.data.labels()))
+        return True if not count else f"{count} string mismatch{'es' * (count > 1)}"
     ours, theirs = numbers(target, flat=True), numbers(current, flat=True)
     if len(ours) != len(theirs):
         return f"Numeric: lengths ({len(ours)}, {len(theirs)}) differ"
-    if read(target).names != read(current).names or (np.isnan(ours) != np.isnan(theirs)).any():
+    if a.names != b.names or (np.isnan(ours) != np.isnan(theirs)).any():
         return "The names or the missing values differ"
     unequal = (ours != theirs) & ~np.isnan(ours)
     if not unequal.any():

@@ -454,6 +454,8 @@ def _which_extreme(t: Context, call: Call, x: Node) -> Expr:
 def _sortable(x: Expr) -> Expr:
     if x.facts.kind == "surv" and x.facts.value == "interval":
         raise Untranslatable("Interval-censored times cannot be sorted.")
+    if x.facts.kind == "surv" and (x.facts.other or x.facts).value in (None, "mstate"):
+        raise Untranslatable("A Surv that may have several states cannot be sorted.")
     return x
 
 
