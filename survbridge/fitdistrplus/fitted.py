@@ -280,7 +280,7 @@ class FitSummary(Result):
     distname: str
     fix_arg: dict[str, float] | None
     converged: bool
-    _fit: Distribution
+    _fit: FittedDistribution
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each estimated parameter."""

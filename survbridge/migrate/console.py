@@ -77,7 +77,7 @@ def entered(lines: list[str]) -> list[str]:
         rest = lines[len(result) :]
         size = next((n for n in range(1, len(rest) + 1) if not _is_unfinished(rest[:n])), None)
         if size is None:
-            raise fault([""] * len(result) + rest) or InputError("The script is unfinished.")
+            raise fault(result + rest) or InputError("The script is unfinished.")
         command, text = rest[:size], "\n".join(rest[:size])
         data = list(itertools.takewhile(bool, map(_NUMBERS.fullmatch, rest[size:])))
         if fault(command):

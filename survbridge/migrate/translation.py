@@ -133,7 +133,7 @@ def translate(
     if any(kept) or (keep_r and original and program):  # R may yet have to finish the script
         steps = plan.steps if plan else blocks.in_python(program, [end for end, _, _ in ends])
         moved = blocks.write(t, steps, [end for end, _, _ in ends], original)
-        ends = [(end, *rest) for end, (_, *rest) in zip(moved, ends, strict=True)]
+        ends = [(end, count, usage) for end, (_, count, usage) in zip(moved, ends, strict=True)]
     body, places = _render(t.output.lines)
     if t.settings.get("plots"):
         body += ["", *[""] * _ends_definition(t.output.lines), "plt.show()"]

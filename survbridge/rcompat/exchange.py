@@ -43,7 +43,7 @@ def for_r(given: Any) -> dict[str, Any]:
         return _table(typed)
     if isinstance(value, Mapping | list):
         named = isinstance(value, Mapping)
-        items = value.values() if named else value
+        items = value.values() if isinstance(value, Mapping) else value
         parts = {str(place): for_r(item) for place, item in enumerate(items)}
         return {"kind": "list", "parts": parts, "names": _words(list(value) if named else None)}
     if isinstance(value, Surv):

@@ -168,8 +168,8 @@ def read_table(
     if doubles := [
         title
         for k, title in enumerate(titles)
-        if isinstance(values := typed.get(title), np.ndarray)
-        and not (values != np.round(values))[np.isfinite(values)].any()
+        if isinstance(held := typed.get(title), np.ndarray)
+        and not (held != np.round(held))[np.isfinite(held)].any()
         and not all(row[k] in missing or _INTEGER.fullmatch(row[k]) for row in rows)
     ]:
         frame.attrs["doubles"] = doubles

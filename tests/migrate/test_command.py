@@ -191,7 +191,7 @@ def test_a_wrong_translation_is_caught(r, monkeypatch):
         cat("mean", mean(x), "\\n")
         last <- x[6]
         after <- last + 1
-        unknown <- nchar("abc")
+        unknown <- besselI(1, 0)
         later <- unknown + 1
         absent <- KMsurv.or.not::thing
     """
@@ -203,8 +203,8 @@ def test_a_wrong_translation_is_caught(r, monkeypatch):
         "x[5]": "x[6]",
     }
 
-    def spoiled(text, **options):
-        made = translate(text, **options)
+    def spoiled(*arguments):
+        made = translate(*arguments)
         for right, wrong in faults.items():
             assert right in made.python
             made = replace(made, python=made.python.replace(right, wrong))
