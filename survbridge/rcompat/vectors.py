@@ -284,14 +284,17 @@ def unlist(x: Any) -> Any:
     return c(*map(unlist, x)) if isinstance(x, list) else x
 
 
-def as_date(x: Any, format: str | None = None) -> Any:
-    """R's ``as.Date`` of text. A blank is ``NA``, and other text that is no date an error."""
+def as_date(x: Any, format: str | None = "%Y-%m-%d") -> Any:
+    """R's ``as.Date`` of text. A blank is ``NA``, and other text that is no date an error.
+
+    With ``format=None``, the first date decides between dashes and slashes, as in R.
+    """
     if isinstance(getattr(x, "dtype", None), pd.DatetimeTZDtype):  # R takes the day in UTC
         return write(read(pd.DatetimeIndex(x).tz_convert(None).normalize().to_numpy()))
     if isinstance(given := read(x).data, Dates):
         return write(given)
     words = [word or None for word in as_labels(given)]
-    if format is None:  # the first date decides
+    if format is None:
         format = "%Y/%m/%d" if "/" in next(filter(None, words), "") else "%Y-%m-%d"
     try:
         return write(read(pd.to_datetime(words, format=format).normalize().to_numpy()))

@@ -206,7 +206,9 @@ def _as_date(
             "as.Date() is supported for text, with a format of %Y, %y, %m, %b, %B and %d, and for "
             "numbers with an origin."
         )
-    return Expr(invoke("rc.as_date", x.argument, *[quoted(format)] if format else []), facts)
+    return Expr(
+        invoke("rc.as_date", x.argument, quoted(format) if format else "format=None"), facts
+    )
 
 
 def _is_day_format(format: str) -> bool:
