@@ -90,13 +90,16 @@ def _shown(values: Any, digits: int | None = None, scientific: bool | None = Non
 
 def format(
     x: Any,
-    digits: int | None = None,
+    digits: int | None = 7,
     nsmall: int = 0,
     scientific: bool | None = None,
     big_mark: str = "",
     trim: bool = False,
 ) -> Any:
-    """R's ``format`` of a vector of numbers, which gives them all one width."""
+    """R's ``format`` of a vector of numbers, which gives them all one width.
+
+    ``digits=None`` takes those of ``options``.
+    """
     value = read(x)
     if not isinstance(value.data, np.ndarray) or value.shape is not None:
         raise UnsupportedError("format() is supported for vectors of numbers only.")

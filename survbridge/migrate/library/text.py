@@ -106,7 +106,8 @@ def _format(
         raise Untranslatable("format() is supported for numbers and dates only.")
     facts = vector("text", x.facts.size if x.facts.flat else None, x.facts.named, complete=True)
     options = {"scientific": scientific, "big_mark": big_mark, "trim": trim}
-    return Expr(invoke("rc.format", x, digits=digits, nsmall=nsmall, **options), facts)
+    shown = digits or ("None" if "digits" in t.words and "options" in t.words else None)
+    return Expr(invoke("rc.format", x, digits=shown, nsmall=nsmall, **options), facts)
 
 
 @rule("cat", "... file sep fill labels append")

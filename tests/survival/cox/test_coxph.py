@@ -257,8 +257,7 @@ def test_polynomial_contrasts_do_not_pass_for_ratios_between_groups(remission):
         assert "g is ordered, so it gets polynomial contrasts: g.L is a linear trend" in repr(
             result
         )
-    (numbers,) = fit.plot().child_axes
-    assert ["trend" in text.get_text() for text in numbers.get_yticklabels()] == [1, 1, 0, 0]
+    assert ["trend" in text.get_text() for text in fit.plot().get_yticklabels()] == [1, 1, 0, 0]
     advised = sb.coxph("Surv(time, censor) ~ factor(g, ordered = FALSE)", data)
     assert advised.coefficients.index[0].endswith("M")
     assert "trend" not in repr(advised)
