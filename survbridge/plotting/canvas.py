@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import textwrap
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -113,6 +114,13 @@ def panels(rows: int, columns: int, given: Any = None) -> list[Axes]:
     if _THREAD.unseen is not None:
         _THREAD.unseen += found
     return _taken(found)
+
+
+def wrapped(label: str, letters: int) -> list[str]:
+    """Break a ``literal`` label into lines, but never between a dollar sign and its escape."""
+    return [
+        line.replace("\0", r"\$") for line in textwrap.wrap(label.replace(r"\$", "\0"), letters)
+    ]
 
 
 def literal(text: object) -> str:

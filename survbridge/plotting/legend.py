@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -163,7 +162,9 @@ class _Outside:
         title = legend.get_title().get_text()
         beside = _place(legend) == "right"
         letters = _LONG if beside else max(int(room.width / _usual_size() / 0.8), _LONG)
-        wrapped = [text if "\n" in text else _wrapped(text, letters) for text in given]
+        wrapped = [
+            text if "\n" in text else "\n".join(canvas.wrapped(text, letters)) for text in given
+        ]
         space = np.array([0.45, 0.95] if beside else [0.95, 0.3]) * [room.width, room.height]
         largest = _usual_size() * (0.85 if len(given) > _MOST_INSIDE else 1)
         counts = range(1, 4) if beside else range(min(len(given), 6), 0, -1)
@@ -178,8 +179,3 @@ class _Outside:
         sizes = np.linspace(largest, min(largest, LEGIBLE), 5).tolist()
         settings = [(s, n, labels) for s in sizes for labels in (given, wrapped) for n in counts]
         return min(settings, key=lambda setting: excess(*setting))
-
-
-def _wrapped(label: str, letters: int) -> str:
-    """Break a label into lines, but never between a dollar sign and its escape."""
-    return textwrap.fill(label.replace(r"\$", "\0"), letters).replace("\0", r"\$")

@@ -6,7 +6,6 @@ Lengths are in points. This module needs Matplotlib, so import it only to draw.
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -172,7 +171,7 @@ class RiskTable:
         letters = len(label)
         while letters > 8 and max(text_width(line, self.font) for line in lines) > width:
             letters = int(0.9 * letters)
-            lines = textwrap.wrap(label, letters)
+            lines = canvas.wrapped(label, letters)
         return lines
 
     def widening(self, room: Room) -> float:
