@@ -66,8 +66,8 @@ def _levels(labels: Any) -> dict[str, list[str]]:
     return {name: [row[k][2].strip() for row in rows] for k, name in enumerate(names)}
 
 
-def _counts(fit: Any) -> dict[str, Any]:
-    if fit.lower is None:
+def _counts(fit: Any, needs_limits: bool = True) -> dict[str, Any]:
+    if needs_limits and fit.lower is None:
         raise UnsupportedError("A table of curves needs their confidence limits.")
     names = ("time", "n.risk", "n.event", "n.censor")
     return {name: np.asarray(getattr(fit, name.replace(".", "_")), float) for name in names}
@@ -135,11 +135,12 @@ def _criteria(fit: Any) -> dict[str, float]:
 def surv_summary(fit: Any, data: pd.DataFrame | None = None) -> pd.DataFrame:
     """survminer's ``surv_summary``. ``data`` gives the levels of the grouping variables."""
     _kind(fit, "surv_summary", "SurvFit", "CoxCurves")
-    counts = _counts(fit)
     curves = np.size(fit.surv) // len(fit.time)
+    counts = _counts(fit, needs_limits=curves == 1)  # as in R, where several get NA for them
     table = {name: np.tile(values, curves) for name, values in counts.items()}
     for name in ("surv", "std.err", "upper", "lower"):
-        table[name] = np.ravel(getattr(fit, name.replace(".", "_")), order="F")
+        part = getattr(fit, name.replace(".", "_"))
+        table[name] = np.nan if part is None else np.ravel(part, order="F")
     if curves > 1:
         if fit.strata is not None:
             raise UnsupportedError("surv_summary() takes strata or several curves, not both.")

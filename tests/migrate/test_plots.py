@@ -64,6 +64,16 @@ def test_survminer_s_tables():
     assert first["std.err"] == pytest.approx(0.01268978)
 
 
+def test_the_table_of_several_curves_needs_no_limits():
+    scope, _ = run("""library(survival)
+        cox <- coxph(Surv(time, status) ~ sex, lung)
+        a <- surv_summary(survfit(cox, data.frame(sex = 1:2), conf.type = "none"))""")
+    # As survminer 0.4.9 prints it.
+    first = scope["a"].iloc[0]
+    assert list(first[["surv", "std.err"]]) == pytest.approx([0.9947759, 0.00524341])
+    assert scope["a"][["upper", "lower"]].isna().all(axis=None)
+
+
 def test_styled_tables_are_printed():
     source = """
     cox |> tbl_regression(exp = TRUE, label = list(sex ~ "Gender")) |> bold_labels()
