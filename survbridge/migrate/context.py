@@ -95,6 +95,7 @@ class Context:
     prelude: list[str] = field(default_factory=list)  # goes before the top-level statement
     masks: list[Expr] = field(default_factory=list)  # the data of with(), subset() and so on
     attached: list[tuple[str, Expr]] = field(default_factory=list)
+    behind: Expr | None = None  # the attached table, of unknown columns, on which with() falls back
     packages: list[str] = field(default_factory=list)  # in the order of loading
     settings: dict[str, Any] = field(default_factory=dict)
     exits: list[list[dict[str, Facts]]] = field(default_factory=list)  # by break and next
@@ -229,6 +230,9 @@ class Context:
             if sure is not None
             else self._outside_masks(name, datasets and all(m.facts.closed for m in masks))
         )
+        if found is None and sure is None and self.behind and len(masks) == 1:
+            key, own = quoted(name), masks[0].atom
+            return Expr(f"({own} if {key} in {own} else {self.behind})[{key}]")
         for mask in reversed(masks):
             if name in (mask.facts.columns or {}) or (found is None and not mask.facts.closed):
                 found = Expr(f"{mask.atom}[{quoted(name)}]", mask.facts.column(name))

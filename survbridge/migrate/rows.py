@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -91,10 +92,11 @@ def _values(statement: Statement, ours: Outcome, theirs: Outcome) -> Iterator[tu
 
 def _unpaired(node: Node, code: list[Node], ours: Outcome, theirs: Outcome) -> Iterator[Item]:
     """Account for what ``_values`` cannot pair. ``code`` is all that the statement may run."""
+    by_data = {name for part in walk(node) if is_call(part, "data") for name in assigned(part)}
     for name in assigned(node):
         if (name in ours.variables) == (name in theirs.variables):
             continue
-        if is_call(node, "data"):
+        if name in by_data:
             yield unchecked(name, _BY_DATA)
         elif is_empty((ours.variables | theirs.variables)[name]):
             yield unchecked(name, _NO_DATA)
@@ -210,6 +212,15 @@ def _obstacle(
     return None
 
 
+def _unopened(ours: Outcome, earlier: list[Outcome]) -> str | None:
+    """Return R's error for a plot's file that Python, which writes it later, cannot open either."""
+    for outcome in earlier:
+        file = re.search(r"(?:could not|cannot) open file ('.+')", outcome.failure or "")
+        if file and file[1] in (ours.failure or ""):
+            return outcome.failure
+    return None
+
+
 def compared(
     translation: Translation, python: list[Outcome], r: list[Outcome], lacking: str
 ) -> list[list[Item]]:
@@ -217,6 +228,8 @@ def compared(
     numbered = any(is_call(n, *_TO_MATRIX) for s in translation.statements for n in walk(s.node))
     for place, statement in enumerate(translation.statements):
         node, ours, theirs = statement.node, python[place], r[place]
+        if any(is_call(part, "dev.off") for part in walk(node)):
+            theirs = replace(theirs, failure=theirs.failure or _unopened(ours, r[:place]))
         usage = statement.usage
         origins = lineage.origins_of(node, usage) | {(place, k) for k in range(len(ours.fits))}
         origins |= {(place, CALLED)} if origins and ours.calls else set()

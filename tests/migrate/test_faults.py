@@ -85,9 +85,31 @@ def test_the_check_raises_no_false_alarm(r, tmp_path):
     assert verdicts(others) == {"explained"}, others
 
 
+def test_what_fails_or_is_missing_in_r_too_is_no_disagreement(r, tmp_path):
+    source = """library(survival)
+suppressWarnings(data("lung", package = "survival"))
+pdf("absent/curve.pdf")
+plot(1:3)
+dev.off()
+"""
+    assert verdicts(checked(source, tmp_path)[1]) == {"not checked"}
+
+
 def test_the_rerun_with_the_mends_of_curves_is_in_the_scripts_folder(r, tmp_path):
     made = translate('cat(getwd()); if (FALSE) survival::survfit("the name loads its mends")')
     assert Path(running.in_r(made, tmp_path, 60, {})[0].text) == tmp_path.resolve()
+
+
+def test_with_falls_back_on_an_attached_table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("first.csv").write_text("a,b\n1,10\n2,20\n")
+    Path("second.csv").write_text("a\n3\n4\n")
+    scope, _ = run("""first <- read.csv("first.csv"); second <- read.csv("second.csv")
+        attach(first)
+        total <- with(second, a + b)
+        fit <- with(second, survival::survfit(survival::Surv(b, a > 3) ~ 1))""")
+    assert list(scope["total"]) == [13, 24]
+    assert (list(scope["fit"].time), list(scope["fit"].n_event)) == ([10, 20], [0, 1])
 
 
 def test_every_colour_is_rs(r):

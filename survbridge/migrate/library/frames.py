@@ -205,7 +205,10 @@ def _with(t: Context, call: Call, data: Expr, expr: Node) -> Expr:
     if whole and not is_identifier(data.code):
         t.emit(f"{t.temporary('table')} = {data}")
         data = replace(data, code=t.temporary("table"), precedence=code.ATOM)
-    with columns_of(t, data) as alias, t.changed(tail=expr if whole else None):
+    unknown = [other for _, other in t.attached if not other.facts.closed]
+    in_doubt = len(unknown) == 1 and unknown[0].code != data.code and not data.facts.closed
+    behind = unknown[0] if in_doubt else None
+    with columns_of(t, data) as alias, t.changed(tail=expr if whole else None, behind=behind):
         if whole and is_call(expr, "{") and len(expr.values) > 1:
             for step in expr.values[:-1]:
                 statement(t, step, DISCARD)
