@@ -10,11 +10,11 @@ demo: .venv/.demo
 test: .venv/.dev
 	$(call PYTEST,.venv)
 
-# The package from its wheel, with no extra. Without lifelines, pip takes the newest pandas.
+# The package from its wheel, with no extra and no R. Without lifelines, pip takes the newest pandas.
 test-core: .venv-core/bin/pip
-	.venv-core/bin/pip install -q ".[test]"
-	$(call PYTEST,.venv-core) -m "not extra"
-	cd "$$(mktemp -d)" && "$(CURDIR)/.venv-core/bin/survbridge" demo
+	.venv-core/bin/pip install -q --no-compile ".[test]"
+	PATH="$(CURDIR)/.venv-core/bin" R_HOME= $(call PYTEST,.venv-core) -m "not extra"
+	cd "$$(mktemp -d)" && PATH="$(CURDIR)/.venv-core/bin" R_HOME= survbridge demo
 
 lint: .venv/.dev
 	.venv/bin/ruff check .
@@ -56,7 +56,7 @@ system:
 
 # rpy2 is compiled against R, so R comes first, and decides which rpy2 fits.
 .venv/.dev: pyproject.toml | .venv/bin/pip system
-	.venv/bin/pip install -q -e .
+	.venv/bin/pip install -q --no-compile -e .
 	.venv/bin/python -m survbridge.bridge.installation > .venv/rpy2.txt
-	.venv/bin/pip install -q -e ".[dev]" -r .venv/rpy2.txt
+	.venv/bin/pip install -q --no-compile -e ".[dev]" -r .venv/rpy2.txt
 	touch $@
