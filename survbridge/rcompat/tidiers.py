@@ -140,7 +140,9 @@ def surv_summary(fit: Any, data: pd.DataFrame | None = None) -> pd.DataFrame:
     table = {name: np.tile(values, curves) for name, values in counts.items()}
     for name in ("surv", "std.err", "upper", "lower"):
         part = getattr(fit, name.replace(".", "_"))
-        table[name] = np.nan if part is None else np.ravel(part, order="F")
+        table[name] = (
+            np.full(np.size(fit.surv), np.nan) if part is None else np.ravel(part, order="F")
+        )
     if curves > 1:
         if fit.strata is not None:
             raise UnsupportedError("surv_summary() takes strata or several curves, not both.")
