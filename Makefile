@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# Many tests start a Python, which must not compile every module anew.
+unexport PYTHONDONTWRITEBYTECODE
 # Each test process has an R beside it, so threads inside NumPy would only compete.
 PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(1)/bin/python -m pytest -q -n auto --maxprocesses 4
 
