@@ -14,7 +14,7 @@ from survbridge.migrate.facts import (
 )
 from survbridge.migrate.functions import as_callback
 from survbridge.migrate.library.idle import left_out
-from survbridge.migrate.library.vectors import some_of
+from survbridge.migrate.library.ordering import some_of
 from survbridge.migrate.registry import rule
 from survbridge.migrate.statements import item_of
 from survbridge.rsyntax import nodes

@@ -8,12 +8,12 @@ from dataclasses import replace
 from survbridge.migrate.code import Expr, dictionary, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
+from survbridge.migrate.library.conditions import ifelse
 from survbridge.migrate.library.indexing import is_mask
 from survbridge.migrate.library.operators import selection
 from survbridge.migrate.library.places import constants
 from survbridge.migrate.library.session import word
 from survbridge.migrate.library.tidyselect import of_dplyr, template, unnamed
-from survbridge.migrate.library.vectors import ifelse
 from survbridge.migrate.registry import RULES, rule, unsupported
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, String, is_call

@@ -1,4 +1,4 @@
-"""Making, converting, testing and ordering vectors and lists."""
+"""Making and converting vectors and lists."""
 
 from __future__ import annotations
 
@@ -11,25 +11,24 @@ import numpy as np
 
 from survbridge import rcompat
 from survbridge.migrate import code
-from survbridge.migrate.code import NONE, Expr, dictionary, invoke, literal, loose, number, quoted
-from survbridge.migrate.context import Context, choose
+from survbridge.migrate.code import NONE, Expr, dictionary, invoke, literal, number, quoted
+from survbridge.migrate.context import Context
 from survbridge.migrate.facts import (
     ANY,
     Facts,
     Filled,
     Untranslatable,
-    constant,
     either,
-    shaped_like,
     vector,
 )
-from survbridge.migrate.library.operators import as_number, selection
+from survbridge.migrate.library.operators import as_number
+from survbridge.migrate.library.ordering import some_of
 from survbridge.migrate.library.places import unnamed
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax import nodes
-from survbridge.rsyntax.nodes import Argument, Call, Node, Number, is_call
+from survbridge.rsyntax.nodes import Argument, Call, Node, Number
 
-_WIDENING = ("logical", "number", "text")
+WIDENING = ("logical", "number", "text")
 _MOST_LISTED = 1000  # a longer sequence is not worked out in advance
 _MOST_SPELLED = 4
 COUNT = Facts("number", "scalar", 1, named=False, complete=True)
@@ -42,12 +41,12 @@ def argument(x: Expr | None) -> str | None:
 
 def _widest(parts: list[Facts]) -> str:
     kinds = {part.kind for part in parts}
-    if kinds <= set(_WIDENING):
-        return max(kinds, key=_WIDENING.index)
+    if kinds <= set(WIDENING):
+        return max(kinds, key=WIDENING.index)
     return kinds.pop() if kinds in ({"factor"}, {"date"}) else "atomic"
 
 
-def _as_float(x: Expr) -> str:
+def as_float(x: Expr) -> str:
     return f"{x}.0" if x.code.lstrip("-").isdigit() else x.code
 
 
@@ -214,7 +213,7 @@ def _repeated(x: Expr, times: Expr | None, each: Expr | None, result: Facts) -> 
     count, facts = times or each, x.facts
     if count is None or (times and each) or result.size == 1:
         return None
-    if not (facts.kind == "number" or (facts.kind in _WIDENING and facts.complete)):
+    if not (facts.kind == "number" or (facts.kind in WIDENING and facts.complete)):
         return None
     if count.facts.count is None and not (count.facts.scalar and (count.facts.number or 0) > 0):
         return None
@@ -224,7 +223,7 @@ def _repeated(x: Expr, times: Expr | None, each: Expr | None, result: Facts) -> 
         result = replace(result, size=result.size or count.facts.count)
         typed = facts.kind != "number" or re.fullmatch(r"-?[\d.]+|np\.nan", x.code)
         return Expr(
-            invoke("np.full", number, _as_float(x), dtype=None if typed else "float"), result
+            invoke("np.full", number, as_float(x), dtype=None if typed else "float"), result
         )
     if facts.form == "array":
         return Expr(invoke("np.tile" if times else "np.repeat", x, number), result)
@@ -322,7 +321,7 @@ def _convert(t: Context, call: Call, x: Expr) -> Expr:
     if mode == "any":
         if not facts.atomic:
             raise Untranslatable("as.vector() is supported for vectors and matrices only.")
-        kind = facts.kind if facts.kind in _WIDENING else "atomic"
+        kind = facts.kind if facts.kind in WIDENING else "atomic"
     if mode == "numeric" and facts.kind == "logical" and facts.flat and not facts.named:
         return as_number(x)
     if mode == "numeric" and (plain := _bare_numbers(x)):
@@ -343,173 +342,3 @@ def _unname(t: Context, call: Call, obj: Expr) -> Expr:
 @rule("unlist", "x")
 def _unlist(t: Context, call: Call, x: Expr) -> Expr:
     return Expr(invoke("rc.unlist", x), ANY)
-
-
-@rule("is.na", "x")
-def _is_na(t: Context, call: Call, x: Expr) -> Expr:
-    facts = x.facts
-    if facts.kind in ("list", "surv"):
-        raise Untranslatable(f"is.na() of a {facts.kind} is not supported.")
-    if facts.form == "series":
-        return Expr(f"{x.atom}.isna()", facts.but(kind="logical", complete=True))
-    if facts.kind == "number" and facts.bare:
-        return Expr(f"np.isnan({x})", facts.but(kind="logical", complete=True, native=False))
-    return Expr(f"rc.is_na({x})", shaped_like(facts, "logical", complete=True))
-
-
-@rule("is.finite is.infinite", "x")
-def _is_finite(t: Context, call: Call, x: Expr) -> Expr:
-    x = as_number(x)
-    function = "np.isfinite" if call.name == "is.finite" else "np.isinf"
-    return Expr(f"{function}({x})", x.facts.but(kind="logical", complete=True, native=False))
-
-
-@rule("is.null", "x")
-def _is_null(t: Context, call: Call, x: Expr) -> Expr:
-    if (x.facts.value is not None or x.code[0] in "[{") and not code.is_identifier(x.code):
-        return Expr("False", constant("logical", False))
-    return Expr(f"{x.within(code.BIT_OR)} is None", constant("logical", None), code.COMPARISON)
-
-
-def _where_known(t: Context, call: Call, mask: Facts) -> str | None:
-    """For a test that compares a column with one value, list where it holds and is not ``NA``."""
-    test = call.values[0]
-    if call.name != "ifelse" or mask.named or call.arguments[0].name not in (None, "test"):
-        return None
-    if not is_call(test, "==", "<", ">", "<=", ">=") or any(
-        a.name == "test" for a in call.arguments[1:]
-    ):
-        return None
-    column, other = map(t.expr, test.values)
-    holds = selection(t, test)
-    if (
-        column.facts.form == holds.facts.form == "series"
-        and other.facts.scalar
-        and other.facts.complete
-    ):
-        return f"[{holds}, {column.atom}.notna()]"
-    return None
-
-
-@rule("ifelse", "test yes no")
-def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
-    a, b, mask = yes.facts, no.facts, test.facts
-    if {a.kind, b.kind} == {"number", "logical"} and "pd.NA" in (yes.code, no.code):
-        # Where every test fails R's result is logical, and all NA: as a number it is the same.
-        yes, no = as_number(yes), as_number(no)
-        a, b = yes.facts, no.facts
-    alike = a.kind == b.kind and (
-        a.kind == "number" or (a.kind == "text" and a.complete and b.complete)
-    )
-    sure = mask.kind == "logical" and mask.complete
-    fits = all(f.scalar or (f.flat and f.size is not None and f.size == mask.size) for f in (a, b))
-    complete = sure and fits and a.complete and b.complete
-    if alike and sure and fits and mask.form in ("array", "series") and not mask.named:
-        floated = [
-            _as_float(x)
-            if x.facts.value is not None
-            else f"float({x})"
-            if x.facts.scalar and x.facts.native and a.kind == "number"
-            else x
-            for x in (yes, no)
-        ]
-        return Expr(
-            invoke("np.where", test, *floated),
-            replace(vector(a.kind, mask.size, complete=complete), form="array"),
-        )
-    if alike and sure and mask.scalar and a.scalar and b.scalar:
-        return choose(test.within(code.OR), yes, no, either(a, b).but())
-    if alike and fits and (known := _where_known(t, call, mask)):
-        branches = f"[{_as_float(yes)}, {_as_float(no)}]"
-        made = invoke("np.select", known, branches, "np.nan" if a.kind == "number" else "None")
-        return Expr(made, replace(vector(a.kind, mask.size), form="array"))
-    # With no test that is true or false, the result is logical whatever the branches are.
-    kind = (
-        a.kind
-        if a.kind == b.kind
-        and a.kind in _WIDENING
-        and (sure or a.kind == "logical")
-        and mask.size != 0
-        else "atomic"
-    )
-    if kind == "atomic" and {a.kind, b.kind} <= {"number", "logical"}:
-        kind = "field"
-    return Expr(
-        invoke("rc.ifelse", test, argument(yes), argument(no)), shaped_like(mask, kind, complete)
-    )
-
-
-@rule("which", "x")
-def _which(t: Context, call: Call, x: Expr) -> Expr:
-    facts = vector("number", None, x.facts.named, complete=True)
-    return Expr(f"rc.which({x})", replace(facts, found=True))
-
-
-@rule("which.max which.min", "x")
-def _which_extreme(t: Context, call: Call, x: Node) -> Expr:
-    extreme = nodes.call(str(call.name)[-3:], x, **{"na.rm": nodes.Constant("TRUE")})
-    return t.expr(nodes.call("head", nodes.call("which", nodes.call("==", x, extreme)), Number(1)))
-
-
-def _sortable(x: Expr) -> Expr:
-    if x.facts.kind == "surv" and x.facts.value == "interval":
-        raise Untranslatable("Interval-censored times cannot be sorted.")
-    if x.facts.kind == "surv" and (x.facts.other or x.facts).value in (None, "mstate"):
-        raise Untranslatable("A Surv that may have several states cannot be sorted.")
-    return x
-
-
-@rule("order", "... na.last decreasing method")
-def _order(t: Context, call: Call, dots: list[Argument], decreasing: Expr | None = None) -> Expr:
-    keys = [_sortable(t.expr(a.value)) for a in dots]
-    size = keys[0].facts.size if keys and keys[0].facts.flat else None
-    return Expr(
-        invoke("rc.order", *keys, decreasing=loose(decreasing)),
-        vector("number", size, complete=True),
-    )
-
-
-def some_of(x: Facts, named: bool) -> Facts:
-    if x.kind == "frame":
-        return x.some_rows()
-    if x.kind == "surv":
-        return Facts("surv", value=x.value)
-    return vector(x.kind, None, named, x.complete) if x.flat else ANY
-
-
-@rule("sort", "x decreasing")
-def _sort(t: Context, call: Call, x: Expr, decreasing: Expr | None = None) -> Expr:
-    return Expr(
-        invoke("rc.sort", _sortable(x), decreasing=decreasing), some_of(x.facts, x.facts.named)
-    )
-
-
-@rule("unique", "x")
-def _unique(t: Context, call: Call, x: Expr) -> Expr:
-    if x.facts.kind == "list":
-        raise Untranslatable("unique() of a list is not supported.")
-    return Expr(f"rc.unique({x})", some_of(x.facts, False))
-
-
-@rule("rev", "x")
-def _rev(t: Context, call: Call, x: Expr) -> Expr:
-    if x.facts.form == "array":
-        return Expr(f"{x.atom}[::-1]", x.facts.but(index=None))
-    facts = shaped_like(x.facts, x.facts.kind, x.facts.complete) if x.facts.flat else ANY
-    facts = some_of(x.facts, False) if x.facts.kind == "surv" else facts
-    return Expr(f"rc.pick({x}, np.arange(rc.length({x}), 0, -1))", facts)
-
-
-@rule("head tail", "x n")
-def _head(t: Context, call: Call, x: Expr, n: Expr = number(6)) -> Expr:  # noqa: B008
-    facts = some_of(x.facts, x.facts.named)
-    if x.facts.kind == "frame" and n.code.lstrip("-").isdigit():
-        return Expr(f"{x.atom}.{call.name}({n})", facts)
-    if n.code.lstrip("-").isdigit() and n.code != "0" and not x.facts.counts:
-        if x.facts.form == "series":
-            return Expr(f"{x.atom}.{call.name}({n})", x.facts.but(size=None, index=None))
-        if x.facts.form == "array" or x.facts.kind == "surv":
-            key = f":{n}" if call.name == "head" else f"{-int(n.code)}:"
-            facts = replace(facts, form="array") if x.facts.flat else facts
-            return Expr(f"{x.atom}[{key}]", facts)
-    return Expr(invoke("rc.head", x, n, tail=True if call.name == "tail" else None), facts)

@@ -1,0 +1,115 @@
+"""Tests for missing values, and ``ifelse``."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from survbridge.migrate import code
+from survbridge.migrate.code import Expr, invoke
+from survbridge.migrate.context import Context, choose
+from survbridge.migrate.facts import (
+    Facts,
+    Untranslatable,
+    constant,
+    either,
+    shaped_like,
+    vector,
+)
+from survbridge.migrate.library.operators import as_number, selection
+from survbridge.migrate.library.vectors import WIDENING, argument, as_float
+from survbridge.migrate.registry import rule
+from survbridge.rsyntax.nodes import Call, is_call
+
+
+@rule("is.na", "x")
+def _is_na(t: Context, call: Call, x: Expr) -> Expr:
+    facts = x.facts
+    if facts.kind in ("list", "surv"):
+        raise Untranslatable(f"is.na() of a {facts.kind} is not supported.")
+    if facts.form == "series":
+        return Expr(f"{x.atom}.isna()", facts.but(kind="logical", complete=True))
+    if facts.kind == "number" and facts.bare:
+        return Expr(f"np.isnan({x})", facts.but(kind="logical", complete=True, native=False))
+    return Expr(f"rc.is_na({x})", shaped_like(facts, "logical", complete=True))
+
+
+@rule("is.finite is.infinite", "x")
+def _is_finite(t: Context, call: Call, x: Expr) -> Expr:
+    x = as_number(x)
+    function = "np.isfinite" if call.name == "is.finite" else "np.isinf"
+    return Expr(f"{function}({x})", x.facts.but(kind="logical", complete=True, native=False))
+
+
+@rule("is.null", "x")
+def _is_null(t: Context, call: Call, x: Expr) -> Expr:
+    if (x.facts.value is not None or x.code[0] in "[{") and not code.is_identifier(x.code):
+        return Expr("False", constant("logical", False))
+    return Expr(f"{x.within(code.BIT_OR)} is None", constant("logical", None), code.COMPARISON)
+
+
+def _where_known(t: Context, call: Call, mask: Facts) -> str | None:
+    """For a test that compares a column with one value, list where it holds and is not ``NA``."""
+    test = call.values[0]
+    if call.name != "ifelse" or mask.named or call.arguments[0].name not in (None, "test"):
+        return None
+    if not is_call(test, "==", "<", ">", "<=", ">=") or any(
+        a.name == "test" for a in call.arguments[1:]
+    ):
+        return None
+    column, other = map(t.expr, test.values)
+    holds = selection(t, test)
+    if (
+        column.facts.form == holds.facts.form == "series"
+        and other.facts.scalar
+        and other.facts.complete
+    ):
+        return f"[{holds}, {column.atom}.notna()]"
+    return None
+
+
+@rule("ifelse", "test yes no")
+def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
+    a, b, mask = yes.facts, no.facts, test.facts
+    if {a.kind, b.kind} == {"number", "logical"} and "pd.NA" in (yes.code, no.code):
+        # Where every test fails R's result is logical, and all NA: as a number it is the same.
+        yes, no = as_number(yes), as_number(no)
+        a, b = yes.facts, no.facts
+    alike = a.kind == b.kind and (
+        a.kind == "number" or (a.kind == "text" and a.complete and b.complete)
+    )
+    sure = mask.kind == "logical" and mask.complete
+    fits = all(f.scalar or (f.flat and f.size is not None and f.size == mask.size) for f in (a, b))
+    complete = sure and fits and a.complete and b.complete
+    if alike and sure and fits and mask.form in ("array", "series") and not mask.named:
+        floated = [
+            as_float(x)
+            if x.facts.value is not None
+            else f"float({x})"
+            if x.facts.scalar and x.facts.native and a.kind == "number"
+            else x
+            for x in (yes, no)
+        ]
+        return Expr(
+            invoke("np.where", test, *floated),
+            replace(vector(a.kind, mask.size, complete=complete), form="array"),
+        )
+    if alike and sure and mask.scalar and a.scalar and b.scalar:
+        return choose(test.within(code.OR), yes, no, either(a, b).but())
+    if alike and fits and (known := _where_known(t, call, mask)):
+        branches = f"[{as_float(yes)}, {as_float(no)}]"
+        made = invoke("np.select", known, branches, "np.nan" if a.kind == "number" else "None")
+        return Expr(made, replace(vector(a.kind, mask.size), form="array"))
+    # With no test that is true or false, the result is logical whatever the branches are.
+    kind = (
+        a.kind
+        if a.kind == b.kind
+        and a.kind in WIDENING
+        and (sure or a.kind == "logical")
+        and mask.size != 0
+        else "atomic"
+    )
+    if kind == "atomic" and {a.kind, b.kind} <= {"number", "logical"}:
+        kind = "field"
+    return Expr(
+        invoke("rc.ifelse", test, argument(yes), argument(no)), shaped_like(mask, kind, complete)
+    )
