@@ -20,6 +20,7 @@ from survbridge.cli.outputs import Outputs, output_flags
 from survbridge.errors import InputError, listing
 from survbridge.frame.model_frame import model_frame
 from survbridge.frame.surv import bounds
+from survbridge.reporting.verdict import counted
 from survbridge.results.base import FORMAT_VERSION
 from survbridge.results.printing import printable
 from survbridge.survival.aft.distributions import distribution_name
@@ -152,9 +153,6 @@ def _count_units(model: dict[str, Any]) -> dict[str, int]:
 
 
 def _describe(reading: dict[str, Any]) -> str:
-    def counted(number: int, noun: str) -> str:
-        return f"{number} {noun}{'s' * (number != 1)}"
-
     width = max(map(len, reading["columns"]))
     lines = [f"  {name:<{width}}  {meaning}" for name, meaning in reading["columns"].items()]
     failures, suspensions = reading["failures"], reading["suspensions"]
