@@ -1,4 +1,6 @@
 import ast
+import functools
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -15,9 +17,20 @@ LAYERS = [
     "reliability", "simulation", "datasets", "io", "studies", "bridge", "declarations", "reporting",
     "validation", "testing", "sklearn", "rcompat", "migrate", "cli", "__init__", "__main__",
 ]  # fmt: skip
+FOLDERS_WITH_CIRCLES = {
+    "cli",
+    "fitdistrplus",
+    "frame",
+    "interval",
+    "migrate",
+    "reliability",
+    "reporting",
+    "validation",
+}
 
 
-def imported_layers(path):
+def imported_names(path):
+    """Yield what a file imports from the package, inside functions and for type checkers too."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         names = []
         if isinstance(node, ast.ImportFrom):
@@ -27,7 +40,25 @@ def imported_layers(path):
             names = [alias.name for alias in node.names]
         for package, *rest in (name.split(".") for name in names):
             if package == "survbridge":
-                yield rest[0] if rest and rest[0] in LAYERS else "cli"
+                yield rest
+
+
+@functools.cache
+def imports():
+    return {path: list(imported_names(path)) for path in PACKAGE.rglob("*.py")}
+
+
+def imported_layers(path):
+    return [parts[0] if parts and parts[0] in LAYERS else "cli" for parts in imports()[path]]
+
+
+def file_of(parts):
+    """Find the module with this dotted name, or else the one that defines the name."""
+    place = PACKAGE.joinpath(*parts)
+    found = [
+        path for path in (place / "__init__.py", place.with_suffix(".py")) if path in imports()
+    ]
+    return found[0] if found else file_of(parts[:-1])
 
 
 def test_imports_run_one_way():
@@ -38,6 +69,19 @@ def test_imports_run_one_way():
         if LAYERS.index(layer) > LAYERS.index(Path(path.relative_to(PACKAGE).parts[0]).stem)
     ]
     assert not upward
+
+
+def test_no_module_is_in_an_import_circle():
+    graph = {
+        path: set(map(file_of, names))
+        for path, names in imports().items()
+        if path.relative_to(PACKAGE).parts[0] not in FOLDERS_WITH_CIRCLES
+    }
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        circle = [str(path.relative_to(PACKAGE)) for path in reversed(error.args[1])]
+        pytest.fail(" imports ".join(circle))
 
 
 def test_the_public_names_load_neither_r_nor_lifelines_nor_matplotlib():

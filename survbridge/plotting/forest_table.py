@@ -20,12 +20,11 @@ from matplotlib.transforms import ScaledTranslation
 
 from survbridge.arrays import Floats
 from survbridge.plotting import canvas
+from survbridge.plotting.forest_row import Row
 from survbridge.plotting.room import LEGIBLE, Insets, Room, enlarge, lodge, text_width
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from survbridge.plotting.forest import Row
 
 _HEADER = -1.0  # the place of the columns' headings
 _LETTERS = 32  # on one line of a label

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import re
+import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -127,6 +128,12 @@ def format_named(values: pd.Series, digits: int = 7) -> str:
     count = max(1, _WIDTH // (width + 1))
     starts = range(0, len(names) or 1, count)
     return "\n".join(format_cells([row[k : k + count] for row in rows]) for k in starts)
+
+
+def wrap_notes(*notes: str | None, break_on_hyphens: bool = True) -> list[str]:
+    """Wrap a printout's cautions to its width. Each line of each note becomes one paragraph."""
+    lines = (line for note in notes if note for line in note.splitlines())
+    return [textwrap.fill(line, _WIDTH, break_on_hyphens=break_on_hyphens) for line in lines]
 
 
 def wrap_cells(cells: Sequence[str]) -> str:

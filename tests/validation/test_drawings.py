@@ -12,7 +12,7 @@ import survbridge as sb
 from survbridge.bridge.worker import WORKER
 from survbridge.declarations.r_files import reference_file
 from survbridge.declarations.tolerances import CLOSED_FORM
-from survbridge.plotting import canvas, fitted, forest
+from survbridge.plotting import canvas, fitted, forest, forest_row
 from survbridge.reporting.section import NO_VALUE
 from survbridge.validation import drawings
 from survbridge.validation.comparison import compare
@@ -139,7 +139,7 @@ def test_what_cannot_be_read_is_not_checked(in_r):
 )
 def test_a_forest_plot_is_held_to_its_marks_and_texts(in_r, row, level, caught):
     def draw():
-        forest.draw(ax := canvas.axes(), [forest.Row(*row)], "black", None, ["", "HR", "p"])
+        forest.draw(ax := canvas.axes(), [forest_row.Row(*row)], "black", None, ["", "HR", "p"])
         ax.set_xlabel(f"{level}% limits")
         return ax
 

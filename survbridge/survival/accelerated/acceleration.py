@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,7 @@ from survbridge.frame.laws import THERMAL
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.life.limits import Quantity
 from survbridge.rsyntax.nodes import is_call, variable_names
-
-if TYPE_CHECKING:
-    from survbridge.survival.aft.life import RegressionLife
+from survbridge.survival.aft.life import RegressionLife
 
 
 def activation_energies(model: RegressionLife) -> tuple[pd.DataFrame, list[Quantity]]:

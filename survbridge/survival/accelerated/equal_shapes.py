@@ -5,7 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,7 @@ from survbridge.life.settings import tested_settings
 from survbridge.results.base import Result
 from survbridge.results.printing import format_number, format_table
 from survbridge.survival.aft.fitting import Control, Estimate
-
-if TYPE_CHECKING:
-    from survbridge.survival.aft.life import RegressionLife
+from survbridge.survival.aft.life import RegressionLife
 
 _ENOUGH_FAILURES = 10  # at each level, for the chi-squared distribution
 

@@ -24,11 +24,10 @@ from survbridge.plotting.canvas import axes, decorate, line_styles, literal
 from survbridge.rsyntax.deparse import deparse, quote_name
 from survbridge.rsyntax.nodes import Name, is_call, variable_names
 from survbridge.survival.accelerated.acceleration import as_rows, covariates_of
+from survbridge.survival.aft.life import RegressionLife
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from survbridge.survival.aft.life import RegressionLife
 
 _GRID = 15  # the stresses at which a line and its band are computed
 _MOST_SETTINGS = 8

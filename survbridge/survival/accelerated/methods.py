@@ -9,11 +9,10 @@ from survbridge.life.estimates import LifeEstimates, Limits
 from survbridge.survival.accelerated import acceleration
 from survbridge.survival.accelerated.equal_shapes import EqualShapes, equal_shapes
 from survbridge.survival.accelerated.life_stress_plot import draw_life_stress
+from survbridge.survival.aft.life import RegressionLife
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from survbridge.survival.aft.life import RegressionLife
 
 
 class AcceleratedMethods:

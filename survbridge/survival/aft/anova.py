@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,13 +15,11 @@ from survbridge.frame.terms import Term
 from survbridge.results.printing import format_number
 from survbridge.rsyntax.deparse import deparse
 from survbridge.survival.aft.fitting import Control
+from survbridge.survival.aft.state import SurvRegState
 from survbridge.survival.regression.anova import Anova, check_comparable, likelihood_ratios
 
-if TYPE_CHECKING:
-    from survbridge.survival.aft.result import SurvReg
 
-
-def by_term(fit: SurvReg, tested: bool) -> Anova:
+def by_term(fit: SurvRegState, tested: bool) -> Anova:
     """Add the terms first to last. Every model is fitted to the rows of the whole one."""
     terms = _terms(fit._frame)
     labels = ["NULL", *map(":".join, terms)]
@@ -39,7 +36,7 @@ def by_term(fit: SurvReg, tested: bool) -> Anova:
     return Anova(table=table, heading=heading)
 
 
-def between(fits: Sequence[SurvReg], tested: bool) -> Anova:
+def between(fits: Sequence[SurvRegState], tested: bool) -> Anova:
     """Compare each fit with the one before."""
     check_comparable(fits)
     values, dfs, _ = zip(*(fit._likelihood() for fit in fits), strict=True)
@@ -69,7 +66,7 @@ def _terms(frame: ModelFrame) -> list[Term]:
     return [term for term in frame.terms.terms if term[0] not in clusters]
 
 
-def _refit(fit: SurvReg, terms: Sequence[Term], label: str) -> tuple[float, int]:
+def _refit(fit: SurvRegState, terms: Sequence[Term], label: str) -> tuple[float, int]:
     """Return the log-likelihood and the df of the model with only some of the terms."""
     whole = fit._frame.terms
     absent = set(whole.calling("strata")).difference(*terms)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,11 +17,9 @@ from survbridge.life.lifetimes import LocationScaleLife
 from survbridge.life.model import Condition, Conditions, LifeModel, Units
 from survbridge.life.settings import settings_of, tested_settings
 from survbridge.survival.aft.likelihood import Likelihood
-from survbridge.survival.aft.predict import _blank_inestimable
+from survbridge.survival.aft.predict import blank_inestimable
+from survbridge.survival.aft.state import SurvRegState
 from survbridge.survival.regression.prediction import rows_to_predict, strata_codes
-
-if TYPE_CHECKING:
-    from survbridge.survival.aft.result import SurvReg
 
 _NAMES = {"gaussian": "normal", "loggaussian": "lognormal"}
 
@@ -29,7 +27,7 @@ _NAMES = {"gaussian": "normal", "loggaussian": "lognormal"}
 class RegressionLife(LifeModel):
     """``kept`` marks the parameters that are in a point: all but the NaN coefficients."""
 
-    def __init__(self, fit: SurvReg) -> None:
+    def __init__(self, fit: SurvRegState) -> None:
         self.fit, self.frame, self.spec = fit, fit._frame, fit._model
         self.name, self.in_days = _NAMES.get(fit.dist, fit.dist), fit._frame.in_days
         self.support = (0 if self.spec.distribution.dist else -math.inf, math.inf)
@@ -104,7 +102,7 @@ class RegressionLife(LifeModel):
             raise InputError("newdata has no rows.")
         x = model_matrix(frame).values
         if not self.columns.all():
-            _blank_inestimable(self.fit, x)
+            blank_inestimable(self.fit, x)
         complete = np.arange(len(frame))
         places = complete if frame.kept is None else frame.kept
         found = dict(zip(places.tolist(), self._at(frame, x, complete), strict=True))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -14,6 +14,7 @@ from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.survival.aft.distributions import standard_quantiles
 from survbridge.survival.aft.families import Extreme, Family, Gaussian, Logistic
+from survbridge.survival.aft.state import SurvRegState
 from survbridge.survival.regression.at_times import (
     Question,
     read_question,
@@ -28,15 +29,12 @@ from survbridge.survival.regression.prediction import (
     term_contributions,
 )
 
-if TYPE_CHECKING:
-    from survbridge.survival.aft.result import SurvReg
-
 DEFAULT_P = (0.1, 0.9)
 _TYPES = ("response", "link", "lp", "linear", "terms", "quantile", "uquantile", "survival")
 
 
 def predict(
-    fit: SurvReg,
+    fit: SurvRegState,
     newdata: Any,
     kind: str,
     se_fit: bool,
@@ -67,7 +65,7 @@ def predict(
     matrix = model_matrix(frame)
     x, columns = matrix.values, None
     if newdata is not None and fit.coefficients.hasnans:
-        _blank_inestimable(fit, x)
+        blank_inestimable(fit, x)
     if kind == "terms":
         x -= fit.means.to_numpy() if frame.terms.intercept else 0
         coefficients = fit.coefficients.to_numpy()
@@ -86,7 +84,7 @@ def predict(
     return prediction(frame, values, errors, columns)
 
 
-def _blank_inestimable(fit: SurvReg, x: Floats) -> None:
+def blank_inestimable(fit: SurvRegState, x: Floats) -> None:
     """Set to NaN the new rows in which a redundant column is not the combination that it was."""
     fitted, dropped = model_matrix(fit._frame).values, fit.coefficients.isna().to_numpy()
     size = np.abs(fitted).max(axis=0)
@@ -103,7 +101,7 @@ def _blank_inestimable(fit: SurvReg, x: Floats) -> None:
 
 
 def _quantiles(
-    fit: SurvReg, frame: ModelFrame, x: Floats, location: Floats, se_fit: bool, p: Floats
+    fit: SurvRegState, frame: ModelFrame, x: Floats, location: Floats, se_fit: bool, p: Floats
 ) -> tuple[Floats, Floats | None]:
     """Return eta + sigma z(p), whose derivative in log(sigma) is sigma z(p)."""
     stratum = _strata(fit, frame)
@@ -115,7 +113,7 @@ def _quantiles(
     return values, errors
 
 
-def _survival(fit: SurvReg, question: Question) -> Any:
+def _survival(fit: SurvRegState, question: Question) -> Any:
     """Return S(end) / S(start) = exp(-H), where S is the upper tail of the standardised residual.
 
     The limits are made for the residual whose upper tail is exp(-H). Without a condition that is
@@ -125,7 +123,7 @@ def _survival(fit: SurvReg, question: Question) -> Any:
     frame, family = question.frame, fit._model.family
     x, stratum = model_matrix(frame).values, _strata(fit, frame)
     if frame is not fit._frame and fit.coefficients.hasnans:
-        _blank_inestimable(fit, x)
+        blank_inestimable(fit, x)
     location, scale = fit._linear_predictor(frame, x)[:, None], fit._scales()[stratum, None]
 
     def tail(times: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -180,7 +178,7 @@ def _residual_at(family: Family, hazard: Floats) -> Floats:
 
 
 def _combined_errors(
-    fit: SurvReg, x: Floats, stratum: Integers, by_location: Floats | float, by_scale: Floats
+    fit: SurvRegState, x: Floats, stratum: Integers, by_location: Floats | float, by_scale: Floats
 ) -> Floats:
     """Apply the delta method, given derivatives in each row's location and log(scale)."""
     size = x.shape[1]
@@ -192,7 +190,7 @@ def _combined_errors(
     return np.sqrt(np.broadcast_to(variance, by_scale.shape).clip(0))
 
 
-def _strata(fit: SurvReg, frame: ModelFrame) -> Integers:
+def _strata(fit: SurvRegState, frame: ModelFrame) -> Integers:
     """Return the position in ``fit.scale`` of each row's stratum."""
     codes = strata_codes(fit._frame, frame)
     return np.zeros(len(frame), dtype=np.intp) if codes is None else codes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +11,9 @@ from survbridge.errors import UnsupportedError, listing
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import EXACT, INTERVAL_CENSORED
 from survbridge.survival.aft.likelihood import Derivatives, at_entry, row_derivatives
+from survbridge.survival.aft.state import SurvRegState
 from survbridge.survival.regression.prediction import standard_errors
 from survbridge.survival.regression.rows import by_row_or_group
-
-if TYPE_CHECKING:
-    from survbridge.survival.aft.result import SurvReg
 
 TYPES = (
     "response", "deviance", "dfbeta", "dfbetas", "working", "ldcase", "ldresp", "ldshape", "matrix",
@@ -24,7 +22,7 @@ NOT_TRUNCATED = ("response", "deviance", "ldresp")
 _MATRIX_COLUMNS = ["g", "dg", "ddg", "ds", "dds", "dsg"]
 
 
-def residuals(fit: SurvReg, kind: str, rsigma: bool, collapse: Any, weighted: bool) -> Any:
+def residuals(fit: SurvRegState, kind: str, rsigma: bool, collapse: Any, weighted: bool) -> Any:
     """See ``SurvReg.residuals``."""
     values = by_row(fit, kind, rsigma)
     if weighted and fit.weights is not None:
@@ -33,7 +31,7 @@ def residuals(fit: SurvReg, kind: str, rsigma: bool, collapse: Any, weighted: bo
     return by_row_or_group(fit._frame, values, collapse, columns)
 
 
-def by_row(fit: SurvReg, kind: str, rsigma: bool) -> Floats:
+def by_row(fit: SurvRegState, kind: str, rsigma: bool) -> Floats:
     """Return the unweighted residuals of the rows in use."""
     if kind in NOT_TRUNCATED and fit._is_truncated:
         raise UnsupportedError(
@@ -60,7 +58,7 @@ def by_row(fit: SurvReg, kind: str, rsigma: bool) -> Floats:
 class _Rows:
     """The rows of a fit in their own order, each with its sigma and standardised residual."""
 
-    def __init__(self, fit: SurvReg) -> None:
+    def __init__(self, fit: SurvRegState) -> None:
         self.fit, self.family = fit, fit._model.family
         self.data = data = fit._model.observations(fit._frame)
         self.stratum = np.zeros(len(data.y), np.intp) if data.stratum is None else data.stratum

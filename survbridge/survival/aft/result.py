@@ -2,41 +2,32 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from survbridge.arguments import choice, flag, strict
-from survbridge.arrays import Floats, Integers
-from survbridge.errors import ConvergenceWarning, InputError, UnsupportedError, warn
-from survbridge.frame.model_frame import ModelFrame
+from survbridge.errors import InputError, UnsupportedError
 from survbridge.frame.model_matrix import model_matrix
-from survbridge.frame.surv import EXACT, Surv
-from survbridge.frame.values import Factor
+from survbridge.frame.surv import EXACT
 from survbridge.life.methods import LifeMethods
 from survbridge.plotting.qq import draw_residuals
 from survbridge.survival.accelerated.methods import AcceleratedMethods
 from survbridge.survival.aft import anova, predict, residuals, summary
-from survbridge.survival.aft.fitting import Control, Estimate
 from survbridge.survival.aft.life import RegressionLife
-from survbridge.survival.aft.model import Model, response_of
 from survbridge.survival.aft.predict import DEFAULT_P
+from survbridge.survival.aft.state import SurvRegState
 from survbridge.survival.regression.anova import Anova
 from survbridge.survival.regression.base import Regression, wald_table
-from survbridge.survival.regression.prediction import linear_combination
 from survbridge.survival.regression.rows import model_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_BASELINE_ITERATIONS = 200
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SurvReg(AcceleratedMethods, LifeMethods, Regression):
+class SurvReg(AcceleratedMethods, LifeMethods, SurvRegState, Regression):
     """The result of ``survreg``.
 
     Attributes
@@ -52,83 +43,11 @@ class SurvReg(AcceleratedMethods, LifeMethods, Regression):
     The other components are computed on first use.
     """
 
-    scale: Any
-    naive_var: Floats | None
-    score: Floats
-    iter: int
-    converged: bool
-    dist: str
-    parms: dict[str, float] | None
-    na_action: Integers
-    _model: Model
-    _estimate: Estimate
-
-    _computed = (
-        "icoef",
-        "loglik",
-        "df",
-        "idf",
-        "df_residual",
-        "means",
-        "linear_predictors",
-        "caution",
-    )
-
-    @property
-    def loglik(self) -> Floats:
-        """The log-likelihoods of the intercept-only model and of this one."""
-        return np.array([self._baseline.log_likelihood, self._estimate.log_likelihood])
-
-    @property
-    def icoef(self) -> pd.Series:
-        """The intercept and each log(scale) of the intercept-only model."""
-        values = self._baseline.parameters
-        first = "(Intercept)" if self._baseline is self._estimate else "Intercept"
-        if self._model.fixed_scale and self._baseline is not self._estimate:
-            values = np.append(values, np.log(self._model.fixed_scale))
-        return pd.Series(values, index=[first, *["Log(scale)"] * (len(values) - 1)], copy=True)
-
-    @property
-    def df(self) -> int:
-        """The number of parameters estimated. A NaN coefficient does not count."""
-        return int(np.count_nonzero(~np.isnan(self._estimate.parameters)))
-
-    @property
-    def idf(self) -> int:
-        """The number of parameters of the intercept-only model."""
-        return 1 + len(self.var) - len(self.coefficients)
-
-    @property
-    def df_residual(self) -> int:
-        """The number of rows less ``df``."""
-        return len(self._frame) - self._likelihood()[1]
-
-    @cached_property
-    def means(self) -> pd.Series:
-        """The unweighted mean of each column of the model matrix."""
-        matrix = model_matrix(self._frame)
-        return pd.Series(matrix.values.mean(axis=0), matrix.names)
-
-    @cached_property
-    def linear_predictors(self) -> Floats:
-        """x'b + offset for each row in use."""
-        return self._linear_predictor(self._frame)
-
-    @property
-    def weights(self) -> Floats | None:
-        """The case weights of the rows in use, if there are any."""
-        return self._frame.weights()
-
     @property
     def x(self) -> pd.DataFrame:
         """The model matrix."""
         matrix = model_matrix(self._frame)
         return pd.DataFrame(matrix.values, index=self._frame.index, columns=matrix.names)
-
-    @property
-    def y(self) -> Surv:
-        """The response of the rows in use."""
-        return response_of(self._frame)
 
     @property
     def model(self) -> pd.DataFrame:
@@ -269,10 +188,6 @@ class SurvReg(AcceleratedMethods, LifeMethods, Regression):
         estimates = pd.Series(self._parameters(), self._parameter_names())
         return wald_table(estimates, self.var, exponentiate, conf_level, len(self.coefficients))
 
-    @property
-    def _is_logarithmic(self) -> bool:
-        return self._model.distribution.dist is not None
-
     def _require_logarithms(self) -> None:
         if not self._is_logarithmic:
             raise InputError(
@@ -288,75 +203,3 @@ class SurvReg(AcceleratedMethods, LifeMethods, Regression):
 
     def _search_notes(self) -> list[str]:
         return [summary.iterations(self), "" if self.converged else self._failure()]
-
-    def _failure(self) -> str:
-        return summary.failure(self)
-
-    def _refit(self, model: Model, frame: ModelFrame) -> tuple[Estimate, Any]:
-        """Fit some of the terms, and return the degrees of freedom too."""
-        x = model_matrix(frame).values
-        # With no term and no intercept, a column of zeros stands for the linear predictor 0.
-        x = x if x.size else np.zeros((len(frame), 1))
-        found = model.fit(model.observations(frame), x, frame.terms.intercept)
-        return found, int(np.count_nonzero(~np.isnan(found.parameters)))
-
-    def _clusters(self) -> Factor | None:
-        return None if self.naive_var is None else self._frame.cluster()
-
-    def _likelihood(self) -> tuple[float, int, int]:
-        return self._estimate.log_likelihood, np.sum(self.df).item(), len(self._frame)
-
-    @property
-    def _finished(self) -> bool:
-        """Whether the estimates are a maximum or were given, so that R must have the same."""
-        given = len(self.call.arguments.get("init", ())) == len(self.var)
-        return self.converged or (given and not self._model.control.iter_max)
-
-    @cached_property
-    def _is_truncated(self) -> bool:
-        """Whether some row enters late. Entry at 0 is no truncation of a time that is logged."""
-        entry, lowest = self.y.start, 0 if self._model.distribution.dist else -np.inf
-        return entry is not None and bool((entry > lowest).any())
-
-    def _scales(self) -> Floats:
-        return np.array(self.scale, dtype=float, ndmin=1)
-
-    def _parameters(self) -> Floats:
-        with np.errstate(divide="ignore"):
-            return np.concatenate([self.coefficients, np.log(self._scales())])[: len(self.var)]
-
-    def _parameter_names(self) -> list[str]:
-        scales = [] if self._model.fixed_scale else ["Log(scale)"]
-        if isinstance(self.scale, pd.Series):
-            scales = [f"Log(scale[{label}])" for label in self.scale.index]
-        return [*self.coefficients.index, *scales]
-
-    def _unsettled(self) -> list[str]:
-        """Name the parameters that had not come to rest when the search ended."""
-        names = self._parameter_names()
-        return [names[k] for k in np.flatnonzero(self._estimate.unsettled)]
-
-    def _lacks_scale(self) -> bool:
-        """Tell whether the likelihood levelled off without fixing every scale."""
-        found = self._estimate
-        return found.levelled and bool(found.unsettled[len(self.coefficients) :].any())
-
-    def _linear_predictor(self, frame: ModelFrame, x: Floats | None = None) -> Floats:
-        x = model_matrix(frame).values if x is None else x
-        values, offset = linear_combination(x, self.coefficients.to_numpy()), frame.offset()
-        return values if offset is None else values + offset
-
-    @cached_property
-    def _baseline(self) -> Estimate:
-        """Fit the intercept-only model, with the same offset, weights and strata."""
-        if list(self.coefficients.index) == ["(Intercept)"]:
-            return self._estimate
-        model = replace(self._model, control=Control(iter_max=_BASELINE_ITERATIONS))
-        found = model.fit(model.observations(self._frame), np.ones((len(self._frame), 1)), True)
-        if (found.receded or not found.levelled) and self.converged:
-            warn(
-                "The intercept-only model did not converge, so loglik[0], icoef and the "
-                "likelihood-ratio test are unreliable.",
-                ConvergenceWarning,
-            )
-        return found

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from survbridge.arrays import Floats, Integers
-from survbridge.errors import listing
 from survbridge.results.base import Result
 from survbridge.results.call import Invocation
 from survbridge.results.printing import (
@@ -19,11 +18,9 @@ from survbridge.results.printing import (
     format_numbers,
     format_table,
 )
-from survbridge.survival.aft.truncation import NO_MAXIMUM
+from survbridge.survival.aft.state import SurvRegState
+from survbridge.survival.regression.base import wald_table
 from survbridge.survival.regression.tables import format_coefficients
-
-if TYPE_CHECKING:
-    from survbridge.survival.aft.result import SurvReg
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -50,7 +47,7 @@ class SurvRegSummary(Result):
     parms: str
     robust: bool
     na_action: Integers
-    _fit: SurvReg
+    _fit: SurvRegState
 
     def to_frame(self) -> pd.DataFrame:
         """Return ``table``, with its row labels as the column ``term``."""
@@ -72,9 +69,9 @@ class SurvRegSummary(Result):
         return "\n".join(lines) + fit._footnotes()
 
 
-def summarise(fit: SurvReg, correlation: bool) -> SurvRegSummary:
+def summarise(fit: SurvRegState, correlation: bool) -> SurvRegSummary:
     """Gather the components of R's ``summary.survreg``."""
-    tidy = fit.to_frame()
+    tidy = wald_table(pd.Series(fit._parameters(), fit._parameter_names()), fit.var)
     names = list(tidy.term)
     if isinstance(fit.scale, pd.Series):
         names[len(fit.coefficients) :] = fit.scale.index
@@ -119,7 +116,7 @@ def _lower_triangle(matrix: pd.DataFrame) -> str:
     return format_table(pd.DataFrame(cells, *matrix.axes).iloc[1:, :-1])
 
 
-def describe(fit: SurvReg) -> str:
+def describe(fit: SurvRegState) -> str:
     """Lay the fit out as R's ``print.survreg`` does."""
     redundant = int(fit.coefficients.isna().sum())
     note = f" ({redundant} not defined because of singularities)" if redundant else ""
@@ -129,14 +126,14 @@ def describe(fit: SurvReg) -> str:
     )
 
 
-def _scale(fit: SurvReg, digits: int) -> str:
+def _scale(fit: SurvRegState, digits: int) -> str:
     if isinstance(fit.scale, pd.Series):
         return f"Scale:\n{format_named(fit.scale, digits)}"
     label = "Scale fixed at" if fit._model.fixed_scale else "Scale="
     return f"{label} {format_number(fit.scale, digits)}"
 
 
-def _likelihood_ratio(fit: SurvReg, digits: int) -> str:
+def _likelihood_ratio(fit: SurvRegState, digits: int) -> str:
     baseline, full = fit.loglik.tolist()
     text = (
         f"Loglik(model)= {format_number(round(full, 1))}   "
@@ -151,22 +148,12 @@ def _likelihood_ratio(fit: SurvReg, digits: int) -> str:
     )
 
 
-def _footer(fit: SurvReg) -> str:
+def _footer(fit: SurvRegState) -> str:
     dropped = fit._frame.deletion_note()
     text = f"n={fit.nobs()} ({dropped})" if dropped else f"n= {fit.nobs()}"
     return text if fit.converged else f"{text}\n{fit._failure()}"
 
 
-def iterations(fit: SurvReg) -> str:
+def iterations(fit: SurvRegState) -> str:
     """Say how long the search was."""
     return f"Number of Newton-Raphson Iterations: {' '.join(map(str, np.ravel(fit.iter)))}"
-
-
-def failure(fit: SurvReg) -> str:
-    """Say why a fit did not converge."""
-    if fit._estimate.receded:
-        return f"The fit did not converge: {NO_MAXIMUM}."
-    if fit._estimate.levelled:
-        verdict = "cannot be determined" if fit._lacks_scale() else "may be infinite"
-        return f"The fit did not converge: {listing(fit._unsettled())} {verdict}."
-    return f"The fit did not converge in {fit._estimate.iterations} iterations."

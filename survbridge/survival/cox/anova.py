@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,41 +12,49 @@ import pandas as pd
 from survbridge.errors import InputError
 from survbridge.rsyntax.deparse import deparse
 from survbridge.survival.cox.search import estimate
+from survbridge.survival.cox.state import CoxState
 from survbridge.survival.regression.anova import Anova, check_comparable, likelihood_ratios
 from survbridge.survival.regression.fitting import warn_not_converged
 
-if TYPE_CHECKING:
-    from survbridge.survival.cox.result import CoxPH
+
+def by_term(fit: CoxState, steps: Mapping[str, tuple[float, Any]], tested: bool) -> Anova:
+    """Test the terms in turn, from the log-likelihood and the df of the model up to each."""
+    response = fit._frame.terms.response
+    heading = f"response is {response}\nTerms added sequentially (first to last)\n"
+    return _tests(steps, heading, tested)
 
 
-def anova(fits: Sequence[CoxPH], tested: bool) -> Anova:
-    """Add the terms of one fit in turn, or compare each of several fits with the one before."""
+def between(fits: Sequence[CoxState], tested: bool) -> Anova:
+    """Compare each fit with the one before."""
+    check_testable(fits)
+    _check_same_risk_sets(fits)
+    steps, lines = {}, [f"response is  {fits[0]._frame.terms.response}"]
+    for place, fit in enumerate(fits, 1):
+        steps[str(place)] = fit._likelihood()[:2]
+        lines.append(f" Model {place}: ~ {deparse(fit._frame.formula.values[-1])}")
+    return _tests(steps, "\n".join(lines), tested)
+
+
+def _tests(steps: Mapping[str, tuple[float, Any]], heading: str, tested: bool) -> Anova:
+    values, dfs = map(list, zip(*steps.values(), strict=True))
+    gain, added, p = likelihood_ratios(values, dfs)
+    columns = {"loglik": values, "Chisq": np.abs(gain), "Df": np.abs(added)}
+    table = pd.DataFrame(columns | ({"Pr(>|Chi|)": p} if tested else {}), index=list(steps))
+    return Anova(table=table, heading=f"Analysis of Deviance Table\n Cox model: {heading}")
+
+
+def check_testable(fits: Sequence[CoxState]) -> None:
+    """Refuse fits whose likelihood ratios would mean nothing."""
     check_comparable(fits)
     if any(fit.naive_var is not None for fit in fits):
         raise InputError(
             "anova() needs independent rows, but a fit has a robust variance. Use its Wald test, "
             "or refit with robust=False."
         )
-    response = fits[0]._frame.terms.response
-    if len(fits) == 1:
-        steps = fits[0]._term_by_term()
-        labels, (values, dfs) = list(steps), map(list, zip(*steps.values(), strict=True))
-        heading = f"response is {response}\nTerms added sequentially (first to last)\n"
-    else:
-        _check_same_risk_sets(fits)
-        labels = [str(place) for place in range(1, len(fits) + 1)]
-        values, dfs = [fit.loglik[-1] for fit in fits], [fit._likelihood()[1] for fit in fits]
-        models = (deparse(fit._frame.formula.values[-1]) for fit in fits)
-        lines = [f" Model {label}: ~ {text}" for label, text in zip(labels, models, strict=True)]
-        heading = "\n".join([f"response is  {response}", *lines])
-    gain, added, p = likelihood_ratios(values, dfs)
-    columns = {"loglik": values, "Chisq": np.abs(gain), "Df": np.abs(added)}
-    table = pd.DataFrame(columns | ({"Pr(>|Chi|)": p} if tested else {}), index=labels)
-    return Anova(table=table, heading=f"Analysis of Deviance Table\n Cox model: {heading}")
 
 
-def _check_same_risk_sets(fits: Sequence[CoxPH]) -> None:
-    def risk_sets(fit: CoxPH) -> np.ndarray:
+def _check_same_risk_sets(fits: Sequence[CoxState]) -> None:
+    def risk_sets(fit: CoxState) -> np.ndarray:
         line = fit._timeline
         table = np.array([line.time, *line.sums(np.ones(len(line.y)))])
         return table[:, np.lexsort(table)]
@@ -61,7 +69,7 @@ def _check_same_risk_sets(fits: Sequence[CoxPH]) -> None:
             )
 
 
-def term_by_term(fit: CoxPH) -> dict[str, tuple[float, int]]:
+def term_by_term(fit: CoxState) -> dict[str, tuple[float, int]]:
     """Return the log-likelihood and degrees of freedom of the first 0, 1, ... terms."""
     data, names = fit._design().data, fit.coefficients.index
     control = replace(fit._control, iter_max=max(fit._control.iter_max, 20))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +13,9 @@ from survbridge.frame.limits import MAX_CELLS
 from survbridge.frame.surv import changed
 from survbridge.numerics.linear import unit_diagonal
 from survbridge.survival.cox.likelihood import Hazard
+from survbridge.survival.cox.state import CoxState
 from survbridge.survival.risk_sets import accumulate_runs, run_starts
 from survbridge.survival.timeline import Timeline, spread_spans
-
-if TYPE_CHECKING:
-    from survbridge.survival.cox.result import CoxPH
 
 _NEWTON_STEPS = 100
 
@@ -38,7 +36,7 @@ class Baseline:
     """The hazard at every time of the fitted data, from ``start_time`` on."""
 
     def __init__(
-        self, fit: CoxPH, efron: bool, start_time: float | None = None, censor: bool = True
+        self, fit: CoxState, efron: bool, start_time: float | None = None, censor: bool = True
     ) -> None:
         self.fit, self.design, line = fit, fit._design(efron), fit._timeline
         self.hazard = self.design.data.at(fit._beta)

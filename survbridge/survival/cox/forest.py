@@ -12,7 +12,7 @@ import pandas as pd
 from survbridge.arguments import probability
 from survbridge.errors import InputError
 from survbridge.plotting import canvas, forest
-from survbridge.plotting.forest import Row
+from survbridge.plotting.forest_row import Row
 from survbridge.survival.regression import levels
 from survbridge.survival.regression.base import positions
 

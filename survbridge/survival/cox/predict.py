@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from survbridge.frame.penalties import Frailty
 from survbridge.frame.table import Source
 from survbridge.rsyntax.nodes import variable_names
 from survbridge.survival.cox.design import covariates
+from survbridge.survival.cox.state import CoxState
 from survbridge.survival.curves.limits import CONF_TYPES, confidence_limits
 from survbridge.survival.regression.at_times import Question, warn_unless
 from survbridge.survival.regression.base import positions
@@ -29,14 +30,11 @@ from survbridge.survival.regression.prediction import (
 from survbridge.survival.regression.rows import by_row_or_group
 from survbridge.survival.timeline import sums_between
 
-if TYPE_CHECKING:
-    from survbridge.survival.cox.result import CoxPH
-
 TYPES = ("lp", "risk", "expected", "terms", "survival")
 
 
 def predict(
-    fit: CoxPH,
+    fit: CoxState,
     newdata: Any,
     kind: str,
     se_fit: bool,
@@ -92,7 +90,7 @@ def _check_has_follow_up(fitted: ModelFrame, newdata: Any) -> None:
 
 
 def by_term(
-    fit: CoxPH, frame: ModelFrame, centred: Floats, terms: Any = None
+    fit: CoxState, frame: ModelFrame, centred: Floats, terms: Any = None
 ) -> tuple[Floats, Floats, list[str]]:
     """Split the linear predictor by term. A sparse frailty adds nothing to new rows."""
     if (effects := fit._effects) is None:
@@ -106,7 +104,7 @@ def by_term(
     return values[:, chosen], errors[:, chosen], [labels[k] for k in chosen]
 
 
-def _centred(fit: CoxPH, frame: ModelFrame, reference: str) -> Floats:
+def _centred(fit: CoxState, frame: ModelFrame, reference: str) -> Floats:
     x = covariates(frame)
     if reference == "strata" and fit._timeline.strata is not None:
         x -= fit._design().centres[strata_codes(fit._frame, frame)]
@@ -115,7 +113,7 @@ def _centred(fit: CoxPH, frame: ModelFrame, reference: str) -> Floats:
     return x
 
 
-def _offset(fit: CoxPH, frame: ModelFrame, raw: bool) -> Floats | float:
+def _offset(fit: CoxState, frame: ModelFrame, raw: bool) -> Floats | float:
     """Return the offset as given, or less its mean in the fit as in ``linear_predictors``."""
     offset, fitted = frame.offset(), fit._frame.offset()
     if offset is None or fitted is None:
@@ -123,7 +121,7 @@ def _offset(fit: CoxPH, frame: ModelFrame, raw: bool) -> Floats | float:
     return offset if raw else offset - fitted.mean()
 
 
-def _expected(fit: CoxPH, frame: ModelFrame, se_fit: bool) -> tuple[Floats, Floats | None]:
+def _expected(fit: CoxState, frame: ModelFrame, se_fit: bool) -> tuple[Floats, Floats | None]:
     """Return the cumulative hazard of each row over its own follow-up, and its standard error."""
     line, own_rows = fit._timeline, frame is fit._frame
     if own_rows and not se_fit:
@@ -145,7 +143,7 @@ def _expected(fit: CoxPH, frame: ModelFrame, se_fit: bool) -> tuple[Floats, Floa
 
 
 def _hazards(
-    fit: CoxPH,
+    fit: CoxState,
     frame: ModelFrame,
     strata: Integers | None,
     first: Integers,
@@ -181,7 +179,7 @@ def _hazards(
     return risk * baseline, risk * np.sqrt(variance)
 
 
-def survival(fit: CoxPH, question: Question, conf_type: str, extend: bool) -> Any:
+def survival(fit: CoxState, question: Question, conf_type: str, extend: bool) -> Any:
     """Read each row's curve at some times, without building the curves."""
     conf_type = choice("conf_type", conf_type, [name for name in CONF_TYPES if name != "none"])
     if conf_type != "log" and question.level is None:
@@ -209,7 +207,7 @@ def survival(fit: CoxPH, question: Question, conf_type: str, extend: bool) -> An
     return question.answer(*parts)
 
 
-def _check_has_curves(fit: CoxPH) -> None:
+def _check_has_curves(fit: CoxState) -> None:
     if fit.call.function == "clogit":
         raise UnsupportedError("A fit of clogit() has no times, so it predicts no survival.")
     for label, value in fit._frame.variables.items():
@@ -220,7 +218,7 @@ def _check_has_curves(fit: CoxPH) -> None:
             )
 
 
-def _beyond_follow_up(fit: CoxPH, question: Question, codes: Integers) -> Mask:
+def _beyond_follow_up(fit: CoxState, question: Question, codes: Integers) -> Mask:
     """Mark the times at which the row's stratum has nobody left, and warn if there are any."""
     line, strata = fit._timeline, fit._frame.strata()
     last = np.full(1 if strata is None else len(strata.levels), -np.inf)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,18 +15,18 @@ from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.values import Factor
 from survbridge.survival.cox.design import covariates, subjects_of
 from survbridge.survival.cox.predict import by_term
+from survbridge.survival.cox.state import CoxState
 from survbridge.survival.regression.prediction import read_na_action
 from survbridge.survival.regression.rows import by_row_or_group
-
-if TYPE_CHECKING:
-    from survbridge.survival.cox.result import CoxPH
 
 TYPES = (
     "martingale", "deviance", "score", "schoenfeld", "dfbeta", "dfbetas", "scaledsch", "partial",
 )  # fmt: skip
 
 
-def residuals(fit: CoxPH, kind: str, collapse: Any, weighted: bool, na_action: str | None) -> Any:
+def residuals(
+    fit: CoxState, kind: str, collapse: Any, weighted: bool, na_action: str | None
+) -> Any:
     """Return one kind of residual, labelled."""
     frame, names = fit._frame, list(fit.coefficients.index)
     if na_action is not None:
@@ -77,7 +77,7 @@ def _deviance(observed: pd.Series, martingale: pd.Series) -> pd.Series:
     return np.sign(martingale) * np.sqrt(2 * half.clip(0))
 
 
-def _schoenfeld(fit: CoxPH, weights: Floats, scaled: bool) -> pd.DataFrame:
+def _schoenfeld(fit: CoxState, weights: Floats, scaled: bool) -> pd.DataFrame:
     line = fit._timeline
     rows = line.events_in_order()
     values = fit._design().data.at(fit._beta).schoenfeld(rows) * weights[rows, None]

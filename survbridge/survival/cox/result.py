@@ -3,37 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from survbridge.arguments import choice, flag, strict
-from survbridge.arrays import Floats, Integers
-from survbridge.errors import InputError, listing
-from survbridge.frame.model_frame import ModelFrame
+from survbridge.arrays import Floats
+from survbridge.errors import InputError
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import Surv
-from survbridge.frame.values import Factor
-from survbridge.survival.concordance_sample import Sample, measure
 from survbridge.survival.cox import anova, forest, predict, residuals, summary
-from survbridge.survival.cox.design import Design, GroupEffects, covariates
-from survbridge.survival.cox.search import Control
-from survbridge.survival.pairs import KINDS
+from survbridge.survival.cox.state import CoxState
 from survbridge.survival.regression.anova import Anova
 from survbridge.survival.regression.at_times import read_question, refuse_unused
 from survbridge.survival.regression.base import Regression, wald_table
-from survbridge.survival.regression.prediction import linear_combination
 from survbridge.survival.regression.rows import model_table
-from survbridge.survival.timeline import Timeline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CoxPH(Regression):
+class CoxPH(CoxState, Regression):
     """The result of ``coxph``.
 
     Attributes
@@ -51,42 +42,6 @@ class CoxPH(Regression):
     assign : the positions of each term's coefficients
     na_action : the positions of the incomplete rows
     """
-
-    naive_var: Floats | None
-    loglik: Floats
-    score: float
-    wald_test: float
-    rscore: float | None
-    iter: int
-    converged: bool
-    linear_predictors: Floats
-    means: pd.Series
-    method: str
-    n: int
-    nevent: int
-    n_id: int | None
-    assign: dict[str, Integers]
-    weights: Floats | None
-    offset: Floats | None
-    na_action: Integers
-    timefix: bool
-    _martingale: Floats
-    _timeline: Timeline
-    _groups: Factor | None
-    _control: Control
-    _infinite: tuple[str, ...]
-    _effects: GroupEffects | None = None
-
-    _computed: ClassVar[tuple[str, ...]] = ("concordance", "caution")
-
-    @cached_property
-    def concordance(self) -> pd.Series:
-        """The counts of pairs, Harrell's C and its standard error."""
-        y, risk = self._timeline.y, self.linear_predictors
-        sample = Sample(self._frame, y, -risk, self.weights, self._groups)
-        parts = measure(sample, timefix=False, keepstrata=False)
-        values = [*parts["count"], parts["concordance"], np.sqrt(parts["var"])]
-        return pd.Series(values, index=[*KINDS, "concordance", "std"])
 
     @property
     def linear_predictors_raw_offset(self) -> Floats:
@@ -110,41 +65,9 @@ class CoxPH(Regression):
         """The model frame: the formula's variables on the rows in use."""
         return model_table(self._frame)
 
-    @property
-    def _finished(self) -> bool:
-        """Whether the coefficients are a maximum or were given, so that R must have the same."""
-        return self.converged or not self._control.iter_max
-
-    def _search_note(self) -> str:
-        """Return a paragraph for the end of a printout, unless the search reached a maximum."""
-        if self._infinite:
-            return f"\n\nThe fit did not converge: {listing(self._infinite)} may be infinite."
-        if not self._control.iter_max:
-            return "\n\nThe coefficients are the initial values, because iter_max is 0."
-        return "" if self.converged else f"\n\nThe fit did not converge in {self.iter} iterations."
-
-    @property
-    def _beta(self) -> Floats:
-        return np.nan_to_num(self.coefficients.to_numpy())
-
-    def _design(self, efron: bool | None = None) -> Design:
-        """Rebuild the arrays, which take too much memory to keep."""
-        efron = self.method == "efron" if efron is None else efron
-        return Design.of(self._frame, self._timeline, covariates(self._frame), efron, self._effects)
-
-    def _linear_predictor(self, frame: ModelFrame) -> Floats:
-        eta, offset = linear_combination(covariates(frame), self._beta), frame.offset()
-        return eta if offset is None else eta + offset
-
     def _term_by_term(self) -> dict[str, tuple[float, Any]]:
         """Return the log-likelihood and the df of the model up to each term, from "NULL" on."""
         return anova.term_by_term(self)
-
-    def _clusters(self) -> Factor | None:
-        return self._groups
-
-    def _likelihood(self) -> tuple[float, int, int]:
-        return self.loglik[-1], int(self.coefficients.count()), self.nevent
 
     @strict
     def to_frame(self, exponentiate: bool = False, conf_level: float = 0.95) -> pd.DataFrame:
@@ -278,7 +201,10 @@ class CoxPH(Regression):
     def anova(self, *others: CoxPH, test: str | None = "Chisq") -> Anova:
         """Test the terms in turn by likelihood ratio, or compare this fit with ``others``."""
         tested = test is not None and bool(choice("test", test, ("Chisq",)))
-        return anova.anova([self, *others], tested)
+        if others:
+            return anova.between([self, *others], tested)
+        anova.check_testable([self])
+        return anova.by_term(self, self._term_by_term(), tested)
 
     @strict
     def plot(

@@ -11,7 +11,7 @@ import pandas as pd
 
 from survbridge.arguments import strict
 from survbridge.arrays import Integers
-from survbridge.plotting.forest import Row
+from survbridge.plotting.forest_row import Row
 from survbridge.results.base import Fit
 from survbridge.results.printing import format_number, format_table
 from survbridge.rsyntax.nodes import Node

@@ -18,7 +18,7 @@ from survbridge.frame.values import as_factor, missing
 from survbridge.rsyntax.nodes import Name, variable_names
 from survbridge.survival.cox.baseline import Paths
 from survbridge.survival.cox.design import covariates, has_stratum_effects
-from survbridge.survival.cox.result import CoxPH
+from survbridge.survival.cox.state import CoxState
 from survbridge.survival.regression.prediction import incomplete_rows, rows_to_predict, strata_codes
 
 
@@ -40,7 +40,7 @@ class Subjects:
 
 
 def subjects_to_follow(
-    fit: CoxPH, newdata: Any, id: Any, individual: bool, na_action: str, use_index: bool
+    fit: CoxState, newdata: Any, id: Any, individual: bool, na_action: str, use_index: bool
 ) -> Subjects:
     """Read ``newdata``. Without it, the subject has the fit's reference covariates."""
     terms = fit._frame.terms
@@ -69,7 +69,7 @@ def subjects_to_follow(
     return replace(found, rows=as_given(source, frame))
 
 
-def check_frailty(fit: CoxPH, newdata: Any) -> None:
+def check_frailty(fit: CoxState, newdata: Any) -> None:
     """Refuse the curves that a model with a frailty cannot give."""
     for label, value in fit._frame.variables.items():
         if isinstance(value, Frailty) and (value.sparse or newdata is not None):
@@ -80,7 +80,7 @@ def check_frailty(fit: CoxPH, newdata: Any) -> None:
             )
 
 
-def _single_rows(fit: CoxPH, frame: ModelFrame, names: list[str], placed: bool) -> Subjects:
+def _single_rows(fit: CoxState, frame: ModelFrame, names: list[str], placed: bool) -> Subjects:
     if len(frame.omitted) and frame.na_action != "omit":
         warn(f"{incomplete_rows(frame, frame.omitted)}; such rows get no curve.")
     x, offset = covariates(frame), _offsets(frame)
@@ -127,17 +127,17 @@ def _offsets(frame: ModelFrame) -> Floats:
     return np.zeros(len(frame)) if offset is None else offset
 
 
-def _codes(fit: CoxPH, frame: ModelFrame) -> Integers:
+def _codes(fit: CoxState, frame: ModelFrame) -> Integers:
     codes = strata_codes(fit._frame, frame)
     return np.zeros(len(frame), dtype=np.intp) if codes is None else codes
 
 
-def reference_subjects(fit: CoxPH, x: Floats) -> Subjects:
+def reference_subjects(fit: CoxState, x: Floats) -> Subjects:
     offset = np.average(_offsets(fit._frame), weights=fit.weights)
     return _in_every_stratum(fit, x[None, :], np.array([offset]))
 
 
-def _in_every_stratum(fit: CoxPH, x: Floats, offset: Floats) -> Subjects:
+def _in_every_stratum(fit: CoxState, x: Floats, offset: Floats) -> Subjects:
     strata = fit._frame.strata()
     count = 1 if strata is None else len(strata.levels)
     rows, codes = np.divmod(np.arange(len(x) * count), count)
@@ -145,7 +145,7 @@ def _in_every_stratum(fit: CoxPH, x: Floats, offset: Floats) -> Subjects:
     return Subjects(paths, None if strata is None or count == 1 else list(strata.levels))
 
 
-def _followed_subjects(fit: CoxPH, frame: ModelFrame, source: Source, id: Any) -> Subjects:
+def _followed_subjects(fit: CoxState, frame: ModelFrame, source: Source, id: Any) -> Subjects:
     """Join the rows of each ``id``, in their order, into one path."""
     name = id if isinstance(id, str) else "(id)"
     values = source.table([*frame.table.columns, id]).columns[id] if isinstance(id, str) else id

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,8 @@ from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError
 from survbridge.results.base import Result
 from survbridge.results.printing import format_number, format_p_value, format_table
+from survbridge.survival.cox.state import CoxEstimates
 from survbridge.survival.regression.tables import format_coefficients
-
-if TYPE_CHECKING:
-    from survbridge.survival.cox.result import CoxPH
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -71,7 +69,7 @@ class CoxSummary(Result):
         return "\n\n".join([*parts, "\n".join(lines)]) + self._caution
 
 
-def summarise(fit: CoxPH, conf_int: Any, scale: Any) -> CoxSummary:
+def summarise(fit: CoxEstimates, conf_int: Any, scale: Any) -> CoxSummary:
     """Build the summary."""
     scale = vector("scale", scale)
     if len(scale) not in (1, len(fit.coefficients)) or (scale == 0).any():
@@ -93,7 +91,7 @@ def summarise(fit: CoxPH, conf_int: Any, scale: Any) -> CoxSummary:
         rsq=pd.Series(_r_squared(np.array([-gain, fit.loglik[0]]), fit.n), ["rsq", "maxrsq"]),
         concordance=fit.concordance.iloc[-2:].set_axis(["C", "se(C)"]),
         used_robust=fit.naive_var is not None,
-        na_action=fit.na_action,
+        na_action=fit._frame.omitted,
         _heading=heading if len(table) else describe(fit),
         _caution=fit._footnotes() + fit._search_note(),
     )
@@ -104,7 +102,7 @@ def _r_squared(losses: Floats, count: int) -> Floats:
     return -np.expm1(2 * losses / count)
 
 
-def describe(fit: CoxPH) -> str:
+def describe(fit: CoxEstimates) -> str:
     """Write the fit as R prints it."""
     if not len(fit.coefficients):
         note = fit._frame.deletion_note()
@@ -123,13 +121,13 @@ def describe(fit: CoxPH) -> str:
     )
 
 
-def _counts(fit: CoxPH) -> str:
+def _counts(fit: CoxEstimates) -> str:
     note = fit._frame.deletion_note()
     return f"n= {fit.n}, number of events= {fit.nevent}" + (f"\n   ({note})" if note else "")
 
 
 @np.errstate(all="ignore")
-def _coefficient_table(fit: CoxPH, scale: Floats) -> pd.DataFrame:
+def _coefficient_table(fit: CoxEstimates, scale: Floats) -> pd.DataFrame:
     estimate = fit.coefficients * scale
     error = np.sqrt(fit.var.diagonal()) * np.abs(scale)
     columns = {"coef": estimate, "exp(coef)": np.exp(estimate), "se(coef)": error}
@@ -154,7 +152,7 @@ def _coefficient_text(table: pd.DataFrame, stars: bool) -> str:
     return format_coefficients(table, 4, estimates=estimates, statistics=["z"], stars=stars)
 
 
-def _test(fit: CoxPH, statistic: float) -> pd.Series:
+def _test(fit: CoxEstimates, statistic: float) -> pd.Series:
     df = fit.coefficients.count()
     p = special.chdtrc(df, max(statistic, 0)) if df else 1.0
     return pd.Series({"test": statistic, "df": df, "pvalue": p})

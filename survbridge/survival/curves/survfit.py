@@ -18,6 +18,7 @@ from survbridge.frame.timefix import merge_near_ties
 from survbridge.frame.values import Factor
 from survbridge.numerics.replicates import resolve_seed
 from survbridge.results.base import Fit
+from survbridge.survival.cox.curves import cox_survfit
 from survbridge.survival.curves.competing_risks import SurvFitMS
 from survbridge.survival.curves.counts import (
     rows_by_stratum,
@@ -198,9 +199,6 @@ def _from_model(model: Any, given: dict[str, Any]) -> SurvFit | SurvFitMS:
         raise InputError(
             f"survfit() takes a formula, a Surv or a Cox model, not a {model.call.function}() fit."
         )
-    # Cox curves build on this package's result, so they cannot be imported before it.
-    from survbridge.survival.cox.curves import cox_survfit
-
     if "data" in given:
         if "newdata" in given:
             raise InputError("With a Cox model, give newdata but not data.")

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from functools import cached_property
-from typing import Any, ClassVar, NoReturn, cast
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -13,18 +12,15 @@ from survbridge.arguments import choice, flag, strict
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import UnsupportedError
 from survbridge.frame.surv import Surv
-from survbridge.frame.values import Factor
-from survbridge.survival.concordance_sample import Sample, measure
+from survbridge.survival.concordance_sample import Sample
 from survbridge.survival.cox import residuals, summary
-from survbridge.survival.cox.result import CoxPH
-from survbridge.survival.cox.search import Control
+from survbridge.survival.cox.state import CoxEstimates
 from survbridge.survival.multistate.stack import Model, Stack
-from survbridge.survival.pairs import KINDS
 from survbridge.survival.regression.base import Regression, wald_table
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CoxPHMS(Regression):
+class CoxPHMS(CoxEstimates, Regression):
     """The result of ``coxph`` when the event is a factor: R's ``coxphms``.
 
     Attributes
@@ -43,18 +39,6 @@ class CoxPHMS(Regression):
     The other components are those of ``CoxPH``.
     """
 
-    naive_var: Floats | None
-    loglik: Floats
-    score: float
-    wald_test: float
-    rscore: float | None
-    iter: int
-    converged: bool
-    linear_predictors: Floats
-    means: pd.Series
-    method: str
-    n: int
-    nevent: int
     n_id: int
     states: tuple[str, ...]
     transitions: pd.DataFrame
@@ -67,46 +51,17 @@ class CoxPHMS(Regression):
     timefix: bool
     _model: Model
     _stack: Stack  # without its matrix, which takes too much memory to keep
-    _martingale: Floats
-    _groups: Factor | None
-    _control: Control
-    _infinite: tuple[str, ...]
-
-    _computed: ClassVar[tuple[str, ...]] = ("concordance", "caution")
-
-    @cached_property
-    def concordance(self) -> pd.Series:
-        """The counts of pairs within each baseline, Harrell's C and its standard error."""
-        stack = self._stack
-        groups = None if self._groups is None else self._groups[stack.row]
-        y, weights = stack.timeline.y, stack.frame.weights()
-        sample = Sample(stack.frame, y, -self.linear_predictors, weights, groups)
-        parts = measure(sample, timefix=False, keepstrata=False)
-        values = [*parts["count"], parts["concordance"], np.sqrt(parts["var"])]
-        return pd.Series(values, index=[*KINDS, "concordance", "std"])
 
     @property
     def y(self) -> Surv:
         """The response, after ``timefix``."""
         return self._model.y
 
-    @property
-    def _like_one_event(self) -> CoxPH:
-        """This fit, for the routines that read only the components which every Cox model has."""
-        return cast(CoxPH, self)
-
-    @property
-    def _finished(self) -> bool:
-        return self.converged or not self._control.iter_max
-
-    def _search_note(self) -> str:
-        return CoxPH._search_note(self._like_one_event)
-
-    def _clusters(self) -> Factor | None:
-        return self._groups
-
-    def _likelihood(self) -> tuple[float, int, int]:
-        return self.loglik[-1], int(self.coefficients.count()), self.nevent
+    def _concordance_sample(self) -> Sample:
+        stack = self._stack
+        groups = None if self._groups is None else self._groups[stack.row]
+        y, weights = stack.timeline.y, stack.frame.weights()
+        return Sample(stack.frame, y, -self.linear_predictors, weights, groups)
 
     @strict
     def coef(self, complete: bool = True, matrix: bool = False) -> pd.Series | pd.DataFrame:
@@ -130,7 +85,7 @@ class CoxPHMS(Regression):
 
         The arguments are those of ``CoxPH.summary``.
         """
-        found = summary.summarise(self._like_one_event, conf_int, scale)
+        found = summary.summarise(self, conf_int, scale)
         parts = {field.name: getattr(found, field.name) for field in fields(found)}
         return CoxSummaryMS(**parts, cmap=self.cmap, states=self.states)
 
@@ -160,8 +115,8 @@ class CoxPHMS(Regression):
         )
 
     def _describe(self) -> str:
-        fit, cmap = self._like_one_event, self.cmap
-        table = summary._coefficient_table(fit, np.ones(1)).rename(columns={"Pr(>|z|)": "p"})
+        cmap = self.cmap
+        table = summary._coefficient_table(self, np.ones(1)).rename(columns={"Pr(>|z|)": "p"})
         if self.naive_var is not None:
             table = table.drop(columns="se(coef)")
         scaled = len(cmap) - len(self.means)
@@ -178,9 +133,9 @@ class CoxPHMS(Regression):
         ]
         states = ", ".join(f"{k}= {state}" for k, state in enumerate(self.states, 1))
         key = f" States:  {states}" + "\n (*) = coef for proportional baselines" * bool(scaled)
-        test = summary._test(fit, 2 * (self.loglik[1] - self.loglik[0]))
+        test = summary._test(self, 2 * (self.loglik[1] - self.loglik[0]))
         statistic, p = summary._test_texts(test, 4)
-        counts = summary._counts(fit).replace(", ", f", unique id= {self.n_id}, ", 1)
+        counts = summary._counts(self).replace(", ", f", unique id= {self.n_id}, ", 1)
         ending = f"Likelihood ratio test={statistic}  on {test.df:g} df, p={p}\n{counts}"
         text = "\n\n".join([f"Call:\n{self._call_text()}", *blocks, key, ending])
         return text + self._footnotes() + self._search_note()

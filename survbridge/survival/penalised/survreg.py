@@ -123,7 +123,10 @@ class SurvRegPenal(PenalisedFit, SurvReg):
         return self._estimate.levelled and not self._estimate.unsettled.any()
 
     def _failure(self) -> str:
-        return "\n".join([*self._search.notes(), *[summary.failure(self)] * (not self._finished)])
+        notes = self._search.notes()
+        if not self._finished:
+            notes.append(super()._failure())
+        return "\n".join(notes)
 
     def _search_notes(self) -> list[str]:
         return [*super()._search_notes(), tables.iterations(self)]

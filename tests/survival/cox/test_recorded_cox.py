@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import survbridge as sb
-from survbridge.plotting import forest, smooth
+from survbridge.plotting import forest, forest_row, smooth
 from survbridge.survival.cox import anova, predict
 
 LUNG = "Surv(time, status) ~ age + factor(sex) + ph.ecog"
@@ -103,8 +103,8 @@ def test_a_wrong_forest_plot_is_caught(fit, monkeypatch, change):
 
 
 def test_wrong_numbers_beside_a_right_forest_plot_are_caught(fit, monkeypatch):
-    true = forest.Row.text
-    monkeypatch.setattr(forest.Row, "text", lambda row: true(inverted(row)))
+    true = forest_row.Row.text
+    monkeypatch.setattr(forest_row.Row, "text", lambda row: true(inverted(row)))
     (found,) = disagreements(fit.plot)
     assert "row of the table" in found
 
