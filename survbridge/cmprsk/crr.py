@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -208,7 +207,7 @@ def _time_functions(tf: Any, times: Floats, count: int) -> tuple[Floats, list[st
     if tf is None:
         return np.empty((len(times), 0)), []
     with np.errstate(all="ignore"):
-        value = tf(times.copy()) if callable(tf) else _run_in_r(tf, times)
+        value = tf(times.copy()) if callable(tf) else r_function.at_times("tf", tf, times)
     columns: list[tuple[Any, Any]]
     if isinstance(value, Basis):
         names = getattr(value, "names", range(1, value.matrix.shape[1] + 1))
@@ -226,14 +225,6 @@ def _time_functions(tf: Any, times: Floats, count: int) -> tuple[Floats, list[st
     if not (finite := np.isfinite(matrix).all(axis=1)).all():
         raise InputError(f"tf is not finite at the failure time {times[np.argmin(finite)]:g}.")
     return matrix, [str(name or f"tf{k}") for k, (name, _) in enumerate(columns, 1)]
-
-
-def _run_in_r(function: nodes.Node, times: Floats) -> Any:
-    try:
-        return r_function.run(r_function.check(function), [times])
-    except InputError as error:  # its messages are written for tt()
-        message = re.sub(r"\btt\b", "tf", str(error).replace(" but the one in tt()", ""))
-        raise type(error)(message.replace("(x, t, ...) x * log(t)", "(t) log(t)")) from None
 
 
 def _check_estimable(model: Model, null: Point, names: list[str]) -> None:

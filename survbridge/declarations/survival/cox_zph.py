@@ -15,6 +15,7 @@ from survbridge.declarations.model import Function, Kind, Method, Part, Visit
 from survbridge.declarations.steps import RCall, Step
 from survbridge.declarations.tolerances import CLOSED_FORM, EXACT, ITERATIVE
 from survbridge.rsyntax import nodes
+from survbridge.rsyntax.deparse import deparse
 
 if TYPE_CHECKING:
     from survbridge.declarations.releases import Release
@@ -31,6 +32,10 @@ def _prepare(call: RCall, step: Step, release: Release) -> None:
         call.named["transform"] = nodes.call("in_order_of_time", nodes.Name("values"))
         call.asked["name"] = step.value.transform
         call.notes.append("The transform is a Python function, so R was given its values.")
+    elif isinstance(transform, nodes.Node):  # our own evaluator has passed it
+        source = nodes.call("str2lang", nodes.String(deparse(transform, exact=True)))
+        call.named["transform"] = nodes.call("eval", source)
+        call.asked["name"] = step.value.transform
 
 
 def _subscript(call: RCall, step: Step, release: Release) -> None:

@@ -14,11 +14,15 @@ from survbridge.arguments import choice, flag, positive, strict, vector, whole
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError, warn
 from survbridge.frame.bases import ns
+from survbridge.frame.terms import parse_source
+from survbridge.frame.values import as_numbers
 from survbridge.numerics.linear import generalised_inverse, independent_columns, unit_diagonal
 from survbridge.plotting import canvas, smooth
 from survbridge.plotting.curves import markers
 from survbridge.results.base import Fit
 from survbridge.results.call import Invocation
+from survbridge.rsyntax.deparse import deparse
+from survbridge.rsyntax.nodes import Node
 from survbridge.survival.cox.likelihood import Hazard
 from survbridge.survival.cox.result import CoxPH
 from survbridge.survival.penalised.coxph import CoxPenal
@@ -26,6 +30,7 @@ from survbridge.survival.regression.base import positions
 from survbridge.survival.regression.rows import sum_by_group
 from survbridge.survival.regression.tables import format_coefficients
 from survbridge.survival.risk_sets import survival_before
+from survbridge.survival.timedep import r_function
 from survbridge.survival.timeline import Timeline
 
 _TRANSFORMS = ("km", "rank", "identity", "log")
@@ -63,9 +68,9 @@ def cox_zph(
     """
     if not isinstance(fit, CoxPH):
         raise InputError(f"cox_zph() takes a coxph() fit, not {type(fit).__name__}.")
-    transform = transform if callable(transform) else choice("transform", transform, _TRANSFORMS)
+    function, name = _read_transform(transform)
     switches = {"terms": terms, "singledf": singledf, "global_": global_}
-    switches = {name: flag(name, value) for name, value in switches.items()}
+    switches = {key: flag(key, value) for key, value in switches.items()}
     if isinstance(fit, CoxPenal):
         fit._check_zph(terms and not singledf)
     estimable = fit.coefficients.notna().to_numpy() & (fit._model_variance.diagonal() > 0)
@@ -74,7 +79,7 @@ def cox_zph(
         raise InputError("cox_zph() needs a model with at least one estimated coefficient.")
     line, rows = fit._timeline, fit._timeline.events_in_order()
     slots, beta = line.end[rows] - 1, fit._beta[estimable]
-    g = _transformed(line, transform)
+    g = _transformed(line, function)
     if not np.ptp(g):
         raise InputError("cox_zph() needs events at two or more times that the transform parts.")
     data = fit._design().data
@@ -100,7 +105,7 @@ def cox_zph(
         residuals @ merge, merge.T @ information @ merge, informative, line.stratum[slots]
     )
     strata, time = fit._frame.strata(), line.time[slots]
-    arguments = {"fit": fit.call, "transform": transform, **switches}
+    arguments = {"fit": fit.call, "transform": function, **switches}
     return CoxZPH(
         call=Invocation.of(cox_zph, arguments, fit.call.table, positional=1, rows_used=fit.n),
         table=table if global_ else table.iloc[:-1],
@@ -109,7 +114,7 @@ def cox_zph(
         y=pd.DataFrame(scaled + level, pd.Index(time, name="time"), list(groups)),
         var=variance,
         strata=None if strata is None else strata[rows].labels(),
-        transform=transform if isinstance(transform, str) else getattr(transform, "__name__", "g"),
+        transform=name,
         _level=level,
         _model=fit,
     )
@@ -241,6 +246,17 @@ def _with_limits(curve: Floats, error: Floats, se: bool) -> Floats:
     return np.array([curve, curve + 2 * error, curve - 2 * error] if se else [curve])
 
 
+def _read_transform(transform: Any) -> tuple[Any, str]:
+    """Return one of ``_TRANSFORMS``, a Python function or a parsed R function, and its name."""
+    if callable(transform):
+        return transform, getattr(transform, "__name__", "g")
+    if isinstance(transform, str) and "(" in transform:
+        function = parse_source(transform)
+        return function, deparse(function)
+    name = choice("transform", transform, _TRANSFORMS)
+    return name, name
+
+
 def _transformed(line: Timeline, transform: Any) -> Floats:
     """Return g(t) for each slot. As in R, it ignores weights and strata."""
     if transform == "km":
@@ -255,9 +271,13 @@ def _transformed(line: Timeline, transform: Any) -> Floats:
         ) / 2
     if transform == "identity":
         return line.time
-    with np.errstate(all="ignore"):
-        # A function such as a rank depends on all the times, so it gets every row's.
-        values = (np.log if transform == "log" else transform)(line.y.time.copy())
+    # A function such as a rank depends on all the times, so it gets every row's.
+    times = line.y.time.copy()
+    if isinstance(transform, Node):
+        values = as_numbers(r_function.at_times("transform", transform, times), "transform")
+    else:
+        with np.errstate(all="ignore"):
+            values = (np.log if transform == "log" else transform)(times)
     values = vector("The transformed times", values, finite=False)
     if len(values) != len(line.y):
         raise InputError(f"transform gave {len(values)} values for {len(line.y)} times.")

@@ -6,13 +6,15 @@ It may use what a formula may, and braces, assignments, ``cbind``, arithmetic on
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survbridge.errors import FormulaError, UnsupportedError
+from survbridge.arrays import Floats
+from survbridge.errors import FormulaError, InputError, UnsupportedError
 from survbridge.frame import operators
 from survbridge.frame.bases import Basis, NamedColumns
 from survbridge.frame.evaluate import BUILT_IN, Evaluator, Value
@@ -66,6 +68,15 @@ def run(function: Call, arguments: Sequence[Any], outer: Mapping[str, Any] | Non
     }
     with np.errstate(all="ignore"):
         return runner.body(body.value)
+
+
+def at_times(argument: str, function: Node, times: Floats) -> Value:
+    """Check and run a function of time alone, which the user gave as ``argument``."""
+    try:
+        return run(check(function), [times])
+    except InputError as error:  # its messages are written for tt()
+        message = re.sub(r"\btt\b", argument, str(error).replace(" but the one in tt()", ""))
+        raise type(error)(message.replace("(x, t, ...) x * log(t)", "(t) log(t)")) from None
 
 
 class _Default:

@@ -62,6 +62,14 @@ def test_a_function_transforms_the_times(r, remission):
     assert "Python function" in r.check(test).sections[0].notes[0]
 
 
+def test_rs_text_of_a_function_transforms_the_times(r, remission):
+    fit = sb.coxph("Surv(time, censor) ~ group", remission)
+    test = sb.cox_zph(fit, transform="function(t) log(t+20)")
+    assert test.transform == "function(t) log(t + 20)"
+    np.testing.assert_allclose(test.x, np.log(test.time + 20))
+    assert not r.check(test).sections[0].notes
+
+
 def test_the_plot_draws_rs_curves(r):
     theirs = r(f"""
         pdf(NULL); dev.control("enable")
@@ -107,6 +115,9 @@ def test_residuals_that_cannot_be_scaled_give_a_warning(r):
         ("Surv(time - 1, censor) ~ group", {"transform": "log"}, "event time 0 is -inf"),
         ("Surv(time, time == 11) ~ group", {}, "two or more times"),
         ("Surv(time, censor) ~ group", {"transform": "sqrt"}, "transform must be one of"),
+        ("Surv(time, censor) ~ group", {"transform": "log(t)"}, "transform must be a function"),
+        ("Surv(time, censor) ~ group", {"transform": "function(t) t + k"}, "transform uses 'k'"),
+        ("Surv(time, censor) ~ group", {"transform": "function(t) 1"}, "1 values for 42 times"),
     ],
 )
 def test_bad_input_names_its_cause(remission, formula, options, message):
