@@ -12,7 +12,7 @@ from scipy import special
 
 from survbridge import arguments
 from survbridge.arguments import number, strict, whole
-from survbridge.arrays import Floats, Integers
+from survbridge.arrays import Floats
 from survbridge.cmprsk import incidence, plots
 from survbridge.cmprsk.inputs import sample_of
 from survbridge.errors import InputError, listing, suggest, warn
@@ -22,12 +22,13 @@ from survbridge.results.base import Fit, Result
 from survbridge.results.call import Invocation
 from survbridge.results.printing import format_table, printable
 from survbridge.rsyntax.deparse import number_text
+from survbridge.survival.curves.counts import rows_by_stratum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLUMNS = ["time", "est", "var"]
-_WORKING_ARRAYS = 16  # of groups by times, in Gray's test
+_WORKING_ARRAYS = 16  # Gray's test holds this many arrays of groups by times
 
 
 @strict
@@ -94,7 +95,7 @@ def cuminc(
     check_groups(size * len(causes.levels), "fstatus" + " by group" * (size > 1))
     by_group = [
         incidence.curves(time[rows], causes.codes[rows], len(causes.levels))
-        for rows in _members(groups)
+        for rows in rows_by_stratum(groups.codes, len(groups.levels))
     ]
     curves = {
         f"{name} {cause}": own[k]
@@ -263,11 +264,6 @@ def _span(names: list[str]) -> tuple[int, int]:
     return -len(names), len(names) - 1
 
 
-def _members(factor: Factor) -> list[Integers]:
-    codes = factor.codes.astype(np.min_scalar_type(len(factor.levels)))  # sorts in linear time
-    return np.split(np.argsort(codes, kind="stable"), np.cumsum(factor.counts())[:-1])
-
-
 def _tests(
     time: Floats, causes: Factor, groups: Factor, strata: Factor, rho: float
 ) -> pd.DataFrame:
@@ -277,7 +273,7 @@ def _tests(
         cells, _WORKING_ARRAYS, f"Gray's test of {shape[1]} groups", " Round the times."
     )
     scores, covariance = np.zeros(shape), np.zeros((*shape, shape[1]))
-    for rows in _members(strata):
+    for rows in rows_by_stratum(strata.codes, len(strata.levels)):
         own = incidence.gray_scores(time[rows], causes.codes[rows], groups.codes[rows], shape, rho)
         scores, covariance = scores + own[0], covariance + own[1]
     stat = np.array(list(map(incidence.chi_square, scores, covariance)))

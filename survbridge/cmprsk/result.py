@@ -54,7 +54,7 @@ class Crr(Fit):
     _nevent: int
     _columns: tuple[tuple[str, ...], ...]  # the names in cov1, and those in cov2
     _centre: Floats
-    _hazard: Floats  # at the centre, which cannot overflow as bfitj can
+    _hazard: Floats  # at the mean covariates; bfitj is at 0, where it can overflow
 
     @strict
     def to_frame(self, exponentiate: bool = False, conf_level: float | None = None) -> pd.DataFrame:

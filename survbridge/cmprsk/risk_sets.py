@@ -16,7 +16,7 @@ import numpy as np
 from survbridge.arrays import Floats, Integers
 
 _WORTH_SHARING = 16  # rows; with fewer, running sums over all times cost more than the matrix
-_CELLS = 1 << 19  # in one piece of the matrix
+_CELLS = 1 << 19  # the most cells in one piece of the matrix
 
 
 @dataclass(frozen=True, eq=False)

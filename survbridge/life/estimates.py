@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +17,7 @@ from survbridge.errors import ConvergenceWarning, InputError, warn
 from survbridge.life.limits import Quantity, Surface
 from survbridge.life.model import LifeModel
 from survbridge.results.base import Result
-from survbridge.results.printing import format_number, format_table
+from survbridge.results.printing import format_number, format_table, wrap_notes
 
 _OPTIONS = {"side": ("two-sided", "lower", "upper"), "method": ("likelihood", "wald", "none")}
 _OTHER_NAMES = {
@@ -59,7 +58,7 @@ class LifeEstimates(Result):
 
     def _describe(self) -> str:
         table, heading = self.to_frame(), self._title
-        if "parameter" in table:  # a shape and a life share no number of decimals
+        if "parameter" in table:  # a shape and a life need different numbers of decimals
             for name in table.columns.intersection(["r_estimate", "estimate", "lower", "upper"]):
                 table[name] = [format_number(value, 5) for value in table[name]]
         if self.method == "none":
@@ -67,10 +66,7 @@ class LifeEstimates(Result):
         else:
             sides = "limits" if self.side == "two-sided" else f"{self.side} bounds"
             heading += f", with {format_number(100 * self.level)}% {_TITLES[self.method]} {sides}"
-        notes = [
-            textwrap.fill(note, 80, break_on_hyphens=False)
-            for note in (self.caution or "").splitlines()
-        ]
+        notes = wrap_notes(self.caution, break_on_hyphens=False)
         return "\n".join([heading, format_table(table, 5, row_names=False), *notes])
 
 

@@ -19,7 +19,7 @@ from survbridge.numerics.roots import false_position
 
 Function = Callable[[Floats], float]
 
-_STEP = 1e-3  # of a difference, in standard errors
+_STEP = 1e-3  # the step of a finite difference, in standard errors
 # A limit counts as infinite beyond this many standard errors, or a factor of exp(_LARGEST_LOG).
 _FURTHEST, _LARGEST_LOG = 1e4, 100.0
 _STIFFNESS = 2.0
@@ -276,7 +276,8 @@ def _differences(
     """Return the value, the gradient and the Hessian, from moves along orthonormal columns."""
     value, size = function(place), directions.shape[1]
     slope, bend = np.full(size, np.nan), np.full((size, size), np.nan)
-    for step in (_STEP, _STEP / 100) if math.isfinite(value) else ():
+    steps = (_STEP, _STEP / 100) if math.isfinite(value) else ()
+    for step in steps:
         moves = step * directions.T
         for i, move in enumerate(moves):
             far_back, back, on, far_on = (function(place + k * move) for k in (-2, -1, 1, 2))

@@ -95,7 +95,9 @@ def paper_name(model: LifeModel, paper: Any) -> str:
     """Return the key of ``PAPERS`` that was asked for, or that suits the model."""
     if paper is None:
         own = _OTHER_NAMES.get(model.name, model.name)
-        return own if own in PAPERS else "weibull" if model.support[0] == 0 else "normal"
+        if own in PAPERS:
+            return own
+        return "weibull" if model.support[0] == 0 else "normal"
     if isinstance(paper, str):
         paper = "".join(filter(str.isalpha, paper.lower()))
         paper = _OTHER_NAMES.get(paper, paper)

@@ -15,7 +15,7 @@ from survbridge.plotting import canvas
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MARGIN = 0.04  # of the axes
+_MARGIN = 0.04  # as a share of the axes
 # Places as shares of the free width and height, from the corners that curves leave empty.
 _UNDER_FALLING = [(0, 0), (1, 1), (0.5, 1), (0.25, 0), (0.5, 0), (1, 0), (1, 0.5), (0, 0.25)]
 

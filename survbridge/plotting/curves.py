@@ -169,7 +169,10 @@ def set_ranges(
     x = np.concatenate([line.x for line in lines])
     y = np.concatenate([part for line in lines for part in (line.y, *(line.band or ()))])
     y = y[np.isfinite(y)]
-    y = y[y > 0] if "y" in log else np.append(y, [0] if (y >= 0).all() else [])
+    if "y" in log:
+        y = y[y > 0]
+    elif (y >= 0).all():
+        y = np.append(y, 0)
     for name, limits, values in (("x", xlim, x), ("y", ylim, y)):
         if name in log and not len(values):
             raise InputError(f"The curves have no positive {name} to show on a logarithmic axis.")

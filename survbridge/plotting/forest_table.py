@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _HEADER = -1.0  # the place of the columns' headings
-_LETTERS = 32  # on one line of a label
+_LETTERS = 32  # the most letters on one line of a label
 _GAP, _INDENT, _EDGE = 0.9, 1.0, 0.3
 # The height of a row and the width of the plot: with room to spare, and at the least.
 _USUAL, _LEAST = np.array([20, 1.75]), np.array([9, 1.3])

@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.legend import Legend
 
-_ID = "survbridge-legend "  # and its place
+_ID = "survbridge-legend "  # a legend's gid is this followed by its place
 _MOST_ENTRIES, _MOST_INSIDE = 40, 6
-_LONG = 36  # the letters of a label that would reach across the curves
+_LONG = 36  # a label with more letters would reach across the curves
 # For each side: the corner of the legend, and the point of the axes that it hangs from.
 _OUTSIDE = {
     "right": ("upper left", (1, 1)),

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.text import Annotation
 
 _LINE = 1.4  # the distance between lines, in font sizes
-_BREAK = 0.4  # the lines between two blocks of rows
+_BREAK = 0.4  # the gap between two blocks of rows, in lines
 # The shares of the axes' rectangle that the table may take.
 _MOST_HEIGHT, _MOST_WIDTH = 0.55, 0.3
 

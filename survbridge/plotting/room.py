@@ -24,7 +24,7 @@ from survbridge.errors import warn
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_CLEARANCE = 3  # points
+_CLEARANCE = 3  # in points
 LEGIBLE = 6.0  # the least size of type
 Insets = tuple[float, float, float, float]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -118,8 +119,10 @@ def to_json(value: Any) -> Any:
         return value.tolist() if plain else to_json(value.tolist())
     if isinstance(value, np.generic):
         return to_json(value.item())
-    if isinstance(value, float) and not np.isfinite(value):
-        return None if np.isnan(value) else "Inf" if value > 0 else "-Inf"
+    if isinstance(value, float) and math.isnan(value):
+        return None
+    if isinstance(value, float) and math.isinf(value):
+        return "Inf" if value > 0 else "-Inf"
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, Result):

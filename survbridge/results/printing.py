@@ -80,7 +80,9 @@ def _widest(texts: Iterable[str]) -> int:
 
 
 def _special(value: float) -> str:
-    return "NA" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
+    if math.isnan(value):
+        return "NA"
+    return "Inf" if value > 0 else "-Inf"
 
 
 def format_number(value: float, digits: int = 7) -> str:
@@ -132,7 +134,7 @@ def format_named(values: pd.Series, digits: int = 7) -> str:
 
 def wrap_notes(*notes: str | None, break_on_hyphens: bool = True) -> list[str]:
     """Wrap a printout's cautions to its width. Each line of each note becomes one paragraph."""
-    lines = (line for note in notes if note for line in note.splitlines())
+    lines = (line for note in notes if note for line in note.splitlines() if line)
     return [textwrap.fill(line, _WIDTH, break_on_hyphens=break_on_hyphens) for line in lines]
 
 

@@ -116,7 +116,7 @@ def _response(case: Node, data: Any) -> Node:
     """Return a ``Surv`` with the time 1 in every row, whatever the type of ``case``."""
     time = call("+", Number(1), call("*", Number(0), call("is.na", case)))
     response = call("Surv", time, case)
-    with warnings.catch_warnings(action="ignore"):  # the fit gives them
+    with warnings.catch_warnings(action="ignore"):  # the fit repeats these warnings
         frame = model_frame(deparse(call("~", response, Number(1)), exact=True), data)
     y: Any = frame.variables[frame.terms.response or ""]
     if y.states:

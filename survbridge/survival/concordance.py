@@ -105,7 +105,7 @@ def concordance(
         samples = _fitted_samples(fits, newdata)
         options = _time_limits(object._frame, ymin, ymax) | options
         call, samples, inputs = _fitted_call(fits, samples, newdata, cluster, options)
-    del options["reverse"]  # the samples have taken it in
+    del options["reverse"]  # it is already applied to the samples
     measured = {name: measure(sample, **options) for name, sample in samples.items()}
     if any(np.isnan(parts["concordance"]) for parts in measured.values()):
         warn("No two rows have a known order of their times, so the concordance is NaN.")
@@ -265,7 +265,7 @@ def _fitted_sample(fit: Any, newdata: Any) -> Sample:
     fit._frame.refuse_tt("concordance()")
     is_cox = fit.call.function in ("coxph", "clogit")
     frame, x, weights = fit._frame, fit.linear_predictors, fit.weights
-    # R carries over the clusters of a Cox fit only, and neither they nor weights to new data.
+    # R uses a fit's clusters only for a Cox model, and no clusters or weights with new data.
     cluster = frame.cluster() if is_cox and newdata is None else None
     if newdata is not None:
         frame = _on_new_data(frame, newdata)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,11 +15,11 @@ from survbridge.errors import InputError
 from survbridge.life.model import Conditions, TooManyConditions, Units
 from survbridge.life.settings import tested_settings
 from survbridge.results.base import Result
-from survbridge.results.printing import format_number, format_table
+from survbridge.results.printing import format_number, format_table, wrap_notes
 from survbridge.survival.aft.fitting import Control, Estimate
 from survbridge.survival.aft.life import RegressionLife
 
-_ENOUGH_FAILURES = 10  # at each level, for the chi-squared distribution
+_ENOUGH_FAILURES = 10  # at each level, for the chi-squared approximation to hold
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -57,7 +56,7 @@ class EqualShapes(Result):
             f"Common shape = {format_number(self.common_shape, 4)}",
             f"Chisq = {format_number(self.chisq, 4)} on {self.df} degrees of freedom, "
             f"p = {format_number(self.p_value, 3)}",
-            *(textwrap.fill(note, 80) for note in (self.caution or "").splitlines()),
+            *wrap_notes(self.caution),
         ]
         return "\n".join(lines)
 

@@ -68,13 +68,12 @@ def draw_life_stress(
     """See ``AcceleratedMethods.life_stress_plot``. All is computed before anything is drawn."""
     layout = layout_of(model, newdata, stress, percent)
     plain = Limits.of(model, level, "two-sided", "none")
-    first = (
-        Limits.of(model, level, "two-sided", method) if is_banded(model, layout, band) else plain
-    )
+    banded = is_banded(model, layout, band)
+    first = Limits.of(model, level, "two-sided", method) if banded else plain
     curves, remarks = [], list(layout.remarks)
     for k in range(len(layout.settings)):
         rows = layout.settings.iloc[[k] * _GRID].assign(**{layout.stress: layout.grid})
-        each = model.remarked(rows)[0].each  # the remarks on newdata itself say it all
+        each = model.remarked(rows)[0].each  # the grid's remarks would repeat those on newdata
         found = [
             (plain if place else first).around(
                 None if c is None else quantities.b_life(model, c, p) for c in each
@@ -130,7 +129,7 @@ def layout_of(model: RegressionLife, newdata: Any, stress: str | None, percent: 
             raise InputError(
                 f"Row {list(given.each).index(None) + 1} of newdata has no prediction."
             )
-        known = [settings] * (len(settings) <= _MOST_SETTINGS)
+        known = [settings] if len(settings) <= _MOST_SETTINGS else []
         settings = _distinct(pd.concat([*known, given.table[others]]))
         use = np.unique(given.table[stress])
     elif len(settings) > _MOST_SETTINGS:
@@ -156,7 +155,9 @@ def _scales(frame: ModelFrame) -> dict[str, str]:
     found: dict[str, str] = {}
     for term in stresses_of(frame).values():
         measured = as_measured(term)
-        law = "arrhenius" if is_call(term, *THERMAL) else "linear" if measured is term else "log"
+        law = "linear" if measured is term else "log"
+        if is_call(term, *THERMAL):
+            law = "arrhenius"
         for name in variable_names(term):
             if isinstance(frame.table.columns.get(name), np.ndarray):
                 if law == "arrhenius" and deparse(measured) == f"{quote_name(name)} - 273.15":

@@ -257,7 +257,7 @@ def _numbers(name: str, values: Any) -> Floats:
 
 
 def _location_and_scale(entry: Distribution, mean: Any, scale: Any) -> tuple[Floats, Floats]:
-    if not entry.dist:  # only without a log are these two times
+    if not entry.dist:  # with a logarithm, these two have no unit of time
         mean, scale = as_time("mean", mean, False), as_time("scale", scale, False)
     return _numbers("mean", mean), _numbers("scale", scale)
 

@@ -109,7 +109,7 @@ def refuse_entry_after_exit(frame: ModelFrame) -> None:
     """Look among the dropped rows, where ``Surv`` has put any that starts after it stops."""
     if len(frame.omitted):
         node, table = frame.terms.variables[frame.terms.response or ""], frame.table
-        with warnings.catch_warnings(action="ignore"):  # the model frame has given them
+        with warnings.catch_warnings(action="ignore"):  # the model frame has already warned
             whole: Any = evaluate(node, table.columns, None, table.dated)
         refuse_late_entry(whole, frame.omitted)
 

@@ -141,7 +141,7 @@ def _survival(fit: SurvRegState, question: Question) -> Any:
         hazard, by_location, by_scale = (
             np.where(certain, 0, start - end) for start, end in zip(at_start, at_end, strict=True)
         )
-        # Where even the log of S(start) is out of range, any later time is hopeless.
+        # Where log S(end) has overflowed, the chance to survive is 0 whatever the start.
         hazard = np.where(~certain & (at_end[0] == -np.inf), np.inf, hazard.clip(0))
         survival = np.exp(-hazard)
         if question.level is None:

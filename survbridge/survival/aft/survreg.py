@@ -116,7 +116,7 @@ def survreg(
     frame = replace(frame, terms=replace(frame.terms, drops_strata=True))
     if response_of(frame).start is not None:
         _check_truncated(formula, frame)
-    if not logged:  # only without a log is the scale a time
+    if not logged:  # with a logarithm, the scale has no unit of time
         scale = as_time("scale", scale, frame.in_days)
     spec = _model(dist, parms, number("scale", scale, low=0), settings)
     observations, matrix, clusters = spec.observations(frame), model_matrix(frame), frame.cluster()

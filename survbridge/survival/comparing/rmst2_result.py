@@ -94,7 +94,10 @@ class Rmst2(Fit):
     def _remarks(self) -> list[str]:
         """Say what R's printout has no need to, since R takes only complete rows and 0 or 1."""
         which = f"arm=1 is {self._arm_name(1)}, and arm=0 is {self._arm_name(0)}."
-        return [which] * (self.arms != ("0", "1")) + [f"{self._dropped}."] * bool(self._dropped)
+        notes = [] if self.arms == ("0", "1") else [which]
+        if self._dropped:
+            notes.append(f"{self._dropped}.")
+        return notes
 
     def _arm_name(self, arm: int) -> str:
         return f"{self._variable}={self.arms[arm]}"

@@ -57,7 +57,7 @@ class Weights:
         if method.lower() not in ("fh", "fleming-harrington"):
             raise InputError(f'rho and gamma are for method="FH", not {method!r}.')
         if rho is None or gamma is None:
-            # Packages differ in whether the other is then 0 or 1.
+            # Packages differ in whether the power that is left out is 0 or 1.
             raise InputError("Give both rho and gamma, such as rho=0, gamma=1 for late events.")
         return cls(code, number("rho", rho, 0), number("gamma", gamma, 0))
 

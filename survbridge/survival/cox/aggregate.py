@@ -44,7 +44,7 @@ def averaged(curves: Any, by: Any, function: Any) -> tuple[Floats, pd.DataFrame,
         for name, own in levels.items()
     ]
     numbers = {name: own[first] for name, own in columns.items() if isinstance(own, np.ndarray)}
-    numbers.pop("aggregate", None)  # which R holds as text
+    numbers.pop("aggregate", None)  # R holds this column as text
     labels = tuple(map(", ".join, zip(*named, strict=True)))
     return np.column_stack(surv), pd.DataFrame(levels | numbers), labels
 

@@ -218,9 +218,8 @@ def _centred_predictor(
     """Return ``means``, and the offset and the linear predictor measured from their means."""
     coefficients, effects = estimates["coefficients"], estimates.get("_effects")
     x, offset, beta = covariates(frame), frame.offset(), np.nan_to_num(coefficients.to_numpy())
-    weights = (
-        frame.weights() if timeline.y.start is None and not has_penalty(frame) else None
-    )  # as in R
+    # As in R, the means are weighted only for right-censored data without a penalty.
+    weights = frame.weights() if timeline.y.start is None and not has_penalty(frame) else None
 
     def reference(column: Floats) -> float:
         uncentred = column[0] in nocenter and np.isin(column, nocenter).all()

@@ -251,7 +251,7 @@ class CoxCurves(SurvFit):
         return times, from_then(line.y.time) - waiting
 
     def _covariates(self) -> pd.DataFrame | None:
-        # As in R, they stand beside the curves only where these are columns.
+        # As in R, a summary lists the covariates only if the curves are columns of a matrix.
         if not self._columns or (rows := self.newdata) is None:
             return None
         return rows.rename(columns=lambda name: f"{name}.1" if name in _SUMMARY_COLUMNS else name)

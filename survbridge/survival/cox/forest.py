@@ -28,7 +28,8 @@ def chosen_terms(fit: Any, terms: Any) -> list[str]:
     if terms is None:
         return list(variables)
     found = []
-    for term in [terms] if isinstance(terms, str) or not hasattr(terms, "__iter__") else terms:
+    single = isinstance(terms, str) or not hasattr(terms, "__iter__")
+    for term in [terms] if single else terms:
         if isinstance(term, str) and term not in labels:
             found += levels.chosen_terms("terms", term, variables)
         else:
@@ -69,7 +70,8 @@ def _by_coefficient(fit: Any, table: pd.DataFrame) -> Iterator[tuple[Any, str]]:
         lines, names = list(group), list(fit.coefficients.index[fit.assign.get(term, [])])
         if term.startswith(("pspline(", "frailty")):
             names = [f"{term} {line.level}".strip() for line in lines]
-        names = [term + lines[0].level] * (len(lines) > len(names)) + names
+        if len(lines) > len(names):  # the reference level has no coefficient
+            names.insert(0, term + lines[0].level)
         yield from zip(lines, names, strict=True)
 
 

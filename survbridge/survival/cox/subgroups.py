@@ -264,7 +264,7 @@ class _Model:
             reduced, _ = self._fitted(rows, dummies, self.effect)
             gain = max(2 * (full.loglik[1] - reduced.loglik[1]), 0)
             statistic = gain if _finished(reduced) else np.nan
-        elif full.infinite[crossed].any():  # whose robust error is tiny, and means nothing
+        elif full.infinite[crossed].any():  # its robust error is tiny and meaningless
             return test
         else:
             statistic = chi_squared(full.coefficients[crossed], variance[crossed, crossed])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +12,7 @@ from survbridge.arguments import strict
 from survbridge.arrays import Integers
 from survbridge.plotting.forest_row import Row
 from survbridge.results.base import Fit
-from survbridge.results.printing import format_number, format_table
+from survbridge.results.printing import format_number, format_table, wrap_notes
 from survbridge.rsyntax.nodes import Node
 from survbridge.survival.cox import forest
 from survbridge.survival.regression.levels import checked_labels
@@ -81,9 +80,9 @@ class Subgroups(Fit):
             + f"\n   ({self._note})" * bool(self._note),
             format_table(shown),
             f"{self.test} tests of interaction\n{format_table(tests, 3)}",
-            textwrap.fill(self.caution or "", 80),
+            *wrap_notes(self.caution),
         ]
-        return "\n\n".join(filter(None, parts))
+        return "\n\n".join(parts)
 
     @strict
     def plot(

@@ -61,11 +61,11 @@ def risk_sets_by_stratum(sample: Sample, strata: Integers | None, timefix: bool)
     return found
 
 
-def rows_by_stratum(strata: Integers) -> list[Integers]:
-    """Return the positions of each stratum's rows."""
+def rows_by_stratum(strata: Integers, count: int = 0) -> list[Integers]:
+    """Return the positions of each stratum's rows, for at least ``count`` strata."""
     # NumPy sorts 16-bit keys in linear time.
     order = np.argsort(strata.astype(np.min_scalar_type(int(strata.max()))), kind="stable")
-    return np.split(order, np.cumsum(np.bincount(strata))[:-1])
+    return np.split(order, np.cumsum(np.bincount(strata, minlength=count))[:-1])
 
 
 def _renumbered(place: Integers, size: int) -> tuple[Integers, Integers]:

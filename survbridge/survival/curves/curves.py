@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from dataclasses import dataclass
 from typing import Any, Literal, overload
 
@@ -12,7 +11,7 @@ import pandas as pd
 from survbridge.arguments import as_time, choice, flag, number, positive, strict, vector, whole
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, UnsupportedError
-from survbridge.results.printing import printable
+from survbridge.results.printing import printable, wrap_notes
 from survbridge.survival.curves.plots import PlottedCurves
 from survbridge.survival.curves.residuals import curve_residuals
 from survbridge.survival.curves.summary import CurveSummary, life_table, r_data_frame, tidy_curves
@@ -37,7 +36,7 @@ class Curves(PlottedCurves):
 
     def _heading(self, indent: str = "", caution: str | None = None) -> str:
         """Return the call with our own remarks under it, and then R's note of missing values."""
-        remarks = [*self._remarks(), *textwrap.wrap(caution or self.caution or "", 80)]
+        remarks = [*self._remarks(), *wrap_notes(caution or self.caution)]
         note = f"{indent}{self._note}\n" if self._note else ""
         return "\n".join([f"Call: {self._call_text()}", *remarks, "", note])
 
@@ -54,7 +53,7 @@ class Curves(PlottedCurves):
             followed = times[(times > self._origin) & (times <= own.max(initial=-np.inf))]
             # However small its weight, an event counts as one.
             counts = np.ceil(self.n_event[rows])
-            if self.type in _TURNBULL:  # which shares each row's event out among the times
+            if self.type in _TURNBULL:  # Turnbull's estimate spreads an event over several times
                 total = self.n_risk[rows].max(initial=0) or 1
                 counts = self.n_event[rows] * max(size / total, 1)
             events = counts[own <= followed.min(initial=np.inf)].sum().round()

@@ -52,7 +52,8 @@ class Scales:
         if not isinstance(log, str):
             log = "y" if flag("log", log) else ""
         log = log and choice("log", log, ("x", "y", "xy", "yx"))
-        name = "" if callable(fun) else choice("fun", "S" if fun is None else fun, tuple(_FUNS))
+        fun = "S" if fun is None else fun
+        name = "" if callable(fun) else choice("fun", fun, tuple(_FUNS))
         if name in ("event", "F") and fit._estimate_name == "pstate":
             name = "S"  # as in R: the probability of a state is its cumulative incidence already
         function, label, logged = _FUNS.get(name, (fun, "", ""))
@@ -95,7 +96,9 @@ def _stacked_states(fit: CurveLayout, cumprob: Any, cumhaz: bool) -> tuple[int, 
     if cumhaz or fit._estimate_name != "pstate":
         raise InputError("cumprob applies only to the probabilities of competing risks.")
     states = fit._columns
-    given = states if switch else list(cumprob) if np.ndim(cumprob) else [cumprob]
+    if switch:
+        cumprob = states
+    given = list(cumprob) if np.ndim(cumprob) else [cumprob]
     known: dict[Any, int] = {key: k for k, state in enumerate(states) for key in (state, k + 1)}
     places = [known.get(key, -1) if np.isscalar(key) else -1 for key in given]
     if not places or -1 in places or len(set(places)) < len(places):
@@ -292,7 +295,7 @@ def palette_colours(palette: Any) -> Any:
 def median_directions(wanted: Any) -> str:
     """Read ``surv_median_line`` as the letters of the lines to draw."""
     if isinstance(wanted, bool | np.bool_):
-        return "hv" * bool(wanted)
+        return "hv" if wanted else ""
     return choice("surv_median_line", wanted, ("none", "hv", "h", "v")).replace("none", "")
 
 

@@ -40,7 +40,7 @@ def caption_of(
         pval = surv_pvalue(
             fit, method="survdiff" if weights is None else weights, test_for_trend=trend
         )
-        # Its curves are of each stratum, so a reader would take the test for one of them all.
+        # Each stratum has its own curves, so a stratified test would be read as one of all curves.
         named = named or _is_stratified(pval)
     if isinstance(pval, SurvPvalue | SurvDiff):
         return _described(pval, named), place

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -13,7 +12,13 @@ from survbridge.arguments import flag, number, strict, vector
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, warn
 from survbridge.results.base import Result
-from survbridge.results.printing import format_named, format_number, format_numbers, format_table
+from survbridge.results.printing import (
+    format_named,
+    format_number,
+    format_numbers,
+    format_table,
+    wrap_notes,
+)
 from survbridge.survival.curves import readings
 from survbridge.survival.curves.curves import Curves
 from survbridge.survival.curves.layout import as_matrix
@@ -192,4 +197,4 @@ class CurveQuantiles(Result):
             f"${name}\n{format_named(part) if part.ndim == 1 else format_table(part)}"
             for name, part in self._parts().items()
         ]
-        return "\n\n".join(blocks + ([textwrap.fill(self._caution, 80)] if self._caution else []))
+        return "\n\n".join(blocks + wrap_notes(self._caution))

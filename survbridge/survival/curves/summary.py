@@ -164,8 +164,12 @@ def r_data_frame(fit: CurveLayout, parts: Mapping[str, Any]) -> pd.DataFrame:
     table = table.astype({k: pd.CategoricalDtype(v) for k, v in labels.items() if k in table})
     if (covariates := fit._covariates()) is None:
         return table
-    key = "curve" if fit._columns else "strata" if len(covariates) > 1 else None
-    places = np.zeros(len(table), dtype=int) if key is None else table[key].cat.codes.to_numpy()
+    if fit._columns:
+        places = table["curve"].cat.codes.to_numpy()
+    elif len(covariates) > 1:
+        places = table["strata"].cat.codes.to_numpy()
+    else:
+        places = np.zeros(len(table), dtype=int)
     parts_of_table = [table.drop(columns="curve", errors="ignore"), covariates.iloc[places]]
     return pd.concat([part.reset_index(drop=True) for part in parts_of_table], axis=1)
 

@@ -68,7 +68,7 @@ def step_points(left: Floats, right: Floats) -> Floats:
 
 def _midpoints(left: Floats, right: Floats) -> Floats:
     middle = (left + right) / 2
-    return np.where(middle > left, middle, right)  # between neighbouring floats there is no other
+    return np.where(middle > left, middle, right)  # adjacent floats have no midpoint
 
 
 def point_masses(

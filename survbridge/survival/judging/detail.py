@@ -166,7 +166,8 @@ def _counts(codes: Integers, levels: tuple[str, ...]) -> pd.Series:
 def _response(fit: CoxPH) -> pd.DataFrame:
     """As in R, rows without a start get one that is before every time."""
     y, earliest = fit.y, fit.y.time.min()
-    start = (2 * earliest - 1 if earliest < 0 else -1.0) if y.start is None else y.start
+    before_all = 2 * earliest - 1 if earliest < 0 else -1.0
+    start = before_all if y.start is None else y.start
     return pd.DataFrame({"start": start, "stop": y.time, "status": y.status}, fit._frame.index)
 
 

@@ -21,7 +21,7 @@ from survbridge.survival.timeline import Timeline
 
 _KAPPA = np.sqrt(8 / np.pi)  # the gap between the means of the two halves of a standard normal
 _ERROR_VARIANCE = np.pi**2 / 6  # of the extreme value distribution
-_FAR = 40.0  # exp(-40) is lost beside 1
+_FAR = 40.0  # 1 + exp(-40) rounds to 1
 
 
 @strict

@@ -124,8 +124,10 @@ def _check(frame: ModelFrame, ties: str) -> None:
         )
     lacking = [f"{name}()" for name in ("offset", "tt") if frame.terms.calling(name)]
     lacking += penalties_in(frame.variables)
-    lacking += ["ties='exact'"] * (ties == "exact")
-    lacking += ["strata() in an interaction"] * has_stratum_effects(frame)
+    if ties == "exact":
+        lacking.append("ties='exact'")
+    if has_stratum_effects(frame):
+        lacking.append("strata() in an interaction")
     if lacking:
         raise UnsupportedError(f"A multi-state model does not support {lacking[0]}.")
 

@@ -53,7 +53,7 @@ _COUNTS_ONLY = Method(
     conf_lower="usual",
 )
 _BLOCK_CELLS = 2**18
-_TERMS = 11  # of the exponential series, which is then exact to rounding up to 1/8
+_TERMS = 11  # these terms of the series give exp(x) to rounding error for x up to 1/8
 
 
 def multistate_survfit(fit: CoxPHMS, given: dict[str, Any]) -> CoxCurvesMS:

@@ -126,8 +126,11 @@ def _rule(formula: Call) -> Rule:
         [term for sign, part in terms if sign == wanted for term in _terms_of(part)]
         for wanted in "+-"
     )
-    common, has_one = "common" in options, ("+", Number(1.0)) in parts
-    baseline = "shared" if "shared" in options else "common" if common and has_one else None
+    common, baseline = "common" in options, None
+    if "shared" in options:
+        baseline = "shared"
+    elif common and ("+", Number(1.0)) in parts:
+        baseline = "common"
     return Rule(formula, covariates, added, dropped, common, baseline)
 
 
@@ -146,10 +149,13 @@ def _named_states(node: Node, states: Sequence[str]) -> list[int]:
     if is_call(node, ":") and all(isinstance(end, Number) and end.value for end in node.values):
         (first,), (last,) = (_named_states(end, states) for end in node.values)
         return list(range(first, last + 1) if first <= last else range(first, last - 1, -1))
-    word = node.value if isinstance(node, String) else node.id if isinstance(node, Name) else ""
+    word = node.id if isinstance(node, Name) else ""
+    if isinstance(node, String):
+        word = node.value
+    hint = suggest(word, states) if word else ""
     raise FormulaError(
         f"{deparse(node)} is no state. Write a number from 1 to {len(states)}, 0 for any state, or "
-        f"a name in quotes. The states are {listing(states)}.{suggest(word, states) * bool(word)}"
+        f"a name in quotes. The states are {listing(states)}.{hint}"
     )
 
 
@@ -185,11 +191,13 @@ def maps_of(
             raise UnsupportedError(f"A list of formulas cannot take the term {':'.join(term)}.")
         marks[term][moves] = next(fresh) if common else [next(fresh) for _ in moves]
 
-    for term in list(marks) if formulas is None else _terms_of(formulas.default.values[1]):
+    everywhere = list(marks) if formulas is None else _terms_of(formulas.default.values[1])
+    for term in everywhere:
         mark(term, list(range(len(pairs))), False)
     baseline, scaled = np.arange(len(pairs)), np.zeros(len(pairs), dtype=bool)
     reference = baseline.copy()
-    for rule in [] if formulas is None else formulas.rules:
+    rules = [] if formulas is None else formulas.rules
+    for rule in rules:
         moves = _named_moves(rule, states, pairs)
         for term in rule.added:
             mark(term, moves, rule.common)

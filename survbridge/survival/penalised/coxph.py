@@ -30,14 +30,15 @@ from survbridge.survival.penalised.tuning import tune
 from survbridge.survival.regression.fitting import warn_infinite, warn_not_converged, warn_singular
 from survbridge.survival.timeline import Timeline
 
-_ROUNDING = 1e-13  # of a linear predictor
+_ROUNDING = 1e-13  # linear predictors this close differ only by rounding error
 
 
 def check_options(frame: ModelFrame, ties: str, robust: bool | None) -> None:
     """Refuse what R would ignore."""
     if ties == "exact":
         raise UnsupportedError("ties='exact' does not support penalised terms. Use 'efron'.")
-    if frame.cluster() is not None if robust is None else flag("robust", robust):
+    sandwich = frame.cluster() is not None if robust is None else flag("robust", robust)
+    if sandwich:
         raise UnsupportedError(
             "coxph() does not support cluster or robust with a penalised term. For dependent rows "
             "use either frailty(), or a cluster with ns() for the spline."
@@ -46,7 +47,9 @@ def check_options(frame: ModelFrame, ties: str, robust: bool | None) -> None:
 
 def _check_weights(frame: ModelFrame, terms: list[Term]) -> None:
     weights = frame.weights()
-    for term in terms if weights is not None and (weights != 1).any() else ():
+    if weights is None or (weights == 1).all():
+        return
+    for term in terms:
         if term.sparse or term.penalty.kind == "gamma":
             raise UnsupportedError(
                 f"weights are not supported with {term.label}, where R leaves them out of part of "

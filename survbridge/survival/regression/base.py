@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -25,6 +24,7 @@ from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.table import Source
 from survbridge.frame.values import Factor
 from survbridge.results.base import Fit
+from survbridge.results.printing import wrap_notes
 from survbridge.rsyntax.nodes import variable_names
 from survbridge.survival.regression import refitting, selection
 from survbridge.survival.regression.anova import Anova
@@ -62,8 +62,8 @@ class LikelihoodFit(Fit):
 
     def _footnotes(self) -> str:
         """Return paragraphs for the end of a printout, on what is easily misread."""
-        notes = [*contrast_note(self._frame).splitlines(), self.caution]
-        return "".join(f"\n\n{textwrap.fill(note, 80)}" for note in notes if note)
+        notes = wrap_notes(contrast_note(self._frame), self.caution)
+        return "".join(f"\n\n{note}" for note in notes)
 
     def _likelihood(self) -> tuple[float, int, int]:
         """Return the log-likelihood, its degrees of freedom, and the sample size for BIC."""
@@ -263,7 +263,8 @@ def positions(argument: str, wanted: Any, names: Sequence[str]) -> list[int]:
     if wanted is None:
         return list(range(len(names)))
     found = []
-    for item in wanted if np.ndim(wanted) or isinstance(wanted, range) else [wanted]:
+    several = np.ndim(wanted) or isinstance(wanted, range)
+    for item in wanted if several else [wanted]:
         counted = isinstance(item, int | np.integer) and not isinstance(item, bool)
         if counted and 0 <= item < len(names):
             found.append(int(item))

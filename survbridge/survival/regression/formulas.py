@@ -87,7 +87,9 @@ def _without_offsets(right: Node) -> Node:
         if not is_call(node, "+") or len(node.values) != 2:
             return node
         first, second = node.values
-        return first if is_call(second, "offset") else second if is_call(first, "offset") else node
+        if is_call(second, "offset"):
+            return first
+        return second if is_call(first, "offset") else node
 
     return rewrite(
         rewrite(right, rest), lambda node: Number(1) if is_call(node, "offset") else node

@@ -23,7 +23,7 @@ from survbridge.survival.regression.fitting import refuse_extended
 P = ParamSpec("P")
 T = TypeVar("T")
 
-# By name, since these modules import this one.
+# A fit calls the function that made it, which is found by name at the time of the call.
 _FITTERS = {
     "coxph": "survbridge.survival.cox.coxph:coxph",
     "clogit": "survbridge.survival.clogit:clogit",
@@ -31,7 +31,7 @@ _FITTERS = {
 }
 BY_ROW = ("weights", "subset", "cluster", "id")
 SETTINGS = ("eps", "toler_chol", "iter_max", "toler_inf", "timefix", "maxiter", "rel_tolerance")
-# The arguments that a new one takes the place of, besides its namesake.
+# Giving the argument on the left also takes those on the right out of the old call.
 _REPLACES = {
     "control": SETTINGS, "method": ("ties",), "maxiter": ("iter_max",), "iter_max": ("maxiter",),
 }  # fmt: skip
@@ -54,7 +54,7 @@ def keeps_no_data(function: Callable[P, T]) -> Callable[P, T]:
     def forgetful(*args: P.args, **kwargs: P.kwargs) -> T:
         fit = seen(*args, **kwargs)
         made = vars(fit).pop("_made_by", None)
-        if made is not None and "_path" in vars(fit):  # any other is told by its own call
+        if made is not None and "_path" in vars(fit):  # only step() needs more than fit.call
             kept = {k: NotKept() if k == "data" else v for k, v in made.kwargs.items()}
             vars(fit)["_made_by"] = replace(made, kwargs=kept)
         return fit

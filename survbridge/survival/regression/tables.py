@@ -24,7 +24,7 @@ def format_p_values(values: Any, digits: int, smallest: float = _EPSILON) -> lis
         texts[group] = format_numbers(values[group], digits)
     widest = max(map(len, texts[values >= smallest]), default=0)
     places = max(1, min(digits - 2, widest - 7) if widest else digits - 2)
-    gap = " " if (widest > 6 if widest else places > 1) or places > 1 else ""
+    gap = " " if widest > 6 or places > 1 else ""
     texts[values < smallest] = f"<{gap}{format_number(smallest, places)}"
     return list(texts)
 

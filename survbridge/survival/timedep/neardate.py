@@ -54,7 +54,7 @@ def neardate(
     rows = rows[np.lexsort([offered[rows], owner[rows]])]
     ordered, sought = keys(owner[rows], offered[rows]), keys(subject, wanted)
     place = np.searchsorted(ordered, sought, side="left" if after else "right") - (not after)
-    found = np.append(rows, -1)[place]  # before the first and after the last there is none
+    found = np.append(rows, -1)[place]  # -1 stands for no such date
     absent = (found < 0) | (np.append(owner, -1)[found] != subject) | np.isnan(wanted)
     labels = id1.index if isinstance(id1, pd.Series) else None
     positions = pd.Series(pd.arrays.IntegerArray(found.astype(np.int64), absent), labels)

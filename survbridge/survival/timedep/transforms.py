@@ -27,7 +27,7 @@ from survbridge.survival.timedep import r_function
 from survbridge.survival.timedep.columns import to_pandas
 from survbridge.survival.timeline import Timeline, spread_spans
 
-_WORKING_COLUMNS = 24  # of the fit's time line and sums, for each row
+_WORKING_COLUMNS = 24  # the fit's time line and sums take this many numbers for each row
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -110,7 +110,7 @@ def _risk_sets(line: Timeline) -> tuple[Integers, Integers, Integers]:
     """List each row at risk with its slot and set. As in R, both run backwards in time."""
     backwards = np.lexsort([line.event, -line.y.time])
     places, slots = spread_spans(line.first[backwards], line.end[backwards])
-    number = np.empty(len(line), dtype=np.min_scalar_type(len(line)))  # short ones sort quickly
+    number = np.empty(len(line), dtype=np.min_scalar_type(len(line)))  # small integers sort faster
     number[np.lexsort([-line.time, line.stratum])] = np.arange(len(line))
     order = np.argsort(number[slots], kind="stable")
     slots = slots[order]
@@ -173,7 +173,7 @@ def _transformed(function: Any, x: Any, time: Floats, risk_set: Integers, weight
 def _parameters(function: Callable[..., Any]) -> set[str]:
     try:
         return set(inspect.signature(function).parameters)
-    except ValueError:  # a function of NumPy's
+    except ValueError:  # NumPy's functions may have no signature
         return set()
 
 

@@ -48,7 +48,7 @@ class Scale:
 def read_times(given: Any, what: str, like: Scale | None = None) -> tuple[Floats, Scale]:
     """Return times as numbers, and their scale, which must be ``like`` that of the follow-up."""
     vector = to_vector(given, what)
-    if missing(vector).all():  # a column of nothing has no type to go by
+    if missing(vector).all():  # an all-missing column has no type of its own
         return np.full(len(vector), np.nan), like or Scale()
     if isinstance(vector, Dates):
         zone = getattr(getattr(given, "dtype", None), "tz", "UTC")
