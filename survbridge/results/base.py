@@ -103,6 +103,12 @@ def named(values: Floats, names: Sequence[str]) -> pd.Series:
     return pd.Series(values, _index(tuple(names)), copy=False)
 
 
+def named_table(columns: Mapping[str, Floats], names: Sequence[str]) -> pd.DataFrame:
+    """Label the rows of columns of floats, in a fraction of the time that pandas takes."""
+    values = np.array(list(columns.values())).T
+    return pd.DataFrame(values, _index(tuple(names)), _index(tuple(columns)), copy=False)
+
+
 _index = functools.lru_cache(maxsize=64)(pd.Index)
 
 

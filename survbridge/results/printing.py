@@ -6,7 +6,7 @@ import contextlib
 import math
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
@@ -107,19 +107,27 @@ def format_table(
     """Print a matrix. Numeric columns get ``digits`` (by column, if a dict); text is left alone."""
     shown = table.iloc[:MAX_ROWS]
     columns = []
-    if row_names:
-        names = [corner, *(str(name).replace("\n", "\\n") for name in shown.index)]
-        width = _widest(names)
-        columns.append([name.ljust(width) for name in names])
     for name, column in shown.items():
-        if column.dtype.kind == "f":
-            places = digits if isinstance(digits, int) else digits.get(name, 7)
-            cells = [str(name), *format_numbers(column, places)]
-        else:
-            cells = [str(cell).replace("\n", "\\n") for cell in [name, *column]]
+        places = digits if isinstance(digits, int) else digits.get(name, 7)
+        is_float = column.dtype.kind == "f"
+        columns.append([name, *(format_numbers(column, places) if is_float else column)])
+    names = [corner, *shown.index] if row_names else None
+    return format_columns(columns, names, len(table) - len(shown))
+
+
+def format_columns(
+    columns: Iterable[Sequence[Any]], row_names: Sequence[Any] | None, more: int = 0
+) -> str:
+    """Print columns of text, each under its heading. ``more`` counts the rows left out."""
+
+    def padded(column: Sequence[Any], justify: Callable[[str, int], str]) -> list[str]:
+        cells = [str(cell).replace("\n", "\\n") for cell in column]
         width = _widest(cells)
-        columns.append([cell.rjust(width) for cell in cells])
-    return format_cells(list(zip(*columns, strict=True)), row_names, len(table) - len(shown))
+        return [justify(cell, width) for cell in cells]
+
+    cells = [] if row_names is None else [padded(row_names, str.ljust)]
+    cells += [padded(column, str.rjust) for column in columns]
+    return format_cells(list(zip(*cells, strict=True)), row_names is not None, more)
 
 
 def format_named(values: pd.Series, digits: int = 7) -> str:

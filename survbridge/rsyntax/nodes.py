@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, TypeGuard, TypeVar
 
 T = TypeVar("T")
@@ -57,7 +58,7 @@ class Call(Node):
     function: Node
     arguments: tuple[Argument, ...]
 
-    @property
+    @cached_property
     def name(self) -> str | None:
         """The function's name without any ``package::``, or None if the function is computed."""
         function = self.function
@@ -65,7 +66,7 @@ class Call(Node):
             function = function.values[-1] if len(function.values) == 2 else function
         return function.id if isinstance(function, Name) else None
 
-    @property
+    @cached_property
     def values(self) -> tuple[Node, ...]:
         return tuple(argument.value for argument in self.arguments)
 

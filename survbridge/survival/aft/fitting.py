@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import lapack
 
 from survbridge.arrays import Floats, Integers, Mask
 from survbridge.errors import InputError
@@ -82,16 +83,16 @@ def fit_location_scale(
         gram = _cross_products(likelihood)
         if penalty is not None:
             gram += penalty[: len(gram), : len(gram)] / likelihood.unit
-        kept = np.ones(size, dtype=bool)
-        kept[: x.shape[1]] = estimable = independent_columns(gram, control.toler_chol)
-        if not estimable.all():
-            likelihood.x, gram = _close_up(x, estimable), gram[np.ix_(estimable, estimable)]
-        if penalty is not None:
-            likelihood.penalty = penalty[np.ix_(kept, kept)] / likelihood.unit
         # The parameters of the user's columns are restore @ point + origin.
         restore = np.eye(size)
         restore[0, : len(shift)] -= shift
-        restore = restore[:, kept]
+        kept = np.ones(size, dtype=bool)
+        kept[: x.shape[1]] = estimable = independent_columns(gram, control.toler_chol)
+        if not all(estimable):
+            likelihood.x, gram = _close_up(x, estimable), gram[np.ix_(estimable, estimable)]
+            restore = restore[:, kept]
+        if penalty is not None:
+            likelihood.penalty = penalty[np.ix_(kept, kept)] / likelihood.unit
         start = _start(likelihood, gram, intercept)
         if init is not None:
             _place(init, start, likelihood, shift, origin, kept)
@@ -138,9 +139,10 @@ def _centre(likelihood: Likelihood, intercept: bool) -> tuple[Floats, float, Flo
     low, high = x.min(axis=0), x.max(axis=0)
     shift, origin = np.zeros(x.shape[1]), 0.0
     if intercept:
-        shift[1:] = np.where((low > 0) | (high < 0), low / 2 + high / 2, 0)[1:]
-        for k in shift.nonzero()[0]:
-            x[:, k] -= shift[k]
+        for k in range(1, len(shift)):
+            if low[k] > 0 or high[k] < 0:
+                shift[k] = low[k] / 2 + high[k] / 2
+                x[:, k] -= shift[k]
         origin = float(likelihood.y[len(x) // 2])
         likelihood.y -= origin
     return shift, origin, np.maximum(high - shift, shift - low)
@@ -170,12 +172,10 @@ def _start(likelihood: Likelihood, gram: Floats, intercept: bool) -> Floats:
     x, weights, family = likelihood.x, likelihood.weights, likelihood.family
     y = likelihood.y if likelihood.width is None else likelihood.y + likelihood.width / 2
     scaled, size = unit_diagonal(gram)
-    coefficients = (
-        np.linalg.solve(scaled, (y if weights is None else y * weights) @ x / size) / size
-    )
+    coefficients = _solve(scaled, (y if weights is None else y * weights) @ x / size) / size
     residuals = y - x @ coefficients
     variance = residuals @ (residuals if weights is None else residuals * weights) / len(y)
-    if not np.isfinite(variance):
+    if not math.isfinite(variance):
         raise InputError("The times are so large that their squares overflow. Change their units.")
     if likelihood.width is not None:
         variance += likelihood.width @ likelihood.width / (12 * len(y))
@@ -225,13 +225,14 @@ def _search(likelihood: Likelihood, start: Floats, control: Control) -> Maximum:
     stopping after a few keeps the information invertible, and leaves a step that gives it away.
     """
     tolerance = min(control.rel_tolerance, Control.rel_tolerance) * len(likelihood.y)
-    rough = maximize(likelihood, start, max_iterations=control.iter_max, tolerance=tolerance)
+    objective = likelihood.objective()
+    rough = maximize(objective, start, max_iterations=control.iter_max, tolerance=tolerance)
     if not rough.converged or not control.iter_max:
         return rough
     fine = maximize(
-        likelihood, rough.point + rough.step, max_iterations=_REFINEMENTS, tolerance=_REFINED
+        objective, rough.point + rough.step, max_iterations=_REFINEMENTS, tolerance=_REFINED
     )
-    if not fine.value >= rough.value - tolerance or np.isnan(fine.step).any():
+    if not fine.value >= rough.value - tolerance or any(np.isnan(fine.step)):
         return rough
     return replace(fine, iterations=rough.iterations + 1 + fine.iterations, converged=True)
 
@@ -253,18 +254,24 @@ def _invert(information: Floats) -> tuple[Floats, Mask]:
     if not np.isfinite(information).all():
         return np.zeros(information.shape), np.ones(len(information), dtype=bool)
     informed = independent_columns(information, _SINGULAR)
-    block = slice(None) if informed.all() else np.ix_(informed, informed)
+    block = slice(None) if all(informed) else np.ix_(informed, informed)
     scaled, size = unit_diagonal(information[block])
     inverse = np.zeros(information.shape)
-    inverse[block] = np.linalg.inv(scaled) / size / size[:, None]
+    inverse[block] = _solve(scaled, np.eye(len(size))) / size / size[:, None]
     return inverse, ~informed
+
+
+def _solve(matrix: Floats, right: Floats) -> Floats:
+    """Do what ``np.linalg.solve`` does, without the checks that take longer than a small system."""
+    *_, solution, failed = lapack.dgesv(matrix, right) if len(matrix) else (right, False)
+    return np.linalg.solve(matrix, right) if failed else solution
 
 
 def _restored(variance: Floats, restore: Floats, flat: Mask) -> Floats:
     """Return the variance for the user's columns: 0 where redundant, NaN without information."""
     variance = restore @ variance @ restore.T
     variance = (variance + variance.T) / 2
-    if flat.any():
+    if any(flat):
         variance[:] = np.nan
     return variance
 

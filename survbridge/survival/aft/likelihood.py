@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,9 +16,11 @@ import numpy as np
 
 from survbridge.arrays import Floats, Integers
 from survbridge.frame.surv import EXACT, INTERVAL_CENSORED, LEFT_CENSORED, RIGHT_CENSORED
-from survbridge.survival.aft.families import Family
+from survbridge.numerics.newton import Objective
+from survbridge.survival.aft.families import Curve, Family
 
 _BLOCK_ROWS = 8192  # a block of the model matrix and its temporaries fit the processor's cache
+_FEW_ROWS = 2048
 _KINDS = 4
 # Where log f(z) changes less than this over an interval, F(end) - F(start) loses digits.
 _NARROW = 0.05
@@ -67,13 +69,16 @@ def row_derivatives(
     """Differentiate rows of one kind of censoring. ``width`` is in units of sigma."""
     if kind == INTERVAL_CENSORED and width is not None:
         return _intervals(family, z, width)
-    curve = {EXACT: family.density, RIGHT_CENSORED: family.upper, LEFT_CENSORED: family.lower}[kind]
-    g, slope, curvature = curve(z)
+    g, slope, curvature = _curve(family, kind)(z)
     mixed = slope + z * curvature
     eta = -slope
     if kind == EXACT:
         return Derivatives(g - log_scale, eta, curvature, z * eta - 1, z * mixed, mixed)
     return Derivatives(g, eta, curvature, z * eta, z * mixed, mixed)
+
+
+def _curve(family: Family, kind: int) -> Callable[[Floats], Curve]:
+    return {EXACT: family.density, RIGHT_CENSORED: family.upper, LEFT_CENSORED: family.lower}[kind]
 
 
 def at_entry(family: Family, z: Floats) -> Floats:
@@ -192,6 +197,39 @@ class Likelihood:
         if self.penalty is not None:
             return value - self.cost(point), gradient - self.penalty @ point, self.penalty - hessian
         return value, gradient, -hessian
+
+    def objective(self) -> Objective:
+        """Return this function for a search, during which the data must not change.
+
+        A small sample's time goes into calling NumPy. So where its rows share a scale and each has
+        one z, a single product serves them all, with the residuals as the column of log(sigma).
+        """
+        special = self.width, self.watched, self.penalty
+        if len(self.y) > _FEW_ROWS or self.scales > 1 or any(part is not None for part in special):
+            return self
+        x, y, p, size = self.x, self.y, self.x.shape[1], self.x.shape[1] + self.scales
+        weights = np.ones(len(y)) if self.weights is None else self.weights
+        curves = [(_curve(self.family, block.kind), block.rows) for block in self.blocks]
+        exact = sum(weights[block.rows].sum() for block in self.blocks if block.kind == EXACT)
+        columns = np.empty((p + 1, len(y)))
+        columns[:p] = x.T
+        residuals, used = columns[p], columns[:size]
+
+        def evaluate(point: Floats) -> tuple[float, Floats, Floats]:
+            log_scale = math.log(self.fixed_scale) if self.fixed_scale else point[p]
+            sigma = np.exp(log_scale)
+            z = np.subtract(y, x.dot(point[:p]), residuals) / sigma
+            found = np.concatenate([curve(z[rows]) for curve, rows in curves], axis=1)
+            if self.weights is not None:
+                found *= weights
+            gradient = used.dot(found[1]) / -sigma
+            information = (used * found[2]).dot(used.T) / -(sigma * sigma)
+            if self.scales:
+                information[p] = information[:, p] = information[p] + gradient
+                gradient[p] -= exact
+            return np.add.reduce(found[0]) - exact * log_scale, gradient, information
+
+        return evaluate
 
     def cost(self, point: Floats) -> float:
         """Return what the ``penalty`` takes off the log-likelihood."""

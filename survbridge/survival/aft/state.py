@@ -72,7 +72,7 @@ class SurvRegState(LikelihoodFit):
     @property
     def idf(self) -> int:
         """The number of parameters of the intercept-only model."""
-        return 1 + len(self.var) - len(self.coefficients)
+        return 1 + len(self.var) - len(self._coefficients)
 
     @property
     def df_residual(self) -> int:
@@ -101,6 +101,11 @@ class SurvRegState(LikelihoodFit):
         return response_of(self._frame)
 
     @property
+    def _coefficients(self) -> pd.Series:
+        """``coefficients`` for reading only, without the copy that a user gets."""
+        return vars(self)["coefficients"]
+
+    @property
     def _is_logarithmic(self) -> bool:
         return self._model.distribution.dist is not None
 
@@ -108,7 +113,7 @@ class SurvRegState(LikelihoodFit):
         return None if self.naive_var is None else self._frame.cluster()
 
     def _likelihood(self) -> tuple[float, int, int]:
-        return self._estimate.log_likelihood, np.sum(self.df).item(), len(self._frame)
+        return self._estimate.log_likelihood, np.asarray(self.df).sum().item(), len(self._frame)
 
     @property
     def _finished(self) -> bool:
@@ -136,13 +141,13 @@ class SurvRegState(LikelihoodFit):
 
     def _parameters(self) -> Floats:
         with np.errstate(divide="ignore"):
-            return np.concatenate([self.coefficients, np.log(self._scales())])[: len(self.var)]
+            return np.append(self._coefficients.values, np.log(self._scales()))[: len(self.var)]
 
     def _parameter_names(self) -> list[str]:
         scales = [] if self._model.fixed_scale else ["Log(scale)"]
         if isinstance(self.scale, pd.Series):
             scales = [f"Log(scale[{label}])" for label in self.scale.index]
-        return [*self.coefficients.index, *scales]
+        return [*self._coefficients.index.tolist(), *scales]
 
     def _unsettled(self) -> list[str]:
         """Name the parameters that had not come to rest when the search ended."""
@@ -170,7 +175,7 @@ class SurvRegState(LikelihoodFit):
     @cached_property
     def _baseline(self) -> Estimate:
         """Fit the intercept-only model, with the same offset, weights and strata."""
-        if list(self.coefficients.index) == ["(Intercept)"]:
+        if self._coefficients.index.tolist() == ["(Intercept)"]:
             return self._estimate
         model = replace(self._model, control=Control(iter_max=_BASELINE_ITERATIONS))
         found = model.fit(model.observations(self._frame), np.ones((len(self._frame), 1)), True)

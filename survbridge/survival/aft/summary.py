@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from survbridge.arrays import Floats, Integers
-from survbridge.results.base import Result
+from survbridge.results.base import Result, named_table
 from survbridge.results.call import Invocation
 from survbridge.results.printing import (
     format_named,
@@ -19,7 +19,6 @@ from survbridge.results.printing import (
     format_table,
 )
 from survbridge.survival.aft.state import SurvRegState
-from survbridge.survival.regression.base import wald_table
 from survbridge.survival.regression.tables import format_coefficients
 
 
@@ -54,10 +53,10 @@ class SurvRegSummary(Result):
         return self.table.rename_axis("term").reset_index()
 
     def _describe(self) -> str:
-        fit, table = self._fit, self.table
+        fit, table = self._fit, vars(self)["table"]
         lines = [
             f"Call:\n{fit._call_text()}",
-            format_coefficients(table, 3, estimates=list(table.columns[:2]), statistics=["z"]),
+            format_coefficients(table, 3, estimates=table.columns.tolist()[:2], statistics=["z"]),
             f"\n{_scale(fit, 3)}\n\n{self.parms}",
             _likelihood_ratio(fit, 2),
             *["(Loglikelihood assumes independent observations)"] * self.robust,
@@ -71,25 +70,26 @@ class SurvRegSummary(Result):
 
 def summarise(fit: SurvRegState, correlation: bool) -> SurvRegSummary:
     """Gather the components of R's ``summary.survreg``."""
-    tidy = wald_table(pd.Series(fit._parameters(), fit._parameter_names()), fit.var)
-    names = list(tidy.term)
+    value, error, names = fit._parameters(), np.sqrt(fit.var.diagonal()), fit._parameter_names()
     if isinstance(fit.scale, pd.Series):
         names[len(fit.coefficients) :] = fit.scale.index
-    errors = {"Std. Error": tidy.std_error}
+    errors = {"Std. Error": error}
     if fit.naive_var is not None:
-        errors = {"Std. Err": tidy.std_error, "(Naive SE)": np.sqrt(fit.naive_var.diagonal())}
-    columns = {"Value": tidy.estimate, **errors, "z": tidy.statistic, "p": tidy.p_value}
-    table = pd.DataFrame(columns).set_axis(names)
+        errors = {"Std. Err": error, "(Naive SE)": np.sqrt(fit.naive_var.diagonal())}
+    with np.errstate(all="ignore"):
+        z = value / error
+    table = named_table({"Value": value, **errors, "z": z, "p": 2 * special.ndtr(-abs(z))}, names)
+    loglik = fit.loglik
     further = f": df= {format_number(fit.parms['df'])}" if fit.parms else ""
     return SurvRegSummary(
         call=fit.call,
         table=table,
-        coefficients=fit.coefficients,
+        coefficients=fit._coefficients,
         var=fit.var,
         correlation=_correlation(fit.var, table) if correlation else None,
         scale=fit.scale,
-        loglik=fit.loglik,
-        chi=float(2 * (fit.loglik[1] - fit.loglik[0])),
+        loglik=loglik,
+        chi=float(2 * (loglik[1] - loglik[0])),
         df=fit.df,
         idf=fit.idf,
         iter=fit.iter,

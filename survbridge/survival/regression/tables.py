@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survbridge.results.printing import format_number, format_numbers, format_table
+from survbridge.results.printing import MAX_ROWS, format_columns, format_number, format_numbers
 
 _EPSILON = float(np.finfo(float).eps)
 
@@ -18,11 +18,11 @@ def format_p_values(values: Any, digits: int, smallest: float = _EPSILON) -> lis
     values = np.asarray(values, dtype=float)
     texts = np.full(len(values), "NA", dtype=object)
     with np.errstate(all="ignore"):
-        exponent = np.floor(np.log10(values))
-    fixed = (exponent >= -3) | ((exponent == -4) & (digits > 1))
-    for group in (fixed & (values >= smallest), ~fixed & (values >= smallest)):
+        fixed = np.log10(values) >= (-4 if digits > 1 else -3)
+    shown = values >= smallest
+    for group in (fixed & shown, ~fixed & shown):
         texts[group] = format_numbers(values[group], digits)
-    widest = max(map(len, texts[values >= smallest]), default=0)
+    widest = max(map(len, texts[shown]), default=0)
     places = max(1, min(digits - 2, widest - 7) if widest else digits - 2)
     gap = " " if widest > 6 or places > 1 else ""
     texts[values < smallest] = f"<{gap}{format_number(smallest, places)}"
@@ -45,13 +45,14 @@ def format_coefficients(
     """
     shown: dict[Any, Any] = {}
     test_digits = max(1, min(5, digits - 1))
-    block = table[list(estimates)].to_numpy(float)
+    columns = _columns(table)
+    block = np.array([columns[name] for name in estimates], dtype=float)
     sizes = np.abs(block[np.isfinite(block) & (block != 0)])
     decimals = max(1, digits - 1 - int(np.floor(np.log10(sizes.min())))) if sizes.size else 1
     together = np.reshape(format_numbers(_rounded(block.ravel(), decimals), digits), block.shape)
-    for name, column in table.items():
+    for name, column in columns.items():
         if name in estimates:
-            shown[name] = list(together[:, list(estimates).index(name)])
+            shown[name] = together[list(estimates).index(name)].tolist()
         elif name in statistics:
             shown[name] = format_numbers(_rounded(column, test_digits), digits)
         elif _holds_p_values(name):
@@ -59,13 +60,23 @@ def format_coefficients(
         else:
             shown[name] = format_numbers(column, digits) if column.dtype.kind in "fi" else column
         if blank:
-            shown[name] = np.where(column.isna(), "", shown[name])
+            shown[name] = np.where(pd.isna(column), "", shown[name])
     legend = ""
     if stars and _holds_p_values(table.columns[-1]) and (table.iloc[:, -1] < 0.1).any():
         marks = np.array(["***", "** ", "*  ", ".  ", "   "])
         shown[""] = marks[np.searchsorted([0.001, 0.01, 0.05, 0.1], table.iloc[:, -1])]
         legend = "\n---\nSignif. codes:  0 '***' 0.001 '**' 0.01 '*' 0.05 '.' 0.1 ' ' 1"
-    return format_table(pd.DataFrame(shown, index=table.index)) + legend
+    texts = ([name, *cells[:MAX_ROWS]] for name, cells in shown.items())
+    names = ["", *table.index.tolist()[:MAX_ROWS]]
+    return format_columns(texts, names, max(len(table) - MAX_ROWS, 0)) + legend
+
+
+def _columns(table: pd.DataFrame) -> dict[Any, np.ndarray]:
+    """Take a table apart. One of numbers needs no Series, each of which is slow to make."""
+    values = table.to_numpy()
+    if values.dtype.kind == "f":
+        return dict(zip(table.columns.tolist(), values.T, strict=True))
+    return {name: column.to_numpy() for name, column in table.items()}
 
 
 def _holds_p_values(name: object) -> bool:
