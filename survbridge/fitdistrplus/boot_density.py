@@ -84,7 +84,9 @@ def density_of(
     samples = [table.dropna().to_numpy().T for table in estimates]
     if min(sample.shape[1] for sample in samples) < 2:
         raise InputError("A density needs at least 2 bootstrap samples that have an estimate.")
-    widths = adjust * np.array([list(map(_width, s, names, [bw] * len(names))) for s in samples])
+    widths = adjust * np.array(
+        [[_width(x, name, bw) for x, name in zip(sample, names, strict=True)] for sample in samples]
+    )
     curves = np.array(
         [
             [kernel_density(x, width, kernel) for x, width in zip(sample, row, strict=True)]

@@ -14,10 +14,10 @@ from survbridge.arguments import choice, flag, probability, strict, times, whole
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import ConvergenceWarning, InputError, UnsupportedError, warn
 from survbridge.fitdistrplus.boot_density import BootDensity, density_of
-from survbridge.fitdistrplus.families.base import Values
+from survbridge.fitdistrplus.families.base import Distribution, Values
 from survbridge.fitdistrplus.fitdist import FitDist, require_spread
 from survbridge.fitdistrplus.fitdistcens import FitDistCens, require_maximum
-from survbridge.fitdistrplus.fitted import Distribution, FittedDistribution
+from survbridge.fitdistrplus.fitted import FittedDistribution
 from survbridge.fitdistrplus.inputs import interval_ends
 from survbridge.fitdistrplus.methods import Method
 from survbridge.fitdistrplus.model import Model, parameter_values
@@ -106,6 +106,10 @@ class BootDist(Fit):
     _values: Floats  # every parameter of the family, since a function may set the fixed ones
 
     @property
+    def _nbconverg(self) -> int:
+        return int((self.converg == 0).sum())
+
+    @property
     def _distributions(self) -> list[Distribution]:
         """The fit to each sample that has one."""
         family = self.fitpart._model.family
@@ -118,7 +122,7 @@ class BootDist(Fit):
             CI=self.CI,
             method=self.method,
             nbboot=self.nbboot,
-            nbconverg=int((self.converg == 0).sum()),
+            nbconverg=self._nbconverg,
             _table=self.to_frame(),
             _rows=self.fitpart.n,
         )
@@ -148,7 +152,7 @@ class BootDist(Fit):
             CI_type=kind,
             CI_level=level,
             nbboot=self.nbboot,
-            nbconverg=int((self.converg == 0).sum()),
+            nbconverg=self._nbconverg,
             _censored=self.fitpart._censored,
         )
 
@@ -215,9 +219,7 @@ class BootDist(Fit):
     def _describe(self) -> str:
         first = self.estim.head(6).rename(index=lambda row: row + 1)
         heading = f"Parameter values obtained with {_KINDS[self.method]} bootstrap "
-        return f"{heading}\n{format_table(first)}" + converged_only(
-            int((self.converg == 0).sum()), self.nbboot
-        )
+        return f"{heading}\n{format_table(first)}{converged_only(self._nbconverg, self.nbboot)}"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

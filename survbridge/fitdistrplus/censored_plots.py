@@ -8,7 +8,7 @@ of fits to the same data.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -17,16 +17,21 @@ import numpy as np
 from survbridge.arguments import choice, flag, strict, times
 from survbridge.arrays import Floats
 from survbridge.errors import ConvergenceWarning, InputError, UnsupportedError, warn
-from survbridge.fitdistrplus.compared import Comparison, named_distribution, repeated
-from survbridge.fitdistrplus.fitdistcens import FitDistCens
-from survbridge.fitdistrplus.fitted import Distribution
+from survbridge.fitdistrplus.compared import (
+    CDF_TITLE,
+    PP_TEXTS,
+    QQ_TEXTS,
+    Comparison,
+    named_distribution,
+    repeated,
+)
+from survbridge.fitdistrplus.families.base import Distribution
 from survbridge.fitdistrplus.inputs import interval_ends, read_intervals
-from survbridge.fitdistrplus.plots import CDF_TITLE, PP_TEXTS, QQ_TEXTS
 from survbridge.frame.surv import Surv
 from survbridge.frame.table import Table
 from survbridge.numerics.npmle import npmle
 from survbridge.plotting import canvas, fitted
-from survbridge.plotting.fitted import DATA_COLOUR, FILL_COLOUR, Against, Layout
+from survbridge.plotting.fitted import DATA_COLOUR, FILL_COLOUR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -129,16 +134,14 @@ def censored_panels(
     table: Table, fit: Distribution | None, style: Style, given: Any, main: str | None
 ) -> Any:
     """Draw the panels of ``plotdistcens``."""
-    data, fits = _Data(table), [fit] if fit else []
+    data, shown = _Data(table), Comparison.of_panels(table, fit, discrete=False)
     axes = canvas.panels(1, 3 if fit and style.kind == "boxes" else 1, given)
-    labels = ["theoretical"] * len(fits)
-    styles = fitted.labelled_styles(labels)
-    title = main or (CDF_TITLE if fit else "Cumulative distribution")
-    _cumulative(axes[0], data, fits, styles, Layout(title, "Censored data", "CDF"), style)
+    first = shown.titled(main or shown.layout.main, "Censored data", "CDF")
+    _cumulative(axes[0], first, data, style)
     if len(axes) == 1:
         return axes[0]
-    _against(axes[1], data, fits, labels, Layout(*QQ_TEXTS), Against(), quantiles=True)
-    _against(axes[2], data, fits, labels, Layout(*PP_TEXTS), Against(), quantiles=False)
+    _against(axes[1], shown.titled(*QQ_TEXTS), data, quantiles=True)
+    _against(axes[2], shown.titled(*PP_TEXTS), data, quantiles=False)
     return np.array(axes)
 
 
@@ -171,14 +174,11 @@ def cdfcompcens(
 
     ``fillrect=None`` leaves the boxes empty.
     """
-    layout = Layout(main, xlab, ylab, xlim, ylim, xlogscale, ylogscale, addlegend, xlegend, ylegend)
-    shown = Comparison.of(ft, FitDistCens, legendtext, layout)
-    styles = fitted.labelled_styles(shown.labels, fitcol, fitlty, fitlwd)
+    shown = Comparison.of(locals(), censored=True)
     style, ax = Style.of(True, NPMLE_method, Turnbull_confint), canvas.axes(ax)
     if flag("lines01", lines01):
         fitted.draw_unit_lines(ax)
-    data = _Data(shown.table)
-    return _cumulative(ax, data, shown.fits, styles, shown.layout, style, datacol, fillrect)
+    return _cumulative(ax, shown, _Data(shown.table), style, datacol, fillrect)
 
 
 @strict
@@ -207,9 +207,7 @@ def qqcompcens(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the quantiles of the NPMLE against those of one fit or a list of fits."""
-    layout = Layout(main, xlab, ylab, xlim, ylim, xlogscale, ylogscale, addlegend, xlegend, ylegend)
-    look = Against(fitcol, fitlwd, line01, line01col, line01lty, ynoise)
-    return _compared(ft, legendtext, layout, look, fillrect, NPMLE_method, ax, quantiles=True)
+    return _compared(locals(), quantiles=True)
 
 
 @strict
@@ -238,27 +236,15 @@ def ppcompcens(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the probabilities of the NPMLE against those of one fit or a list of fits."""
-    layout = Layout(main, xlab, ylab, xlim, ylim, xlogscale, ylogscale, addlegend, xlegend, ylegend)
-    look = Against(fitcol, fitlwd, line01, line01col, line01lty, ynoise)
-    return _compared(ft, legendtext, layout, look, fillrect, NPMLE_method, ax, quantiles=False)
+    return _compared(locals(), quantiles=False)
 
 
-def _compared(
-    ft: Any,
-    legendtext: Any,
-    layout: Layout,
-    look: Against,
-    fillrect: Any,
-    method: str,
-    ax: Axes | None,
-    *,
-    quantiles: bool,
-) -> Axes:
-    """Draw ``qqcompcens`` or ``ppcompcens``."""
-    choice("NPMLE_method", method, _METHODS[:2])
-    shown = Comparison.of(ft, FitDistCens, legendtext, layout, "xy" if quantiles else "")
-    data, ax = _Data(shown.table), canvas.axes(ax)
-    return _against(ax, data, shown.fits, shown.labels, shown.layout, look, quantiles, fillrect)
+def _compared(arguments: Mapping[str, Any], quantiles: bool) -> Axes:
+    """Draw ``qqcompcens`` or ``ppcompcens``, given its arguments."""
+    choice("NPMLE_method", arguments["NPMLE_method"], _METHODS[:2])
+    shown = Comparison.of(arguments, censored=True, times_on="xy" if quantiles else "")
+    data = _Data(shown.table)
+    return _against(canvas.axes(arguments["ax"]), shown, data, quantiles, arguments["fillrect"])
 
 
 def _edges(values: Floats, logged: bool) -> tuple[float, float]:
@@ -278,18 +264,15 @@ def _fill(fillrect: Any) -> str | None:
 
 def _cumulative(
     ax: Axes,
+    shown: Comparison,
     data: _Data,
-    fits: Sequence[Distribution],
-    styles: Sequence[dict[str, Any]],
-    layout: Layout,
     style: Style,
     datacol: Any = None,
     fillrect: Any = FILL_COLOUR,
 ) -> Axes:
-    shown = np.append(
-        data.visible(layout.xlogscale), style.open_ends if style.kind == "rows" else []
-    )
-    edges = _edges(np.append(shown, layout.span(shown)), layout.xlogscale)
+    layout, open_ends = shown.layout, style.open_ends if style.kind == "rows" else ()
+    ends = np.append(data.visible(layout.xlogscale), open_ends)
+    edges = _edges(np.append(ends, layout.span(ends)), layout.xlogscale)
     colour = fitted.colour(datacol, DATA_COLOUR)
     if style.kind == "boxes":
         x, y = data.boxes()
@@ -298,7 +281,8 @@ def _cumulative(
         _draw_middles(ax, data, style.limits, edges, colour)
     else:
         _draw_rows(ax, data, style.open_ends, edges, colour)
-    fitted.draw_curves(ax, layout.grid(np.array(edges)), [fit.cdf for fit in fits], styles)
+    curves = [fit.cdf for fit in shown.fits]
+    fitted.draw_curves(ax, layout.grid(np.array(edges)), curves, shown.styles)
     return layout.finish(ax)
 
 
@@ -333,26 +317,17 @@ def _draw_rows(
 
 
 def _against(
-    ax: Axes,
-    data: _Data,
-    fits: Sequence[Distribution],
-    labels: Sequence[str],
-    layout: Layout,
-    look: Against,
-    quantiles: bool,
-    fillrect: Any = FILL_COLOUR,
+    ax: Axes, shown: Comparison, data: _Data, quantiles: bool, fillrect: Any = FILL_COLOUR
 ) -> Axes:
-    ends, reached = data.boxes()
+    (ends, reached), layout, look = data.boxes(), shown.layout, shown.look
     empirical = ends if quantiles else reached
-    theoretical = [
-        fit.quantile(reached.ravel()) if quantiles else fit.cdf(ends.ravel()) for fit in fits
-    ]
+    theoretical = shown.theoretical(quantiles, ends.ravel(), reached.ravel())
     logged = layout.xlogscale or layout.ylogscale
     edges = _edges(np.concatenate([empirical.ravel(), *theoretical]), logged)
-    for k, (x, style) in enumerate(zip(theoretical, look.styles(labels), strict=True)):
+    for k, (x, style) in enumerate(zip(theoretical, look.styles(shown.labels), strict=True)):
         y = look.apart(np.clip(empirical, *edges), k, layout.ylogscale)
         thin = style | {"linewidth": 0.7 * style["linewidth"]}
         fitted.draw_boxes(ax, np.clip(x, *edges).reshape(2, -1), y, _fill(fillrect), **thin)
-    for boxes in ax.collections[-len(fits) :]:
-        boxes.set_alpha(0.6 if len(fits) > 1 and _fill(fillrect) else None)
+    for boxes in ax.collections[-len(theoretical) :]:
+        boxes.set_alpha(0.6 if len(theoretical) > 1 and _fill(fillrect) else None)
     return look.finish(ax, layout)

@@ -1,61 +1,97 @@
-"""Reads the fits or the distribution that a plot or a table compares with data."""
+"""What every plot of fitted distributions starts from, and the fits that ``gofstat`` compares."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
+from survbridge.arguments import flag
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.fitdistrplus.families import family_of
-from survbridge.fitdistrplus.families.base import Family
-from survbridge.fitdistrplus.fitted import Distribution, FittedDistribution
-from survbridge.fitdistrplus.model import parameter_values, require_in_range
+from survbridge.fitdistrplus.families.base import Distribution
+from survbridge.fitdistrplus.model import member_of, parameter_values
+from survbridge.fitdistrplus.state import DistributionState
 from survbridge.frame.table import Table
-from survbridge.plotting.fitted import Layout
+from survbridge.plotting.fitted import Against, Layout, labelled_styles
 
-F = TypeVar("F", bound=FittedDistribution)
+T = TypeVar("T", Layout, Against)
+QQ_TEXTS = ("Q-Q plot", "Theoretical quantiles", "Empirical quantiles")
+PP_TEXTS = ("P-P plot", "Theoretical probabilities", "Empirical probabilities")
+CDF_TITLE = "Empirical and theoretical CDFs"
 _MOST_REPEATS = 10**7
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison(Generic[F]):
-    """What every comparison plot starts from: its fits, their labels, and its frame."""
+class Comparison:
+    """The data, the distributions to draw against them, and R's graphical arguments."""
 
-    results: list[F]
+    table: Table
+    fits: list[Distribution]
     labels: list[str]
+    discrete: bool
     layout: Layout
+    look: Against
+    fitlty: Any = None
 
     @classmethod
-    def of(
-        cls, ft: Any, kind: type[F], legendtext: Any, layout: Layout, times_on: str = "x"
-    ) -> Comparison[F]:
-        """Read the user's arguments. ``times_on`` names the axes in the unit of the data."""
-        results = fits_of(ft, kind)
+    def of(cls, arguments: Mapping[str, Any], censored: bool, times_on: str = "x") -> Comparison:
+        """Read the arguments that R's comparison plots share, from the ``locals()`` of one.
+
+        ``times_on`` names the axes that are in the unit of the data.
+        """
+        results = fits_of(arguments["ft"], censored)
+        table, layout = results[0].call.table, _taken_from(arguments, Layout)
         if times_on:
-            layout = layout.with_times(results[0].call.table.in_days, y_too="y" in times_on)
-        return cls(results, labels_of(results, legendtext), layout)
+            layout = layout.with_times(table.in_days, y_too="y" in times_on)
+        if (discrete := arguments.get("discrete")) is None:
+            discrete = any(result.discrete for result in results)
+        return cls(
+            table,
+            [result._distribution for result in results],
+            labels_of(results, arguments["legendtext"]),
+            flag("discrete", discrete),
+            layout,
+            _taken_from(arguments, Against),
+            arguments.get("fitlty"),
+        )
+
+    @classmethod
+    def of_panels(cls, table: Table, fit: Distribution | None, discrete: bool) -> Comparison:
+        """Compare data with at most one distribution, as ``plotdist`` and ``plotdistcens`` do."""
+        fits = [fit] if fit else []
+        layout = Layout(CDF_TITLE if fit else "Cumulative distribution", "Data", "CDF")
+        return cls(table, fits, ["theoretical"] * len(fits), discrete, layout, Against())
+
+    def titled(self, main: str | None, xlab: str, ylab: str, **options: Any) -> Comparison:
+        """Return the comparison for another panel, whose layout has these arguments."""
+        return replace(self, layout=Layout(main, xlab, ylab, **options))
 
     @property
-    def table(self) -> Table:
-        return self.results[0].call.table
+    def styles(self) -> list[dict[str, Any]]:
+        """The keywords of each distribution's curve."""
+        return labelled_styles(self.labels, self.look.fitcol, self.fitlty, self.look.fitlwd)
 
-    @property
-    def fits(self) -> list[Distribution]:
-        return [result._distribution for result in self.results]
+    def theoretical(self, quantiles: bool, x: Floats, p: Floats) -> list[Floats]:
+        """Return each distribution's quantiles at ``p``, or else its probabilities at ``x``."""
+        return [fit.quantile(p) if quantiles else fit.cdf(x) for fit in self.fits]
 
 
-def fits_of(given: Any, kind: type[F]) -> list[F]:
+def _taken_from(arguments: Mapping[str, Any], group: type[T]) -> T:
+    return group(**{f.name: arguments[f.name] for f in fields(group) if f.name in arguments})
+
+
+def fits_of(given: Any, censored: bool) -> list[Any]:
     """Return one fit or several as a list, if all are of this kind and to the same data."""
     fits = list(given) if isinstance(given, list | tuple) else [given]
-    if not fits or not all(isinstance(fit, kind) for fit in fits):
+    usable = (isinstance(fit, DistributionState) and fit._censored == censored for fit in fits)
+    if not fits or not all(usable):
         found = ", ".join(type(fit).__name__ for fit in fits) or "an empty list"
-        raise InputError(
-            f"Give a result of {kind.__name__.lower()}() or a list of them, not {found}."
-        )
+        function = "fitdistcens" if censored else "fitdist"
+        raise InputError(f"Give a result of {function}() or a list of them, not {found}.")
     digests = [fit.call.table.digest() for fit in fits] if len(fits) > 1 else []
     for place, digest in enumerate(digests):
         if digest != digests[0]:
@@ -65,9 +101,7 @@ def fits_of(given: Any, kind: type[F]) -> list[F]:
     return fits
 
 
-def labels_of(
-    fits: Sequence[FittedDistribution], given: Any, what: str = "legendtext"
-) -> list[str]:
+def labels_of(fits: Sequence[DistributionState], given: Any, what: str = "legendtext") -> list[str]:
     """Return the user's labels, or else the shortest that tell the fits apart."""
     if given is not None:
         labels = [given] if isinstance(given, str) else list(map(str, given))
@@ -102,15 +136,3 @@ def named_distribution(
     if distr is None or given is None:
         raise InputError("Give both distr and para, or neither.")
     return member_of(family_of(distr, given, discrete), "para", given)
-
-
-def member_of(
-    family: Family, what: str, given: Mapping[str, float], varying: Sequence[str] = ()
-) -> Distribution:
-    """Complete the ``given`` parameters by their defaults. Those that are ``varying`` are NaN."""
-    require_in_range(family, what, given)
-    known = {**given, **dict.fromkeys(varying, np.nan)}
-    values = [known.get(parameter.name, parameter.default) for parameter in family.parameters]
-    if None in values:
-        raise InputError(f"{what} needs a value for {family.names[values.index(None)]!r}.")
-    return Distribution(family, np.array(values, dtype=float))

@@ -83,10 +83,9 @@ def _inside(model: Model, criterion: Criterion) -> Solution:
     one_peak = (likelihood and family.unimodal) or not family.built_in
     one_peak |= isinstance(criterion, Mismatch)
     best: Solution | None = None
+    search_from = _watching if likelihood and not family.built_in else _from
     for start in _starts(model, criterion):
-        found = (_watching if likelihood and not family.built_in else _from)(
-            model, criterion, start
-        )
+        found = search_from(model, criterion, start)
         if best is not None and (best.spike is None) != (found.spike is None):
             # A spike has no height to compare. Only a smooth peak is an estimate beside it.
             spiked, other = (best, found) if found.spike is None else (found, best)
@@ -130,9 +129,8 @@ def _starts(model: Model, criterion: Criterion) -> Iterator[Floats]:
         yield from places[np.argsort(heights)[-3:], None]
     if not isinstance(criterion, Likelihood) or not family.unimodal:
         # Matching central quantiles gives starts that outliers cannot drag away.
-        for probs in [[0.25, 0.75], [0.1, 0.5], [0.5, 0.9]][
-            : 3 if len(sample.points[0]) < 1000 else 1
-        ]:
+        pairs = [[0.25, 0.75], [0.1, 0.5], [0.5, 0.9]]
+        for probs in pairs if len(sample.points[0]) < 1000 else pairs[:1]:
             levels = np.array(probs if len(first) == 2 else [np.mean(probs)])
             observed = counted_quantiles(*sample.points, levels)
             matched = _match(model, QuantileMismatch(family, sample, levels, observed), first)
@@ -218,7 +216,7 @@ def _from(model: Model, criterion: Criterion, start: Floats) -> Solution:
         found = search.simplex(height, frame.origin)
         end = Solution(frame.values(found.point), found.value, found.converged)
         return _onto_values(model, criterion, end) if isinstance(criterion, Likelihood) else end
-    exact = _chain_rule(model, criterion, frame)
+    exact = chain_rule(model, criterion, frame)
     found = search.climb(height, frame.origin, exact)
     # A truncated location-scale family starts at its maximum, if it has one.
     if not found.converged and not found.level and not (exact and criterion.sample.is_truncated):
@@ -267,7 +265,8 @@ def _match_counts(model: Model, criterion: QuantileMismatch, start: Floats) -> S
     return Solution(frame.values(best.point), best.value, best.converged)
 
 
-def _chain_rule(model: Model, criterion: Criterion, frame: Coordinates) -> Objective | None:
+def chain_rule(model: Model, criterion: Criterion, frame: Coordinates) -> Objective | None:
+    """Return the criterion with its exact derivatives in coordinates, if they are known."""
     if (derivatives := criterion.derivatives) is None:
         return None
     block = np.ix_(model.places, model.places)
@@ -287,7 +286,7 @@ def curvature(model: Model, criterion: Criterion, values: Values) -> tuple[Float
     """Return minus the Hessian at a peak in coordinates, and the parameters' slopes along them."""
     model = model.unbounded
     frame = coordinates_at(model, criterion, values[model.places])
-    objective = _chain_rule(model, criterion, frame) or search.Differences(
+    objective = chain_rule(model, criterion, frame) or search.Differences(
         lambda point: criterion(frame.values(point)), len(model.free)
     )
     return objective(frame.origin)[2], frame.slopes(values)[0]

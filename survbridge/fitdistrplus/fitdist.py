@@ -11,6 +11,7 @@ import numpy as np
 from survbridge.arguments import choice, flag, strict
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, warn
+from survbridge.fitdistrplus.compared import Comparison
 from survbridge.fitdistrplus.components import fit_components
 from survbridge.fitdistrplus.fitted import FittedDistribution
 from survbridge.fitdistrplus.inputs import read_values, read_weights, require_support
@@ -22,6 +23,7 @@ from survbridge.fitdistrplus.model import (
     by_name,
     parameter_values,
 )
+from survbridge.fitdistrplus.plots import panels
 from survbridge.fitdistrplus.sample import Sample
 from survbridge.results.call import Data, Invocation
 
@@ -133,9 +135,8 @@ class FitDist(FittedDistribution):
         self, ax: Any = None, breaks: Any = "default", histo: bool = True, demp: bool = False
     ) -> Any:
         """Draw the density, Q-Q, distribution-function and P-P panels; two panels for counts."""
-        from survbridge.fitdistrplus.plots import fit_panels
-
-        return fit_panels(self, ax, breaks, histo, demp)
+        shown = Comparison.of_panels(self.call.table, self._distribution, self.discrete)
+        return panels(shown, ax, breaks, histo, demp)
 
 
 def bounds_in_order(model: Model, lower: Any, upper: Any) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import pandas as pd
 from survbridge.arguments import choice, flag, strict
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
+from survbridge.fitdistrplus.censored_plots import Style, censored_panels
 from survbridge.fitdistrplus.components import fit_components
 from survbridge.fitdistrplus.fitdist import bounds_in_order
 from survbridge.fitdistrplus.fitted import FittedDistribution
@@ -128,12 +129,9 @@ class FitDistCens(FittedDistribution):
         main: str | None = None,
     ) -> Any:
         """Draw the distribution-function, Q-Q and P-P panels. See ``plotdistcens``."""
-        from survbridge.fitdistrplus.censored_plots import Style, censored_panels
-
-        style = Style.of(
-            NPMLE, NPMLE_method, Turnbull_confint, leftNA, rightNA, self.call.table.in_days
-        )
-        return censored_panels(self.call.table, self._distribution, style, ax, main)
+        table = self.call.table
+        style = Style.of(NPMLE, NPMLE_method, Turnbull_confint, leftNA, rightNA, table.in_days)
+        return censored_panels(table, self._distribution, style, ax, main)
 
 
 def _as_frame(table: Table) -> pd.DataFrame:
@@ -144,12 +142,10 @@ def require_maximum(model: Model, sample: Sample) -> None:
     """Refuse rows whose likelihood keeps rising as the distribution slides away or narrows."""
     least, greatest = sample.reach
     if math.isinf(least) or math.isinf(greatest):
-        side = "right" if math.isinf(least) else "left"
+        side, advice = ("right", KNOWN_SHAPE) if math.isinf(least) else ("left", "")
         raise InputError(
             f"Every row is {side}-censored, so the likelihood has no maximum. It needs an exact "
-            "value, a finite interval, or rows censored on the other side."
-            + KNOWN_SHAPE
-            * (side == "right")
+            f"value, a finite interval, or rows censored on the other side.{advice}"
         )
     if least == greatest and not sample.is_censored:
         raise InputError(

@@ -2,56 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from survbridge.arguments import choice, number, probability, strict
-from survbridge.arrays import Floats
 from survbridge.errors import InputError, listing, warn
 from survbridge.fitdistrplus.criteria import Likelihood
-from survbridge.fitdistrplus.families.base import Family, Values
+from survbridge.fitdistrplus.families.base import Distribution
 from survbridge.fitdistrplus.life import DistributionLife, life_of
-from survbridge.fitdistrplus.methods import TITLES, WITH_ERRORS, Method
-from survbridge.fitdistrplus.model import Model
+from survbridge.fitdistrplus.methods import TITLES, WITH_ERRORS
 from survbridge.fitdistrplus.profile import profile_limit
 from survbridge.fitdistrplus.quantiles import DECILES, Quantiles, by_probability, read_probs
-from survbridge.fitdistrplus.sample import Sample
+from survbridge.fitdistrplus.state import DistributionState
 from survbridge.life.methods import LifeMethods
-from survbridge.results.base import Fit, Result, to_json
+from survbridge.results.base import Result, to_json
 from survbridge.results.printing import format_number, format_table
 
 _FEW_EVENTS = 10  # with 4 failures among 30, 95% Wald limits of a Weibull scale cover about 81%
 
 
-@dataclass(frozen=True, eq=False)
-class Distribution:
-    """One member of a family, as plots and tests use it."""
-
-    family: Family
-    values: Values
-
-    def _at(self, function: Callable[[Floats, Values], Floats], x: Any) -> Floats:
-        with np.errstate(all="ignore"):
-            return function(np.array(x, dtype=float, ndmin=1), self.values)
-
-    def density(self, x: Any) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.exp(self._at(self.family.log_density, x))
-
-    def cdf(self, x: Any) -> Floats:
-        return self._at(self.family.cdf, x)
-
-    def quantile(self, p: Any) -> Floats:
-        return self._at(self.family.quantile, p)
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class FittedDistribution(LifeMethods, Fit):
+class FittedDistribution(LifeMethods, DistributionState):
     """A fitted distribution, with R's components.
 
     ``sd`` and ``cor`` are None unless the method is "mle" or "mme" and ``calcvcov`` is true. They
@@ -59,46 +34,6 @@ class FittedDistribution(LifeMethods, Fit):
     infinite. ``convergence`` is R's code: 0 if ``converged``, and else 1. ``dots`` holds the
     options of the method and the bounds.
     """
-
-    _censored: ClassVar[bool]
-
-    estimate: pd.Series
-    method: str
-    sd: pd.Series | None
-    cor: pd.DataFrame | None
-    loglik: float
-    aic: float
-    bic: float
-    n: int
-    distname: str
-    fix_arg: dict[str, float] | None
-    dots: dict[str, Any] | None
-    convergence: int
-    converged: bool
-    discrete: bool
-    weights: Floats | None
-    _vcov: pd.DataFrame | None
-    _model: Model
-    _method: Method
-    _sample: Sample
-    _fix_arg_fun: Callable[..., Any] | None
-    _note: str
-    _regular: bool  # the optimum is a smooth one inside the bounds
-
-    @property
-    def _is_searched(self) -> bool:
-        """Whether the estimate comes from a search in R, and not from a formula."""
-        plain = not self._censored and not self._model.walls
-        by_range = self.distname == "unif" and self.method == "mle" and plain
-        return not self._method.by_formula and not by_range
-
-    @property
-    def _distribution(self) -> Distribution:
-        return Distribution(self._model.family, self._model.values(self.estimate.to_numpy()))
-
-    @property
-    def _has_errors(self) -> bool:
-        return self.sd is not None and not self.sd.isna().any()
 
     def _life(self) -> DistributionLife:
         return life_of(self)
@@ -206,7 +141,9 @@ class FittedDistribution(LifeMethods, Fit):
 
     def _places(self, parm: Any) -> list[int]:
         names = self._model.names
-        wanted: list[Any] = names if parm is None else [parm] if np.isscalar(parm) else list(parm)
+        if parm is None:
+            return list(range(len(names)))
+        wanted: list[Any] = [parm] if np.isscalar(parm) else list(parm)
         for item in wanted:
             if item not in [*names, *range(len(names))]:
                 raise InputError(f"parm must be among {listing(names)}, not {item!r}.")

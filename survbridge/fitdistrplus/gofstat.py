@@ -60,7 +60,7 @@ def gofstat(
     {'1-mle-weibull': 0.23, '2-mle-gamma': 0.21}
     """
     first = f[0] if isinstance(f, list | tuple) and f else f
-    fits: list[Any] = fits_of(f, FitDistCens if isinstance(first, FitDistCens) else FitDist)
+    fits = fits_of(f, censored=isinstance(first, FitDistCens))
     if fits[0].weights is not None:
         raise UnsupportedError("As in R, gofstat() takes no weighted fit. Repeat the values.")
     counts = fits[0].discrete if discrete is None else flag("discrete", discrete)
@@ -187,16 +187,15 @@ def _statistics(
         for key, (kind, _) in _DISTANCES.items():
             found[key] = found[f"{key}test"] = None
             if not discrete and not fits[0]._censored:
-                distances = [Distance(fit._model.family, fit._sample, kind) for fit in fits]
-                values = [
-                    d.as_in_r(f._distribution.values) for d, f in zip(distances, fits, strict=True)
-                ]
+                values = [_distance(fit, kind) for fit in fits]
                 decisions = [_decision(key, *pair) for pair in zip(values, fits, strict=True)]
-                found[key], found[f"{key}test"] = (
-                    pd.Series(values, names),
-                    pd.Series(decisions, names),
-                )
+                found[key] = pd.Series(values, names)
+                found[f"{key}test"] = pd.Series(decisions, names)
         return found | _chi_squared(fits, names, breaks)
+
+
+def _distance(fit: FitDist, kind: str) -> float:
+    return Distance(fit._model.family, fit._sample, kind).as_in_r(fit._distribution.values)
 
 
 def _chi_squared(fits: Sequence[FitDist], names: list[str], breaks: Floats) -> dict[str, Any]:
@@ -234,7 +233,9 @@ def _cell_probabilities(fit: FitDist, breaks: Floats) -> Floats:
 
 def _decision(test: str, statistic: float, fit: FitDist) -> str:
     point = _five_percent_point(test, fit)
-    return "not computed" if point is None else "rejected" if statistic > point else "not rejected"
+    if point is None:
+        return "not computed"
+    return "rejected" if statistic > point else "not rejected"
 
 
 def _five_percent_point(test: str, fit: FitDist) -> float | None:

@@ -5,23 +5,20 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from survbridge.arrays import Floats
 from survbridge.errors import UnsupportedError
 from survbridge.fitdistrplus.criteria import Likelihood
-from survbridge.fitdistrplus.estimation import Solution, _chain_rule, coordinates_at, covariance
+from survbridge.fitdistrplus.estimation import Solution, chain_rule, coordinates_at, covariance
 from survbridge.fitdistrplus.families.base import Family, Values
 from survbridge.fitdistrplus.families.location_scale import LOG_SCALE, LocationScale
 from survbridge.fitdistrplus.methods import TITLES
+from survbridge.fitdistrplus.state import DistributionState
 from survbridge.life.lifetimes import Lifetime, LocationScaleLife
 from survbridge.life.model import LifeModel, Units
 from survbridge.survival.aft import likelihood as regression
-
-if TYPE_CHECKING:
-    from survbridge.fitdistrplus.fitted import FittedDistribution
 
 # The name of each location-scale family among life distributions, and that of its error.
 _NAMES = {
@@ -32,7 +29,7 @@ _NAMES = {
 }  # fmt: skip
 
 
-def life_of(fit: FittedDistribution) -> DistributionLife:
+def life_of(fit: DistributionState) -> DistributionLife:
     """Return the model of a fit. An exponential's has no scale, and may have failures at 0."""
     family = fit._model.family
     has_scale = isinstance(family, LocationScale) and len(family.roles) == 2
@@ -42,7 +39,7 @@ def life_of(fit: FittedDistribution) -> DistributionLife:
 class DistributionLife(LifeModel):
     """The user's bounds only steered the search, so limits may lie beyond them, as Wald's do."""
 
-    def __init__(self, fit: FittedDistribution) -> None:
+    def __init__(self, fit: DistributionState) -> None:
         self.fit, self.family = fit, fit._model.family
         family, model, values = self.family, fit._model.unbounded, fit._distribution.values
         if family.discrete:
@@ -58,7 +55,7 @@ class DistributionLife(LifeModel):
             self.likelihood = Likelihood(family, fit._sample)
             self.coordinates = coordinates_at(model, self.likelihood, values[model.places])
             self.estimate = self.coordinates.origin
-            self.derivatives = _chain_rule(model, self.likelihood, self.coordinates)
+            self.derivatives = chain_rule(model, self.likelihood, self.coordinates)
             slopes = self.coordinates.slopes(values)[0]
             self.variance = self._covariance(values) / slopes / slopes[:, None]
         self.failure = "" if fit.converged else fit._note
@@ -132,7 +129,7 @@ class _LocationScaleLife(DistributionLife):
 
     family: LocationScale
 
-    def __init__(self, fit: FittedDistribution) -> None:
+    def __init__(self, fit: DistributionState) -> None:
         super().__init__(fit)
         family, values = self.family, fit._distribution.values
         roles = [family.roles[place] for place in fit._model.places]
@@ -142,10 +139,8 @@ class _LocationScaleLife(DistributionLife):
         self.fitted = np.array([location, np.log(scale)])
         # A coordinate of the search is a parameter's logarithm, or else counts in scales.
         slopes = np.array([role.sign or scale for role in roles])
-        self.estimate, self.variance = (
-            self.fitted[self.parts],
-            self.variance * np.outer(slopes, slopes),
-        )
+        self.estimate = self.fitted[self.parts]
+        self.variance = self.variance * np.outer(slopes, slopes)
         self.derivatives = self._derivatives
 
     @cached_property

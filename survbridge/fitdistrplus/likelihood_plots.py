@@ -13,7 +13,6 @@ import numpy as np
 from survbridge.arguments import flag, positive, strict, times, whole
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, listing
-from survbridge.fitdistrplus.compared import member_of
 from survbridge.fitdistrplus.criteria import Likelihood
 from survbridge.fitdistrplus.families import family_of
 from survbridge.fitdistrplus.families.base import Values
@@ -24,7 +23,13 @@ from survbridge.fitdistrplus.inputs import (
     read_weights,
     require_support,
 )
-from survbridge.fitdistrplus.model import Model, parameter_values, require_apart, require_size
+from survbridge.fitdistrplus.model import (
+    Model,
+    member_of,
+    parameter_values,
+    require_apart,
+    require_size,
+)
 from survbridge.fitdistrplus.sample import Sample
 from survbridge.plotting import canvas, fitted
 from survbridge.plotting.curves import markers
@@ -247,10 +252,9 @@ class _Heights:
 
     def over(self, names: Sequence[str], grids: Sequence[Floats]) -> _Slice:
         places = [self.likelihood.family.names.index(name) for name in names]
-        points = np.tile(self.values, (math.prod(map(len, grids)), 1))
-        points[:, places] = np.stack(np.meshgrid(*grids, indexing="ij"), -1).reshape(
-            len(points), -1
-        )
+        mesh = np.stack(np.meshgrid(*grids, indexing="ij"), -1).reshape(-1, len(grids))
+        points = np.tile(self.values, (len(mesh), 1))
+        points[:, places] = mesh
         with np.errstate(all="ignore"):
             logs = np.reshape([self._at(point) for point in points], list(map(len, grids)))
             heights = logs if self.logged else np.exp(logs)

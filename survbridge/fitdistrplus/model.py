@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,7 @@ from survbridge.arguments import as_time, number, vector
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, listing, warn
 from survbridge.fitdistrplus.families import family_of
-from survbridge.fitdistrplus.families.base import Family, Parameter, Values
+from survbridge.fitdistrplus.families.base import Distribution, Family, Parameter, Values
 from survbridge.fitdistrplus.families.custom import SciPyFamily
 
 _NO_TIMES = ("rate", "shape", "shape1", "shape2", "meanlog", "sdlog", "prob", "size")
@@ -200,6 +200,18 @@ def require_in_range(family: Family, what: str, given: Mapping[str, float]) -> N
         if p.name in given and not p.low < given[p.name] < p.high:
             rule = "be positive" if p.high == math.inf else f"lie between {p.low:g} and {p.high:g}"
             raise InputError(f"{what}[{p.name!r}] must {rule}, not {given[p.name]:g}.")
+
+
+def member_of(
+    family: Family, what: str, given: Mapping[str, float], varying: Sequence[str] = ()
+) -> Distribution:
+    """Complete the ``given`` parameters by their defaults. Those that are ``varying`` are NaN."""
+    require_in_range(family, what, given)
+    known = {**given, **dict.fromkeys(varying, np.nan)}
+    values = [known.get(parameter.name, parameter.default) for parameter in family.parameters]
+    if None in values:
+        raise InputError(f"{what} needs a value for {family.names[values.index(None)]!r}.")
+    return Distribution(family, np.array(values, dtype=float))
 
 
 def _left_at_defaults(

@@ -7,7 +7,7 @@ drew, they are the attribute ``drawn`` of the axes.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,22 +16,24 @@ import pandas as pd
 from survbridge.arguments import choice, flag, number, strict
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
-from survbridge.fitdistrplus.compared import Comparison, named_distribution, repeated
+from survbridge.fitdistrplus.compared import (
+    CDF_TITLE,
+    PP_TEXTS,
+    QQ_TEXTS,
+    Comparison,
+    named_distribution,
+    repeated,
+)
 from survbridge.fitdistrplus.drawn import with_drawn
-from survbridge.fitdistrplus.fitdist import FitDist
-from survbridge.fitdistrplus.fitted import Distribution
 from survbridge.fitdistrplus.inputs import read_values
+from survbridge.frame.table import Table
 from survbridge.numerics.density import kernel_density
 from survbridge.numerics.quantiles import ppoints
 from survbridge.plotting import canvas, fitted
-from survbridge.plotting.fitted import DATA_COLOUR, Against, Layout
+from survbridge.plotting.fitted import DATA_COLOUR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-QQ_TEXTS = ("Q-Q plot", "Theoretical quantiles", "Empirical quantiles")
-PP_TEXTS = ("P-P plot", "Theoretical probabilities", "Empirical probabilities")
-CDF_TITLE = "Empirical and theoretical CDFs"
 
 
 @strict
@@ -58,63 +60,42 @@ def plotdist(
     4
     """
     table = read_values(data)
-    x = np.sort(np.asarray(table.columns["x"]))
     counts = discrete is not None and flag("discrete", discrete)
     distribution = named_distribution(distr, para, table.in_days, counts)
     if discrete is None and distribution is not None:
         counts = distribution.family.discrete
-    hist = fitted.histogram(x, breaks, table.in_days)
-    return _panels(x, [distribution] if distribution else [], counts, ax, hist, histo, demp)
+    return panels(Comparison.of_panels(table, distribution, counts), ax, breaks, histo, demp)
 
 
-def fit_panels(fit: FitDist, ax: Any, breaks: Any, histo: bool, demp: bool) -> Any:
-    """Draw the panels of ``plotdist`` for a fit."""
-    x = _sorted(fit)
-    hist = fitted.histogram(x, breaks, fit.call.table.in_days)
-    return _panels(x, [fit._distribution], fit.discrete, ax, hist, histo, demp)
-
-
-def _panels(
-    x: Floats,
-    fits: Sequence[Distribution],
-    discrete: bool,
-    given: Any,
-    hist: dict[str, Floats],
-    histo: bool,
-    demp: bool,
-) -> Any:
+def panels(shown: Comparison, given: Any, breaks: Any, histo: bool, demp: bool) -> Any:
+    """Draw the panels of ``plotdist``."""
+    x, fits, discrete = _sorted(shown), shown.fits, shown.discrete
+    hist = fitted.histogram(x, breaks, shown.table.in_days)
     if not flag("histo", histo) and not flag("demp", demp):
         raise InputError("At least one of histo and demp must be True.")
     axes = canvas.panels(2 if fits and not discrete else 1, 2, given)
-    labels = ["theoretical"] * len(fits)
-    styles = fitted.labelled_styles(labels)
     sides = "Empirical and theoretical" if fits else "Empirical"
+    cumulative, positions = axes[len(axes) // 2], plotting_positions(len(x), not discrete)
     if discrete:
-        first = Layout(
-            f"{sides} distr.", "Data", "Density", addlegend=bool(fits), xlegend="topright"
-        )
-        _masses(axes[0], x, fits, styles, first, None, "l")
+        legend = {"addlegend": bool(fits), "xlegend": "topright"}
+        first = shown.titled(f"{sides} distr.", "Data", "Density", **legend)
+        _masses(axes[0], first, x, None, "l")
+        fitted.draw_steps(cumulative, *fitted.last_of_ties(x, positions), True, DATA_COLOUR)
     else:
-        first = Layout(f"{sides} dens.", "Data", "Density")
+        first = shown.titled(f"{sides} dens.", "Data", "Density")
         ends = fitted.draw_histogram(axes[0], hist) if histo else x
         if demp:
             axes[0].plot(*kernel_density(x), color=DATA_COLOUR, linestyle="--", linewidth=1)
-        fitted.draw_curves(axes[0], first.grid(ends), [fit.density for fit in fits], styles)
-    first.finish(axes[0])
-    cumulative = axes[len(axes) // 2]
-    second = Layout(CDF_TITLE if fits else "Cumulative distribution", "Data", "CDF")
-    positions = plotting_positions(len(x), not discrete)
-    if discrete:
-        fitted.draw_steps(cumulative, *fitted.last_of_ties(x, positions), True, DATA_COLOUR)
-    else:
+        densities = [fit.density for fit in fits]
+        fitted.draw_curves(axes[0], first.layout.grid(ends), densities, shown.styles)
         fitted.draw_points(cumulative, x, positions, color=DATA_COLOUR)
-    places = fitted.whole_numbers(x, second) if discrete else second.grid(x)
-    fitted.draw_curves(cumulative, places, [fit.cdf for fit in fits], styles, steps=discrete)
-    second.finish(cumulative)
+    first.layout.finish(axes[0])
+    places = fitted.whole_numbers(x, shown.layout) if discrete else shown.layout.grid(x)
+    fitted.draw_curves(cumulative, places, [fit.cdf for fit in fits], shown.styles, steps=discrete)
+    shown.layout.finish(cumulative)
     if len(axes) == 4:
-        quantiles, shares = [fits[0].quantile(positions)], [fits[0].cdf(x)]
-        fitted.draw_against(axes[1], quantiles, x, labels, Layout(*QQ_TEXTS), Against())
-        fitted.draw_against(axes[3], shares, positions, labels, Layout(*PP_TEXTS), Against())
+        _against(axes[1], shown.titled(*QQ_TEXTS), x, positions, quantiles=True)
+        _against(axes[3], shown.titled(*PP_TEXTS), x, positions, quantiles=False)
     return np.array(axes)
 
 
@@ -153,15 +134,12 @@ def cdfcomp(
 
     ``name_points`` labels the points, in the order of the data.
     """
-    layout = Layout(main, xlab, ylab, xlim, ylim, xlogscale, ylogscale, addlegend, xlegend, ylegend)
-    shown = Comparison.of(ft, FitDist, legendtext, layout)
-    x, fits, labels, layout = _sorted(shown.results[0]), shown.fits, shown.labels, shown.layout
-    grid, counts = layout.grid(x, fitnbpts), _is_discrete(shown.results, discrete)
+    shown = Comparison.of(locals(), censored=False)
+    x, fits, layout, counts = _sorted(shown), shown.fits, shown.layout, shown.discrete
+    grid, styles = layout.grid(x, fitnbpts), shown.styles
     places = fitted.whole_numbers(x, layout) if counts else grid
-    styles = fitted.labelled_styles(labels, fitcol, fitlty, fitlwd)
-    positions = plotting_positions(
-        len(x), flag("use_ppoints", use_ppoints) and not counts, a_ppoints
-    )
+    centred = flag("use_ppoints", use_ppoints) and not counts
+    positions = plotting_positions(len(x), centred, a_ppoints)
     ax, colour = canvas.axes(ax), fitted.colour(datacol, DATA_COLOUR)
     steps = fitted.last_of_ties(x, positions)
     if flag("horizontals", horizontals):
@@ -169,13 +147,13 @@ def cdfcomp(
     if flag("do_points", do_points):
         fitted.draw_points(ax, *(steps if counts else (x, positions)), pch=datapch, color=colour)
     if name_points is not None:
-        _name_points(ax, shown.results[0], name_points, x, positions)
+        _name_points(ax, shown.table, name_points, x, positions)
     fitted.draw_curves(ax, places, [fit.cdf for fit in fits], styles, steps=counts)
     if flag("lines01", lines01):
         fitted.draw_unit_lines(ax)
     obs = pd.DataFrame({"sdata": x, "obsp": positions})
     heights = np.column_stack([fit.cdf(grid) for fit in fits])
-    return with_drawn(layout.finish(ax), labels, at=grid, obs=obs, probabilities=heights)
+    return with_drawn(layout.finish(ax), shown.labels, at=grid, obs=obs, probabilities=heights)
 
 
 @strict
@@ -209,14 +187,12 @@ def denscomp(
     Counts are drawn as spikes. ``probability=False`` shows frequencies in place of densities.
     """
     ylab = ylab or ("Density" if flag("probability", probability) else "Frequency")
-    layout = Layout(main, xlab, ylab, xlim, ylim, False, False, addlegend, xlegend, ylegend)
-    shown = Comparison.of(ft, FitDist, legendtext, layout)
-    x, fits, labels, layout = _sorted(shown.results[0]), shown.fits, shown.labels, shown.layout
-    styles = fitted.labelled_styles(labels, fitcol, fitlty, fitlwd)
+    shown = Comparison.of(locals(), censored=False)
+    x, fits, layout, styles = _sorted(shown), shown.fits, shown.layout, shown.styles
     kind, total = choice("fittype", fittype, ("l", "p", "o")), 1 if probability else len(x)
     ax, hist = canvas.axes(ax), fitted.histogram(x, breaks, shown.table.in_days)
-    if _is_discrete(shown.results, discrete):
-        _masses(ax, x, fits, styles, layout, dempcol, kind, total)
+    if shown.discrete:
+        _masses(ax, shown, x, dempcol, kind, total)
         grid, area = fitted.whole_numbers(x, layout), total
     else:
         ends = fitted.draw_histogram(ax, hist, probability, datacol)
@@ -229,7 +205,7 @@ def denscomp(
             at, kernel = kernel_density(x)
             ax.plot(at, area * kernel, color=fitted.colour(dempcol, "black"), lw=1, label="emp.")
     heights = area * np.column_stack([fit.density(grid) for fit in fits])
-    return with_drawn(layout.finish(ax), labels, at=grid, hist=hist, densities=heights)
+    return with_drawn(layout.finish(ax), shown.labels, at=grid, hist=hist, densities=heights)
 
 
 @strict
@@ -262,11 +238,7 @@ def qqcomp(
 
     ``ynoise`` shifts each fit after the first a little, so that equal points stay visible.
     """
-    layout = Layout(main, xlab, ylab, xlim, ylim, xlogscale, ylogscale, addlegend, xlegend, ylegend)
-    look = Against(fitcol, fitlwd, line01, line01col, line01lty, ynoise)
-    return _compared(
-        ft, legendtext, layout, look, fitpch, use_ppoints, a_ppoints, ax, quantiles=True
-    )
+    return _compared(locals(), quantiles=True)
 
 
 @strict
@@ -296,34 +268,28 @@ def ppcomp(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the empirical probabilities of the data against those of one fit or a list of fits."""
-    layout = Layout(main, xlab, ylab, xlim, ylim, xlogscale, ylogscale, addlegend, xlegend, ylegend)
-    look = Against(fitcol, fitlwd, line01, line01col, line01lty, ynoise)
-    return _compared(
-        ft, legendtext, layout, look, fitpch, use_ppoints, a_ppoints, ax, quantiles=False
-    )
+    return _compared(locals(), quantiles=False)
 
 
-def _compared(
-    ft: Any,
-    legendtext: Any,
-    layout: Layout,
-    look: Against,
-    pch: Any,
-    use_ppoints: bool,
-    a_ppoints: float,
-    ax: Axes | None,
-    *,
-    quantiles: bool,
-) -> Axes:
-    """Draw ``qqcomp`` or ``ppcomp``."""
-    shown = Comparison.of(ft, FitDist, legendtext, layout, "xy" if quantiles else "")
-    x, fits, labels, layout = _sorted(shown.results[0]), shown.fits, shown.labels, shown.layout
-    positions = plotting_positions(len(x), flag("use_ppoints", use_ppoints), a_ppoints)
+def _compared(arguments: Mapping[str, Any], quantiles: bool) -> Axes:
+    """Draw ``qqcomp`` or ``ppcomp``, given its arguments."""
+    shown = Comparison.of(arguments, censored=False, times_on="xy" if quantiles else "")
+    x, centred = _sorted(shown), flag("use_ppoints", arguments["use_ppoints"])
+    positions = plotting_positions(len(x), centred, arguments["a_ppoints"])
+    ax = canvas.axes(arguments["ax"])
+    drawn = _against(ax, shown, x, positions, quantiles, arguments["fitpch"])
+    return with_drawn(ax, shown.labels, **drawn)
+
+
+def _against(
+    ax: Axes, shown: Comparison, x: Floats, positions: Floats, quantiles: bool, pch: Any = 1
+) -> dict[str, Floats]:
+    """Draw a Q-Q or a P-P plot, and return what was drawn under R's names."""
     obs, at = (x, positions) if quantiles else (positions, x)
-    theory = [fit.quantile(at) if quantiles else fit.cdf(at) for fit in fits]
-    ax = fitted.draw_against(canvas.axes(ax), theory, obs, labels, layout, look, pch)
-    columns = {"quantiles" if quantiles else "probabilities": np.column_stack(theory)}
-    return with_drawn(ax, labels, at=at, obs=obs, **columns)
+    theory = shown.theoretical(quantiles, x, positions)
+    fitted.draw_against(ax, theory, obs, shown.labels, shown.layout, shown.look, pch)
+    name = "quantiles" if quantiles else "probabilities"
+    return {"at": at, "obs": obs, name: np.column_stack(theory)}
 
 
 def plotting_positions(n: int, centred: bool, a: float | None = None) -> Floats:
@@ -332,36 +298,25 @@ def plotting_positions(n: int, centred: bool, a: float | None = None) -> Floats:
     return ppoints(n, a) if centred else np.arange(1, n + 1) / n
 
 
-def _sorted(fit: FitDist) -> Floats:
-    return np.sort(repeated(fit.call.table, fit.data))
-
-
-def _is_discrete(results: Sequence[FitDist], discrete: bool | None) -> bool:
-    return any(fit.discrete for fit in results) if discrete is None else flag("discrete", discrete)
+def _sorted(shown: Comparison) -> Floats:
+    return np.sort(repeated(shown.table, np.asarray(shown.table.columns["x"])))
 
 
 def _masses(
-    ax: Axes,
-    x: Floats,
-    fits: Sequence[Distribution],
-    styles: Sequence[dict[str, Any]],
-    layout: Layout,
-    colour: Any,
-    kind: str,
-    total: float = 1,
+    ax: Axes, shown: Comparison, x: Floats, colour: Any, kind: str, total: float = 1
 ) -> None:
-    places = np.union1d(fitted.whole_numbers(x, layout), x)
+    places = np.union1d(fitted.whole_numbers(x, shown.layout), x)
     shares = (np.searchsorted(x, places, "right") - np.searchsorted(x, places)) / len(x)
-    heights = [total * part for part in (shares, *(fit.density(places) for fit in fits))]
+    heights = [total * part for part in (shares, *(fit.density(places) for fit in shown.fits))]
     own = fitted.labelled_styles(["empirical"], fitted.colour(colour, DATA_COLOUR))
-    fitted.draw_spikes(ax, places, heights, [*own, *styles], kind)
+    fitted.draw_spikes(ax, places, heights, [*own, *shown.styles], kind)
 
 
-def _name_points(ax: Axes, fit: FitDist, names: Any, x: Floats, positions: Floats) -> None:
+def _name_points(ax: Axes, table: Table, names: Any, x: Floats, positions: Floats) -> None:
     texts = np.array(list(map(canvas.literal, names)))
-    if len(texts) != fit.n:
-        raise InputError(f"name_points has {len(texts)} labels for {fit.n} values.")
-    table = fit.call.table
-    ordered = repeated(table, texts)[np.argsort(repeated(table, fit.data), kind="stable")]
+    if len(texts) != len(table):
+        raise InputError(f"name_points has {len(texts)} labels for {len(table)} values.")
+    values = repeated(table, np.asarray(table.columns["x"]))
+    ordered = repeated(table, texts)[np.argsort(values, kind="stable")]
     for text, *point in zip(ordered, x, positions, strict=True):
         ax.annotate(text, (point[0], point[1]), (5, -3), textcoords="offset points", fontsize=7)

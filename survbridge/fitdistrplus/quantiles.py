@@ -30,9 +30,8 @@ class Quantiles(Result):
 
     def _describe(self) -> str:
         kind = "censored" if self._censored else "non-censored"
-        return f"Estimated quantiles for each specified probability ({kind} data)\n" + format_table(
-            self.quantiles
-        )
+        table = format_table(self.quantiles)
+        return f"Estimated quantiles for each specified probability ({kind} data)\n{table}"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

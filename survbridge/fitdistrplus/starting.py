@@ -10,13 +10,12 @@ import pandas as pd
 
 from survbridge.arguments import choice, strict
 from survbridge.errors import InputError, UnsupportedError
-from survbridge.fitdistrplus.compared import member_of
 from survbridge.fitdistrplus.families import family_of
+from survbridge.fitdistrplus.families.base import Distribution
 from survbridge.fitdistrplus.fitdist import FitDist, fitdist
-from survbridge.fitdistrplus.fitted import Distribution
 from survbridge.fitdistrplus.inputs import read_values
 from survbridge.fitdistrplus.methods import has_formula
-from survbridge.fitdistrplus.model import parameter_values, require_apart
+from survbridge.fitdistrplus.model import member_of, parameter_values, require_apart
 
 METHODS = ("mle", "mme", "qme", "mge")
 _CANDIDATES, _BESIDE = (-1, 0, 1), math.sqrt(np.finfo(float).eps)

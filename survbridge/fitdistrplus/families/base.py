@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -149,3 +149,25 @@ class Family:
                 return -math.inf
             total -= sample.entered.weights @ survived
         return float(total)
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """One member of a family, as plots and tests use it."""
+
+    family: Family
+    values: Values
+
+    def _at(self, function: Callable[[Floats, Values], Floats], x: Any) -> Floats:
+        with np.errstate(all="ignore"):
+            return function(np.array(x, dtype=float, ndmin=1), self.values)
+
+    def density(self, x: Any) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.exp(self._at(self.family.log_density, x))
+
+    def cdf(self, x: Any) -> Floats:
+        return self._at(self.family.cdf, x)
+
+    def quantile(self, p: Any) -> Floats:
+        return self._at(self.family.quantile, p)
