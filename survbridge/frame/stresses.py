@@ -3,31 +3,42 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from survbridge.arrays import Floats
+from survbridge.arrays import Floats, Integers
 from survbridge.errors import warn
-from survbridge.frame.evaluate import Evaluator
+from survbridge.frame.evaluate import Evaluator, Value
 from survbridge.frame.laws import LAWS, THERMAL, ZERO_CELSIUS
+from survbridge.frame.table import Table
+from survbridge.frame.terms import Terms
 from survbridge.frame.values import Coded, as_numbers
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, Node, is_call, variable_names, walk
 
-if TYPE_CHECKING:
-    from survbridge.frame.model_frame import ModelFrame
-
 _KELVIN_NAME = re.compile(r"(?i:.*kelvin.*|.*(temp|temperature|\bt)[ ._(\[]*(in.)?k[)\]]?`?)")
 
 
-def laws_of(frame: ModelFrame) -> dict[str, Call]:
+@dataclass(frozen=True)
+class Frame(Protocol):
+    """What is read here of a model frame, which itself checks its new rows with this module."""
+
+    terms: Terms
+    table: Table
+    variables: Mapping[str, Value]
+    kept: Integers | None
+
+
+def laws_of(frame: Frame) -> dict[str, Call]:
     """Find the calls of a law on the data, also inside other terms."""
     nodes = (node for variable in frame.terms.variables.values() for node in walk(variable))
     return {deparse(n): n for n in nodes if is_call(n, *LAWS) and variable_names(n)}
 
 
-def stresses_of(frame: ModelFrame) -> dict[str, Node]:
+def stresses_of(frame: Frame) -> dict[str, Node]:
     """Return the laws of a model, and then its other numeric covariates, such as ``log(volts)``."""
     found: dict[str, Node] = dict(laws_of(frame))
     for label in (label for term in frame.terms.terms for label in term):
@@ -43,7 +54,7 @@ def as_measured(stress: Node) -> Node:
     return stress.values[0] if is_call(stress, *LAWS, "log", "log2", "log10") else stress
 
 
-def values_of(frame: ModelFrame, node: Node) -> Floats:
+def values_of(frame: Frame, node: Node) -> Floats:
     """Evaluate part of a term on the rows in use."""
     with np.errstate(all="ignore"):
         vector = Evaluator(frame.table.columns, frame.table.dated).vector(node)
@@ -51,7 +62,7 @@ def values_of(frame: ModelFrame, node: Node) -> Floats:
     return values if frame.kept is None else values[frame.kept]
 
 
-def check_kelvin(frame: ModelFrame, fitted: ModelFrame | None = None) -> None:
+def check_kelvin(frame: Frame, fitted: Frame | None = None) -> None:
     """Warn of temperatures that seem to be in kelvin, in a fit or in new rows for ``fitted``.
 
     Some tests do run at 400 °C, so size alone is no sign. Round Celsius values plus 273 are one.
@@ -76,7 +87,7 @@ def check_kelvin(frame: ModelFrame, fitted: ModelFrame | None = None) -> None:
             )
 
 
-def extrapolation(fitted: ModelFrame, new: ModelFrame, what: str = "the new data") -> str | None:
+def extrapolation(fitted: Frame, new: Frame, what: str = "the new data") -> str | None:
     """Say where ``new`` is further outside the tested range of a stress than that range is wide."""
     notes = []
     for label, stress in stresses_of(fitted).items():
@@ -103,7 +114,7 @@ def extrapolation(fitted: ModelFrame, new: ModelFrame, what: str = "the new data
     )
 
 
-def check_new_stresses(fitted: ModelFrame, new: ModelFrame) -> None:
+def check_new_stresses(fitted: Frame, new: Frame) -> None:
     """Warn of doubtful stresses in new rows. A model with no law is no accelerated test."""
     if laws_of(fitted):
         check_kelvin(new, fitted)
