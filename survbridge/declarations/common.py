@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,15 @@ def covariance_scale(variance: Any) -> Any:
     """Return the scale on which a covariance is a correlation."""
     errors = np.sqrt(np.abs(np.asarray(variance).diagonal()))
     return np.outer(errors, errors)
+
+
+def drawn_again(
+    tasks: list[Callable[[np.random.Generator, int], Any]], count: int, seed: int, block: int
+) -> list[list[Any]]:
+    """Draw from the estimator's streams, but with none of its code, so that a fault there shows."""
+    from survbridge.numerics.replicates import run_replicates
+
+    return run_replicates(tasks, count, seed=seed, block=block, n_jobs=1, progress=False)
 
 
 RESULT = Kind(

@@ -187,7 +187,8 @@ class Kind:
     files, prepare : as for a function, wherever a function returns this kind
     tour : lists the visits of ``validate(fit)``
     form : puts the result in the form that a release of R gives it
-    remarks : the attributes or methods that give our own cautions, which R's printout lacks
+    remarks : what gives our own cautions, which R's printout lacks: the names of attributes or
+        methods, or functions of the result
     objective : what the fit maximises. R's tighter search explains only if ours is no lower.
     doubt : says why no difference from R would prove anything, as for a search that did not end
     explain : gives the cause of a difference in this result or in one derived from it, but only
@@ -208,7 +209,7 @@ class Kind:
     prepare: Prepare | None = None
     tour: Callable[[Any], Iterable[Visit]] | None = None
     form: Callable[[Any, Release], Any] | None = None
-    remarks: Sequence[str] = ()
+    remarks: Sequence[str | Callable[[Any], Any]] = ()
     objective: Part | None = None
     doubt: Callable[[Any], str | None] | None = None
     explain: Callable[[Any, Difference], str | Unchecked | None] | None = None

@@ -72,7 +72,7 @@ TBL_SURVFIT = Function(
 TABLE = Kind(
     "ManuscriptTable",
     methods={"save": Method(arguments={"path": ASIDE}, shows="printout", prepare=_without_path)},
-    remarks=["_remarks"],
+    remarks=[lambda table: table._sheet.notes[1:]],  # only the first note states a result
 )
 _BODY = Part(r="x$body", lead=True, table="The table", frame=True)
 OF_A_REGRESSION = Kind(

@@ -103,25 +103,17 @@ def _replicates(
     return curves, failed
 
 
-def _ordered(blocks: Sequence[tuple[Floats, int]], n: int, level: float) -> tuple[Floats, Floats]:
-    """Return the replicates for the lower and for the upper limit, the most extreme first."""
-    # The exact binomial limit after n survivors of n. No limit claims more than that.
-    bound = ((1 - level) / 2) ** (1 / n)
-    curves = np.concatenate([curves for curves, _ in blocks])
-    curves.sort(axis=0)
-    return np.minimum(curves[:, 0], bound), np.maximum(curves[::-1, 1], 1 - bound)
-
-
 def _band(
     rows: Intervals, times: Floats, blocks: Sequence[tuple[Floats, int]], count: int, level: float
 ) -> ConfidenceBand:
-    lower, upper = (
-        side[_rank(count, level) - 1].copy() for side in _ordered(blocks, len(rows), level)
-    )
+    curves, rank = np.concatenate([curves for curves, _ in blocks]), _rank(count, level)
+    curves.sort(axis=0)
+    # The exact binomial limit after n survivors of n. No limit claims more than that.
+    bound = ((1 - level) / 2) ** (1 / len(rows))
     return ConfidenceBand(
         time=times,
-        lower=lower,
-        upper=upper,
+        lower=np.minimum(curves[rank - 1, 0], bound),
+        upper=np.maximum(curves[-rank, 1], 1 - bound),
         confMethod="modboot",
         conf_level=level,
     )

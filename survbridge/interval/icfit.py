@@ -17,12 +17,7 @@ from survbridge.interval.bootstrap import ConfidenceBand, bootstrap_bands
 from survbridge.interval.control import FIT_SETTINGS, changed_settings, read_settings
 from survbridge.interval.estimate import Estimate, estimate, interval_labels, survival_steps
 from survbridge.interval.observations import Intervals, Observations, read_observations
-from survbridge.interval.summary import (
-    IcFitSummary,
-    describe_components,
-    left_out,
-    stratum_position,
-)
+from survbridge.interval.summary import IcFitSummary, describe_components, stratum_position
 from survbridge.numerics.replicates import resolve_seed
 from survbridge.results.base import Fit
 from survbridge.results.call import Invocation
@@ -284,11 +279,6 @@ class IcFit(Fit):
             ylim=ylim,
             log=log,
         )
-
-    def _search_notes(self) -> list[str]:
-        """Return what the printout says of the search, and of what it leaves out."""
-        records = describe_components({"error": self.error, "numit": self.numit})
-        return [records, left_out(len(self.pf)), left_out(len(self)), *self._failures()]
 
     def _describe(self) -> str:
         names = ("strata", "error", "numit", "pf", "intmap", "converge", "message", "anypzero")

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survbridge.arguments import choice, flag, number, strict
-from survbridge.arrays import Floats, Integers
+from survbridge.arrays import Floats
 from survbridge.errors import InputError, UnsupportedError, warn
 from survbridge.interval import permutation
 from survbridge.interval.control import (
@@ -22,13 +21,12 @@ from survbridge.interval.control import (
 from survbridge.interval.design import K_SAMPLE, TREND, TWO_SAMPLE, Design, Outcome, read_design
 from survbridge.interval.estimate import Estimate
 from survbridge.interval.icfit import IcFit, assemble, icfit
+from survbridge.interval.ictest_result import IcTest, alternative_phrase, title
 from survbridge.interval.imputation import imputation_test
 from survbridge.interval.observations import as_observations, read_observations
 from survbridge.interval.score_test import score_test
 from survbridge.interval.scores import pooled_estimate, rank_scores, read_scores, tabulate_density
-from survbridge.interval.wording import alternative_phrase, describe_test, title
 from survbridge.numerics.replicates import resolve_seed
-from survbridge.results.base import Fit
 
 PERMUTATION_METHODS = ("pclt", "exact.ce", "exact.network", "exact.mc")
 RANDOM_METHODS = ("exact.mc", "wsr.HLY", "wsr.pclt", "wsr.mc")
@@ -149,69 +147,6 @@ def ictest(
         _note=observed.deletion_note(),
         _densities=None if dqfunc is None else tabulate_density(dqfunc, found.mass),
     )
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class IcTest(Fit):
-    """The result of ``ictest``. A component that its method lacks is None.
-
-    Attributes
-    ----------
-    statistic, parameter : Z with no parameter, or chi-square with its degrees of freedom
-    p_value, p_values : the p-value for ``alternative``, and those for every alternative
-    estimate : the first group's mean score less the second's, or for a trend the correlation
-    scores, U, N : each row's score, and each group's sum of scores and size. A positive U means
-        earlier events than expected.
-    p_conf_int, nmc : for "exact.mc", limits for the p-value and the number of permutations
-    nwsr, np : the number of imputations, and for "wsr.mc" of permutations within each
-    V, d2L_dB2, d2L_dgam2, d2L_dBdgam : for "scoretest", the variance of U and the second
-        derivatives of the log-likelihood
-    fit : the NPMLE of all rows
-    """
-
-    statistic: float | None
-    parameter: int | None
-    p_value: float
-    p_values: pd.Series | None
-    estimate: float | None
-    null_value: float | None
-    alternative: str
-    alt_phrase: str
-    method: str
-    algorithm: str
-    data_name: str
-    scores: pd.Series
-    U: pd.Series
-    N: pd.Series
-    p_conf_int: Floats | None = None
-    nmc: int | None = None
-    nwsr: int | None = None
-    np: int | None = None
-    V: Floats | None = None
-    d2L_dB2: Floats | None = None
-    d2L_dgam2: Floats | None = None
-    d2L_dBdgam: Floats | None = None
-    fit: IcFit
-    na_action: Integers
-    _kind: str
-    _level: float
-    _note: str
-    _densities: Floats | None  # the record of dqfunc, which a call cannot hold
-    _computed: ClassVar[tuple[str, ...]] = ("converged",)
-
-    @property
-    def converged(self) -> bool:
-        """Whether the NPMLE behind the scores converged."""
-        return self.fit.converged
-
-    def to_frame(self) -> pd.DataFrame:
-        """Return one row for each group, each with the test's statistic and p-value."""
-        table = pd.DataFrame({"group": self.N.index, "n": self.N.array, "U": self.U.array})
-        statistic = float("nan") if self.statistic is None else self.statistic
-        return table.assign(statistic=statistic, p_value=self.p_value)
-
-    def _describe(self) -> str:
-        return describe_test(self)
 
 
 def _scores_of(rho: object) -> str:

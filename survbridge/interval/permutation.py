@@ -13,6 +13,7 @@ from scipy import special
 from survbridge.arrays import Floats
 from survbridge.errors import InputError
 from survbridge.interval.design import TREND, Design, Outcome, asymptotic
+from survbridge.numerics.incomplete import clopper_pearson
 from survbridge.numerics.replicates import run_replicates
 
 TAILS = ("p.twosidedAbs", "p.lte", "p.gte", "p.equal")
@@ -132,7 +133,7 @@ def monte_carlo_test(
     tail = {"less": extreme[1], "greater": extreme[2], "two.sidedAbs": extreme[0]}
     central = design.contrasts.shape[1] == 1 and alternative == "two.sided"
     seen = min(extreme[1:3]) if central else tail.get(alternative, extreme[0])
-    limits = np.minimum(_binomial_limits(seen, count, level) * (2 if central else 1), 1)
+    limits = np.minimum(np.array(clopper_pearson(seen, count, level)) * (2 if central else 1), 1)
     return Outcome(
         named_p_values((1 + extreme) / (1 + count), design.contrasts.shape[1]),
         components={"p_conf_int": limits, "nmc": count},
@@ -166,11 +167,3 @@ def named_p_values(tails: Floats, df: int = 1) -> dict[str, float]:
     if df > 1:
         return dict.fromkeys(("p.twosided", TAILS[0]), named[TAILS[0]])
     return {"p.twosided": min(1.0, 2 * min(named["p.lte"], named["p.gte"])), **named}
-
-
-def _binomial_limits(seen: float, count: int, level: float) -> Floats:
-    """Return Clopper and Pearson's limits."""
-    tail = (1 - level) / 2
-    lower = special.betaincinv(seen, count - seen + 1, tail) if seen > 0 else 0
-    upper = special.betaincinv(seen + 1, count - seen, 1 - tail) if seen < count else 1
-    return np.array([lower, upper], dtype=float)

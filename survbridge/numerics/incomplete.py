@@ -94,3 +94,11 @@ def _logarithm(ratio: Any, far: Callable[..., Floats], *arguments: Any) -> Float
         if (lost := ratio < _TINY).any():
             result[lost] = far(*(np.broadcast_to(part, ratio.shape)[lost] for part in arguments))
     return result
+
+
+def clopper_pearson(events: Any, n: float, level: float) -> tuple[Floats, Floats]:
+    """Return the exact limits of a probability from ``events`` in ``n`` trials."""
+    tail = (1 - level) / 2
+    lower = special.betaincinv(np.maximum(events, 1), n - events + 1, tail)
+    upper = special.betainccinv(events + 1, np.maximum(n - events, 1), tail)
+    return np.where(events == 0, 0.0, lower), np.where(events == n, 1.0, upper)

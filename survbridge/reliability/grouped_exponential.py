@@ -13,6 +13,7 @@ from survbridge.arguments import choice, flag, positive, probability, strict
 from survbridge.arrays import Floats, Mask
 from survbridge.errors import InputError, warn
 from survbridge.frame.table import Table
+from survbridge.numerics.incomplete import clopper_pearson
 from survbridge.numerics.roots import false_position, likelihood_limits
 from survbridge.plotting.canvas import decorate
 from survbridge.plotting.reliability import draw_curves
@@ -114,7 +115,7 @@ class GroupedExponential(Fit):
             warn(f"These counts have no {method} interval, so this is the exact one.")
         elif method == "wald" and self._caution():
             warn(self._caution())
-        return labelled_limits(self, level, method)
+        return self._limits(level, method)
 
     @strict
     def plot(
@@ -132,7 +133,7 @@ class GroupedExponential(Fit):
         if caution := self._caution():
             warn(caution)
         grid = np.linspace(0, 1.1 * self.times[-1], 201)[1:]
-        rates = [self.estimate, *labelled_limits(self, probability("level", level), "wald")]
+        rates = [self.estimate, *self._limits(probability("level", level), "wald")]
         fitted, lower, upper = (-np.expm1(-rate * grid) for rate in rates)
         observed = self.times, self.failures.cumsum() / self.n
         curve = "Exponential", grid, fitted, (lower, upper)
@@ -142,8 +143,13 @@ class GroupedExponential(Fit):
 
     def to_frame(self) -> pd.DataFrame:
         """Return the estimate, its standard error and its 95% limits."""
-        interval = labelled_limits(self, limits.PRINTED_LEVEL, "wald").tolist()
+        interval = self._limits(limits.PRINTED_LEVEL, "wald").tolist()
         return limits.estimate_table("rate", self.estimate, self.se, interval)
+
+    def _limits(self, level: float, interval: str) -> pd.Series:
+        counts = self.times, self.failures, self.n
+        found = rate_limits(*counts, self.estimate, self.se, level, interval)
+        return limits.labelled(*found, level)
 
     def _caution(self) -> str:
         """Say why the Wald interval covers too rarely for counts like these, if it does."""
@@ -170,12 +176,6 @@ class GroupedExponential(Fit):
             f"{self.failures.sum():.0f} of {self.n} units failed by time {self.times[-1]:g}\n"
             f"{limits.describe_estimate(self.to_frame(), interval)}\n{self._caution()}"
         ).rstrip()
-
-
-def labelled_limits(fit: GroupedExponential, level: float, interval: str) -> pd.Series:
-    """Return what ``fit.confint`` does, without its checks and warnings."""
-    found = rate_limits(fit.times, fit.failures, fit.n, fit.estimate, fit.se, level, interval)
-    return limits.labelled(*found, level)
 
 
 def _why_undefined(times: Floats, failures: Floats, n: int, method: str) -> str:
@@ -292,7 +292,7 @@ def rate_limits(
     if interval != "exact" and not exact.any():
         return found
     with np.errstate(divide="ignore"):
-        shares = limits.clopper_pearson(failures.sum(axis=-1), n, level)
+        shares = clopper_pearson(failures.sum(axis=-1), n, level)
         lower, upper = (-np.log1p(-share) / times[-1] for share in shares)
     exact = exact | (interval == "exact")
     return np.where(exact, lower, found[0]), np.where(exact, upper, found[1])

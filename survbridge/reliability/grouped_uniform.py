@@ -13,6 +13,7 @@ from survbridge.arguments import choice, positive, probability, strict, whole
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, warn
 from survbridge.frame.table import Table
+from survbridge.numerics.incomplete import clopper_pearson
 from survbridge.plotting.canvas import decorate
 from survbridge.plotting.reliability import draw_curves
 from survbridge.reliability import inputs, limits
@@ -239,7 +240,7 @@ def _exact_limits(
     Pearson's limits; beyond it only the first factor changes.
     """
     tail, ratio = (1 - level) / 2, before / after
-    least, most = limits.clopper_pearson(failed, n, level)
+    least, most = clopper_pearson(failed, n, level)
     above = special.betainc(failed + 1, n - failed, ratio)
     at_least = np.where(failed == 0, 1, special.betainc(failed, n - failed + 1, ratio))
     lower = np.where(above > 1 - tail, after * (above / (1 - tail)) ** (1 / n), before / most)

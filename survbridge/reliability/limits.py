@@ -1,14 +1,12 @@
-"""Confidence limits: their labels, and the exact limits of a binomial probability."""
+"""The labels, the table and the printout of an estimate with its confidence limits."""
 
 from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from scipy import special
 
-from survbridge.arrays import Floats
 from survbridge.results.printing import format_number
 
 PRINTED_LEVEL = 0.95
@@ -40,11 +38,3 @@ def describe_estimate(table: pd.DataFrame, interval: str) -> str:
         f"{table.term[0]} = {estimate}, standard error {se}\n"
         f"{PRINTED_LEVEL:.0%} interval ({interval}): {lower} to {upper}"
     )
-
-
-def clopper_pearson(events: Any, n: float, level: float) -> tuple[Floats, Floats]:
-    """Return the exact limits of a probability from ``events`` in ``n`` trials."""
-    tail = (1 - level) / 2
-    lower = special.betaincinv(np.maximum(events, 1), n - events + 1, tail)
-    upper = special.betainccinv(events + 1, np.maximum(n - events, 1), tail)
-    return np.where(events == 0, 0.0, lower), np.where(events == n, 1.0, upper)

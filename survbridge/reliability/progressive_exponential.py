@@ -143,14 +143,13 @@ class ProgressiveExponential(Fit):
         beyond = f" beyond time {self.location:g}" if self.location else ""
         interval = "likelihood ratio" if self.unobserved else "exact"
         lower, upper = map(format_number, self.bounds)
+        bounds = f"\nBounds on the root (not a confidence interval): {lower} to {upper}"
         return (
             f"Exponential mean{beyond} under progressive Type-II censoring\n\n"
             f"{self.n} units{pooled}: {self.observed} failures observed, {self.unobserved} "
             f"unobserved, {self.n - self.observed - self.unobserved} units removed\n"
             f"{limits.describe_estimate(self.to_frame(), interval)}"
-        ) + f"\nBounds on the root (not a confidence interval): {lower} to {upper}" * (
-            self.unobserved > 0
-        )
+        ) + (bounds if self.unobserved else "")
 
 
 def _as_samples(values: Any) -> list[Any]:

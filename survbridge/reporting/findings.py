@@ -90,9 +90,8 @@ def gaps(outcome: Outcome, most: int) -> list[tuple[str, str]]:
     for finding in findings(outcome, NOT_CHECKED):
         calls: dict[str, list[str]] = {}
         for section, row in finding.rows:
-            calls.setdefault("" if outcome.by_line else f" of {section.name}", []).append(
-                row.quantity
-            )
+            call = "" if outcome.by_line else f" of {section.name}"
+            calls.setdefault(call, []).append(row.quantity)
         names = listed([listed(rows, most) + call for call, rows in calls.items()], most, "; ")
         found.append((names + " (minor)" * (not finding.leading), finding.note))
     return found
@@ -100,9 +99,8 @@ def gaps(outcome: Outcome, most: int) -> list[tuple[str, str]]:
 
 def listed(names: Iterable[str], most: int, between: str = ", ") -> str:
     distinct = list(dict.fromkeys(names))
-    return between.join(distinct[:most]) + f" and {len(distinct) - most} more" * (
-        len(distinct) > most
-    )
+    more = f" and {len(distinct) - most} more" if len(distinct) > most else ""
+    return between.join(distinct[:most]) + more
 
 
 def cautions(sections: Sequence[Section]) -> list[str]:
@@ -170,10 +168,10 @@ def warnings(outcome: Outcome) -> list[tuple[str, str]]:
 
 def format_note(original: Any) -> str:
     """Tell the reader of a report from an earlier format what was done to it."""
+    if not original:
+        return ""
+    ending = "; when it was made, it counted as ok." if original.get("ok") else "."
     return (
         "This report was stored in format 1, which held no whole tables, file or system. Its "
-        "verdict was worked out again from its rows, by the present rules"
-        + ("; when it was made, it counted as ok." if original.get("ok") else ".")
-        if original
-        else ""
+        f"verdict was worked out again from its rows, by the present rules{ending}"
     )

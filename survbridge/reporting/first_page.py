@@ -9,7 +9,6 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from survbridge.declarations.tolerances import ITERATIVE
 from survbridge.reporting import findings, grids, tables
@@ -23,11 +22,9 @@ from survbridge.reporting.section import (
     PACKAGE,
     ResultTable,
 )
+from survbridge.reporting.state import ReportState
 from survbridge.reporting.tables import Shown
 from survbridge.reporting.verdict import Outcome, counted, is_data
-
-if TYPE_CHECKING:
-    from survbridge.reporting.report import Report
 
 _WIDTH, _HEIGHT = 75.0, 103.0  # within the margins, of A4 and of Letter
 _LINE = 1.3
@@ -73,7 +70,7 @@ class FirstPage:
     later: Sequence[Block] = ()
 
 
-def first_page(report: Report, outcome: Outcome) -> FirstPage:
+def first_page(report: ReportState, outcome: Outcome) -> FirstPage:
     """Shorten the lists until there is room for tables, and then add those that fit."""
     found = _with_stand_ins(outcome)
     title = _clipped(report.title, 200)
@@ -177,7 +174,7 @@ def _first(items: Sequence[Item], most: int) -> list[Item]:
     return shown + [rest] * (len(items) > most)
 
 
-def _facts(report: Report, outcome: Outcome, most: int) -> Iterator[tuple[str, str]]:
+def _facts(report: ReportState, outcome: Outcome, most: int) -> Iterator[tuple[str, str]]:
     files, shown = findings.files(report.sections), min(most, _FILES_SHOWN)
     for file in files[:shown]:
         yield "File", f"{file.name}, {file.size:,} bytes"

@@ -9,24 +9,22 @@ import re
 import textwrap
 import warnings
 from importlib import resources
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from survbridge.declarations import tolerances
 from survbridge.plotting.canvas import COLOURS, decorate
 from survbridge.reporting import findings, grids
 from survbridge.reporting.first_page import first_page
 from survbridge.reporting.section import Plot
+from survbridge.reporting.state import ReportState
 from survbridge.reporting.verdict import BASES, Outcome
 from survbridge.results.printing import printable
-
-if TYPE_CHECKING:
-    from survbridge.reporting.report import Report
 
 _RIGHT_TO_LEFT = r"\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc"
 _END_OF_NAME = re.compile(rf"[{_RIGHT_TO_LEFT}]\S*(?=  | [^{_RIGHT_TO_LEFT}\n]*$)", re.MULTILINE)
 
 
-def render(report: Report, outcome: Outcome) -> str:
+def render(report: ReportState, outcome: Outcome) -> str:
     """Fill in the template, which escapes every value."""
     used = {row.tolerance for _, row in outcome.rows()}
     known = [t for t in vars(tolerances).values() if isinstance(t, tolerances.Tolerance)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -14,29 +14,19 @@ import pandas as pd
 from survbridge.errors import InputError
 from survbridge.io.output import write_whole
 from survbridge.reporting import html_report, storage, text_report
-from survbridge.reporting.section import Comparison, Section
+from survbridge.reporting.section import Comparison
+from survbridge.reporting.state import ReportState
 from survbridge.reporting.verdict import Outcome
-from survbridge.results.base import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Report(Result):
+class Report(ReportState):
     """The result of ``validate``: a section for each call, with a verdict on each quantity.
 
     ``scripts`` holds, by file name, the script that was validated or the two of a checked
     migration. For a report that was stored in an earlier format, ``original`` holds that format's
     number and the verdict as it was.
     """
-
-    sections: tuple[Section, ...]
-    versions: Mapping[str, str]
-    created: str
-    scripts: Mapping[str, str] = field(default_factory=dict)
-    system: str = ""
-    title: str = ""
-    study: str = ""
-    analyst: str = ""
-    original: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def _outcome(self) -> Outcome:

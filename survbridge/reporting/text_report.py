@@ -6,15 +6,12 @@ import itertools
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from survbridge.reporting import findings, grids, tables
 from survbridge.reporting.findings import Finding, cell
 from survbridge.reporting.section import AGREES, EXPLAINED, OWN_CODE, PACKAGE, VERDICTS, Section
+from survbridge.reporting.state import ReportState
 from survbridge.reporting.verdict import BASES, Outcome, counted, tally
-
-if TYPE_CHECKING:
-    from survbridge.reporting.report import Report
 
 __all__ = ["cell", "describe", "render"]
 
@@ -26,7 +23,7 @@ _FEW_ROWS = 60
 _NAMES_SHOWN = 40
 
 
-def render(report: Report, outcome: Outcome) -> str:
+def render(report: ReportState, outcome: Outcome) -> str:
     """The verdict comes first, on one line, since programs read it there."""
     sections = report.sections
     routes = dict.fromkeys(section.route for section in sections if section.route)
@@ -38,8 +35,9 @@ def render(report: Report, outcome: Outcome) -> str:
     data = [f"{f.name}, {f.size:,} bytes, SHA-256 {f.sha256}" for f in findings.files(sections)]
     few = len(sections) <= _FEW_CALLS and len(outcome.rows(leading=True)) <= _FEW_ROWS
     rows = _each_call if few or len(sections) == 1 else _in_brief
+    minor = _differences(outcome, findings.findings(outcome, EXPLAINED, leading=False))
     blocks = [
-        [report.verdict, *(line for text in head for line in _wrapped(text))],
+        [outcome.sentence, *(line for text in head for line in _wrapped(text))],
         _titled("Warnings", _items([": ".join(pair) for pair in findings.warnings(outcome)])),
         *_tables(sections),
         _titled("Not checked", _items(gaps + findings.one_sided(sections))),
@@ -47,13 +45,7 @@ def render(report: Report, outcome: Outcome) -> str:
         _titled("Notes", _items(findings.cautions(sections))),
         _titled("Differences", _differences(outcome, findings.differences(outcome))),
         _titled("Leading results", list(rows(outcome, True))),
-        _titled(
-            "Other quantities",
-            [
-                *rows(outcome, False),
-                *_differences(outcome, findings.findings(outcome, EXPLAINED, leading=False)),
-            ],
-        ),
+        _titled("Other quantities", [*rows(outcome, False), *minor]),
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
@@ -197,11 +189,8 @@ def _in_brief(outcome: Outcome, leading: bool) -> Iterator[str]:
     """Count the rows of each function or method, however often it was called."""
     groups: dict[str, list[Section]] = {}
     for section in outcome.sections:
-        name = (
-            "the script"
-            if outcome.by_line
-            else re.sub(r"\b([a-z_]+)\d+\b(?!\()", r"\1", section.name)
-        )
+        unnumbered = re.sub(r"\b([a-z_]+)\d+\b(?!\()", r"\1", section.name)
+        name = "the script" if outcome.by_line else unnumbered
         groups.setdefault(name if leading else "in all", []).append(section)
     for name, sections in groups.items():
         rows = [

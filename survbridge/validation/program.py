@@ -245,8 +245,8 @@ def _remarks(planned: Planned) -> Iterator[str]:
     """List what our printout has beyond R's: its cautions, and a call with other names in it."""
     for value in (earlier.step.value for earlier in planned.lineage):
         kind = declarations.kind_of(type(value))
-        for name in kind.remarks if kind else ():
-            found = getattr(value, name, None)
+        for remark in kind.remarks if kind else ():
+            found = remark(value) if callable(remark) else getattr(value, remark, None)
             text = found() if callable(found) else found
             yield from [text] if isinstance(text, str) else text or ()
         if isinstance(value, Fit):

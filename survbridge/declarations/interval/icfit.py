@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from survbridge.arguments import days, temporal
-from survbridge.declarations.common import ASIDE, DATA, DROPPED_ROWS, OF_THE_SEARCH
+from survbridge.declarations.common import ASIDE, DATA, DROPPED_ROWS, OF_THE_SEARCH, drawn_again
 from survbridge.declarations.graphics import plot_method
 from survbridge.declarations.interval import intervals
 from survbridge.declarations.interval.intervals import sourced
@@ -48,7 +48,7 @@ def _prepare(call: RCall, step: Step, release: Release) -> None:
         return
     count, seed = (intervals.setting(step.value, "control", k, FIT_SETTINGS) for k in ("B", "seed"))
     tasks: Any = [partial(_resamples, len(found.first)) for found in step.value._estimates]
-    blocks = intervals.drawn_again(tasks, count, step.arguments.get("seed") or seed, BLOCK)
+    blocks = drawn_again(tasks, count, step.arguments.get("seed") or seed, BLOCK)
     call.variables["drawn_rows"] = list(map(np.concatenate, blocks))
     call.notes.append(intervals.DRAWN.format("the numbers of the rows of each resample"))
 
@@ -104,6 +104,14 @@ def _tour(fit: Any) -> Iterator[Visit]:
     yield Visit(fit.plot, "plot: {}")
 
 
+def _search_notes(fit: Any) -> list[str]:
+    """Return what the printout says of our search, and of the values that it leaves out."""
+    from survbridge.interval.summary import describe_components, left_out
+
+    records = describe_components({"error": fit.error, "numit": fit.numit})
+    return [records, left_out(len(fit.pf)), left_out(len(fit)), *fit._failures()]
+
+
 _PICK = Method(r="[", prepare=intervals.pick_stratum)
 ICFIT = Function(
     "icfit",
@@ -137,7 +145,7 @@ FIT = Kind(
         "plot": plot_method({"dlink": ASIDE}, prepare=_prepare_plot),
     },
     tour=_tour,
-    remarks=["_search_notes"],
+    remarks=[_search_notes],
     objective=Part(
         r="icfit_log_likelihood(x)",
         ours=lambda fit: sum(found.log_likelihood for found in fit._estimates),

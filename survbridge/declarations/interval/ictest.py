@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survbridge.declarations.common import ASIDE, DATA, DROPPED_ROWS, OF_THE_SEARCH
+from survbridge.declarations.common import ASIDE, DATA, DROPPED_ROWS, OF_THE_SEARCH, drawn_again
 from survbridge.declarations.interval import intervals
 from survbridge.declarations.interval.icfit import NOT_CONVERGED
 from survbridge.declarations.interval.intervals import sourced
@@ -66,7 +66,7 @@ def _share_draws(call: RCall, step: Step) -> None:
         call.refusal = "The imputations are too many for R."
     elif test.nwsr:
         task = partial(_imputations, test)
-        (blocks,) = intervals.drawn_again([task], test.nwsr, seed, imputation.BLOCK)
+        (blocks,) = drawn_again([task], test.nwsr, seed, imputation.BLOCK)
         uniforms, orders = map(np.concatenate, zip(*(d for b in blocks for d in b), strict=True))
         call.variables["drawn_uniforms"] = uniforms
         call.notes.append(intervals.DRAWN.format("the uniform numbers behind each imputation"))
@@ -74,7 +74,7 @@ def _share_draws(call: RCall, step: Step) -> None:
             call.variables["drawn_orders"] = orders
     elif test.nmc and not _has_own_orders(test):
         block = permutation.block_size(rows)
-        (blocks,) = intervals.drawn_again([partial(_orders, rows)], test.nmc, seed, block)
+        (blocks,) = drawn_again([partial(_orders, rows)], test.nmc, seed, block)
         call.variables["drawn_orders"] = np.concatenate(blocks)
     if "drawn_orders" in call.variables:
         call.notes.append(intervals.DRAWN.format("the permutations"))

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
-
-import numpy as np
 
 from survbridge.arguments import days, temporal
 from survbridge.declarations.common import ASIDE, DATA
@@ -49,15 +46,6 @@ def prepare_intervals(call: RCall, step: Step) -> None:
 def setting(fit: Any, argument: str, name: str, defaults: Any) -> Any:
     """Return a setting of a fit's control. A seed that was drawn afresh is only in its call."""
     return (fit.call.arguments.get(argument) or {}).get(name, defaults[name][0])
-
-
-def drawn_again(
-    tasks: list[Callable[[np.random.Generator, int], Any]], count: int, seed: int, block: int
-) -> list[list[Any]]:
-    """Draw from the estimator's streams, but with none of its code, so that a fault there shows."""
-    from survbridge.numerics.replicates import run_replicates
-
-    return run_replicates(tasks, count, seed=seed, block=block, n_jobs=1, progress=False)
 
 
 def pick_stratum(call: RCall, step: Step, release: Any) -> None:

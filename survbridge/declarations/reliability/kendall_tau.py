@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from survbridge.declarations.common import drawn_again
 from survbridge.declarations.graphics import plot_method
 from survbridge.declarations.model import Command, Function, Kind, Method, Part, Visit
 from survbridge.declarations.releases import Release
@@ -39,14 +40,22 @@ def _is_complete(fit: Any, release: Release) -> bool:
     return bool(fit.converged and len(np.unique(x[x_seen])) == len(np.unique(y[y_seen])) == fit.n)
 
 
+def _resamples(rows: int, generator: np.random.Generator, count: int) -> Any:
+    return np.array([generator.integers(rows, size=rows) + 1 for _ in range(count)])
+
+
 def _same_resamples(call: RCall, step: Step, release: Release) -> None:
+    from survbridge.numerics.replicates import resolve_seed
+    from survbridge.reliability.kendall_tau.fit import BLOCK
+
     n, replicates = step.receiver.n, int(step.arguments.get("replicates", 1000))
     if replicates * n * (n + 750) > _LARGEST_BOOTSTRAP:
         call.refusal = f"{replicates:,} resamples of {n:,} pairs would take R too long."
         return
     seed = step.arguments.get("seed")
-    seed = step.value.attrs["seed"] if seed is None else seed
-    call.variables["resamples"] = step.receiver._resamples(replicates, seed) + 1
+    seed = step.value.attrs["seed"] if seed is None else resolve_seed(seed)
+    (blocks,) = drawn_again([partial(_resamples, n)], replicates, seed, BLOCK)
+    call.variables["resamples"] = np.concatenate(blocks)
     call.named["resamples"] = nodes.Name("resamples")
     call.notes.append("R is given the same resamples, and estimates tau in each.")
 

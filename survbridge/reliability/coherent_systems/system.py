@@ -72,13 +72,9 @@ class System(Fit):
         """Build a system from the coefficients of F, F², ... in its distribution function."""
         b = _coefficients("A maximal signature", b)
         k, exact = len(b), [_fraction(value) for value in b]
-        failed = [
-            sum(
-                (exact[i - 1] * math.comb(j, i) / math.comb(k, i) for i in range(1, j + 1)),
-                Fraction(0),
-            )
-            for j in range(k + 1)
-        ]
+        failed = [Fraction(0)] * (k + 1)  # the chance that j failed components end the system
+        for i, j in itertools.combinations_with_replacement(range(1, k + 1), 2):
+            failed[j] += exact[i - 1] * math.comb(j, i) / math.comb(k, i)
         p = [after - before for before, after in itertools.pairwise(failed)]
         values = np.array(p, dtype=float)
         rule = "No system has this maximal signature: its signature cannot be negative"

@@ -37,7 +37,7 @@ INTERVALS = ("normal", "basic", "percentile")
 _ROUNDING = 1e-12
 _ALMOST_ONE = 1 - _ROUNDING
 _TIED_SHARE = 0.02
-_BLOCK = 25
+BLOCK = 25  # resamples that share a random stream
 
 
 @strict
@@ -118,7 +118,7 @@ class KendallTau(Fit):
             [functools.partial(resample, self._pairs, self.family)],
             replicates,
             seed=seed,
-            block=_BLOCK,
+            block=BLOCK,
             n_jobs=n_jobs,
             progress=progress,
             description="Bootstrap",
@@ -151,14 +151,6 @@ class KendallTau(Fit):
         """Return one row with the family, τ and α."""
         names = ("family", "n", "estimate", "parameter", "converged")
         return pd.DataFrame({name: [getattr(self, name)] for name in names})
-
-    def _resamples(self, replicates: int, seed: int) -> Integers:
-        """Return the rows of each bootstrap sample of ``confint``, for R to use too."""
-        task, seed = functools.partial(_draw_rows, self.n), resolve_seed(seed)
-        (blocks,) = run_replicates(
-            [task], replicates, seed=seed, block=_BLOCK, n_jobs=1, progress=False
-        )
-        return np.concatenate(blocks)
 
     def _boundary_note(self) -> str:
         negative = self.family == "gumbel" and self.estimate == 0
@@ -220,13 +212,9 @@ def estimate_tau(pairs: Pairs, family: str) -> float:
     return float(member(false_position(excess, low, _ALMOST_ONE, unit=100))[1])
 
 
-def _draw_rows(n: int, generator: np.random.Generator, count: int) -> Integers:
-    return np.array([generator.integers(n, size=n) for _ in range(count)])
-
-
 def resample(pairs: Pairs, family: str, generator: np.random.Generator, count: int) -> Floats:
     """Return the estimates from ``count`` bootstrap samples."""
-    choices = _draw_rows(len(pairs.x), generator, count)
+    choices = [generator.integers(len(pairs.x), size=len(pairs.x)) for _ in range(count)]
     samples = (Pairs(*(part[rows] for part in pairs)) for rows in choices)
     return np.array([estimate_tau(sample, family) for sample in samples])
 

@@ -18,7 +18,7 @@ from survbridge.life.limits import Quantity
 from survbridge.life.methods import LifeMethods
 from survbridge.reliability.lives import Lives, read_lives
 from survbridge.reliability.weibull3.likelihood import ThresholdModel
-from survbridge.reliability.weibull3.region import SHAPE, THRESHOLD
+from survbridge.reliability.weibull3.region import SHAPE, THRESHOLD, Region
 from survbridge.results.base import Fit, to_json
 from survbridge.results.printing import format_number, format_table
 
@@ -62,6 +62,7 @@ def weibull3(
     read.require_one_sample("weibull3")
     read.require_failures()
     model = ThresholdModel(read.units, read.table.in_days)
+    model.region = Region(model)
     if not model.peak:
         warn(model.cautions[0])
     values, slopes = model.parameters(model.estimate), model.slopes()

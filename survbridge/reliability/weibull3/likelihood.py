@@ -19,7 +19,6 @@ from survbridge.fitdistrplus.sample import Sample
 from survbridge.life.lifetimes import Lifetime
 from survbridge.life.model import LifeModel, Units
 from survbridge.numerics.search import Differences, climb
-from survbridge.reliability.weibull3.region import Region
 
 _STEP = 0.25  # of the scan, in the log of the gap between the threshold and the first failure
 _NEAREST = 1e-8  # the least gap, beside the spread of the failures
@@ -84,7 +83,6 @@ class ThresholdModel(LifeModel):
         self._has_spike = bool((self._right[self._exact] == 0).any())
         with np.errstate(all="ignore"):
             self._fit()
-        self.region = Region(self)
 
     @property
     def units(self) -> Units:
@@ -160,10 +158,11 @@ class ThresholdModel(LifeModel):
         self._refine(self.best_at(self.peak)[1], free=3 if self.peak else 2)
         dip = self.profile(self.peak) - self.profile(self.valley)
         doubts = {
+            _AT_ZERO: not self.peak,
             _IRREGULAR: self._exact.any() and self.estimate[0] <= math.log(2),
             _SHALLOW: self._has_spike and dip < special.chdtri(1, 0.05) / 2,
         }
-        self.cautions = [*[_AT_ZERO] * (not self.peak), *(k for k in doubts if doubts[k])]
+        self.cautions = [text for text, applies in doubts.items() if applies]
         if not self.peak:
             self.no_wald = "The threshold is at its bound of 0, so there are no standard errors."
 

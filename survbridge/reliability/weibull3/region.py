@@ -9,15 +9,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from survbridge.arrays import Floats
 from survbridge.life.limits import Quantity
-
-if TYPE_CHECKING:
-    from survbridge.reliability.weibull3.likelihood import ThresholdModel
+from survbridge.reliability.weibull3.likelihood import ThresholdModel
 
 SHAPE, THRESHOLD = np.eye(3)[:1], np.eye(3)[2:]  # the ``along`` of these two parameters
 _SLICES = (1 - np.cos(np.linspace(0, math.pi, 13))) / 2  # closer where the region tapers
@@ -26,7 +23,7 @@ _HUGE = 1e6  # stands for infinity in a search
 
 
 class Region:
-    """Callers silence NumPy's warnings."""
+    """The likely region of a fit, cut into slices. Callers silence NumPy's warnings."""
 
     def __init__(self, model: ThresholdModel) -> None:
         self.model = model

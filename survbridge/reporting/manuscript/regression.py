@@ -12,7 +12,7 @@ import pandas as pd
 from survbridge.arguments import flag, probability, strict
 from survbridge.cmprsk.result import Crr
 from survbridge.errors import InputError, UnsupportedError
-from survbridge.reporting.manuscript.sheet import NONE, Sheet, one_line, p_text, with_enough_digits
+from survbridge.reporting.manuscript.sheet import NONE, Sheet, p_text, with_enough_digits
 from survbridge.reporting.manuscript.table import ManuscriptTable, checked_digits, checked_text
 from survbridge.results.printing import format_number
 from survbridge.rsyntax.nodes import variable_names
@@ -84,10 +84,8 @@ def tbl_regression(
     N = 42, events = 30.
     HR = hazard ratio; CI = confidence interval.
     """
-    exponentiate, conf_level = (
-        flag("exponentiate", exponentiate),
-        probability("conf_level", conf_level),
-    )
+    exponentiate = flag("exponentiate", exponentiate)
+    conf_level = probability("conf_level", conf_level)
     digits, title = checked_digits(digits), checked_text("title", title)
     ratio = _ratio(x)
     if exponentiate and isinstance(x, SurvReg):
@@ -116,7 +114,6 @@ def tbl_regression(
     return TblRegression(
         table_body=body,
         _sheet=Sheet.of(title, header, groups, [counts, *remarks]),
-        _remarks=tuple(map(one_line, remarks)),
         _exponentiated=exponentiate,
     )
 
@@ -145,8 +142,10 @@ def _ratio(fit: Any) -> str:
         )
     if isinstance(fit, SurvReg):
         return "TR" if fit._is_logarithmic else "Beta"
+    if isinstance(fit, CoxPH) and fit.call.function == "clogit":
+        return "OR"
     if isinstance(fit, CoxPH):
-        return "OR" if fit.call.function == "clogit" else "sHR" if _is_fine_gray(fit) else "HR"
+        return "sHR" if _is_fine_gray(fit) else "HR"
     if isinstance(fit, Crr):
         return "sHR"
     raise UnsupportedError(
@@ -248,11 +247,10 @@ def _of_the_formula(fit: Any) -> Iterator[str]:
     crossed = {label for term in terms.terms if len(term) > 1 for label in term}
     if any((label,) in terms.terms for label in crossed - nodes.keys()):
         ordered = any(getattr(fit._frame.variables[label], "ordered", False) for label in crossed)
+        mean = "; over ordered levels, its mean effect" if ordered else ""
         yield (
             "A variable that is also in an interaction has here its effect where the other is at "
-            "its reference level, or is zero"
-            + "; over ordered levels, its mean effect" * ordered
-            + "."
+            f"its reference level, or is zero{mean}."
         )
     if terms.calling("tt"):
         yield "A tt() term is the effect of a function of the covariate and time."

@@ -85,4 +85,6 @@ def p_text(p: float) -> str:
     """Write a p-value with three decimals."""
     if math.isnan(p):
         return ""
-    return "<0.001" if p < 0.001 else ">0.999" if p > 0.999 else f"{p:.3f}"
+    if p < 0.001:
+        return "<0.001"
+    return ">0.999" if p > 0.999 else f"{p:.3f}"

@@ -14,7 +14,7 @@ from survbridge.arguments import as_time, probability, strict, vector
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, UnsupportedError, listing
 from survbridge.frame.terms import expand
-from survbridge.reporting.manuscript.sheet import NONE, Sheet, fixed, one_line
+from survbridge.reporting.manuscript.sheet import NONE, Sheet, fixed
 from survbridge.reporting.manuscript.table import ManuscriptTable, checked_digits, checked_text
 from survbridge.results.printing import format_number
 from survbridge.rsyntax.nodes import Call, Name
@@ -22,7 +22,7 @@ from survbridge.survival.curves.curves import Curves
 from survbridge.survival.histories import INITIAL_STATE
 from survbridge.survival.regression import levels
 
-BEYOND, NOT_REACHED = "beyond follow-up", "not reached"
+_WHY_MISSING = {"time": "beyond follow-up", "prob": "not reached"}
 _NUMBERS = ["estimate", "conf_low", "conf_high"]
 
 
@@ -104,7 +104,6 @@ def tbl_survfit(
     return TblSurvfit(
         table_body=body,
         _sheet=Sheet.of(title, header, groups, [f"{what}{limits}.", *remarks]),
-        _remarks=tuple(map(one_line, remarks)),
         _fits=tuple(fits),
         _variables=tuple(variables),
         _meaning=what,
@@ -264,7 +263,7 @@ def _rows(fit: Any, prefix: str, axis: str, read: Floats) -> Iterator[dict[str, 
         }
         about |= {"n": n, "n_event": round(events) if counted and not math.isnan(n) else np.nan}
         for place, *numbers in values:
-            note = "" if not math.isnan(numbers[0]) else BEYOND if axis == "time" else NOT_REACHED
+            note = _WHY_MISSING[axis] if math.isnan(numbers[0]) else ""
             yield about | {axis: place, **dict(zip(_NUMBERS, numbers, strict=True)), "note": note}
 
 
@@ -319,7 +318,7 @@ def _notes(fits: Sequence[Any], body: pd.DataFrame, times: Floats | None) -> Ite
         limited = any(fit.lower is not None for fit in fits)
         if body[_NUMBERS if limited else "estimate"].isna().to_numpy().any():
             yield "NR = not reached."
-    elif (body["note"] == BEYOND).any():
+    elif (body["note"] == _WHY_MISSING["time"]).any():
         yield "A dash in the place of an estimate: the time is beyond the group's follow-up."
     for fit in fits:
         if _counts_rows(fit):

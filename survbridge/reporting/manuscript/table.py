@@ -25,7 +25,6 @@ class ManuscriptTable(Result):
 
     table_body: pd.DataFrame
     _sheet: Sheet
-    _remarks: tuple[str, ...]  # the notes that state no result
 
     def to_frame(self) -> pd.DataFrame:
         """Return ``table_body``."""
