@@ -41,10 +41,7 @@ def grouped_exponential_estimator(
 ) -> vectorized:
     """Return ``grouped_exponential`` for ``inspection_counts``; it takes ``times`` and ``n``."""
     given = {"method": method, "correction": correction, "interval": interval, "level": level}
-    method, level = (
-        choice("method", method, METHODS),
-        probability("level", level),
-    )
+    method, level = choice("method", method, METHODS), probability("level", level)
     correction = flag("correction", correction)
     kind = None if interval is None else choice("interval", interval, RATE_INTERVALS)
 

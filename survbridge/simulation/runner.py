@@ -98,7 +98,7 @@ def study(
         )
         for cell, value in zip(settings, truths, strict=True)
     ]
-    _refuse_unused(settings[0], [sampler, *estimators.values(), truth])
+    _refuse_unused(settings[0], sampler, estimators.values(), truth)
     block = min(_LARGEST_BLOCK, -(-replicates // _BLOCKS))
     results = run_replicates(
         tasks, replicates, seed=seed, block=block, n_jobs=n_jobs, progress=progress
@@ -169,10 +169,8 @@ class Study(Result):
         return self.table
 
     def _describe(self) -> str:
-        table, failures = (
-            self.table.drop(columns="mean_se").dropna(axis=1, how="all"),
-            self.failures,
-        )
+        table = self.table.drop(columns="mean_se").dropna(axis=1, how="all")
+        failures = self.failures
         digits = {name: 2 if name.endswith("_se") else 4 for name in table}
         lines = [
             f"{self.replicates:,} replicates in each cell, seed {self.seed}; efficiency is "
@@ -253,12 +251,12 @@ def _bind(
     return functools.partial(function, **{name: cell[name] for name in names})
 
 
-def _refuse_unused(settings: Settings, users: Sequence[Any]) -> None:
+def _refuse_unused(settings: Settings, sampler: Any, estimators: Iterable[Any], truth: Any) -> None:
     """A misspelt setting would leave a default in force, and the table would mislabel its rows."""
-    if len(_wanted(users[0], ("size", "seed"))) < 2:
+    if len(_wanted(sampler, ("size", "seed"))) < 2:
         raise InputError("The sampler must take the arguments size and seed.")
-    used = {name for user in users for name in _wanted(user, settings)}
-    used |= {users[-1]} if isinstance(users[-1], str) else set()
+    used = {name for user in (sampler, *estimators, truth) for name in _wanted(user, settings)}
+    used |= {truth} if isinstance(truth, str) else set()
     if unused := [name for name in settings if name not in used]:
         raise InputError(f"No sampler, estimator or truth takes the setting {listing(unused)}.")
 

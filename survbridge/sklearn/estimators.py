@@ -135,7 +135,7 @@ class SurvivalEstimator(BaseEstimator):
         options |= {"type": "survival", "times": times}
         if not self.fit_.coefficients.hasnans:
             return self.fit_.predict(table, **options)
-        # As in predict(), a redundant column counts for nothing. R has no such fit to prove.
+        # As in predict(), a redundant column counts as 0. R has no such fit, so it is not recorded.
         with unobserved():
             fit = replace(self.fit_, coefficients=self.fit_.coefficients.fillna(0))
             return fit.predict(table, **options)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survbridge.arguments import vector
-from survbridge.arrays import Floats
+from survbridge.arrays import Floats, Mask
 from survbridge.errors import InputError, UnsupportedError, listing
 from survbridge.frame.surv import Surv, changed, incomplete
 from survbridge.frame.table import Source, Table
@@ -39,9 +39,13 @@ def read_outcomes(
         )
     if len(y) != count:
         raise InputError(f"y has {len(y)} rows, but X has {count}.")
-    if (gaps := incomplete(y)).any():
-        raise InputError(f"y is missing in row {np.argmax(gaps) + 1}. Drop such rows from X and y.")
+    _refuse_gaps(incomplete(y))
     return y, None if sample_weight is None else _weights(sample_weight, count), event_code
+
+
+def _refuse_gaps(gaps: Mask) -> None:
+    if gaps.any():
+        raise InputError(f"y is missing in row {np.argmax(gaps) + 1}. Drop such rows from X and y.")
 
 
 def _two_columns(y: Any) -> Table:
@@ -65,10 +69,7 @@ def _from_columns(table: Table, event_code: int) -> tuple[Surv, int]:
     for name, column in columns.items():
         if not isinstance(column, np.ndarray | Logical):
             raise InputError(f"{_FORMS}, but {name!r} holds text or dates. {_BE_EXPLICIT}")
-        if (gaps := missing(column)).any():
-            raise InputError(
-                f"y is missing in row {np.argmax(gaps) + 1}. Drop such rows from X and y."
-            )
+        _refuse_gaps(missing(column))
     found = [name for name, column in columns.items() if isinstance(column, Logical)] or [
         name
         for name, column in columns.items()
@@ -86,7 +87,7 @@ def _from_columns(table: Table, event_code: int) -> tuple[Surv, int]:
         status, event_code = status.values, 1
     elif (status != 1).any():
         event_code = 2 if status.max() == 2 else 1
-    # By its name, Surv() warns of a column in which 1 may stand for censoring.
+    # The column keeps its name, so that Surv() can warn if that name suggests censoring.
     surv = Surv(columns[other], pd.Series((status == event_code).astype(int), name=name))
     return changed(surv, _in_days=other in table.durations), event_code
 

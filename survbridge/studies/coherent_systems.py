@@ -82,18 +82,16 @@ def _rank_table(systems: list[System], number: int, side: str) -> Section:
 
 
 def _tolerance_table(system: System) -> Section:
-    table, rates = (
-        sections.published("coherent_tolerance", ["r", "s", "content"]),
-        at_risk(REMOVALS),
-    )
+    table = sections.published("coherent_tolerance", ["r", "s", "content"])
+    rates = at_risk(REMOVALS)
     for name, route in (("shortcut", shortcut), ("coverage", TwoSidedTolerance)):
         table[name] = [
             round(route(system.signature, rates, content).from_rank(r)[s - r - 1], 4)
             for r, s, content in zip(table.r, table.s, table.content, strict=True)
         ]
     note = (
-        "The paper tabulates its shortcut, which is not the coverage for components. Four rows of "
-        "our copy have lost a cell; their other values are under the contents that they match."
+        "The paper tabulates its shortcut, which is not the coverage for components. Four rows "
+        "have an illegible cell; their other values are under the contents that they match."
     )
     return Section("table5", "Table 5: two-sided tolerance coverage for system 4", table, [note])
 

@@ -46,10 +46,12 @@ def tables(run: Run) -> Iterator[Section]:
         table["method"] = table.estimator.str.rstrip("*")
         table = table.merge(own.rename(columns={"estimator": "method"}), on=["n", "method"])
         table = sections.with_gaps(table, ["mean", "mse", "efficiency"], _REPLICATES)
-        notes = [sections.GAP_NOTE] * (number == 1) + [
-            "* has n + 1 in the weights too. The paper's formulas have n there, but its figures "
-            "follow n + 1."
-        ] * bool(variants)
+        notes = [sections.GAP_NOTE] if number == 1 else []
+        if variants:
+            notes.append(
+                "* has n + 1 in the weights too. The paper's formulas have n there, but its "
+                "figures follow n + 1."
+            )
         title = f"Table {number}: rate {rate}, inspections at {sections.spaced(times)}"
         yield sections.beside_paper(f"table{number}", title, table, ["n", "estimator"], notes)
 

@@ -65,9 +65,9 @@ def tables(run: Run) -> Iterator[Section]:
         table = sections.with_gaps(
             table.merge(own, on=["design", "n"]), ["mean", "mse"], _REPLICATES
         )
-        notes = [sections.GAP_NOTE] * (number == 1) + [
-            "The paper's labels for c are garbled. These are the factors that give its figures."
-        ] * (number > 2)
+        notes = [sections.GAP_NOTE] if number == 1 else []
+        if number > 2:
+            notes.append("The labels for c could not be read. These factors give the figures.")
         title = f"Table {number}: theta = {theta}"
         yield sections.beside_paper(f"table{number}", title, table, ["design", "n"], notes)
     yield _example()

@@ -16,7 +16,7 @@ from survbridge.reliability.kendall_tau.fit import (
     estimate_tau,
     resample,
 )
-from survbridge.simulation import censored_pairs, vectorized
+from survbridge.simulation import censored_pairs
 from survbridge.studies import sections
 from survbridge.studies.sections import Run, Section
 
@@ -49,24 +49,17 @@ def tables(run: Run) -> Iterator[Section]:
 def bootstrapped(family: str, tau: float, n: int, size: int, seed: np.random.Generator) -> Floats:
     """Draw samples, and return each kind of bootstrap limits for each."""
     found = np.empty((size, len(INTERVALS), 2))
-    for rows, sample in zip(
-        found, censored_pairs(family, tau, n, size=size, seed=seed), strict=True
-    ):
+    samples = censored_pairs(family, tau, n, size=size, seed=seed)
+    for rows, sample in zip(found, samples, strict=True):
         pairs = read_pairs(*sample)[0]
         value, draws = estimate_tau(pairs, family), resample(pairs, family, seed, _RESAMPLES)
         rows[:] = [bootstrap_limits(value, draws, family, 0.95, name) for name in INTERVALS]
     return found
 
 
-def _limits(place: int, samples: Floats) -> Floats:
-    return samples[:, place].T
-
-
 def coverage(run: Run) -> Iterator[Section]:
     """Measure the three bootstrap intervals."""
-    estimators = {
-        name: vectorized(functools.partial(_limits, k)) for k, name in enumerate(INTERVALS)
-    }
+    estimators = sections.by_place(INTERVALS)
     cells = [("clayton", 0.1), ("clayton", 0.5), ("clayton", 0.9), ("gumbel", 0.5), ("frank", 0.5)]
     grid = [{"family": family, "tau": tau} for family, tau in cells]
     table = run.study(300, bootstrapped, estimators, grid, "tau", fixed={"n": 100})

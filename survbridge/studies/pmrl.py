@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import warnings
 from collections.abc import Iterator
 
@@ -16,8 +15,7 @@ from survbridge.numerics.roots import false_position
 from survbridge.reliability import pmrl
 from survbridge.reliability.pmrl import likelihood as model
 from survbridge.reliability.pmrl.fit import BASELINES, TYPES, ProportionalMRL
-from survbridge.simulation import vectorized
-from survbridge.studies.sections import Run, Section
+from survbridge.studies.sections import Run, Section, by_place
 from survbridge.survival.aft.survreg import survreg
 
 _FORMULA = "Surv(time, status) ~ volts"
@@ -95,16 +93,10 @@ def relative_results(baseline: str, n: int, size: int, seed: np.random.Generator
     return found
 
 
-def _quantity(place: int, samples: Floats) -> Floats:
-    return samples[:, place].T
-
-
 def coverage(run: Run) -> Iterator[Section]:
     """Measure the recovery of every parameter and prediction, and the coverage of its limits."""
-    estimators = {q: vectorized(functools.partial(_quantity, k)) for k, q in enumerate(_QUANTITIES)}
-    table = run.study(
-        300, relative_results, estimators, {"baseline": BASELINES, "n": [150, 1500]}, 1
-    )
+    grid = {"baseline": BASELINES, "n": [150, 1500]}
+    table = run.study(300, relative_results, by_place(_QUANTITIES), grid, 1)
     replicates = table.replicates.iloc[0]
     columns = ["baseline", "n", "estimator", "failed", "mean", "sd", "coverage", "coverage_se"]
     table = table.loc[table.failed < replicates, columns].rename(columns={"estimator": "quantity"})

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from importlib import resources
@@ -11,11 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survbridge.simulation import study
+from survbridge.arrays import Floats
+from survbridge.simulation import study, vectorized
 
 GAP_NOTE = (
     "A gap is the published value minus ours, less one unit of its last digit, in Monte Carlo "
-    "standard errors of that difference. A blank is illegible in our copy of the paper."
+    "standard errors of that difference. A blank is a published value that could not be read."
 )
 _FAR = 4
 
@@ -94,6 +96,15 @@ def coverage_section(
     shown = shown.rename(columns={"estimator": "interval"})
     count = [] if "replicates" in labels else [f"{table.replicates.iloc[0]:,} replicates."]
     return Section("coverage", title, shown, [*count, *notes])
+
+
+def by_place(names: Sequence[str]) -> dict[str, Callable[..., Any]]:
+    """Return an estimator for each name, where a sampler has already put its result in a row."""
+    return {name: vectorized(functools.partial(_row, k)) for k, name in enumerate(names)}
+
+
+def _row(place: int, samples: Floats) -> Floats:
+    return samples[:, place].T
 
 
 def spaced(values: Any) -> str:
