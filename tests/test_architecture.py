@@ -17,16 +17,7 @@ LAYERS = [
     "reliability", "simulation", "datasets", "io", "studies", "bridge", "declarations", "reporting",
     "validation", "testing", "sklearn", "rcompat", "migrate", "cli", "__init__", "__main__",
 ]  # fmt: skip
-FOLDERS_WITH_CIRCLES = {
-    "cli",
-    "fitdistrplus",
-    "frame",
-    "interval",
-    "migrate",
-    "reliability",
-    "reporting",
-    "validation",
-}
+FOLDERS_WITH_CIRCLES = {"cli", "migrate", "validation"}
 
 
 def imported_names(path):

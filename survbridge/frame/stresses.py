@@ -22,7 +22,7 @@ from survbridge.rsyntax.nodes import Call, Node, is_call, variable_names, walk
 _KELVIN_NAME = re.compile(r"(?i:.*kelvin.*|.*(temp|temperature|\bt)[ ._(\[]*(in.)?k[)\]]?`?)")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, match_args=False)
 class Frame(Protocol):
     """What is read here of a model frame, which itself checks its new rows with this module."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ from survbridge.plotting import canvas
 from survbridge.reliability.lives import Lives, read_lives
 from survbridge.reliability.weibull3.fit import weibull3
 from survbridge.results.base import Fit
-from survbridge.results.printing import format_table
+from survbridge.results.printing import format_table, wrap_notes
 from survbridge.survival.aft.survreg import survreg
 
 # Each candidate's name in fitdistcens and in survreg, if it has one there.
@@ -247,5 +246,5 @@ class Ranking(Fit):
     def _describe(self) -> str:
         table = self.to_frame().drop(columns="note").head(len(self.fits))
         shown = format_table(table.round(2), row_names=False)
-        notes = [textwrap.fill(note, 80, break_on_hyphens=False) for note in self._notes()]
+        notes = wrap_notes(*self._notes(), break_on_hyphens=False)
         return "\n".join(["Distributions ranked by AIC", self._lives.summary(), shown, *notes])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +20,7 @@ from survbridge.plotting.canvas import decorate
 from survbridge.plotting.reliability import draw_curves
 from survbridge.reliability import inputs, limits
 from survbridge.reliability.pmrl import likelihood as model
-from survbridge.results.printing import format_number, format_table
+from survbridge.results.printing import format_number, format_table, wrap_notes
 from survbridge.survival.regression.base import LikelihoodFit, wald_table
 from survbridge.survival.regression.prediction import standard_errors
 
@@ -275,8 +274,8 @@ class ProportionalMRL(LikelihoodFit):
             table = self.to_frame().set_index("term").iloc[:, :4]
             body = format_table(table.set_axis(["Value", "Std. Error", "z", "p"], axis=1), 4)
             body += f"\n\nLog-likelihood= {format_number(self.loglik)}"
-        caution = f"\n\n{textwrap.fill(self.caution, 80)}" if self.caution else ""
-        return f"Call:\n{self._call_text()}\n\n{body}\n{counts}{caution}"
+        parts = [f"Call:\n{self._call_text()}", f"{body}\n{counts}", *wrap_notes(self.caution)]
+        return "\n\n".join(parts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +19,7 @@ from survbridge.reliability.lives import Lives, read_lives
 from survbridge.reliability.weibull3.likelihood import ThresholdModel
 from survbridge.reliability.weibull3.region import SHAPE, THRESHOLD, Region
 from survbridge.results.base import Fit, to_json
-from survbridge.results.printing import format_number, format_table
+from survbridge.results.printing import format_number, format_table, wrap_notes
 
 _NAMES = ["shape", "scale", "threshold"]
 
@@ -172,9 +171,6 @@ class Weibull3(LifeMethods, Fit):
     def _describe(self) -> str:
         table = format_table(pd.DataFrame({"estimate": self.estimate, "Std. Error": self.sd}), 5)
         criteria = f"Loglikelihood: {format_number(self.loglik)}   AIC: {format_number(self.aic)}"
-        notes = [
-            textwrap.fill(note, 80, break_on_hyphens=False)
-            for note in (self.caution or "").splitlines()
-        ]
+        notes = wrap_notes(self.caution, break_on_hyphens=False)
         title = "Three-parameter Weibull distribution, by maximum likelihood"
         return "\n".join([title, self._lives.summary(), table, criteria, *notes])
