@@ -1,6 +1,8 @@
 import ast
 import functools
 import graphlib
+import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import survbridge as sb
+from survbridge.cli.flags import described_arguments
 
 PACKAGE = Path(sb.__file__).parent
 # A layer may import only from those before it.
@@ -88,3 +91,21 @@ print([name for name in ("rpy2", "lifelines", "matplotlib", "sklearn") if name i
 @pytest.mark.parametrize("name", sb.__all__)
 def test_every_public_name_is_documented(name):
     assert getattr(sb, name).__doc__
+
+
+def lacking_in_docstring(function):
+    sections = re.findall(r"^(\w+)\n-{3,}\n\S", inspect.getdoc(function) or "", re.M)
+    arguments = inspect.signature(function).parameters.keys()
+    absent = [title for title in ("Returns", "References") if title not in sections]
+    return absent + sorted(arguments ^ described_arguments(function).keys())
+
+
+@pytest.mark.parametrize(
+    "module",
+    [sb, *filter(inspect.ismodule, (getattr(sb, name) for name in sb.__all__))],
+    ids=lambda module: module.__name__,
+)
+def test_public_functions_describe_their_arguments_result_and_source(module):
+    functions = filter(inspect.isfunction, (getattr(module, name) for name in module.__all__))
+    lacking = {function.__name__: lacking_in_docstring(function) for function in functions}
+    assert {name: parts for name, parts in lacking.items() if parts} == {}

@@ -22,7 +22,7 @@ _TYPES = {"float": float, "int": int, "str": str}
 
 def flags_of(function: Callable[..., Any], skip: Collection[str] = ()) -> list[click.Option]:
     """Make one flag for each argument. A flag left out leaves the function's own default."""
-    described = _descriptions(function)
+    described = described_arguments(function)
     flags = []
     for name, parameter in inspect.signature(function).parameters.items():
         if name in skip:
@@ -40,11 +40,13 @@ def flags_of(function: Callable[..., Any], skip: Collection[str] = ()) -> list[c
     return flags
 
 
-def _descriptions(function: Callable[..., Any]) -> dict[str, str]:
-    """Read the ``name, name : text`` entries of a docstring."""
-    entries = re.findall(r"^([\w, ]+) : (.*(?:\n    .*)*)", inspect.getdoc(function) or "", re.M)
+def described_arguments(function: Callable[..., Any]) -> dict[str, str]:
+    """Read the first paragraph on each argument from the Parameters of a NumPy docstring."""
+    section = (inspect.getdoc(function) or "").partition("Parameters\n----------\n")[2]
+    section = re.split(r"^[\w ]+\n-{3,}$", section, flags=re.M)[0]
+    entries = re.findall(r"^([\w*][\w, *]*?)(?: : .*)?((?:\n    .*)+)", section, re.M)
     return {
-        name.strip(): " ".join(text.replace("`", "").split())
+        name.strip(" *"): " ".join(text.replace("`", "").split())
         for names, text in entries
         for name in names.split(",")
     }

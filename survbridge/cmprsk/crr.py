@@ -49,21 +49,42 @@ def crr(
 
     Parameters
     ----------
-    ftime, fstatus, cencode, subset, na_action : as for ``cuminc``
-    cov1 : a table, matrix or vector of numeric covariates, with no intercept
-    cov2, tf : covariates that are multiplied by functions of time. ``tf`` gives a column for each
-        column of ``cov2``. It is R's text, such as ``"function(t) cbind(t, t^2)"``, or a Python
-        function of an array of times.
-    cengroup : the distribution of censoring is estimated within each of these groups
-    failcode : the value of ``fstatus`` for the cause of interest
-    gtol : the search stops when each |score| max(|coef|, 1) is below ``gtol`` max(|loglik|, 1)
-    maxiter : the most Newton steps; with 0, everything is evaluated at ``init``
-    init : the starting coefficients; by default 0
-    variance : whether to compute ``var``, ``inf``, ``invinf`` and ``res``
+    ftime : array-like
+        The time of failure or censoring.
+    fstatus : array-like
+        The cause of failure, or ``cencode`` for a censored row.
+    cov1 : DataFrame or array-like
+        A table, matrix or vector of numeric covariates, with no intercept.
+    cov2 : DataFrame or array-like
+        Covariates that are multiplied by the functions of time in ``tf``.
+    tf : str or callable
+        Gives a column for each column of ``cov2``. It is R's text, such as
+        ``"function(t) cbind(t, t^2)"``, or a Python function of an array of times.
+    cengroup : array-like
+        The distribution of censoring is estimated within each of these groups.
+    failcode : int or str
+        The value of ``fstatus`` for the cause of interest.
+    cencode : int or str
+        The value of ``fstatus`` that means censored.
+    subset : array-like
+        True for the rows to use.
+    na_action : str
+        "omit" drops an incomplete row, with a warning; "fail" refuses it.
+    gtol : float
+        The search stops when each ``abs(score) * max(abs(coef), 1)`` is below
+        ``gtol * max(abs(loglik), 1)``.
+    maxiter : int
+        The most Newton steps; with 0, everything is evaluated at ``init``.
+    init : array-like
+        The starting coefficients; by default 0.
+    variance : bool
+        Whether to compute ``var``, ``inf``, ``invinf`` and ``res``.
 
     Returns
     -------
-    A ``Crr``, with ``summary``, ``predict`` and ``plot_residuals``.
+    Crr
+        The fit, with ``coef`` and ``var``, and the methods ``summary``, ``predict`` and
+        ``plot_residuals``.
 
     Notes
     -----
@@ -75,8 +96,11 @@ def crr(
 
     References
     ----------
-    Fine and Gray (1999), JASA 94, 496-509. Kawaguchi, Shen, Suchard and Li (2021), Journal of
-    Computational and Graphical Statistics 30, 685-693.
+    Fine and Gray (1999). A proportional hazards model for the subdistribution of a competing risk.
+    Journal of the American Statistical Association 94, 496–509.
+
+    Kawaguchi, Shen, Suchard and Li (2021). Journal of Computational and Graphical Statistics 30,
+    685–693.
 
     Examples
     --------

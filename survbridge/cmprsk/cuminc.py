@@ -46,18 +46,28 @@ def cuminc(
 
     Parameters
     ----------
-    ftime : the time of failure or censoring
-    fstatus : the cause of failure, or ``cencode`` for a censored row
-    group : each group gets its own curves, and the tests compare them
-    strata : stratifies the tests, and leaves the curves as they are
-    rho : the tests weigh a time by (1 - F(t-))^rho, with F the pooled incidence
-    cencode : the value of ``fstatus`` that means censored
-    subset : true for the rows to use
-    na_action : "omit" drops an incomplete row, with a warning; "fail" refuses it
+    ftime : array-like
+        The time of failure or censoring.
+    fstatus : array-like
+        The cause of failure, or ``cencode`` for a censored row.
+    group : array-like
+        Each group gets its own curves, and the tests compare them.
+    strata : array-like
+        Stratifies the tests, and leaves the curves as they are.
+    rho : float
+        The tests weigh a time by (1 - F(t-))^rho, with F the pooled incidence.
+    cencode : int or str
+        The value of ``fstatus`` that means censored.
+    subset : array-like
+        True for the rows to use.
+    na_action : str
+        "omit" drops an incomplete row, with a warning; "fail" refuses it.
 
     Returns
     -------
-    A ``CumInc``, with ``curves`` and ``Tests``. ``timepoints`` reads it at chosen times.
+    CumInc
+        The ``curves`` and Gray's ``Tests``, with ``plot`` and ``to_frame``. ``timepoints`` reads it
+        at chosen times.
 
     Notes
     -----
@@ -67,7 +77,10 @@ def cuminc(
 
     References
     ----------
-    Gray (1988), Annals of Statistics 16, 1141-1154. Aalen (1978), the same, 6, 534-545.
+    Gray (1988). A class of K-sample tests for comparing the cumulative incidence of a competing
+    risk. Annals of Statistics 16, 1141–1154.
+
+    Aalen (1978). Annals of Statistics 6, 534–545.
 
     Examples
     --------
@@ -119,8 +132,12 @@ def cuminc(
 class CumInc(Fit):
     """The result of ``cuminc``.
 
-    ``curves`` has a table for each group and cause, under R's name for it, such as "placebo 1".
-    ``Tests`` has Gray's statistic, p-value and degrees of freedom for each cause, or is None.
+    Attributes
+    ----------
+    curves : dict of DataFrame
+        A table for each group and cause, under R's name for it, such as "placebo 1".
+    Tests : pandas.DataFrame
+        Gray's statistic ``stat``, p-value ``pv`` and ``df`` for each cause; None for one group.
     """
 
     Tests: pd.DataFrame | None
@@ -202,7 +219,23 @@ class CumInc(Fit):
         *,
         ax: Axes | None = None,
     ) -> Axes:
-        """Draw the curves. ``curvlab`` labels them, and ``wh`` is the legend's top left corner."""
+        """Draw the curves.
+
+        Parameters
+        ----------
+        main, xlab, ylab : str
+            The title, and the labels of the axes.
+        curvlab : list of str
+            A label for each curve, in the legend.
+        xlim, ylim : pair of float
+            The ranges of the axes.
+        wh : pair of float
+            The coordinates of the legend's top left corner.
+        lty, color, lwd
+            The type, colour and width of the lines: one value, or one for each curve.
+        ax : Axes
+            The axes to draw on; by default those of a new figure.
+        """
         labels = list(self._curves) if curvlab is None else np.atleast_1d(curvlab).tolist()
         if len(labels) != len(self._curves):
             raise InputError(f"curvlab has {len(labels)} labels for {len(self._curves)} curves.")
@@ -218,13 +251,20 @@ def timepoints(w: CumInc, times: Any) -> TimePoints:
 
     Parameters
     ----------
-    w : a result of ``cuminc``
-    times : the times. As in R they are sorted, and each is taken once.
+    w : CumInc
+        A result of ``cuminc``.
+    times : float or array-like
+        The times. As in R they are sorted, and each is taken once.
 
     Returns
     -------
-    ``est`` and ``var``, with a row for each curve and a column for each time. A value includes the
-    events at its time, and is NaN beyond the follow-up of its group.
+    TimePoints
+        ``est`` and ``var``, with a row for each curve and a column for each time. A value includes
+        the events at its time, and is NaN beyond the follow-up of its group.
+
+    References
+    ----------
+    R's ``cmprsk::timepoints``.
 
     Examples
     --------
@@ -244,7 +284,14 @@ def timepoints(w: CumInc, times: Any) -> TimePoints:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TimePoints(Result):
-    """The result of ``timepoints``. As in R, the columns are the times as text."""
+    """The result of ``timepoints``.
+
+    Attributes
+    ----------
+    est, var : pandas.DataFrame
+        The cumulative incidence and its variance, with a row for each curve and a column for each
+        time. As in R, the columns are the times as text.
+    """
 
     est: pd.DataFrame
     var: pd.DataFrame

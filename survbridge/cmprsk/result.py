@@ -31,9 +31,25 @@ if TYPE_CHECKING:
 class Crr(Fit):
     """The result of ``crr``.
 
-    ``var`` is the sandwich variance, and ``inf`` the information with its inverse ``invinf``.
-    ``res`` (the score residuals), ``bfitj`` (the jumps of the baseline hazard, where every
-    covariate is 0) and ``tfs`` (the value of ``tf``) have a row for each time in ``uftime``.
+    Attributes
+    ----------
+    coef, var
+        The log subdistribution hazard ratios, and their sandwich variance.
+    loglik, loglik_null : float
+        The log pseudo-likelihood at the estimate and at 0.
+    score : numpy.ndarray
+        Its gradient at the estimate.
+    inf, invinf : numpy.ndarray
+        The information and its inverse.
+    uftime : numpy.ndarray
+        The distinct times of failure from the cause of interest.
+    res, bfitj, tfs : numpy.ndarray
+        For each of those times: the score residuals, the jump of the baseline hazard where every
+        covariate is 0, and the value of ``tf``.
+    converged : bool
+        Whether the search met ``gtol``.
+    n, n_missing : int
+        The numbers of rows in use and left out.
     """
 
     coef: pd.Series
@@ -119,9 +135,17 @@ class Crr(Fit):
     def predict(self, cov1: Any = None, cov2: Any = None) -> CrrPrediction:
         """Return the cumulative incidence for each row of covariates, at each failure time.
 
-        Give those of ``cov1`` and ``cov2`` that the fit had. Columns are found by name if all the
-        fit's names are there, and otherwise by position. A vector is one row, or if the fit had
-        one column, that column.
+        Parameters
+        ----------
+        cov1, cov2 : DataFrame or array-like
+            Those that the fit had, for the new subjects. Columns are found by name if all the fit's
+            names are there, and otherwise by position. A vector is one row, or if the fit had one
+            column, that column.
+
+        Returns
+        -------
+        CrrPrediction
+            ``time`` and ``est``, with ``plot`` and ``to_frame``.
         """
         given = zip((cov1, cov2), ("cov1", "cov2"), self._columns, strict=True)
         parts = {name: _new_rows(rows, name, names) for rows, name, names in given}
@@ -148,7 +172,19 @@ class Crr(Fit):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CrrSummary(Result):
-    """The summary of ``crr``. ``logtest`` is a ratio of pseudo-likelihoods, and not chi-squared."""
+    """The summary of ``crr``.
+
+    Attributes
+    ----------
+    coef : pandas.DataFrame
+        Each coefficient with its exponential, standard error and Wald test.
+    conf_int : pandas.DataFrame
+        The subdistribution hazard ratios with their limits.
+    logtest : pandas.Series
+        ``test`` and ``df`` of the ratio of pseudo-likelihoods, which is not chi-squared.
+    converged, n, n_missing, loglik
+        As in the fit.
+    """
 
     call: Invocation
     converged: bool
@@ -183,9 +219,16 @@ class CrrSummary(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CrrPrediction(Result):
-    """``est`` has a row for each failure ``time``, and a column for each row of covariates.
+    """The cumulative incidence that a ``crr`` fit predicts.
 
     ``numpy.asarray`` gives R's matrix, whose first column is the time.
+
+    Attributes
+    ----------
+    time : numpy.ndarray
+        The times of failure.
+    est : numpy.ndarray
+        A row for each time, and a column for each row of covariates.
     """
 
     time: Floats

@@ -35,11 +35,15 @@ class LifeEstimates(Result):
 
     Attributes
     ----------
-    rows : what each estimate is of: the covariates, and the percentage or the time
-    estimate, lower, upper : a value for each of the rows. The open side of a one-sided
-        interval is the end of the range, and so is a limit that the likelihood never reaches.
-    level, side, method : of the limits; ``method`` is "likelihood", "wald" or "none"
-    caution : what the reader must know, or None
+    rows : pandas.DataFrame
+        What each estimate is of: the covariates, and the percentage or the time.
+    estimate, lower, upper : numpy.ndarray
+        A value for each of the rows. The open side of a one-sided interval is the end of the range,
+        and so is a limit that the likelihood never reaches.
+    level, side, method
+        Those of the limits. ``method`` is "likelihood", "wald" or "none".
+    caution : str
+        What the reader must know, or None.
     """
 
     rows: pd.DataFrame

@@ -43,18 +43,24 @@ class LifeMethods:
 
         Parameters
         ----------
-        percent : one number or several, above 0 and below 100
-        newdata : a table of the covariates; by default, each setting of them that was tested
-        level : the confidence level
-        side : "two-sided", or "lower" or "upper" for a one-sided bound
-        method : "likelihood" for likelihood-ratio limits, "wald" for normal limits on a scale that
-            keeps them in range, or "none". The default is "likelihood", but "wald" for a fit with a
+        percent : float or array-like
+            One number or several, above 0 and below 100.
+        newdata : DataFrame or dict
+            A table of the covariates; by default, each setting of them that was tested.
+        level : float
+            The confidence level.
+        side : str
+            "two-sided", or "lower" or "upper" for a one-sided bound.
+        method : str
+            "likelihood" for likelihood-ratio limits, "wald" for normal limits on a scale that keeps
+            them in range, or "none". The default is "likelihood", but "wald" for a fit with a
             robust variance or a penalty, or by moments, where a likelihood ratio is not valid.
 
         Returns
         -------
-        A result whose ``to_frame()`` has the covariates, ``percent``, ``estimate``, ``lower`` and
-        ``upper``.
+        LifeEstimates
+            A result whose ``to_frame()`` has the covariates, ``percent``, ``estimate``, ``lower``
+            and ``upper``.
 
         References
         ----------
@@ -87,13 +93,16 @@ class LifeMethods:
 
         Parameters
         ----------
-        times : one age or several
-        newdata, level, side, method : as for ``b_life``
+        times : float or array-like
+            One age or several.
+        newdata, level, side, method
+            As for ``b_life``.
 
         Returns
         -------
-        A result whose ``to_frame()`` has the covariates, ``time``, ``estimate``, ``lower`` and
-        ``upper``.
+        LifeEstimates
+            A result whose ``to_frame()`` has the covariates, ``time``, ``estimate``, ``lower`` and
+            ``upper``.
 
         Examples
         --------
@@ -169,8 +178,9 @@ class LifeMethods:
 
         Returns
         -------
-        A result whose ``to_frame()`` has the covariates and ``parameter``; ``r_parameter`` and
-        ``r_estimate``, R's form of the same; and ``estimate``, ``lower`` and ``upper``.
+        LifeEstimates
+            A result whose ``to_frame()`` has the covariates and ``parameter``; ``r_parameter`` and
+            ``r_estimate``, R's form of the same; and ``estimate``, ``lower`` and ``upper``.
 
         Examples
         --------
@@ -224,16 +234,28 @@ class LifeMethods:
 
         Parameters
         ----------
-        paper : "weibull", "lognormal", "exponential", "loglogistic", "normal", "logistic" or
-            "extreme". By default it is the one on which the fit is straight, if there is one.
-        newdata : settings of the covariates that get a further, dashed line
-        band : whether to shade the limits of the B-lives; by default, if the fit has them
-        level, method : as for ``b_life``
-        xlim, ylim : the ranges of the ages and of the percentages, such as ``ylim=(0.1, 99)``
+        paper : str
+            "weibull", "lognormal", "exponential", "loglogistic", "normal", "logistic" or "extreme".
+            By default it is the one on which the fit is straight, if there is one.
+        newdata : DataFrame or dict
+            Settings of the covariates that get a further, dashed line.
+        ax : Axes
+            The axes to draw on; by default those of a new figure.
+        band : bool
+            Whether to shade the limits of the B-lives; by default, if the fit has them.
+        level, method
+            As for ``b_life``.
+        main, xlab, ylab : str
+            The title, and the labels of the axes.
+        xlim, ylim : pair of float
+            The ranges of the ages and of the percentages, such as ``ylim=(0.1, 99)``.
+        col
+            The colour of each setting.
 
         Returns
         -------
-        The axes. Their coordinates are age and percent failed, so ``ax.axhline(10)`` marks B10.
+        Axes
+            The axes. Their coordinates are age and percent failed, so ``ax.axhline(10)`` marks B10.
 
         Examples
         --------

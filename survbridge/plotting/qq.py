@@ -33,11 +33,37 @@ def qqnorm(
     col: Any = None,
     ax: Axes | None = None,
 ) -> Any:
-    """Plot a sample against the normal quantiles of (i - a) / (n + 1 - 2a), and return the Axes.
+    """Draw the normal Q–Q plot of a sample.
 
-    As in R, a is 3/8 for up to 10 values and 1/2 for more, and missing values are left out.
-    ``datax`` puts the sample on the horizontal axis; ``ylab`` and ``ylim`` stay with it.
-    ``plot_it=False`` draws nothing and returns the columns ``x`` and ``y``, in the sample's order.
+    The i-th of n values stands at the normal quantile of (i - a) / (n + 1 - 2a). As in R, a is 3/8
+    for up to 10 values and 1/2 for more.
+
+    Parameters
+    ----------
+    y : array-like
+        The sample, such as a fit's residuals. Missing values are left out.
+    ylim, xlim : pair of float
+        The ranges of the sample and of the normal quantiles.
+    main, xlab, ylab : str
+        The title, and the labels of the normal quantiles and of the sample.
+    plot_it : bool
+        If false, draw nothing and return the points.
+    datax : bool
+        Put the sample on the horizontal axis. ``ylab`` and ``ylim`` stay with it.
+    col
+        The colour of the points.
+    ax : Axes
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    Axes or pandas.DataFrame
+        The axes, or with ``plot_it=False`` the columns ``x`` and ``y``, in the sample's order.
+
+    References
+    ----------
+    Wilk and Gnanadesikan (1968). Probability plotting methods for the analysis of data. Biometrika
+    55, 1–17.
 
     Examples
     --------
@@ -69,10 +95,39 @@ def qqline(
     lwd: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Add the line through the quartiles to a Q–Q plot: to ``ax``, or else to the current axes.
+    """Add the line through the quartiles to a Q–Q plot.
 
-    ``distribution`` is the theoretical quantile function, ``probs`` the two probabilities that the
-    line passes through, and ``qtype`` the type of sample quantile, as in R's ``quantile``.
+    Parameters
+    ----------
+    y : array-like
+        The sample.
+    datax : bool
+        Whether the sample is on the horizontal axis.
+    distribution : callable
+        The theoretical quantile function; by default the normal's.
+    probs : pair of float
+        The two probabilities that the line passes through.
+    qtype : int
+        The type of sample quantile, from 1 to 9, as in R's ``quantile``.
+    col, lty, lwd
+        The colour, type and width of the line.
+    ax : Axes
+        The axes to draw on; by default the current ones.
+
+    Returns
+    -------
+    Axes
+        The axes.
+
+    References
+    ----------
+    Hyndman and Fan (1996). Sample quantiles in statistical packages. The American Statistician 50,
+    361–365.
+
+    Examples
+    --------
+    >>> sample = [5, 1, 3, 4]
+    >>> ax = qqline(sample, ax=qqnorm(sample))
     """
     sample, shares = _sample(y), vector("probs", probs)
     if len(shares) != 2 or shares[0] == shares[1] or not ((shares > 0) & (shares < 1)).all():

@@ -24,7 +24,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """An immutable result that prints as R's does and converts to a table and to JSON.
+    """An immutable result that prints as R's does, and converts to a table and to JSON.
 
     A subclass is a dataclass with these same options. Its fields are its components, except those
     that start with an underscore; ``_computed`` names the properties that are components too.

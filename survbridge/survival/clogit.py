@@ -24,7 +24,14 @@ _METHODS = ("exact", "approximate", "efron", "breslow")
 class CLogit(CoxPH):
     """The result of ``clogit``: a Cox model whose coefficients are log odds ratios.
 
-    ``nevent`` counts the cases. It has no survival curve and no baseline hazard.
+    It has the components and methods of ``CoxPH``, but no survival curve and no baseline hazard.
+
+    Attributes
+    ----------
+    coefficients : pandas.Series
+        The log odds ratios.
+    nevent : int
+        The number of cases.
     """
 
 
@@ -49,25 +56,55 @@ def clogit(
     iter_max: int | None = None,
     toler_inf: float | None = None,
 ) -> CLogit:
-    """Fit a logistic model with an intercept for each matched set, by conditional likelihood.
+    """Fit a conditional logistic regression to matched sets.
 
-    A set with d cases adds exp(the sum of x b over its cases) / (the sum of the same over every
-    choice of d of its members). That is the exact partial likelihood of a Cox model in which all
-    times are equal (Gail, Lubin and Rubinstein, 1981).
+    Each set has its own intercept. A set with d cases adds exp(the sum of x b over its cases) /
+    (the sum of the same over every choice of d of its members). That is the exact partial
+    likelihood of a Cox model in which all times are equal.
 
     Parameters
     ----------
-    formula : such as ``"case ~ exposure + strata(set)"``. A case is 1, true or "yes".
-    weights, subset, cluster : one value for each row, or an R expression in the columns. As in R,
-        the exact method ignores weights, with a warning.
-    method : "exact", or the approximation "efron" or "breslow" (also called "approximate"). With
-        one case in each set, they are all the same. A robust variance needs an approximation.
-    na_action, robust, init, control, model, x, y, eps, toler_chol, iter_max, toler_inf : as for
-        ``coxph``
+    formula : str
+        R's formula, such as ``"case ~ exposure + strata(set)"``. A case is 1, true or "yes".
+    data : DataFrame or dict
+        The table that holds the formula's columns: a pandas or Polars frame, or a dict of columns.
+    weights : str or array-like
+        Case weights: a column's name, an R expression, or a value for each row. As in R, the exact
+        method ignores them, with a warning.
+    subset : str or array-like
+        The rows to use: an R expression such as ``"age > 60"``, or a true or false value for each
+        row.
+    na_action : str
+        An incomplete row is left out ("omit"), is left out but gets NaN in residuals and
+        predictions ("exclude"), or is an error ("fail").
+    method : str
+        "exact", or the approximation "efron" or "breslow" (also called "approximate"). With one
+        case in each set, they are all the same. A robust variance needs an approximation.
+    cluster : str or array-like
+        Groups of rows that are not independent, given as ``weights`` is.
+    robust : bool
+        Use the sandwich variance. It is the default with clusters, and with weights that are not
+        whole numbers.
+    init : array-like
+        Starting coefficients; by default 0.
+    control : dict
+        The settings of the search, as for ``coxph``.
+    model, x, y : bool
+        R keeps these components on request. Here a fit always offers them.
+    eps, toler_chol, toler_inf : float
+        The tolerances of the search, as for ``coxph``.
+    iter_max : int
+        The most Newton steps (20).
 
     Returns
     -------
-    A ``CLogit``, with the components and methods of a Cox model. exp(coef) is an odds ratio.
+    CLogit
+        The fit, with the components and methods of a Cox model. exp(coef) is an odds ratio.
+
+    References
+    ----------
+    Gail, Lubin and Rubinstein (1981). Likelihood calculations for matched case-control studies and
+    survival studies with tied death times. Biometrika 68, 703–707.
 
     Examples
     --------

@@ -55,19 +55,53 @@ def concordance(
 
     Parameters
     ----------
-    object, others : one or more ``coxph`` or ``survreg`` fits to the same rows, or a formula
-        ``y ~ x + strata(z)`` and its data. ``y`` is a ``Surv``, a number or an ordered outcome.
-        Each column of the formula's model matrix is a predictor of its own.
-    data, weights, subset, na_action : for a formula, as in ``coxph``
-    newdata : for fits, other rows on which to judge them
-    cluster : groups of rows that are not independent
-    ymin, ymax : earlier events count as tied at ``ymin``, and those after ``ymax`` as censored
-    timewt : the weight of each event time: "n" (Harrell), "S" (Peto), "S/G" or "n/G2" (Uno), "I".
+    object : CoxPH, SurvReg or str
+        A fit of ``coxph`` or ``survreg``, or a formula such as ``"y ~ x + strata(z)"``. ``y`` is a
+        ``Surv``, a number or an ordered outcome. Each column of the formula's model matrix is a
+        predictor of its own.
+    *others : CoxPH or SurvReg
+        Further fits to the same rows. After a formula, its data.
+    data : DataFrame or dict
+        For a formula, the table that holds its columns.
+    weights : str or array-like
+        For a formula, case weights: a column's name, an R expression, or a value for each row.
+    subset : str or array-like
+        For a formula, the rows to use, given as ``weights`` is.
+    na_action : str
+        For a formula, an incomplete row is left out ("omit") or is an error ("fail").
+    newdata : DataFrame or dict
+        For fits, other rows on which to judge them.
+    cluster : str or array-like
+        Groups of rows that are not independent.
+    ymin, ymax : float
+        Earlier events count as tied at ``ymin``, and those after ``ymax`` as censored.
+    timewt : str
+        The weight of each event time: "n" (Harrell), "S" (Peto), "S/G" or "n/G2" (Uno), "I".
         (start, stop] data take "n", "S" and "I".
-    influence : 1 keeps ``dfbeta``, 2 ``influence``, 3 both
-    ranks : keep the scaled rank of each event in its risk set
-    reverse : for a formula, a larger x predicts a shorter time, as a risk score does
-    keepstrata : keep the counts by stratum: always, never, or up to this many strata
+    influence : int
+        1 keeps ``dfbeta``, 2 ``influence``, 3 both.
+    ranks : bool
+        Keep the scaled rank of each event in its risk set.
+    reverse : bool
+        For a formula, a larger x predicts a shorter time, as a risk score does.
+    timefix : bool
+        Treat times that differ by rounding error as tied.
+    keepstrata : bool or int
+        Keep the counts by stratum: always, never, or up to this many strata.
+
+    Returns
+    -------
+    Concordance
+        The estimate ``concordance``, its variance ``var``, and the ``count`` of each kind of pair.
+
+    References
+    ----------
+    Harrell, Califf, Pryor, Lee and Rosati (1982). Evaluating the yield of medical tests. Journal of
+    the American Medical Association 247, 2543–2546.
+
+    Uno, Cai, Pencina, D'Agostino and Wei (2011). On the C-statistics for evaluating overall
+    adequacy of risk prediction procedures with censored survival data. Statistics in Medicine 30,
+    1105–1117.
 
     Examples
     --------
@@ -127,10 +161,23 @@ def concordance(
 class Concordance(Fit):
     """The result of ``concordance``.
 
-    ``count`` has the pairs of each kind, with a row for each stratum. ``var`` is the jackknife
-    variance, and ``cvar`` the variance were x unrelated to y. For several fits or predictors,
-    ``concordance`` and ``cvar`` have a value for each and ``count`` a row, ``var`` is a matrix, and
-    ``dfbeta`` and ``influence`` gain a last axis.
+    For several fits or predictors, ``concordance`` and ``cvar`` have a value for each and ``count``
+    a row, ``var`` is a matrix, and ``dfbeta`` and ``influence`` gain a last axis.
+
+    Attributes
+    ----------
+    concordance
+        The estimate C.
+    count
+        The pairs of each kind, with a row for each stratum if those are kept.
+    n : int
+        The number of rows in use.
+    var, cvar
+        The jackknife variance of C, and its variance were x unrelated to y.
+    dfbeta, influence
+        If asked for, the influence of each row or cluster on C, and each row's pairs of each kind.
+    ranks : pandas.DataFrame
+        If asked for, the ``time``, scaled ``rank`` and weights of each event.
     """
 
     concordance: Any

@@ -46,21 +46,36 @@ def finegray(
 
     Parameters
     ----------
-    formula : ``Surv(time, event)`` or ``Surv(start, stop, event)``, where ``event`` is a factor
-        whose first level is censoring; then the columns to keep, or ``.`` for all. With
-        ``strata()``, each stratum has its own distributions of censoring and entry.
-    data, weights, subset : as for ``coxph``. The case weights multiply the new weights.
-    na_action : "pass" keeps a row with a missing covariate; or "omit" or "fail"
-    etype : the cause of interest; by default the first
-    prefix : begins the names of the new columns
-    count : the name of one more column, which numbers the rows added for a subject from 1
-    id : the subject of each row, which (start, stop] data need
-    timefix : take times that differ only by rounding error as equal
+    formula : str
+        ``Surv(time, event)`` or ``Surv(start, stop, event)``, where ``event`` is a factor whose
+        first level is censoring; then the columns to keep, or ``.`` for all. With ``strata()``,
+        each stratum has its own distributions of censoring and entry.
+    data : DataFrame or dict
+        The table that holds the formula's columns: a pandas or Polars frame, or a dict of columns.
+    weights : str or array-like
+        Case weights, which multiply the new weights: a column's name, an R expression, or a value
+        for each row.
+    subset : str or array-like
+        The rows to use: an R expression such as ``"age > 60"``, or a true or false value for each
+        row.
+    na_action : str
+        "pass" keeps a row with a missing covariate; or "omit" or "fail".
+    etype : str
+        The cause of interest; by default the first.
+    prefix : str
+        Begins the names of the new columns.
+    count : str
+        The name of one more column, which numbers the rows added for a subject from 1.
+    id : str or array-like
+        The subject of each row, which (start, stop] data need.
+    timefix : bool
+        Take times that differ only by rounding error as equal.
 
     Returns
     -------
-    A pandas table with the variables of the formula, and ``fgstart``, ``fgstop``, ``fgstatus`` and
-    ``fgwt``. ``attrs["event"]`` names the cause.
+    pandas.DataFrame
+        The variables of the formula, and ``fgstart``, ``fgstop``, ``fgstatus`` and ``fgwt``.
+        ``attrs["event"]`` names the cause.
 
     Notes
     -----
@@ -71,7 +86,10 @@ def finegray(
 
     References
     ----------
-    Geskus (2011), Biometrics 67, 39-49. Fine and Gray (1999), JASA 94, 496-509.
+    Fine and Gray (1999). A proportional hazards model for the subdistribution of a competing risk.
+    Journal of the American Statistical Association 94, 496–509.
+
+    Geskus (2011). Biometrics 67, 39–49.
 
     Examples
     --------

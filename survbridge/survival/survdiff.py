@@ -36,10 +36,34 @@ def survdiff(
 ) -> SurvDiff:
     """Test whether the survival curves of two or more groups differ.
 
-    Each event is weighted by S(t-)^rho, with S the pooled Kaplan–Meier curve of its stratum:
-    ``rho=0`` is the log-rank test and ``rho=1`` Peto and Peto's (Harrington and Fleming, 1982).
-    ``strata()`` terms stratify the test. A formula with only ``offset(p)`` tests one sample against
-    known survival probabilities ``p``.
+    Each event is weighted by S(t-)^rho, with S the pooled Kaplan–Meier curve of its stratum.
+
+    Parameters
+    ----------
+    formula : str
+        R's formula, such as ``"Surv(time, status) ~ arm"``. ``strata()`` terms stratify the test. A
+        formula with only ``offset(p)`` tests one sample against known survival probabilities ``p``.
+    data : DataFrame or dict
+        The table that holds the formula's columns: a pandas or Polars frame, or a dict of columns.
+    subset : str or array-like
+        The rows to use: an R expression such as ``"age > 60"``, or a true or false value for each
+        row.
+    na_action : str
+        An incomplete row is left out ("omit") or is an error ("fail").
+    rho : float
+        0 for the log-rank test, and 1 for Peto and Peto's, which gives more weight to early events.
+    timefix : bool
+        Treat times that differ by rounding error as tied.
+
+    Returns
+    -------
+    SurvDiff
+        The test: ``chisq``, ``df`` and ``pvalue``, with each group's events in ``obs`` and ``exp``.
+
+    References
+    ----------
+    Harrington and Fleming (1982). A class of rank test procedures for censored survival data.
+    Biometrika 69, 553–566.
 
     Examples
     --------
@@ -74,8 +98,21 @@ def survdiff(
 class SurvDiff(Fit):
     """The result of ``survdiff``.
 
-    ``obs`` and ``exp`` are the weighted events of each group, with a column for each stratum if
-    there are several. ``na_action`` holds the positions of the incomplete rows.
+    Attributes
+    ----------
+    chisq, df, pvalue
+        The test statistic, its degrees of freedom and its p-value.
+    n : pandas.Series
+        The number of rows in each group.
+    obs, exp : numpy.ndarray
+        The weighted events of each group, observed and expected, with a column for each stratum if
+        there are several.
+    var : numpy.ndarray
+        The variance of ``obs - exp``, summed over the strata.
+    strata : pandas.Series
+        The number of rows in each stratum, or None.
+    na_action : numpy.ndarray
+        The positions of the incomplete rows.
     """
 
     n: pd.Series

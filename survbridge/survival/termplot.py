@@ -51,23 +51,42 @@ def termplot(
 
     Parameters
     ----------
-    model : a ``coxph`` or ``survreg`` fit
-    partial_resid : draw the partial residuals of a Cox model too
-    rug : mark the values of a numeric variable
-    terms : labels, or positions from 0, among the columns of ``predict(type="terms")``. By default,
+    model : CoxPH or SurvReg
+        A ``coxph`` or ``survreg`` fit.
+    partial_resid : bool
+        Draw the partial residuals of a Cox model too.
+    rug : bool
+        Mark the values of a numeric variable.
+    terms : str, int or list
+        Labels, or positions from 0, among the columns of ``predict(type="terms")``. By default,
         each term in one variable, but no frailty.
-    se : add lines two standard errors to each side, or the column ``se``
-    xlabs, ylabs, main : one text, or one for each term
-    col_term, lwd_term, col_se, lty_se, lwd_se, col_res, cex, pch : the looks of the term, of its
-        limits and of the residuals
-    ylim : "common" for one range in all panels, "free", or two numbers
-    plot : if false, draw nothing and return the numbers
-    ax : the axes to draw on, one for each term
+    se : bool
+        Add lines two standard errors to each side, or the column ``se``.
+    xlabs, ylabs, main : str or list of str
+        The labels of the axes and the title: one text, or one for each term.
+    col_term, lwd_term
+        The colour and width of the term's line.
+    col_se, lty_se, lwd_se
+        The colour, type and width of the lines of its limits.
+    col_res, cex, pch
+        The colour, size and symbol of the residuals.
+    ylim : str or pair of float
+        "common" for one range in all panels, "free", or two numbers.
+    plot : bool
+        If false, draw nothing and return the numbers.
+    ax : Axes or list of Axes
+        The axes to draw on, one for each term.
 
     Returns
     -------
-    The axes, or an array of them. With ``plot=False``, a dict by variable of tables with ``x``
-    (its distinct values), ``y`` and ``se``. A second term in a variable goes by its own label.
+    Axes, numpy.ndarray or dict
+        The axes, or an array of them. With ``plot=False``, a dict by variable of tables with ``x``
+        (its distinct values), ``y`` and ``se``. A second term in a variable goes by its own label.
+
+    References
+    ----------
+    Therneau and Grambsch (2000). Modeling Survival Data: Extending the Cox Model. Springer,
+    chapter 5.
 
     Examples
     --------

@@ -30,11 +30,15 @@ class EqualShapes(Result):
 
     Attributes
     ----------
-    chisq, df, p_value : the test
-    common_shape : the one shape of the levels in the test, each with a life of its own
-    levels : the stresses, ``units`` and ``failures`` of each level, and its own ``shape`` with 95%
-        Wald limits. These are NaN for a level that is left out.
-    caution : which levels were left out, and whether the others have few failures
+    chisq, df, p_value
+        The likelihood-ratio statistic, its degrees of freedom and its p-value.
+    common_shape : float
+        The one shape of the levels in the test, each with a life of its own.
+    levels : pandas.DataFrame
+        The stresses, ``units`` and ``failures`` of each level, and its own ``shape`` with 95% Wald
+        limits. These are NaN for a level that is left out.
+    caution : str
+        Which levels were left out, and whether the others have few failures.
     """
 
     chisq: float

@@ -29,11 +29,13 @@ class AcceleratedMethods:
 
         Parameters
         ----------
-        level, side, method : as for ``b_life``
+        level, side, method
+            As for ``b_life``.
 
         Returns
         -------
-        A result whose ``to_frame()`` has ``term``, ``estimate``, ``lower`` and ``upper``.
+        LifeEstimates
+            A result whose ``to_frame()`` has ``term``, ``estimate``, ``lower`` and ``upper``.
 
         References
         ----------
@@ -64,14 +66,17 @@ class AcceleratedMethods:
 
         Parameters
         ----------
-        use, test : tables of the stresses, or plain numbers if there is just one stress. Their rows
-            are paired, unless either has only one. By default ``test`` is each tested setting.
-        level, side, method : as for ``b_life``
+        use, test : DataFrame, dict or array-like
+            Tables of the stresses, or plain numbers if there is just one stress. Their rows are
+            paired, unless either has only one. By default ``test`` is each tested setting.
+        level, side, method
+            As for ``b_life``.
 
         Returns
         -------
-        A result whose ``to_frame()`` has the stresses, as ``use_temp`` and ``test_temp``, then
-        ``estimate``, ``lower`` and ``upper``.
+        LifeEstimates
+            A result whose ``to_frame()`` has the stresses, as ``use_temp`` and ``test_temp``, then
+            ``estimate``, ``lower`` and ``upper``.
 
         Examples
         --------
@@ -92,8 +97,9 @@ class AcceleratedMethods:
 
         Returns
         -------
-        A result with ``chisq``, ``df``, ``p_value``, ``common_shape``, and ``levels``, a table of
-        each setting's own shape with 95% Wald limits.
+        EqualShapes
+            A result with ``chisq``, ``df``, ``p_value``, ``common_shape``, and ``levels``, a table
+            of each setting's own shape with 95% Wald limits.
 
         References
         ----------
@@ -131,16 +137,30 @@ class AcceleratedMethods:
 
         Parameters
         ----------
-        newdata : the use conditions, as for ``acceleration_factor``. The lines run on to them.
-        stress : the column for the horizontal axis; by default that of the first law. Each setting
-            of the other covariates has its own colour and lines.
-        percent : the B-lives to draw; by default 10, 50 and 90, or 50 if there are several settings
-        band : whether to shade the limits of the first of them; by default, if there is one setting
-        level, method : as for ``b_life``
+        newdata : DataFrame or dict
+            The use conditions, as for ``acceleration_factor``. The lines run on to them.
+        stress : str
+            The column for the horizontal axis; by default that of the first law. Each setting of
+            the other covariates has its own colour and lines.
+        percent : float or array-like
+            The B-lives to draw; by default 10, 50 and 90, or 50 if there are several settings.
+        ax : Axes
+            The axes to draw on; by default those of a new figure.
+        band : bool
+            Whether to shade the limits of the first B-life; by default, if there is one setting.
+        level, method
+            As for ``b_life``.
+        main, xlab, ylab : str
+            The title, and the labels of the axes.
+        xlim, ylim : pair of float
+            The ranges of the axes.
+        col
+            The colour of each setting.
 
         Returns
         -------
-        The axes, whose coordinates are the stress in the data's own unit, and time.
+        Axes
+            The axes, whose coordinates are the stress in the data's own unit, and time.
 
         Examples
         --------

@@ -130,12 +130,34 @@ def dsurvreg(
     *,
     dist: str | None = None,
 ) -> Any:
-    """Return the density of T, where trans(T) = mean + scale * error.
+    """Return the density of a ``survreg`` distribution.
 
-    As in R, ``mean`` is the linear predictor and not the mean of T: a Weibull has shape
-    1 / ``scale`` and scale exp(``mean``). ``scale`` is used as given, even for "exponential" and
-    "rayleigh". ``parms`` is the degrees of freedom of "t". ``dist`` is short for ``distribution``.
-    The arguments broadcast, and NaN stays NaN. A duration is read as days.
+    The time T has trans(T) = mean + scale × error. The arguments broadcast, and NaN stays NaN.
+
+    Parameters
+    ----------
+    x : float or array-like
+        The times. A duration is read as days.
+    mean : float or array-like
+        As in R, the linear predictor and not the mean of T: a Weibull has shape 1 / ``scale`` and
+        scale exp(``mean``).
+    scale : float or array-like
+        The scale of the error. It is used as given, even for "exponential" and "rayleigh".
+    distribution, dist : str
+        A key of ``survreg_distributions``, such as "lognormal". The second name is short for the
+        first.
+    parms : float
+        The degrees of freedom of "t".
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The density at each time.
+
+    References
+    ----------
+    Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data, 2nd edition,
+    chapter 2.
 
     Examples
     --------
@@ -165,7 +187,32 @@ def psurvreg(
     *,
     dist: str | None = None,
 ) -> Any:
-    """Return the probability that T is at most ``q``. See ``dsurvreg`` for the arguments.
+    """Return the chance to fail by time ``q``, under a ``survreg`` distribution.
+
+    Parameters
+    ----------
+    q : float or array-like
+        The times. A duration is read as days.
+    mean : float or array-like
+        As in R, the linear predictor and not the mean of T: a Weibull has shape 1 / ``scale`` and
+        scale exp(``mean``).
+    scale : float or array-like
+        The scale of the error. It is used as given, even for "exponential" and "rayleigh".
+    distribution, dist : str
+        A key of ``survreg_distributions``, such as "lognormal". The second name is short for the
+        first.
+    parms : float
+        The degrees of freedom of "t".
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The probabilities. One less these is the survival.
+
+    References
+    ----------
+    Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data, 2nd edition,
+    chapter 2.
 
     Examples
     --------
@@ -189,7 +236,32 @@ def qsurvreg(
     *,
     dist: str | None = None,
 ) -> Any:
-    """Return the time by which a share ``p`` has failed. See ``dsurvreg`` for the arguments.
+    """Return the time by which a share ``p`` has failed, under a ``survreg`` distribution.
+
+    Parameters
+    ----------
+    p : float or array-like
+        The probabilities.
+    mean : float or array-like
+        As in R, the linear predictor and not the mean of T: a Weibull has shape 1 / ``scale`` and
+        scale exp(``mean``).
+    scale : float or array-like
+        The scale of the error. It is used as given, even for "exponential" and "rayleigh".
+    distribution, dist : str
+        A key of ``survreg_distributions``, such as "lognormal". The second name is short for the
+        first.
+    parms : float
+        The degrees of freedom of "t".
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The quantiles.
+
+    References
+    ----------
+    Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data, 2nd edition,
+    chapter 2.
 
     Examples
     --------
@@ -212,9 +284,36 @@ def rsurvreg(
     dist: str | None = None,
     seed: int | np.random.Generator | None = None,
 ) -> Floats:
-    """Draw ``n`` times. ``mean`` and ``scale`` have one value or ``n``; see ``dsurvreg``.
+    """Draw random times from a ``survreg`` distribution.
 
     The draws are NumPy's, so no seed repeats R's.
+
+    Parameters
+    ----------
+    n : int
+        The number of draws. ``mean`` and ``scale`` have one value, or this many.
+    mean : float or array-like
+        As in R, the linear predictor and not the mean of T: a Weibull has shape 1 / ``scale`` and
+        scale exp(``mean``).
+    scale : float or array-like
+        The scale of the error. It is used as given, even for "exponential" and "rayleigh".
+    distribution, dist : str
+        A key of ``survreg_distributions``, such as "lognormal". The second name is short for the
+        first.
+    parms : float
+        The degrees of freedom of "t".
+    seed : int or numpy.random.Generator
+        Makes the draws repeatable. They are NumPy's, so no seed repeats R's.
+
+    Returns
+    -------
+    numpy.ndarray
+        The times.
+
+    References
+    ----------
+    Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data, 2nd edition,
+    chapter 2.
 
     Examples
     --------

@@ -28,19 +28,30 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SurvReg(AcceleratedMethods, LifeMethods, SurvRegState, Regression):
-    """The result of ``survreg``.
+    """The result of ``survreg``: a parametric regression, with the methods of life data analysis.
 
     Attributes
     ----------
-    coefficients : NaN for a column that is a combination of earlier ones
-    scale : a number, or a Series by stratum
-    var : the variance of the coefficients and then of each estimated log(scale)
-    naive_var : the inverse information if ``var`` is robust, else None
-    score : the gradient of the log-likelihood at the estimates
-    converged : false if the search stopped short, or if an estimate may be infinite
-    na_action : the positions of the incomplete rows
-
-    The other components are computed on first use.
+    coefficients : pandas.Series
+        The effects on trans(T); NaN for a column that is a combination of earlier ones.
+    scale : float or pandas.Series
+        The scale of the error, by stratum if there are strata. A Weibull's shape is 1 / ``scale``.
+    var : numpy.ndarray
+        The variance of the coefficients and then of each estimated log(scale).
+    naive_var : numpy.ndarray
+        The inverse information if ``var`` is robust, else None.
+    loglik : numpy.ndarray
+        The log-likelihoods of the intercept-only model and of this one.
+    score : numpy.ndarray
+        The gradient of the log-likelihood at the estimates.
+    iter : int
+        The number of Newton steps.
+    converged : bool
+        False if the search stopped short, or if an estimate may be infinite.
+    dist, parms
+        The name of the distribution, and for "t" its degrees of freedom.
+    na_action : numpy.ndarray
+        The positions of the incomplete rows.
     """
 
     @property
@@ -78,25 +89,38 @@ class SurvReg(AcceleratedMethods, LifeMethods, SurvRegState, Regression):
 
         Parameters
         ----------
-        type : "lp" (or "link", "linear") is the linear predictor, and "response" that value as a
-            time. "quantile" gives the times by which shares ``p`` have failed, and "uquantile"
-            those on the scale of the linear predictor. "terms" splits it by term, about the means.
+        newdata : DataFrame or dict
+            The covariates of new rows.
+        type : str
+            "lp" (or "link", "linear") is the linear predictor, and "response" that value as a time.
+            "quantile" gives the times by which shares ``p`` have failed, and "uquantile" those on
+            the scale of the linear predictor. "terms" splits it by term, about the means.
             "survival" is the chance to outlive each of ``times``.
-        se_fit : return ``fit`` and ``se_fit``, the standard errors by the delta method
-        terms : the labels, or positions from 0, of the terms wanted
-        na_action : an incomplete row of ``newdata`` gives NaN ("pass", "exclude"), is left out
-            ("omit"), or is an error ("fail")
-        times : for "survival", the times at which to read each row's curve
-        conf_int : with ``times``, the level of Wald limits, made for the standardised residual
-        given : with ``times``, condition on survival beyond this time: one number, one for each
-            row, or the name of a column
-        origin : ``times`` count from "zero", or from each row's ``given``
+        se_fit : bool
+            Return ``fit`` and ``se_fit``, the standard errors by the delta method.
+        terms : str, int or list
+            The labels, or positions from 0, of the terms wanted.
+        p : float or array-like
+            For quantiles, the shares that have failed.
+        na_action : str
+            An incomplete row of ``newdata`` gives NaN ("pass", "exclude"), is left out ("omit"), or
+            is an error ("fail").
+        times : float or array-like
+            For "survival", the times at which to read each row's curve.
+        conf_int : float or bool
+            With ``times``, the level of Wald limits, made for the standardised residual.
+        given : float, array-like or str
+            With ``times``, condition on survival beyond this time: one number, one for each row, or
+            the name of a column.
+        origin : str
+            ``times`` count from "zero", or from each row's ``given``.
 
         Returns
         -------
-        A Series by row, or a DataFrame with a column for each term or time, or for several ``p``.
-        With ``times``, ``se_fit`` or ``conf_int`` gives a ``SurvivalPrediction``: ``fit``,
-        ``se_fit``, ``lower`` and ``upper``.
+        pandas.Series, pandas.DataFrame, Prediction or SurvivalPrediction
+            A Series by row, or a DataFrame with a column for each term or time, or for several
+            ``p``. ``se_fit`` gives a ``Prediction``. With ``times``, ``se_fit`` or ``conf_int``
+            gives a ``SurvivalPrediction``, which also has ``lower`` and ``upper``.
 
         Examples
         --------
@@ -128,13 +152,22 @@ class SurvReg(AcceleratedMethods, LifeMethods, SurvRegState, Regression):
 
         Parameters
         ----------
-        type : "response", "deviance", "working"; "dfbeta" and "dfbetas", each row's effect on the
+        type : str
+            "response", "deviance", "working"; "dfbeta" and "dfbetas", each row's effect on the
             estimates; "ldcase", "ldresp" and "ldshape", the likelihood displacements; or "matrix",
-            each row's log-likelihood and its derivatives in the linear predictor and log(scale).
-            A left-truncated fit has no "response", "deviance" or "ldresp".
-        rsigma : include the scales in the measures of influence
-        collapse : a group for each row, within which the residuals are summed
-        weighted : multiply each row by its case weight
+            each row's log-likelihood and its derivatives in the linear predictor and log(scale). A
+            left-truncated fit has no "response", "deviance" or "ldresp".
+        rsigma : bool
+            Include the scales in the measures of influence.
+        collapse : array-like
+            A group for each row, within which the residuals are summed.
+        weighted : bool
+            Multiply each row by its case weight.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            A value, or a row of values, for each row or group.
         """
         kind = choice("type", type, residuals.TYPES)
         return residuals.residuals(
@@ -163,7 +196,21 @@ class SurvReg(AcceleratedMethods, LifeMethods, SurvRegState, Regression):
         ylim: Any = None,
         col: Any = None,
     ) -> Axes:
-        """Draw the normal Q–Q plot of one ``type`` of residual. Censored rows are hollow."""
+        """Draw the normal Q–Q plot of the residuals. Censored rows are hollow.
+
+        Parameters
+        ----------
+        ax : Axes
+            The axes to draw on; by default those of a new figure.
+        type : str
+            The residuals to draw: "deviance", "response" or "working".
+        main, xlab, ylab : str
+            The title, and the labels of the axes.
+        xlim, ylim : pair of float
+            The ranges of the axes.
+        col
+            The colour of the points.
+        """
         kind = choice("type", type, ("response", "deviance", "working"))
         if self._is_truncated:
             raise UnsupportedError(

@@ -26,9 +26,23 @@ from survbridge.survival.regression.tables import format_coefficients
 class SurvRegSummary(Result):
     """The Wald tests of a ``survreg`` fit.
 
-    ``table`` includes each estimated log(scale). ``chi`` is the
-    likelihood-ratio statistic against the intercept-only model, on ``df - idf`` degrees of freedom.
-    ``parms`` describes the distribution.
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        The value, standard error, z and p-value of each coefficient and each estimated log(scale).
+    chi, df, idf
+        The likelihood-ratio statistic against the intercept-only model, which has ``df - idf``
+        degrees of freedom.
+    correlation : pandas.DataFrame
+        The correlation of the estimates, if it was asked for.
+    parms : str
+        A description of the distribution.
+    robust : bool
+        Whether ``var`` is the sandwich variance.
+    n : int
+        The number of rows in use.
+    coefficients, var, scale, loglik, iter, na_action
+        As in the fit.
     """
 
     call: Invocation

@@ -73,28 +73,73 @@ def survreg(
     toler_chol: float | None = None,
     outer_max: int | None = None,
 ) -> SurvReg:
-    """Fit trans(T) = x'b + offset + scale * error by maximum likelihood.
+    """Fit a parametric regression, such as the Weibull, to censored times.
 
-    The times may be exact or right-, left- or interval-censored. ``trans`` is the logarithm, or
-    nothing for "extreme", "logistic", "gaussian" and "t" (Kalbfleisch and Prentice, 2002, ch. 2).
-    A Weibull model has shape 1 / ``scale``, and exp(b) is a ratio of times.
+    The model is trans(T) = x'b + offset + scale × error, fitted by maximum likelihood. ``trans`` is
+    the logarithm, or nothing for "extreme", "logistic", "gaussian" and "t". A Weibull model has
+    shape 1 / ``scale``, and exp(b) is a ratio of times.
 
-    ``Surv(entry, exit, event)``, which R's survreg refuses, is left-truncated: each row's
-    likelihood is divided by its chance to survive until ``entry``.
+    The times may be exact or right-, left- or interval-censored. ``Surv(entry, exit, event)``,
+    which R's survreg refuses, is left-truncated: each row's likelihood is divided by its chance to
+    survive until ``entry``.
 
     Parameters
     ----------
-    formula : may hold ``offset()``, ``cluster()``, ``strata()`` for a scale in each stratum, and
-        the penalised terms ``pspline()`` and ``ridge()``
-    weights, subset, cluster : one value for each row, or an R expression in the columns
-    dist : a key of ``survreg_distributions``
-    init : starting coefficients, optionally followed by each log(scale)
-    scale : fixes the scale if positive
-    control : a dict of ``iter_max`` (or ``maxiter``), ``rel_tolerance``, ``toler_chol`` and
-        ``outer_max`` (the most steps in the search for a theta), which can also be arguments
-    parms : the degrees of freedom of "t", 4 by default
-    model, x, y, score : R keeps these components on request. Here a fit always offers them.
-    robust : use the sandwich variance; by default, only if there is a cluster
+    formula : str or Surv
+        R's formula, such as ``"Surv(time, status) ~ age"``, or a ``Surv`` for one sample. It may
+        hold ``offset()``, ``cluster()``, ``strata()`` for a scale in each stratum, and the
+        penalised terms ``pspline()`` and ``ridge()``.
+    data : DataFrame or dict
+        The table that holds the formula's columns: a pandas or Polars frame, or a dict of columns.
+    weights : str or array-like
+        Positive case weights, such as counts of units: a column's name, an R expression, or a value
+        for each row.
+    subset : str or array-like
+        The rows to use: an R expression such as ``"age > 60"``, or a true or false value for each
+        row.
+    na_action : str
+        An incomplete row is left out ("omit"), is left out but gets NaN in residuals and
+        predictions ("exclude"), or is an error ("fail").
+    dist : str
+        "weibull", "exponential", "rayleigh", "lognormal" (or "loggaussian"), "loglogistic",
+        "extreme", "gaussian", "logistic" or "t": a key of ``survreg_distributions``.
+    init : array-like
+        Starting coefficients, optionally followed by each log(scale).
+    scale : float
+        A positive value fixes the scale. With 0 it is estimated.
+    control : dict
+        Any of ``iter_max`` (or ``maxiter``), ``rel_tolerance``, ``toler_chol`` and ``outer_max``,
+        like R's ``survreg.control``.
+    parms : float
+        The degrees of freedom of "t", 4 by default.
+    model, x, y, score : bool
+        R keeps these components on request. Here a fit always offers them.
+    robust : bool
+        Use the sandwich variance; by default, only if there is a cluster.
+    cluster : str or array-like
+        Groups of rows that are not independent, given as ``weights`` is.
+    maxiter, iter_max : int
+        Two names for the most Newton steps (30).
+    rel_tolerance : float
+        The tolerance of the search (1e-9). A smaller value makes it stricter.
+    toler_chol : float
+        The tolerance below which a column counts as redundant (1e-10).
+    outer_max : int
+        The most steps in the search for the theta of a penalised term (10).
+
+    Returns
+    -------
+    SurvReg
+        The fit, with ``coefficients``, ``scale``, ``var`` and ``loglik``; R's methods ``summary``,
+        ``predict``, ``residuals`` and ``anova``; and for life data ``b_life``, ``reliability`` and
+        ``probability_plot``. It is a ``SurvRegPenal`` if a term is penalised.
+
+    References
+    ----------
+    Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data, 2nd edition,
+    chapters 2 and 3.
+
+    Meeker and Escobar (1998). Statistical Methods for Reliability Data. Wiley.
 
     Examples
     --------

@@ -38,15 +38,25 @@ def pairwise_survdiff(
 
     Parameters
     ----------
-    formula : such as ``"Surv(time, status) ~ arm"``. ``strata()`` terms stratify each test.
-    p_adjust_method : "holm", "hochberg", "hommel" or "bonferroni" to bound the chance of any false
-        finding; "BH" (or "fdr") or "BY" to bound their expected share; or "none"
-    rho : as in ``survdiff``: 0 for the log-rank test, and 1 for Peto and Peto's
-    method : another weight, as in ``surv_pvalue``
+    formula : str
+        R's formula, such as ``"Surv(time, status) ~ arm"``. ``strata()`` terms stratify each test.
+    data : DataFrame or dict
+        The table that holds the formula's columns: a pandas or Polars frame, or a dict of columns.
+    p_adjust_method : str
+        "holm", "hochberg", "hommel" or "bonferroni" to bound the chance of any false finding; "BH"
+        (or "fdr") or "BY" to bound their expected share; or "none".
+    na_action : str
+        An incomplete row is left out ("omit") or is an error ("fail").
+    rho : float
+        As in ``survdiff``: 0 for the log-rank test, and 1 for Peto and Peto's.
+    method : str
+        Another weight, as in ``surv_pvalue``.
 
     Returns
     -------
     PairwiseSurvDiff
+        Its ``p_value`` is the triangle of adjusted p-values, and ``to_frame`` has a row for each
+        pair.
 
     Notes
     -----
@@ -116,7 +126,17 @@ def pairwise_survdiff(
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PairwiseSurvDiff(Fit):
-    """The result of ``pairwise_survdiff``. ``p_value`` is the triangle of adjusted p-values."""
+    """The result of ``pairwise_survdiff``.
+
+    Attributes
+    ----------
+    p_value : pandas.DataFrame
+        The triangle of adjusted p-values, labelled by group.
+    method, p_adjust_method : str
+        The names of the test and of the adjustment.
+    data_name : str
+        The variables that make the groups, as R's printout names them.
+    """
 
     method: str
     data_name: str

@@ -47,19 +47,34 @@ def rmst2(
 
     Parameters
     ----------
-    time : the times; or a formula, such as ``"Surv(time, status) ~ arm + age"``, followed by its
-        data. The first term is the arm, whose second level is "arm=1". Any others are covariates.
-    status : 1 for an event, and 0 for censoring
-    arm : 1 for the treated, and 0 for the controls
-    tau : where the mean ends. The default, and the most allowed, is the last time at which both
+    time : array-like or str
+        The times; or a formula, such as ``"Surv(time, status) ~ arm + age"``, followed by its data.
+        The first term is the arm, whose second level is "arm=1". Any others are covariates.
+    status : array-like
+        1 for an event, and 0 for censoring.
+    arm : array-like
+        1 for the treated, and 0 for the controls.
+    tau : float
+        Where the mean ends. The default, and the most allowed, is the last time at which both
         curves are known. Choose it before seeing the data.
-    covariates : a table, matrix or vector to adjust for
-    alpha : the limits have the level 1 - alpha
-    data, subset, na_action : as in ``survdiff``
+    covariates : DataFrame or array-like
+        A table, matrix or vector to adjust for.
+    alpha : float
+        The limits have the level 1 - alpha.
+    data : DataFrame or dict
+        With a formula, the table that holds its columns.
+    subset : str or array-like
+        The rows to use: an R expression such as ``"age > 60"``, or a true or false value for each
+        row.
+    na_action : str
+        An incomplete row is left out ("omit") or is an error ("fail").
 
     Returns
     -------
     Rmst2
+        The contrasts are in ``unadjusted_result``, or with covariates in ``adjusted_result``.
+        Without covariates, ``RMST_arm0`` and ``RMST_arm1`` have each arm's mean, and ``plot``
+        shades the areas.
 
     Notes
     -----
@@ -71,6 +86,7 @@ def rmst2(
     References
     ----------
     Uno and others (2014). Journal of Clinical Oncology 32, 2380–2385.
+
     Tian, Zhao and Wei (2014). Biostatistics 15, 222–233.
 
     Examples

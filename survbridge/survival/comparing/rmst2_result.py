@@ -22,7 +22,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Rmst1(Result):
-    """One arm. ``result`` has the rows ``rmst`` and ``rmtl``, and ``fit`` is its curve."""
+    """The restricted mean of one arm of ``rmst2``.
+
+    Attributes
+    ----------
+    result : pandas.DataFrame
+        The rows ``rmst`` and ``rmtl``, each with its error and limits.
+    tau : float
+        Where the mean ends.
+    rmst_var : float
+        The variance of the mean.
+    fit : SurvFit
+        The arm's Kaplan–Meier curve.
+    """
 
     result: pd.DataFrame
     tau: float
@@ -55,13 +67,20 @@ class Rmst2(Fit):
 
     Attributes
     ----------
-    tau, note : where the means end, and whether that was given
-    arms : the levels that are "arm=0" and "arm=1"
-    RMST_arm1, RMST_arm0 : without covariates, each arm's mean and curve
-    unadjusted_result : without covariates, the difference and the two ratios, with limits and tests
-    adjusted_result : the same with covariates
-    RMST_difference_adjusted, RMST_ratio_adjusted, RMTL_ratio_adjusted : the three regressions
-    na_action : the positions of the incomplete rows
+    tau, note
+        Where the means end, and whether that was given.
+    arms : tuple
+        The levels that are "arm=0" and "arm=1".
+    RMST_arm1, RMST_arm0 : Rmst1
+        Without covariates, each arm's mean and curve.
+    unadjusted_result : pandas.DataFrame
+        Without covariates, the difference and the two ratios, with limits and tests.
+    adjusted_result : pandas.DataFrame
+        The same with covariates.
+    RMST_difference_adjusted, RMST_ratio_adjusted, RMTL_ratio_adjusted : pandas.DataFrame
+        The three regressions.
+    na_action : numpy.ndarray
+        The positions of the incomplete rows.
     """
 
     tau: float

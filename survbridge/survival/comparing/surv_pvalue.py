@@ -42,9 +42,12 @@ def surv_pvalue(
 
     Parameters
     ----------
-    fit : the result of ``survfit``, or a formula. ``strata()`` terms stratify the test.
-    data : the formula's data. A fit has its own.
-    method : the weight of an event time at which d of n fail, by name or code, in any case:
+    fit : SurvFit or str
+        The result of ``survfit``, or a formula. ``strata()`` terms stratify the test.
+    data : DataFrame or dict
+        The formula's data. A fit has its own.
+    method : str
+        The weight of an event time at which d of n fail, by name or code, in any case:
 
         - "log-rank" or "survdiff": 1
         - "Gehan-Breslow" or "n": n
@@ -52,14 +55,23 @@ def surv_pvalue(
         - "Peto-Peto" or "S1": the product so far of 1 - d / (n + 1)
         - "modified Peto-Peto" or "S2": that times n / (n + 1)
         - "Fleming-Harrington" or "FH": S^rho (1 - S)^gamma, with S the pooled curve just before
-    test_for_trend : test for a hazard that rises or falls with the order of the groups
-    rho, gamma : Fleming and Harrington's p and q. Without them, both are 1, as in survminer.
-    scores : for the trend, a number for each group, in order or by level; by default 1, 2, 3, ...
-    subset, na_action : with a formula, as in ``survdiff``
+
+    test_for_trend : bool
+        Test for a hazard that rises or falls with the order of the groups.
+    rho, gamma : float
+        Fleming and Harrington's p and q. Without them, both are 1, as in survminer.
+    scores : array-like or dict
+        For the trend, a number for each group, in order or by level; by default 1, 2, 3, ...
+    subset : str or array-like
+        With a formula, the rows to use: an R expression such as ``"age > 60"``, or a true or false
+        value for each row.
+    na_action : str
+        With a formula, an incomplete row is left out ("omit") or is an error ("fail").
 
     Returns
     -------
     SurvPvalue
+        The test: ``pval``, ``statistic`` and ``df``, with ``pval_txt`` for a plot.
 
     Notes
     -----
@@ -116,11 +128,16 @@ class SurvPvalue(Fit):
 
     Attributes
     ----------
-    variable : the right side of the formula
-    pval, pval_txt : the p-value, and a text of it for a plot
-    method : the name of the test, followed by "tft" for a trend
-    statistic, df : the chi-square and its degrees of freedom
-    z : for a trend or two groups, the signed root of ``statistic``, and else None. It is positive
+    variable : str
+        The right side of the formula.
+    pval, pval_txt
+        The p-value, and a text of it for a plot.
+    method : str
+        The name of the test, followed by "tft" for a trend.
+    statistic, df
+        The chi-square and its degrees of freedom.
+    z : float
+        For a trend or two groups, the signed root of ``statistic``, and else None. It is positive
         if the later groups, or those with higher scores, fail sooner.
     """
 

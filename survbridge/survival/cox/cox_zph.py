@@ -52,10 +52,29 @@ def cox_zph(
 
     Parameters
     ----------
-    transform : g: "km" (one less the Kaplan–Meier curve), "rank", "identity", "log" or a function
-    terms : test each term as a whole, and not each coefficient
-    singledf : test a term with several coefficients by its linear predictor, which the plot shows
-    global_ : add the test of all coefficients together; ``global`` is a keyword of Python
+    fit : CoxPH
+        The result of ``coxph``.
+    transform : str or callable
+        The function g of time: "km" (one less the Kaplan–Meier curve), "rank", "identity" or "log";
+        R's text of a function, such as ``"function(t) log(t + 20)"``; or a Python function of an
+        array of times.
+    terms : bool
+        Test each term as a whole, and not each coefficient.
+    singledf : bool
+        Test a term with several coefficients by its linear predictor, which the plot shows.
+    global_ : bool
+        Add the test of all coefficients together; ``global`` is a keyword of Python.
+
+    Returns
+    -------
+    CoxZPH
+        Its ``table`` has a test for each term, and its ``plot`` shows how each coefficient changes
+        with time.
+
+    References
+    ----------
+    Grambsch and Therneau (1994). Proportional hazards tests and diagnostics based on weighted
+    residuals. Biometrika 81, 515–526.
 
     Examples
     --------
@@ -126,11 +145,17 @@ class CoxZPH(Fit):
 
     Attributes
     ----------
-    table : ``chisq``, ``df`` and ``p`` for each term, and for all of them as ``GLOBAL``
-    time, x, strata : the time of each event, its transform, and its stratum
-    y : the scaled Schoenfeld residuals plus the coefficient, which estimate b(t). They are NaN
-        in a stratum where the term is constant, unless it is the only term.
-    var : the variance of a row of ``y``
+    table : pandas.DataFrame
+        ``chisq``, ``df`` and ``p`` for each term, and for all of them as ``GLOBAL``.
+    time, x, strata : numpy.ndarray
+        The time of each event, its transform, and its stratum.
+    y : pandas.DataFrame
+        The scaled Schoenfeld residuals plus the coefficient, which estimate b(t). They are NaN in a
+        stratum where the term is constant, unless it is the only term.
+    var : numpy.ndarray
+        The variance of a row of ``y``.
+    transform : str
+        The name, or R's text, of the transform of time.
     """
 
     table: pd.DataFrame
@@ -153,6 +178,7 @@ class CoxZPH(Fit):
         return format_coefficients(self.table, 3, estimates=["chisq"])
 
     def __getitem__(self, key: Any) -> Self:
+        """Keep some of the terms, by label, by position from 0, or by a list or slice."""
         names = list(self.y.columns)
         chosen = positions(
             "The term", range(len(names))[key] if isinstance(key, slice) else key, names
@@ -206,15 +232,41 @@ class CoxZPH(Fit):
         cex: float = 1,
         plot: bool = True,
     ) -> Any:
-        """Plot b(t) for each term, or for those in ``var``. Returns the axes, or an array of them.
+        """Plot each term's coefficient b(t) against time.
 
-        The curve is a natural spline with ``df`` degrees of freedom at ``nsmo`` points, within two
-        standard errors (``se``), over the residuals (``resid``). A dotted line marks the constant
-        estimate. ``hr`` shows hazard ratios on a log axis. ``pch`` and ``cex`` are the symbol and
-        size of the residuals.
+        The curve is a natural spline through the scaled Schoenfeld residuals. A dotted line marks
+        the constant estimate.
 
-        ``plot=False`` draws nothing, and returns for each term a dict in place of its axes: ``x``,
-        and ``y`` with the columns b(t) and, if ``se``, its upper and lower limits.
+        Parameters
+        ----------
+        ax : Axes or list of Axes
+            The axes to draw on, one for each term.
+        resid : bool
+            Draw the residuals.
+        se : bool
+            Draw lines two standard errors to each side of the curve.
+        df, nsmo : int
+            The spline's degrees of freedom, and the number of points at which it is computed.
+        var : str, int or list
+            The terms to draw, by label or by position from 0; by default all.
+        xlab, ylab, main : str
+            The labels of the axes and the title. ``ylab`` can have a text for each term.
+        lty, col, lwd
+            The type, colour and width of the lines. A second value is for the limits.
+        hr : bool
+            Show hazard ratios, on a log axis.
+        ylim : pair of float
+            The range of the vertical axis.
+        pch, cex
+            The symbol and size of the residuals.
+        plot : bool
+            If false, draw nothing and return the curves.
+
+        Returns
+        -------
+        Axes, numpy.ndarray, dict or list
+            The axes, or an array of them. With ``plot=False`` each term has a dict in place of its
+            axes: ``x``, and ``y`` with the columns b(t) and, if ``se``, its upper and lower limits.
         """
         names = list(self.y.columns)
         chosen = positions("var", var, names)

@@ -79,39 +79,91 @@ def coxph(
     outer_max: int | None = None,
     timefix: bool | None = None,
 ) -> Any:
-    """Fit the hazard h(t) = h0(t) exp(x b + offset) by partial likelihood (Cox, 1972).
+    """Fit a Cox proportional hazards model.
 
-    The response is ``Surv(time, status)`` or ``Surv(start, stop, status)``. Each ``strata()`` group
-    has its own baseline h0. The terms ``pspline()``, ``ridge()`` and ``frailty()`` are penalised.
-
-    With a factor as the event, and ``id``, each transition between states has its own h0 and b
-    (Putter, Fiocco and Geskus, 2007), and the result is a ``CoxPHMS``. Otherwise it is a ``CoxPH``.
+    The hazard is h(t) = h0(t) exp(x b + offset), and b maximises the partial likelihood. With a
+    factor as the event, and ``id``, each transition between states has its own h0 and b.
 
     Parameters
     ----------
-    formula : for a multi-state model this can be a list, whose later formulas change some
-        transitions: ``"1:2 ~ x"`` adds a term, ``"1:3 + 2:3 ~ x / common"`` gives it one
-        coefficient, and ``"0:3 ~ 1 / shared"`` makes the baselines proportional
-    weights, subset, id, cluster : one value for each row, or an R expression in the columns
-    istate : likewise, the state in which each row is spent. By default all start in "(s0)".
-    na_action : "omit", "exclude" (residuals and predictions are padded with NaN) or "fail"
-    init : starting coefficients, against which the three tests compare the fit
-    control : a dict of the last six arguments, like R's ``coxph.control``
-    ties, method : "efron" (the default), "breslow" (the default of a multi-state model), or "exact"
-        for the conditional logistic likelihood
-    singular_ok : give a redundant column a NaN coefficient and a warning, not an error
-    robust : use the sandwich variance (Lin and Wei, 1989). It is the default with clusters, with
-        weights that are not whole numbers, with an ``id`` that has several events, and with states.
-    model, x, y : R keeps these components on request. Here a fit always offers them.
-    tt : for each ``tt(x)`` term, its value at time t: R's text, "function(x, t, ...) x * log(t)",
-        or a Python function of x and t; a list for several terms. By default, x's rank as odds.
-    nocenter : a column with only these values has a reference value, in ``means``, of 0
-    eps : stop when a step changes the log-likelihood by less than this share of it (1e-9)
-    toler_chol : the share of a column's information below which it is redundant (1.8e-12)
-    iter_max : the most Newton steps (20). With 0, the model is evaluated at ``init``.
-    toler_inf : a coefficient that still moves by this share may be infinite (``sqrt(eps)``)
-    outer_max : the most steps in the search for the theta of a penalised term (10)
-    timefix : treat times that differ by rounding error as tied (True)
+    formula : str or list of str
+        R's formula, such as ``"Surv(time, status) ~ age + sex"``. The response can also be
+        ``Surv(start, stop, status)``. Each ``strata()`` group has its own baseline h0, and the
+        terms ``pspline()``, ``ridge()`` and ``frailty()`` are penalised. A multi-state model can
+        take a list, whose later formulas change some transitions: ``"1:2 ~ x"`` adds a term,
+        ``"1:3 + 2:3 ~ x / common"`` gives it one coefficient, and ``"0:3 ~ 1 / shared"`` makes the
+        baselines proportional.
+    data : DataFrame or dict
+        The table that holds the formula's columns: a pandas or Polars frame, or a dict of columns.
+    weights : str or array-like
+        Positive case weights: a column's name, an R expression, or a value for each row.
+    subset : str or array-like
+        The rows to use: an R expression such as ``"age > 60"``, or a true or false value for each
+        row.
+    na_action : str
+        An incomplete row is left out ("omit"), is left out but gets NaN in residuals and
+        predictions ("exclude"), or is an error ("fail").
+    init : array-like
+        Starting coefficients, against which the three tests compare the fit.
+    control : dict
+        Any of ``eps``, ``toler_chol``, ``iter_max``, ``toler_inf``, ``outer_max`` and ``timefix``,
+        like R's ``coxph.control``.
+    ties, method : str
+        The likelihood for tied times: "efron" (the default), "breslow" (the default of a
+        multi-state model), or "exact" for the conditional logistic likelihood.
+    singular_ok : bool
+        Give a redundant column a NaN coefficient and a warning, not an error.
+    robust : bool
+        Use the sandwich variance (Lin and Wei, 1989). It is the default with clusters, with weights
+        that are not whole numbers, with an ``id`` that has several events, and with states.
+    model, x, y : bool
+        R keeps these components on request. Here a fit always offers them.
+    tt : str, callable or list
+        The value of each ``tt(x)`` term at time t: R's text, such as
+        ``"function(x, t, ...) x * log(t)"``, or a Python function of x and t; a list for several
+        terms. By default it is x's rank in the risk set, as odds.
+    id : str or array-like
+        The subject of each row, given as ``weights`` is. A multi-state model needs it.
+    cluster : str or array-like
+        Groups of rows that are not independent, given as ``weights`` is.
+    istate : str or array-like
+        The state in which each row is spent, given as ``weights`` is. By default all start in
+        "(s0)".
+    nocenter : array-like
+        A column with only these values has a reference value, in ``means``, of 0.
+    eps : float
+        Stop when a step changes the log-likelihood by less than this share of it (1e-9).
+    toler_chol : float
+        The share of a column's information below which it is redundant (1.8e-12).
+    iter_max : int
+        The most Newton steps (20). With 0, the model is evaluated at ``init``.
+    toler_inf : float
+        A coefficient that still moves by this share may be infinite (``sqrt(eps)``).
+    outer_max : int
+        The most steps in the search for the theta of a penalised term (10).
+    timefix : bool
+        Treat times that differ by rounding error as tied (True).
+
+    Returns
+    -------
+    CoxPH
+        The fit, with ``coefficients``, ``var``, ``loglik`` and ``concordance``, and the methods
+        ``summary``, ``predict``, ``residuals``, ``anova`` and ``plot``. Pass it to ``survfit`` for
+        curves, and to ``cox_zph`` to check it. It is a ``CoxPenal`` if a term is penalised, and a
+        ``CoxPHMS`` if the event is a factor.
+
+    References
+    ----------
+    Cox (1972). Regression models and life-tables. Journal of the Royal Statistical Society B 34,
+    187–220.
+
+    Lin and Wei (1989). The robust inference for the Cox proportional hazards model. Journal of the
+    American Statistical Association 84, 1074–1078.
+
+    Putter, Fiocco and Geskus (2007). Tutorial in biostatistics: competing risks and multi-state
+    models. Statistics in Medicine 26, 2389–2430.
+
+    Therneau and Grambsch (2000). Modeling Survival Data: Extending the Cox Model. Springer.
 
     Examples
     --------

@@ -141,12 +141,32 @@ def cox_survfit(
 def basehaz(
     fit: CoxPH, newdata: Any = None, centered: bool = True, *, use_index: bool = False
 ) -> pd.DataFrame:
-    """Return the cumulative hazard of a Cox model: ``hazard``, ``time`` and any ``strata``.
+    """Return the cumulative baseline hazard of a Cox model.
 
-    It is for the covariates in ``fit.means``, for covariates of zero if ``centered`` is false, or
-    for each row of ``newdata``. The estimate is Breslow's, with Efron's correction for ties if the
-    fit has it. ``survfit(fit, newdata)`` adds standard errors and limits. ``use_index`` names
-    the rows of ``newdata`` by their own labels, as in ``survfit``.
+    The estimate is Breslow's, with Efron's correction for ties if the fit has it.
+    ``survfit(fit, newdata)`` adds standard errors and limits.
+
+    Parameters
+    ----------
+    fit : CoxPH
+        The result of ``coxph``.
+    newdata : DataFrame or dict
+        Covariates. Each row gets its own hazard, in place of the baseline.
+    centered : bool
+        Without ``newdata``, take the covariates in ``fit.means``; if false, take covariates of
+        zero.
+    use_index : bool
+        Name the rows of ``newdata`` by their own labels, as in ``survfit``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns ``hazard``, ``time`` and any ``strata``. Several rows of ``newdata`` get a
+        column each, unless each names its stratum.
+
+    References
+    ----------
+    Breslow (1974). Covariance analysis of censored survival data. Biometrics 30, 89–99.
 
     Examples
     --------
@@ -178,7 +198,16 @@ def basehaz(
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CoxCurves(SurvFit):
-    """The result of ``survfit`` on a Cox model. The counts are those of the fitted data."""
+    """The result of ``survfit`` on a Cox model.
+
+    It has the components of ``SurvFit``. The counts are those of the fitted data.
+
+    Attributes
+    ----------
+    surv, cumhaz : numpy.ndarray
+        The predicted curves, with a column for each row of ``newdata``. Rows that name their
+        strata, and paths, are pasted end to end instead.
+    """
 
     _subjects: Subjects
     _model: CoxPH
@@ -204,14 +233,17 @@ class CoxCurves(SurvFit):
 
         Parameters
         ----------
-        by : a group for each row; the name of a column of ``newdata``; or a list, dict or table
-            of those. By default all rows are averaged together.
-        FUN : "mean", "median", "min" or "max", or a function of the rows' values at one time
+        by : str, array-like, dict or DataFrame
+            A group for each row; the name of a column of ``newdata``; or a list, dict or table of
+            those. By default all rows are averaged together.
+        FUN : str or callable
+            "mean", "median", "min" or "max", or a function of the rows' values at one time.
 
         Returns
         -------
-        CoxCurves, with a column for each group, and the groups as ``newdata``. As in R, they have
-        no errors, limits or cumulative hazard.
+        CoxCurves
+            Curves with a column for each group, and the groups as ``newdata``. As in R, they have
+            no errors, limits or cumulative hazard.
 
         Notes
         -----

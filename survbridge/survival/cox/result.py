@@ -25,22 +25,44 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CoxPH(CoxState, Regression):
-    """The result of ``coxph``.
+    """The result of ``coxph``: a fitted Cox model.
 
     Attributes
     ----------
-    coefficients, var : the log hazard ratios and their variance, which is robust if ``naive_var``
-        holds the model's own
-    loglik : at ``init`` and at the estimate; one value for a model without covariates
-    score, wald_test, rscore : the score, Wald and robust score statistics against ``init``
-    converged : False if the search stopped short, or if a coefficient may be infinite
-    means : the reference value of each column: its mean, or 0 for an indicator
-    linear_predictors : (x - means) b + offset for each row in use, with the offset centred
-    linear_predictors_raw_offset : the same with the offset as given, as survival has it from 3.5-6
-    n_id : the number of subjects, if the call had an ``id``
-    concordance : the counts of pairs, Harrell's C and its standard error, computed on first use
-    assign : the positions of each term's coefficients
-    na_action : the positions of the incomplete rows
+    coefficients, var
+        The log hazard ratios and their variance, which is robust if ``naive_var`` holds the model's
+        own.
+    naive_var : numpy.ndarray
+        The inverse information if ``var`` is robust, else None.
+    loglik : numpy.ndarray
+        The log partial likelihood at ``init`` and at the estimate; one value for a model without
+        covariates.
+    score, wald_test, rscore : float
+        The score, Wald and robust score statistics against ``init``.
+    iter : int
+        The number of Newton steps.
+    converged : bool
+        False if the search stopped short, or if a coefficient may be infinite.
+    means : pandas.Series
+        The reference value of each column: its mean, or 0 for an indicator.
+    linear_predictors : numpy.ndarray
+        (x - means) b + offset for each row in use, with the offset centred.
+    linear_predictors_raw_offset : numpy.ndarray
+        The same with the offset as given, as survival has it from 3.5-6.
+    method, timefix
+        The likelihood for tied times, and whether near ties were merged.
+    n, nevent : int
+        The numbers of rows in use and of events.
+    n_id : int
+        The number of subjects, if the call had an ``id``.
+    concordance : pandas.Series
+        The counts of pairs, Harrell's C and its standard error, computed on first use.
+    assign : dict
+        The positions of each term's coefficients.
+    weights, offset : numpy.ndarray
+        The case weights and the centred offset of the rows in use, or None.
+    na_action : numpy.ndarray
+        The positions of the incomplete rows.
     """
 
     @property
@@ -84,8 +106,18 @@ class CoxPH(CoxState, Regression):
     def summary(self, conf_int: float | bool = 0.95, scale: Any = 1) -> summary.CoxSummary:
         """Return hazard ratios with their limits, the concordance and the overall tests.
 
-        ``conf_int=False`` leaves out the limits. The ratios are for a change of ``scale`` units,
-        one number or one for each coefficient.
+        Parameters
+        ----------
+        conf_int : float or bool
+            The level of the limits. False leaves them out.
+        scale : float or array-like
+            The ratios are for a change of this many units: one number, or one for each coefficient.
+
+        Returns
+        -------
+        CoxSummary
+            The tables ``coefficients`` and ``conf_int``, with ``concordance``, ``logtest``,
+            ``waldtest`` and ``sctest``.
         """
         return summary.summarise(self, conf_int, scale)
 
@@ -101,13 +133,22 @@ class CoxPH(CoxState, Regression):
 
         Parameters
         ----------
-        type : "martingale" or "deviance" (a value for each row); "score", "dfbeta", "dfbetas" (a
-            column for each coefficient); "partial" (for each term); "schoenfeld" or "scaledsch"
-            (a row for each event, by stratum and time, labelled with the time)
-        collapse : the group of each row, such as its subject, by which to sum; True for the fit's
-            ``cluster``, or else its ``id``
-        weighted : multiply by the case weights; by default only for "dfbeta" and "dfbetas"
-        na_action : "omit" or "exclude", in place of the fit's own
+        type : str
+            "martingale" or "deviance" (a value for each row); "score", "dfbeta", "dfbetas" (a
+            column for each coefficient); "partial" (for each term); "schoenfeld" or "scaledsch" (a
+            row for each event, by stratum and time, labelled with the time).
+        collapse : array-like
+            The group of each row, such as its subject, by which to sum; True for the fit's
+            ``cluster``, or else its ``id``.
+        weighted : bool
+            Multiply by the case weights; by default only for "dfbeta" and "dfbetas".
+        na_action : str
+            "omit" or "exclude", in place of the fit's own.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            A value, or a row of values, for each row, group or event.
         """
         self._frame.refuse_tt("residuals()")
         kind = choice("type", type, residuals.TYPES)
@@ -137,28 +178,45 @@ class CoxPH(CoxState, Regression):
 
         Parameters
         ----------
-        type : "lp" (the linear predictor), "risk" (its exponential), "terms" (its parts, or those
-            in ``terms``), "expected" (events in the row's follow-up) or "survival", which is
+        newdata : DataFrame or dict
+            The covariates of new rows.
+        type : str
+            "lp" (the linear predictor), "risk" (its exponential), "terms" (its parts, or those in
+            ``terms``), "expected" (events in the row's follow-up) or "survival", which is
             exp(-expected). The last two need the response's columns in ``newdata``, unless
             "survival" has ``times``.
-        se_fit : return a ``Prediction`` with ``fit`` and ``se_fit``
-        na_action : incomplete rows of ``newdata`` give NaN ("pass"), are left out ("omit"), or
-            raise an error ("fail")
-        collapse : the group of each row, by which to sum
-        reference : measure covariates from the mean of the row's stratum ("strata"), from
-            ``means`` ("sample") or from "zero". The default is "strata", and "sample" for terms.
-        raw_offset : for "lp" and "risk", take the offset as given, not from its mean in the fit
-        times : for "survival", the times at which to read each row's curve, in its own stratum
-        conf_int, conf_type : with ``times``, the level and the scale of limits, as in ``survfit``
-        given : with ``times``, condition on survival beyond this time: one number, one for each
-            row, or the name of a column
-        origin : ``times`` count from "zero", or from each row's ``given``
-        extend : after the last follow-up of a stratum, give the last value, and not NaN
+        se_fit : bool
+            Return a ``Prediction`` with ``fit`` and ``se_fit``.
+        na_action : str
+            Incomplete rows of ``newdata`` give NaN ("pass"), are left out ("omit"), or raise an
+            error ("fail").
+        terms : str, int or list
+            For "terms", the labels, or positions from 0, of those wanted.
+        collapse : array-like
+            The group of each row, by which to sum.
+        reference : str
+            Measure covariates from the mean of the row's stratum ("strata"), from ``means``
+            ("sample") or from "zero". The default is "strata", and "sample" for terms.
+        raw_offset : bool
+            For "lp" and "risk", take the offset as given, not from its mean in the fit.
+        times : float or array-like
+            For "survival", the times at which to read each row's curve, in its own stratum.
+        conf_int, conf_type
+            With ``times``, the level and the scale of limits, as in ``survfit``.
+        given : float, array-like or str
+            With ``times``, condition on survival beyond this time: one number, one for each row, or
+            the name of a column.
+        origin : str
+            ``times`` count from "zero", or from each row's ``given``.
+        extend : bool
+            After the last follow-up of a stratum, give the last value, and not NaN.
 
         Returns
         -------
-        A Series by row, or a DataFrame by row and term or time. With ``times``, ``se_fit`` or
-        ``conf_int`` gives a ``SurvivalPrediction``: ``fit``, ``se_fit``, ``lower`` and ``upper``.
+        pandas.Series, pandas.DataFrame, Prediction or SurvivalPrediction
+            A Series by row, or a DataFrame by row and term or time. ``se_fit`` gives a
+            ``Prediction``. With ``times``, ``se_fit`` or ``conf_int`` gives a
+            ``SurvivalPrediction``, which also has ``lower`` and ``upper``.
 
         Examples
         --------
@@ -199,7 +257,21 @@ class CoxPH(CoxState, Regression):
 
     @strict
     def anova(self, *others: CoxPH, test: str | None = "Chisq") -> Anova:
-        """Test the terms in turn by likelihood ratio, or compare this fit with ``others``."""
+        """Test the terms in turn by likelihood ratio, or compare this fit with ``others``.
+
+        Parameters
+        ----------
+        *others : CoxPH
+            Fits to the same rows, with the same strata and ties. Each is compared with the one
+            before.
+        test : str
+            "Chisq", or None to leave out the p-values.
+
+        Returns
+        -------
+        Anova
+            The tests, as ``table``. A fit with a robust variance is refused.
+        """
         tested = test is not None and bool(choice("test", test, ("Chisq",)))
         if others:
             return anova.between([self, *others], tested)
@@ -223,14 +295,27 @@ class CoxPH(CoxState, Regression):
 
         Parameters
         ----------
-        terms : those to draw, by variable, by label or by position; by default all
-        xlim : the range of ratios. An arrow marks a limit beyond it.
-        labels : a dict of what to call variables and levels, as in ``{"sex": "Sex", "sex=2":
-            "Women"}``. False names each row as its coefficient is named, with no headings.
+        ax : Axes
+            The axes to draw on; by default those of a new figure.
+        conf_int : float
+            The level of the limits.
+        terms : str, int or list
+            Those to draw, by variable, by label or by position; by default all.
+        xlab, main : str
+            The label of the axis, and the title.
+        xlim : pair of float
+            The range of ratios. An arrow marks a limit beyond it.
+        col
+            The colour of the estimates and limits.
+        labels : dict or False
+            A dict of what to call variables and levels, as in ``{"sex": "Sex", "sex=2": "Women"}``.
+            False names each row as its coefficient is named, with no headings.
 
         Returns
         -------
-        The axes, on which the rows stand at 0, 1, 2, ... from the top, with headings between them.
+        Axes
+            The axes, on which the rows stand at 0, 1, 2, ... from the top, with headings between
+            them.
 
         Examples
         --------

@@ -56,16 +56,35 @@ def subgroups(
 
     Parameters
     ----------
-    formula : a Cox model, as for ``coxph``. Its other terms adjust or stratify every fit.
-    by : the variables that make subgroups: columns, or R expressions such as ``"age > 65"``
-    effect : the variable whose effect is wanted; by default the first. It has two levels among the
-        rows in use, or is a number.
-    weights, subset, id, cluster, ties, robust : as in ``coxph``
-    conf_level : of Wald's limits
+    formula : str
+        A Cox model, as for ``coxph``. Its other terms adjust or stratify every fit.
+    data : DataFrame or dict
+        The table that holds the formula's columns: a pandas or Polars frame, or a dict of columns.
+    by : str or list of str
+        The variables that make subgroups: columns, or R expressions such as ``"age > 65"``.
+    effect : str
+        The variable whose effect is wanted; by default the first. It has two levels among the rows
+        in use, or is a number.
+    weights : str or array-like
+        Positive case weights: a column's name, an R expression, or a value for each row.
+    subset : str or array-like
+        The rows to use: an R expression such as ``"age > 60"``, or a true or false value for each
+        row.
+    id, cluster : str or array-like
+        The subject of each row, and groups of rows that are not independent, given as ``weights``
+        is.
+    ties : str
+        The likelihood for tied times: "efron", "breslow" or "exact".
+    robust : bool
+        Use the sandwich variance. The default is that of ``coxph``.
+    conf_level : float
+        The level of the Wald limits.
 
     Returns
     -------
     Subgroups
+        Its ``table`` has a hazard ratio for each subgroup, ``interaction`` has the tests, and
+        ``plot`` draws the forest plot.
 
     Notes
     -----

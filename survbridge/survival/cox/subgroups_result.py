@@ -31,12 +31,20 @@ class Subgroups(Fit):
 
     Attributes
     ----------
-    table : see ``to_frame``
-    interaction : for each variable, the rows in which it is missing, and its chi-square test
-    effect, arms : the variable, and if it has two values, the reference and the one compared
-    test : "Likelihood ratio" or "Robust Wald"
-    na_action : the positions of the rows that are incomplete in the model's own variables
-    caution : why the limits are rough, or None
+    table : pandas.DataFrame
+        A row for all the data and for each subgroup, as ``to_frame`` describes.
+    interaction : pandas.DataFrame
+        For each variable, the rows in which it is missing, and its chi-square test.
+    effect, arms
+        The variable, and if it has two values, the reference and the one compared.
+    test : str
+        "Likelihood ratio" or "Robust Wald".
+    na_action : numpy.ndarray
+        The positions of the rows that are incomplete in the model's own variables.
+    caution : str
+        Why the limits are rough, or None.
+    conf_level : float
+        The level of the limits.
     """
 
     table: pd.DataFrame
@@ -99,13 +107,22 @@ class Subgroups(Fit):
 
         Parameters
         ----------
-        labels : a dict of what to call variables and levels, those of the effect too, as in
-            ``{"sex": "Sex", "sex=1": "Men", "rx=Obs": "Observation"}``
-        xlim : the range of ratios. An arrow marks a limit beyond it.
+        ax : Axes
+            The axes to draw on; by default those of a new figure.
+        labels : dict
+            A dict of what to call variables and levels, those of the effect too, as in
+            ``{"sex": "Sex", "sex=1": "Men", "rx=Obs": "Observation"}``.
+        xlab, main : str
+            The label of the axis, and the title.
+        xlim : pair of float
+            The range of ratios. An arrow marks a limit beyond it.
+        col
+            The colour of the estimates and limits.
 
         Returns
         -------
-        The axes.
+        Axes
+            The axes.
         """
         table = self.table.assign(term=["", *self.table["variable"][1:]])
         arms = pd.DataFrame(

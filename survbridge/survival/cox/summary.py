@@ -22,9 +22,23 @@ from survbridge.survival.regression.tables import format_coefficients
 class CoxSummary(Result):
     """The summary of a Cox model.
 
-    ``logtest``, ``waldtest``, ``sctest`` and ``robscore`` are the likelihood-ratio, Wald, score and
-    robust score tests, each with ``test``, ``df`` and ``pvalue``. ``rsq`` is Cox and Snell's R^2
-    and its upper bound.
+    Attributes
+    ----------
+    coefficients : pandas.DataFrame
+        Each coefficient with its exponential, standard error and Wald test.
+    conf_int : pandas.DataFrame
+        The hazard ratios with their limits, or None.
+    logtest, waldtest, sctest, robscore : pandas.Series
+        The likelihood-ratio, Wald, score and robust score tests, each with ``test``, ``df`` and
+        ``pvalue``. The last is None unless ``used_robust``.
+    concordance : pandas.Series
+        Harrell's ``C`` and ``se(C)``.
+    rsq : pandas.Series
+        Cox and Snell's R^2 and its upper bound.
+    used_robust : bool
+        Whether the errors and the Wald tests use the sandwich variance.
+    n, nevent, loglik, na_action
+        As in the fit.
     """
 
     n: int

@@ -28,23 +28,34 @@ from survbridge.survival.histories import INITIAL_STATE
 class SurvFitMS(Curves):
     """The result of ``survfit`` when the event is a factor: R's ``survfitms``.
 
+    The other components are those of ``SurvFit``.
+
     Attributes
     ----------
-    states : "(s0)", in which everyone starts, or else those values of ``istate`` that no event
-        leads to; and then each kind of event
-    pstate : the probability of each state at each time, with ``std_err``, ``lower`` and ``upper``
-    n_risk, n_event : the rows at risk in, and moving into, each state. These counts and
-        ``n_censor`` ignore the weights, except with ``layout="3.6"``.
-    cumhaz, std_chaz : the cumulative hazard of each transition that occurs, and its error
-    n_transition : the weight of those transitions at each time
-    transition_names : their labels in R, such as "1:3" from the first state to the third
-    std_auc : with ``layout="3.6"``, the standard error of the mean time in each state so far
-    censoring_level : the level of the event that was read as censoring
-    transitions : the number of moves from each state to each, and of subjects who end censored
-    p0 : the probability of each state at the start
-    se0 : the standard error of ``p0``, if that was estimated from the states of those at risk
-
-    The other components are those of ``SurvFit``.
+    states : tuple
+        "(s0)", in which everyone starts, or else those values of ``istate`` that no event leads to;
+        and then each kind of event.
+    pstate : numpy.ndarray
+        The probability of each state at each time, with ``std_err``, ``lower`` and ``upper``.
+    n_risk, n_event : numpy.ndarray
+        The rows at risk in, and moving into, each state. These counts and ``n_censor`` ignore the
+        weights, except with ``layout="3.6"``.
+    cumhaz, std_chaz : numpy.ndarray
+        The cumulative hazard of each transition that occurs, and its error.
+    n_transition : numpy.ndarray
+        The weight of those transitions at each time.
+    transition_names : tuple
+        Their labels in R, such as "1:3" from the first state to the third.
+    std_auc : numpy.ndarray
+        With ``layout="3.6"``, the standard error of the mean time in each state so far.
+    censoring_level : str
+        The level of the event that was read as censoring.
+    transitions : pandas.DataFrame
+        The number of moves from each state to each, and of subjects who end censored.
+    p0 : pandas.Series or pandas.DataFrame
+        The probability of each state at the start.
+    se0 : pandas.Series or pandas.DataFrame
+        The standard error of ``p0``, if that was estimated from the states of those at risk.
     """
 
     pstate: Floats

@@ -109,19 +109,35 @@ class Curves(PlottedCurves):
 
         Parameters
         ----------
-        times : times to report, in the data's units. Those after a curve's end need ``extend``.
-        censored : without ``times``, also list the times at which there is only censoring
-        scale : divides the reported times, such as 365.25 for years from days
-        rmean : where the restricted mean in ``table`` ends: a time, "common" (the last time of
-            any curve), "individual" (each curve's own) or "none"
-        data_frame : return only the rows, as R's data frame
-        dosum : True counts the events since the time before, and False gives those of the curve's
-            last row up to each time. By default it is true unless ``sort`` leaves the times out of
-            order or repeated.
-        sort : True sorts ``times``, as survival did before 3.7, and drops those before the start.
+        times : float or array-like
+            Times to report, in the data's units. Those after a curve's end need ``extend``.
+        censored : bool
+            Without ``times``, also list the times at which there is only censoring.
+        scale : float
+            Divides the reported times, such as 365.25 for years from days.
+        extend : bool
+            After a curve's end, carry its last value forward.
+        rmean : float or str
+            Where the restricted mean in ``table`` ends: a time, "common" (the last time of any
+            curve), "individual" (each curve's own) or "none".
+        data_frame : bool
+            Return only the rows, as R's data frame.
+        dosum : bool
+            True counts the events since the time before, and False gives those of the curve's last
+            row up to each time. By default it is true unless ``sort`` leaves the times out of order
+            or repeated.
+        sort : bool
+            True sorts ``times``, as survival did before 3.7, and drops those before the start.
             False keeps them as given. That is the default only with ``data_frame`` or ``dosum``,
             and never for competing risks, whose times R still sorts.
-        from_t0 : make the restricted mean the area from ``t0`` on, as survival 3.8-4 does
+        from_t0 : bool
+            Make the restricted mean the area from ``t0`` on, as survival 3.8-4 does.
+
+        Returns
+        -------
+        CurveSummary or pandas.DataFrame
+            The estimates and limits at each time, and in ``table`` each curve's median and
+            restricted mean.
         """
         data_frame = flag("data_frame", data_frame)
         dosum = None if dosum is None else flag("dosum", dosum)
@@ -180,17 +196,23 @@ class Curves(PlottedCurves):
 
         Parameters
         ----------
-        times : where the curves are read. As in R, they are sorted, and repeats are dropped.
-        type : "pstate" (or "surv") for the curve, "cumhaz" (or "chaz") for the cumulative hazard,
-            or "sojourn" (or "rmst", "rmts", "auc") for the area under the curve from ``t0`` on
-        collapse : add up the rows of each cluster, or else of each ``id``
-        weighted : multiply by the case weights. By default it is as ``collapse``.
-        data_frame : return the long form, with a row for each residual
+        times : float or array-like
+            Where the curves are read. As in R, they are sorted, and repeats are dropped.
+        type : str
+            "pstate" (or "surv") for the curve, "cumhaz" (or "chaz") for the cumulative hazard, or
+            "sojourn" (or "rmst", "rmts", "auc") for the area under the curve from ``t0`` on.
+        collapse : bool
+            Add up the rows of each cluster, or else of each ``id``.
+        weighted : bool
+            Multiply by the case weights. By default it is as ``collapse``.
+        data_frame : bool
+            Return the long form, with a row for each residual.
 
         Returns
         -------
-        A table of rows by times. With states it is an array of rows by states (for "cumhaz", by
-        transitions) by times, or for one time a table of rows by states.
+        pandas.DataFrame or numpy.ndarray
+            A table of rows by times. With states it is an array of rows by states (for "cumhaz", by
+            transitions) by times, or for one time a table of rows by states.
 
         Notes
         -----

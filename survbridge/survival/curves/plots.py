@@ -94,45 +94,87 @@ class PlottedCurves(CurveLayout):
     ) -> Axes:
         """Plot the curves, with the arguments of R's ``plot`` and of survminer's ``ggsurvplot``.
 
+        Every time may be a duration.
+
         Parameters
         ----------
-        conf_int : shade the confidence bands: True, a level such as 0.9, or "only". By default a
-            single curve has them. With ``conf_times`` they are bars at those times.
-        mark_time : True marks the censoring times with ``pch``; times mark those times
-        log : True or "y", "x" or "xy"
-        xscale, yscale : divide the labels of the time axis, and multiply those of the other.
-            ``xscale="d_y"`` turns days into years; "m" is for months.
-        xmax : where the curves are cut off
-        fun : "event" or "F" (1 - S), "cumhaz", "cloglog" (log(-log S) against log time), "log",
-            "pct", "logpct", "S", or a function of an array
-        noplot : states to leave out of a plot of competing risks
-        legend : False for none, a label for each curve, or a place: "top", "bottom", "right",
-            "none", or one inside, such as "lower left". For a single curve, a word is its label.
-        risk_table : True puts the numbers at risk under the ticks; times put them at those times.
-            The table follows the ticks, limits and scale that are set later. "percentage",
-            "abs_pct", "nrisk_cumevents" and "nrisk_cumcensor" are its other forms.
-        mark_col : the colours of the marks, if not those of the curves
-        cumprob : stack the probabilities of competing risks: True for every state, or the states
-            in their order from the bottom, by name or by number from 1
-        pval : True writes the p-value of the log-rank test of the curves' own rows. The result of
+        ax : Axes
+            The axes to draw on; by default those of a new figure.
+        conf_int : bool, float or str
+            Shade the confidence bands: True, a level such as 0.9, or "only". By default a single
+            curve has them. With ``conf_times`` they are bars at those times.
+        mark_time : bool or array-like
+            True marks the censoring times with ``pch``; times mark those times.
+        pch, cex
+            The symbol and size of those marks.
+        col, lty, lwd
+            The colour, type and width of the lines: one value, or one for each curve.
+        log : bool or str
+            True or "y", "x" or "xy".
+        xscale, yscale : float
+            Divide the labels of the time axis, and multiply those of the other. ``xscale="d_y"``
+            turns days into years; "m" is for months.
+        xlim, ylim : pair of float
+            The ranges of the axes.
+        xmax : float
+            Where the curves are cut off.
+        fun : str or callable
+            "event" or "F" (1 - S), "cumhaz", "cloglog" (log(-log S) against log time), "log",
+            "pct", "logpct", "S", or a function of an array.
+        xlab, ylab, main : str
+            The labels of the axes, and the title.
+        conf_times : array-like
+            Draw the limits as bars at these times.
+        conf_cap, conf_offset : float
+            The width of the bars' caps, and the shift between the bars of different curves, as
+            shares of the plot's width.
+        conf_type : str
+            The scale of the limits, if not that of the fit.
+        noplot : str or list of str
+            States to leave out of a plot of competing risks.
+        cumhaz : bool
+            Draw the cumulative hazard.
+        legend : bool, str or list of str
+            False for none, a label for each curve, or a place: "top", "bottom", "right", "none", or
+            one inside, such as "lower left". For a single curve, a word is its label.
+        risk_table : bool, str or array-like
+            True puts the numbers at risk under the ticks; times put them at those times. The table
+            follows the ticks, limits and scale that are set later. "percentage", "abs_pct",
+            "nrisk_cumevents" and "nrisk_cumcensor" are its other forms.
+        mark_col
+            The colours of the marks, if not those of the curves.
+        cumprob : bool or list
+            Stack the probabilities of competing risks: True for every state, or the states in their
+            order from the bottom, by name or by number from 1.
+        pval : bool, float, str, SurvDiff or SurvPvalue
+            True writes the p-value of the log-rank test of the curves' own rows. The result of
             ``survdiff`` or ``surv_pvalue`` gives that test's; a number or a text is shown as it is.
-        pval_method, pval_coord : name the test; the time and height at which the text starts
-        log_rank_weights, test_for_trend : ``method`` and ``test_for_trend`` of ``surv_pvalue``
-        surv_median_line : dashes to the medians: "h" across, "v" down, or "hv" or True for both
-        break_time_by, break_y_by : the distance between ticks, in the units of the data
-        surv_scale : "percent" is ``yscale=100``, and says so in the title of the axis
-        legend_labs : a label for each group or curve, or a dict of them by level or by old label
-        legend_title : the heading of the legend
-        cumevents, cumcensor : add the numbers of events, and of censorings, up to each time
-        risk_table_title, cumevents_title, cumcensor_title : the headings of the counts
-        censor, palette, linetype, title : survminer's names for ``mark_time``, ``col``, ``lty``
-            and ``main``. A palette can be Matplotlib's, such as "Dark2"; a linetype, "strata".
-
-        Every time may be a duration.
+        pval_method, pval_coord
+            Name the test; the time and height at which the text starts.
+        log_rank_weights, test_for_trend
+            ``method`` and ``test_for_trend`` of ``surv_pvalue``.
+        surv_median_line : bool or str
+            Dashes to the medians: "h" across, "v" down, or "hv" or True for both.
+        break_time_by, break_y_by : float
+            The distance between ticks, in the units of the data.
+        surv_scale : str
+            "percent" is ``yscale=100``, and says so in the title of the axis.
+        legend_labs : list of str or dict
+            A label for each group or curve, or a dict of them by level or by old label.
+        legend_title : str
+            The heading of the legend.
+        cumevents, cumcensor : bool
+            Add the numbers of events, and of censorings, up to each time.
+        risk_table_title, cumevents_title, cumcensor_title : str
+            The headings of the counts.
+        censor, palette, linetype, title
+            survminer's names for ``mark_time``, ``col``, ``lty`` and ``main``. A palette can be
+            Matplotlib's, such as "Dark2"; a linetype, "strata".
 
         Returns
         -------
-        The axes.
+        Axes
+            The axes.
 
         Examples
         --------

@@ -44,15 +44,25 @@ def pseudo(
 
     Parameters
     ----------
-    fit : the result of ``survfit`` on a formula
-    times, type, weighted : as in ``fit.residuals``
-    collapse : give one value for each ``id``, and not for each row
-    data_frame : return the long form, with the residuals too
+    fit : SurvFit or SurvFitMS
+        The result of ``survfit`` on a formula.
+    times : float or array-like
+        The times at which the curves are read.
+    type : str
+        "pstate" (or "surv") for the curve, "cumhaz" for the cumulative hazard, or "sojourn" (or
+        "rmst") for the area under the curve.
+    collapse : bool
+        Give one value for each ``id``, and not for each row.
+    data_frame : bool
+        Return the long form, with the residuals too.
+    weighted : bool
+        Multiply by the case weights. By default it is as ``collapse``.
 
     Returns
     -------
-    A table of subjects by times, or for one time a Series. With states, it is laid out as the
-    residuals are.
+    pandas.DataFrame, pandas.Series or numpy.ndarray
+        A table of subjects by times, or for one time a Series. With states, it is laid out as the
+        residuals are.
 
     Notes
     -----

@@ -31,22 +31,39 @@ class SurvFit(Curves):
 
     Attributes
     ----------
-    n : the number of rows in each stratum
-    n_id : with ``id``, the subjects in each stratum
-    time : every time at which an event or censoring occurs
-    n_risk, n_event, n_censor : the weighted counts at each time
-    n_enter : with ``id`` and (start, stop] data, the weight that entered since the time before,
-        or with ``entry=True`` at that time
-    counts : with weights and ``layout="3.6"``, the unweighted counts
-    surv, cumhaz : the estimates; from a Cox model, with a column for each row of ``newdata``
-    std_err : the standard error of log(surv) if ``logse``, and else of ``surv``
-    std_chaz : the standard error of ``cumhaz``
-    lower, upper : the pointwise limits of ``surv``
-    strata : the number of times in each stratum, by label; None if there is one stratum
-    na_action : the positions of the incomplete rows
-    t0 : the time at which R takes the curves to start
-    caution : why the limits are rough, or None. Printouts show it.
-    converged : False if Turnbull's iteration stopped short of the maximum
+    n : numpy.ndarray
+        The number of rows in each stratum.
+    n_id : numpy.ndarray
+        With ``id``, the subjects in each stratum.
+    time : numpy.ndarray
+        Every time at which an event or censoring occurs.
+    n_risk, n_event, n_censor : numpy.ndarray
+        The weighted counts at each time.
+    n_enter : numpy.ndarray
+        With ``id`` and (start, stop] data, the weight that entered since the time before, or with
+        ``entry=True`` at that time.
+    counts : pandas.DataFrame
+        With weights and ``layout="3.6"``, the unweighted counts.
+    surv, cumhaz : numpy.ndarray
+        The estimates; from a Cox model, with a column for each row of ``newdata``.
+    std_err : numpy.ndarray
+        The standard error of log(surv) if ``logse``, and else of ``surv``.
+    std_chaz : numpy.ndarray
+        The standard error of ``cumhaz``.
+    lower, upper : numpy.ndarray
+        The pointwise limits of ``surv``.
+    strata : pandas.Series
+        The number of times in each stratum, by label; None if there is one stratum.
+    na_action : numpy.ndarray
+        The positions of the incomplete rows.
+    t0 : float
+        The time at which R takes the curves to start.
+    caution : str
+        Why the limits are rough, or None. Printouts show it.
+    converged : bool
+        False if Turnbull's iteration stopped short of the maximum.
+    conf_int, conf_type, conf_lower
+        The level and the scale of the limits, and the rule for the lower one.
     """
 
     surv: Floats
@@ -65,11 +82,24 @@ class SurvFit(Curves):
         scale: Any = 1,
         tolerance: float = readings.TOLERANCE,
     ) -> CurveQuantiles | pd.Series | pd.DataFrame:
-        """Return the times at which 1 - surv reaches ``probs``, divided by ``scale``.
+        """Return the times by which given shares have had the event.
 
-        A stretch that is flat at the level, to within ``tolerance``, gives its midpoint. The limits
-        are where the confidence bands reach the level. As in R, without limits the result is the
-        bare Series, or a DataFrame with a row for each curve.
+        Parameters
+        ----------
+        probs : float or array-like
+            The shares: the levels that 1 - surv is to reach.
+        conf_int : bool
+            Add limits, which are where the confidence bands reach the level.
+        scale : float
+            Divides the times, such as 365.25 for years from days.
+        tolerance : float
+            A stretch that is flat at the level, to within this, gives its midpoint.
+
+        Returns
+        -------
+        CurveQuantiles, pandas.Series or pandas.DataFrame
+            ``quantile``, ``lower`` and ``upper``. As in R, without limits the result is the bare
+            Series, or a DataFrame with a row for each curve.
         """
         probs, scale = vector("probs", probs), self._scale(scale)
         tolerance = number("tolerance", tolerance, 0, 1)
@@ -171,7 +201,14 @@ class SurvFit(Curves):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CurveQuantiles(Result):
-    """Quantiles and their limits: a Series each for one curve, else a row for each curve."""
+    """Quantiles of survival curves, with their limits.
+
+    Attributes
+    ----------
+    quantile, lower, upper : pandas.Series or pandas.DataFrame
+        A Series each for one curve, or else a row for each curve. A level that is never reached
+        gives NaN.
+    """
 
     quantile: pd.Series | pd.DataFrame
     lower: pd.Series | pd.DataFrame

@@ -26,9 +26,28 @@ _HAZARDS = ("cumhaz", "std_chaz")
 class CurveSummary(Result):
     """The result of ``summary()`` on curves.
 
-    Unlike the fit's, ``std_err`` is always that of ``surv`` or ``pstate``. The counts of events,
-    censorings and entries are those since the row before. ``strata`` labels each row, and ``table``
-    holds each curve's counts, restricted mean and median.
+    The estimates, limits and counts are named as in the curves, with a value for each of ``time``.
+
+    Attributes
+    ----------
+    time : numpy.ndarray
+        The times, curve after curve.
+    surv, pstate : numpy.ndarray
+        The survival, or the probability of each of ``states``. The other is None.
+    std_err : numpy.ndarray
+        Unlike the fit's, always the standard error of ``surv`` or ``pstate``.
+    lower, upper : numpy.ndarray
+        The pointwise limits.
+    n_risk, n_event, n_censor, n_enter : numpy.ndarray
+        Those at risk, and the events, censorings and entries since the row before.
+    strata : numpy.ndarray
+        The label of each row's stratum, or None.
+    table : pandas.Series or pandas.DataFrame
+        Each curve's counts, restricted mean and median.
+    rmean_endtime : numpy.ndarray
+        Where each restricted mean ends.
+    caution : str
+        Why the limits are rough, or None.
     """
 
     n: Integers

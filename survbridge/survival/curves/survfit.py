@@ -81,42 +81,106 @@ def survfit(
     """Estimate a survival curve for each group of a formula, or predict curves from a Cox model.
 
     With d events among n at risk at each time, the Kaplan–Meier curve is the product of 1 - d/n and
-    the Nelson–Aalen cumulative hazard the sum of d/n (Kalbfleisch and Prentice, 1980). A factor as
-    the event gives the probability of each state, as a ``SurvFitMS``: p0 times the product of
-    I + dA, where dA has the Nelson–Aalen steps of the transitions (Aalen and Johansen, 1978). With
-    ``id``, a subject can pass through any states. Left- and interval-censored data give Turnbull's
-    estimate. Otherwise the result is a ``SurvFit``.
+    the Nelson–Aalen cumulative hazard the sum of d/n. A factor as the event gives the probability
+    of each state: p0 times the product of I + dA, where dA has the Nelson–Aalen steps of the
+    transitions. With ``id``, a subject can pass through any states. Left- and interval-censored
+    data give Turnbull's estimate.
 
     Parameters
     ----------
-    formula : such as ``"Surv(time, status) ~ arm"``; a ``Surv``; or the result of ``coxph``
-    weights, subset, id, cluster : a column's name, an R expression, or a value for each row
-    na_action : "omit" (the default), "exclude" or "fail"
-    stype : 1 for the product (the default), or 2 for exp(-cumhaz)
-    ctype : 1 for Nelson–Aalen (the default), or 2 for Fleming and Harrington's handling of ties
-    robust : use the infinitesimal jackknife variance. By default it is used if there are clusters,
+    formula : str, Surv or CoxPH
+        R's formula, such as ``"Surv(time, status) ~ arm"``, or with ``~ 1`` for one curve; a
+        ``Surv``; or the result of ``coxph``.
+    data : DataFrame or dict
+        The table that holds the formula's columns. After a Cox model it stands for ``newdata``.
+    weights : str or array-like
+        Case weights: a column's name, an R expression, or a value for each row.
+    subset : str or array-like
+        The rows to use: an R expression such as ``"age > 60"``, or a true or false value for each
+        row.
+    na_action : str
+        An incomplete row is left out ("omit", the default, or "exclude"), or is an error ("fail").
+    stype : int
+        1 for the product (the default), or 2 for exp(-cumhaz) (the default for a Cox model).
+    ctype : int
+        1 for Nelson–Aalen (the default), or 2 for Fleming and Harrington's handling of ties. A Cox
+        model's default follows its ``ties``.
+    id : str or array-like
+        The subject of each row, given as ``weights`` is. For a Cox model, the rows of ``newdata``
+        with one ``id`` are the path of that subject's covariates.
+    cluster : str or array-like
+        Groups of rows that are not independent, given as ``weights`` is.
+    robust : bool
+        Use the infinitesimal jackknife variance. By default it is used if there are clusters,
         weights that are not whole numbers, or several events for one ``id``.
-    istate : the state in which each row is spent, given as ``weights`` is. Without it, every
-        subject starts in "(s0)".
-    p0 : the probability of each state at the start, in their order or as a dict. By default it is
+    istate : str or array-like
+        The state in which each row is spent, given as ``weights`` is. Without it, every subject
+        starts in "(s0)".
+    timefix : bool
+        Treat times that differ by rounding error as tied.
+    se_fit : bool
+        Compute standard errors and limits.
+    conf_type : str
+        The scale of the limits: "log", "log-log", "plain", "logit", "arcsin" or "none".
+    conf_lower : str
+        "usual", or "peto" or "modified", whose lower limits fall with censoring.
+    conf_int : float
+        The level of the limits.
+    start_time : float
+        Give curves conditional on no event before this time.
+    type : str
+        R's older "kaplan-meier", "fleming-harrington" or "fh2", for ``stype`` and ``ctype``.
+    influence : bool
+        Not supported: it must be false. See the curves' ``residuals``.
+    p0 : array-like or dict
+        The probability of each state at the start, in their order or as a dict. By default it is
         the share of each among those at risk.
-    timefix : treat times that differ by rounding error as tied
-    conf_type : "log", "log-log", "plain", "logit", "arcsin" or "none"
-    conf_lower : "usual", or "peto" or "modified", whose lower limits fall with censoring
-    start_time : give curves conditional on no event before this time
-    type : R's older "kaplan-meier", "fleming-harrington" or "fh2", for ``stype`` and ``ctype``
-    newdata, censor, individual : only for a Cox model, which has its own defaults
-    use_index : for a Cox model, name the curves by the row labels of ``newdata``, of any type
-    path_origin : for a Cox model, where the times of an ``id``'s path begin: "zero" or "start"
-    model : keep the model frame, as ``model``
-    entry : with ``id`` and (start, stop] data, list the times of entry too, with ``n_enter``
-    time0 : start the curves of competing risks with a row at ``t0``
-    layout : lay out the times and counts as survival "3.5" does, or as "3.6" and later do. It is
-        "3.5" unless ``entry`` or ``time0`` is used, or the data are more than competing risks. The
+    newdata : DataFrame or dict
+        For a Cox model, the covariates of those whose curves are wanted. By default they are the
+        fit's ``means``.
+    censor : bool
+        For a Cox model, also list the times at which there is only censoring.
+    individual : bool
+        For a Cox model, take all of ``newdata`` as the path of one subject.
+    model : bool
+        Keep the model frame, as ``model``.
+    entry : bool
+        With ``id`` and (start, stop] data, list the times of entry too, with ``n_enter``.
+    time0 : bool
+        Start the curves of competing risks with a row at ``t0``.
+    layout : str
+        Lay out the times and counts as survival "3.5" does, or as "3.6" and later do. It is "3.5"
+        unless ``entry`` or ``time0`` is used, or the data are more than competing risks. The
         estimates are the same.
-    variance : for Turnbull's curve: "information" (the default), "bootstrap", or "imputed" for R's
-        errors, which take the expected events as data and need not shrink with the sample
-    replicates, seed, n_jobs : the bootstrap's resamples (500 by default), seed and workers
+    variance : str
+        For Turnbull's curve: "information" (the default), "bootstrap", or "imputed" for R's errors,
+        which take the expected events as data and need not shrink with the sample.
+    replicates, seed, n_jobs : int
+        The bootstrap's number of resamples (500 by default), its seed, and its number of workers.
+    use_index : bool
+        For a Cox model, name the curves by the row labels of ``newdata``, of any type.
+    path_origin : str
+        For a Cox model, where the times of an ``id``'s path begin: "zero" or "start".
+
+    Returns
+    -------
+    SurvFit
+        The curves, with ``time``, ``n_risk``, ``surv``, ``lower`` and ``upper``, and the methods
+        ``summary``, ``quantile``, ``plot`` and ``to_frame``. With a factor as the event it is a
+        ``SurvFitMS``, which has ``pstate``. A Cox model gives ``CoxCurves`` or ``CoxCurvesMS``.
+
+    References
+    ----------
+    Kaplan and Meier (1958). Nonparametric estimation from incomplete observations. Journal of the
+    American Statistical Association 53, 457–481.
+
+    Aalen and Johansen (1978). An empirical transition matrix for non-homogeneous Markov chains
+    based on censored observations. Scandinavian Journal of Statistics 5, 141–150.
+
+    Turnbull (1976). The empirical distribution function with arbitrarily grouped, censored and
+    truncated data. Journal of the Royal Statistical Society B 38, 290–295.
+
+    Tsiatis (1981). A large sample study of Cox's regression model. Annals of Statistics 9, 93–108.
 
     Examples
     --------

@@ -25,13 +25,19 @@ def survfit0(x: SurvFit | SurvFitMS) -> SurvFit | SurvFitMS:
 
     Parameters
     ----------
-    x : the result of ``survfit``
+    x : SurvFit or SurvFitMS
+        The result of ``survfit``.
 
     Returns
     -------
-    Curves of the same kind. A new row has no events, the estimates of the start, such as a survival
-    of 1 with no error, and the number at risk of the row after it. So the table is ready to draw
-    as steps.
+    SurvFit or SurvFitMS
+        Curves of the same kind. A new row has no events, the estimates of the start, such as a
+        survival of 1 with no error, and the number at risk of the row after it. So the table is
+        ready to draw as steps.
+
+    References
+    ----------
+    R's ``survival::survfit0``.
 
     Examples
     --------

@@ -37,10 +37,13 @@ class Brier(Result):
 
     Attributes
     ----------
-    brier : the weighted mean squared error of the predicted risks
-    rsquared : 1 - ``brier`` / the same for a model without covariates
-    p0, phat, eff_n : with ``detail``, the risk without covariates, the predicted risks (a column
-        for each subject) and the effective sample size; else None
+    brier : numpy.ndarray
+        The weighted mean squared error of the predicted risks.
+    rsquared : numpy.ndarray
+        1 - ``brier`` / the same for a model without covariates.
+    p0, phat, eff_n : numpy.ndarray
+        With ``detail``, the risk without covariates, the predicted risks (a column for each
+        subject) and the effective sample size; else None.
     """
 
     rsquared: Floats
@@ -72,7 +75,7 @@ def brier(
     timefix: bool = True,
     efron: bool = False,
 ) -> Brier:
-    """Score the risks that a Cox model predicts, by their squared error (Graf et al., 1999).
+    """Score the risks that a Cox model predicts, by their squared error.
 
     At time t the score is sum w (y - p)^2 / sum w, where y tells whether a subject has had the
     event by t, and p is the predicted chance of that. The weight w is 0 for a subject censored
@@ -81,19 +84,32 @@ def brier(
 
     Parameters
     ----------
-    fit : a Cox model of ``Surv(time, status)``
-    times : by default, each time with an event
-    newdata : other subjects, with their outcomes, on whom to judge the model. Without it the score
-        is that of the fit's own rows, and so is optimistic.
-    ties : take a censoring that is tied with an event to come after it
-    detail : also return ``p0``, ``phat`` and ``eff_n``
-    timefix : treat times that differ by rounding error as tied
-    efron : if the fit has Efron's ties, compare it with a Cox model without covariates, and not
-        with the Kaplan-Meier curve
+    fit : CoxPH
+        A Cox model of ``Surv(time, status)``.
+    times : float or array-like
+        The times at which to score; by default, each time with an event.
+    newdata : DataFrame or dict
+        Other subjects, with their outcomes, on whom to judge the model. Without it the score is
+        that of the fit's own rows, and so is optimistic.
+    ties : bool
+        Take a censoring that is tied with an event to come after it.
+    detail : bool
+        Also return ``p0``, ``phat`` and ``eff_n``.
+    timefix : bool
+        Treat times that differ by rounding error as tied.
+    efron : bool
+        If the fit has Efron's ties, compare it with a Cox model without covariates, and not with
+        the Kaplan-Meier curve.
 
     Returns
     -------
-    A ``Brier``, with ``brier`` and its scaled form ``rsquared`` at each of ``times``.
+    Brier
+        The score ``brier``, and its scaled form ``rsquared``, at each of ``times``.
+
+    References
+    ----------
+    Graf, Schmoor, Sauerbrei and Schumacher (1999). Assessment and comparison of prognostic
+    classification schemes for survival data. Statistics in Medicine 18, 2529–2545.
 
     Examples
     --------

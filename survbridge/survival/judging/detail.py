@@ -30,18 +30,28 @@ class CoxDetail(Result):
 
     Attributes
     ----------
-    time, nevent, nrisk : each event time, with its numbers of events and of rows at risk
-    means : the mean covariates of those at risk, weighted by risk; a row for each time
-    score, imat : each time's part of the score, and of the information (in the last axis)
-    hazard, varhaz : the step in the cumulative hazard and its variance, for the covariates in
-        ``fit.means`` and an offset of 0
-    wtrisk : the sum of the risk scores times the case weights, relative to that same subject
-    x, y : the model matrix, and the response with a start even if the fit has none
-    strata : the number of times in each stratum, or None
-    riskmat : if asked for, 1 where a row of the data is at risk at a time
-    sortorder : for a ``riskmat`` by time, the position from 0 that each row has in the fit
-    weights, nevent_wt, nrisk_wt : with case weights, those in the order of time, their sum over
-        the events, and ``wtrisk`` again; else None
+    time, nevent, nrisk : numpy.ndarray
+        Each event time, with its numbers of events and of rows at risk.
+    means : pandas.DataFrame or pandas.Series
+        The mean covariates of those at risk, weighted by risk; a row for each time.
+    score, imat
+        Each time's part of the score, and of the information (in the last axis).
+    hazard, varhaz : numpy.ndarray
+        The step in the cumulative hazard and its variance, for the covariates in ``fit.means`` and
+        an offset of 0.
+    wtrisk : numpy.ndarray
+        The sum of the risk scores times the case weights, relative to that same subject.
+    x, y
+        The model matrix, and the response with a start even if the fit has none.
+    strata : pandas.Series
+        The number of times in each stratum, or None.
+    riskmat : numpy.ndarray
+        If asked for, 1 where a row of the data is at risk at a time.
+    sortorder : numpy.ndarray
+        For a ``riskmat`` by time, the position from 0 that each row has in the fit.
+    weights, nevent_wt, nrisk_wt
+        With case weights, those in the order of time, their sum over the events, and ``wtrisk``
+        again; else None.
     """
 
     time: Floats
@@ -90,14 +100,24 @@ def coxph_detail(object: CoxPH, riskmat: bool = False, rorder: str = "data") -> 
 
     Parameters
     ----------
-    object : a Cox model with Efron's or Breslow's ties
-    riskmat : also return who is at risk when, as a matrix of rows by times
-    rorder : the order of the rows of ``x``, ``y`` and ``riskmat``: that of the "data", or by
-        stratum and "time", with events before censorings
+    object : CoxPH
+        A Cox model with Efron's or Breslow's ties.
+    riskmat : bool
+        Also return who is at risk when, as a matrix of rows by times.
+    rorder : str
+        The order of the rows of ``x``, ``y`` and ``riskmat``: that of the "data", or by stratum and
+        "time", with events before censorings.
 
     Returns
     -------
-    A ``CoxDetail``. The scores sum to 0, and the information to the inverse of the variance.
+    CoxDetail
+        ``score``, ``imat``, ``means`` and ``hazard`` at each ``time``. The scores sum to 0, and the
+        information to the inverse of the variance.
+
+    References
+    ----------
+    Therneau and Grambsch (2000). Modeling Survival Data: Extending the Cox Model. Springer,
+    chapter 3.
 
     Examples
     --------

@@ -34,17 +34,27 @@ def royston(fit: CoxPH, newdata: Any = None, ties: bool = True, adjust: bool = F
 
     Parameters
     ----------
-    fit : a Cox model
-    newdata : other subjects, with their outcomes. The linear predictor is first multiplied by its
+    fit : CoxPH
+        A Cox model.
+    newdata : DataFrame or dict
+        Other subjects, with their outcomes. The linear predictor is first multiplied by its
         coefficient among them, so only its ranks and shape are judged, and not its calibration.
-    ties : give tied subjects the mean of their scores, and not the score of their mean rank
-    adjust : shrink D for overfitting, by the number of events for each coefficient
+    ties : bool
+        Give tied subjects the mean of their scores, and not the score of their mean rank.
+    adjust : bool
+        Shrink D for overfitting, by the number of events for each coefficient.
 
     Returns
     -------
-    A Series of ``D`` and ``se(D)``; ``R.D``, which is b^2 / (pi^2 / 6 + b^2), or b^2 / (1 + b^2)
-    after ``adjust``; Kent and O'Quigley's ``R.KO``; Nagelkerke's ``R.N``, but not for ``newdata``;
-    and Gönen and Heller's concordance ``C.GH``.
+    pandas.Series
+        ``D`` and ``se(D)``; ``R.D``, which is b^2 / (pi^2 / 6 + b^2), or b^2 / (1 + b^2) after
+        ``adjust``; Kent and O'Quigley's ``R.KO``; Nagelkerke's ``R.N``, but not for ``newdata``;
+        and Gönen and Heller's concordance ``C.GH``.
+
+    References
+    ----------
+    Royston and Sauerbrei (2004). A new measure of prognostic separation in survival data.
+    Statistics in Medicine 23, 723–748.
 
     Examples
     --------

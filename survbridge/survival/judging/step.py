@@ -34,21 +34,34 @@ def step(
 
     Parameters
     ----------
-    object : a fit of ``coxph``, ``clogit`` or ``survreg``, at which the search starts
-    scope : the largest model, as a formula in which ``.`` is the starting one, or a dict of such
+    object : CoxPH or SurvReg
+        A fit of ``coxph``, ``clogit`` or ``survreg``, at which the search starts.
+    scope : str or dict
+        The largest model, as a formula in which ``.`` is the starting one, or a dict of such
         formulas under "lower" and "upper". By default the search stays within the starting model.
-    scale, keep : not supported, and here for the order of R's arguments
-    direction : "both", "backward" or "forward". The default is "both" with a scope, and
-        "backward" without.
-    trace : print each step if 1, also each model that is tried if 2, and nothing if 0
-    steps : the most steps to take
-    k : the penalty for each degree of freedom; ``log(fit.nobs())`` gives BIC
-    data : the table of the fit, which is needed if ``scope`` has a column that the fit did not use
+    scale, keep
+        Not supported, and here for the order of R's arguments.
+    direction : str
+        "both", "backward" or "forward". The default is "both" with a scope, and "backward" without.
+    trace : int
+        Print each step if 1, also each model that is tried if 2, and nothing if 0.
+    steps : int
+        The most steps to take.
+    k : float
+        The penalty for each degree of freedom; ``log(fit.nobs())`` gives BIC.
+    data : DataFrame or dict
+        The table of the fit, which is needed if ``scope`` has a column that the fit did not use.
 
     Returns
     -------
-    The chosen fit. Its ``anova_path`` is the table of steps that R calls ``$anova``. Its errors and
-    p-values make no allowance for the choice.
+    CoxPH or SurvReg
+        The chosen fit. Its ``anova_path`` is the table of steps that R calls ``$anova``. Its errors
+        and p-values make no allowance for the choice.
+
+    References
+    ----------
+    Hastie and Pregibon (1992). Generalized linear models. Chapter 6 of Statistical Models in S,
+    edited by Chambers and Hastie.
 
     Examples
     --------

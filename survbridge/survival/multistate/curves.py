@@ -258,9 +258,15 @@ def _exp(rates: Floats) -> Floats:
 class CoxCurvesMS(SurvFitMS):
     """The result of ``survfit`` on a multi-state Cox model.
 
-    As in R, ``pstate`` has the axes time, row of ``newdata`` and state, and ``cumhaz`` has
-    transitions in the place of states. There are no standard errors. The counts are those of the
+    It has the components of ``SurvFitMS``, but no standard errors. The counts are those of the
     fitted data. Curves are picked as ``fit[rows, states]``, or ``fit[strata, rows, states]``.
+
+    Attributes
+    ----------
+    pstate : numpy.ndarray
+        The probabilities. As in R, the axes are time, row of ``newdata`` and state.
+    cumhaz : numpy.ndarray
+        The cumulative hazards, with transitions in the place of states.
     """
 
     _fit: CoxPHMS

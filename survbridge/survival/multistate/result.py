@@ -23,20 +23,26 @@ from survbridge.survival.regression.base import Regression, wald_table
 class CoxPHMS(CoxEstimates, Regression):
     """The result of ``coxph`` when the event is a factor: R's ``coxphms``.
 
+    The other components are those of ``CoxPH``.
+
     Attributes
     ----------
-    coefficients : named like "age_1:2", for the move from the first state to the second. One that
-        several transitions have in common is named for the first, and has no suffix if it is its
-        column's only one. "ph(2:3/1:3)" is the log ratio of two proportional baselines.
-    states, transitions : the states, and the number of moves from each to each
-    cmap : for each column of the model matrix and each transition, the number of its coefficient,
-        from 1; 0 for none
-    smap : the number of each transition's baseline, and 1 for each ``strata()`` term that it has
-    rmap : for each of ``linear_predictors``, the number of its row among those in use, and that of
-        its baseline, from 1. A row has one for each transition out of its state.
-    means, assign : the reference value of each row of ``cmap``, and the rows of each term
-
-    The other components are those of ``CoxPH``.
+    coefficients : pandas.Series
+        Named like "age_1:2", for the move from the first state to the second. One that several
+        transitions have in common is named for the first, and has no suffix if it is its column's
+        only one. "ph(2:3/1:3)" is the log ratio of two proportional baselines.
+    states, transitions
+        The states, and the number of moves from each to each.
+    cmap : pandas.DataFrame
+        For each column of the model matrix and each transition, the number of its coefficient, from
+        1; 0 for none.
+    smap : pandas.DataFrame
+        The number of each transition's baseline, and 1 for each ``strata()`` term that it has.
+    rmap : pandas.DataFrame
+        For each of ``linear_predictors``, the number of its row among those in use, and that of its
+        baseline, from 1. A row has one for each transition out of its state.
+    means, assign
+        The reference value of each row of ``cmap``, and the rows of each term.
     """
 
     n_id: int
@@ -157,7 +163,15 @@ def _block(title: str, table: pd.DataFrame, names: np.ndarray) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CoxSummaryMS(summary.CoxSummary):
-    """A multi-state model's summary: a ``CoxSummary`` with its ``cmap`` and ``states``."""
+    """The summary of a multi-state Cox model.
+
+    It has the components of ``CoxSummary``.
+
+    Attributes
+    ----------
+    cmap, states
+        As in the fit.
+    """
 
     cmap: pd.DataFrame
     states: tuple[str, ...]

@@ -129,17 +129,24 @@ def _sparse_components(found: Point, labels: list[str]) -> dict[str, Any]:
 class CoxPenal(PenalisedFit, CoxPH):
     """The result of ``coxph`` with a ``pspline``, ``ridge`` or ``frailty`` term.
 
+    It has the other components of a Cox model, but no score test.
+
     Attributes
     ----------
-    var, var2 : with the information I and the penalty P, the inverse V of I + P, and V I V
-    df : the effective degrees of freedom of each term (Gray, 1992), in the order of ``pterms``
-    frail, fvar : the effect of each group of a sparse frailty, and its variance; else None
-    loglik : the partial likelihood at 0 and at the estimate, without the penalty
-    penalty : the penalty after the first and the last step of the outer search
-    theta, history : each term's theta, and the steps of its search
-    iter : the number of those steps, and of Newton's steps within them
-
-    It has the other components of a Cox model, but no score test.
+    var, var2 : numpy.ndarray
+        With the information I and the penalty P, the inverse V of I + P, and V I V.
+    df : numpy.ndarray
+        The effective degrees of freedom of each term (Gray, 1992), in the order of ``pterms``.
+    frail, fvar : pandas.Series
+        The effect of each group of a sparse frailty, and its variance; else None.
+    loglik : numpy.ndarray
+        The partial likelihood at 0 and at the estimate, without the penalty.
+    penalty : numpy.ndarray
+        The penalty after the first and the last step of the outer search.
+    theta, history
+        Each term's theta, and the steps of its search.
+    iter
+        The number of those steps, and of Newton's steps within them.
     """
 
     df: Floats
@@ -236,8 +243,21 @@ class CoxPenal(PenalisedFit, CoxPH):
 class CoxPenalSummary(Result):
     """The summary of a penalised Cox model.
 
-    ``coefficients`` tests each coefficient, but a frailty as a whole, and a spline in its linear
-    and nonlinear parts. ``se2`` comes from ``var2``. ``print2`` has the lines on theta.
+    Attributes
+    ----------
+    coefficients : pandas.DataFrame
+        A test of each coefficient, but of a frailty as a whole, and of a spline in its linear and
+        nonlinear parts. ``se2`` comes from ``var2``.
+    conf_int : pandas.DataFrame
+        The hazard ratios with their limits, or None.
+    logtest : pandas.Series
+        The likelihood-ratio test, on the effective degrees of freedom.
+    concordance : pandas.Series
+        Harrell's ``C`` and ``se(C)``.
+    print2 : tuple
+        The printout's lines on theta.
+    n, nevent, loglik, iter, df, na_action
+        As in the fit.
     """
 
     n: int

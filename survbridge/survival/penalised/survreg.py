@@ -99,13 +99,20 @@ class SurvRegPenal(PenalisedFit, SurvReg):
 
     Attributes
     ----------
-    var, var2 : with the information I and the penalty P, the inverse V of I + P, and V I V
-    df : the effective degrees of freedom (Gray, 1992) of each term, and then of the scales
-    loglik : of the intercept-only model and of this one, without the penalty
-    penalty : of the same two models
-    score : the gradient of the penalised log-likelihood
-    theta, history : each term's theta, and the steps of its search
-    iter : the number of those steps, and of Newton's steps within them
+    var, var2 : numpy.ndarray
+        With the information I and the penalty P, the inverse V of I + P, and V I V.
+    df
+        The effective degrees of freedom (Gray, 1992) of each term, and then of the scales.
+    loglik : numpy.ndarray
+        The log-likelihoods of the intercept-only model and of this one, without the penalty.
+    penalty : numpy.ndarray
+        The penalties of the same two models.
+    score : numpy.ndarray
+        The gradient of the penalised log-likelihood.
+    theta, history
+        Each term's theta, and the steps of its search.
+    iter
+        The number of those steps, and of Newton's steps within them.
     """
 
     iter: Any

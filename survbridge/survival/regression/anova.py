@@ -22,7 +22,15 @@ from survbridge.survival.regression.tables import format_coefficients
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Anova(Result):
-    """Likelihood-ratio tests between models. ``table`` has R's rows and columns."""
+    """Likelihood-ratio tests between models: the result of ``anova``, ``drop1`` and ``add1``.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each model or term, with R's columns.
+    heading : str
+        The text above the table.
+    """
 
     table: pd.DataFrame
     heading: str

@@ -33,8 +33,10 @@ class SurvivalPrediction(Result):
 
     Attributes
     ----------
-    fit, se_fit, lower, upper : DataFrames with a row for each subject and a column for each time
-    conf_int : the level of the limits
+    fit, se_fit, lower, upper : pandas.DataFrame
+        DataFrames with a row for each subject and a column for each time.
+    conf_int : float
+        The level of the limits.
     """
 
     fit: pd.DataFrame

@@ -168,12 +168,19 @@ class Regression(LikelihoodFit):
 
         Parameters
         ----------
-        formula : the new formula, in which ``.`` stands for that side of the old one
-        data : the table. A fit keeps only the columns that it used, so any other needs this.
-        weights, subset, cluster, id, **changes : arguments of the function that made the fit.
-            None takes one out of the call.
+        formula : str
+            The new formula, in which ``.`` stands for that side of the old one.
+        data : DataFrame or dict
+            The table. A fit keeps only the columns that it used, so any other needs this.
+        weights, subset, cluster, id : str or array-like
+            As for the function that made the fit. None takes one out of the call.
+        **changes
+            Any other arguments of that function.
 
-        Returns the new fit. Its rows are those that are complete for its own variables.
+        Returns
+        -------
+        CoxPH or SurvReg
+            The new fit. Its rows are those that are complete for its own variables.
 
         Examples
         --------
@@ -194,12 +201,22 @@ class Regression(LikelihoodFit):
 
         Parameters
         ----------
-        scope : a formula, or the labels of terms; by default those that are in no interaction
-        scale : must be 0. R uses it only for linear models.
-        test : "Chisq" adds the likelihood-ratio tests
-        trace : above 1, print each term as it is tried
+        scope : str or list of str
+            The terms to try, as a formula or as labels; by default those that are in no
+            interaction.
+        scale : float
+            Must be 0. R uses it only for linear models.
+        test : str
+            "Chisq" adds the likelihood-ratio tests.
+        k : float
+            The penalty for each degree of freedom.
+        trace : int
+            Above 1, print each term as it is tried.
 
-        Returns an ``Anova``. It is an error if a smaller model would have more complete rows.
+        Returns
+        -------
+        Anova
+            A row for each term. It is an error if a smaller model would have more complete rows.
 
         Examples
         --------
@@ -221,10 +238,21 @@ class Regression(LikelihoodFit):
         *,
         data: Any = None,
     ) -> Anova:
-        """Fit the model with each further term of ``scope`` in turn. See ``drop1``.
+        """Fit the model with each further term in turn, and tabulate AIC.
 
-        ``scope`` is a formula such as "~ . + age + sex", or the labels of terms. ``data`` is the
-        table of the fit, which is needed for a column that the fit did not use.
+        Parameters
+        ----------
+        scope : str or list of str
+            The terms to try: a formula such as ``"~ . + age + sex"``, or their labels.
+        scale, test, k, trace
+            As for ``drop1``.
+        data : DataFrame or dict
+            The table of the fit, which is needed for a column that the fit did not use.
+
+        Returns
+        -------
+        Anova
+            A row for each term.
         """
         return selection.add1(self, scope, scale, test, k, trace, data)
 

@@ -28,7 +28,13 @@ def linear_combination(x: Floats, coefficients: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Prediction(Result):
-    """Predictions and their standard errors: two Series, or two DataFrames of one shape."""
+    """Predictions with their standard errors.
+
+    Attributes
+    ----------
+    fit, se_fit
+        Two Series, or two DataFrames of one shape, labelled by row.
+    """
 
     fit: Any
     se_fit: Any

@@ -27,13 +27,23 @@ def neardate(
 
     Parameters
     ----------
-    id1, y1 : the subject and the time of each row of the first table
-    id2, y2 : the same for the second. The times are numbers, dates, durations or text.
-    nomatch : the value for a row with no match, in the place of ``pandas.NA``
+    id1, y1 : array-like
+        The subject and the time of each row of the first table.
+    id2, y2 : array-like
+        The same for the second. The times are numbers, dates, durations or text.
+    best : str
+        "after" for the first time at or after ``y1``, or "prior" for the last at or before it.
+    nomatch : int
+        The value for a row with no match, in the place of ``pandas.NA``.
 
     Returns
     -------
-    Positions in the second table, from 0, as a nullable Series with the labels of ``id1``.
+    pandas.Series
+        Positions in the second table, from 0, as a nullable Series with the labels of ``id1``.
+
+    References
+    ----------
+    R's ``survival::neardate``.
 
     Examples
     --------

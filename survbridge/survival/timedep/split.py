@@ -50,22 +50,40 @@ def survSplit(
 
     Parameters
     ----------
-    formula : ``Surv(time, status)`` or ``Surv(start, stop, status)``, and the columns to keep;
-        ``~ .`` keeps them all
-    subset : one value for each row, or an R expression in the columns
-    na_action : an incomplete row is kept ("pass"), left out ("omit") or an error ("fail")
-    id : a name for a new column that numbers the rows of ``Surv(time, status)`` data, from 1
-    cut : the times at which to cut
-    zero : the time at which ``Surv(time, status)`` data start
-    episode : a name for a new column that is 1 up to the first cut, 2 up to the second, and so on
-    start, end, event : the names of the response's columns. By default they are those in
-        ``Surv()``, or "tstart", "tstop" and "event" where that has no plain name.
-    added : a name for a new column that marks each piece but the last
-    timefix : treat times and cuts that differ by rounding error as equal
+    formula : str
+        ``Surv(time, status)`` or ``Surv(start, stop, status)``, and the columns to keep; ``~ .``
+        keeps them all.
+    data : DataFrame or dict
+        The table that holds the formula's columns: a pandas or Polars frame, or a dict of columns.
+    subset : str or array-like
+        The rows to use: an R expression such as ``"age > 60"``, or a true or false value for each
+        row.
+    na_action : str
+        An incomplete row is kept ("pass"), left out ("omit") or an error ("fail").
+    id : str
+        A name for a new column that numbers the rows of ``Surv(time, status)`` data, from 1.
+    cut : float or array-like
+        The times at which to cut.
+    zero : float
+        The time at which ``Surv(time, status)`` data start.
+    episode : str
+        A name for a new column that is 1 up to the first cut, 2 up to the second, and so on.
+    start, end, event : str
+        The names of the response's columns. By default they are those in ``Surv()``, or "tstart",
+        "tstop" and "event" where that has no plain name.
+    added : str
+        A name for a new column that marks each piece but the last.
+    timefix : bool
+        Treat times and cuts that differ by rounding error as equal.
 
     Returns
     -------
-    A pandas table. The status is 0/1, or a factor whose first level is "censor".
+    pandas.DataFrame
+        A row for each piece. The status is 0/1, or a factor whose first level is "censor".
+
+    References
+    ----------
+    Therneau and Grambsch (2000). Modeling Survival Data: Extending the Cox Model. Springer.
 
     Examples
     --------

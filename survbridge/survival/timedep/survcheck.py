@@ -42,22 +42,41 @@ def survcheck(
 ) -> SurvCheck:
     """Follow each subject from row to row, and count its transitions and inconsistencies.
 
-    A row that starts before the one before it ends is an overlap, and one that starts after it is
-    a gap. A row whose ``istate`` is not the state that the subject had reached is a teleport, or a
-    jump if there is a gap too (Therneau, "A package for survival analysis in R").
+    A row that starts before the one before it ends is an overlap, and one that starts after it is a
+    gap. A row whose ``istate`` is not the state that the subject had reached is a teleport, or a
+    jump if there is a gap too.
 
     Parameters
     ----------
-    formula : ``Surv(start, stop, status) ~ 1``. With covariates, the rows that a fit would drop
-        are dropped here too, which shows the gaps that they leave.
-    subset, id, istate : one value for each row, or an R expression in the columns. ``istate`` is
-        the state in which a row is spent.
-    istate0 : the name of the first state, if there is no ``istate``
-    timefix : treat times that differ by rounding error as equal
+    formula : str
+        ``Surv(start, stop, status) ~ 1``. With covariates, the rows that a fit would drop are
+        dropped here too, which shows the gaps that they leave.
+    data : DataFrame or dict
+        The table that holds the formula's columns: a pandas or Polars frame, or a dict of columns.
+    subset : str or array-like
+        The rows to use: an R expression such as ``"age > 60"``, or a true or false value for each
+        row.
+    na_action : str
+        An incomplete row is left out ("omit") or is an error ("fail").
+    id : str or array-like
+        The subject of each row: a column's name, an R expression, or a value for each row. It is
+        required.
+    istate : str or array-like
+        The state in which each row is spent, given as ``id`` is.
+    istate0 : str
+        The name of the first state, if there is no ``istate``.
+    timefix : bool
+        Treat times that differ by rounding error as equal.
 
     Returns
     -------
-    A ``SurvCheck``. A fault is reported, and is no error.
+    SurvCheck
+        ``transitions`` counts the moves, ``flag`` the faults, and ``overlap``, ``gap``, ``jump``
+        and ``teleport`` list their rows. A fault is reported, and is no error.
+
+    References
+    ----------
+    Therneau. A package for survival analysis in R. Vignette of R's survival package.
 
     Examples
     --------
@@ -116,15 +135,23 @@ class SurvCheck(Fit):
 
     Attributes
     ----------
-    states, transitions : the states, and the number of moves from each to each
-    events : for each state, the number of subjects who enter it 0, 1, ... times; None if none does
-    flag : the number of rows with each fault
-    overlap, gap, jump, teleport : the ``row`` (a position in the data, from 0) and the ``id`` of
-        the later row of each such pair, or None if there is none
-    istate : the state of each row, as it follows from the subject's first state and its events
-    n : the numbers of subjects, rows and transitions
-    Y, id : the response and the subject of each row in use
-    na_action : the positions of the incomplete rows
+    states, transitions
+        The states, and the number of moves from each to each.
+    events : pandas.DataFrame
+        For each state, the number of subjects who enter it 0, 1, ... times; None if none does.
+    flag : pandas.Series
+        The number of rows with each fault.
+    overlap, gap, jump, teleport : pandas.DataFrame
+        The ``row`` (a position in the data, from 0) and the ``id`` of the later row of each such
+        pair, or None if there is none.
+    istate : pandas.Series
+        The state of each row, as it follows from the subject's first state and its events.
+    n : pandas.Series
+        The numbers of subjects, rows and transitions.
+    Y, id
+        The response and the subject of each row in use.
+    na_action : numpy.ndarray
+        The positions of the incomplete rows.
     """
 
     states: tuple[str, ...]

@@ -36,28 +36,39 @@ def tmerge(
 
     The first call sets each subject's follow-up, from ``tstop`` or else from the time of a first
     ``event()``. A later call takes the result as ``data1``. An interval is cut at each new time
-    within it. An event at time t belongs to the interval that ends at t, and a covariate changes
-    in the one that starts at t (Therneau, Crowson and Atkinson, "Using time dependent covariates
-    and time dependent coefficients in the Cox model").
+    within it. An event at time t belongs to the interval that ends at t, and a covariate changes in
+    the one that starts at t.
 
     Parameters
     ----------
-    data1 : one row for each subject, or the result of an earlier call
-    data2 : the table in which ``id`` and every expression are evaluated
-    id : the name of the column that tells the subjects apart
-    tstart, tstop : in the first call, the follow-up: an R expression, or a value for each row of
-        ``data2``. It starts at 0 by default.
-    options : a dict with any of ``idname``, ``tstartname`` and ``tstopname`` (the names of those
+    data1 : DataFrame
+        One row for each subject, or the result of an earlier call.
+    data2 : DataFrame
+        The table in which ``id`` and every expression are evaluated.
+    id : str
+        The name of the column that tells the subjects apart.
+    tstart, tstop : str or array-like
+        In the first call, the follow-up: an R expression, or a value for each row of ``data2``. It
+        starts at 0 by default.
+    options : dict
+        A dict with any of ``idname``, ``tstartname`` and ``tstopname`` (the names of those
         columns), ``delay`` (by which a covariate's change comes later), ``na_rm`` (pass over a
-        missing value; True) and ``tdcstart`` (a covariate's value before its first; missing)
-    operations : ``name="tdc(time, value, init)"`` carries a value forward, and ``tdc(time)`` turns
-        from 0 to 1; ``cumtdc`` adds the values up. ``event(time, value)`` marks an event, and
-        ``cumevent`` with its running total. A list of these is applied to one name in turn.
+        missing value; True) and ``tdcstart`` (a covariate's value before its first; missing).
+    **operations : str or list of str
+        ``name="tdc(time, value, init)"`` carries a value forward, and ``tdc(time)`` turns from 0 to
+        1; ``cumtdc`` adds the values up. ``event(time, value)`` marks an event, and ``cumevent``
+        with its running total. A list of these is applied to one name in turn.
 
     Returns
     -------
-    A pandas table. Its ``attrs`` hold what the next call needs, and R's ``tcount``, which
-    ``summary_tmerge`` shows.
+    pandas.DataFrame
+        A row for each interval. Its ``attrs`` hold what the next call needs, and R's ``tcount``,
+        which ``summary_tmerge`` shows.
+
+    References
+    ----------
+    Therneau, Crowson and Atkinson. Using time dependent covariates and time dependent coefficients
+    in the Cox model. Vignette of R's survival package.
 
     Examples
     --------
@@ -132,11 +143,18 @@ def summary_tmerge(object: pd.DataFrame) -> TmergeSummary:
 
     Parameters
     ----------
-    object : a result of ``tmerge``, with all its rows
+    object : pandas.DataFrame
+        A result of ``tmerge``, with all its rows.
 
     Returns
     -------
-    A ``TmergeSummary``. Many times that are early, late or in a gap are a sign of a wrong scale.
+    TmergeSummary
+        The counts, as ``tcount``. Many times that are early, late or in a gap are a sign of a wrong
+        scale.
+
+    References
+    ----------
+    R's ``summary`` method for the result of ``survival::tmerge``.
 
     Examples
     --------
@@ -156,11 +174,16 @@ def summary_tmerge(object: pd.DataFrame) -> TmergeSummary:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TmergeSummary(Result):
-    """``tcount`` has a row for each operation of each call, which counts its times by place.
+    """The result of ``summary_tmerge``.
 
     A time is ``early``, ``late``, in a ``gap`` or ``within`` an interval; or it is on the
     ``boundary`` of two, or only on the ``leading`` or ``trailing`` edge of one. ``tied`` counts the
     repeats of a subject's time, and ``missid`` the rows whose subject is not in ``data1``.
+
+    Attributes
+    ----------
+    tcount : pandas.DataFrame
+        A row for each operation of each call, which counts its times by place.
     """
 
     tcount: pd.DataFrame
