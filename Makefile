@@ -4,7 +4,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # Each test process has an R beside it, so threads inside NumPy would only compete.
 PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(1)/bin/python -m pytest -q -n auto --maxprocesses 4
 
-.PHONY: demo test test-core lint docs record benchmark campaign mutation coverage system
+.PHONY: demo test test-core lint docs site pictures record benchmark campaign mutation coverage system
 
 demo: .venv/.demo
 	.venv/bin/survbridge demo
@@ -26,6 +26,14 @@ lint: .venv/.dev
 docs: .venv/.dev
 	.venv/bin/python -m survbridge.declarations.manual > docs/functions.md
 	.venv/bin/python -m survbridge.declarations.manual commands > survbridge/cli/commands.json
+	.venv/bin/python -m docs_tools.api
+	$(MAKE) site
+
+site: .venv/.dev
+	.venv/bin/mkdocs build --strict
+
+pictures: .venv/.dev
+	.venv/bin/python -m docs_tools.examples
 
 # Needs the newest R packages: name their library in R_LIBS.
 record: .venv/.dev

@@ -2,16 +2,14 @@
 
 import doctest
 import importlib
-import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
 import survbridge as sb
+from docs_tools.examples import FLAGS, ILLUSTRATED, blocks, pictures, run
 from survbridge.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -21,15 +19,13 @@ MODULES = [
     for path in sorted((ROOT / "survbridge").rglob("*.py"))
     if re.search(r"^\s*>>> ", path.read_text("utf-8"), re.MULTILINE)
 ]
-FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
-BLOCK = re.compile(r"^```(\w+)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-def blocks(page):
-    return BLOCK.findall(page.read_text("utf-8"))
+def name_of(page):
+    return str(page.relative_to(ROOT))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=name_of)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(
         r"\]\((?!https?:)([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")
@@ -49,36 +45,13 @@ def test_docstring_examples(name, r, tmp_path, monkeypatch):
     assert not outcome.failed
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: str(page.relative_to(ROOT))
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=name_of)
 def test_manual_examples(page, r, tmp_path, monkeypatch):
-    """The blocks of a page run in order, in one namespace and one empty folder.
-
-    A block whose fence gives a file name after its language is written to that file. `text` is
-    for output, and `console` for commands that install or benchmark, which cannot run from here.
-    """
     monkeypatch.chdir(tmp_path)
-    namespace = {}
-    for language, file_name, text in blocks(page):
-        if file_name:
-            Path(file_name).write_text(text, "utf-8")
-        elif language == "python":
-            exec(compile(text, str(page), "exec"), namespace)
-        elif language == "pycon":
-            test = doctest.DocTestParser().get_doctest(text, namespace, page.name, str(page), 0)
-            assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed
-            namespace = test.globs
-        elif language == "sh":
-            path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-            done = subprocess.run(
-                ["sh", "-ec", text], env=os.environ | {"PATH": path}, capture_output=True, text=True
-            )
-            assert done.returncode == 0, text + done.stdout + done.stderr
-        elif language == "r":
-            r(f"invisible(capture.output(local({{\n{text}\n}}))); NULL")
-        else:
-            assert language in ("text", "console"), f"{page.name} has a {language} block"
+    run(page, r)
+    if page in ILLUSTRATED:
+        assert pictures(page)
+        assert all(Path(picture.name).exists() for picture in pictures(page))
 
 
 def test_validate_proves_every_figure_and_table_of_the_paper(r, tmp_path, monkeypatch):

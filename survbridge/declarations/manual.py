@@ -14,7 +14,7 @@ _HEAD = """\
 
 Every public function, with what `validate` checks it against. Each result also prints, and has
 `to_frame()` and `to_dict()`. [Coming from R](from-r.md) lists the differences from R.
-`make docs` writes this page from the [declarations](architecture.md#adding-a-method).
+`make docs` writes this page from the [declarations](../CONTRIBUTING.md#adding-a-method).
 """
 _COLUMNS = ("survbridge", "R", "What it does", "Methods", "Command", "Checked against")
 _OF_EVERY_RESULT = ("__repr__", "to_frame", "to_dict")

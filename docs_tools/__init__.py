@@ -1,0 +1,1 @@
+"""What builds the manual: its site, its API pages and its pictures."""
