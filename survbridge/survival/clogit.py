@@ -20,21 +20,6 @@ from survbridge.survival.regression.fitting import refuse_terms
 _METHODS = ("exact", "approximate", "efron", "breslow")
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CLogit(CoxPH):
-    """The result of ``clogit``: a Cox model whose coefficients are log odds ratios.
-
-    It has the components and methods of ``CoxPH``, but no survival curve and no baseline hazard.
-
-    Attributes
-    ----------
-    coefficients : pandas.Series
-        The log odds ratios.
-    nevent : int
-        The number of cases.
-    """
-
-
 @strict
 def clogit(
     formula: str,
@@ -147,6 +132,21 @@ def clogit(
     parts["call"] = Invocation.of(clogit, given, fit.call.table, positional=1, rows_used=fit.n)
     parts["_frame"] = _with_label(fit._frame, deparse(status))
     return CLogit(**parts)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CLogit(CoxPH):
+    """The result of ``clogit``: a Cox model whose coefficients are log odds ratios.
+
+    It has the components and methods of ``CoxPH``, but no survival curve and no baseline hazard.
+
+    Attributes
+    ----------
+    coefficients : pandas.Series
+        The log odds ratios.
+    nevent : int
+        The number of cases.
+    """
 
 
 def _response(case: Node, data: Any) -> Node:

@@ -144,9 +144,9 @@ FAULTS = {
         anova, "likelihood_ratios", lambda f: after(f, lambda v: (*v[:2], 3 * v[2])), "anova(",
     ),
     "wrong predictions": (predict, "_centred", lambda f: after(f, lambda x: x + 1), "predict("),
-    "90% limits called 95%": (summary, "_ratio_table", with_level, "summary("),
+    "90% limits called 95%": (summary, "ratio_table", with_level, "summary("),
     "a wrong number in a printout": (
-        summary, "_counts", lambda f: after(f, lambda text: text.replace("88", "89")), "print(",
+        summary, "counts_text", lambda f: after(f, lambda text: text.replace("88", "89")), "print(",
     ),
     "swapped labels in a printout": (
         survdiff,

@@ -71,11 +71,11 @@ class SurvRegSummary(Result):
         lines = [
             f"Call:\n{fit._call_text()}",
             format_coefficients(table, 3, estimates=table.columns.tolist()[:2], statistics=["z"]),
-            f"\n{_scale(fit, 3)}\n\n{self.parms}",
+            f"\n{scale_text(fit, 3)}\n\n{self.parms}",
             _likelihood_ratio(fit, 2),
             *["(Loglikelihood assumes independent observations)"] * self.robust,
             iterations(fit),
-            _footer(fit),
+            footer(fit),
         ]
         if self.correlation is not None and len(self.correlation) > 1:
             lines.append(f"\nCorrelation of Coefficients:\n{_lower_triangle(self.correlation)}")
@@ -136,11 +136,11 @@ def describe(fit: SurvRegState) -> str:
     note = f" ({redundant} not defined because of singularities)" if redundant else ""
     return (
         f"Call:\n{fit._call_text()}\n\nCoefficients:{note}\n{format_named(fit.coefficients)}\n\n"
-        f"{_scale(fit, 7)}\n\n{_likelihood_ratio(fit, 3)}\n{_footer(fit)}{fit._footnotes()}"
+        f"{scale_text(fit, 7)}\n\n{_likelihood_ratio(fit, 3)}\n{footer(fit)}{fit._footnotes()}"
     )
 
 
-def _scale(fit: SurvRegState, digits: int) -> str:
+def scale_text(fit: SurvRegState, digits: int) -> str:
     if isinstance(fit.scale, pd.Series):
         return f"Scale:\n{format_named(fit.scale, digits)}"
     label = "Scale fixed at" if fit._model.fixed_scale else "Scale="
@@ -162,7 +162,7 @@ def _likelihood_ratio(fit: SurvRegState, digits: int) -> str:
     )
 
 
-def _footer(fit: SurvRegState) -> str:
+def footer(fit: SurvRegState) -> str:
     dropped = fit._frame.deletion_note()
     text = f"n={fit.nobs()} ({dropped})" if dropped else f"n= {fit.nobs()}"
     return text if fit.converged else f"{text}\n{fit._failure()}"

@@ -115,7 +115,7 @@ def surv_pvalue(
         variable="+".join(frame.terms.labels),
         pval=pval,
         method=weights.title + ", tft" * trend,
-        pval_txt=_as_text(pval),
+        pval_txt=p_value_text(pval),
         statistic=statistic,
         df=df,
         z=z if trend or len(contrast) == 2 else None,
@@ -229,5 +229,5 @@ def _standardised(scores: Floats, excess: Floats, variance: Floats) -> float:
     return float(centred @ excess / np.sqrt(spread))
 
 
-def _as_text(p: float) -> str:
+def p_value_text(p: float) -> str:
     return "p < 0.0001" if p < 1e-4 else f"p = {format_number(p, 2)}"

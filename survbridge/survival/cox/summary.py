@@ -65,17 +65,17 @@ class CoxSummary(Result):
     def _describe(self) -> str:
         if not len(self.coefficients):
             return self._heading
-        parts = [self._heading, _coefficient_text(self.coefficients, stars=True)]
+        parts = [self._heading, coefficient_text(self.coefficients, stars=True)]
         if self.conf_int is not None:
             parts.append(format_table(self.conf_int, 4))
         estimate, error = (format_number(round(value, 3)) for value in self.concordance)
         lines = [f"Concordance= {estimate}  (se = {error} )"]
         titles = ("Likelihood ratio test", "Wald test            ", "Score (logrank) test ")
         for title, test in zip(titles, (self.logtest, self.waldtest, self.sctest), strict=True):
-            statistic, p = _test_texts(test, 1)
+            statistic, p = statistic_and_p(test, 1)
             lines.append(f"{title}= {statistic}  on {test.df:g} df,   p={p}")
         if self.robscore is not None:
-            lines[-1] += ",   Robust = {}  p={}".format(*_test_texts(self.robscore, 1))
+            lines[-1] += ",   Robust = {}  p={}".format(*statistic_and_p(self.robscore, 1))
             lines += [
                 "\n  (Note: the likelihood ratio and score tests assume independence of",
                 "     observations within a cluster, the Wald and robust score tests do not).",
@@ -89,19 +89,19 @@ def summarise(fit: CoxEstimates, conf_int: Any, scale: Any) -> CoxSummary:
     if len(scale) not in (1, len(fit.coefficients)) or (scale == 0).any():
         raise InputError("scale must be one number, or one for each coefficient, and not 0.")
     level = None if conf_int is False else probability("conf_int", conf_int)
-    table = _coefficient_table(fit, scale)
+    table = coefficient_table(fit, scale)
     gain = fit.loglik[-1] - fit.loglik[0]
-    heading = f"Call:\n{fit._call_text()}\n\n  {_counts(fit)}"
+    heading = f"Call:\n{fit._call_text()}\n\n  {counts_text(fit)}"
     return CoxSummary(
         n=fit.n,
         nevent=fit.nevent,
         loglik=fit.loglik,
         coefficients=table,
-        conf_int=None if level is None else _ratio_table(table, level),
-        logtest=_test(fit, 2 * gain),
-        waldtest=_test(fit, fit.wald_test),
-        sctest=_test(fit, fit.score),
-        robscore=None if fit.rscore is None else _test(fit, fit.rscore),
+        conf_int=None if level is None else ratio_table(table, level),
+        logtest=overall_test(fit, 2 * gain),
+        waldtest=overall_test(fit, fit.wald_test),
+        sctest=overall_test(fit, fit.score),
+        robscore=None if fit.rscore is None else overall_test(fit, fit.rscore),
         rsq=pd.Series(_r_squared(np.array([-gain, fit.loglik[0]]), fit.n), ["rsq", "maxrsq"]),
         concordance=fit.concordance.iloc[-2:].set_axis(["C", "se(C)"]),
         used_robust=fit.naive_var is not None,
@@ -125,23 +125,23 @@ def describe(fit: CoxEstimates) -> str:
             f"  log likelihood= {format_number(fit.loglik[0])}\n"
             + (f"  n={fit.n} ({note})" if note else f"  n= {fit.n}")
         )
-    table = _coefficient_table(fit, np.ones(1)).rename(columns={"Pr(>|z|)": "p"})
-    test = _test(fit, 2 * (fit.loglik[1] - fit.loglik[0]))
-    statistic, p = _test_texts(test, 4)
+    table = coefficient_table(fit, np.ones(1)).rename(columns={"Pr(>|z|)": "p"})
+    test = overall_test(fit, 2 * (fit.loglik[1] - fit.loglik[0]))
+    statistic, p = statistic_and_p(test, 4)
     return (
-        f"Call:\n{fit._call_text()}\n\n{_coefficient_text(table, stars=False)}\n\n"
+        f"Call:\n{fit._call_text()}\n\n{coefficient_text(table, stars=False)}\n\n"
         f"Likelihood ratio test={statistic}  on {test.df:g} df, p={p}\n"
-        f"{_counts(fit)}{fit._footnotes()}{fit._search_note()}"
+        f"{counts_text(fit)}{fit._footnotes()}{fit._search_note()}"
     )
 
 
-def _counts(fit: CoxEstimates) -> str:
+def counts_text(fit: CoxEstimates) -> str:
     note = fit._frame.deletion_note()
     return f"n= {fit.n}, number of events= {fit.nevent}" + (f"\n   ({note})" if note else "")
 
 
 @np.errstate(all="ignore")
-def _coefficient_table(fit: CoxEstimates, scale: Floats) -> pd.DataFrame:
+def coefficient_table(fit: CoxEstimates, scale: Floats) -> pd.DataFrame:
     estimate = fit.coefficients * scale
     error = np.sqrt(fit.var.diagonal()) * np.abs(scale)
     columns = {"coef": estimate, "exp(coef)": np.exp(estimate), "se(coef)": error}
@@ -153,7 +153,7 @@ def _coefficient_table(fit: CoxEstimates, scale: Floats) -> pd.DataFrame:
 
 
 @np.errstate(all="ignore")
-def _ratio_table(table: pd.DataFrame, level: float) -> pd.DataFrame:
+def ratio_table(table: pd.DataFrame, level: float) -> pd.DataFrame:
     estimate, margin = table["coef"], special.ndtri((1 + level) / 2) * table.iloc[:, -3]
     label = f".{format_number(round(100 * level, 2))}"
     logs = {"exp(coef)": estimate, "exp(-coef)": -estimate}
@@ -161,16 +161,16 @@ def _ratio_table(table: pd.DataFrame, level: float) -> pd.DataFrame:
     return np.exp(pd.DataFrame(logs))
 
 
-def _coefficient_text(table: pd.DataFrame, stars: bool) -> str:
+def coefficient_text(table: pd.DataFrame, stars: bool) -> str:
     estimates = list(table.columns[:-2])
     return format_coefficients(table, 4, estimates=estimates, statistics=["z"], stars=stars)
 
 
-def _test(fit: CoxEstimates, statistic: float) -> pd.Series:
+def overall_test(fit: CoxEstimates, statistic: float) -> pd.Series:
     df = fit.coefficients.count()
     p = special.chdtrc(df, max(statistic, 0)) if df else 1.0
     return pd.Series({"test": statistic, "df": df, "pvalue": p})
 
 
-def _test_texts(test: pd.Series, digits: int) -> tuple[str, str]:
+def statistic_and_p(test: pd.Series, digits: int) -> tuple[str, str]:
     return format_number(round(test.test, 2)), format_p_value(test.pvalue, digits)

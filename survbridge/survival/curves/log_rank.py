@@ -10,7 +10,7 @@ import numpy as np
 from survbridge.arguments import flag, number, times
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, UnsupportedError, warn
-from survbridge.survival.comparing.surv_pvalue import SurvPvalue, _as_text, surv_pvalue
+from survbridge.survival.comparing.surv_pvalue import SurvPvalue, p_value_text, surv_pvalue
 from survbridge.survival.curves.layout import CurveLayout
 from survbridge.survival.survdiff import SurvDiff
 
@@ -48,7 +48,7 @@ def caption_of(
         raise InputError(f"pval cannot be a {type(pval).__name__}. Besides True, {_OWN_TEST}")
     if named:
         warn("pval_method has no effect with a number or a text, whose test is not known.")
-    return pval if isinstance(pval, str) else _as_text(number("pval", pval, 0, 1)), place
+    return pval if isinstance(pval, str) else p_value_text(number("pval", pval, 0, 1)), place
 
 
 def _why_not(fit: CurveLayout) -> str | None:
@@ -85,4 +85,4 @@ def _described(test: SurvPvalue | SurvDiff, named: bool) -> str:
         p, name = test.pvalue, f"G-rho (rho={rho:g})" if rho else "Log-rank"
     if not test.df:
         raise InputError("No event occurs while two groups are at risk, so there is no p-value.")
-    return f"{name}{', stratified' * _is_stratified(test)}\n" * named + _as_text(p)
+    return f"{name}{', stratified' * _is_stratified(test)}\n" * named + p_value_text(p)

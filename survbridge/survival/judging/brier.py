@@ -31,40 +31,6 @@ from survbridge.survival.regression.prediction import strata_codes
 from survbridge.survival.timeline import Timeline
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Brier(Result):
-    """The result of ``brier``, with one value for each of ``times``.
-
-    Attributes
-    ----------
-    brier : numpy.ndarray
-        The weighted mean squared error of the predicted risks.
-    rsquared : numpy.ndarray
-        1 - ``brier`` / the same for a model without covariates.
-    p0, phat, eff_n : numpy.ndarray
-        With ``detail``, the risk without covariates, the predicted risks (a column for each
-        subject) and the effective sample size; else None.
-    """
-
-    rsquared: Floats
-    brier: Floats
-    times: Floats
-    p0: Floats | None = None
-    phat: Floats | None = None
-    eff_n: Floats | None = None
-
-    def to_frame(self) -> pd.DataFrame:
-        """Return one row for each time."""
-        columns = {name: getattr(self, name) for name in ("times", "brier", "rsquared")}
-        details = {} if self.p0 is None else {"p0": self.p0, "eff_n": self.eff_n}
-        return pd.DataFrame(columns | details)
-
-    def _describe(self) -> str:
-        # Where a model is no better than the null one, only rounding error is left of rsquared.
-        table = self.to_frame().assign(rsquared=self.rsquared.round(12))
-        return format_table(table, row_names=False)
-
-
 @strict
 def brier(
     fit: CoxPH,
@@ -157,6 +123,40 @@ def brier(
         scaled = 1 - errors / null_errors
     details = {"p0": null, "phat": phat, "eff_n": sizes} if detail else {}
     return Brier(rsquared=scaled, brier=errors, times=at, **details)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Brier(Result):
+    """The result of ``brier``, with one value for each of ``times``.
+
+    Attributes
+    ----------
+    brier : numpy.ndarray
+        The weighted mean squared error of the predicted risks.
+    rsquared : numpy.ndarray
+        1 - ``brier`` / the same for a model without covariates.
+    p0, phat, eff_n : numpy.ndarray
+        With ``detail``, the risk without covariates, the predicted risks (a column for each
+        subject) and the effective sample size; else None.
+    """
+
+    rsquared: Floats
+    brier: Floats
+    times: Floats
+    p0: Floats | None = None
+    phat: Floats | None = None
+    eff_n: Floats | None = None
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row for each time."""
+        columns = {name: getattr(self, name) for name in ("times", "brier", "rsquared")}
+        details = {} if self.p0 is None else {"p0": self.p0, "eff_n": self.eff_n}
+        return pd.DataFrame(columns | details)
+
+    def _describe(self) -> str:
+        # Where a model is no better than the null one, only rounding error is left of rsquared.
+        table = self.to_frame().assign(rsquared=self.rsquared.round(12))
+        return format_table(table, row_names=False)
 
 
 def _new_subjects(fitted: ModelFrame, newdata: Any) -> ModelFrame:

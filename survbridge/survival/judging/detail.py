@@ -22,74 +22,6 @@ from survbridge.survival.judging.inputs import check_cox
 _BY_TIME = ("time", "nevent", "nrisk", "hazard", "varhaz")
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CoxDetail(Result):
-    """The result of ``coxph_detail``, by stratum and event time.
-
-    As in R, a model with one coefficient has vectors for ``means``, ``score``, ``imat`` and ``x``.
-
-    Attributes
-    ----------
-    time, nevent, nrisk : numpy.ndarray
-        Each event time, with its numbers of events and of rows at risk.
-    means : pandas.DataFrame or pandas.Series
-        The mean covariates of those at risk, weighted by risk; a row for each time.
-    score, imat
-        Each time's part of the score, and of the information (in the last axis).
-    hazard, varhaz : numpy.ndarray
-        The step in the cumulative hazard and its variance, for the covariates in ``fit.means`` and
-        an offset of 0.
-    wtrisk : numpy.ndarray
-        The sum of the risk scores times the case weights, relative to that same subject.
-    x, y
-        The model matrix, and the response with a start even if the fit has none.
-    strata : pandas.Series
-        The number of times in each stratum, or None.
-    riskmat : numpy.ndarray
-        If asked for, 1 where a row of the data is at risk at a time.
-    sortorder : numpy.ndarray
-        For a ``riskmat`` by time, the position from 0 that each row has in the fit.
-    weights, nevent_wt, nrisk_wt
-        With case weights, those in the order of time, their sum over the events, and ``wtrisk``
-        again; else None.
-    """
-
-    time: Floats
-    means: pd.DataFrame | pd.Series
-    nevent: Integers
-    nrisk: Integers
-    hazard: Floats
-    score: pd.DataFrame | pd.Series
-    imat: Floats
-    varhaz: Floats
-    wtrisk: Floats
-    y: pd.DataFrame
-    x: pd.DataFrame | pd.Series
-    strata: pd.Series | None
-    riskmat: Integers | None
-    sortorder: Integers | None
-    weights: pd.Series | None
-    nevent_wt: Floats | None
-    nrisk_wt: Floats | None
-
-    def to_frame(self) -> pd.DataFrame:
-        """Return a row for each event time, with the mean and the score of each covariate."""
-        columns: dict[str, Any] = {name: getattr(self, name) for name in _BY_TIME}
-        if self.strata is not None:
-            columns = {"strata": self.strata.index.repeat(self.strata), **columns}
-        for part in ("means", "score"):
-            table = pd.DataFrame(getattr(self, part))
-            columns |= {f"{part}.{name}": column.to_numpy() for name, column in table.items()}
-        return pd.DataFrame(columns)
-
-    def _describe(self) -> str:
-        table = self.to_frame()
-        for name in table.columns[table.columns.str.startswith(("means.", "score."))]:
-            size = table[name].abs()  # a sum that cancels leaves only rounding error
-            table[name] = table[name].where(size > 1e-13 * size.max(), 0.0)
-        return format_table(table, row_names=False)
-
-
 @strict
 def coxph_detail(object: CoxPH, riskmat: bool = False, rorder: str = "data") -> CoxDetail:
     """Split a Cox model's score, information and baseline hazard by event time.
@@ -173,6 +105,74 @@ def coxph_detail(object: CoxPH, riskmat: bool = False, rorder: str = "data") -> 
         nevent_wt=data.deaths if weighted else None,
         nrisk_wt=hazard.total * unit if weighted else None,
     )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CoxDetail(Result):
+    """The result of ``coxph_detail``, by stratum and event time.
+
+    As in R, a model with one coefficient has vectors for ``means``, ``score``, ``imat`` and ``x``.
+
+    Attributes
+    ----------
+    time, nevent, nrisk : numpy.ndarray
+        Each event time, with its numbers of events and of rows at risk.
+    means : pandas.DataFrame or pandas.Series
+        The mean covariates of those at risk, weighted by risk; a row for each time.
+    score, imat
+        Each time's part of the score, and of the information (in the last axis).
+    hazard, varhaz : numpy.ndarray
+        The step in the cumulative hazard and its variance, for the covariates in ``fit.means`` and
+        an offset of 0.
+    wtrisk : numpy.ndarray
+        The sum of the risk scores times the case weights, relative to that same subject.
+    x, y
+        The model matrix, and the response with a start even if the fit has none.
+    strata : pandas.Series
+        The number of times in each stratum, or None.
+    riskmat : numpy.ndarray
+        If asked for, 1 where a row of the data is at risk at a time.
+    sortorder : numpy.ndarray
+        For a ``riskmat`` by time, the position from 0 that each row has in the fit.
+    weights, nevent_wt, nrisk_wt
+        With case weights, those in the order of time, their sum over the events, and ``wtrisk``
+        again; else None.
+    """
+
+    time: Floats
+    means: pd.DataFrame | pd.Series
+    nevent: Integers
+    nrisk: Integers
+    hazard: Floats
+    score: pd.DataFrame | pd.Series
+    imat: Floats
+    varhaz: Floats
+    wtrisk: Floats
+    y: pd.DataFrame
+    x: pd.DataFrame | pd.Series
+    strata: pd.Series | None
+    riskmat: Integers | None
+    sortorder: Integers | None
+    weights: pd.Series | None
+    nevent_wt: Floats | None
+    nrisk_wt: Floats | None
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each event time, with the mean and the score of each covariate."""
+        columns: dict[str, Any] = {name: getattr(self, name) for name in _BY_TIME}
+        if self.strata is not None:
+            columns = {"strata": self.strata.index.repeat(self.strata), **columns}
+        for part in ("means", "score"):
+            table = pd.DataFrame(getattr(self, part))
+            columns |= {f"{part}.{name}": column.to_numpy() for name, column in table.items()}
+        return pd.DataFrame(columns)
+
+    def _describe(self) -> str:
+        table = self.to_frame()
+        for name in table.columns[table.columns.str.startswith(("means.", "score."))]:
+            size = table[name].abs()  # a sum that cancels leaves only rounding error
+            table[name] = table[name].where(size > 1e-13 * size.max(), 0.0)
+        return format_table(table, row_names=False)
 
 
 def _narrowed(table: pd.DataFrame) -> pd.DataFrame | pd.Series:

@@ -122,7 +122,7 @@ class CoxPHMS(CoxEstimates, Regression):
 
     def _describe(self) -> str:
         cmap = self.cmap
-        table = summary._coefficient_table(self, np.ones(1)).rename(columns={"Pr(>|z|)": "p"})
+        table = summary.coefficient_table(self, np.ones(1)).rename(columns={"Pr(>|z|)": "p"})
         if self.naive_var is not None:
             table = table.drop(columns="se(coef)")
         scaled = len(cmap) - len(self.means)
@@ -139,9 +139,9 @@ class CoxPHMS(CoxEstimates, Regression):
         ]
         states = ", ".join(f"{k}= {state}" for k, state in enumerate(self.states, 1))
         key = f" States:  {states}" + "\n (*) = coef for proportional baselines" * bool(scaled)
-        test = summary._test(self, 2 * (self.loglik[1] - self.loglik[0]))
-        statistic, p = summary._test_texts(test, 4)
-        counts = summary._counts(self).replace(", ", f", unique id= {self.n_id}, ", 1)
+        test = summary.overall_test(self, 2 * (self.loglik[1] - self.loglik[0]))
+        statistic, p = summary.statistic_and_p(test, 4)
+        counts = summary.counts_text(self).replace(", ", f", unique id= {self.n_id}, ", 1)
         ending = f"Likelihood ratio test={statistic}  on {test.df:g} df, p={p}\n{counts}"
         text = "\n\n".join([f"Call:\n{self._call_text()}", *blocks, key, ending])
         return text + self._footnotes() + self._search_note()
@@ -157,7 +157,7 @@ def _refuse(what: str) -> NoReturn:
 def _block(title: str, table: pd.DataFrame, names: np.ndarray) -> str:
     """Write the coefficients of some transitions, whose labels stand in the corner."""
     indent = " " * max(2, len(title) - max(map(len, names)))
-    text = summary._coefficient_text(table.set_axis([indent + name for name in names]), stars=False)
+    text = summary.coefficient_text(table.set_axis([indent + name for name in names]), stars=False)
     return title + text[len(title) :]
 
 

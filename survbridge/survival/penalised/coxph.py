@@ -207,7 +207,7 @@ class CoxPenal(PenalisedFit, CoxPH):
         return (
             f"Call:\n{self._call_text()}\n\n{table}\n\n"
             f"{tables.search_lines(self, 3)}\n{tables.format_ratio(test)}\n"
-            f"{cox_summary._counts(self)}{self._footnotes()}{self._search_note()}"
+            f"{cox_summary.counts_text(self)}{self._footnotes()}{self._search_note()}"
         )
 
     @strict
@@ -222,7 +222,7 @@ class CoxPenal(PenalisedFit, CoxPH):
         level = None if conf_int is False else probability("conf_int", conf_int)
         ratios = None
         if level is not None and len(self.coefficients):
-            ratios = cox_summary._ratio_table(cox_summary._coefficient_table(self, scale), level)
+            ratios = cox_summary.ratio_table(cox_summary.coefficient_table(self, scale), level)
         return CoxPenalSummary(
             n=self.n,
             nevent=self.nevent,
@@ -284,7 +284,7 @@ class CoxPenalSummary(Result):
         fit = self._fit
         estimate, error = (format_number(round(value, 3)) for value in self.concordance)
         parts = [
-            f"Call:\n{fit._call_text()}\n\n  {cox_summary._counts(fit)}",
+            f"Call:\n{fit._call_text()}\n\n  {cox_summary.counts_text(fit)}",
             tables.format_tests(self.coefficients, 4),
             *([] if self.conf_int is None else [format_table(self.conf_int, 4)]),
             f"{tables.search_lines(fit, 7)}\nConcordance= {estimate}  (se = {error} )\n"

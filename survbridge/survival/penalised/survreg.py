@@ -148,6 +148,6 @@ class SurvRegPenal(PenalisedFit, SurvReg):
         test = tables.likelihood_ratio(self.loglik, self.df.sum() - self.idf)
         return (
             f"Call:\n{self._call_text()}\n\n{tables.format_tests(tables.wald_tests(self), 3)}\n\n"
-            f"{summary._scale(self, 3)}\n\n{tables.search_lines(self, 3)}\n"
-            f"{tables.format_ratio(test, cox=False)}\n{summary._footer(self)}{self._footnotes()}"
+            f"{summary.scale_text(self, 3)}\n\n{tables.search_lines(self, 3)}\n"
+            f"{tables.format_ratio(test, cox=False)}\n{summary.footer(self)}{self._footnotes()}"
         )

@@ -154,7 +154,7 @@ def test_legends_beside_the_axes_stay_in_their_cells(layout):
 
 def test_wrong_additions_are_caught_and_a_given_p_value_is_not_passed(r, km, monkeypatch):
     true = Tally.texts
-    monkeypatch.setattr(log_rank, "_as_text", lambda p: f"p = {1.1 * p:.2g}")
+    monkeypatch.setattr(log_rank, "p_value_text", lambda p: f"p = {1.1 * p:.2g}")
     monkeypatch.setattr(readings, "median_time", lambda time, surv: time[np.argmax(surv < 0.45)])
     monkeypatch.setattr(Tally, "texts", lambda tally, t: true(tally, t + 30 * tally.happened))
     with sb.record() as log:
