@@ -71,6 +71,22 @@ class _UnknownDataError(InputError, AttributeError):
 def load(name: str) -> pd.DataFrame:
     """Return the data set of that name, as R's ``data()`` does.
 
+    Parameters
+    ----------
+    name : str
+        The name of a function of ``datasets``, such as "lung".
+
+    Returns
+    -------
+    pandas.DataFrame
+        A new copy of the data.
+
+    References
+    ----------
+    R's ``data``.
+
+    Examples
+    --------
     >>> import survbridge as sb
     >>> sb.datasets.load("lung").shape
     (228, 10)

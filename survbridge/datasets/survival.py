@@ -16,10 +16,16 @@ _CGD_CENTERS = [
 def lung() -> pd.DataFrame:
     """Days to death of 228 patients with advanced lung cancer.
 
-    ``status`` is 1 if censored and 2 if dead, and ``sex`` is 1 for men and 2 for women. The others
-    are ``inst`` (institution), ``time``, ``age``, the performance scores ``ph.ecog``, ``ph.karno``
-    (by the physician) and ``pat.karno`` (by the patient), ``meal.cal`` and ``wt.loss`` (pounds).
+    Returns
+    -------
+    pandas.DataFrame
+        ``status`` is 1 if censored and 2 if dead, and ``sex`` is 1 for men and 2 for women. The
+        others are ``inst`` (institution), ``time``, ``age``, the performance scores ``ph.ecog``,
+        ``ph.karno`` (by the physician) and ``pat.karno`` (by the patient), ``meal.cal`` and
+        ``wt.loss`` (pounds).
 
+    References
+    ----------
     From the North Central Cancer Treatment Group: Loprinzi et al. (1994), Journal of Clinical
     Oncology 12, 601–607.
     """
@@ -29,12 +35,17 @@ def lung() -> pd.DataFrame:
 def veteran() -> pd.DataFrame:
     """Days to death of 137 men in a randomised trial of two treatments for lung cancer.
 
-    Columns: ``trt`` (1 standard, 2 test), ``celltype``, ``time``, ``status`` (1 if dead), ``karno``
-    (Karnofsky score), ``diagtime`` (months since diagnosis), ``age`` and ``prior`` (10 after
-    earlier therapy, else 0).
+    Returns
+    -------
+    pandas.DataFrame
+        Columns: ``trt`` (1 standard, 2 test), ``celltype``, ``time``, ``status`` (1 if dead),
+        ``karno`` (Karnofsky score), ``diagtime`` (months since diagnosis), ``age`` and ``prior``
+        (10 after earlier therapy, else 0).
 
-    The Veterans' Administration trial, as given by Kalbfleisch and Prentice (1980), The
-    Statistical Analysis of Failure Time Data.
+    References
+    ----------
+    The Veterans' Administration trial, as given by Kalbfleisch and Prentice (1980), The Statistical
+    Analysis of Failure Time Data.
     """
     return read("veteran", celltype=["squamous", "smallcell", "adeno", "large"])
 
@@ -42,9 +53,14 @@ def veteran() -> pd.DataFrame:
 def ovarian() -> pd.DataFrame:
     """Days to death of 26 women in a randomised trial of two treatments for ovarian cancer.
 
-    Columns: ``futime``, ``fustat`` (1 if dead), ``age``, ``resid.ds`` (2 if disease remained, else
-    1), ``rx`` (the arm) and ``ecog.ps`` (performance; 1 is better).
+    Returns
+    -------
+    pandas.DataFrame
+        Columns: ``futime``, ``fustat`` (1 if dead), ``age``, ``resid.ds`` (2 if disease remained,
+        else 1), ``rx`` (the arm) and ``ecog.ps`` (performance; 1 is better).
 
+    References
+    ----------
     From Edmonson et al. (1979), Cancer Treatment Reports 63, 241–247.
     """
     return read("ovarian")
@@ -53,9 +69,14 @@ def ovarian() -> pd.DataFrame:
 def aml() -> pd.DataFrame:
     """Weeks in remission of 23 patients with acute myelogenous leukaemia.
 
-    Columns: ``time``, ``status`` (1 if the relapse was seen) and ``x``, whether chemotherapy was
-    maintained. R also calls it ``leukemia``.
+    Returns
+    -------
+    pandas.DataFrame
+        Columns: ``time``, ``status`` (1 if the relapse was seen) and ``x``, whether chemotherapy
+        was maintained. R also calls it ``leukemia``.
 
+    References
+    ----------
     As given by Miller (1997), Survival Analysis, Wiley.
     """
     return read("aml", x=["Maintained", "Nonmaintained"])
@@ -64,13 +85,18 @@ def aml() -> pd.DataFrame:
 def colon() -> pd.DataFrame:
     """A trial of adjuvant chemotherapy in 929 patients with colon cancer, with two rows for each.
 
-    ``etype`` is 1 in the row for recurrence and 2 in the row for death; ``time`` is in days, and
-    ``status`` is 1 for the event. ``rx`` is observation, levamisole, or levamisole with
-    fluorouracil. ``sex`` is 1 for men. ``obstruct``, ``perfor`` and ``adhere`` are 1 for
-    obstruction, perforation and adherence; ``nodes`` counts positive nodes, and ``node4`` marks
-    more than four (the two do not always agree). ``differ`` is the grade (1 to 3), ``extent`` the
-    local spread (1 to 4), and ``surg`` is 1 after a long wait from surgery.
+    Returns
+    -------
+    pandas.DataFrame
+        ``etype`` is 1 in the row for recurrence and 2 in the row for death; ``time`` is in days,
+        and ``status`` is 1 for the event. ``rx`` is observation, levamisole, or levamisole with
+        fluorouracil. ``sex`` is 1 for men. ``obstruct``, ``perfor`` and ``adhere`` are 1 for
+        obstruction, perforation and adherence; ``nodes`` counts positive nodes, and ``node4`` marks
+        more than four (the two do not always agree). ``differ`` is the grade (1 to 3), ``extent``
+        the local spread (1 to 4), and ``surg`` is 1 after a long wait from surgery.
 
+    References
+    ----------
     From Moertel et al. (1990), New England Journal of Medicine 322, 352–358, with the longer
     follow-up of their final report.
     """
@@ -80,10 +106,16 @@ def colon() -> pd.DataFrame:
 def pbc() -> pd.DataFrame:
     """The Mayo Clinic's 418 patients with primary biliary cholangitis, 312 of them in a trial.
 
-    ``time`` is in days, and ``status`` is 0 if censored, 1 for a transplant and 2 for death.
-    ``trt`` is 1 for D-penicillamine and 2 for placebo. The rest are findings at entry, among them
-    ``bili`` (bilirubin), ``albumin``, ``protime``, ``edema`` and the histological ``stage``.
+    Returns
+    -------
+    pandas.DataFrame
+        ``time`` is in days, and ``status`` is 0 if censored, 1 for a transplant and 2 for death.
+        ``trt`` is 1 for D-penicillamine and 2 for placebo. The rest are findings at entry, among
+        them ``bili`` (bilirubin), ``albumin``, ``protime``, ``edema`` and the histological
+        ``stage``.
 
+    References
+    ----------
     As given by Therneau and Grambsch (2000), Modeling Survival Data.
     """
     return read("pbc", sex=["m", "f"])
@@ -92,10 +124,15 @@ def pbc() -> pd.DataFrame:
 def heart() -> pd.DataFrame:
     """The 103 patients of the Stanford heart transplant programme, in 172 rows of (start, stop].
 
-    Columns: ``start`` and ``stop`` in days, ``event`` (1 if dead), ``age`` less 48 years, ``year``
-    of acceptance from November 1967, ``surgery`` (1 after a bypass), the factor ``transplant``, and
-    ``id``.
+    Returns
+    -------
+    pandas.DataFrame
+        Columns: ``start`` and ``stop`` in days, ``event`` (1 if dead), ``age`` less 48 years,
+        ``year`` of acceptance from November 1967, ``surgery`` (1 after a bypass), the factor
+        ``transplant``, and ``id``.
 
+    References
+    ----------
     From Crowley and Hu (1977), Journal of the American Statistical Association 72, 27–36.
     """
     return read("heart", transplant=["0", "1"])
@@ -104,10 +141,16 @@ def heart() -> pd.DataFrame:
 def cgd() -> pd.DataFrame:
     """Serious infections of 128 patients with chronic granulomatous disease, in 203 rows.
 
-    Each row is the days (``tstart``, ``tstop``] of patient ``id``, and ``status`` is 1 if it ends
-    in an infection; ``enum`` counts a patient's rows. ``treat`` is placebo or gamma interferon, and
-    ``random`` is the date of randomisation. The rest describe the patient and hospital at entry.
+    Returns
+    -------
+    pandas.DataFrame
+        Each row is the days (``tstart``, ``tstop``] of patient ``id``, and ``status`` is 1 if it
+        ends in an infection; ``enum`` counts a patient's rows. ``treat`` is placebo or gamma
+        interferon, and ``random`` is the date of randomisation. The rest describe the patient and
+        hospital at entry.
 
+    References
+    ----------
     The International Chronic Granulomatous Disease Cooperative Study Group's trial, as given by
     Fleming and Harrington (1991), Counting Processes and Survival Analysis, appendix D.2.
     """
@@ -124,9 +167,14 @@ def cgd() -> pd.DataFrame:
 def kidney() -> pd.DataFrame:
     """Days to infection at the catheter of 38 dialysis patients, twice for each.
 
-    Columns: ``id``, ``time``, ``status`` (1 for an infection), ``age``, ``sex`` (1 for men, 2 for
-    women), ``disease`` and ``frail``, the frailty that the paper estimated.
+    Returns
+    -------
+    pandas.DataFrame
+        Columns: ``id``, ``time``, ``status`` (1 for an infection), ``age``, ``sex`` (1 for men, 2
+        for women), ``disease`` and ``frail``, the frailty that the paper estimated.
 
+    References
+    ----------
     From McGilchrist and Aisbett (1991), Biometrics 47, 461–466.
     """
     return read("kidney", disease=["Other", "GN", "AN", "PKD"])
@@ -135,10 +183,15 @@ def kidney() -> pd.DataFrame:
 def mgus2() -> pd.DataFrame:
     """Progression and death of 1,384 patients with monoclonal gammopathy: competing risks.
 
-    ``ptime`` and ``pstat`` are the months to a plasma cell malignancy and whether one came;
-    ``futime`` and ``death`` are the same for death. At diagnosis: ``age``, ``sex``, ``dxyr`` (the
-    year), ``hgb`` (haemoglobin), ``creat`` (creatinine) and ``mspike`` (the serum spike).
+    Returns
+    -------
+    pandas.DataFrame
+        ``ptime`` and ``pstat`` are the months to a plasma cell malignancy and whether one came;
+        ``futime`` and ``death`` are the same for death. At diagnosis: ``age``, ``sex``, ``dxyr``
+        (the year), ``hgb`` (haemoglobin), ``creat`` (creatinine) and ``mspike`` (the serum spike).
 
+    References
+    ----------
     From the Mayo Clinic: Kyle et al. (2002), New England Journal of Medicine 346, 564–569.
     """
     return read("mgus2", sex=["F", "M"])
@@ -147,8 +200,13 @@ def mgus2() -> pd.DataFrame:
 def genfan() -> pd.DataFrame:
     """Field data on the fans of 70 diesel generators, of which 12 failed.
 
-    Columns: ``hours`` of service and ``status`` (1 for a failure, 0 for a suspension).
+    Returns
+    -------
+    pandas.DataFrame
+        Columns: ``hours`` of service and ``status`` (1 for a failure, 0 for a suspension).
 
+    References
+    ----------
     From Nelson (1982), Applied Life Data Analysis, as given by Meeker and Escobar (1998),
     Statistical Methods for Reliability Data.
     """
@@ -158,9 +216,14 @@ def genfan() -> pd.DataFrame:
 def imotor() -> pd.DataFrame:
     """An accelerated life test of the insulation of 40 motors, 10 at each of four temperatures.
 
-    Columns: ``temp`` in °C, ``time`` in hours and ``status`` (1 for a failure). None failed at
-    150 °C.
+    Returns
+    -------
+    pandas.DataFrame
+        Columns: ``temp`` in °C, ``time`` in hours and ``status`` (1 for a failure). None failed at
+        150 °C.
 
+    References
+    ----------
     From Nelson and Hahn (1972), Technometrics 14, 247–269.
     """
     return read("imotor")
@@ -169,9 +232,15 @@ def imotor() -> pd.DataFrame:
 def capacitor() -> pd.DataFrame:
     """A life test of 64 glass capacitors, 8 at each of two temperatures and four voltages.
 
-    Columns: ``temperature`` in °C, ``voltage``, ``time`` in hours and ``status`` (1 for a failure).
-    Each group was stopped at its fourth failure. The column ``fail`` is empty, as in R.
+    Returns
+    -------
+    pandas.DataFrame
+        Columns: ``temperature`` in °C, ``voltage``, ``time`` in hours and ``status`` (1 for a
+        failure). Each group was stopped at its fourth failure. The column ``fail`` is empty, as in
+        R.
 
+    References
+    ----------
     From Zelen (1959), Technometrics 1, 269–288, as given by Meeker and Escobar (1998), Statistical
     Methods for Reliability Data.
     """

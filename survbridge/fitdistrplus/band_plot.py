@@ -62,23 +62,45 @@ def CIcdfplot(
 
     Parameters
     ----------
-    b : a result of ``bootdist`` or ``bootdistcens``
-    CI_output : "probability" for limits of F, or "quantile" for those of Q
-    CI_type : "two.sided"; "less" for the one limit that the curve lies below; or "greater". As in
-        R, "less" is thus the lower limit of a quantile, where ``b.quantile`` gives the upper.
-    CI_level : the confidence level
-    CI_col, CI_lty, CI_fill : the colour and line type of the limits, and a colour to fill them with
-    CI_only : whether to leave out the data and the fitted curve
-    xlim, ylim, ..., lines01 : as in ``cdfcomp``. Censored data are drawn by ``cdfcompcens``, which
-        has no use for ``datapch``, nor for the arguments from ``horizontals`` to ``name_points``.
+    b : BootDist
+        A result of ``bootdist`` or ``bootdistcens``.
+    CI_output : str
+        "probability" for limits of F, or "quantile" for those of Q.
+    CI_type : str
+        "two.sided"; "less" for the one limit that the curve lies below; or "greater". As in R,
+        "less" is thus the lower limit of a quantile, where ``b.quantile`` gives the upper.
+    CI_level : float
+        The confidence level.
+    CI_col, CI_lty, CI_fill
+        The colour and line type of the limits, and a colour to fill them with.
+    CI_only : bool
+        Leave out the data and the fitted curve.
+    xlim, ylim : pair of float
+        The ranges of the axes.
+    xlogscale, ylogscale : bool
+        Make that axis logarithmic.
+    main, xlab, ylab : str
+        The title, and the labels of the axes.
+    datapch, datacol
+        R's symbol and colour for the data. Censored data have no symbol.
+    fitlty, fitcol, fitlwd
+        R's line type, colour and line width for the fitted curve.
+    horizontals, verticals, do_points, use_ppoints, a_ppoints, name_points
+        How uncensored data are drawn, as in ``cdfcomp``.
+    lines01 : bool
+        Mark the probabilities 0 and 1.
+    ax : Axes
+        The Matplotlib axes to draw on; by default those of a new figure.
 
     Returns
     -------
-    The axes, with the attribute ``drawn`` wherever ``cdfcomp`` drew on them.
+    matplotlib.axes.Axes
+        The axes, with the attribute ``drawn`` wherever ``cdfcomp`` drew on them.
 
     References
     ----------
-    Delignette-Muller and Dutang (2015), Journal of Statistical Software 64(4).
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
 
     Examples
     --------

@@ -23,10 +23,17 @@ _SELECTORS = ("ucv", "bcv", "sj", "sj-ste", "sj-dpi")
 class BootDensity(Result):
     """The densities of the bootstrapped parameters.
 
-    ``x[j, k]`` and ``y[j, k]`` are the 512 places and heights for bootstrap j and parameter k.
-    ``bw``, ``mean`` and ``sd`` have a row for each bootstrap and a column for each parameter.
-    ``nbobject`` counts the bootstraps, and ``nbboot`` the samples of each. As in R, ``distname``
-    and ``n`` are those of the first fit.
+    Attributes
+    ----------
+    x, y : ndarray
+        ``x[j, k]`` and ``y[j, k]`` are the 512 places and heights for bootstrap j and parameter k.
+    bw, mean, sd : DataFrame
+        The bandwidths and the estimates' moments, with a row for each bootstrap and a column for
+        each parameter.
+    nbobject, nbboot
+        The number of bootstraps, and the number of samples in each.
+    distname, n
+        As in R, the distribution and the number of rows of the first fit.
     """
 
     x: Floats
@@ -42,7 +49,15 @@ class BootDensity(Result):
 
     @strict
     def plot(self, ax: Any = None, *, lty: Any = None, col: Any = None, lwd: Any = None) -> Any:
-        """Draw a panel for each parameter, with a curve for each bootstrap. Return the axes."""
+        """Draw a panel for each parameter, with a curve for each bootstrap. Return the axes.
+
+        Parameters
+        ----------
+        ax : array of Axes
+            One Matplotlib axes for each panel; by default those of a new figure.
+        lty, col, lwd
+            R's line type, colour and line width, for all the bootstraps or for each.
+        """
         axes = canvas.panels(1, self.x.shape[1], ax)
         for k, (panel, name) in enumerate(zip(axes, self.bw.columns, strict=True)):
             moments = zip(self._used, self.mean[name], self.sd[name], strict=True)

@@ -49,8 +49,32 @@ def bootdist(
 ) -> BootDist:
     """Refit a result of ``fitdist`` to ``niter`` samples, for percentile limits.
 
-    ``bootmethod="param"`` draws the samples from the fitted distribution, and "nonparam" from the
-    data. The result depends on ``seed``, but not on the number of workers, ``n_jobs``.
+    Parameters
+    ----------
+    f : FitDist
+        A result of ``fitdist``, without weights.
+    bootmethod : str
+        "param" draws the samples from the fitted distribution, and "nonparam" from the data.
+    niter : int
+        The number of samples, at least 10.
+    seed : int
+        Makes the result repeatable. By default one is drawn, and kept with the result.
+    n_jobs : int
+        The number of workers, which does not change the result. By default
+        ``joblib.parallel_config`` decides.
+    progress : bool
+        Show a progress bar; by default only in a terminal or a notebook.
+
+    Returns
+    -------
+    BootDist
+        Each sample's estimates in ``estim``, their 95% limits in ``CI``, and ``quantile()``,
+        ``density()`` and ``plot()``.
+
+    References
+    ----------
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
 
     Examples
     --------
@@ -77,7 +101,40 @@ def bootdistcens(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> BootDist:
-    """Refit a result of ``fitdistcens`` to ``niter`` resamples of its rows. See ``bootdist``."""
+    """Refit a result of ``fitdistcens`` to ``niter`` resamples of its rows, for percentile limits.
+
+    Parameters
+    ----------
+    f : FitDistCens
+        A result of ``fitdistcens``, without weights.
+    niter : int
+        The number of resamples, at least 10.
+    seed : int
+        Makes the result repeatable. By default one is drawn, and kept with the result.
+    n_jobs : int
+        The number of workers, which does not change the result. By default
+        ``joblib.parallel_config`` decides.
+    progress : bool
+        Show a progress bar; by default only in a terminal or a notebook.
+
+    Returns
+    -------
+    BootDist
+        Each sample's estimates in ``estim``, their 95% limits in ``CI``, and ``quantile()``,
+        ``density()`` and ``plot()``.
+
+    References
+    ----------
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
+
+    Examples
+    --------
+    >>> import survbridge as sb
+    >>> fit = sb.fitdistcens(sb.datasets.bcos(), "weibull")
+    >>> sb.bootdistcens(fit, niter=20, seed=1).estim.shape
+    (20, 2)
+    """
     if not isinstance(f, FitDistCens):
         raise InputError(f"bootdistcens() takes a result of fitdistcens(), not {type(f).__name__}.")
     call = Invocation.of(bootdistcens, {"f": f.call, "niter": niter}, f.call.table, positional=1)
@@ -89,9 +146,21 @@ def bootdistcens(
 class BootDist(Fit):
     """The result of ``bootdist`` and ``bootdistcens``.
 
-    ``estim`` has a row for each sample. Its ``converg`` is 0; 1 if the search did not converge, as
-    when a parameter runs to infinity, where the row still counts; or 100 if there is no estimate,
-    where the row is NaN. ``CI`` holds the medians and 95% limits: a Series for one parameter.
+    Attributes
+    ----------
+    estim : DataFrame
+        The estimates, with a row for each sample.
+    converg : ndarray
+        For each sample: 0; 1 if the search did not converge, as when a parameter runs to infinity,
+        where the row still counts; or 100 if there is no estimate, where the row is NaN.
+    CI : DataFrame or Series
+        The medians and the 95% percentile limits; a Series for one parameter.
+    method : str
+        "param" or "nonparam".
+    nbboot, seed : int
+        The number of samples, and the seed that repeats them.
+    fitpart : FitDist or FitDistCens
+        The fit that was bootstrapped.
     """
 
     _block: ClassVar[int] = 25  # samples that share a random stream
@@ -133,7 +202,19 @@ class BootDist(Fit):
     ) -> BootQuantiles:
         """Return quantiles of the fitted distribution with percentile limits.
 
-        ``CI_type="less"`` gives only the upper limit, and "greater" only the lower.
+        Parameters
+        ----------
+        probs : array-like
+            The probabilities; by default the deciles.
+        CI_type : str
+            "two.sided"; "less" for only the upper limit; or "greater" for only the lower.
+        CI_level : float
+            The confidence level.
+
+        Returns
+        -------
+        BootQuantiles
+            The estimates in ``quantiles``, and their limits in ``quantCI``.
         """
         kind = choice("CI_type", CI_type, SIDES)
         level, original = probability("CI_level", CI_level), self.fitpart.quantile(probs)
@@ -164,14 +245,18 @@ class BootDist(Fit):
 
         Parameters
         ----------
-        others : more bootstraps of the same parameters, to compare with this one
-        bw, adjust : h is their product. ``bw`` is a number, or the rule "nrd0" or "nrd".
-        kernel : K, with a variance of 1: "gaussian", "epanechnikov", "rectangular", "triangular",
-            "biweight", "cosine" or "optcosine"
+        *others : BootDist
+            More bootstraps of the same parameters, to compare with this one.
+        bw, adjust
+            The bandwidth h is their product. ``bw`` is a number, or the rule "nrd0" or "nrd".
+        kernel : str
+            K, with a variance of 1: "gaussian", "epanechnikov", "rectangular", "triangular",
+            "biweight", "cosine" or "optcosine".
 
         Returns
         -------
-        The densities, which have a ``plot``.
+        BootDensity
+            The densities, which have a ``plot()``.
 
         Examples
         --------
@@ -199,7 +284,21 @@ class BootDist(Fit):
         nbgrid: int = 100,
         nbcol: int = 100,
     ) -> Any:
-        """Draw the bootstrapped values. ``enhance`` adds heat maps, and ``trueval`` a cross."""
+        """Draw the bootstrapped values: a strip, a scatter, or a matrix of scatters.
+
+        Parameters
+        ----------
+        ax : array of Axes
+            One Matplotlib axes for each panel; by default those of a new figure.
+        main : str
+            The title.
+        enhance : bool
+            Draw a matrix whose lower half holds heat maps.
+        trueval : list of float
+            A value to mark for each parameter.
+        rampcol, nbgrid, nbcol
+            The heat maps' colours, the size of their grid, and the number of shades.
+        """
         names = list(self.estim.columns)
         truth = None if trueval is None else times("trueval", trueval, self.call.table.in_days)
         if truth is not None and len(truth) != len(names):
@@ -224,7 +323,17 @@ class BootDist(Fit):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BootSummary(Result):
-    """The medians and the 95% percentile limits of a bootstrap."""
+    """The medians and the 95% percentile limits of a bootstrap.
+
+    Attributes
+    ----------
+    CI : DataFrame or Series
+        The medians and the limits; a Series for one parameter.
+    method : str
+        "param" or "nonparam".
+    nbboot, nbconverg : int
+        The number of samples, and of those whose fit converged.
+    """
 
     CI: pd.DataFrame | pd.Series
     method: str

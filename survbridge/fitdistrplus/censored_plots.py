@@ -1,9 +1,4 @@
-"""Plots of censored data against fitted distributions.
-
-The data are shown by their NPMLE, with a grey box wherever that is not unique. Every function takes
-R's arguments and ``ax``, and returns the axes. ``ft`` is one result of ``fitdistcens``, or a list
-of fits to the same data.
-"""
+"""Plots of censored data against fitted distributions."""
 
 from __future__ import annotations
 
@@ -110,14 +105,42 @@ def plotdistcens(
     main: str | None = None,
     ax: Any = None,
 ) -> Any:
-    """Draw the distribution function of censored data, and return the axes.
+    """Draw the distribution function of censored data.
 
-    With ``distr`` and its parameters ``para`` that distribution is drawn too, with Q-Q and P-P
-    panels. "Wang" and "Turnbull.intervals" both give the converged NPMLE, with grey boxes where it
-    is not unique. There is only one panel with "Turnbull.middlepoints", which steps at the middle
-    of each box; with ``Turnbull_confint``, which adds limits to those steps; and with
-    ``NPMLE=False``, which ranks the rows themselves and puts open ends at ``leftNA`` and
-    ``rightNA``.
+    With ``distr`` and ``para`` that distribution is drawn too. If the data are drawn as boxes,
+    there are then also Q-Q and P-P panels.
+
+    Parameters
+    ----------
+    censdata : DataFrame or Surv
+        The rows, as in ``fitdistcens``.
+    distr
+        A distribution to draw too, as in ``fitdist``.
+    para : dict
+        Its parameters by name, such as ``{"rate": 0.1}``.
+    leftNA, rightNA : float
+        Where open ends are drawn with ``NPMLE=False``.
+    NPMLE : bool
+        Show the data by their NPMLE. False ranks the rows themselves, in one panel.
+    Turnbull_confint : bool
+        Draw the NPMLE as steps with confidence limits.
+    NPMLE_method : str
+        "Wang" and "Turnbull.intervals" both give the converged NPMLE, with a box wherever it is not
+        unique. "Turnbull.middlepoints" steps at the middle of each box.
+    main : str
+        The title of the first panel.
+    ax : array of Axes
+        One Matplotlib axes for each panel; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes or numpy.ndarray
+        The axes of the one panel, or an array of the three.
+
+    References
+    ----------
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
 
     Examples
     --------
@@ -172,7 +195,54 @@ def cdfcompcens(
 ) -> Axes:
     """Draw the NPMLE of censored data with the distribution functions of one fit or several.
 
-    ``fillrect=None`` leaves the boxes empty.
+    Parameters
+    ----------
+    ft : FitDistCens or list
+        One result of ``fitdistcens``, or several fits to the same data.
+    xlim, ylim : pair of float
+        The ranges of the axes.
+    xlogscale, ylogscale : bool
+        Make that axis logarithmic.
+    main, xlab, ylab : str
+        The title, and the labels of the axes.
+    datacol
+        The colour of the NPMLE's line.
+    fillrect
+        The colour of the boxes in which the NPMLE is not unique. None leaves them empty.
+    fitlty, fitcol, fitlwd
+        R's line type, colour and line width, for all the fits or for each.
+    addlegend : bool
+        Draw a legend.
+    legendtext : list of str
+        A name for each fit; by default that of its distribution.
+    xlegend, ylegend
+        Where the legend stands: one of R's words, such as "topleft", or its two coordinates.
+    lines01 : bool
+        Mark the probabilities 0 and 1.
+    Turnbull_confint : bool
+        Draw the NPMLE as steps with confidence limits.
+    NPMLE_method : str
+        "Wang" and "Turnbull.intervals" both give the converged NPMLE, with a box wherever it is not
+        unique. "Turnbull.middlepoints" steps at the middle of each box.
+    ax : Axes
+        The Matplotlib axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    References
+    ----------
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
+
+    Examples
+    --------
+    >>> import survbridge as sb
+    >>> fits = [sb.fitdistcens(sb.datasets.bcos(), name) for name in ("weibull", "lnorm")]
+    >>> sb.cdfcompcens(fits).get_legend_handles_labels()[1]
+    ['weibull', 'lnorm']
     """
     shown = Comparison.of(locals(), censored=True)
     style, ax = Style.of(True, NPMLE_method, Turnbull_confint), canvas.axes(ax)
@@ -206,7 +276,47 @@ def qqcompcens(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the quantiles of the NPMLE against those of one fit or a list of fits."""
+    """Draw the quantiles of the NPMLE against those of one fit or a list of fits.
+
+    Parameters
+    ----------
+    ft : FitDistCens or list
+        One result of ``fitdistcens``, or several fits to the same data.
+    xlim, ylim : pair of float
+        The ranges of the axes.
+    xlogscale, ylogscale : bool
+        Make that axis logarithmic.
+    main, xlab, ylab : str
+        The title, and the labels of the axes.
+    fillrect
+        The colour of the boxes in which the NPMLE is not unique. None leaves them empty.
+    fitcol, fitlwd
+        R's colour and line width, for all the fits or for each.
+    addlegend : bool
+        Draw a legend.
+    legendtext : list of str
+        A name for each fit; by default that of its distribution.
+    xlegend, ylegend
+        Where the legend stands: one of R's words, such as "topleft", or its two coordinates.
+    line01, line01col, line01lty
+        Whether to draw the diagonal, and its colour and line type.
+    ynoise : bool
+        Shift each fit after the first a little, so that equal points stay visible.
+    NPMLE_method : str
+        "Wang" or "Turnbull.intervals", which both give the converged NPMLE.
+    ax : Axes
+        The Matplotlib axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    References
+    ----------
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
+    """
     return _compared(locals(), quantiles=True)
 
 
@@ -235,7 +345,47 @@ def ppcompcens(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the probabilities of the NPMLE against those of one fit or a list of fits."""
+    """Draw the probabilities of the NPMLE against those of one fit or a list of fits.
+
+    Parameters
+    ----------
+    ft : FitDistCens or list
+        One result of ``fitdistcens``, or several fits to the same data.
+    xlim, ylim : pair of float
+        The ranges of the axes.
+    xlogscale, ylogscale : bool
+        Make that axis logarithmic.
+    main, xlab, ylab : str
+        The title, and the labels of the axes.
+    fillrect
+        The colour of the boxes in which the NPMLE is not unique. None leaves them empty.
+    fitcol, fitlwd
+        R's colour and line width, for all the fits or for each.
+    addlegend : bool
+        Draw a legend.
+    legendtext : list of str
+        A name for each fit; by default that of its distribution.
+    xlegend, ylegend
+        Where the legend stands: one of R's words, such as "topleft", or its two coordinates.
+    line01, line01col, line01lty
+        Whether to draw the diagonal, and its colour and line type.
+    ynoise : bool
+        Shift each fit after the first a little, so that equal points stay visible.
+    NPMLE_method : str
+        "Wang" or "Turnbull.intervals", which both give the converged NPMLE.
+    ax : Axes
+        The Matplotlib axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    References
+    ----------
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
+    """
     return _compared(locals(), quantiles=False)
 
 

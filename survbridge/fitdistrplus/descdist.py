@@ -42,12 +42,43 @@ def descdist(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> DescDist:
-    """Summarise a sample, and place it on the skewness-kurtosis graph of Cullen and Frey (1999).
+    """Summarise a sample, and place it on Cullen and Frey's graph of skewness and kurtosis.
 
-    ``method="sample"`` gives m3 / m2^1.5 and m4 / m2^2 from the central moments, and "unbiased"
-    corrects them for the size of the sample. The kurtosis of a normal distribution is 3. ``boot``
-    adds that many resamples to the graph. With ``graph=False`` it is left to ``plot()``.
-    ``print=False`` keeps R from printing the statistics. Here they are only ever returned.
+    Parameters
+    ----------
+    data : array-like
+        One column of numbers, or of durations, which become days.
+    discrete : bool
+        Show distributions of counts on the graph, in place of continuous ones.
+    boot : int
+        Add this many resamples to the graph; at least 10.
+    method : str
+        "sample" gives m3 / m2^1.5 and m4 / m2^2 from the central moments, and "unbiased" corrects
+        them for the size of the sample.
+    graph : bool
+        Draw the graph now. Otherwise it is left to the result's ``plot()``.
+    obs_col, obs_pch, boot_col
+        R's colour and symbol for the sample, and the colour of the resamples.
+    print : bool
+        False keeps R from printing the statistics. Here they are only ever returned.
+    ax : Axes
+        The Matplotlib axes to draw on; by default those of a new figure.
+    seed : int
+        Makes the result repeatable. By default one is drawn, and kept with the result.
+    n_jobs : int
+        The number of workers, which does not change the result. By default
+        ``joblib.parallel_config`` decides.
+    progress : bool
+        Show a progress bar; by default only in a terminal or a notebook.
+
+    Returns
+    -------
+    DescDist
+        The ``mean``, ``sd``, ``skewness``, ``kurtosis`` and other statistics, and ``plot()``.
+
+    References
+    ----------
+    Cullen and Frey (1999). Probabilistic Techniques in Exposure Assessment. Plenum Press.
 
     Examples
     --------
@@ -84,7 +115,17 @@ def descdist(
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DescDist(Fit):
-    """The result of ``descdist``. ``boot`` holds the skewness and kurtosis of each resample."""
+    """The result of ``descdist``.
+
+    Attributes
+    ----------
+    min, max, median, mean, sd, skewness, kurtosis : float
+        The statistics. The kurtosis of a normal distribution is 3.
+    method : str
+        "unbiased" or "sample".
+    boot, seed
+        The skewness and kurtosis of each resample, and the seed that repeats them; or None.
+    """
 
     _block: ClassVar[int] = 100  # resamples that share a random stream
 
@@ -108,7 +149,15 @@ class DescDist(Fit):
         obs_pch: Any = 16,
         boot_col: Any = "orange",
     ) -> Axes:
-        """Draw the Cullen and Frey graph."""
+        """Draw the Cullen and Frey graph.
+
+        Parameters
+        ----------
+        ax : Axes
+            The Matplotlib axes to draw on; by default those of a new figure.
+        obs_col, obs_pch, boot_col
+            R's colour and symbol for the sample, and the colour of the resamples.
+        """
         resamples = None if self.boot is None else self.boot.dropna().to_numpy()
         point = (self.skewness, self.kurtosis)
         return draw_cullen_frey(ax, point, resamples, self._discrete, obs_col, obs_pch, boot_col)

@@ -20,8 +20,16 @@ if TYPE_CHECKING:
 class Drawn(Result):
     """What a plot drew, under R's names. A component that the plot lacks is None.
 
-    ``probabilities``, ``quantiles`` and ``densities`` have a column for each fit, and a row for
-    each place in ``at``. ``hist`` holds ``breaks``, ``counts``, ``density`` and ``mids``.
+    Attributes
+    ----------
+    at : ndarray
+        The places at which the fits were evaluated.
+    probabilities, quantiles, densities : ndarray
+        The fitted values, with a row for each place and a column for each fit.
+    obs : ndarray or DataFrame
+        The data's points.
+    hist : dict
+        The histogram's ``breaks``, ``counts``, ``density`` and ``mids``.
     """
 
     at: Floats

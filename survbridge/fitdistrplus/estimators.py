@@ -38,18 +38,30 @@ def mledist(
 
     Parameters
     ----------
-    data : one column of numbers, as for ``fitdist``; or a table with the columns "left" and
-        "right", or a ``Surv``, as for ``fitdistcens``
-    distr, start, fix_arg, lower, upper, weights : as in ``fitdist``
-    calcvcov : whether to compute ``vcov``
+    data : array-like, DataFrame or Surv
+        One column of numbers, as for ``fitdist``, or censored rows, as for ``fitdistcens``.
+    distr
+        A name such as "weibull", a SciPy distribution, or your own functions, as in ``fitdist``.
+    start, fix_arg : dict or function
+        Starting and fixed values by name, or a function of the data that gives them. No built-in
+        distribution needs a start.
+    lower, upper : float, list or dict
+        Bounds on the estimates: one number, one for each estimated parameter, or a dict by name.
+    weights : array-like
+        How often each value occurs, as positive whole numbers.
+    calcvcov : bool
+        Compute ``vcov``.
 
     Returns
     -------
-    The estimates. ``value`` is -loglik / n for n rows, so ``vcov`` inverts n times ``hessian``.
+    LikelihoodEstimate
+        The ``estimate`` and its ``loglik``. ``value`` is -loglik / n for n rows, so ``vcov``
+        inverts n times ``hessian``.
 
     References
     ----------
-    Delignette-Muller and Dutang (2015), Journal of Statistical Software 64(4).
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
 
     Examples
     --------
@@ -84,17 +96,35 @@ def mmedist(
 
     Parameters
     ----------
-    data, distr, order, memp, start, fix_arg, lower, upper, weights : as in ``fitdist``
-    calcvcov : whether to compute ``vcov``, by the delta method
+    data : array-like
+        One column of numbers, or of durations, which become days.
+    distr
+        A name such as "weibull", a SciPy distribution, or your own functions, as in ``fitdist``.
+    order : list of float
+        For matching moments, their orders: 1, 2, ... by default.
+    memp : function
+        For matching moments, ``memp(x, order)`` or ``memp(x, order, weights)``, which gives the
+        sample's. By default they are the means of its powers.
+    start, fix_arg : dict or function
+        Starting and fixed values by name, or a function of the data that gives them. No built-in
+        distribution needs a start.
+    lower, upper : float, list or dict
+        Bounds on the estimates: one number, one for each estimated parameter, or a dict by name.
+    weights : array-like
+        How often each value occurs, as positive whole numbers.
+    calcvcov : bool
+        Compute ``vcov``, by the delta method.
 
     Returns
     -------
-    The estimates. ``value`` is the mean of (fitted moment - sample moment)^2 over the orders. It
-    and ``hessian`` are None where ``method`` is "closed formula".
+    MomentEstimate
+        The ``estimate``. ``value`` is the mean of (fitted moment - sample moment)^2 over the
+        orders. It and ``hessian`` are None where ``method`` is "closed formula".
 
     References
     ----------
-    Delignette-Muller and Dutang (2015), Journal of Statistical Software 64(4).
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
 
     Examples
     --------
@@ -129,15 +159,32 @@ def qmedist(
 
     Parameters
     ----------
-    data, distr, probs, start, fix_arg, qtype, lower, upper, weights : as in ``fitdist``
+    data : array-like
+        One column of numbers, or of durations, which become days.
+    distr
+        A name such as "weibull", a SciPy distribution, or your own functions, as in ``fitdist``.
+    probs : list of float
+        For matching quantiles, one probability for each estimated parameter.
+    start, fix_arg : dict or function
+        Starting and fixed values by name, or a function of the data that gives them. No built-in
+        distribution needs a start.
+    qtype : int
+        R's type of sample quantile, from 1 to 9; 7 by default.
+    lower, upper : float, list or dict
+        Bounds on the estimates: one number, one for each estimated parameter, or a dict by name.
+    weights : array-like
+        How often each value occurs, as positive whole numbers.
 
     Returns
     -------
-    The estimates. ``value`` is the mean of (fitted quantile - sample quantile)^2 over ``probs``.
+    QuantileEstimate
+        The ``estimate``. ``value`` is the mean of (fitted quantile - sample quantile)^2 over
+        ``probs``.
 
     References
     ----------
-    Delignette-Muller and Dutang (2015), Journal of Statistical Software 64(4).
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
 
     Examples
     --------
@@ -165,12 +212,25 @@ def mgedist(
 
     Parameters
     ----------
-    data, distr, gof, start, fix_arg, lower, upper : as in ``fitdist``
+    data : array-like
+        One column of numbers, or of durations, which become days.
+    distr
+        A name such as "weibull", a SciPy distribution, or your own functions, as in ``fitdist``.
+    gof : str
+        The distance to minimise: "CvM" (the default), "KS", "AD", "ADR", "ADL", "AD2R", "AD2L" or
+        "AD2".
+    start, fix_arg : dict or function
+        Starting and fixed values by name, or a function of the data that gives them. No built-in
+        distribution needs a start.
+    lower, upper : float, list or dict
+        Bounds on the estimates: one number, one for each estimated parameter, or a dict by name.
 
     Returns
     -------
-    The estimates. ``value`` is the statistic that ``gof`` names, divided by n unless it is "KS".
-    For "CvM" the statistic is 1 / (12 n) + sum((F(x_i) - (i - 1/2) / n)^2) over the sorted values.
+    DistanceEstimate
+        The ``estimate``. ``value`` is the statistic that ``gof`` names, divided by n unless it is
+        "KS". For "CvM" the statistic is 1 / (12 n) + sum((F(x_i) - (i - 1/2) / n)^2) over the
+        sorted values.
 
     References
     ----------
@@ -203,11 +263,26 @@ def msedist(
 
     Parameters
     ----------
-    data, distr, phidiv, power_phidiv, start, fix_arg, lower, upper, weights : as in ``fitdist``
+    data : array-like
+        One column of numbers, or of durations, which become days.
+    distr
+        A name such as "weibull", a SciPy distribution, or your own functions, as in ``fitdist``.
+    phidiv : str
+        For maximum spacing, the divergence phi: "KL" (the default), "J", "R", "H" or "V".
+    power_phidiv : float
+        The power that "R", "H" and "V" need.
+    start, fix_arg : dict or function
+        Starting and fixed values by name, or a function of the data that gives them. No built-in
+        distribution needs a start.
+    lower, upper : float, list or dict
+        Bounds on the estimates: one number, one for each estimated parameter, or a dict by name.
+    weights : array-like
+        How often each value occurs, as positive whole numbers.
 
     Returns
     -------
-    The estimates. ``value`` is minus the mean of phi(F(x_i) - F(x_(i-1))) over the spacings.
+    SpacingEstimate
+        The ``estimate``. ``value`` is minus the mean of phi(F(x_i) - F(x_(i-1))) over the spacings.
 
     References
     ----------
@@ -230,9 +305,20 @@ def msedist(
 class Estimate(Fit):
     """What the five estimators give, under R's names.
 
-    ``value`` is the least value of the criterion, and ``hessian`` its second derivatives there.
-    Both are None for an estimate that R takes from a formula. ``hessian`` is NaN unless the
-    minimum is a smooth one inside the bounds. ``convergence`` is 0 if ``converged``, and else 1.
+    Attributes
+    ----------
+    estimate : Series
+        The estimated parameters, by name.
+    value, hessian : float and DataFrame, or None
+        The least value of the criterion, and its second derivatives there. Both are None for an
+        estimate that R takes from a formula. ``hessian`` is NaN unless the minimum is a smooth one
+        inside the bounds.
+    loglik : float
+        The log-likelihood at the estimates.
+    converged, convergence : bool and int
+        Whether the search converged, and R's code: 0 if it did, and else 1.
+    fix_arg, weights
+        As given, or None.
     """
 
     estimate: pd.Series
@@ -264,14 +350,30 @@ class Estimate(Fit):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LikelihoodEstimate(Estimate):
-    """The result of ``mledist``. See ``Estimate`` for its other components."""
+    """The result of ``mledist``. See ``Estimate`` for its other components.
+
+    Attributes
+    ----------
+    vcov : DataFrame or None
+        The covariance of the estimates, with ``calcvcov=True``.
+    """
 
     vcov: pd.DataFrame | None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MomentEstimate(Estimate):
-    """The result of ``mmedist``. See ``Estimate`` for its other components."""
+    """The result of ``mmedist``. See ``Estimate`` for its other components.
+
+    Attributes
+    ----------
+    method : str
+        "closed formula", or "default" for a search.
+    order : ndarray
+        The orders of the moments that were matched.
+    vcov : DataFrame or None
+        The covariance of the estimates, with ``calcvcov=True``.
+    """
 
     method: str
     order: Floats
@@ -280,21 +382,39 @@ class MomentEstimate(Estimate):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class QuantileEstimate(Estimate):
-    """The result of ``qmedist``. See ``Estimate`` for its other components."""
+    """The result of ``qmedist``. See ``Estimate`` for its other components.
+
+    Attributes
+    ----------
+    probs : ndarray
+        The probabilities of the quantiles that were matched.
+    """
 
     probs: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DistanceEstimate(Estimate):
-    """The result of ``mgedist``. See ``Estimate`` for its other components."""
+    """The result of ``mgedist``. See ``Estimate`` for its other components.
+
+    Attributes
+    ----------
+    gof : str
+        The distance that was minimised.
+    """
 
     gof: str
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SpacingEstimate(Estimate):
-    """The result of ``msedist``. See ``Estimate`` for its other components."""
+    """The result of ``msedist``. See ``Estimate`` for its other components.
+
+    Attributes
+    ----------
+    phidiv, power_phidiv
+        The divergence, and its power or None.
+    """
 
     phidiv: str
     power_phidiv: float | None

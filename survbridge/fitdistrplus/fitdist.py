@@ -49,29 +49,60 @@ def fitdist(
     power_phidiv: float | None = None,
     calcvcov: bool = True,
 ) -> FitDist:
-    """Fit a distribution to uncensored values (Delignette-Muller and Dutang, 2015).
+    """Fit a distribution to uncensored values.
 
     Parameters
     ----------
-    data : one column of numbers, or of durations, which become days
-    distr : "exp", "weibull", "gamma", "lnorm", "norm", "logis", "llogis", "cauchy", "beta",
-        "unif", "pois", "nbinom", "geom" or "binom"; a SciPy distribution; or functions of
+    data : array-like
+        One column of numbers, or of durations, which become days.
+    distr : str, SciPy distribution or dict
+        "exp", "weibull", "gamma", "lnorm", "norm", "logis", "llogis", "cauchy", "beta", "unif",
+        "pois", "nbinom", "geom" or "binom"; a SciPy distribution; or functions of
         ``(x, parameter, ...)`` as ``{"d": density, "p": cdf}``, to which "q" (quantiles), "m" (raw
-        moments by order) and "name" may be added
-    method : "mle" maximises sum(log f(x)). "mme" matches moments, and "qme" quantiles. "mge"
-        minimises a distance from the empirical distribution function. "mse" maximises the mean of
-        phi(F(x_i) - F(x_(i-1))) over the sorted values.
-    start, fix_arg : starting and fixed values by name, or a function of the data that gives them.
-        No built-in distribution needs a start.
-    discrete : whether plots and ``gofstat`` treat the values as counts
-    weights : how often each value occurs, as positive whole numbers
-    lower, upper : bounds: one number, one for each estimated parameter, or a dict by name
-    order, memp : for "mme", the orders of the raw moments (1, 2, ... by default), and the function
-        ``memp(x, order)``, or ``memp(x, order, weights)``, that gives those of the sample
-    probs, qtype : for "qme", one probability for each parameter, and R's type of quantile (7)
-    gof : for "mge": "CvM" (the default), "KS", "AD", "ADR", "ADL", "AD2R", "AD2L" or "AD2"
-    phidiv, power_phidiv : for "mse": "KL" (the default), "J", or with a power "R", "H" or "V"
-    calcvcov : whether to compute ``sd``, ``cor`` and ``vcov``, which "mle" and "mme" have
+        moments by order) and "name" may be added.
+    method : str
+        "mle" maximises the likelihood. "mme" matches moments, and "qme" quantiles. "mge" minimises
+        a distance from the empirical distribution function. "mse" maximises the mean of phi(F(x_i)
+        - F(x_(i-1))) over the sorted values.
+    start, fix_arg : dict or function
+        Starting and fixed values by name, or a function of the data that gives them. No built-in
+        distribution needs a start.
+    discrete : bool
+        Whether plots and ``gofstat`` treat the values as counts; by default, if the distribution is
+        one of counts.
+    weights : array-like
+        How often each value occurs, as positive whole numbers.
+    lower, upper : float, list or dict
+        Bounds on the estimates: one number, one for each estimated parameter, or a dict by name.
+    order : list of float
+        For matching moments, their orders: 1, 2, ... by default.
+    memp : function
+        For matching moments, ``memp(x, order)`` or ``memp(x, order, weights)``, which gives the
+        sample's. By default they are the means of its powers.
+    probs : list of float
+        For matching quantiles, one probability for each estimated parameter.
+    qtype : int
+        R's type of sample quantile, from 1 to 9; 7 by default.
+    gof : str
+        The distance to minimise: "CvM" (the default), "KS", "AD", "ADR", "ADL", "AD2R", "AD2L" or
+        "AD2".
+    phidiv : str
+        For maximum spacing, the divergence phi: "KL" (the default), "J", "R", "H" or "V".
+    power_phidiv : float
+        The power that "R", "H" and "V" need.
+    calcvcov : bool
+        Compute ``sd``, ``cor`` and ``vcov``, which "mle" and "mme" have.
+
+    Returns
+    -------
+    FitDist
+        The ``estimate`` with its ``sd``, ``loglik`` and ``aic``; and ``summary()``, ``confint()``,
+        ``quantile()``, ``b_life()`` and ``plot()``.
+
+    References
+    ----------
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
 
     Examples
     --------
@@ -122,8 +153,12 @@ def fitdist(
 class FitDist(FittedDistribution):
     """The result of ``fitdist``.
 
-    It has R's components: ``estimate``, ``sd``, ``cor``, ``loglik``, ``aic``, ``bic``, ``n``,
-    ``data`` and the rest. R's ``fit$vcov`` is the method ``vcov()``.
+    Its other components, and most of its methods, are those of ``FittedDistribution``.
+
+    Attributes
+    ----------
+    data : ndarray
+        The values that were fitted.
     """
 
     _censored = False
@@ -134,7 +169,17 @@ class FitDist(FittedDistribution):
     def plot(
         self, ax: Any = None, breaks: Any = "default", histo: bool = True, demp: bool = False
     ) -> Any:
-        """Draw the density, Q-Q, distribution-function and P-P panels; two panels for counts."""
+        """Draw the density, Q-Q, distribution-function and P-P panels; two panels for counts.
+
+        Parameters
+        ----------
+        ax : array of Axes
+            One Matplotlib axes for each panel; by default those of a new figure.
+        breaks
+            The histogram's cells: about how many, or their ends. "default" is Sturges's rule.
+        histo, demp : bool
+            Draw the histogram, and a kernel estimate of the density. At least one must be true.
+        """
         shown = Comparison.of_panels(self.call.table, self._distribution, self.discrete)
         return panels(shown, ax, breaks, histo, demp)
 

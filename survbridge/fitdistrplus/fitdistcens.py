@@ -56,12 +56,34 @@ def fitdistcens(
 
     Parameters
     ----------
-    censdata : a table with the columns "left" and "right", where NaN or infinity marks an open
-        end, and other columns are ignored; or a ``Surv``, which may be ``Surv(entry, exit, event)``
-    distr, start, fix_arg, lower, upper, calcvcov : as in ``fitdist``
-    weights : how often each row occurs, or the name of a column of ``censdata`` that says so
-    entry : the age from which each unit was watched, if one that had failed by then would not be
-        in the data: a value for each row, one for all, or the name of a column of ``censdata``
+    censdata : DataFrame or Surv
+        A table with the columns "left" and "right", where NaN or infinity marks an open end, and
+        other columns are ignored; or a ``Surv``, which may be ``Surv(entry, exit, event)``.
+    distr
+        A name such as "weibull", a SciPy distribution, or your own functions, as in ``fitdist``.
+    start, fix_arg : dict or function
+        Starting and fixed values by name, or a function of the data that gives them. No built-in
+        distribution needs a start.
+    weights : array-like or str
+        How often each row occurs, or the name of a column of ``censdata`` that says so.
+    lower, upper : float, list or dict
+        Bounds on the estimates: one number, one for each estimated parameter, or a dict by name.
+    calcvcov : bool
+        Compute ``sd``, ``cor`` and ``vcov``.
+    entry : array-like, float or str
+        The age from which each unit was watched, if one that had failed by then would not be in the
+        data: a value for each row, one for all, or the name of a column of ``censdata``.
+
+    Returns
+    -------
+    FitDistCens
+        The ``estimate`` with its ``sd``, ``loglik`` and ``aic``; and ``summary()``, ``confint()``,
+        ``quantile()``, ``b_life()``, ``probability_plot()`` and ``plot()``.
+
+    References
+    ----------
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
 
     Examples
     --------
@@ -107,9 +129,14 @@ def fitdistcens(
 class FitDistCens(FittedDistribution):
     """The result of ``fitdistcens``.
 
-    It has R's components: ``estimate``, ``sd``, ``cor``, ``loglik``, ``aic``, ``bic``, ``n``,
-    ``censdata`` (with NaN for an open end) and the rest. R's ``fit$vcov`` is the method ``vcov()``.
-    ``entry`` holds the entry of each row if they are left-truncated, and is else None.
+    Its other components, and most of its methods, are those of ``FittedDistribution``.
+
+    Attributes
+    ----------
+    censdata : DataFrame
+        The columns "left" and "right" that were fitted, with NaN for an open end.
+    entry : ndarray or None
+        The entry of each row, if the rows are left-truncated.
     """
 
     _censored = True
@@ -128,7 +155,24 @@ class FitDistCens(FittedDistribution):
         NPMLE_method: str = "Wang",
         main: str | None = None,
     ) -> Any:
-        """Draw the distribution-function, Q-Q and P-P panels. See ``plotdistcens``."""
+        """Draw the distribution-function, Q-Q and P-P panels, as ``plotdistcens`` does.
+
+        Parameters
+        ----------
+        ax : array of Axes
+            One Matplotlib axes for each panel; by default those of a new figure.
+        leftNA, rightNA : float
+            Where open ends are drawn with ``NPMLE=False``.
+        NPMLE : bool
+            Show the data by their NPMLE. False ranks the rows themselves, in one panel.
+        Turnbull_confint : bool
+            Draw the NPMLE as steps with confidence limits.
+        NPMLE_method : str
+            "Wang" and "Turnbull.intervals" both give the converged NPMLE, with a box wherever it is
+            not unique. "Turnbull.middlepoints" steps at the middle of each box.
+        main : str
+            The title of the first panel.
+        """
         table = self.call.table
         style = Style.of(NPMLE, NPMLE_method, Turnbull_confint, leftNA, rightNA, table.in_days)
         return censored_panels(table, self._distribution, style, ax, main)
@@ -166,8 +210,22 @@ def Surv2fitdistcens(
 ) -> pd.DataFrame:
     """Turn the arguments of ``Surv``, or a ``Surv`` itself, into the table of ``fitdistcens``.
 
-    ``type`` is "right", "left", "interval" or "interval2". A categorical ``event`` must have two
-    levels, of which the second is the event.
+    Parameters
+    ----------
+    time, time2, event : array-like
+        As in ``Surv``, or a ``Surv`` as ``time``. A categorical ``event`` must have two levels, of
+        which the second is the event.
+    type : str
+        The kind of censoring: "right", "left", "interval" or "interval2".
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns "left" and "right", with NaN for an open end.
+
+    References
+    ----------
+    R's ``Surv2fitdistcens``, in the package fitdistrplus.
 
     Examples
     --------

@@ -29,10 +29,28 @@ _FEW_EVENTS = 10  # with 4 failures among 30, 95% Wald limits of a Weibull scale
 class FittedDistribution(LifeMethods, DistributionState):
     """A fitted distribution, with R's components.
 
-    ``sd`` and ``cor`` are None unless the method is "mle" or "mme" and ``calcvcov`` is true. They
-    are NaN if the peak is not a smooth one inside the bounds, or if a moment that they need is
-    infinite. ``convergence`` is R's code: 0 if ``converged``, and else 1. ``dots`` holds the
-    options of the method and the bounds.
+    Attributes
+    ----------
+    estimate : Series
+        The estimated parameters, by name.
+    sd, cor : Series and DataFrame, or None
+        Their standard errors and correlations, if the method is "mle" or "mme" and ``calcvcov`` is
+        true. They are NaN if the peak is not a smooth one inside the bounds, or if a moment that
+        they need is infinite. R's ``fit$vcov`` is the method ``vcov()``.
+    loglik, aic, bic : float
+        The log-likelihood at the estimates, and the information criteria.
+    n : int
+        The number of rows, whatever their weights.
+    distname, method : str
+        The names of the distribution and of the method.
+    converged, convergence : bool and int
+        Whether the search converged, and R's code: 0 if it did, and else 1.
+    fix_arg, dots : dict or None
+        The values that were given as fixed; and the options of the method, with the bounds.
+    discrete : bool
+        Whether the values are treated as counts.
+    weights : ndarray or None
+        How often each row occurs.
     """
 
     def _life(self) -> DistributionLife:
@@ -68,7 +86,18 @@ class FittedDistribution(LifeMethods, DistributionState):
 
     @strict
     def quantile(self, probs: Any = DECILES) -> Quantiles:
-        """Return quantiles of the fitted distribution."""
+        """Return quantiles of the fitted distribution.
+
+        Parameters
+        ----------
+        probs : array-like
+            The probabilities; by default the deciles.
+
+        Returns
+        -------
+        Quantiles
+            The table ``quantiles``, with a column for each probability.
+        """
         levels = read_probs(probs)
         table = by_probability([self._distribution.quantile(levels)], levels, ["estimate"])
         return Quantiles(quantiles=table, probs=levels, _censored=self._censored)
@@ -77,10 +106,22 @@ class FittedDistribution(LifeMethods, DistributionState):
     def confint(self, parm: Any = None, level: float = 0.95, method: str = "wald") -> pd.DataFrame:
         """Return confidence limits for the parameters of a fit that has standard errors.
 
-        ``method="wald"`` gives R's limits, the estimate plus and minus z standard errors, and
-        warns of one outside the parameter's range, or of heavy censoring. For maximum likelihood,
-        ``method="profile"`` gives the values at which the likelihood, maximised over the other
-        parameters, has fallen by z^2 / 2. ``parm`` holds names, or positions from 0.
+        Parameters
+        ----------
+        parm : list
+            The parameters, by name or by position from 0; by default all.
+        level : float
+            The confidence level.
+        method : str
+            "wald" gives R's limits, the estimate plus and minus z standard errors, and warns of one
+            outside the parameter's range, or of heavy censoring. For maximum likelihood, "profile"
+            gives the values at which the likelihood, maximised over the other parameters, has
+            fallen by z^2 / 2.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter, with its lower and upper limits.
         """
         method, level = choice("method", method, ("wald", "profile")), probability("level", level)
         bootstrap = f"{'bootdistcens' if self._censored else 'bootdist'}(fit)"
@@ -204,7 +245,17 @@ class FittedDistribution(LifeMethods, DistributionState):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FitSummary(Result):
-    """The summary of a fitted distribution."""
+    """The summary of a fitted distribution.
+
+    Attributes
+    ----------
+    estimate, sd, cor
+        The fit's estimates, with their standard errors and correlations.
+    loglik, aic, bic : float
+        Its log-likelihood and information criteria.
+    distname, method, n, fix_arg, converged
+        As in the fit.
+    """
 
     estimate: pd.Series
     method: str

@@ -46,11 +46,33 @@ def gofstat(
 ) -> GofStat:
     """Compute goodness-of-fit statistics for one result of ``fitdist``, or for a list of them.
 
-    The chi-squared cells end at ``chisqbreaks``. By default they hold about ``meancount`` values
-    each, which is n / (4n)^(2/5). Unless the fits are ``discrete``, there are also the
-    Kolmogorov–Smirnov, Cramér–von Mises and Anderson–Darling statistics, with the decision of each
-    test at the 5% level where Stephens (1986) gives one. Results of ``fitdistcens`` get only the
-    information criteria.
+    Unless the fits are discrete, the chi-squared test is joined by the Kolmogorov–Smirnov,
+    Cramér–von Mises and Anderson–Darling statistics, with each test's decision at the 5% level
+    where Stephens gives one. Results of ``fitdistcens`` get only the information criteria.
+
+    Parameters
+    ----------
+    f : FitDist, FitDistCens or list
+        One fit, or several to the same data, without weights.
+    chisqbreaks : array-like
+        Where the cells of the chi-squared test end.
+    meancount : float
+        In place of ``chisqbreaks``, about how many values each cell holds; by default n /
+        (4n)^(2/5).
+    discrete : bool
+        Treat the values as counts; by default, if the first fit does.
+    fitnames : list of str
+        A name for each fit.
+
+    Returns
+    -------
+    GofStat
+        ``chisq``, ``ks``, ``cvm``, ``ad``, ``aic`` and ``bic``, each with a value for each fit.
+
+    References
+    ----------
+    Stephens (1986). Tests based on EDF statistics. In D'Agostino and Stephens (eds),
+    Goodness-of-Fit Techniques. Marcel Dekker.
 
     Examples
     --------
@@ -101,8 +123,22 @@ class GofStat(Fit):
     """The result of ``gofstat``. Each statistic is a Series with one value for each fit.
 
     The chi-squared components are None if the sample is too small for two cells, and the distances
-    are None for discrete fits. Censored data have neither. A test is "rejected", "not rejected" or
-    "not computed".
+    are None for discrete fits. Censored data have neither.
+
+    Attributes
+    ----------
+    chisq, chisqdf, chisqpvalue : Series
+        The chi-squared statistic, its degrees of freedom and its p-value.
+    chisqbreaks, chisqtable : ndarray and DataFrame
+        The ends of its cells, and their observed and expected counts.
+    ks, cvm, ad : Series
+        The Kolmogorov–Smirnov, Cramér–von Mises and Anderson–Darling statistics.
+    kstest, cvmtest, adtest : Series
+        Their decisions at the 5% level: "rejected", "not rejected" or "not computed".
+    aic, bic : Series
+        The information criteria.
+    discrete, nbfit : bool and int
+        Whether the values were treated as counts, and the number of fits.
     """
 
     chisq: pd.Series | None

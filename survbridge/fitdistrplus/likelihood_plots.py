@@ -65,17 +65,38 @@ def llplot(
 
     Parameters
     ----------
-    mlefit : a result of ``fitdist`` with ``method="mle"``, or of ``fitdistcens``
-    loglik, lseq, back_col, nlev, pal_col, main, col : as in ``llsurface``
-    fit_show, fit_pch : whether to mark the estimate, and with which of R's symbols
+    mlefit : FitDist or FitDistCens
+        A maximum-likelihood fit that has standard errors.
+    loglik : bool
+        False draws the likelihood itself.
+    expansion : float
+        Multiplies the width of each range.
+    lseq : int
+        The number of places along each range.
+    back_col : bool
+        Colour the surface.
+    nlev : int
+        About how many contours to draw.
+    pal_col : list or str
+        The surface's colours, or the name of one of Matplotlib's colour maps.
+    fit_show, fit_pch
+        Whether to mark the estimate, and with which of R's symbols.
+    main : str
+        The title.
+    col
+        The colour of the curve or of the contours.
+    ax : array of Axes
+        One Matplotlib axes for each panel; by default those of a new figure.
 
     Returns
     -------
-    The axes; an array of them for more than two parameters.
+    matplotlib.axes.Axes or numpy.ndarray
+        The axes; an array of them for more than two parameters.
 
     References
     ----------
-    Delignette-Muller and Dutang (2015), Journal of Statistical Software 64(4).
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
 
     Examples
     --------
@@ -144,23 +165,46 @@ def llsurface(
 
     Parameters
     ----------
-    data, distr : as in ``mledist``
-    plot_arg, min_arg, max_arg : the names of the two parameters, and the ends of their ranges
-    lseq : the number of places along each range
-    fix_arg : the other parameters, by name. One that is left out keeps its density's default.
-    loglik : False draws the likelihood itself
-    back_col, pal_col : whether to colour the surface, and a list of colours or the name of one of
-        Matplotlib's colour maps
-    nlev, col : about how many contours to draw, and their colour
-    weights : positive numbers, one for each row
+    data : array-like, DataFrame or Surv
+        One column of numbers, as for ``fitdist``, or censored rows, as for ``fitdistcens``.
+    distr
+        A name such as "weibull", a SciPy distribution, or your own functions, as in ``fitdist``.
+    plot_arg : pair of str
+        The names of the two parameters.
+    min_arg, max_arg : pair of float
+        The lower and the upper ends of their ranges.
+    lseq : int
+        The number of places along each range.
+    fix_arg : dict
+        The other parameters, by name. One that is left out keeps its density's default.
+    loglik : bool
+        False draws the likelihood itself.
+    back_col : bool
+        Colour the surface.
+    nlev : int
+        About how many contours to draw.
+    pal_col : list or str
+        The surface's colours, or the name of one of Matplotlib's colour maps.
+    weights : array-like
+        A positive number for each row.
+    main : str
+        The title.
+    xlim, ylim : pair of float
+        The ranges of the axes.
+    col
+        The colour of the contours.
+    ax : Axes
+        The Matplotlib axes to draw on; by default those of a new figure.
 
     Returns
     -------
-    The axes.
+    matplotlib.axes.Axes
+        The axes.
 
     References
     ----------
-    Delignette-Muller and Dutang (2015), Journal of Statistical Software 64(4).
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
 
     Examples
     --------
@@ -199,16 +243,40 @@ def llcurve(
 
     Parameters
     ----------
-    plot_arg, min_arg, max_arg : the name of the parameter, and the ends of its range
-    data, distr, lseq, fix_arg, loglik, weights : as in ``llsurface``
+    data : array-like, DataFrame or Surv
+        One column of numbers, as for ``fitdist``, or censored rows, as for ``fitdistcens``.
+    distr
+        A name such as "weibull", a SciPy distribution, or your own functions, as in ``fitdist``.
+    plot_arg : str
+        The name of the parameter.
+    min_arg, max_arg : float
+        The ends of its range.
+    lseq : int
+        The number of places along each range.
+    fix_arg : dict
+        The other parameters, by name. One that is left out keeps its density's default.
+    loglik : bool
+        False draws the likelihood itself.
+    weights : array-like
+        A positive number for each row.
+    main : str
+        The title.
+    xlim, ylim : pair of float
+        The ranges of the axes.
+    col, lty, lwd
+        R's colour, line type and line width.
+    ax : Axes
+        The Matplotlib axes to draw on; by default those of a new figure.
 
     Returns
     -------
-    The axes.
+    matplotlib.axes.Axes
+        The axes.
 
     References
     ----------
-    Delignette-Muller and Dutang (2015), Journal of Statistical Software 64(4).
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
 
     Examples
     --------

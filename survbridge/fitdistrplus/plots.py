@@ -1,9 +1,4 @@
-"""Plots of uncensored data against fitted distributions.
-
-Every function takes R's arguments and ``ax``, and returns the axes. ``ft`` is one result of
-``fitdist``, or a list of fits to the same data. Where R returns the points and lines that it
-drew, they are the attribute ``drawn`` of the axes.
-"""
+"""Plots of uncensored data against fitted distributions."""
 
 from __future__ import annotations
 
@@ -48,10 +43,37 @@ def plotdist(
     *,
     ax: Any = None,
 ) -> Any:
-    """Draw the density and the distribution function of a sample, and return the axes.
+    """Draw the density and the distribution function of a sample.
 
-    With ``distr`` and its parameters ``para`` that distribution is drawn too, with Q-Q and P-P
-    panels if it is continuous. ``demp`` adds a kernel estimate of the density.
+    With ``distr`` and ``para`` that distribution is drawn too, with Q-Q and P-P panels if it is
+    continuous.
+
+    Parameters
+    ----------
+    data : array-like
+        One column of numbers, or of durations, which become days.
+    distr
+        A distribution to draw too, as in ``fitdist``.
+    para : dict
+        Its parameters by name, such as ``{"rate": 0.1}``.
+    histo, demp : bool
+        Draw the histogram, and a kernel estimate of the density. At least one must be true.
+    breaks
+        The histogram's cells: about how many, or their ends. "default" is Sturges's rule.
+    discrete : bool
+        Draw the values as counts; by default, if ``distr`` is a distribution of counts.
+    ax : array of Axes
+        One Matplotlib axes for each panel; by default those of a new figure.
+
+    Returns
+    -------
+    numpy.ndarray
+        The two or four axes.
+
+    References
+    ----------
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
 
     Examples
     --------
@@ -132,7 +154,59 @@ def cdfcomp(
 ) -> Axes:
     """Draw the empirical distribution function with those of one fit or a list of fits.
 
-    ``name_points`` labels the points, in the order of the data.
+    Parameters
+    ----------
+    ft : FitDist or list
+        One result of ``fitdist``, or several fits to the same data.
+    xlim, ylim : pair of float
+        The ranges of the axes.
+    xlogscale, ylogscale : bool
+        Make that axis logarithmic.
+    main, xlab, ylab : str
+        The title, and the labels of the axes.
+    datapch, datacol
+        R's symbol and colour for the data.
+    fitlty, fitcol, fitlwd
+        R's line type, colour and line width, for all the fits or for each.
+    addlegend : bool
+        Draw a legend.
+    legendtext : list of str
+        A name for each fit; by default that of its distribution.
+    xlegend, ylegend
+        Where the legend stands: one of R's words, such as "topleft", or its two coordinates.
+    horizontals, verticals, do_points : bool
+        Draw the level parts of the empirical steps, the rises between them, and the points.
+    use_ppoints, a_ppoints
+        Give the i-th of n values the probability (i - a) / (n + 1 - 2a), where a is ``a_ppoints``.
+        Without ``use_ppoints`` it is i / n.
+    name_points : list of str
+        A label for each point, in the order of the data.
+    lines01 : bool
+        Mark the probabilities 0 and 1.
+    discrete : bool
+        Draw the fits as steps; by default, if any is to counts.
+    fitnbpts : int
+        The number of points along each curve.
+    ax : Axes
+        The Matplotlib axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes. Their attribute ``drawn`` holds the points as ``obs``, and the curves as
+        ``probabilities``.
+
+    References
+    ----------
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
+
+    Examples
+    --------
+    >>> import survbridge as sb
+    >>> fits = [sb.fitdist(sb.datasets.remission().time, name) for name in ("exp", "weibull")]
+    >>> sb.cdfcomp(fits).drawn.probabilities.shape
+    (101, 2)
     """
     shown = Comparison.of(locals(), censored=False)
     x, fits, layout, counts = _sorted(shown), shown.fits, shown.layout, shown.discrete
@@ -184,7 +258,51 @@ def denscomp(
 ) -> Axes:
     """Draw a histogram with the densities of one fit or a list of fits.
 
-    Counts are drawn as spikes. ``probability=False`` shows frequencies in place of densities.
+    Parameters
+    ----------
+    ft : FitDist or list
+        One result of ``fitdist``, or several fits to the same data.
+    xlim, ylim : pair of float
+        The ranges of the axes.
+    probability : bool
+        False shows frequencies in place of densities.
+    main, xlab, ylab : str
+        The title, and the labels of the axes.
+    datacol
+        The colour of the histogram.
+    fitlty, fitcol, fitlwd
+        R's line type, colour and line width, for all the fits or for each.
+    addlegend : bool
+        Draw a legend.
+    legendtext : list of str
+        A name for each fit; by default that of its distribution.
+    xlegend, ylegend
+        Where the legend stands: one of R's words, such as "topleft", or its two coordinates.
+    demp : bool
+        Add a kernel estimate of the density.
+    dempcol
+        The colour of that estimate, or of the data's spikes if they are counts.
+    discrete : bool
+        Draw spikes in place of the histogram and curves; by default, if any fit is to counts.
+    fitnbpts : int
+        The number of points along each curve.
+    fittype : str
+        Draw spikes as lines ("l"), as points ("p"), or as both ("o").
+    breaks
+        The histogram's cells: about how many, or their ends. "default" is Sturges's rule.
+    ax : Axes
+        The Matplotlib axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes. Their attribute ``drawn`` holds the histogram as ``hist``, and the curves as
+        ``densities``.
+
+    References
+    ----------
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
     """
     ylab = ylab or ("Density" if flag("probability", probability) else "Frequency")
     shown = Comparison.of(locals(), censored=False)
@@ -236,7 +354,45 @@ def qqcomp(
 ) -> Axes:
     """Draw the sorted data against the quantiles of one fit or a list of fits.
 
-    ``ynoise`` shifts each fit after the first a little, so that equal points stay visible.
+    Parameters
+    ----------
+    ft : FitDist or list
+        One result of ``fitdist``, or several fits to the same data.
+    xlim, ylim : pair of float
+        The ranges of the axes.
+    xlogscale, ylogscale : bool
+        Make that axis logarithmic.
+    main, xlab, ylab : str
+        The title, and the labels of the axes.
+    fitpch
+        R's symbol, for all the fits or for each.
+    fitcol, fitlwd
+        R's colour and line width, for all the fits or for each.
+    addlegend : bool
+        Draw a legend.
+    legendtext : list of str
+        A name for each fit; by default that of its distribution.
+    xlegend, ylegend
+        Where the legend stands: one of R's words, such as "topleft", or its two coordinates.
+    use_ppoints, a_ppoints
+        Give the i-th of n values the probability (i - a) / (n + 1 - 2a), where a is ``a_ppoints``.
+        Without ``use_ppoints`` it is i / n.
+    line01, line01col, line01lty
+        Whether to draw the diagonal, and its colour and line type.
+    ynoise : bool
+        Shift each fit after the first a little, so that equal points stay visible.
+    ax : Axes
+        The Matplotlib axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes. Their attribute ``drawn`` holds the data as ``obs``, and the fitted ``quantiles``.
+
+    References
+    ----------
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
     """
     return _compared(locals(), quantiles=True)
 
@@ -267,7 +423,49 @@ def ppcomp(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the empirical probabilities of the data against those of one fit or a list of fits."""
+    """Draw the empirical probabilities of the data against those of one fit or a list of fits.
+
+    Parameters
+    ----------
+    ft : FitDist or list
+        One result of ``fitdist``, or several fits to the same data.
+    xlim, ylim : pair of float
+        The ranges of the axes.
+    xlogscale, ylogscale : bool
+        Make that axis logarithmic.
+    main, xlab, ylab : str
+        The title, and the labels of the axes.
+    fitpch
+        R's symbol, for all the fits or for each.
+    fitcol, fitlwd
+        R's colour and line width, for all the fits or for each.
+    addlegend : bool
+        Draw a legend.
+    legendtext : list of str
+        A name for each fit; by default that of its distribution.
+    xlegend, ylegend
+        Where the legend stands: one of R's words, such as "topleft", or its two coordinates.
+    use_ppoints, a_ppoints
+        Give the i-th of n values the probability (i - a) / (n + 1 - 2a), where a is ``a_ppoints``.
+        Without ``use_ppoints`` it is i / n.
+    line01, line01col, line01lty
+        Whether to draw the diagonal, and its colour and line type.
+    ynoise : bool
+        Shift each fit after the first a little, so that equal points stay visible.
+    ax : Axes
+        The Matplotlib axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes. Their attribute ``drawn`` holds the empirical probabilities as ``obs``, and the
+        fitted ``probabilities``.
+
+    References
+    ----------
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
+    """
     return _compared(locals(), quantiles=False)
 
 

@@ -18,7 +18,15 @@ DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Quantiles(Result):
-    """The quantiles of a fit: one row, with a column for each of ``probs``."""
+    """The quantiles of a fitted distribution.
+
+    Attributes
+    ----------
+    quantiles : DataFrame
+        One row of estimates, with a column for each probability.
+    probs : ndarray
+        The probabilities.
+    """
 
     quantiles: pd.DataFrame
     probs: Floats
@@ -36,7 +44,19 @@ class Quantiles(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BootQuantiles(Quantiles):
-    """The quantiles of a fit, with those of each bootstrap sample, their medians and limits."""
+    """The quantiles of a fitted distribution, with bootstrap limits.
+
+    Attributes
+    ----------
+    bootquant : DataFrame
+        The quantiles of each sample's fit; NaN where it has none.
+    quantmedian, quantCI : DataFrame
+        Their medians, and a row for each percentile limit.
+    CI_type, CI_level
+        The side and the level of the limits.
+    nbboot, nbconverg : int
+        The number of samples, and of those whose fit converged.
+    """
 
     bootquant: pd.DataFrame
     quantCI: pd.DataFrame

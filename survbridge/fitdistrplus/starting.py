@@ -45,18 +45,42 @@ def prefit(
 
     Parameters
     ----------
-    method : "mle", "mme", "qme" or "mge"
-    feasible_par : a possible value of each parameter, by name, or a function of the data that
-        gives them
-    data, distr, memp, order, probs, qtype, gof, fix_arg, lower, upper, weights : as in ``fitdist``
+    data : array-like
+        One column of numbers, or of durations, which become days.
+    distr
+        A name such as "weibull", a SciPy distribution, or your own functions, as in ``fitdist``.
+    method : str
+        "mle", "mme", "qme" or "mge", as in ``fitdist``.
+    feasible_par : dict or function
+        A possible value of each parameter, by name, or a function of the data that gives them.
+    memp : function
+        For matching moments, ``memp(x, order)`` or ``memp(x, order, weights)``, which gives the
+        sample's. By default they are the means of its powers.
+    order : list of float
+        For matching moments, their orders: 1, 2, ... by default.
+    probs : list of float
+        For matching quantiles, one probability for each estimated parameter.
+    qtype : int
+        R's type of sample quantile, from 1 to 9; 7 by default.
+    gof : str
+        The distance to minimise: "CvM" (the default), "KS", "AD", "ADR", "ADL", "AD2R", "AD2L" or
+        "AD2".
+    fix_arg : dict or function
+        The values of the fixed parameters, in the same form.
+    lower, upper : float, list or dict
+        Bounds on the estimates: one number, one for each estimated parameter, or a dict by name.
+    weights : array-like
+        How often each value occurs, as positive whole numbers.
 
     Returns
     -------
-    The values by name, in the order of ``feasible_par``.
+    dict
+        The values by name, in the order of ``feasible_par``.
 
     References
     ----------
-    Delignette-Muller and Dutang (2015), Journal of Statistical Software 64(4).
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
 
     Examples
     --------
@@ -99,20 +123,26 @@ def detectbound(distname: Any, vstart: Any, obs: Any, fix_arg: Any = None) -> pd
 
     Parameters
     ----------
-    distname : a distribution, as ``distr`` of ``fitdist``. A density of your own is not defined
-        where it is NaN or negative, or raises ``ValueError``.
-    vstart : a possible value of each parameter to examine, by name
-    obs : the values at which to try the density
-    fix_arg : the values of other parameters, by name
+    distname
+        A distribution, as ``distr`` of ``fitdist``. A density of your own is not defined where it
+        is NaN or negative, or raises ``ValueError``.
+    vstart : dict
+        A possible value of each parameter to examine, by name.
+    obs : array-like
+        The values at which to try the density.
+    fix_arg : dict
+        The values of other parameters, by name.
 
     Returns
     -------
-    A table with the rows "lowb" and "uppb", and a column for each parameter in ``vstart``, in the
-    order of the density. Its rows can be given to ``fitdist`` as ``lower`` and ``upper``.
+    pandas.DataFrame
+        The rows "lowb" and "uppb", and a column for each parameter in ``vstart``, in the order of
+        the density. The rows can be given to ``fitdist`` as ``lower`` and ``upper``.
 
     References
     ----------
-    Delignette-Muller and Dutang (2015), Journal of Statistical Software 64(4).
+    Delignette-Muller and Dutang (2015). fitdistrplus: an R package for fitting distributions.
+    Journal of Statistical Software 64(4).
 
     Examples
     --------

@@ -18,7 +18,7 @@ from survbridge.results.base import Fit
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DistributionState(Fit):
-    """What a fit holds. `FittedDistribution` adds the methods."""
+    """What a fit holds. ``FittedDistribution`` adds the methods."""
 
     _censored: ClassVar[bool]
 

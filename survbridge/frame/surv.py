@@ -34,21 +34,48 @@ class Surv:
     """Survival times with their censoring, as R's ``Surv`` makes them.
 
     ``Surv(time, event)`` is right-censored, and ``Surv(start, stop, event)`` is counting-process
-    data on (start, stop]. ``event`` is 0/1, 1/2 or logical; a categorical ``event`` gives competing
-    risks, with its first level as censoring. ``type="interval2"`` takes the two ends of (left,
-    right], where NaN or infinity marks an open end. Durations become days, and so do dates if
-    ``origin`` is the date from which they count, or one such date for each row.
+    data on (start, stop]. Durations become days.
+
+    Parameters
+    ----------
+    time : array-like
+        The time of the event or of censoring; the start of counting data; the left end of interval
+        data.
+    time2 : array-like
+        The stop of counting data, or the right end of interval data. If just two columns are given,
+        the second is the event, unless ``type`` is "interval2".
+    event : array-like
+        0/1, 1/2 or False/True for censored/event. A categorical one gives competing risks, with its
+        first level as censoring. With ``type="interval"``, the codes of ``status`` below.
+    type : str
+        "right", "left", "counting", "interval" or "mstate"; or "interval2" for the two ends of
+        (left, right], where NaN or infinity marks an open end. By default two columns are "right"
+        and three are "counting".
+    origin : float or date
+        Subtracted from every time. For dates, the date from which they count in days, or one such
+        date for each row.
 
     Attributes
     ----------
-    type : "right", "left", "interval", "counting", "mright" or "mcounting"
-    time : the time; the stop time of counting data; R's ``time1`` of interval data
-    status : 1 for an event and 0 if censored. Interval data adds 2 for left- and 3 for
+    type : str
+        "right", "left", "interval", "counting", "mright" or "mcounting".
+    time : ndarray
+        The time; the stop time of counting data; R's ``time1`` of interval data.
+    status : ndarray
+        1 for an event and 0 if censored. Interval data adds 2 for left- and 3 for
         interval-censored. With competing risks, k stands for ``states[k - 1]``.
-    start : the entry time of counting data, else None
-    time2 : the right end of interval data where ``status`` is 3, else None
-    states : the names of the competing events
-    censoring : with competing risks, the level that stands for censoring, else None
+    start : ndarray or None
+        The entry time of counting data.
+    time2 : ndarray or None
+        The right end of interval data, where ``status`` is 3.
+    states : tuple of str
+        The names of the competing events.
+    censoring : str or None
+        With competing risks, the level that stands for censoring.
+
+    References
+    ----------
+    R's ``Surv``, in the package survival.
 
     Examples
     --------
@@ -109,6 +136,7 @@ class Surv:
 
     @observed
     def __getitem__(self, rows: Any) -> Surv:
+        """Return some of the rows: by position from 0, by a slice, or by a mask."""
         rows = [rows] if isinstance(rows, int | np.integer) else rows
         arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
         return changed(self, **arrays)

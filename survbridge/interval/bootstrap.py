@@ -24,7 +24,15 @@ BLOCK = 25
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ConfidenceBand(Result):
-    """Limits for the survival of one stratum, just before and after each end of its intervals."""
+    """Limits for the survival of one stratum, just before and after each end of its intervals.
+
+    Attributes
+    ----------
+    time, lower, upper : ndarray
+        The times, and the pointwise limits at each.
+    confMethod, conf_level : str and float
+        The method, which is "modboot", and the confidence level.
+    """
 
     time: Floats
     lower: Floats

@@ -23,10 +23,29 @@ from survbridge.results.printing import format_table
 def getsurv(times: Any, icfit: IcFit, nonUMLE_method: str = "interpolation") -> SurvivalAtTimes:
     """Return the survival of each stratum of an ``icfit`` at ``times``.
 
-    Inside an interval that has mass, every curve between the survival at its two ends is a
-    maximum likelihood estimate. There ``nonUMLE_method`` chooses the straight line
-    ("interpolation"), the value at the left end ("left", the highest) or that at the right end
-    ("right", the lowest). As in R, ``LRin`` is not looked at.
+    Inside an interval that has mass, every curve between the survival at its two ends is a maximum
+    likelihood estimate. As in R, ``LRin`` is not looked at.
+
+    Parameters
+    ----------
+    times : array-like
+        The times at which to read the curves.
+    icfit : IcFit
+        A result of ``icfit``.
+    nonUMLE_method : str
+        What to give inside such an interval: the straight line ("interpolation"), the value at its
+        left end ("left", the highest) or that at its right end ("right", the lowest).
+
+    Returns
+    -------
+    SurvivalAtTimes
+        The survival ``S``, and ``unique_mle``, which tells where it is unique. ``[i]`` picks a
+        stratum.
+
+    References
+    ----------
+    Fay and Shaw (2010). Exact and asymptotic weighted logrank tests for interval censored data: the
+    interval R package. Journal of Statistical Software 36(2).
 
     Examples
     --------
@@ -65,7 +84,16 @@ def getsurv(times: Any, icfit: IcFit, nonUMLE_method: str = "interpolation") -> 
 class SurvivalAtTimes(Result):
     """The result of ``getsurv``, concatenated over the strata. ``[i]`` picks one of them.
 
-    ``unique_mle`` is false where ``S`` depends on ``nonUMLE_method``.
+    Attributes
+    ----------
+    times, S : ndarray
+        The times, and the survival at each.
+    unique_mle : ndarray
+        False where ``S`` depends on ``nonUMLE_method``.
+    nonUMLE_method : str
+        The convention that was used there.
+    strataNames : tuple of str
+        The labels of the strata.
     """
 
     S: Floats
@@ -81,6 +109,7 @@ class SurvivalAtTimes(Result):
         return (self[place] for place in range(len(self)))
 
     def __getitem__(self, stratum: int | str) -> SurvivalAtTimes:
+        """Return the values of one stratum, given its label or its position from 0."""
         place = stratum_position(stratum, self.strataNames)
         names = ("S", "times", "unique_mle")
         parts: dict[str, Any] = {

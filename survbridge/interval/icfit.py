@@ -52,12 +52,47 @@ def icfit(
 
     Parameters
     ----------
-    L, R : the ends of each row's interval. L == R is an exact time, and R = inf is right-censored.
-    initfit : an earlier fit, or a dict with ``pf`` and ``intmap``, to start from
-    control : a dict of R's ``icfitControl`` settings, such as ``{"B": 1000, "conf_level": 0.9}``
-    Lin, Rin : whether the ends belong to the interval, once or for each row
-    conf_int : add pointwise limits by the modified bootstrap, as ``CI``
-    seed, n_jobs, progress : the bootstrap's seed (by default R's), workers and progress bar
+    L, R : array-like
+        The ends of each row's interval. Equal ends are an exact time, and an infinite ``R`` is
+        right-censored. ``L`` may be a ``Surv`` instead; or the formula, and ``R`` then its data.
+    initfit : IcFit or dict
+        An earlier fit to start from, or a dict with ``pf`` and ``intmap``.
+    control : dict
+        R's ``icfitControl`` settings, such as ``{"B": 1000, "conf_level": 0.9}``.
+    Lin, Rin : bool or array-like
+        Whether each end belongs to the interval, once or for each row. By default it is (L, R].
+    conf_int : bool
+        Add pointwise limits by the modified bootstrap, as ``CI``.
+    formula : str
+        R's formula, such as ``'Surv(left, right, type="interval2") ~ arm'``.
+    data : DataFrame or dict
+        The table that holds the formula's columns.
+    subset : str or array-like
+        The rows to use: an R expression such as ``"age > 60"``, or a true or false value for each
+        row.
+    na_action : str
+        An incomplete row is left out ("omit" or "exclude") or is an error ("fail").
+    seed : int
+        The bootstrap's seed; by default R's.
+    n_jobs : int
+        The number of workers, which does not change the result. By default
+        ``joblib.parallel_config`` decides.
+    progress : bool
+        Show a progress bar; by default only in a terminal or a notebook.
+
+    Returns
+    -------
+    IcFit
+        The intervals in ``intmap`` and their masses in ``pf``, with ``summary()`` and ``plot()``.
+        ``getsurv`` reads it at given times.
+
+    References
+    ----------
+    Turnbull (1976). The empirical distribution function with arbitrarily grouped, censored and
+    truncated data. Journal of the Royal Statistical Society B 38, 290–295.
+
+    Fay and Shaw (2010). Exact and asymptotic weighted logrank tests for interval censored data: the
+    interval R package. Journal of Statistical Software 36(2).
 
     Examples
     --------
@@ -101,14 +136,19 @@ class IcFit(Fit):
 
     Attributes
     ----------
-    strata : the number of intervals of each stratum
-    pf : the mass of each interval, concatenated over the strata
-    intmap, LRin : the intervals' left and right ends as two rows, and whether each is included
-    error, numit, converge, message : for each stratum, the largest violation of the Kuhn-Tucker
-        conditions, the number of iterations, and how they ended
-    anypzero : for each stratum, whether an innermost interval was left without mass
-    CI : the confidence limits; a tuple of them if there are several strata
-    na_action : the positions of the incomplete rows
+    strata : Series
+        The number of intervals of each stratum.
+    pf : Series
+        The mass of each interval, concatenated over the strata.
+    intmap, LRin : ndarray
+        The intervals' left and right ends as two rows, and whether each is included.
+    error, numit, converge, message
+        For each stratum: the largest violation of the Kuhn-Tucker conditions, the number of
+        iterations, and how they ended.
+    anypzero : ndarray
+        For each stratum, whether an innermost interval was left without mass.
+    na_action : ndarray
+        The positions of the incomplete rows.
     """
 
     strata: pd.Series
@@ -128,6 +168,7 @@ class IcFit(Fit):
 
     @property
     def CI(self) -> ConfidenceBand | tuple[ConfidenceBand, ...] | None:
+        """The limits that ``conf_int=True`` adds; a tuple of them if there are several strata."""
         return self._bands[0] if self._bands and len(self._bands) == 1 else self._bands
 
     @property
@@ -153,6 +194,7 @@ class IcFit(Fit):
         return (self[place] for place in range(len(self)))
 
     def __getitem__(self, stratum: int | str) -> IcFit:
+        """Return the fit of one stratum, given its label or its position from 0."""
         place = stratum_position(stratum, list(self.strata.index))
         if len(self) == 1:
             return self
@@ -239,11 +281,37 @@ class IcFit(Fit):
     ) -> Axes:
         """Draw each stratum's curve, and shade the rectangles in which it is not determined.
 
-        ``dtype`` is "survival", "cdf" or "link". The last draws ``dlink`` of the distribution
-        function, by default log(-log(1 - F)), and has no shading. ``COL`` colours the strata.
-        ``estpar`` and ``cipar`` are dicts of ``col``, ``lty`` and ``lwd`` for the estimates and the
-        confidence limits. ``xscale`` and ``yscale`` multiply the labels of the axes. An ``xscale``
-        that is a duration is the unit in which time is labelled.
+        Parameters
+        ----------
+        ax : Axes
+            The Matplotlib axes to draw on; by default those of a new figure.
+        XLAB, YLAB : str
+            The labels of the axes.
+        COL, LTY
+            R's colour and line type for each stratum.
+        LEGEND : bool
+            Draw a legend; by default, if there are several strata.
+        XLEG, YLEG : float
+            The coordinates of the legend.
+        shade : bool
+            Shade the rectangles. A "link" plot has none.
+        dtype : str
+            What to draw: "survival", "cdf" or "link".
+        dlink : function
+            For "link", a function of the distribution function F; by default log(-log(1 - F)).
+        xscale, yscale : float
+            Multiply the numbers on the axes. An ``xscale`` that is a duration is the unit in which
+            time is labelled.
+        conf_int : bool
+            Draw the confidence limits; by default, if the fit has them.
+        estpar, cipar : dict
+            ``col``, ``lty`` and ``lwd`` for the estimates, and for the limits.
+        main, xlab, ylab : str
+            The title, and labels that take the place of ``XLAB`` and ``YLAB``.
+        xlim, ylim : pair of float
+            The ranges of the axes.
+        log : str
+            The logarithmic axes: "x", "y" or "xy".
         """
         from survbridge.plotting import npmle as drawing
 

@@ -70,23 +70,70 @@ def ictest(
     """Test whether survival depends on a group or a covariate, from interval-censored data.
 
     Call it as ``ictest(formula, data)`` or as ``ictest(L, R, group)``. Each row gets a rank score
-    from the NPMLE of all rows (see ``wlr_trafo``), and U sums the scores of each group (Fay and
-    Shaw, 2010). A numeric variable with more than two values gives a test for trend.
+    from the NPMLE of all rows (see ``wlr_trafo``), and U sums the scores of each group. A numeric
+    variable with more than two values gives a test for trend.
 
     Parameters
     ----------
-    scores : "logrank1", "logrank2", "wmw", "normal", or "general" with ``dqfunc``
-    rho : 0 stands for "logrank1" and 1 for "wmw"
-    alternative : "less" says that the first group, or a higher covariate, has later events, and
-        "greater" earlier ones. As in R, the first group is that of the first row.
-    icFIT, initfit : the NPMLE of all rows, or any fit to start from, to save time
-    icontrol, mcontrol : dicts of R's ``icfitControl`` and ``mControl`` settings
-    exact : whether the default method is an exact one; by default, if there are at most 20 rows
-    method : by permutation "pclt", "exact.ce", "exact.network" or "exact.mc"; "scoretest"; or by
-        imputation "wsr.HLY", "wsr.pclt" or "wsr.mc"
-    methodRule : a function of the scores, the groups and ``exact`` that names the method
-    Lin, Rin : whether the ends belong to the interval, once or for each row
-    seed, n_jobs, progress : for the random methods; the default seed is R's
+    L, R : array-like
+        The ends of each row's interval. Equal ends are an exact time, and an infinite ``R`` is
+        right-censored. ``L`` may be a ``Surv`` instead; or the formula, and ``R`` then its data.
+    group : array-like
+        With ``L`` and ``R``, each row's group, or its number for a trend.
+    scores : str
+        "logrank1" (Sun's), "logrank2" (Finkelstein's), "wmw" (Wilcoxon's), "normal", or "general"
+        with ``dqfunc``.
+    rho : float
+        In place of ``scores``: 0 stands for "logrank1" and 1 for "wmw".
+    alternative : str
+        "two.sided"; "less", which says that the first group, or a higher covariate, has later
+        events; or "greater", earlier ones. As in R, the first group is that of the first row.
+    icFIT : IcFit
+        The NPMLE of all the rows together, if you have it already.
+    initfit : IcFit or dict
+        An earlier fit to start from, or a dict with ``pf`` and ``intmap``.
+    icontrol : dict
+        R's ``icfitControl`` settings, such as ``{"maxit": 20000}``.
+    exact : bool
+        Whether the default method is an exact one; by default, if there are at most 20 rows.
+    method : str
+        By permutation "pclt", "exact.ce", "exact.network" or "exact.mc"; "scoretest"; or by
+        imputation "wsr.HLY", "wsr.pclt" or "wsr.mc".
+    methodRule : function
+        Takes the scores, the groups and ``exact``, and names the method.
+    mcontrol : dict
+        R's ``mControl`` settings, such as ``{"nmc": 9999}``.
+    Lin, Rin : bool or array-like
+        Whether each end belongs to the interval, once or for each row. By default it is (L, R].
+    dqfunc : function
+        For "general" scores: takes an array of probabilities, and returns a density at their
+        quantiles.
+    formula : str
+        R's formula, such as ``'Surv(left, right, type="interval2") ~ arm'``.
+    data : DataFrame or dict
+        The table that holds the formula's columns.
+    subset : str or array-like
+        The rows to use: an R expression such as ``"age > 60"``, or a true or false value for each
+        row.
+    na_action : str
+        An incomplete row is left out ("omit" or "exclude") or is an error ("fail").
+    seed : int
+        The seed of the random methods; by default R's.
+    n_jobs : int
+        The number of workers, which does not change the result. By default
+        ``joblib.parallel_config`` decides.
+    progress : bool
+        Show a progress bar; by default only in a terminal or a notebook.
+
+    Returns
+    -------
+    IcTest
+        The ``statistic`` and ``p_value``, with each group's sum of scores in ``U``.
+
+    References
+    ----------
+    Fay and Shaw (2010). Exact and asymptotic weighted logrank tests for interval censored data: the
+    interval R package. Journal of Statistical Software 36(2).
 
     Examples
     --------

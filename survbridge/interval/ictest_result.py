@@ -34,16 +34,30 @@ class IcTest(Fit):
 
     Attributes
     ----------
-    statistic, parameter : Z with no parameter, or chi-square with its degrees of freedom
-    p_value, p_values : the p-value for ``alternative``, and those for every alternative
-    estimate : the first group's mean score less the second's, or for a trend the correlation
-    scores, U, N : each row's score, and each group's sum of scores and size. A positive U means
-        earlier events than expected.
-    p_conf_int, nmc : for "exact.mc", limits for the p-value and the number of permutations
-    nwsr, np : the number of imputations, and for "wsr.mc" of permutations within each
-    V, d2L_dB2, d2L_dgam2, d2L_dBdgam : for "scoretest", the variance of U and the second
-        derivatives of the log-likelihood
-    fit : the NPMLE of all rows
+    statistic, parameter : float and int
+        Z with no parameter, or chi-square with its degrees of freedom.
+    p_value, p_values : float and Series
+        The p-value for ``alternative``, and those for every alternative.
+    estimate, null_value : float
+        The first group's mean score less the second's, or for a trend the correlation; and its
+        value under the null hypothesis, which is 0.
+    alternative, alt_phrase : str
+        The alternative hypothesis, by name and in words.
+    method, algorithm, data_name : str
+        The test's title, the name of its method, and what it compares.
+    scores, U, N : Series
+        Each row's score, and each group's sum of scores and size. A positive U means earlier events
+        than expected.
+    p_conf_int, nmc
+        For "exact.mc", limits for the p-value and the number of permutations.
+    nwsr, np : int
+        The number of imputations, and for "wsr.mc" of permutations within each.
+    V, d2L_dB2, d2L_dgam2, d2L_dBdgam : ndarray
+        For "scoretest", the variance of U and the second derivatives of the log-likelihood.
+    fit : IcFit
+        The NPMLE of all rows.
+    na_action : ndarray
+        The positions of the incomplete rows.
     """
 
     statistic: float | None

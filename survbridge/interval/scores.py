@@ -34,14 +34,42 @@ def wlr_trafo(
 ) -> pd.Series:
     """Return each row's score for a weighted log-rank test. An early event scores high.
 
-    ``x`` is a ``Surv``, or the left ends, or with no ``R`` the exact times. With S the NPMLE of
-    all rows, the score of (L, R] is (g(S(R)) - g(S(L))) / (S(L) - S(R)), where g(S) is
+    With S the NPMLE of all rows, the score of (L, R] is (g(S(R)) - g(S(L))) / (S(L) - S(R)), where
+    g(S) is
 
     - "logrank1" (Sun, 1996): S times the sum of the discrete hazards so far
     - "logrank2" (Finkelstein, 1986): -S log S
     - "wmw" (Wilcoxon, Mann and Whitney): S (1 - S)
     - "normal": the normal density at the normal quantile of S
     - "general": ``dqfunc(S)``, the density at the quantile for any other distribution
+
+    Parameters
+    ----------
+    x, R : array-like
+        The left and the right ends. With no ``R``, ``x`` is a ``Surv`` or the exact times.
+    scores : str
+        One of the five kinds above.
+    icFIT : IcFit
+        The NPMLE of all the rows together, if you have it already.
+    initfit : IcFit or dict
+        An earlier fit to start from, or a dict with ``pf`` and ``intmap``.
+    control : dict
+        R's ``icfitControl`` settings.
+    Lin, Rin : bool or array-like
+        Whether each end belongs to the interval, once or for each row. By default it is (L, R].
+    dqfunc : function
+        For "general" scores: takes an array of probabilities, and returns a density at their
+        quantiles.
+
+    Returns
+    -------
+    pandas.Series
+        The score of each row.
+
+    References
+    ----------
+    Fay and Shaw (2010). Exact and asymptotic weighted logrank tests for interval censored data: the
+    interval R package. Journal of Statistical Software 36(2).
 
     Examples
     --------

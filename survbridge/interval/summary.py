@@ -21,7 +21,15 @@ _MATRIX_COLUMNS = 8
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class IcFitSummary(Result):
-    """Each interval with its mass, concatenated over ``strata``, which holds their counts."""
+    """The summary of an ``icfit``.
+
+    Attributes
+    ----------
+    Interval, Probability : tuple of str and ndarray
+        Each interval and its mass, concatenated over the strata.
+    strata : Series
+        The number of intervals of each stratum.
+    """
 
     strata: pd.Series
     Interval: tuple[str, ...]

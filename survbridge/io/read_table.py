@@ -59,19 +59,41 @@ def read_table(
 
     Parameters
     ----------
-    path : a file's name, or a binary file object
-    encoding : the text encoding, such as "cp1256"
-    sep : the character between cells; "tab" and "space" name those two
-    decimal : "." or ","; the other one then groups thousands
-    sheet : a sheet of a workbook, or a table of an ``.RData`` or ``.xpt`` file, by name or from 1
-    skip : the number of lines above the header
-    date_order : "dmy", "mdy" or "ymd", for dates such as 01/02/2024
-    na : further words or codes that mean missing
-    text : columns that hold categories, whatever their values look like
-    case : "merge" or "keep" levels that differ only by case
-    labels : use the value labels of SPSS and Stata files, and not their codes
-    columns : read and check only those of these columns that the file has
-    na_strings : the words that mean missing, in place of the usual ones
+    path : str, path or file
+        A file's name, or a binary file object.
+    encoding : str
+        The text encoding, such as "cp1256".
+    sep : str
+        The character between cells; "tab" and "space" name those two.
+    decimal : str
+        "." or ","; the other one then groups thousands.
+    sheet : str or int
+        A sheet of a workbook, or a table of an ``.RData`` or ``.xpt`` file, by name or from 1.
+    skip : int
+        The number of lines above the header.
+    date_order : str
+        "dmy", "mdy" or "ymd", for dates such as 01/02/2024.
+    na : str or list
+        Further words or codes that mean missing.
+    text : str or list
+        Columns that hold categories, whatever their values look like.
+    case : str
+        "merge" or "keep" levels that differ only by case.
+    labels : bool
+        Use the value labels of SPSS and Stata files, and not their codes.
+    columns : str or list
+        Read and check only those of these columns that the file has.
+    na_strings : str or list
+        The words that mean missing, in place of the usual ones.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table, which any fit takes as its ``data``.
+
+    References
+    ----------
+    docs/files.md
 
     Examples
     --------

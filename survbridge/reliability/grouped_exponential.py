@@ -34,21 +34,36 @@ INTERVALS = ("wald", "likelihood", "exact")
 def grouped_exponential(
     times: Any, failures: Any, n: int, method: str = "weighted3", correction: bool = True
 ) -> GroupedExponential:
-    """Estimate an exponential failure rate from inspection counts (Asadian and Poursaeed, 2023).
+    """Estimate an exponential failure rate from the counts of failures found at inspections.
 
     With W_j failures found by time t_j, each inspection gives the rate
     θ_j = -ln(1 - W_j / (n + 1)) / t_j, and most methods are weighted means of these.
 
     Parameters
     ----------
-    times : the increasing inspection times
-    failures : the new failures found at each
-    n : the number of units on test
-    method : "weighted3" weights θ_j by W_j, "weighted2" by its inverse variance, and "weighted1" by
-        the inverse covariance matrix; "mean" weights all alike and "last" takes the last. "mle"
+    times : array-like
+        The inspection times, which must increase.
+    failures : array-like
+        The number of new failures found at each inspection.
+    n : int
+        The number of units on test.
+    method : str
+        "weighted3" weights θ_j by W_j, "weighted2" by its inverse variance, and "weighted1" by the
+        inverse covariance matrix; "mean" weights all alike and "last" takes the last. "mle"
         maximises the multinomial likelihood. "midpoint", "lower" and "upper" put each failure at
         that point of its interval.
-    correction : divide W_j by n + 1, as the paper does, which keeps θ_j finite; else by n
+    correction : bool
+        Divide W_j by n + 1, as the paper does, which keeps θ_j finite. False divides by n.
+
+    Returns
+    -------
+    GroupedExponential
+        The rate as ``estimate``, its ``se``, ``confint()`` and ``plot()``.
+
+    References
+    ----------
+    Asadian and Poursaeed (2023). Methods for estimating parameter of exponential distribution in
+    interval censored data; comparison study. In Persian.
 
     Examples
     --------
@@ -82,6 +97,20 @@ def best_inspection_time(rate: float) -> float:
 
     It is x / rate, where x = 1.593624 minimises (e^x - 1) / x². About 80% have failed by then.
 
+    Parameters
+    ----------
+    rate : float
+        A guess of the exponential failure rate.
+
+    Returns
+    -------
+    float
+        The time of the inspection.
+
+    References
+    ----------
+    docs/reliability/grouped-exponential.md
+
     Examples
     --------
     >>> round(best_inspection_time(0.03), 2)
@@ -92,7 +121,15 @@ def best_inspection_time(rate: float) -> float:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GroupedExponential(Fit):
-    """The result of ``grouped_exponential``: the rate ``estimate`` and its standard error."""
+    """The result of ``grouped_exponential``.
+
+    Attributes
+    ----------
+    estimate, se : float
+        The failure rate and its standard error. If no unit failed, they are 0 and NaN.
+    method, times, failures, n
+        As given.
+    """
 
     estimate: float
     se: float
@@ -105,10 +142,17 @@ class GroupedExponential(Fit):
     def confint(self, level: float = 0.95, method: str = "wald") -> pd.Series:
         """Return confidence limits for the rate.
 
-        "wald" is the estimate ± z standard errors, cut at 0. "likelihood" inverts the likelihood
-        ratio, and "exact" is Clopper and Pearson's interval from the total count; neither depends
-        on the estimator. Where the counts leave an interval undefined, the exact one is returned
-        with a warning. There is a warning too where the Wald interval is known to cover too rarely.
+        Where the counts leave an interval undefined, the exact one is returned with a warning.
+        There is a warning too where the Wald interval is known to cover too rarely.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+        method : str
+            "wald" is the estimate ± z standard errors, cut at 0. "likelihood" inverts the
+            likelihood ratio, and "exact" is Clopper and Pearson's interval from the total count;
+            neither depends on the estimator.
         """
         level, method = probability("level", level), choice("method", method, INTERVALS)
         if _needs_exact(self.failures, self.n, method):
@@ -129,7 +173,19 @@ class GroupedExponential(Fit):
         ylab: str = "Fraction failed",
         main: str | None = None,
     ) -> Axes:
-        """Draw the fitted distribution function, its limits, and the fractions found failed."""
+        """Draw the fitted distribution function, its limits, and the fractions found failed.
+
+        Parameters
+        ----------
+        ax : Axes
+            The Matplotlib axes to draw on; by default those of a new figure.
+        level : float
+            The confidence level of the band.
+        col, lty, lwd
+            R's colours, line types and line widths.
+        xlab, ylab, main : str
+            The labels of the axes, and the title.
+        """
         if caution := self._caution():
             warn(caution)
         grid = np.linspace(0, 1.1 * self.times[-1], 201)[1:]

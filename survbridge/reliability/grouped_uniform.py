@@ -28,11 +28,29 @@ INTERVALS = ("wald", "exact")
 
 @strict
 def grouped_uniform(times: Any, failures: Any, n: int) -> GroupedUniform:
-    """Estimate θ of a Uniform(0, θ) lifetime from inspection counts (Poursaeed, 2019).
+    """Estimate θ of a Uniform(0, θ) lifetime from the counts of failures found at inspections.
 
-    ``failures`` are the new failures among ``n`` units at each of the ``times``. With W failures by
-    the last time t, the estimate is n t / W, or n t if W = 0. If the last unit is found failed at
-    t_j, it is the smaller of t_j and n t_(j-1) / W_(j-1).
+    With W failures by the last time t, the estimate is n t / W, or n t if W = 0. If the last unit
+    is found failed at t_j, it is the smaller of t_j and n t_(j-1) / W_(j-1).
+
+    Parameters
+    ----------
+    times : array-like
+        The inspection times, which must increase.
+    failures : array-like
+        The number of new failures found at each inspection.
+    n : int
+        The number of units on test.
+
+    Returns
+    -------
+    GroupedUniform
+        θ as ``estimate``, its ``se``, ``confint()``, ``mean_residual_life()`` and ``plot()``.
+
+    References
+    ----------
+    Poursaeed (2019). A consistent estimator of the parameter of the uniform distribution under
+    interval censoring. In Persian; the title is translated.
 
     Examples
     --------
@@ -65,6 +83,27 @@ def next_inspection(times: Any, failures: Any, n: int, factor: float = 0.95) -> 
 
     The variance is least when the last inspection comes just before θ, and jumps if it comes after.
 
+    Parameters
+    ----------
+    times : array-like
+        The inspection times, which must increase.
+    failures : array-like
+        The number of new failures found at each inspection.
+    n : int
+        The number of units on test.
+    factor : float
+        The share of the estimate at which to inspect.
+
+    Returns
+    -------
+    float
+        The time of the next inspection.
+
+    References
+    ----------
+    Poursaeed (2019). A consistent estimator of the parameter of the uniform distribution under
+    interval censoring. In Persian; the title is translated.
+
     Examples
     --------
     >>> next_inspection([50], [40], n=100)
@@ -84,7 +123,15 @@ def next_inspection(times: Any, failures: Any, n: int, factor: float = 0.95) -> 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GroupedUniform(Fit):
-    """The result of ``grouped_uniform``. ``se`` is NaN if no unit failed, or every unit did."""
+    """The result of ``grouped_uniform``.
+
+    Attributes
+    ----------
+    estimate, se : float
+        θ and its standard error, which is NaN if no unit failed, or every unit did.
+    times, failures, n
+        As given.
+    """
 
     estimate: float
     se: float
@@ -96,10 +143,17 @@ class GroupedUniform(Fit):
     def confint(self, level: float = 0.95, method: str = "wald") -> pd.Series:
         """Return confidence limits for θ.
 
-        "wald" is t / (p ± z sqrt(p (1 - p) / n)) with p = W / n, and never below the last time t.
-        "exact" inverts the binomial law of the counts. If no unit failed, or every unit did, there
-        is no Wald interval, and the exact one is returned with a warning. With only a few failures
-        or survivors, the Wald interval covers too rarely, and a warning says so.
+        If no unit failed, or every unit did, there is no Wald interval, and the exact one is
+        returned with a warning. With only a few failures or survivors, the Wald interval covers too
+        rarely, and a warning says so.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+        method : str
+            "wald" is t / (p ± z sqrt(p (1 - p) / n)) with p = W / n, and never below the last time
+            t. "exact" inverts the binomial law of the counts.
         """
         level, method = probability("level", level), choice("method", method, INTERVALS)
         if method == "wald" and np.isnan(self.se):
@@ -129,7 +183,15 @@ class GroupedUniform(Fit):
     def mean_residual_life_confint(
         self, level: float = 0.95, method: str = "wald", r: int = 1
     ) -> pd.Series:
-        """Return confidence limits for ``mean_residual_life(r)``, from those for θ."""
+        """Return confidence limits for ``mean_residual_life(r)``, from those for θ.
+
+        Parameters
+        ----------
+        level, method
+            As in ``confint``.
+        r : int
+            The number of the units that the system needs.
+        """
         share = self._system_share(r)
         return (self.confint(level, method) - self.times[-1]) * share
 
@@ -145,7 +207,19 @@ class GroupedUniform(Fit):
         ylab: str = "Fraction failed",
         main: str | None = None,
     ) -> Axes:
-        """Draw the fitted distribution function, its limits, and the fractions found failed."""
+        """Draw the fitted distribution function, its limits, and the fractions found failed.
+
+        Parameters
+        ----------
+        ax : Axes
+            The Matplotlib axes to draw on; by default those of a new figure.
+        level : float
+            The confidence level of the band.
+        col, lty, lwd
+            R's colours, line types and line widths.
+        xlab, ylab, main : str
+            The labels of the axes, and the title.
+        """
         if caution := self._caution():
             warn(caution)
         ends = end_limits(self.times, self.failures, self.n, probability("level", level), "wald")

@@ -44,10 +44,24 @@ def progressive_exponential(
 
     Parameters
     ----------
-    times : the observed failure times in order, or a list of such samples to pool
-    removals : the working units removed at each failure, laid out like ``times``
-    unobserved : r, or one r for each sample
-    location : a known time before which no unit fails. θ is the mean life beyond it.
+    times : array-like
+        The observed failure times in order, or a list of such samples to pool.
+    removals : array-like
+        The working units removed at each failure, laid out like ``times``.
+    unobserved : int or list
+        The number r of failures before the first observed one, or an r for each sample.
+    location : float
+        A known time before which no unit fails. θ is the mean life beyond it.
+
+    Returns
+    -------
+    ProgressiveExponential
+        θ as ``estimate``, its ``se``, ``confint()`` and ``plot()``.
+
+    References
+    ----------
+    Mirniam, Shenavari and Borhani Haghighi (2016). The estimation of the right censored exponential
+    distribution parameter. In Persian.
 
     Examples
     --------
@@ -80,8 +94,18 @@ def progressive_exponential(
 class ProgressiveExponential(Fit):
     """The result of ``progressive_exponential``.
 
-    ``bounds`` bracket the root of the likelihood equation; they are not a confidence interval.
-    ``n``, ``observed`` and ``unobserved`` count the units and failures of all the samples.
+    Attributes
+    ----------
+    estimate, se : float
+        The mean life beyond ``location``, and its standard error.
+    bounds : ndarray
+        They bracket the root of the likelihood equation, and are not a confidence interval.
+    loglik : float
+        The log-likelihood, without its combinatorial constant.
+    n, observed, unobserved : int
+        The numbers of units and of failures, in all the samples.
+    location : float
+        The time before which no unit fails.
     """
 
     estimate: float
@@ -98,9 +122,14 @@ class ProgressiveExponential(Fit):
     def confint(self, level: float = 0.95, method: str = "auto") -> pd.Series:
         """Return confidence limits for the mean.
 
-        "exact" uses the χ² law of the total time on test. With unobserved failures it can use only
-        the time after the first observed one. "likelihood" inverts the likelihood ratio. "auto" is
-        exact if no failure is unobserved, and else the likelihood ratio.
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+        method : str
+            "exact" uses the χ² law of the total time on test. With unobserved failures it can use
+            only the time after the first observed one. "likelihood" inverts the likelihood ratio.
+            "auto" is exact if no failure is unobserved, and else the likelihood ratio.
         """
         level, method = probability("level", level), choice("method", method, INTERVALS)
         totals = Totals.of(self._samples, self.location)
@@ -123,7 +152,19 @@ class ProgressiveExponential(Fit):
         ylab: str = "Reliability",
         main: str | None = None,
     ) -> Axes:
-        """Draw the fitted reliability, its limits, and each sample's product-limit estimate."""
+        """Draw the fitted reliability, its limits, and each sample's product-limit estimate.
+
+        Parameters
+        ----------
+        ax : Axes
+            The Matplotlib axes to draw on; by default those of a new figure.
+        level : float
+            The confidence level of the band.
+        col, lty, lwd
+            R's colours, line types and line widths.
+        xlab, ylab, main : str
+            The labels of the axes, and the title.
+        """
         times = np.concatenate([sample[0] for sample in self._samples])
         observed = np.concatenate([product_limit(*sample[1:]) for sample in self._samples])
         ages = np.linspace(0, 1.1 * (times.max() - self.location), 200)

@@ -51,19 +51,26 @@ def rank_distributions(
 
     Parameters
     ----------
-    lives : a formula such as "Surv(hours, failed) ~ 1", a ``Surv``, the table of ``fitdistcens``,
+    lives : str, Surv, DataFrame or array-like
+        A formula such as ``"Surv(hours, failed) ~ 1"``, a ``Surv``, the table of ``fitdistcens``,
         or the ages of units that all failed. A formula with covariates ranks fits of ``survreg``.
-    data, subset : for a formula, as in ``survreg``
-    distributions : some of "weibull", "lognormal", "loglogistic", "exponential", "normal", "gamma",
-        "weibull3" and "logistic", or their names in ``fitdistcens`` or ``survreg``. The default is
-        all but the last, and with covariates the first five.
-    weights : the number of units in each row
-    entry : as in ``fitdistcens``
+    data, subset
+        For a formula: its table, and the rows to use, as in ``survreg``.
+    distributions : list of str
+        Some of "weibull", "lognormal", "loglogistic", "exponential", "normal", "gamma", "weibull3"
+        and "logistic", or their names in ``fitdistcens`` or ``survreg``. The default is all but the
+        last, and with covariates the first five.
+    weights : array-like or str
+        The number of units in each row, or the column that holds it.
+    entry : array-like or str
+        The age from which each unit was watched, if one that had failed by then would not be in the
+        data; or the column that holds it.
 
     Returns
     -------
-    The ranking, with ``to_frame()``, ``plot()``, the ``fits`` by name, and the ``best`` of them.
-    A candidate that cannot be fitted comes last, with the reason.
+    Ranking
+        The ``fits`` by name, the ``best`` of them, ``to_frame()`` and ``plot()``. A candidate that
+        cannot be fitted comes last, with the reason.
 
     References
     ----------
@@ -156,10 +163,14 @@ class Ranking(Fit):
 
     Attributes
     ----------
-    aic : of each distribution that was fitted, the least first
-    fits : by name and in that order, the results of ``fitdistcens``, ``weibull3`` or ``survreg``
-    not_fitted : by name, why each other candidate is not ranked
-    n, failures : the numbers of units and of failures
+    aic : Series
+        The AIC of each distribution that was fitted, the least first.
+    fits : dict
+        By name and in that order, the results of ``fitdistcens``, ``weibull3`` or ``survreg``.
+    not_fitted : dict
+        By name, why each other candidate is not ranked.
+    n, failures : int
+        The numbers of units and of failures.
     """
 
     aic: pd.Series
@@ -216,8 +227,17 @@ class Ranking(Fit):
     ) -> Any:
         """Draw each fit's probability plot on its own paper, the best first.
 
-        ``ax`` is one axes for each fit. ``newdata``, ``band`` and ``xlab`` are as in
-        ``probability_plot``. Returns an array of the axes.
+        Parameters
+        ----------
+        ax : array of Axes
+            One Matplotlib axes for each panel; by default those of a new figure.
+        newdata, band, xlab
+            As in ``probability_plot``.
+
+        Returns
+        -------
+        numpy.ndarray
+            The axes of each fit.
         """
         fits, band = self.fits, flag("band", band)
         rows = math.ceil(len(fits) / _PANELS_IN_A_ROW)

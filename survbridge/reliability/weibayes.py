@@ -43,16 +43,26 @@ def weibayes(
 
     Parameters
     ----------
-    lives : a formula such as "Surv(hours, failed) ~ 1", a ``Surv``, or the table of ``fitdistcens``
-    data, subset : for a formula, as in ``survreg``
-    shape : the known shape (beta); 1 for a constant failure rate
-    weights : the number of units in each row
-    entry : as in ``fitdistcens``
-    level : the one-sided confidence level. 1 - exp(-1) = 0.632 gives the classic Weibayes line.
+    lives : str, Surv or DataFrame
+        A formula such as ``"Surv(hours, failed) ~ 1"``, a ``Surv``, or the table of
+        ``fitdistcens``.
+    data, subset
+        For a formula: its table, and the rows to use, as in ``survreg``.
+    shape : float
+        The known shape (beta); 1 for a constant failure rate.
+    weights : array-like or str
+        The number of units in each row, or the column that holds it.
+    entry : array-like or str
+        The age from which each unit was watched, if one that had failed by then would not be in the
+        data; or the column that holds it.
+    level : float
+        The one-sided confidence level. 1 - exp(-1) = 0.632 gives the classic Weibayes line.
 
     Returns
     -------
-    The bound on the characteristic life, with ``b_life``, ``reliability`` and ``mean_life``.
+    Weibayes
+        The bound ``lower`` on the characteristic life, with ``b_life()``, ``reliability()`` and
+        ``mean_life()``.
 
     References
     ----------
@@ -115,9 +125,12 @@ class Weibayes(Fit):
 
     Attributes
     ----------
-    estimate, lower : of the characteristic life. With no failure the estimate is NaN.
-    shape, level : as given
-    failures, n : the numbers of failures and of units
+    estimate, lower : float
+        The characteristic life, which is NaN with no failure, and its lower bound.
+    shape, level : float
+        As given.
+    failures, n : int
+        The numbers of failures and of units.
     """
 
     shape: float
@@ -141,7 +154,14 @@ class Weibayes(Fit):
     ) -> LifeEstimates:
         """Return the lower bound on the age by which ``percent`` of the units fail.
 
-        ``level`` is by default that of the fit, and ``side`` can only be "lower".
+        Parameters
+        ----------
+        percent : float or array-like
+            The percentage failed, such as 10 for the B10 life.
+        level : float
+            The one-sided confidence level; by default that of the fit.
+        side : str
+            Can only be "lower".
         """
         percents, (level, log_scales) = read_percents(percent), self._log_scales(level, side)
         ages = np.exp(log_scales + np.log(-np.log1p(-percents / 100)) / self.shape)
@@ -151,7 +171,17 @@ class Weibayes(Fit):
     def reliability(
         self, times: Any, *, level: float | None = None, side: str = "lower"
     ) -> LifeEstimates:
-        """Return the lower bound on the chance to outlive each of ``times``. See ``b_life``."""
+        """Return the lower bound on the chance to outlive each of ``times``.
+
+        Parameters
+        ----------
+        times : float or array-like
+            The ages.
+        level : float
+            The one-sided confidence level; by default that of the fit.
+        side : str
+            Can only be "lower".
+        """
         ages = arguments.times("times", times, self._lives.table.in_days)
         if not len(ages) or (ages < 0).any():
             raise InputError(f"times must be one or more ages from 0 up, not {ages.tolist()}.")
@@ -162,7 +192,15 @@ class Weibayes(Fit):
 
     @strict
     def mean_life(self, *, level: float | None = None, side: str = "lower") -> LifeEstimates:
-        """Return the lower bound on the mean time to failure. See ``b_life``."""
+        """Return the lower bound on the mean time to failure.
+
+        Parameters
+        ----------
+        level : float
+            The one-sided confidence level; by default that of the fit.
+        side : str
+            Can only be "lower".
+        """
         level, log_scales = self._log_scales(level, side)
         means = np.exp(log_scales + special.gammaln(1 + 1 / self.shape))
         return self._table("Mean life", {}, means, math.inf, level)

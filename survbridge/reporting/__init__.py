@@ -1,1 +1,1 @@
-"""The validation report."""
+"""The validation report, and tables for a manuscript."""

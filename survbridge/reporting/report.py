@@ -23,9 +23,22 @@ from survbridge.reporting.verdict import Outcome
 class Report(ReportState):
     """The result of ``validate``: a section for each call, with a verdict on each quantity.
 
-    ``scripts`` holds, by file name, the script that was validated or the two of a checked
-    migration. For a report that was stored in an earlier format, ``original`` holds that format's
-    number and the verdict as it was.
+    Attributes
+    ----------
+    sections : tuple
+        The record of each call, with its comparisons, R code and data files. ``to_frame()`` lists
+        the comparisons.
+    title, study, analyst : str
+        The head of the report, as given.
+    created, system : str
+        When the report was made, in UTC, and on which operating system.
+    versions : dict
+        The versions of survbridge, Python and its libraries.
+    scripts : dict
+        By file name, the script that was validated or the two of a checked migration.
+    original : dict
+        For a report that was stored in an earlier format, that format's number and the verdict as
+        it was.
     """
 
     @property

@@ -12,7 +12,7 @@ from survbridge.results.base import Result
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ReportState(Result):
-    """The stored fields of a report. `Report` adds the methods."""
+    """The stored fields of a report. ``Report`` adds the methods."""
 
     sections: tuple[Section, ...]
     versions: Mapping[str, str]

@@ -1,7 +1,4 @@
-"""The reliability estimators in the form that ``study`` runs on whole blocks of samples.
-
-Each returns the estimate, and with ``interval`` (a ``method`` of the fit's ``confint``) its limits.
-"""
+"""The reliability estimators in the form that ``study`` runs on whole blocks of samples."""
 
 from __future__ import annotations
 
@@ -39,7 +36,29 @@ def grouped_exponential_estimator(
     interval: str | None = None,
     level: float = 0.95,
 ) -> vectorized:
-    """Return ``grouped_exponential`` for ``inspection_counts``; it takes ``times`` and ``n``."""
+    """Return ``grouped_exponential`` as an estimator for samples of ``inspection_counts``.
+
+    It takes the study's settings ``times`` and ``n``.
+
+    Parameters
+    ----------
+    method, correction
+        As in ``grouped_exponential``.
+    interval : str
+        Also give limits: "wald", "likelihood" or "exact".
+    level : float
+        The confidence level of those limits.
+
+    Returns
+    -------
+    vectorized
+        An estimator for ``study``, which ``validate`` can repeat in R.
+
+    References
+    ----------
+    Asadian and Poursaeed (2023). Methods for estimating parameter of exponential distribution in
+    interval censored data; comparison study. In Persian.
+    """
     given = {"method": method, "correction": correction, "interval": interval, "level": level}
     method, level = choice("method", method, METHODS), probability("level", level)
     correction = flag("correction", correction)
@@ -58,7 +77,27 @@ def grouped_exponential_estimator(
 
 @strict
 def grouped_uniform_estimator(interval: str | None = None, level: float = 0.95) -> vectorized:
-    """Return ``grouped_uniform`` for ``inspection_counts``; it takes ``times`` and ``n``."""
+    """Return ``grouped_uniform`` as an estimator for samples of ``inspection_counts``.
+
+    It takes the study's settings ``times`` and ``n``.
+
+    Parameters
+    ----------
+    interval : str
+        Also give limits: "wald" or "exact".
+    level : float
+        The confidence level of those limits.
+
+    Returns
+    -------
+    vectorized
+        An estimator for ``study``, which ``validate`` can repeat in R.
+
+    References
+    ----------
+    Poursaeed (2019). A consistent estimator of the parameter of the uniform distribution under
+    interval censoring. In Persian; the title is translated.
+    """
     level = probability("level", level)
     kind = None if interval is None else choice("interval", interval, END_INTERVALS)
 
@@ -75,9 +114,26 @@ def grouped_uniform_estimator(interval: str | None = None, level: float = 0.95) 
 def progressive_exponential_estimator(
     interval: str | None = None, level: float = 0.95
 ) -> vectorized:
-    """Return ``progressive_exponential`` for ``progressive_sample``.
+    """Return ``progressive_exponential`` as an estimator for samples of ``progressive_sample``.
 
-    It takes the settings ``removals``, ``unobserved`` and ``location``.
+    It takes the study's settings ``removals``, ``unobserved`` and ``location``.
+
+    Parameters
+    ----------
+    interval : str
+        Also give limits: "auto", "exact" or "likelihood".
+    level : float
+        The confidence level of those limits.
+
+    Returns
+    -------
+    vectorized
+        An estimator for ``study``, which ``validate`` can repeat in R.
+
+    References
+    ----------
+    Mirniam, Shenavari and Borhani Haghighi (2016). The estimation of the right censored exponential
+    distribution parameter. In Persian.
     """
     level = probability("level", level)
     kind = None if interval is None else choice("interval", interval, MEAN_INTERVALS)

@@ -54,17 +54,38 @@ def study(
 
     Parameters
     ----------
-    sampler : gets ``size`` and ``seed``, a NumPy generator, and returns that many samples
-    estimators : by name. Each gets one sample first, or all of a block if it is ``vectorized``. It
-        returns an estimate, ``(estimate, lower, upper)`` or ``(lower, upper)``. One that draws
-        random numbers names ``seed``, and gets a whole number.
-    grid : a dict of lists, whose combinations are the cells; or a list of dicts, one for each cell
-    truth : the value to estimate: a number, the name of a setting, or a function of the settings
-    fixed : settings that every cell shares, which the table leaves out
-    reference : the estimator whose MSE is the numerator of ``efficiency``; by default the first
-    seed : fixes the result, whatever runs it
-    n_jobs : workers. None follows ``joblib.parallel_config``, which can name a Dask cluster.
-    progress : show a bar; by default only in a terminal or a notebook
+    sampler : function
+        Gets ``size`` and ``seed``, a NumPy generator, and returns that many samples.
+    estimators : dict of functions
+        By name. Each gets one sample first, or all of a block if it is ``vectorized``. It returns
+        an estimate, ``(estimate, lower, upper)`` or ``(lower, upper)``. One that draws random
+        numbers names ``seed``, and gets a whole number.
+    grid : dict or list
+        A dict of lists, whose combinations are the cells; or a list of dicts, one for each cell.
+    truth : float, str or function
+        The value to estimate: a number, the name of a setting, or a function of the settings.
+    replicates : int
+        The number of samples in each cell.
+    fixed : dict
+        Settings that every cell shares, which the table leaves out.
+    reference : str
+        The estimator whose MSE is the numerator of ``efficiency``; by default the first.
+    seed : int
+        Fixes the result, whatever runs it. By default one is drawn, and kept with the result.
+    n_jobs : int
+        The number of workers. None follows ``joblib.parallel_config``, which can name a Dask
+        cluster.
+    progress : bool
+        Show a progress bar; by default only in a terminal or a notebook.
+
+    Returns
+    -------
+    Study
+        The ``table`` of each estimator's bias, MSE and coverage in each cell, and its ``failures``.
+
+    References
+    ----------
+    docs/simulation.md
 
     Examples
     --------
@@ -127,7 +148,19 @@ def study(
 
 @dataclass(frozen=True)
 class vectorized:
-    """Mark an estimator that takes a block of samples and returns arrays; NaN is a failure."""
+    """Mark an estimator that takes a block of samples and returns arrays; NaN is a failure.
+
+    Parameters
+    ----------
+    function : function
+        Takes the samples of a block along the first axis, and the settings that it names. It
+        returns what any estimator of ``study`` does, with a value for each sample.
+
+    Attributes
+    ----------
+    function : function
+        The estimator.
+    """
 
     function: Callable[..., Any]
 
@@ -136,6 +169,7 @@ class vectorized:
         object.__setattr__(self, "function", function)
 
     def __call__(self, *samples: Any, **settings: Any) -> Any:
+        """Apply the estimator to a block of samples."""
         return self.function(*samples, **settings)
 
 
@@ -150,9 +184,18 @@ class ReadyMade(vectorized):
 class Study(Result):
     """The result of ``study``.
 
-    ``table`` has a row for each cell and estimator. It counts the ``failed`` replicates, and gives
-    the ``mean``, ``bias``, ``sd``, ``mse``, ``efficiency`` and ``coverage`` of the others, each
-    with its Monte Carlo error in a column that ends in ``_se``. ``failures`` counts the reasons.
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each cell and estimator. It counts the ``failed`` replicates, and gives the
+        ``mean``, ``bias``, ``sd``, ``mse``, ``efficiency`` and ``coverage`` of the others, each
+        with its Monte Carlo error in a column that ends in ``_se``.
+    failures : DataFrame
+        How often each estimator failed for each reason.
+    replicates, seed : int
+        The number of samples in each cell, and the seed that repeats them.
+    reference : str
+        The estimator against which ``efficiency`` is measured.
     """
 
     table: pd.DataFrame

@@ -1,8 +1,4 @@
-"""Random life tests.
-
-Each sampler returns one sample, or with ``size`` that many along the first axis. ``seed`` is a
-whole number or a NumPy generator. A ``distribution`` is SciPy's, such as ``stats.expon(scale=10)``.
-"""
+"""Samplers of random life tests and of censored pairs."""
 
 from __future__ import annotations
 
@@ -35,6 +31,28 @@ def inspection_counts(
 
     The counts are one multinomial draw, so the cost does not grow with ``n``.
 
+    Parameters
+    ----------
+    distribution
+        A SciPy distribution with its parameters, such as ``stats.expon(scale=10)``.
+    times : array-like
+        The inspection times, which must increase.
+    n : int
+        The number of units on test.
+    size : int
+        Draw this many samples, along the first axis. By default there is one, and no such axis.
+    seed : int or numpy.random.Generator
+        Makes the draws repeatable.
+
+    Returns
+    -------
+    numpy.ndarray
+        The count at each time.
+
+    References
+    ----------
+    docs/simulation.md
+
     Examples
     --------
     >>> from scipy import stats
@@ -59,8 +77,30 @@ def progressive_sample(
 ) -> Floats:
     """Draw the observed failure times of a general progressive Type-II test.
 
-    ``unobserved`` failures come first. The gaps between failures, in cumulative hazard, are
-    independent exponentials whose rates are the numbers of units on test.
+    The gaps between failures, in cumulative hazard, are independent exponentials whose rates are
+    the numbers of units on test.
+
+    Parameters
+    ----------
+    distribution
+        A SciPy distribution with its parameters, such as ``stats.expon(scale=10)``.
+    removals : array-like
+        The number of working units taken off test at each observed failure.
+    unobserved : int
+        The number of failures before the first observed one.
+    size : int
+        Draw this many samples, along the first axis. By default there is one, and no such axis.
+    seed : int or numpy.random.Generator
+        Makes the draws repeatable.
+
+    Returns
+    -------
+    numpy.ndarray
+        The observed times in order, one for each of ``removals``.
+
+    References
+    ----------
+    docs/simulation.md
 
     Examples
     --------
@@ -84,7 +124,28 @@ def censor_progressively(
     """Return the failures that a progressive test would observe among complete ``lifetimes``.
 
     At each failure, the units to remove are drawn at random from those still on test (Fallah's
-    Algorithm 1). Each row of a matrix of lifetimes is one test.
+    Algorithm 1).
+
+    Parameters
+    ----------
+    lifetimes : array-like
+        The lifetime of every unit. Each row of a matrix is one test.
+    removals : array-like
+        The number of working units taken off test at each observed failure.
+    unobserved : int
+        The number of failures before the first observed one.
+    seed : int or numpy.random.Generator
+        Makes the draws repeatable.
+
+    Returns
+    -------
+    numpy.ndarray
+        The observed times of each test in order, one for each of ``removals``.
+
+    References
+    ----------
+    Fallah. Nonparametric inference for component lifetime distribution of coherent systems based on
+    progressively censored data. In Persian.
 
     Examples
     --------
@@ -120,6 +181,29 @@ def system_lifetimes(
     Which component failure ends a system is drawn from the signature, independently of the
     lifetimes. The time of that failure is then an order statistic.
 
+    Parameters
+    ----------
+    system : System
+        The structure that every system on test has.
+    distribution
+        A SciPy distribution with its parameters, such as ``stats.expon(scale=10)``.
+    n : int
+        The number of systems.
+    size : int
+        Draw this many samples, along the first axis. By default there is one, and no such axis.
+    seed : int or numpy.random.Generator
+        Makes the draws repeatable.
+
+    Returns
+    -------
+    numpy.ndarray
+        The ``n`` lifetimes.
+
+    References
+    ----------
+    Fallah. Nonparametric inference for component lifetime distribution of coherent systems based on
+    progressively censored data. In Persian.
+
     Examples
     --------
     >>> from scipy import stats
@@ -145,9 +229,33 @@ def censored_pairs(
 ) -> Any:
     """Draw ``n`` pairs of times with Kendall's ``tau``, as two right-censored ``Surv``.
 
-    The times are unit exponentials whose joint survival is the copula ``family``: "clayton",
-    "gumbel", "frank" or "normal". Each has its own independent exponential censoring, which hides a
-    share ``censored`` on average. With ``size``, the result is a list of such pairs of ``Surv``.
+    The times are unit exponentials whose joint survival is a copula. Each has its own independent
+    exponential censoring.
+
+    Parameters
+    ----------
+    family : str
+        The copula: "clayton", "gumbel", "frank" or "normal".
+    tau : float
+        Kendall's tau, strictly between -1 and 1. For "gumbel" it cannot be negative.
+    n : int
+        The number of pairs.
+    censored : float
+        The share of each time that is censored, on average.
+    size : int
+        Draw this many samples, as a list.
+    seed : int or numpy.random.Generator
+        Makes the draws repeatable.
+
+    Returns
+    -------
+    tuple of Surv
+        The first and the second times; with ``size``, a list of such tuples.
+
+    References
+    ----------
+    Genest and Rivest (1993). Statistical inference procedures for bivariate Archimedean copulas.
+    Journal of the American Statistical Association 88, 1034–1043.
 
     Examples
     --------

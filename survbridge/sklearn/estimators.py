@@ -49,14 +49,17 @@ class SurvivalEstimator(BaseEstimator):
 
     @unrecorded
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit the model.
+        """Fit the model, and return the estimator.
 
         Parameters
         ----------
-        X : a table or matrix of numbers, with no missing value
-        y : a ``Surv``; scikit-survival's structured array; or two columns, in either order, of
-            which just one is a status: True/False, 0/1 or 1/2 for censored/event
-        sample_weight : case weights. A row with a weight of 0 is left out.
+        X : DataFrame or array
+            The covariates, as numbers with no missing value.
+        y : Surv, DataFrame or array
+            A ``Surv``; scikit-survival's structured array; or two columns in either order, of which
+            just one is a status: True/False, or 0/1 or 1/2 for censored/event.
+        sample_weight : array-like
+            Case weights. A row with a weight of 0 is left out.
         """
         alpha = number("alpha", self.alpha, low=0)
         x = self._matrix(X, reset=True)
@@ -79,13 +82,26 @@ class SurvivalEstimator(BaseEstimator):
     def predict_survival(self, X: Any, times: Any, **options: Any) -> Any:
         """Return the chance that each row outlives each of ``times``, as a DataFrame.
 
-        ``options`` are those of the fit's own ``predict``, such as ``conf_int`` and ``given``.
+        Parameters
+        ----------
+        X : DataFrame or array
+            New rows, with the columns of the fit.
+        times : array-like
+            The times to outlive.
+        **options
+            Those of the fit's own ``predict``, such as ``conf_int`` and ``given``.
         """
         return self._survival(X, X, times, **options)
 
     @unrecorded
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return Harrell's concordance on these rows: 1 is perfect, and 0.5 is chance."""
+        """Return Harrell's concordance on these rows: 1 is perfect, and 0.5 is chance.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            The rows to score, in the forms that ``fit`` takes.
+        """
         longevity = self._longer_life * self._linear_predictor(X)
         y, weights = self._outcomes(y, len(longevity), sample_weight)
         if y.type not in ("right", "counting"):
@@ -149,14 +165,25 @@ class CoxEstimator(SurvivalEstimator):
 
     Parameters
     ----------
-    alpha : subtract alpha / 2 times the sum of squared coefficients from the log-likelihood. This
-        is R's ``ridge(theta = alpha, scale = FALSE)``, so scale the columns first.
-    ties, iter_max : as in ``coxph``
+    alpha : float
+        Subtract alpha / 2 times the sum of squared coefficients from the log-likelihood. This is
+        R's ``ridge(theta = alpha, scale = FALSE)``, so scale the columns first.
+    ties : str
+        How tied times are handled, as in ``coxph``.
+    iter_max : int
+        The most iterations; by default as in ``coxph``.
 
     Attributes
     ----------
-    coef_ : the log hazard ratios; 0 for a redundant column
-    fit_ : the result of ``coxph``, to summarise or to give to ``validate``
+    coef_ : ndarray
+        The log hazard ratios; 0 for a redundant column.
+    fit_ : CoxPH
+        The result of ``coxph``, to summarise or to give to ``validate``.
+
+    References
+    ----------
+    Cox (1972). Regression models and life-tables. Journal of the Royal Statistical Society B 34,
+    187–220.
 
     Examples
     --------
@@ -190,13 +217,24 @@ class AFTEstimator(SurvivalEstimator):
 
     Parameters
     ----------
-    alpha : as for ``CoxEstimator``. The intercept and the scale have no penalty.
-    dist, parms, iter_max : as in ``survreg``
+    alpha : float
+        The ridge penalty, as for ``CoxEstimator``. The intercept and the scale have none.
+    dist, parms
+        The distribution and its own parameters, as in ``survreg``.
+    iter_max : int
+        The most iterations; by default as in ``survreg``.
 
     Attributes
     ----------
-    coef_, intercept_, scale_ : on the scale of log(time), for a ``dist`` that takes logs
-    fit_ : the result of ``survreg``, to summarise or to give to ``validate``
+    coef_, intercept_, scale_
+        The estimates, on the scale of log(time) for a ``dist`` that takes logs.
+    fit_ : SurvReg
+        The result of ``survreg``, to summarise or to give to ``validate``.
+
+    References
+    ----------
+    Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data, second edition.
+    Wiley.
 
     Examples
     --------

@@ -22,14 +22,24 @@ def predict_survival(model: Any, X: Any, times: Any, **options: Any) -> Any:
 
     Parameters
     ----------
-    model : a fitted estimator, a ``Pipeline`` that ends in one, or a search over either
-    X : new rows, as ``model`` takes them
-    times, **options : as in the ``predict`` of ``coxph`` and ``survreg``, such as ``conf_int``
+    model
+        A fitted estimator, a ``Pipeline`` that ends in one, or a search over either.
+    X : DataFrame or array
+        New rows, as ``model`` takes them.
+    times : array-like
+        The times to outlive.
+    **options
+        As in the ``predict`` of ``coxph`` and ``survreg``, such as ``conf_int``.
 
     Returns
     -------
-    A DataFrame with the row labels of ``X`` and a column for each time; or, with limits, a
-    ``SurvivalPrediction``.
+    pandas.DataFrame or SurvivalPrediction
+        A table with the row labels of ``X`` and a column for each time; or, with limits, a
+        ``SurvivalPrediction``.
+
+    References
+    ----------
+    docs/predictions.md
 
     Examples
     --------
@@ -49,6 +59,16 @@ def predict_survival(model: Any, X: Any, times: Any, **options: Any) -> Any:
 def concordance_scorer() -> Scorer:
     """Return a scorer of Harrell's concordance, which is also the estimators' own ``score``.
 
+    Returns
+    -------
+    Scorer
+        A callable for ``scoring=``.
+
+    References
+    ----------
+    Harrell, Califf, Pryor, Lee and Rosati (1982). Evaluating the yield of medical tests. Journal of
+    the American Medical Association 247, 2543–2546.
+
     Examples
     --------
     >>> scoring = {"concordance": concordance_scorer(), "brier": brier_scorer(365)}
@@ -61,12 +81,19 @@ def brier_scorer(times: Any) -> Scorer:
 
     Parameters
     ----------
-    times : one time; or several, over whose range the score is averaged by the trapezoidal rule
+    times : float or array-like
+        One time; or several, over whose range the score is averaged by the trapezoidal rule.
 
     Returns
     -------
-    A callable for ``scoring=``. At each time it is minus ``brier(fit, times, newdata)``, with the
-    weights for censoring estimated from the rows that are scored (Graf et al., 1999).
+    Scorer
+        A callable for ``scoring=``. At each time it is minus ``brier(fit, times, newdata)``, with
+        the weights for censoring estimated from the rows that are scored.
+
+    References
+    ----------
+    Graf, Schmoor, Sauerbrei and Schumacher (1999). Assessment and comparison of prognostic
+    classification schemes for survival data. Statistics in Medicine 18, 2529–2545.
 
     Examples
     --------
@@ -83,12 +110,19 @@ def brier_scorer(times: Any) -> Scorer:
 
 @dataclass(frozen=True, eq=False)
 class Scorer:
-    """Minus the Brier score at ``times``, or without those the concordance."""
+    """A scorer for scikit-learn's ``scoring=``, of minus the Brier score or of the concordance.
+
+    Attributes
+    ----------
+    times : array-like or None
+        The times of the Brier score; None for the concordance.
+    """
 
     times: Any
 
     @unrecorded
     def __call__(self, model: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Score a fitted estimator, pipeline or search on these rows. Higher is better."""
         estimator, X = _innermost(model, X)
         if self.times is None:
             return estimator.score(X, y, sample_weight)

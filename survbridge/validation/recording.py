@@ -59,7 +59,12 @@ def record() -> Log:
 
     Returns
     -------
-    The log, to give to ``validate``. Entering it again adds to it.
+    Log
+        The log, to give to ``validate``. Entering it again adds to it.
+
+    References
+    ----------
+    docs/validation.md
 
     Examples
     --------

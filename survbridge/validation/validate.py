@@ -50,18 +50,29 @@ def validate(
 
     Parameters
     ----------
-    fits : a log of ``record``, whose calls are made with their own arguments; or results, or one
-        list of them, each of which gets a broad check through its public methods
-    source : "live" runs R and raises ``RUnavailableError`` if it cannot. "recorded" uses the R
-        results that ship for the bundled analyses. "auto" tries both in turn; with neither, each
-        quantity is "not checked" and the report says what to install.
-    baselines : also compare Kaplan–Meier and Weibull fits with lifelines, if it is installed
-    timeout : seconds after which one run of R is stopped with an ``RError``
-    title, study, analyst : for the head of the report
+    *fits
+        A log of ``record``, whose calls are made with their own arguments; or results, or one list
+        of them, each of which gets a broad check through its public methods.
+    source : str
+        "live" runs R, and raises ``RUnavailableError`` if it cannot. "recorded" uses the R results
+        that ship for the bundled analyses. "auto" tries both in turn; with neither, each quantity
+        is "not checked" and the report says what to install.
+    baselines : bool
+        Also compare Kaplan–Meier and Weibull fits with lifelines, if it is installed.
+    timeout : float
+        The seconds after which one run of R is stopped with an ``RError``.
+    title, study, analyst : str
+        The text for the head of the report.
 
     Returns
     -------
-    A ``Report``, with a section for each call of a log and for each result.
+    Report
+        A section for each call of a log and for each result, with ``ok``, ``verdict``,
+        ``to_frame()`` and ``to_html()``.
+
+    References
+    ----------
+    docs/validation.md
 
     Examples
     --------

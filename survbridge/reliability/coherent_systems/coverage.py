@@ -26,10 +26,24 @@ _CELLS_AT_ONCE = 2_000_000
 
 @strict
 def mixture_matrix(removals: Any) -> Floats:
-    """Return Guilbaud's (2001) m × n matrix W.
+    """Return Guilbaud's matrix W, which links observed failures to the order of all lifetimes.
 
-    ``W[i, j]`` is the probability that observed failure i + 1 is the (j + 1)-th shortest of all n
-    lifetimes, those of the removed units included.
+    Parameters
+    ----------
+    removals : array-like
+        The number of working units taken off test at each observed failure.
+
+    Returns
+    -------
+    numpy.ndarray
+        For m failures among n units, an m × n matrix. ``W[i, j]`` is the probability that observed
+        failure i + 1 is the (j + 1)-th shortest of all n lifetimes, those of the removed units
+        included.
+
+    References
+    ----------
+    Guilbaud (2001). Exact non-parametric confidence intervals for quantiles with progressive
+    type-II censoring. Scandinavian Journal of Statistics 28, 699–713.
 
     Examples
     --------
@@ -49,11 +63,34 @@ def quantile_coverage(
     s: int | None = None,
     method: str = "cdf",
 ) -> float:
-    """Return P(Y_r <= ξ_q <= Y_s), where ξ_q is a quantile of the lifetime of one component.
+    """Return the probability that two system failures enclose a quantile of component lifetimes.
 
-    Y_i is the i-th system failure observed under the progressive scheme ``removals``. Ranks count
-    from 1, and None leaves a side open. "cdf" follows the chain of observed failures, and "mixture"
-    uses ``mixture_matrix``; they differ only by rounding (Fallah).
+    Y_i is the i-th system failure observed under the progressive scheme, and ξ_q is the quantile.
+
+    Parameters
+    ----------
+    system : System
+        The structure that every system on test has.
+    removals : array-like
+        The number of working units taken off test at each observed failure.
+    q : float
+        The share of components that fail by the quantile, such as 0.1 for the B10 life.
+    r, s : int
+        The ranks of the failures that are the lower and the upper limit, counted from 1. None
+        leaves a side open.
+    method : str
+        "cdf" follows the chain of observed failures, and "mixture" uses Guilbaud's matrix. They
+        differ only by rounding.
+
+    Returns
+    -------
+    float
+        ``P(Y_r <= ξ_q <= Y_s)``.
+
+    References
+    ----------
+    Fallah. Nonparametric inference for component lifetime distribution of coherent systems based on
+    progressively censored data. In Persian.
 
     Examples
     --------
@@ -76,11 +113,35 @@ def tolerance_coverage(
     s: int | None = None,
     method: str = "cdf",
 ) -> float:
-    """Return the probability that [Y_r, Y_s] holds at least ``content`` of component lifetimes.
+    """Return the probability that two system failures enclose a share of component lifetimes.
 
-    Ranks count from 1, and None leaves a side open. "cdf" integrates the joint law of the two
-    failures. With two ranks, "mixture" is Fallah's shortcut P(U_s - U_r >= H(content)). That is not
-    the coverage unless the system lasts as one component does, so it comes with a warning.
+    Y_i is the i-th system failure observed under the progressive scheme.
+
+    Parameters
+    ----------
+    system : System
+        The structure that every system on test has.
+    removals : array-like
+        The number of working units taken off test at each observed failure.
+    content : float
+        The least share of component lifetimes that the interval must hold.
+    r, s : int
+        The ranks of the failures that are the lower and the upper limit, counted from 1. None
+        leaves a side open.
+    method : str
+        "cdf" integrates the joint law of the two failures. With two ranks, "mixture" is Fallah's
+        shortcut ``P(U_s - U_r >= H(content))``. That is not the coverage unless the system lasts as
+        one component does, so it comes with a warning.
+
+    Returns
+    -------
+    float
+        The probability that at least ``content`` of the lifetimes lie from Y_r to Y_s.
+
+    References
+    ----------
+    Fallah. Nonparametric inference for component lifetime distribution of coherent systems based on
+    progressively censored data. In Persian.
 
     Examples
     --------

@@ -50,10 +50,37 @@ def quantile_interval(
 ) -> ComponentInterval:
     """Return a confidence interval for the ``q`` quantile of the lifetime of one component.
 
-    ``times`` are the ordered failures of whole systems, and ``removals`` the working systems taken
-    off test at each. The limits are two of the times. Their ranks depend only on the design: the
-    smallest s - r that reaches ``level``, and then the highest coverage (Fallah). ``side="lower"``
-    gives [Y_r, inf) and ``side="upper"`` gives (0, Y_s]. ``method`` is as in ``quantile_coverage``.
+    The limits are two of the times. Their ranks r and s depend only on the design: the smallest s -
+    r that reaches ``level``, and then the highest coverage.
+
+    Parameters
+    ----------
+    times : array-like
+        The observed failure times of whole systems, in order.
+    removals : array-like
+        The number of working units taken off test at each observed failure.
+    system : System
+        The structure that every system on test has.
+    q : float
+        The share of components that fail by the quantile, such as 0.1 for the B10 life.
+    level : float
+        The least confidence that the interval must have.
+    side : str
+        "two-sided"; "lower" for a lower limit alone; or "upper" for an upper limit alone.
+    method : str
+        "cdf" follows the chain of observed failures, and "mixture" uses Guilbaud's matrix. They
+        differ only by rounding.
+
+    Returns
+    -------
+    ComponentInterval
+        The ``limits``, the ``ranks`` of the failures that give them, their exact ``confidence``,
+        and ``plot()``.
+
+    References
+    ----------
+    Fallah. Nonparametric inference for component lifetime distribution of coherent systems based on
+    progressively censored data. In Persian.
 
     Examples
     --------
@@ -79,7 +106,33 @@ def tolerance_interval(
 ) -> ComponentInterval:
     """Return limits that hold at least ``content`` of component lifetimes, with chance ``level``.
 
-    The other arguments, and the choice of ranks, are as in ``quantile_interval``.
+    The limits are two of the times, whose ranks are chosen as in ``quantile_interval``.
+
+    Parameters
+    ----------
+    times : array-like
+        The observed failure times of whole systems, in order.
+    removals : array-like
+        The number of working units taken off test at each observed failure.
+    system : System
+        The structure that every system on test has.
+    content : float
+        The least share of component lifetimes that the interval must hold.
+    level : float
+        The least confidence that the interval must have.
+    side : str
+        "two-sided"; "lower" for a lower limit alone; or "upper" for an upper limit alone.
+
+    Returns
+    -------
+    ComponentInterval
+        The ``limits``, the ``ranks`` of the failures that give them, their exact ``confidence``,
+        and ``plot()``.
+
+    References
+    ----------
+    Fallah. Nonparametric inference for component lifetime distribution of coherent systems based on
+    progressively censored data. In Persian.
 
     Examples
     --------
@@ -98,8 +151,18 @@ def tolerance_interval(
 class ComponentInterval(Fit):
     """The result of ``quantile_interval`` or ``tolerance_interval``.
 
-    ``ranks`` count from 1, with None for an open side, whose limit is 0 or infinity. ``confidence``
-    is the exact coverage, which is at least ``level``. One of ``q`` and ``content`` is None.
+    Attributes
+    ----------
+    ranks : tuple
+        The ranks of the two failures, counted from 1, with None for an open side.
+    limits : ndarray
+        Their times. That of an open side is 0 or infinity.
+    confidence : float
+        The exact coverage, which is at least ``level``.
+    q, content : float or None
+        The quantile's probability, or the share of lifetimes. The other is None.
+    level, side, system, times, removals
+        As given.
     """
 
     ranks: tuple[int | None, int | None]
@@ -121,7 +184,15 @@ class ComponentInterval(Fit):
         ylab: str = "Fraction of components failed",
         main: str | None = None,
     ) -> Axes:
-        """Shade the interval over the components' distribution, as the system failures imply it."""
+        """Shade the interval over the components' distribution, as the system failures imply it.
+
+        Parameters
+        ----------
+        ax : Axes
+            The Matplotlib axes to draw on; by default those of a new figure.
+        xlab, ylab, main : str
+            The labels of the axes, and the title.
+        """
         systems = 1 - schemes.product_limit(self.removals)
         components = false_position(
             lambda x: failure_probability(self.system.signature, x) - systems,

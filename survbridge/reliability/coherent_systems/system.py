@@ -43,9 +43,16 @@ class System(Fit):
 
     Attributes
     ----------
-    signature : p_i, the probability that the i-th component failure ends the system
-    maximal_signature : b_i, where the system's distribution function is Σ b_i F^i
-    minimal_signature : a_i, where the system's reliability is Σ a_i R^i
+    signature : ndarray
+        p_i, the probability that the i-th component failure ends the system.
+    maximal_signature : ndarray
+        b_i, where the system's distribution function is Σ b_i F^i.
+    minimal_signature : ndarray
+        a_i, where the system's reliability is Σ a_i R^i.
+
+    References
+    ----------
+    Samaniego (2007). System Signatures and their Applications in Engineering Reliability. Springer.
 
     Examples
     --------
@@ -61,7 +68,14 @@ class System(Fit):
     @classmethod
     @strict
     def from_signature(cls, p: Any) -> System:
-        """Build a system from its signature. Any probabilities will do, as of a mixed system."""
+        """Build a system from its signature. Any probabilities will do, as of a mixed system.
+
+        Parameters
+        ----------
+        p : array-like
+            The probability that the first, second, ... component failure ends the system. They must
+            sum to 1.
+        """
         p = _coefficients("A signature", p)
         inputs.require(p >= 0, p, "A signature cannot be negative")
         return cls._of([_fraction(value) for value in p], "from_signature", p=p.tolist())
@@ -69,7 +83,13 @@ class System(Fit):
     @classmethod
     @strict
     def from_maximal_signature(cls, b: Any) -> System:
-        """Build a system from the coefficients of F, F², ... in its distribution function."""
+        """Build a system from the coefficients of F, F², ... in its distribution function.
+
+        Parameters
+        ----------
+        b : array-like
+            The coefficients, which must sum to 1.
+        """
         b = _coefficients("A maximal signature", b)
         k, exact = len(b), [_fraction(value) for value in b]
         failed = [Fraction(0)] * (k + 1)  # the chance that j failed components end the system
@@ -88,7 +108,11 @@ class System(Fit):
     def from_path_sets(cls, sets: Any) -> System:
         """Build a system that works while every component of at least one of the ``sets`` does.
 
-        Components are numbers from 1, or names. There may be up to 20.
+        Parameters
+        ----------
+        sets : list of lists
+            The path sets, such as ``[[1, 2], [1, 3]]``. Components are numbers from 1, or names.
+            There may be up to 20.
         """
         paths = structure.read_path_sets(sets)
         return cls._of(structure.signature_of_paths(paths), "from_path_sets", sets=paths)
@@ -98,8 +122,11 @@ class System(Fit):
     def from_expression(cls, expression: str) -> System:
         """Build a system from its lifetime, in terms of up to 20 named components.
 
-        ``min(...)`` is a series, ``max(...)`` is parallel, and ``at_least(r, ...)`` works while
-        ``r`` of its parts do.
+        Parameters
+        ----------
+        expression : str
+            Such as ``"min(X1, max(X2, X3))"``. ``min(...)`` is a series, ``max(...)`` is parallel,
+            and ``at_least(r, ...)`` works while ``r`` of its parts do.
         """
         if not isinstance(expression, str):
             raise InputError(f"expression must be text such as 'min(X1, X2)', not {expression!r}.")
@@ -138,7 +165,17 @@ class System(Fit):
         ylab: str = "Reliability",
         main: str | None = None,
     ) -> Axes:
-        """Draw the reliability of the system against that of one component."""
+        """Draw the reliability of the system against that of one component.
+
+        Parameters
+        ----------
+        ax : Axes
+            The Matplotlib axes to draw on; by default those of a new figure.
+        col, lty, lwd
+            R's colours, line types and line widths.
+        xlab, ylab, main : str
+            The labels of the axes, and the title.
+        """
         grid = np.linspace(0, 1, 201)
         curves = [("System", grid, self.reliability(grid), None), ("Component", grid, grid, None)]
         ax = draw_curves(ax, curves, col=col, lty=lty, lwd=lwd)

@@ -39,11 +39,26 @@ class Pairs(NamedTuple):
 
 @strict
 def dabrowska(x: Surv, y: Surv) -> Dabrowska:
-    """Estimate P(T1 > s, T2 > t) from pairs of right-censored times (Dabrowska, 1988).
+    """Estimate the joint survival of pairs of right-censored times.
 
-    The estimate is the product of the two Kaplan–Meier curves and of a cross-ratio at each pair of
-    event times up to (s, t). Without censoring it is the share of pairs beyond (s, t). The work
-    grows with the square of the number of pairs, and the memory in proportion to it.
+    The estimate of ``P(T1 > s, T2 > t)`` is the product of the two Kaplan–Meier curves and of a
+    cross-ratio at each pair of event times up to (s, t). Without censoring it is the share of pairs
+    beyond (s, t). The work grows with the square of the number of pairs, and the memory in
+    proportion to it.
+
+    Parameters
+    ----------
+    x, y : Surv
+        The first and the second time of each unit, both right-censored.
+
+    Returns
+    -------
+    Dabrowska
+        The ``estimate`` at each pair's own times, ``predict()`` for other times, and ``plot()``.
+
+    References
+    ----------
+    Dabrowska (1988). Kaplan–Meier estimate on the plane. Annals of Statistics 16, 1475–1489.
 
     Examples
     --------
@@ -68,8 +83,15 @@ def dabrowska(x: Surv, y: Surv) -> Dabrowska:
 class Dabrowska(Fit):
     """The result of ``dabrowska``.
 
-    ``estimate`` is the joint survival at each pair's own times. It is NaN for the pairs with a
-    missing value, whose positions are in ``na_action``. It need not fall as either time rises.
+    Attributes
+    ----------
+    estimate : ndarray
+        The joint survival at each pair's own times; NaN for a pair with a missing value. It need
+        not fall as either time rises.
+    n : int
+        The number of complete pairs.
+    na_action : ndarray
+        The positions of the others.
     """
 
     estimate: Floats
@@ -90,7 +112,15 @@ class Dabrowska(Fit):
     def plot(
         self, ax: Axes | None = None, xlab: str = "x", ylab: str = "y", main: str | None = None
     ) -> Axes:
-        """Draw the joint survival as a contour map."""
+        """Draw the joint survival as a contour map.
+
+        Parameters
+        ----------
+        ax : Axes
+            The Matplotlib axes to draw on; by default those of a new figure.
+        xlab, ylab, main : str
+            The labels of the axes, and the title.
+        """
         x, y = (np.linspace(min(0, t.min()), t.max() or 1, 150) for t in self._pairs[::2])
         surface = self.predict(np.repeat(x, len(y)), np.tile(y, len(x))).reshape(len(x), len(y))
         ax = draw_surface(ax, x, y, surface, "Joint survival")

@@ -45,8 +45,25 @@ def kendall_tau(x: Surv, y: Surv, family: str = "clayton") -> KendallTau:
     """Estimate Kendall's tau from pairs of right-censored times.
 
     It solves τ(α) = 4 mean(V_i) - 1. V_i is Dabrowska's estimate of the joint survival at pair i if
-    both times are observed, and else its conditional mean under the copula ``family``: "clayton",
-    "gumbel" or "frank" (Jabbari Nooghabi, Mokhtari and Azarnoosh, 2011).
+    both times are observed, and else its conditional mean under the copula.
+
+    Parameters
+    ----------
+    x, y : Surv
+        The first and the second time of each unit, both right-censored.
+    family : str
+        The copula: "clayton", "gumbel" or "frank".
+
+    Returns
+    -------
+    KendallTau
+        τ as ``estimate``, the copula's ``parameter``, ``confint()`` and ``plot()``.
+
+    References
+    ----------
+    Jabbari Nooghabi, Mokhtari and Azarnoosh (2011). Estimating Kendall's correlation coefficient
+    for dependent survival data by bivariate Archimedean copula models under random censoring.
+    Second Workshop on Reliability and its Applications. In Persian; the titles are translated.
 
     Examples
     --------
@@ -84,9 +101,20 @@ def kendall_tau(x: Surv, y: Surv, family: str = "clayton") -> KendallTau:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class KendallTau(Fit):
-    """The result of ``kendall_tau``: the ``estimate`` of τ, and the copula's ``parameter`` α.
+    """The result of ``kendall_tau``.
 
-    ``converged`` is false if the equation has no root within the family, and τ is its nearest end.
+    Attributes
+    ----------
+    estimate, parameter : float
+        τ, and the copula's parameter α.
+    family : str
+        The copula.
+    converged : bool
+        False if the equation has no root within the family, and τ is its nearest end.
+    n : int
+        The number of complete pairs.
+    na_action : ndarray
+        The positions of the others.
     """
 
     estimate: float
@@ -109,8 +137,22 @@ class KendallTau(Fit):
     ) -> pd.Series:
         """Return bootstrap limits for τ, from resampling the pairs.
 
-        "normal" and "basic" remove the estimator's bias of about -(1 + τ) / n. "percentile" doubles
-        it, and covers poorly when τ is large. ``attrs["seed"]`` of the limits repeats the run.
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+        method : str
+            "normal" and "basic" remove the estimator's bias of about -(1 + τ) / n. "percentile"
+            doubles it, and covers poorly when τ is large.
+        replicates : int
+            The number of resamples, at least 20.
+        seed : int
+            Makes the limits repeatable. Their ``attrs["seed"]`` holds the one that was used.
+        n_jobs : int
+            The number of workers, which does not change the result. By default
+            ``joblib.parallel_config`` decides.
+        progress : bool
+            Show a progress bar; by default only in a terminal or a notebook.
         """
         level, method = probability("level", level), choice("method", method, INTERVALS)
         replicates, seed = whole("replicates", replicates, 20), resolve_seed(seed)
@@ -140,7 +182,17 @@ class KendallTau(Fit):
         main: str | None = None,
         log: str | None = None,
     ) -> Axes:
-        """Draw the pairs, marked by which of their times are censored."""
+        """Draw the pairs, marked by which of their times are censored.
+
+        Parameters
+        ----------
+        ax : Axes
+            The Matplotlib axes to draw on; by default those of a new figure.
+        xlab, ylab, main : str
+            The labels of the axes, and the title.
+        log : str
+            The logarithmic axes: "x", "y" or "xy".
+        """
         x, x_seen, y, y_seen = self._pairs
         ax = draw_pairs(ax, x, y, x_seen, y_seen)
         title = f"Kendall's tau = {self.estimate:.3f} ({self.family.title()})"

@@ -49,14 +49,37 @@ def pmrl(
     subset: Any = None,
     na_action: str = "omit",
 ) -> ProportionalMRL:
-    """Fit m(t | z) = exp(β'z) m0(t) to right-censored lifetimes (Bohlooli Zefreh, 2011).
+    """Fit a proportional mean residual life model to right-censored lifetimes.
 
-    m is the mean residual life at the stresses z. The baseline m0 = γ0 + γ1 t + γ2 t² may be cut
-    to "linear" or "constant". β has no intercept. The reliability is
-    m0(0) / m0(t) exp(-∫ du / m(u | z)).
+    The mean residual life at the stresses z is ``m(t | z) = exp(β'z) m0(t)``, and β has no
+    intercept. The reliability is ``m0(0) / m0(t) exp(-∫ du / m(u | z))``.
 
     If the likelihood has no maximum at which m0 is positive and the hazard is not negative over the
     data, a ``ConvergenceWarning`` names the cause, and every estimate is NaN.
+
+    Parameters
+    ----------
+    formula : str
+        R's formula, such as ``"Surv(time, status) ~ volts"``.
+    data : DataFrame or dict
+        The table that holds the formula's columns.
+    baseline : str
+        "quadratic" for m0 = γ0 + γ1 t + γ2 t², or its "linear" or "constant" part.
+    subset : str or array-like
+        The rows to use: an R expression such as ``"age > 60"``, or a true or false value for each
+        row.
+    na_action : str
+        An incomplete row is left out ("omit" or "exclude") or is an error ("fail").
+
+    Returns
+    -------
+    ProportionalMRL
+        β as ``coefficients``, γ as ``baseline``, ``converged``, ``predict()`` and ``plot()``.
+
+    References
+    ----------
+    Bohlooli Zefreh (2011). Accelerated life tests based on the mean residual life. Second Workshop
+    on Reliability and its Applications. In Persian; the titles are translated.
 
     Examples
     --------
@@ -107,8 +130,20 @@ def pmrl(
 class ProportionalMRL(LikelihoodFit):
     """The result of ``pmrl``.
 
-    ``coefficients`` is β and ``baseline`` is γ; ``var`` covers both, in that order. Without
-    convergence they are NaN, and ``loglik`` is the limit as a mean life grows, or else NaN.
+    Attributes
+    ----------
+    coefficients, baseline : Series
+        β and γ. Without convergence they are NaN.
+    var : ndarray
+        The covariance of both, in that order.
+    loglik : float
+        The log-likelihood. Without convergence it is the limit as a mean life grows, or else NaN.
+    converged : bool
+        Whether the likelihood has a maximum that is a valid model.
+    n, nevent : int
+        The numbers of units and of failures.
+    na_action : ndarray
+        The positions of the incomplete rows.
     """
 
     baseline: pd.Series
@@ -129,9 +164,25 @@ class ProportionalMRL(LikelihoodFit):
     ) -> pd.DataFrame:
         """Return "reliability", "hazard" or "mrl" at each of ``times``, for each row of stresses.
 
-        The table has the row labels of ``newdata``, which a model without stresses does not need.
         The limits are symmetric in the logarithm of the cumulative hazard, the hazard or the mean
-        residual life. A time that the fitted model cannot reach at a stress is an error.
+        residual life.
+
+        Parameters
+        ----------
+        newdata : DataFrame or dict
+            The stresses, which a model without any does not need.
+        times : array-like
+            The ages. One that the fitted model cannot reach at a stress is an error.
+        type : str
+            "reliability", "hazard", or "mrl" for the mean residual life.
+        level : float
+            The confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``time``, ``estimate``, ``std_error``, ``conf_low`` and ``conf_high``, under the row
+            labels of ``newdata``.
         """
         kind, level = choice("type", type, list(TYPES)), probability("level", level)
         design, labels = self._stresses(newdata)
@@ -164,8 +215,22 @@ class ProportionalMRL(LikelihoodFit):
     ) -> Axes:
         """Draw ``predict`` for each row of ``newdata``, such as the use stress.
 
-        ``times`` defaults to the span of the data. A curve stops, with a warning, where the fitted
-        model stops being valid.
+        A curve stops, with a warning, where the fitted model stops being valid.
+
+        Parameters
+        ----------
+        ax : Axes
+            The Matplotlib axes to draw on; by default those of a new figure.
+        newdata, times, type, level
+            As in ``predict``. ``times`` defaults to the span of the data.
+        conf_int : bool
+            Shade the confidence limits.
+        col, lty, lwd
+            R's colours, line types and line widths.
+        xlab, ylab, main : str
+            The labels of the axes, and the title.
+        log : str
+            The logarithmic axes: "x", "y" or "xy".
         """
         kind, level = choice("type", type, list(TYPES)), probability("level", level)
         design, labels = self._stresses(newdata)

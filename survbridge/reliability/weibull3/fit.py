@@ -36,19 +36,27 @@ def weibull3(
 
     Parameters
     ----------
-    lives : a formula such as "Surv(hours, failed) ~ 1", a ``Surv``, the table of ``fitdistcens``,
-        or the ages of units that all failed
-    data, subset : for a formula, as in ``survreg``
-    weights : the number of units in each row
-    entry : as in ``fitdistcens``
+    lives : str, Surv, DataFrame or array-like
+        A formula such as ``"Surv(hours, failed) ~ 1"``, a ``Surv``, the table of ``fitdistcens``,
+        or the ages of units that all failed.
+    data, subset
+        For a formula: its table, and the rows to use, as in ``survreg``.
+    weights : array-like or str
+        The number of units in each row, or the column that holds it.
+    entry : array-like or str
+        The age from which each unit was watched, if one that had failed by then would not be in the
+        data; or the column that holds it.
 
     Returns
     -------
-    The fit, with ``b_life``, ``reliability``, ``probability_plot`` and the other methods of life.
+    Weibull3
+        The ``estimate`` and its ``sd``, with ``b_life()``, ``reliability()``,
+        ``probability_plot()`` and the other methods of life data.
 
     References
     ----------
-    Smith (1985), Maximum likelihood estimation in a class of nonregular cases, Biometrika 72.
+    Smith (1985). Maximum likelihood estimation in a class of nonregular cases. Biometrika 72,
+    67–90.
 
     Examples
     --------
@@ -87,9 +95,13 @@ class Weibull3(LifeMethods, Fit):
 
     Attributes
     ----------
-    estimate, sd : of the shape, the scale and the threshold. ``sd`` is NaN if the threshold is 0.
-    loglik, aic : at the estimate
-    n, failures : the numbers of units and of failures
+    estimate, sd : Series
+        The shape, the scale and the threshold, and their standard errors, which are NaN if the
+        threshold is 0.
+    loglik, aic : float
+        The log-likelihood and the AIC at the estimate.
+    n, failures : int
+        The numbers of units and of failures.
     """
 
     estimate: pd.Series
@@ -140,7 +152,12 @@ class Weibull3(LifeMethods, Fit):
     ) -> LifeEstimates:
         """Return the three parameters, and the characteristic life, which is threshold + scale.
 
-        The arguments are those of ``b_life``, without ``percent``.
+        Parameters
+        ----------
+        newdata : None
+            Refused, as this fit has no covariates.
+        level, side, method
+            The confidence limits, as in ``b_life``.
         """
         model = self._model
         model.conditions(newdata)  # refuses any

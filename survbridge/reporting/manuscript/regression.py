@@ -52,24 +52,33 @@ def tbl_regression(
 
     Parameters
     ----------
-    x : a fit of ``coxph``, ``clogit``, ``survreg`` or ``crr``
-    exponentiate : give hazard, odds or time ratios, and not their logarithms
-    label : what to call each variable, such as ``{"ph.ecog": "ECOG score"}``. That serves
+    x : CoxPH, SurvReg or Crr
+        A fit of ``coxph``, ``clogit``, ``survreg`` or ``crr``.
+    exponentiate : bool
+        Give hazard, odds or time ratios, and not their logarithms.
+    label : dict
+        What to call each variable, such as ``{"ph.ecog": "ECOG score"}``. That serves
         ``factor(ph.ecog)`` and its interactions too.
-    include : the variables to show, in this order. The estimates stay those of the whole model.
-    conf_level : of the Wald limits, which are robust if the fit is
-    intercept : show the intercept of ``survreg``
-    digits : the decimals of an estimate. By default two, or as many as tell it from its limits.
-    title : stands above the table
+    include : list of str
+        The variables to show, in this order. The estimates stay those of the whole model.
+    conf_level : float
+        The level of the Wald limits, which are robust if the fit is.
+    intercept : bool
+        Show the intercept of ``survreg``.
+    digits : int
+        The decimals of an estimate. By default two, or as many as tell it from its limits.
+    title : str
+        The text above the table.
 
     Returns
     -------
-    A ``TblRegression``, which prints, and has ``to_frame()`` and ``save(path)``.
+    TblRegression
+        The table, which prints, and has ``to_frame()`` and ``save(path)``.
 
     References
     ----------
-    The names are those of Sjoberg, Whiting, Curry, Lavery and Larmarange (2021), Reproducible
-    summary tables with the gtsummary package, The R Journal 13, 570-580.
+    The names are those of Sjoberg, Whiting, Curry, Lavery and Larmarange (2021). Reproducible
+    summary tables with the gtsummary package. The R Journal 13, 570–580.
 
     Examples
     --------
@@ -124,7 +133,8 @@ class TblRegression(ManuscriptTable):
 
     Attributes
     ----------
-    table_body : the columns ``term``, ``variable``, ``label``, ``level``, ``reference_row``, ``n``,
+    table_body : DataFrame
+        The columns ``term``, ``variable``, ``label``, ``level``, ``reference_row``, ``n``,
         ``n_event``, ``estimate``, ``std_error``, ``statistic``, ``conf_low``, ``conf_high``,
         ``p_value`` and ``note``. ``std_error`` is that of the coefficient, and never exponentiated.
     """

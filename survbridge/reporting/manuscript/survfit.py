@@ -44,21 +44,37 @@ def tbl_survfit(
 
     Parameters
     ----------
-    x : a result of ``survfit``, or a list of them, which stand one below the other
-    times : where the curves are read, in the data's units. With competing risks, each cause gets
-        its cumulative incidence. A time after the end of a curve has no estimate.
-    probs : in place of ``times``, the shares who have had the event; 0.5 for the median
-    label : what to call each variable, such as ``{"rx": "Treatment"}``; for one fit, just the text
-    label_header : the head of a column, such as ``"{time} years"`` or ``"Quantile {prob}"``
-    type : "survival", or "risk" for 1 - survival
-    conf_level : must be the ``conf_int`` of the curves, whose limits are shown
-    scale : divides the times that are shown, such as 365.25 for years from days
-    digits : the decimals of a percentage (1) or of a time (as needed)
-    title : stands above the table
+    x : result of survfit, or list
+        The curves. Several results stand one below the other.
+    times : array-like
+        Where the curves are read, in the data's units. With competing risks, each cause gets its
+        cumulative incidence. A time after the end of a curve has no estimate.
+    probs : array-like
+        In place of ``times``, the shares who have had the event; 0.5 for the median.
+    label : dict or str
+        What to call each variable, such as ``{"rx": "Treatment"}``; for one fit, just the text.
+    label_header : str
+        The head of a column, such as ``"{time} years"`` or ``"Quantile {prob}"``.
+    type : str
+        "survival", or "risk" for 1 - survival.
+    conf_level : float
+        Must be the ``conf_int`` of the curves, whose limits are shown.
+    scale : float
+        Divides the times that are shown, such as 365.25 for years from days.
+    digits : int
+        The decimals of a percentage (by default 1) or of a time (by default as needed).
+    title : str
+        The text above the table.
 
     Returns
     -------
-    A ``TblSurvfit``, which prints, and has ``to_frame()`` and ``save(path)``.
+    TblSurvfit
+        The table, which prints, and has ``to_frame()`` and ``save(path)``.
+
+    References
+    ----------
+    The names are those of Sjoberg, Whiting, Curry, Lavery and Larmarange (2021). Reproducible
+    summary tables with the gtsummary package. The R Journal 13, 570–580.
 
     Examples
     --------
@@ -116,7 +132,8 @@ class TblSurvfit(ManuscriptTable):
 
     Attributes
     ----------
-    table_body : a row for each curve and time, with the columns ``variable``, ``label``, ``level``,
+    table_body : DataFrame
+        A row for each curve and time, with the columns ``variable``, ``label``, ``level``,
         ``strata`` (R's label of the curve), ``state``, ``n``, ``n_event``, ``time`` or ``prob``,
         ``estimate``, ``conf_low``, ``conf_high`` and ``note``. A probability is from 0 to 1.
     """
