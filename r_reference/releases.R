@@ -55,7 +55,7 @@ trait("subscript_drops_transitions", "survival", since = "3.6-1", before = "3.8-
 trait("subscript_keeps_n_id", "survival", since = "3.6-1")
 # Curves list no time between a subject's rows, take entry and time0, and weight competing risks.
 trait("curves_by_subject", "survival", since = "3.6-1")
-# The faults of the curves before they were rewritten, which docs/survfit.md lists.
+# The faults of the curves before they were rewritten, which docs/survfit.md and its sister pages list.
 trait("faults_of_curves_by_row", "survival", before = "3.6-1")
 # The faults that came with that rewriting.
 trait("faults_of_curves_by_subject", "survival", since = "3.6-1")
