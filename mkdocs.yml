@@ -27,7 +27,8 @@ markdown_extensions:
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}} # as on GitHub
 
 plugins:
-  - search
+  - search:
+      separator: '[\s\-.,()]+' # so that coxph finds sb.coxph(...)
   - mkdocstrings:
       custom_templates: docs_tools/templates
       handlers:
@@ -51,7 +52,7 @@ plugins:
 
 nav:
   - Start:
-      - index.md
+      - Home: index.md
       - from-r.md
       - formulas.md
       - files.md

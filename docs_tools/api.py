@@ -182,7 +182,7 @@ def _members(cls: type, key: str) -> Iterator[str]:
     others = sorted(name for name in {*members} - {*methods} - described if name[0] != "_")
     computed = [n for n in others if isinstance(members[n], property | functools.cached_property)]
     if computed:
-        yield "\n".join(f"- **`{name}`**: {_summary(members[name])}" for name in computed)
+        yield "\n".join(f"- **`{name}`** – {_summary(members[name])}" for name in computed)
     if stored := [name for name in others if name not in computed]:
         yield f"Other attributes: {_code(stored)}."
     if parent:

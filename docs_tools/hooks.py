@@ -83,7 +83,8 @@ def _for_site(text: str, uri: str, linked: list[str]) -> str:
 
     def block(part: str) -> str:
         part = re.sub(r"\A```(\w+) (\S+)\n", r'```\1 title="\2"\n', part)
-        return part.replace("<BLANKLINE>", "")
+        # Without a prompt, the commands of a console block would be greyed as its output.
+        return part.replace("```console", "```sh").replace("<BLANKLINE>", "")
 
     return "".join((block if i % 2 else prose)(part) for i, part in enumerate(FENCE.split(text)))
 
