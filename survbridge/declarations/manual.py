@@ -13,7 +13,7 @@ _HEAD = """\
 # Functions
 
 Every public function, with what `validate` checks it against. Each result also prints, and has
-`to_frame()` and `to_dict()`. [Coming from R](from-r.md) lists the differences from R.
+`to_frame()` and `to_dict()`. [Coming from R](from-r.md) links to the differences from R.
 `make docs` writes this page from the [declarations](../CONTRIBUTING.md#adding-a-method).
 """
 _COLUMNS = ("survbridge", "R", "What it does", "Methods", "Command", "Checked against")
