@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from survbridge.arrays import Floats, Integers
-from survbridge.survival.risk_sets import accumulate_runs, run_starts, survival_before
+from survbridge.survival.plain_pairs import count_partners
+from survbridge.survival.risk_sets import accumulate_runs, run_starts, sort_times, survival_before
 from survbridge.survival.timeline import Timeline
 
 KINDS = ("concordant", "discordant", "tied.x", "tied.y", "tied.xy")
@@ -14,32 +17,67 @@ KINDS = ("concordant", "discordant", "tied.x", "tied.y", "tied.xy")
 class Pairs:
     """The pairs of an event with a row at risk then: concordant if that row's x is larger.
 
-    ``influence`` has, for each row and each of ``KINDS``, the weight of the row's partners, and
-    ``shares`` a part of it such that every pair counts once. ``events`` counts those of each
-    stratum, before any limit on the times; as in R, with only one there are no time weights.
+    ``influence`` has, for each row and each of ``KINDS``, the weight of the row's partners.
+    ``events`` counts those of each stratum, before any limit on the times; as in R, with only one
+    there are no time weights.
     """
 
     def __init__(
         self, line: Timeline, x: Floats, weights: Floats, timewt: str, events: Integers
     ) -> None:
-        self.line, self.weights = line, weights
-        self.rank = np.unique(x, return_inverse=True)[1]
-        self.rows = rows = line.events_in_order()
-        self.slots = slots = line.end[rows] - 1
+        self.line, self.x, self.weights = line, x, weights
         self.at_risk, self.deaths = line.sums(weights)
         self.by_slot = np.where(events[line.stratum] < 2, 1.0, self._time_weights(timewt))
+        self._shares: Floats | None = None
+        if (weights == 1).all() and (self.by_slot == 1).all():
+            self.influence = count_partners(line, x)
+        else:
+            self._shares, self.influence = self._weigh_partners()
+
+    @cached_property
+    def rank(self) -> Integers:
+        """The number of distinct values of x below each row's."""
+        order, _, starts = sort_times(self.x, None, timefix=False)
+        rank = np.empty_like(order)
+        rank[order] = np.cumsum(starts) - 1
+        return rank
+
+    @cached_property
+    def rows(self) -> Integers:
+        """The rows with an event, by stratum and time."""
+        return self.line.events_in_order()
+
+    @cached_property
+    def slots(self) -> Integers:
+        """The slot of each of ``rows``."""
+        return self.line.end[self.rows] - 1
+
+    def totals(self, strata: Integers | None = None, count: int = 0) -> Floats:
+        """Sum the weights of the pairs of each kind, in all or in each of ``count`` strata."""
+        parts, times = (self.influence, 2) if self._shares is None else (self._shares, 1)
+        if strata is None:
+            return self.weights @ parts / times
+        return np.array([np.bincount(strata, self.weights * one, count) for one in parts.T]).T / times
+
+    def _weigh_partners(self) -> tuple[Floats, Floats]:
+        """Return a part of ``influence`` in which every pair counts once, and the whole of it.
+
+        Unlike the whole, that part is exactly 0 where there are no pairs.
+        """
+        line, weights, rows, slots = self.line, self.weights, self.rows, self.slots
         by_event = self.by_slot[slots]
         before = np.searchsorted(slots, np.arange(len(line) + 1))
         spans = before[line.first], before[line.end - line.event]
-        self.shares = np.zeros((len(x), len(KINDS)), order="F")
-        self.shares[:, :3] = _compare(self.rank[rows], weights[rows] * by_event, *spans, self.rank)
-        self.influence = self.shares.copy()
-        self.influence[rows, :3] += self._others(tied=False)[:, [1, 0, 2]] * by_event[:, None]
-        alike = np.unique(slots * len(x) + self.rank[rows], return_inverse=True)[1]
+        shares = np.zeros((len(weights), len(KINDS)), order="F")
+        shares[:, :3] = _compare(self.rank[rows], weights[rows] * by_event, *spans, self.rank)
+        influence = shares.copy()
+        influence[rows, :3] += self._others(tied=False)[:, [1, 0, 2]] * by_event[:, None]
+        alike = np.unique(slots * len(weights) + self.rank[rows], return_inverse=True)[1]
         same = np.bincount(alike, weights[rows])[alike]
         ties = np.column_stack([self.deaths[slots] - same, same - weights[rows]])
-        self.influence[rows, 3:] = ties * by_event[:, None]
-        self.shares[:, 3:] = self.influence[:, 3:] / 2
+        influence[rows, 3:] = ties * by_event[:, None]
+        shares[:, 3:] = influence[:, 3:] / 2
+        return shares, influence
 
     def _time_weights(self, timewt: str) -> Floats:
         """Return the weight of the pairs of each slot: the time weight over the number at risk."""
@@ -90,7 +128,15 @@ class Pairs:
         In a risk set of weight n with groups of weight t tied on x, the ranks scaled to run from
         -n to n have the variance (n^3 - sum t^3) / 3n.
         """
+        size = np.where(self.at_risk > 0, self.at_risk, 1)
+        spread = (self.at_risk**3 - self._tied_cubes()).clip(0) / (3 * size)
+        return float(self.deaths * self.by_slot @ spread)
+
+    def _tied_cubes(self) -> Floats:
+        """For each risk set, sum the cubes of the weights of its groups with one value of x."""
         line = self.line
+        if run_starts(np.sort(self.x)).all():
+            return line.sums(self.weights**3)[0]
         active = np.flatnonzero(line.end > line.first)
         late = active[~line.opens[line.first[active]]]
         # Going back in time, a row joins in its last slot and leaves before its first.
@@ -102,9 +148,7 @@ class Pairs:
         starts = run_starts(rank[order]) | run_starts(line.stratum[slots])
         cubes = accumulate_runs(np.add, changes, starts) ** 3
         cubes -= np.where(starts, 0, np.roll(cubes, 1))
-        tied = line.accumulate(np.bincount(slots, cubes, len(line)), backwards=True)
-        size = np.where(self.at_risk > 0, self.at_risk, 1)
-        return float(self.deaths * self.by_slot @ ((self.at_risk**3 - tied).clip(0) / (3 * size)))
+        return line.accumulate(np.bincount(slots, cubes, len(line)), backwards=True)
 
 
 def _compare(

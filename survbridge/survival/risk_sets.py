@@ -31,11 +31,18 @@ def sort_times(
             ordered = ordered[starts][np.cumsum(starts) - 1]
     if strata is None:
         return order, ordered, starts
-    # NumPy sorts 16-bit keys in linear time.
-    codes = strata.astype(np.min_scalar_type(int(strata.max())))[order]
-    regroup = np.argsort(codes, kind="stable")
+    regroup, codes = sort_integers(strata[order])
     ordered = ordered[regroup]
-    return order[regroup], ordered, run_starts(ordered) | run_starts(codes[regroup])
+    return order[regroup], ordered, run_starts(ordered) | run_starts(codes)
+
+
+def sort_integers(values: Integers) -> tuple[Integers, Integers]:
+    """Return the stable order and the sorted values, which are from 0 to 2^32, as in ``_sorted``."""
+    bits = len(values).bit_length()
+    keys = np.left_shift(values, bits, dtype=np.int64)
+    keys |= np.arange(len(values))
+    keys.sort()
+    return keys & (1 << bits) - 1, keys >> bits
 
 
 def _sorted(values: Floats) -> tuple[Integers, Floats]:
@@ -59,23 +66,40 @@ def _sorted(values: Floats) -> tuple[Integers, Floats]:
     return keys, ordered
 
 
-def accumulate_runs(operation: np.ufunc, values: Floats, starts: Mask) -> Floats:
-    """Accumulate along the first axis, beginning again wherever ``starts`` is true.
+class Runs:
+    """The runs of a sorted array, which begin wherever ``starts`` is true.
 
     No run sees another's total, so a small run after a large one loses no digits.
     """
-    first = np.flatnonzero(starts)
-    lengths = np.diff(first, append=len(values))
-    result = np.empty_like(values)
-    for length in np.unique(lengths):
-        chosen = first[lengths == length]
-        if len(chosen) == 1:
-            run = slice(chosen[0], chosen[0] + length)
-            operation.accumulate(values[run], axis=0, out=result[run])
-        else:
-            rows = chosen[:, None] + np.arange(length)
-            result[rows] = operation.accumulate(values[rows], axis=1)
-    return result
+
+    def __init__(self, starts: Mask) -> None:
+        first = np.flatnonzero(starts)
+        lengths = np.diff(first, append=len(starts))
+        # A long run takes one call. The short ones go together, and take three for each place.
+        longest = np.append(np.sort(lengths)[::-1], 0)
+        depth = longest[np.argmin(np.arange(len(longest)) + 3 * longest)]
+        long = lengths > depth
+        self._long = list(map(slice, first[long], (first + lengths)[long]))
+        self._places = []
+        first, lengths = first[~long], lengths[~long]
+        for place in range(1, depth):
+            first, lengths = first[lengths > place], lengths[lengths > place]
+            self._places.append((first + (place - 1), first + place))
+
+    def accumulate(self, operation: np.ufunc, values: Floats, *, backwards: bool = False) -> Floats:
+        """Accumulate along the first axis within each run."""
+        result, way = values.copy(order="K"), slice(None, None, -1 if backwards else 1)
+        for run in self._long:
+            operation.accumulate(values[run][way], axis=0, out=result[run][way])
+        for places in self._places[way]:
+            done, following = places[way]
+            result[following] = operation(result[done], result[following])
+        return result
+
+
+def accumulate_runs(operation: np.ufunc, values: Floats, starts: Mask) -> Floats:
+    """Accumulate along the first axis, beginning again wherever ``starts`` is true."""
+    return Runs(starts).accumulate(operation, values)
 
 
 def survival_before(hazard: Floats, opens: np.ndarray) -> Floats:

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from survbridge.arrays import Floats, Integers, Mask
 from survbridge.frame.surv import Surv, changed
 from survbridge.frame.timefix import merge_near_ties
-from survbridge.survival.risk_sets import accumulate_runs, run_starts, sort_times
+from survbridge.numerics.spans import Spans
+from survbridge.survival.risk_sets import Runs, run_starts, sort_integers, sort_times
 
 
 class Timeline:
     """The distinct event times of each stratum, called slots, in the order of stratum and time.
 
     Row i is at risk in the slots ``first[i] <= slot < end[i]``, and its event, if it has one, is
-    in the last of them. The rows keep their order. Every sum takes linear time, or n log n with
-    delayed entry, and none is a difference of running totals: a subject with a huge risk score
-    costs no digits to the risk sets that the subject is not in.
+    in the last of them. The rows keep their order. Every sum takes linear time, and none is a
+    difference of running totals: a subject with a huge risk score costs no digits to the risk sets
+    that the subject is not in.
     """
 
     def __init__(self, y: Surv, strata: Integers | None = None, timefix: bool = False) -> None:
@@ -42,19 +45,32 @@ class Timeline:
         passed = np.cumsum(has_event)
         self.end: Integers = passed[rank[:count]]
         self.first: Integers = self.opening(strata, count)
-        self._levels: list[tuple[int, Integers, Integers]] | None = None
+        # The rows that enter after the first slot of their stratum.
+        self.late: Integers = np.empty(0, dtype=np.intp)
         if y.start is not None:
             if (rank[:count] == rank[count:]).any():
                 merge_near_ties(y)  # raises the error that names the interval
             entry = passed[rank[count:]]
-            if (entry != self.first).any():
-                self.first, self._levels = entry, _split_spans(entry, self.end)
+            self.late, self.first = np.flatnonzero(entry != self.first), entry
         self.opens: Mask = run_starts(self.stratum)
         # Two bins for each slot hold those who leave there, without and with an event.
         self._bin = np.where(self.end > self.first, 2 * self.end + self.event, 0)
 
     def __len__(self) -> int:
         return len(self.time)
+
+    @cached_property
+    def deaths(self) -> Integers:
+        """The number of events in each slot."""
+        return np.bincount(self._bin, minlength=2 * len(self) + 2)[3::2].copy()
+
+    @cached_property
+    def _spans(self) -> Spans:
+        return Spans(self.first, self.end, len(self))
+
+    @cached_property
+    def _runs(self) -> Runs:
+        return Runs(self.opens)
 
     def opening(self, strata: Integers | None, count: int) -> Integers:
         """Return the first slot of the stratum of each of ``count`` rows."""
@@ -74,25 +90,15 @@ class Timeline:
     def events_in_order(self) -> Integers:
         """List the rows with an event by stratum and time, and tied ones in their own order."""
         rows = np.flatnonzero(self.event)
-        return rows[np.argsort(self.end[rows], kind="stable")]
+        return rows[sort_integers(self.end[rows])[0]]
 
     def sums(self, values: Floats) -> tuple[Floats, Floats]:
         """Sum the values of the rows at risk in each slot, and of those with an event there."""
         bins = np.bincount(self._bin, values, 2 * len(self) + 2)
         events = bins[3::2]
-        if self._levels is None:
-            return self.accumulate(bins[2::2] + events, backwards=True), events
-        at_risk = np.zeros(len(self))
-        for half, rows, ends in self._levels:
-            if not half:
-                at_risk += np.bincount(ends[0], values[rows], len(self))
-                continue
-            size = len(self) + -len(self) % (2 * half)
-            blocks = np.bincount(ends.ravel(), np.tile(values[rows], 2), size).reshape(-1, 2, half)
-            for side in (blocks[:, 0], blocks[:, 1, ::-1]):
-                np.cumsum(side, axis=1, out=side)
-            at_risk += blocks.ravel()[: len(self)]
-        return at_risk, events
+        if len(self.late):
+            return self._spans.covering(values), events
+        return self.accumulate(bins[2::2] + events, backwards=True), events
 
     def exposure(self, values: Floats, own: Floats | None = None) -> Floats:
         """Sum the values of the slots in which each row is at risk.
@@ -102,57 +108,15 @@ class Timeline:
         bins = np.zeros((len(self) + 1, 2))
         if own is not None:
             bins[1:, 1] = own - values
-        if self._levels is None:
-            bins[1:] += self.accumulate(values)[:, None]
-            return bins.ravel()[self._bin]
-        return bins.ravel()[self._bin] + _span_sums(values, self._levels, len(self.end))
+        if len(self.late):
+            return bins.take(self._bin) + self._spans.within(values)
+        running = self.accumulate(values)
+        bins[1:, 0] = running
+        bins[1:, 1] += running
+        return bins.take(self._bin)
 
     def accumulate(self, values: Floats, *, backwards: bool = False) -> Floats:
         """Return running totals over the slots of each stratum."""
-        if not self.opens[1:].any():
-            return values[::-1].cumsum(axis=0)[::-1] if backwards else values.cumsum(axis=0)
-        if backwards:
-            return accumulate_runs(np.add, values[::-1], run_starts(self.stratum[::-1]))[::-1]
-        return accumulate_runs(np.add, values, self.opens)
-
-
-def spread_spans(first: Integers, end: Integers) -> tuple[Integers, Integers]:
-    """List the positions in each span ``first:end`` in turn, each with its span's number."""
-    sizes = end - first
-    owners = np.repeat(np.arange(len(first)), sizes)
-    return owners, np.arange(len(owners)) + (end - np.cumsum(sizes))[owners]
-
-
-def sums_between(values: Floats, first: Integers, end: Integers) -> Floats:
-    """Sum ``values[first:end]`` for many spans, column by column, without any subtraction."""
-    levels = _split_spans(first, end)
-    return np.column_stack([_span_sums(column, levels, len(first)) for column in values.T])
-
-
-def _split_spans(first: Integers, end: Integers) -> list[tuple[int, Integers, Integers]]:
-    """Group spans by the smallest aligned block of 2^k slots that holds them.
-
-    A span crosses the middle of that block, so it is a run that ends at the middle and a run that
-    starts there (a disjoint sparse table). Each group is half its block's size, its rows, and
-    their first and last slots.
-    """
-    last = end - 1
-    bits = np.where(end > first, np.frexp(first ^ last)[1], -1)
-    groups = []
-    for k in np.unique(bits[bits >= 0]):
-        rows = np.flatnonzero(bits == k)
-        groups.append((2 ** int(k) // 2, rows, np.array([first[rows], last[rows]])))
-    return groups
-
-
-def _span_sums(values: Floats, levels: list[tuple[int, Integers, Integers]], count: int) -> Floats:
-    sums = np.zeros(count)
-    for half, rows, ends in levels:
-        if not half:
-            sums[rows] = values[ends[0]]
-            continue
-        blocks = np.append(values, np.zeros(-len(values) % (2 * half))).reshape(-1, 2, half)
-        for side in (blocks[:, 0, ::-1], blocks[:, 1]):
-            np.cumsum(side, axis=1, out=side)
-        sums[rows] = blocks.ravel()[ends].sum(axis=0)
-    return sums
+        if self.opens[1:].any():
+            return self._runs.accumulate(np.add, values, backwards=backwards)
+        return values[::-1].cumsum(axis=0)[::-1] if backwards else values.cumsum(axis=0)

@@ -12,10 +12,11 @@ from survbridge.errors import InputError
 from survbridge.frame.limits import MAX_CELLS
 from survbridge.frame.surv import changed
 from survbridge.numerics.linear import unit_diagonal
+from survbridge.numerics.spans import spread_spans
 from survbridge.survival.cox.likelihood import Hazard
 from survbridge.survival.cox.state import CoxState
 from survbridge.survival.risk_sets import accumulate_runs, run_starts
-from survbridge.survival.timeline import Timeline, spread_spans
+from survbridge.survival.timeline import Timeline
 
 _NEWTON_STEPS = 100
 

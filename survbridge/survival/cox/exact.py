@@ -16,8 +16,8 @@ import numpy as np
 from scipy import special
 
 from survbridge.arrays import Floats, Integers
+from survbridge.numerics.spans import spread_spans
 from survbridge.survival.cox.likelihood import CoxData, Hazard, cross_products
-from survbridge.survival.timeline import spread_spans
 
 _BATCH = 2**15
 _SEARCH_STEPS = 100

@@ -28,7 +28,7 @@ class CoxData:
     offset: Floats | None
     efron: bool
 
-    @property
+    @cached_property
     def event_weights(self) -> Floats:
         """Each row's weight if it has an event, else zero."""
         return self.weights * self.timeline.event
@@ -41,8 +41,7 @@ class CoxData:
     @cached_property
     def steps(self) -> _Steps:
         """Efron's steps, for the slots that have ties."""
-        line = self.timeline
-        counts = np.bincount(line.end[line.event] - 1, minlength=len(line))
+        counts = self.timeline.deaths
         tied = np.flatnonzero((counts > 1) & self.efron)
         sizes = counts[tied]
         starts = np.cumsum(sizes) - sizes

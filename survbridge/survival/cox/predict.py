@@ -12,6 +12,7 @@ from survbridge.errors import InputError, UnsupportedError, listing, warn
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.penalties import Frailty
 from survbridge.frame.table import Source
+from survbridge.numerics.spans import Spans
 from survbridge.rsyntax.nodes import variable_names
 from survbridge.survival.cox.design import covariates
 from survbridge.survival.cox.state import CoxState
@@ -28,7 +29,6 @@ from survbridge.survival.regression.prediction import (
     term_contributions,
 )
 from survbridge.survival.regression.rows import by_row_or_group
-from survbridge.survival.timeline import sums_between
 
 TYPES = ("lp", "risk", "expected", "terms", "survival")
 
@@ -165,7 +165,8 @@ def _hazards(
         hazard.increment,
         *([hazard.increment_deviation() ** 2, hazard.drift()] if se_fit else []),
     ]
-    sums = sums_between(np.column_stack(parts), first.repeat(ends.shape[1]), ends.ravel())
+    between = Spans(first.repeat(ends.shape[1]), ends.ravel(), len(hazard.increment))
+    sums = np.column_stack([between.within(column) for column in np.column_stack(parts).T])
     sums = sums.reshape(*ends.shape, sums.shape[1])
     baseline = sums[spans, :, 0]
     # Before the first event there is no hazard, even for a risk that has overflowed.

@@ -20,11 +20,11 @@ from survbridge.frame.surv import ARGUMENTS, Surv, changed, incomplete
 from survbridge.frame.table import Source
 from survbridge.frame.terms import expand, parse_formula
 from survbridge.frame.timefix import merge_near_ties
+from survbridge.numerics.spans import spread_spans
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
 from survbridge.rsyntax.nodes import Call, Name, Node, Number, call, is_call
 from survbridge.survival.timedep.columns import as_frame, repeated, row_width, to_pandas
-from survbridge.survival.timeline import spread_spans
 
 
 @strict

@@ -21,11 +21,12 @@ from survbridge.frame.surv import Surv, changed
 from survbridge.frame.table import to_vector
 from survbridge.frame.terms import parse_source
 from survbridge.frame.values import Dates, Factor, Logical, as_numbers, missing
+from survbridge.numerics.spans import spread_spans
 from survbridge.results.call import Invocation
 from survbridge.rsyntax.nodes import Call, Node, call, is_call
 from survbridge.survival.timedep import r_function
 from survbridge.survival.timedep.columns import to_pandas
-from survbridge.survival.timeline import Timeline, spread_spans
+from survbridge.survival.timeline import Timeline
 
 _WORKING_COLUMNS = 24  # the fit's time line and sums take this many numbers for each row
 
