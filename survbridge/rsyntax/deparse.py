@@ -45,6 +45,8 @@ def number_text(value: float) -> str:
         return "NaN" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
     if value == 0:
         return "0"
+    if abs(value) < 1e15 and not value % 1 and value % 100_000:  # too few zeros for an exponent
+        return f"{value:.0f}"
     mantissa, exponent = f"{value:.14e}".split("e")
     mantissa = mantissa.rstrip("0").rstrip(".")
     decimals = max(0, len(mantissa.partition(".")[2]) - int(exponent))

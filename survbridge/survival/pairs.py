@@ -30,7 +30,7 @@ class Pairs:
         self.by_slot = np.where(events[line.stratum] < 2, 1.0, self._time_weights(timewt))
         self._shares: Floats | None = None
         if (weights == 1).all() and (self.by_slot == 1).all():
-            self.influence = count_partners(line, x)
+            self.influence = count_partners(line, x, self.at_risk)
         else:
             self._shares, self.influence = self._weigh_partners()
 
@@ -57,7 +57,8 @@ class Pairs:
         parts, times = (self.influence, 2) if self._shares is None else (self._shares, 1)
         if strata is None:
             return self.weights @ parts / times
-        return np.array([np.bincount(strata, self.weights * one, count) for one in parts.T]).T / times
+        sums = [np.bincount(strata, self.weights * kind, count) for kind in parts.T]
+        return np.column_stack(sums) / times
 
     def _weigh_partners(self) -> tuple[Floats, Floats]:
         """Return a part of ``influence`` in which every pair counts once, and the whole of it.

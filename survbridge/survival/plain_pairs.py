@@ -15,23 +15,27 @@ from survbridge.survival.risk_sets import run_starts, sort_integers, sort_times
 from survbridge.survival.timeline import Timeline
 
 
-def count_partners(line: Timeline, x: Floats) -> Floats:
+def count_partners(line: Timeline, x: Floats, at_risk: Floats) -> Floats:
     """Return for each row its concordant, discordant, tied.x, tied.y and tied.xy partners."""
-    count, late = len(x), line.late
-    strata = None if line.strata is None else np.append(line.strata, line.strata[late])
-    by_x, _, new_x = sort_times(np.append(x, x[late]), strata, timefix=False)
-    # Odd moments are the events of a slot, and even ones lie between the slots. From here on the
-    # points are in the order of moment, stratum and x.
-    rank, moment = sort_integers(np.append(2 * line.end - line.event, 2 * line.first[late])[by_x])
-    points = by_x.take(rank)
-    event = moment.astype(np.int8) & 1
-    sign = 1 - 2 * (points >= count).view(np.int8)
+    rows, _, new_x = sort_times(x, line.strata, timefix=False)
+    any_tied = not new_x.all()
+    # Odd moments are the events of a slot, and even ones lie between the slots.
+    moment, sign = (2 * line.end - line.event).take(rows), np.ones(len(rows), dtype=np.int8)
+    if len(line.late):
+        copies = 1 + np.bincount(line.late, minlength=len(x)).take(rows)
+        entries = np.cumsum(copies)[copies > 1] - 1
+        rows, new_x, moment, sign = (part.repeat(copies) for part in (rows, new_x, moment, sign))
+        moment[entries], sign[entries] = 2 * line.first.take(rows[entries]), -1
+        new_x[entries] = False
+    # From here on the points are in the order of moment, stratum and x.
+    rank, moment = sort_integers(moment)
+    rows, sign, event = rows.take(rank), sign.take(rank), moment.astype(np.int8) & 1
     events = np.flatnonzero(event)
     slots = moment.take(events) >> 1
 
-    tied_before = tied_after = np.zeros(len(points), dtype=np.int32)
+    tied_before = tied_after = np.zeros(len(rows), dtype=np.int32)
     same_before = same_after = np.zeros(len(events), dtype=np.int32)
-    if not new_x.all():
+    if any_tied:
         value = np.cumsum(new_x, dtype=np.int32).take(rank)
         by_rank = sort_integers(value)[0]
         rank[by_rank] = np.arange(len(rank))  # equal values now rank in the order of time
@@ -44,7 +48,7 @@ def count_partners(line: Timeline, x: Floats) -> Floats:
     # Each point, with the events at earlier times of its stratum.
     deaths, passed = line.deaths, np.append(0, np.cumsum(line.deaths))
     earlier = np.cumsum(event, dtype=np.int32) - event
-    opening = 0 if strata is None else passed.take(line.opening(np.sort(strata), len(points)))
+    opening = 0 if line.strata is None else passed.take(line.opening(line.strata[rows], len(rows)))
     discordant = earlier - concordant
     concordant -= tied_before + opening
     at_same_time = np.arange(len(events)) - passed.take(slots)
@@ -52,20 +56,20 @@ def count_partners(line: Timeline, x: Floats) -> Floats:
     # Each event, with the rows that outlast it. Its fellow events were counted above.
     smaller = _below(rank, sign).take(events) - rows_below.take(events)
     tied = tied_after.take(events) - same_after
-    outlasting = line.sums(np.ones(count))[0].astype(np.intp) - deaths
+    outlasting = at_risk.astype(np.intp) - deaths
     concordant[events] += outlasting.take(slots) - smaller - tied - (at_same_time - same_before)
     discordant[events] += smaller
 
-    partners = np.zeros((5, len(points)))
-    partners[0, points], partners[1, points] = concordant, discordant
-    np.multiply(np.append(0, deaths - 1).take(line.end), line.event, out=partners[3, :count])
-    if not new_x.all():
+    partners = np.zeros((5, len(x)))
+    partners[0] = np.bincount(rows, concordant * sign)
+    partners[1] = np.bincount(rows, discordant * sign)
+    np.multiply(np.append(0, deaths - 1).take(line.end), line.event, out=partners[3])
+    if any_tied:
         tied_before[events] += tied - same_before
-        partners[2, points] = tied_before
-        partners[4, points.take(events)] = same_before + same_after
+        partners[2] = np.bincount(rows, tied_before * sign)
+        partners[4, rows.take(events)] = same_before + same_after
         partners[3] -= partners[4]
-    partners[:3, late] -= partners[:3, count:]
-    return partners[:, :count].T
+    return partners.T
 
 
 def _around(marks: np.ndarray, starts: Mask) -> tuple[Integers, Integers]:

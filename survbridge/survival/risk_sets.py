@@ -37,7 +37,7 @@ def sort_times(
 
 
 def sort_integers(values: Integers) -> tuple[Integers, Integers]:
-    """Return the stable order and the sorted values, which are from 0 to 2^32, as in ``_sorted``."""
+    """Return the stable order of values from 0 to 2^32, and the sorted values."""
     bits = len(values).bit_length()
     keys = np.left_shift(values, bits, dtype=np.int64)
     keys |= np.arange(len(values))

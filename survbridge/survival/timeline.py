@@ -29,29 +29,28 @@ class Timeline:
             times = np.concatenate([y.time, y.start])
             codes = None if strata is None else np.tile(strata, 2)
         order, ordered, starts = sort_times(times, codes, timefix)
-        rank = np.empty(len(times), dtype=np.intp)
-        rank[order] = np.cumsum(starts) - 1
-        distinct = ordered[starts]
-        fixed = distinct[rank]
-        self.y = changed(y, time=fixed[:count], start=None if y.start is None else fixed[count:])
         self.event: Mask = y.status == 1
         self.strata = strata
+        distinct, place = ordered[starts], np.cumsum(starts) - 1
+        dies = np.append(self.event, np.zeros(len(times) - count, dtype=bool)).take(order)
         has_event = np.zeros(len(distinct), dtype=bool)
-        has_event[rank[:count][self.event]] = True
+        has_event[place.compress(dies)] = True
         self.time: Floats = distinct[has_event]
         self.stratum: Integers = (
             np.zeros(len(self), dtype=np.intp) if codes is None else codes[order[starts][has_event]]
         )
-        passed = np.cumsum(has_event)
-        self.end: Integers = passed[rank[:count]]
+        rank = np.empty_like(place)
+        rank[order] = place
+        fixed, passed = distinct.take(rank), np.cumsum(has_event).take(rank)
+        self.y = changed(y, time=fixed[:count], start=None if y.start is None else fixed[count:])
+        self.end: Integers = passed[:count]
         self.first: Integers = self.opening(strata, count)
         # The rows that enter after the first slot of their stratum.
         self.late: Integers = np.empty(0, dtype=np.intp)
         if y.start is not None:
             if (rank[:count] == rank[count:]).any():
                 merge_near_ties(y)  # raises the error that names the interval
-            entry = passed[rank[count:]]
-            self.late, self.first = np.flatnonzero(entry != self.first), entry
+            self.late, self.first = np.flatnonzero(passed[count:] != self.first), passed[count:]
         self.opens: Mask = run_starts(self.stratum)
         # Two bins for each slot hold those who leave there, without and with an event.
         self._bin = np.where(self.end > self.first, 2 * self.end + self.event, 0)

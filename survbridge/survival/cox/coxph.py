@@ -259,7 +259,7 @@ def _estimates(
         "iter": found.iterations,
         "converged": found.converged,
         "assign": matrix.assign,
-        "_martingale": timeline.event - data.at(found.coefficients).expected() / data.weights,
+        "_martingale": timeline.event - found.expected / data.weights,
         "_infinite": tuple(compress(names, found.infinite)),
     }
 

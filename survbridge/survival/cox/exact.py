@@ -27,9 +27,7 @@ def exact_objective(data: CoxData, coefficients: Floats) -> tuple[float, Floats,
     """Return the log-likelihood, its gradient and the information. The weights must be 1."""
     eta = data.linear_predictor(coefficients)
     single = Hazard(data, eta, deaths=(data.deaths == 1).astype(float))
-    expected = single.expected()
-    value, information = single.log_likelihood(), single.information(expected=expected)
-    gradient = (data.event_weights - expected) @ data.x
+    value, gradient, information = single.objective(single.expected())
     if np.isfinite(value):
         for rows, sizes, deaths in _tied_risk_sets(data):
             log_total, mean, variance = _subset_moments(eta[rows], data.x[rows], sizes, deaths)

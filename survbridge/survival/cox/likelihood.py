@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from survbridge.arrays import Floats, Integers
+from survbridge.numerics.spans import spread_spans
 from survbridge.survival.timeline import Timeline
 
 _BLOCK_CELLS = 2**15  # of a matrix, so that a block and its weighted copy stay in the cache
@@ -42,11 +43,12 @@ class CoxData:
     def steps(self) -> _Steps:
         """Efron's steps, for the slots that have ties."""
         counts = self.timeline.deaths
-        tied = np.flatnonzero((counts > 1) & self.efron)
+        tied: Integers | slice = np.flatnonzero((counts > 1) & self.efron)
+        if 3 * len(counts[tied]) > len(counts):
+            tied = slice(None)  # one event is one step, which costs less than leaving it out
         sizes = counts[tied]
-        starts = np.cumsum(sizes) - sizes
-        share = (np.arange(sizes.sum()) - starts.repeat(sizes)) / sizes.repeat(sizes)
-        return _Steps(tied, sizes, starts, share)
+        owners, places = spread_spans(np.zeros_like(sizes), sizes)
+        return _Steps(tied, sizes, owners, places / sizes.repeat(sizes))
 
     def linear_predictor(self, coefficients: Floats) -> Floats:
         """Return x b + offset."""
@@ -57,23 +59,16 @@ class CoxData:
         """Return the state of the risk sets at these coefficients."""
         return Hazard(self, self.linear_predictor(coefficients))
 
-    def objective(self, coefficients: Floats) -> tuple[float, Floats, Floats]:
-        """Return the log partial likelihood, its gradient and the information."""
-        hazard = self.at(coefficients)
-        expected = hazard.expected()
-        gradient = (self.event_weights - expected) @ self.x
-        return hazard.log_likelihood(), gradient, hazard.information(expected=expected)
-
 
 @dataclass(frozen=True, eq=False)
 class _Steps:
-    tied: Integers
+    tied: Integers | slice
     sizes: Integers
-    starts: Integers
+    owners: Integers
     share: Floats
 
     def mean(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, self.starts) / self.sizes
+        return np.bincount(self.owners, values) / self.sizes
 
 
 class Hazard:
@@ -101,6 +96,11 @@ class Hazard:
         self.increment[steps.tied] *= (growth := steps.mean(self._growth))
         self.own[steps.tied] *= growth - self._mean_lean
 
+    def objective(self, expected: Floats) -> tuple[float, Floats, Floats]:
+        """Return the log partial likelihood, its gradient and the information."""
+        gradient = (self.data.event_weights - expected) @ self.data.x
+        return self.log_likelihood(), gradient, self.information(expected=expected)
+
     def log_likelihood(self) -> float:
         """Return the log partial likelihood."""
         steps = self.data.steps
@@ -121,12 +121,13 @@ class Hazard:
         """
         data, tied = self.data, self.data.steps.tied
         mean = np.empty((len(self.total), data.x.shape[1]), order="F")
-        gap = np.empty((len(tied), data.x.shape[1]), order="F")
+        gap = np.empty((len(self._dying_share), data.x.shape[1]), order="F")
         product, tied_total = np.empty(len(self.risk)), self.total[tied]
         for k, column in enumerate(data.x.T):
             at_risk, dying = data.timeline.sums(np.multiply(column, self.risk, out=product))
             np.divide(at_risk, self.total, out=mean[:, k])
-            gap[:, k] = mean[tied, k] * self._dying_share - dying[tied] / tied_total
+            np.multiply(mean[tied, k], self._dying_share, out=gap[:, k])
+            gap[:, k] -= dying[tied] / tied_total
         return mean, gap
 
     def information(self, by_slot: Floats | None = None, expected: Floats | None = None) -> Floats:
@@ -138,7 +139,7 @@ class Hazard:
         between = cross_products(mean, deaths)
         if gap.size:
             leaning = deaths[steps.tied] * self._mean_lean
-            mixed = np.array([(column[steps.tied] * leaning) @ gap for column in mean.T], ndmin=2)
+            mixed = cross_products(mean[steps.tied], leaning, gap)
             squares = cross_products(gap, deaths[steps.tied] * steps.mean(self._lean**2))
             between += mixed + mixed.T + squares
         information = cross_products(self.data.x, expected) - between
@@ -181,11 +182,12 @@ class Hazard:
         return scores
 
 
-def cross_products(x: Floats, weights: Floats) -> Floats:
-    """Return x' diag(weights) x without a weighted copy of x."""
-    total = np.zeros((x.shape[1], x.shape[1]))
+def cross_products(x: Floats, weights: Floats, y: Floats | None = None) -> Floats:
+    """Return x' diag(weights) y without a weighted copy of x. By default y is x."""
+    y = x if y is None else y
+    total = np.zeros((x.shape[1], y.shape[1]))
     length = max(256, _BLOCK_CELLS // max(1, x.shape[1]))
     for start in range(0, len(x), length):
-        block = x[start : start + length]
-        total += (block.T * weights[start : start + length]) @ block
+        block = slice(start, start + length)
+        total += (x[block].T * weights[block]) @ y[block]
     return total

@@ -47,9 +47,13 @@ class Control:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Where the search ended. The coefficients that are not ``estimable`` are zero."""
+    """Where the search ended. The coefficients that are not ``estimable`` are zero.
+
+    ``expected`` has each row's expected events there, times its weight.
+    """
 
     coefficients: Floats
+    expected: Floats
     variance: Floats
     loglik: Floats
     score: float
@@ -69,7 +73,7 @@ def estimate(data: CoxData, exact: bool, init: Floats, control: Control) -> Esti
     if not all(np.isfinite(part).all() for part in (*at_zero, *start)):
         cause = "a covariate or the offset" if not np.isfinite(at_zero[2]).all() else "init"
         raise InputError(f"The likelihood overflows at the start: {cause} is too large.")
-    keep = objective.keep = _estimable(data, at_zero[2], control.toler_chol)
+    keep = objective.keep = _estimable(objective, at_zero[2], control.toler_chol)
     block = np.ix_(keep, keep)
     found = maximize(
         objective, init[keep], max_iterations=control.iter_max, relative_gain=control.eps
@@ -89,6 +93,7 @@ def estimate(data: CoxData, exact: bool, init: Floats, control: Control) -> Esti
     gradient = start[1][keep]
     return Estimate(
         coefficients=coefficients,
+        expected=objective.expected(coefficients),
         variance=variance,
         loglik=np.array([start[0], found.value]),
         score=float(gradient @ _invert(start[2][block], reference) @ gradient),
@@ -109,10 +114,24 @@ class _Objective:
         self._point: Floats | None = None
 
     def full(self, point: Floats) -> tuple[float, Floats, Floats]:
-        if self._point is None or not np.array_equal(point, self._point):
+        if not self._is_at(point):
             self._point = point
-            self._found = (exact_objective if self.exact else CoxData.objective)(self.data, point)
+            if self.exact:
+                self._found = exact_objective(self.data, point)
+            else:
+                hazard = self.data.at(point)
+                self._expected = hazard.expected()
+                self._found = hazard.objective(self._expected)
         return self._found
+
+    @np.errstate(all="ignore")
+    def expected(self, point: Floats) -> Floats:
+        if self._is_at(point) and not self.exact:
+            return self._expected
+        return self.data.at(point).expected()
+
+    def _is_at(self, point: Floats) -> bool:
+        return self._point is not None and np.array_equal(point, self._point)
 
     def __call__(self, point: Floats) -> tuple[float, Floats, Floats]:
         padded = np.zeros(len(self.keep))
@@ -121,11 +140,11 @@ class _Objective:
         return value, gradient[self.keep], information[np.ix_(self.keep, self.keep)]
 
 
-def _estimable(data: CoxData, information: Floats, tolerance: float) -> Mask:
+def _estimable(objective: _Objective, information: Floats, tolerance: float) -> Mask:
     """Mark the columns that vary within some risk set, beyond what the earlier ones explain."""
     # The information is a difference of sums of about this size, which sets its rounding error.
-    expected = data.at(np.zeros(len(information))).expected()
-    size = np.array([np.einsum("i,i,i", column, column, expected) for column in data.x.T])
+    expected, x = objective.expected(np.zeros(len(information))), objective.data.x
+    size = np.array([np.einsum("i,i,i", column, column, expected) for column in x.T])
     varies = information.diagonal() > tolerance * size
     loss = (size[varies] / information.diagonal()[varies]).max(initial=1)
     return independent_columns(

@@ -13,10 +13,9 @@ from survbridge.arrays import Floats, Integers
 from survbridge.errors import listing
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.values import Factor
-from survbridge.survival.concordance_sample import Sample, measure
+from survbridge.survival.concordance_sample import of_risk_score
 from survbridge.survival.cox.design import Design, GroupEffects, covariates
 from survbridge.survival.cox.search import Control
-from survbridge.survival.pairs import KINDS
 from survbridge.survival.regression.base import LikelihoodFit
 from survbridge.survival.regression.prediction import linear_combination
 from survbridge.survival.timeline import Timeline
@@ -49,11 +48,11 @@ class CoxEstimates(LikelihoodFit):
     @cached_property
     def concordance(self) -> pd.Series:
         """The counts of pairs within each baseline, Harrell's C and its standard error."""
-        parts = measure(self._concordance_sample(), timefix=False, keepstrata=False)
-        values = [*parts["count"], parts["concordance"], np.sqrt(parts["var"])]
-        return pd.Series(values, index=[*KINDS, "concordance", "std"])
+        line, weights, groups = self._risk_sets()
+        return of_risk_score(line, self.linear_predictors, weights, groups)
 
-    def _concordance_sample(self) -> Sample:
+    def _risk_sets(self) -> tuple[Timeline, Floats | None, Factor | None]:
+        """Return the timeline of the linear predictors, with their weights and clusters."""
         raise NotImplementedError
 
     @property
@@ -88,9 +87,8 @@ class CoxState(CoxEstimates):
     _timeline: Timeline
     _effects: GroupEffects | None = None
 
-    def _concordance_sample(self) -> Sample:
-        y, risk = self._timeline.y, self.linear_predictors
-        return Sample(self._frame, y, -risk, self.weights, self._groups)
+    def _risk_sets(self) -> tuple[Timeline, Floats | None, Factor | None]:
+        return self._timeline, self.weights, self._groups
 
     @property
     def _beta(self) -> Floats:

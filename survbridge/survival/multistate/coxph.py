@@ -78,7 +78,7 @@ def multistate_coxph(
     if formulas is not None:
         options = options | {"formula": formulas.as_written(frame.formula.values[0])}
     baselines = model.maps.smap.to_numpy()[0, stack.move]
-    expected = data.at(found.coefficients).expected() / data.weights
+    expected = found.expected / data.weights
     return CoxPHMS(
         call=frame.invocation(function, **options).changed(ties=options["ties"]),
         coefficients=pd.Series(np.where(found.estimable, found.coefficients, np.nan), names),

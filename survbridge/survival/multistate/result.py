@@ -12,11 +12,12 @@ from survbridge.arguments import choice, flag, strict
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import UnsupportedError
 from survbridge.frame.surv import Surv
-from survbridge.survival.concordance_sample import Sample
+from survbridge.frame.values import Factor
 from survbridge.survival.cox import residuals, summary
 from survbridge.survival.cox.state import CoxEstimates
 from survbridge.survival.multistate.stack import Model, Stack
 from survbridge.survival.regression.base import Regression, wald_table
+from survbridge.survival.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -63,11 +64,10 @@ class CoxPHMS(CoxEstimates, Regression):
         """The response, after ``timefix``."""
         return self._model.y
 
-    def _concordance_sample(self) -> Sample:
+    def _risk_sets(self) -> tuple[Timeline, Floats | None, Factor | None]:
         stack = self._stack
         groups = None if self._groups is None else self._groups[stack.row]
-        y, weights = stack.timeline.y, stack.frame.weights()
-        return Sample(stack.frame, y, -self.linear_predictors, weights, groups)
+        return stack.timeline, stack.frame.weights(), groups
 
     @strict
     def coef(self, complete: bool = True, matrix: bool = False) -> pd.Series | pd.DataFrame:

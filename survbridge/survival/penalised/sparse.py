@@ -53,7 +53,7 @@ class Groups:
         at_risk = accumulate_runs(np.add, change[::-1], self.closes)[::-1]
         reached = line.accumulate(hazard.increment_deviation() ** 2)[self.slot]
         squares = at_risk**2 * (reached - np.where(self.opens, 0, np.roll(reached, 1)))
-        if len(steps.tied):
+        if len(steps.sizes):
             total, dying = (part[steps.tied].repeat(steps.sizes) for part in line.sums(hazard.risk))
             inverse = (total - steps.share * dying) ** -2
             once, twice = np.zeros((2, len(line)))
