@@ -79,7 +79,7 @@ class Distance(Criterion):
         return -total
 
     def _one_tail(self, log_tail: Floats) -> float:
-        """The two tails mirror each other, and each two-sided statistic is their sum."""
+        """Return the statistic of one tail. A two-sided statistic is the sum of both tails'."""
         if "2" in self.kind:
             return float(2 * (log_tail + self.middles * np.exp(-log_tail)).sum())
         return float((2 * (np.exp(log_tail) - self.middles * log_tail) - 1.5).sum())
@@ -183,7 +183,7 @@ class QuantileMismatch(Mismatch):
         return bool(np.abs(self.family.quantile(self.probs, values) - self.observed).max() <= 0.5)
 
     def centring(self, values: Values) -> float:
-        """For counts, whose quantiles are steps: peaks where each step is centred on its target."""
+        """Measure how well each step of a count's quantile function is centred on its target."""
         counts = np.round(self.observed)
         low, high = (self.family.cdf(k, values) for k in (counts - 1, counts))
         middle = np.where(counts > 0, (low + high) / 2, np.where(self.probs < 0.5, 0.5, 1) * high)

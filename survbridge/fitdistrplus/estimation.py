@@ -79,7 +79,7 @@ def _inside(model: Model, criterion: Criterion) -> Solution:
         if formula is not None and model.allows(estimate := np.array(formula)[model.places]):
             values = model.values(estimate)
             return Solution(values, _finite(criterion(values)), regular=family.smooth)
-    # A user's start is trusted for a user's family, and an exact match cannot be bettered.
+    # One start is enough for a single peak, for a user's own family, and for an exact match.
     one_peak = (likelihood and family.unimodal) or not family.built_in
     one_peak |= isinstance(criterion, Mismatch)
     best: Solution | None = None
@@ -87,7 +87,7 @@ def _inside(model: Model, criterion: Criterion) -> Solution:
     for start in _starts(model, criterion):
         found = search_from(model, criterion, start)
         if best is not None and (best.spike is None) != (found.spike is None):
-            # A spike has no height to compare. Only a smooth peak is an estimate beside it.
+            # A spike is infinitely high, so prefer the other end only if it is a smooth peak.
             spiked, other = (best, found) if found.spike is None else (found, best)
             best = found = other if other.regular else spiked
         confirmed = best is not None and abs(found.value - best.value) <= _rounding(found.value)
@@ -149,7 +149,7 @@ def _just_inside(parameter: Parameter, value: float) -> float:
 def _with_finite_moments(
     model: Model, criterion: Criterion, start: Floats, allowed: Callable[[Floats], Floats]
 ) -> Floats:
-    """A log-logistic moment exists only if the shape exceeds its order."""
+    """Double the shape until the moments exist: a log-logistic one needs shape > order."""
     for _ in range(20):
         start = allowed(start * [2 if name == "shape" else 1 for name in model.names])
         if np.isfinite(criterion(model.values(start))):
@@ -229,8 +229,10 @@ def _from(model: Model, criterion: Criterion, start: Floats) -> Solution:
 
 
 def _onto_values(model: Model, likelihood: Likelihood, end: Solution) -> Solution:
-    """A uniform likelihood often peaks with an edge on a value. A search only approaches that, and
-    can stall along it, so each edge is held on its nearest value while the other is fitted."""
+    """Hold each edge of a uniform distribution on its nearest value, and fit the other edge.
+
+    The likelihood often peaks there, but a search only approaches such a point, and can stall.
+    """
     sample = likelihood.sample
     kinds = (sample.exact, sample.above, sample.below, sample.between)
     kinks = np.concatenate([ends for rows in kinds for ends in (rows.x, rows.right)])

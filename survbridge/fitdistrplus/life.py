@@ -37,7 +37,7 @@ def life_of(fit: DistributionState) -> DistributionLife:
 
 
 class DistributionLife(LifeModel):
-    """The user's bounds only steered the search, so limits may lie beyond them, as Wald's do."""
+    """The life model of a fit. Like Wald's, its limits ignore the user's bounds."""
 
     def __init__(self, fit: DistributionState) -> None:
         self.fit, self.family = fit, fit._model.family

@@ -110,7 +110,7 @@ class Sample:
 
     @cached_property
     def reach(self) -> tuple[float, float]:
-        """Some value is at most the first of these, and some value at least the second."""
+        """The least right end and the greatest left end; for exact values, their range."""
         rights = (self.exact.x, self.below.x, self.between.right)
         lefts = (self.exact.x, self.above.x, self.between.x)
         return (

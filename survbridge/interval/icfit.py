@@ -58,7 +58,7 @@ def icfit(
     initfit : IcFit or dict
         An earlier fit to start from, or a dict with ``pf`` and ``intmap``.
     control : dict
-        R's ``icfitControl`` settings, such as ``{"B": 1000, "conf_level": 0.9}``.
+        R's ``icfitControl`` settings by name, such as the bootstrap's ``B`` and ``conf_level``.
     Lin, Rin : bool or array-like
         Whether each end belongs to the interval, once or for each row. By default it is (L, R].
     conf_int : bool

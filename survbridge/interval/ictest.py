@@ -93,7 +93,7 @@ def ictest(
     initfit : IcFit or dict
         An earlier fit to start from, or a dict with ``pf`` and ``intmap``.
     icontrol : dict
-        R's ``icfitControl`` settings, such as ``{"maxit": 20000}``.
+        R's ``icfitControl`` settings by name, such as ``maxit``.
     exact : bool
         Whether the default method is an exact one; by default, if there are at most 20 rows.
     method : str
@@ -102,7 +102,7 @@ def ictest(
     methodRule : function
         Takes the scores, the groups and ``exact``, and names the method.
     mcontrol : dict
-        R's ``mControl`` settings, such as ``{"nmc": 9999}``.
+        R's ``mControl`` settings by name, such as ``nmc``, the number of permutations.
     Lin, Rin : bool or array-like
         Whether each end belongs to the interval, once or for each row. By default it is (L, R].
     dqfunc : function

@@ -97,7 +97,7 @@ def rank_distributions(
     fits, reasons = {}, {}
     for name in names:
         try:
-            # What a candidate would warn of becomes its reason.
+            # A candidate's doubts go in the table's notes, so they are not warned of here.
             with listening(), warnings.catch_warnings(action="ignore"):
                 fits[name] = _fit(name, read, regression)
         except InputError as error:
@@ -154,7 +154,8 @@ def _fit(name: str, read: Lives, regression: Callable[[str], Any]) -> Any:
 
 
 def _parameters(fit: Any) -> float:
-    return round(fit.AIC(k=1) + 2 * fit.logLik(), 6)  # a penalised term's are no whole number
+    """Return the degrees of freedom, which with a penalised term are not a whole number."""
+    return round(fit.AIC(k=1) + 2 * fit.logLik(), 6)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -144,7 +144,7 @@ def preparations(outcome: Outcome) -> list[str]:
     said = list(dict.fromkeys(t for s in sections for t in _SENTENCE_END.split(s.preparation) if t))
     if len(changed := [text for text in said if text.startswith("After the reading, ")]) > 1:
         said = list(dict.fromkeys(_CHANGED if text in changed else text for text in said))
-    # That some columns of a file agree adds nothing if more of them do.
+    # Drop a sentence on some columns of a file if another covers those and more.
     agreed = {match[0]: match for text in said if (match := _AGREED.fullmatch(text))}
 
     def is_within(own: re.Match[str], other: re.Match[str]) -> bool:

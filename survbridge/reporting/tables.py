@@ -39,9 +39,9 @@ class Shown:
 
     @property
     def rank(self) -> tuple[int, ...]:
-        """The order in which tables get what room there is. A call's first is its main one.
+        """The order in which tables get room on the page, the lowest first.
 
-        What the user saw has its first two tables before the main one of what was only computed.
+        The first two tables of a result that the user saw come before any of an unseen result.
         """
         table, turn = self.table, 2 * self.ordinal + 3 * (not self.seen)
         long = len(table.rows) > _SHORT_TABLE

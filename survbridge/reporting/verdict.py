@@ -60,7 +60,7 @@ class Outcome:
     def checked(self) -> Rows:
         """The leading results for which R gave a value.
 
-        That R holds the same data confirms no estimate, so it counts only if there is no analysis.
+        Rows that only compare the data confirm no estimate, so they count only without an analysis.
         """
         found = [pair for pair in self.rows(leading=True) if pair[1].checked]
         if self.by_line or all(map(is_data, self.sections)):

@@ -24,7 +24,7 @@ _PER_CALL = 200  # a call costs R about as much as this many numbers
 
 @dataclass(eq=False)
 class Draw:
-    """One call of a sampler, which gets this as its seed and so leaves it in a log.
+    """One call of a sampler. It is passed as the seed, so that a log keeps it with the arguments.
 
     ``start`` is a copy of ``generator`` from before the call. ``asked`` has what went into each
     method of the distribution, and what came out.

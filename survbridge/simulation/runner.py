@@ -105,7 +105,7 @@ def study(
     settings = [_with_fixed(cell, fixed) for cell in cells]
     truths = [_true_value(truth, cell) for cell in settings]
     ready_made = {k: v.call for k, v in estimators.items() if isinstance(v, ReadyMade)}
-    # In a recording, R is to get the same samples.
+    # A recording keeps the samples for R, up to this many numbers for each replicate.
     room = _MOST_KEPT / replicates / len(cells) if WATCHERS and ready_made else 0
     tasks = [
         functools.partial(
@@ -295,7 +295,7 @@ def _bind(
 
 
 def _refuse_unused(settings: Settings, sampler: Any, estimators: Iterable[Any], truth: Any) -> None:
-    """A misspelt setting would leave a default in force, and the table would mislabel its rows."""
+    """Refuse a setting that nothing takes: if misspelt, it would leave a default in force."""
     if len(_wanted(sampler, ("size", "seed"))) < 2:
         raise InputError("The sampler must take the arguments size and seed.")
     used = {name for user in (sampler, *estimators, truth) for name in _wanted(user, settings)}

@@ -23,8 +23,9 @@ LOCATION, LOG_SCALE = 0, 1
 
 @dataclass(frozen=True)
 class Role:
-    """A parameter's part: it equals the location or log scale if ``sign`` is 0, and otherwise
-    that is ``sign`` times the parameter's logarithm.
+    """How one of R's parameters gives a ``part``, the location or the log scale.
+
+    The part is ``sign * log(parameter)``, or the parameter itself if ``sign`` is 0.
     """
 
     name: str
@@ -116,7 +117,7 @@ class LocationScale(Family):
     def _truncated_start(
         self, sample: Sample, fixed: Mapping[str, float]
     ) -> tuple[float, ...] | None:
-        """The maximum may lie far along a ridge, which the search of ``survreg`` can follow."""
+        """Start at the fit of ``survreg``, whose search can follow the ridge of truncated data."""
         held = self.location_and_scale(np.array([fixed.get(name, np.nan) for name in self.names]))
         if not np.isnan(held[LOCATION]) or (self.logged and not sample.exact.x.all()):
             return None

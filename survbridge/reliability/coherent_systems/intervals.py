@@ -304,7 +304,7 @@ def _closest_ranks(from_rank: Callable[[int], Floats], m: int, level: float) -> 
     best, width, r = (1, m, -1.0), m, 1
     while r < m:
         coverages = from_rank(r)
-        if coverages[-1] < level:  # and it only falls as r rises
+        if coverages[-1] < level:  # no higher r can reach the level either
             return best if r > 1 else (1, m, float(coverages[-1]))
         gap = int(np.argmax(coverages >= level)) + 1
         if gap < width or (gap == width and coverages[gap - 1] > best[2] + _ROUNDING):

@@ -192,7 +192,7 @@ def _terms(fit: Any, include: Any, intercept: bool) -> list[str]:
 def _crr_rows(
     fit: Crr, conf_level: float, exponentiate: bool, label: Any, terms: list[str]
 ) -> pd.DataFrame:
-    """``crr`` is given a matrix, so it knows of no factor, and each column is a variable."""
+    """Return a row for each column of the matrix of ``crr``, which has no factors."""
     if fit.res is None:
         raise InputError("A fit with variance=False has no limits or tests to tabulate.")
     names = list(fit.coef.index)
