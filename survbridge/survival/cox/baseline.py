@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,7 +21,9 @@ from survbridge.survival.cox.state import CoxState
 from survbridge.survival.risk_sets import accumulate_runs, run_starts
 from survbridge.survival.timeline import Timeline
 
+BATCH_POINTS = 2**15  # of curves that are worked on together, so that their arrays fit the cache
 _NEWTON_STEPS = 100
+_Running = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,10 @@ class Paths:
     subject: Integers
     start: Floats | None = None
     stop: Floats | None = None
+
+    def head(self, count: int) -> Paths:
+        """Return the first stretches."""
+        return Paths(**{k: None if v is None else v[:count] for k, v in vars(self).items()})  # type: ignore[arg-type]
 
 
 class Baseline:
@@ -53,46 +62,78 @@ class Baseline:
         strata = np.zeros(fit.n, dtype=np.intp) if line.strata is None else line.strata
         self.sizes = np.bincount(strata, line.y.time >= earliest).astype(np.intp)
 
-    def follow(
-        self, paths: Paths, product_limit: bool, se_fit: bool, from_start: bool = False
-    ) -> dict[str, Any]:
-        """Return the components of one curve for each subject, pasted end to end."""
-        rows, places = self._visits(paths)
-        starts, hazard = run_starts(paths.subject[rows]), self.hazard
+    def counts(self, paths: Paths, from_start: bool = False) -> dict[str, Any]:
+        """Return the times and counts of one curve for each subject, pasted end to end."""
+        first, end = self._spans(paths)
+        rows, places = spread_spans(first, end)
+        return {
+            "time": self.grid.time[self.shown][places] + _shifts(paths, from_start)[rows],
+            "n_risk": self.at_risk[self.shown][places],
+            "n_event": self.events[self.shown][places],
+            "n_censor": self.censored[self.shown][places],
+            "n": self.sizes[paths.stratum[run_starts(paths.subject)]],
+            "sizes": np.bincount(paths.subject, end - first).astype(np.intp),
+        }
+
+    def cumhaz(self, paths: Paths, product_limit: bool = False) -> Floats:
+        """Return each subject's cumulative hazard, or minus the log of the product-limit curve."""
+        with np.errstate(all="ignore"):
+            by_slot = _product_limit(self.hazard) if product_limit else self.hazard.increment
+        increment, (_, risks) = self._at_times(by_slot), self._covariates(paths)
+        return self._along(
+            paths, lambda rows, places, running: running(risks[rows] * increment[places])
+        )
+
+    def std_err(self, paths: Paths, product_limit: bool) -> Floats:
+        """Return the standard error of the log of each subject's curve."""
+        hazard, (x, risks) = self.hazard, self._covariates(paths)
+        with np.errstate(all="ignore"):
+            by_slot = self._greenwood() if product_limit else hazard.increment_deviation()
+            increment, deviation = self._at_times(hazard.increment), self._at_times(by_slot)
+            drift = hazard.drift()
+            axes = [(x @ a, self._at_times(drift @ a)) for a in _square_root(self.fit.var).T]
+
+        def errors(rows: Integers, places: Integers, running: _Running) -> Floats:
+            risk = risks[rows]
+            steps, variance = risk * increment[places], running((risk * deviation[places]) ** 2)
+            for own, mean in axes:
+                variance += running(steps * own[rows] - risk * mean[places]) ** 2
+            return np.sqrt(variance)
+
+        return self._along(paths, errors)
+
+    def _along(
+        self, paths: Paths, values: Callable[[Integers, Integers, _Running], Floats]
+    ) -> Floats:
+        """Paste together ``values`` at the points of the curves, found for a few at a time.
+
+        It gets each point's stretch and place among the times, and a function that sums along
+        each curve.
+        """
+        first, end = self._spans(paths)
+        before = np.append(0, np.cumsum(end - first))
+        subjects = np.flatnonzero(run_starts(paths.subject))
+        batches = subjects[run_starts(before[subjects] // BATCH_POINTS)]
+        pasted = np.empty(before[-1])
+        for low, high in pairwise([*batches, len(first)]):
+            rows, places = spread_spans(first[low:high], end[low:high])
+            rows += low
+            running = partial(accumulate_runs, np.add, starts=run_starts(paths.subject[rows]))
+            with np.errstate(all="ignore"):
+                pasted[before[low] : before[high]] = values(rows, places, running)
+        return pasted
+
+    def _at_times(self, by_slot: Floats) -> Floats:
         # A time without an event points past the last slot, at a zero.
-        slots = np.where(self.events > 0, np.cumsum(self.events > 0) - 1, -1)[places]
+        slots = np.where(self.events > 0, np.cumsum(self.events > 0) - 1, -1)
+        return np.append(by_slot, 0)[slots[self.shown]]
 
-        def at_times(by_slot: Floats) -> Floats:
-            return np.append(by_slot, 0)[slots]
-
-        def running(values: Floats) -> Floats:
-            return accumulate_runs(np.add, values, starts)
-
+    def _covariates(self, paths: Paths) -> tuple[Floats, Floats]:
+        """Return each stretch's centred covariates and its risk."""
         x = paths.x - self.design.centres[paths.stratum]
         eta = x @ self.fit._beta + paths.offset - self.design.offset_centres[paths.stratum]
         with np.errstate(all="ignore"):
-            risk = np.exp(eta - hazard.level)[rows]
-            steps = risk * at_times(hazard.increment)
-            parts = {"cumhaz": running(steps)}
-            lost = running(risk * at_times(_product_limit(hazard))) if product_limit else None
-            parts["surv"] = np.exp(-(parts["cumhaz"] if lost is None else lost))
-            if se_fit:
-                deviation = self._greenwood() if product_limit else hazard.increment_deviation()
-                variance = running((risk * at_times(deviation)) ** 2)
-                drift = hazard.drift()
-                for axis in _square_root(self.fit.var).T:
-                    variance += (
-                        running(steps * (x @ axis)[rows] - risk * at_times(drift @ axis)) ** 2
-                    )
-                parts["std_err"] = np.sqrt(variance)
-        return parts | {
-            "time": self.grid.time[places] + _shifts(paths, from_start)[rows],
-            "n_risk": self.at_risk[places],
-            "n_event": self.events[places],
-            "n_censor": self.censored[places],
-            "n": self.sizes[paths.stratum[run_starts(paths.subject)]],
-            "sizes": np.bincount(paths.subject[rows], minlength=paths.subject[-1] + 1),
-        }
+            return x, np.exp(eta - self.hazard.level)
 
     def _greenwood(self) -> Floats:
         """Return the root of Greenwood's d / (n (n - d)), as R has it for a Cox model.
@@ -108,8 +149,8 @@ class Baseline:
         rest = hazard.total - hazard.deaths * unit
         return np.sqrt(hazard.deaths / hazard.total / np.where(rest > 0, rest, hazard.total))
 
-    def _visits(self, paths: Paths) -> tuple[Integers, Integers]:
-        """Pair each stretch with each time of the grid that falls in it."""
+    def _spans(self, paths: Paths) -> tuple[Integers, Integers]:
+        """Return where each stretch begins and ends among the times that are shown."""
         lifetime = np.full(len(paths.x), np.inf)
         start = -lifetime if paths.start is None else paths.start
         stop = lifetime if paths.stop is None else paths.stop
@@ -121,8 +162,7 @@ class Baseline:
                 f"These curves would have {total:,} points. Ask for fewer rows of newdata at a "
                 "time, or use predict(type='survival')."
             )
-        rows, places = spread_spans(first, end)
-        return rows, self.shown[places]
+        return first, end
 
 
 def _shifts(paths: Paths, from_start: bool) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -15,7 +16,7 @@ from survbridge.errors import InputError, UnsupportedError, listing, warn
 from survbridge.results.call import Invocation
 from survbridge.rsyntax.nodes import Name
 from survbridge.survival.cox.aggregate import averaged
-from survbridge.survival.cox.baseline import Baseline
+from survbridge.survival.cox.baseline import BATCH_POINTS, Baseline
 from survbridge.survival.cox.result import CoxPH
 from survbridge.survival.cox.subjects import (
     Subjects,
@@ -26,6 +27,7 @@ from survbridge.survival.cox.subjects import (
 from survbridge.survival.curves.limits import CONF_TYPES, confidence_limits
 from survbridge.survival.curves.result import SurvFit
 
+_MOST_AT_ONCE = 2**20  # points
 # R's older names for pairs of stype and ctype.
 _TYPES = {
     "kalbfleisch-prentice": (1, 1), "aalen": (2, 1), "efron": (2, 2), "kaplan-meier": (1, 1),
@@ -93,39 +95,36 @@ def cox_survfit(
     if from_start and subjects.paths.start is None:
         raise InputError("path_origin is for curves along a path, which need id.")
     baseline = Baseline(fit, efron, start_time, censor)
-    parts = baseline.follow(subjects.paths, product_limit, se_fit, from_start)
-    if subjects.columns:
-        count = len(subjects.columns)
-        for name, values in parts.items():
-            by_column = values.reshape(count, len(values) // count).T
-            shared = name.startswith("n") or name in ("time", "sizes")
-            parts[name] = by_column[:, 0] if shared else by_column
+    paths, width = subjects.paths, len(subjects.columns)
+    surv = baseline.cumhaz(paths, product_limit)
+    # Large curves are mostly read for surv, so their cumhaz waits until it is asked for.
+    deferred = len(surv) > _MOST_AT_ONCE
+    estimates = {} if deferred else {"cumhaz": baseline.cumhaz(paths)}
+    estimates["surv"] = np.exp(np.negative(surv, out=surv), out=surv)
+    if se_fit:
+        estimates["std_err"] = errors = baseline.std_err(paths, product_limit)
+        if not product_limit:
+            estimates["std_chaz"] = errors
+        if options["conf_type"] != "none":
+            estimates |= _limits(surv, errors, options["conf_type"], conf_int)
+    # The columns share their times and counts.
+    parts = baseline.counts(paths.head(len(paths.x) // (width or 1)), from_start)
+    parts |= {name: _by_column(values, width) for name, values in estimates.items()}
+    if "lower" in parts:
+        parts |= {"conf_int": options["conf_int"], "conf_type": options["conf_type"]}
     sizes, labels = parts.pop("sizes"), subjects.labels
     if labels is not None and not parts["n"].all():
         empty = listing(compress(labels, parts["n"] == 0))
         warn(f"start_time leaves no subject for {empty}, so such a curve's summaries mean nothing.")
-    limits: dict[str, Any] = {}
-    if se_fit:
-        lower, upper = confidence_limits(
-            parts["surv"], parts["std_err"], str(options["conf_type"]), conf_int
-        )
-        limits = {
-            "std_chaz": None if product_limit else parts["std_err"],
-            "lower": lower,
-            "upper": upper,
-        }
-        if lower is not None:
-            limits |= {"conf_int": options["conf_int"], "conf_type": options["conf_type"]}
     given = {"formula": fit.call, "newdata": None if newdata is None else Name("newdata")}
     given |= {"id": subjects.id, "stype": stype, "ctype": ctype, "type": type}  # type: ignore[dict-item]
     call = Invocation.of(
         cox_survfit, given | options, fit.call.table, positional=1, rows_used=fit.n
     )
     whole_lives = subjects.paths.start is None
-    return CoxCurves(
+    curves = CoxCurves(
         call=replace(call, function="survfit"),
         **parts,
-        **limits,
         strata=None if labels is None else pd.Series(sizes, index=labels),
         start_time=start_time,
         # R's Cox curves do not take start_time as their t0.
@@ -134,7 +133,11 @@ def cox_survfit(
         _entries=_entries(fit, subjects.paths.stratum[: len(sizes)]) if whole_lives else (),
         _subjects=subjects,
         _model=fit,
+        _efron=efron,
     )
+    if deferred:
+        del vars(curves)["cumhaz"]
+    return curves
 
 
 @strict
@@ -186,8 +189,9 @@ def basehaz(
     else:
         check_frailty(fit, None)
         subjects = reference_subjects(fit, np.zeros(len(fit.means)))
-        parts = Baseline(fit, fit.method == "efron").follow(subjects.paths, False, False)
-        hazard, times, names = parts["cumhaz"], parts["time"], ["hazard"]
+        baseline = Baseline(fit, fit.method == "efron")
+        parts = baseline.counts(subjects.paths)
+        hazard, times, names = baseline.cumhaz(subjects.paths), parts["time"], ["hazard"]
         strata = None if subjects.labels is None else pd.Series(parts["sizes"], subjects.labels)
     table = pd.DataFrame(hazard, columns=names, copy=True).assign(time=times)
     if strata is not None:
@@ -212,6 +216,14 @@ class CoxCurves(SurvFit):
     _subjects: Subjects
     _model: CoxPH
     _groups: pd.DataFrame | None = None  # of averaged curves
+    _efron: bool = False
+
+    @cached_property
+    def cumhaz(self) -> Floats:  # type: ignore[override]
+        """The cumulative hazards. Only curves that were made without them get this far."""
+        censor = self.call.arguments.get("censor", True)
+        baseline = Baseline(self._model, self._efron, self.start_time, censor)
+        return _by_column(baseline.cumhaz(self._subjects.paths), len(self._columns))
 
     @property
     def newdata(self) -> pd.DataFrame | None:
@@ -287,6 +299,19 @@ class CoxCurves(SurvFit):
         if not self._columns or (rows := self.newdata) is None:
             return None
         return rows.rename(columns=lambda name: f"{name}.1" if name in _SUMMARY_COLUMNS else name)
+
+
+def _by_column(values: Floats, width: int) -> Floats:
+    return values.reshape(width, len(values) // width).T if width else values
+
+
+def _limits(surv: Floats, errors: Floats, conf_type: str, conf_int: float) -> dict[str, Floats]:
+    """Find the limits piece by piece, since each takes several working arrays."""
+    lower, upper = np.empty_like(surv), np.empty_like(surv)
+    for start in range(0, len(surv), BATCH_POINTS):
+        part = slice(start, start + BATCH_POINTS)
+        lower[part], upper[part] = confidence_limits(surv[part], errors[part], conf_type, conf_int)
+    return {"lower": lower, "upper": upper}
 
 
 def _entries(fit: CoxPH, strata: Integers) -> tuple[tuple[Floats, Floats], ...]:

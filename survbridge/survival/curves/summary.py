@@ -118,7 +118,7 @@ class CurveSummary(Result):
         if estimate.shape[1] > 1:
             names = [f"Pr({state})" for state in self.states or ()]
             names = names or [f"survival{k + 1}" for k in range(estimate.shape[1])]
-            return pd.DataFrame(shown | dict(zip(names, estimate.T, strict=True)))
+            return pd.DataFrame(shown | dict(zip(names, estimate.T, strict=True)), copy=False)
         level = format_number(100 * (self.conf_int or 0))
         parts = {
             "P" if self.states else "survival": estimate,
@@ -205,7 +205,9 @@ def life_table(
         else:
             wanted = own if censored else own[as_matrix(fit.n_event[rows]).any(axis=1)]
         pieces.append(_values_at(fit, stratum, rows, wanted, summed))
-    parts = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    sizes, parts = [len(piece["time"]) for piece in pieces], {}
+    for name in list(pieces[0]):  # one at a time, so that many curves are not held twice
+        parts[name] = np.concatenate([piece.pop(name) for piece in pieces])
     if times is not None and not len(parts["time"]):
         raise InputError(
             f"None of times lies within the curves, which run from {fit._origin:g} to "
@@ -213,9 +215,8 @@ def life_table(
         )
     if fit.logse and "std_err" in parts:
         with np.errstate(invalid="ignore"):
-            parts["std_err"] = parts["std_err"] * parts[fit._estimate_name]
+            parts["std_err"] *= parts[fit._estimate_name]
     labels = np.array(fit._strata_labels(), dtype=object)
-    sizes = [len(piece["time"]) for piece in pieces]
     return parts | {"strata": np.repeat(labels, sizes) if len(labels) else None}
 
 
@@ -241,7 +242,10 @@ def _values_at(
     before = fit._before(stratum)
     for name in _ESTIMATES:
         if (estimates := getattr(fit, name, None)) is not None:
-            values[name] = _padded(estimates[rows], before.get(name, 0))[passed]
+            values[name] = found = np.empty((len(times), *estimates.shape[1:]))
+            if len(own):
+                found[:] = estimates[rows][passed - 1]
+            found[passed == 0] = before.get(name, 0)
     return values
 
 
