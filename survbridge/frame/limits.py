@@ -43,8 +43,14 @@ def check_expansion(rows: int, columns: int, cause: str, advice: str = "") -> No
         )
 
 
+def lacking_memory(needed: int) -> int | None:
+    """Return the bytes that are free if they are known to be fewer than ``needed``."""
+    free = free_memory() if needed > _ALWAYS_FITS else None
+    return free if free is not None and free < needed else None
+
+
 def free_memory() -> int | None:
-    """Return the bytes that Linux and a container still offer, or None where that is not known."""
+    """Return the bytes that Linux, a container and ``ulimit`` still offer, or None if unknown."""
     found = []
     with contextlib.suppress(OSError, ValueError, IndexError):
         found.append(1024 * int(_read("/proc/meminfo").split("MemAvailable:")[1].split()[0]))
@@ -52,6 +58,11 @@ def free_memory() -> int | None:
         # The rest of a container's use is cached files, which give way.
         used = int(_read("/sys/fs/cgroup/memory.stat").split("anon ")[1].split()[0])
         found.append(max(int(_read("/sys/fs/cgroup/memory.max")) - used, 1))
+    for limit, use in (("Max address space", "VmSize:"), ("Max data size", "VmData:")):
+        with contextlib.suppress(OSError, ValueError, IndexError):  # or it says "unlimited"
+            most = int(_read("/proc/self/limits").split(limit)[1].split()[0])
+            used = 1024 * int(_read("/proc/self/status").split(use)[1].split()[0])
+            found.append(max(most - used, 1))
     return min(found, default=None)
 
 

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from survbridge.arrays import Floats
 from survbridge.errors import InputError, listing, warn
 from survbridge.io import dates, numbers
-from survbridge.io.layout import Cells
+from survbridge.io.layout import Cells, Found
 from survbridge.io.options import Form, Options, setting
 from survbridge.rsyntax.deparse import number_text, quote_name
 
@@ -24,16 +25,20 @@ _SAMPLE = 2_000  # different values that decide a column's kind; all are then he
 _MOST_LEVELS = 10  # doses such as "10 mg" are levels; more of them are measurements
 
 
+def gap_words(options: Options) -> set[str]:
+    """Return the cells that mean missing."""
+    return {*(MISSING if options.na_strings is None else {""}), *options.stated_gaps}
+
+
+def _missing_codes(options: Options) -> set[float]:
+    words = options.stated_gaps
+    return {float(word) for word in words if "." in numbers.decimal_signs(word) and _plain(word)}
+
+
 class _Column:
     def __init__(self, cells: Cells, options: Options) -> None:
         self.cells, self.options = cells, options
-        usual = MISSING if options.na_strings is None else {""}
-        gaps = {*usual, *options.stated_gaps}
-        self.missing_codes = codes = {
-            float(word)
-            for word in options.stated_gaps
-            if "." in numbers.decimal_signs(word) and _plain(word)
-        }
+        gaps, codes = gap_words(options), _missing_codes(options)
         self.present = [
             value not in gaps
             if isinstance(value, str)
@@ -107,6 +112,27 @@ class _Column:
             )
 
 
+@dataclass(frozen=True, eq=False)
+class _File:
+    """How the file writes numbers and dates, which is asked only where a column leaves it open."""
+
+    found: Sequence[Found]
+    options: Options
+
+    def _columns(self, kind: str) -> Iterator[_Column]:
+        columns = (_Column(found.cells(), self.options) for found in self.found)
+        return (column for column in columns if column.kind == kind)
+
+    @cached_property
+    def proved_signs(self) -> set[str]:
+        return {sign for column in self._columns("number") for sign in column.proved_signs}
+
+    @cached_property
+    def date_orders(self) -> set[str]:
+        readings = (found for column in self._columns("date") for found in column.dates if found)
+        return set(dates.ORDERS).intersection(*readings)
+
+
 def _signs(value: Any) -> str:
     return numbers.decimal_signs(value) if isinstance(value, str) else ".,"
 
@@ -120,21 +146,22 @@ def _plain(word: str) -> bool:
 
 
 def convert(
-    found: Sequence[Cells], options: Options, form: Form
+    found: Sequence[Found], options: Options, form: Form
 ) -> tuple[dict[str, Any], dict[str, str]]:
     """Convert the wanted columns. The others still tell how the file writes numbers and dates.
 
     Also return a warning for each column whose missing cells may well be values.
     """
-    columns = [_Column(cells, options) for cells in found]
-    converted, warnings = {}, {}
-    for column in columns:
-        if not options.wants(column.cells.name):
+    file, converted, warnings = _File(found, options), {}, {}
+    for wanted in (column for column in found if options.wants(column.name)):
+        if (values := _already_read(wanted, options, form)) is not None:
+            converted[wanted.name] = values
             continue
+        column = _Column(wanted.cells(), options)
         try:
-            values = _converted(column, columns, form)
+            values = _converted(column, file, form)
         except InputError as error:
-            if options.columns is not None or len(columns) == 1:
+            if options.columns is not None or len(found) == 1:
                 raise
             raise InputError(f"{error} To leave the column out, give columns= in Python.") from None
         converted[column.cells.name] = values
@@ -143,11 +170,25 @@ def convert(
     return converted, warnings
 
 
-def _converted(column: _Column, columns: Sequence[_Column], form: Form) -> Any:
+def _already_read(found: Found, options: Options, form: Form) -> np.ndarray | None:
+    """Return a large file's plain numbers, unless their cells could call for a message."""
+    if found.plain is None or options.is_text(found.name):
+        return None
+    read = found.plain.values
+    if max(-np.fmin.reduce(read), np.fmax.reduce(read)) >= 2**53:
+        return None
+    values = _finished(read, options)
+    if np.fmin.reduce(values) == np.fmax.reduce(values) and np.isnan(values).any():  # a flag?
+        return None
+    form.decimals[found.name] = found.plain.decimal
+    return values
+
+
+def _converted(column: _Column, file: _File, form: Form) -> Any:
     if column.kind == "number":
-        return _numbers(column, columns, form)
+        return _numbers(column, file, form)
     if column.kind == "date":
-        return _dates(column, columns)
+        return _dates(column, file)
     if column.kind == "logical":
         return _truths(column)
     values = _text(column)
@@ -203,11 +244,11 @@ def stored_text(cells: Cells, options: Options) -> tuple[np.ndarray, str | None]
     return values, None
 
 
-def _numbers(column: _Column, columns: Sequence[_Column], form: Form) -> np.ndarray:
+def _numbers(column: _Column, file: _File, form: Form) -> np.ndarray:
     plain = numbers.read_plain(column.values)
     if plain is None:
         column.refuse_misfits(column.signs, "numbers")
-    decimal = column.options.decimal or _decimal_sign(column, columns, form.sep)
+    decimal = column.options.decimal or _decimal_sign(column, file, form.sep)
     form.decimals[column.cells.name] = decimal
     if plain is None or decimal != ".":
         for value, signs in zip(column.values, column.signs, strict=True):
@@ -219,11 +260,19 @@ def _numbers(column: _Column, columns: Sequence[_Column], form: Form) -> np.ndar
         plain = [
             numbers.read_number(v, decimal) if isinstance(v, str) else v for v in column.values
         ]
-    values = column.spread(plain, np.nan, float)
-    values[np.isin(values, list(column.missing_codes))] = np.nan
     _check_digits(column, plain)
-    whole = bool((np.abs(values) < 2**53).all() and (values == np.floor(values)).all())
-    return values.astype(np.int64) if whole and len(values) else values
+    return _finished(column.spread(plain, np.nan, float), column.options)
+
+
+def _finished(values: Floats, options: Options) -> np.ndarray:
+    """Make the user's codes missing, and a column of whole numbers integers, in its own memory."""
+    values[np.isin(values, list(_missing_codes(options)))] = np.nan
+    pieces = np.array_split(values, len(values) // 2**16 + 1)
+    if not len(values) or not all(((abs(v) < 2**53) & (v == np.floor(v))).all() for v in pieces):
+        return values
+    for piece in pieces:
+        piece.view(np.int64)[:] = piece.astype(np.int64)
+    return values.view(np.int64)
 
 
 def _check_digits(column: _Column, read: Sequence[float]) -> None:
@@ -238,17 +287,17 @@ def _check_digits(column: _Column, read: Sequence[float]) -> None:
             )
 
 
-def _decimal_sign(column: _Column, columns: Sequence[_Column], sep: str | None) -> str:
+def _decimal_sign(column: _Column, file: _File, sep: str | None) -> str:
     """Take the sign that this column proves, else the one that the whole file proves."""
     unclear = [v for v in column.values if isinstance(v, str) and ("," in v or "." in v)]
     if not unclear:
         return "."
     if column.proved_signs:
         return max(".,", key=column.proved_signs.count)
-    proved = {sign for other in columns if other.kind == "number" for sign in other.proved_signs}
+    proved = file.proved_signs
     # Among commas, a cell such as "1,2" elsewhere may be a list, and so proves no decimal comma.
     if len(proved) == 1 and not (sep == "," and proved == {","}):
-        return proved.pop()
+        return next(iter(proved))
     if not proved and sep != ";" and not any("," in value for value in unclear):
         return "."
     value = next((value for value in unclear if "," in value), unclear[0])
@@ -259,7 +308,7 @@ def _decimal_sign(column: _Column, columns: Sequence[_Column], sep: str | None) 
     )
 
 
-def _dates(column: _Column, columns: Sequence[_Column]) -> np.ndarray:
+def _dates(column: _Column, file: _File) -> np.ndarray:
     column.refuse_misfits(column.dates, "dates of the Gregorian calendar")
     found = [readings for readings in column.dates if readings]
     orders = [column.options.date_order] if column.options.date_order else list(dates.ORDERS)
@@ -270,8 +319,8 @@ def _dates(column: _Column, columns: Sequence[_Column]) -> np.ndarray:
                 f"but {column.cells.place(value)}."
             )
         orders = [order for order in orders if order in readings]
-    others = [r for other in columns if other.kind == "date" for r in other.dates if r]
-    orders = [order for order in orders if all(order in r for r in others)] or orders
+    if any(len({readings[order] for order in orders}) > 1 for readings in found):
+        orders = [order for order in orders if order in file.date_orders] or orders
     for value, readings in zip(column.values, found, strict=True):
         if len({readings[order] for order in orders}) > 1:
             raise InputError(

@@ -8,7 +8,7 @@ import unicodedata
 from itertools import pairwise
 
 from survbridge.errors import InputError, warn
-from survbridge.io.options import setting
+from survbridge.io.options import check_memory, setting
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8",
@@ -18,6 +18,7 @@ _LATIN = ("cp1252", "cp1250", "cp1254", "cp1257")
 _OTHER_SCRIPTS = ("cp1256", "cp1251", "cp1253", "cp1255", "cp874", "cp932", "gbk", "cp949", "cp950")
 _ALPHABETS = {"ARABIC", "CYRILLIC", "GREEK", "HEBREW"}
 _SAMPLE = 200_000
+_COPIES = 6  # of a file, about, while its code page is sought
 
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
@@ -40,6 +41,26 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
             f"If it is text, give its encoding, as in {setting('encoding', 'utf-16-le')}."
         )
     return text.lstrip("\ufeff").removesuffix("\x1a"), known or "utf-8"
+
+
+def in_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
+    """Do as ``decode`` does, but return UTF-8. A file in UTF-8 is never held as text."""
+    known = encoding or _declared(content) or "utf-8"
+    if codecs.lookup(known).name == "utf-8" and b"\0" not in content and _is_utf8(content):
+        while content.startswith(codecs.BOM_UTF8):
+            content = content.removeprefix(codecs.BOM_UTF8)
+        return content.removesuffix(b"\x1a"), known
+    check_memory(_COPIES * len(content), "a file that is not in UTF-8")
+    text, known = decode(content, encoding)
+    return text.encode(errors="replace"), known
+
+
+def _is_utf8(content: bytes) -> bool:
+    pieces = (content[start : start + _SAMPLE] for start in range(0, len(content), _SAMPLE))
+    try:
+        return content.isascii() or all(codecs.iterdecode(pieces, "utf-8"))
+    except UnicodeError:
+        return False
 
 
 def _declared(content: bytes) -> str | None:

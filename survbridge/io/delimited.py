@@ -7,52 +7,76 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from survbridge.errors import InputError
 from survbridge.io.numbers import looks_like_number
-from survbridge.io.options import setting
+from survbridge.io.options import check_memory, setting
 
 _SEPARATORS = (",", ";", "\t", "|", "،", "؛")
 _SAMPLE_ROWS = 200
-_SAMPLE_CHARACTERS = 2_000_000
+SAMPLE_CHARACTERS = 2_000_000
+HINT = re.compile(r'"?sep=([^\r\n])"?(?=[\r\n])')  # Excel's way to name the separator
+_BYTES_PER_ROW, _BYTES_PER_CELL = 150, 80  # as Python's lists and strings
 _ONE_COLUMN = "\0"  # never in the text
 
 
 def split(text: str, sep: str | None, skip: int) -> tuple[list[list[str]], str]:
     """Return the rows, with the first ``skip`` lines left empty, and the separator."""
+    text, sep = prepared(text, sep, skip)
+    lines = text.count("\n") + 1
+    cells = lines + text.count(sep)
+    needed = 5 * len(text) + _BYTES_PER_ROW * lines + _BYTES_PER_CELL * cells
+    check_memory(needed, f"all {cells:,} cells of a file with row names or very long rows")
+    return list(rows_of(io.StringIO(tidied(text, sep)), sep)), sep
+
+
+def prepared(text: str, sep: str | None, skip: int) -> tuple[str, str]:
+    """Return the text with one kind of line end and without what is skipped, and the separator."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if skip:
         skip = min(skip, text.count("\n") + 1)
         text = "\n" * skip + "".join(text.split("\n", skip)[skip:])
-    if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's way to name the separator
-        text, sep = text[hint.end() - 1 :], sep or hint[1]
-    sep = sep or _detect(text[:_SAMPLE_CHARACTERS])
-    rows: list[list[str]] = []
+    if hint := HINT.match(text):
+        text, sep = text[hint.end() :], sep or hint[1]
+    return text, sep or _detect(text[:SAMPLE_CHARACTERS])
+
+
+def tidied(text: str, sep: str) -> str:
+    """Remove from each line the spaces that the strict reader would take for cells, or refuse."""
+    if sep == " ":
+        return "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
+    if '" ' in text:  # after a closing quote
+        return re.sub(rf'" +(?={re.escape(sep)}|$)', '"', text, flags=re.MULTILINE)
+    return text
+
+
+def rows_of(lines: Iterable[str], sep: str, above: int = 0) -> Iterator[list[str]]:
+    """Split tidied lines, which have so many rows ``above`` them."""
     try:
-        rows.extend(_reader(text, sep))
+        for row in csv.reader(lines, delimiter=sep, skipinitialspace=True, strict=True):
+            above += 1
+            yield row
     except csv.Error as error:
         raise InputError(
-            f"Row {len(rows) + 1} cannot be split into cells ({error}). Is a quote left open?"
+            f"Row {above + 1} cannot be split into cells ({error}). Is a quote left open?"
         ) from None
-    return rows, sep
 
 
-def _reader(text: str, sep: str) -> Iterator[list[str]]:
-    if sep == " ":
-        text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
-    elif '" ' in text:  # spaces after a closing quote, which the strict reader refuses
-        text = re.sub(rf'" +(?={re.escape(sep)}|$)', '"', text, flags=re.MULTILINE)
-    return csv.reader(io.StringIO(text), delimiter=sep, skipinitialspace=True, strict=True)
+def most_rows(content: bytes) -> int:
+    """Count the lines, whatever ends them."""
+    returns = content.count(b"\r") - content.count(b"\r\n") if b"\r" in content else 0
+    return content.count(b"\n") + returns + 1
 
 
 def _sample(text: str, sep: str) -> list[list[str]]:
     rows = []
     try:
-        filled = (row for row in _reader(text, sep) if any(cell.strip() for cell in row))
+        found = rows_of(io.StringIO(tidied(text, sep)), sep)
+        filled = (row for row in found if any(cell.strip() for cell in row))
         for row in itertools.islice(filled, _SAMPLE_ROWS):
             rows.append(row)
-    except csv.Error:  # the rows before it still count
+    except InputError:  # the rows before it still count
         pass
     return rows
 

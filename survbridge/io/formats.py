@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from survbridge.errors import InputError, SurvbridgeError, UnsupportedError
-from survbridge.io.options import MAX_FILE_BYTES, check_size
+from survbridge.io.options import MAX_FILE_BYTES, check_memory, check_size
 
 TITLES = {
     "sav": "SPSS", "por": "SPSS", "dta": "Stata", "xport": "SAS transport", "sas7bdat": "SAS",
@@ -73,7 +73,8 @@ def stored_bytes(path: Any) -> bytes:
         if hasattr(path, "read"):
             return _read_limited(path)
         named = Path(path).expanduser()
-        check_size(named.stat().st_size)
+        check_size(size := named.stat().st_size)
+        check_memory(size, "the file")
         with named.open("rb") as file:
             return _read_limited(file)
     except (OSError, ValueError) as error:
@@ -97,12 +98,11 @@ def unpacked(content: bytes, name: str) -> tuple[bytes, str]:
 
 
 def _read_limited(file: Any) -> bytes:
-    parts, size = [], 0
-    while size <= MAX_FILE_BYTES and (part := file.read(2**24)):
-        parts.append(part.encode() if isinstance(part, str) else part)
-        size += len(part)
-    check_size(size)
-    return b"".join(parts)
+    whole = io.BytesIO()  # which grows in place, and hands its bytes over without a copy
+    while whole.tell() <= MAX_FILE_BYTES and (part := file.read(2**20)):
+        whole.write(part.encode() if isinstance(part, str) else part)
+    check_size(whole.tell())
+    return whole.getvalue()
 
 
 @contextlib.contextmanager

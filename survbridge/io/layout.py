@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from survbridge.arrays import Integers
+from survbridge.arrays import Floats, Integers
 from survbridge.errors import InputError, warn
 from survbridge.io.numbers import looks_like_number
 from survbridge.io.options import check_cells, setting
 
 # Spaces of every kind, and the invisible marks that come along with right-to-left text.
-_BLANKS = " \t\r\n\xa0\u2007\u202f\u3000\u200b\u200e\u200f\u202a\u202b\u202c\ufeff"
-_HEAD_ROWS = 100
+BLANKS = " \t\r\n\xa0\u2007\u202f\u3000\u200b\u200e\u200f\u202a\u202b\u202c\ufeff"
+HEAD_ROWS = 100
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average|جمع|مجموع)( کل)?:?", re.I)
 
 
@@ -30,30 +30,49 @@ class Cells:
     name: str
     codes: Integers
     values: list[Any]
-    rows: Integers  # where each cell stands in the file, from 1
+    rows: Callable[[], Integers]  # where each cell stands in the file, from 1
 
     @classmethod
     def of(cls, name: str, cells: Sequence[Any], rows: Integers) -> Cells:
         codes, values = pd.factorize(np.asarray(cells, dtype=object), use_na_sentinel=False)
-        return cls(name, codes, [_trim(value) for value in values], rows)
+        return cls(name, codes, [_trim(value) for value in values], lambda: rows)
 
     @classmethod
     def exact(cls, name: str, cells: np.ndarray) -> Cells:
         """Take the cells of a typed file, with their spaces, and count its rows from 1."""
         codes, values = pd.factorize(cells, use_na_sentinel=False)
-        return cls(name, codes, list(values), np.arange(len(cells)) + 1)
+        return cls(name, codes, list(values), lambda: np.arange(len(cells)) + 1)
 
     def row(self, value: Any) -> int:
         """Return the row of the file in which a value first stands."""
-        return int(self.rows[np.argmax(self.codes == self.values.index(value))])
+        return int(self.rows()[np.argmax(self.codes == self.values.index(value))])
 
     def place(self, value: Any) -> str:
         """Say where a value first stands, for a message."""
         return f"column {self.name!r} holds {value!r} in row {self.row(value)}"
 
 
+class Plain(NamedTuple):
+    """A column of nothing but numbers and gaps, with its decimal sign."""
+
+    values: Floats
+    decimal: str
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """A column, whose cells are gathered only if they are needed."""
+
+    name: str
+    gather: Callable[[str], Cells]
+    plain: Plain | None = None
+
+    def cells(self) -> Cells:
+        return self.gather(self.name)
+
+
 def _trim(cell: Any) -> Any:
-    return cell.strip(_BLANKS) if isinstance(cell, str) else cell
+    return cell.strip(BLANKS) if isinstance(cell, str) else cell
 
 
 def _filled(row: Sequence[Any]) -> list[int]:
@@ -64,16 +83,61 @@ def _is_number(cell: Any) -> bool:
     return not isinstance(cell, str) or looks_like_number(cell)
 
 
+def is_used(row: Sequence[Any]) -> bool:
+    """Tell whether a row holds anything."""
+    return bool(row and (_trim(row[0]) != "" or _filled(row)))
+
+
 def find_columns(
     grid: list[list[Any]], sep: str | None, header_is_first: bool
-) -> tuple[list[Cells], int]:
-    """Return the named columns of the table in ``grid``, and the number of rows above it."""
-    used = [k for k, row in enumerate(grid) if row and (_trim(row[0]) != "" or _filled(row))]
+) -> tuple[list[Found], int, int]:
+    """Return the columns of the table in ``grid``, its length, and the number of rows above it."""
+    used = [k for k, row in enumerate(grid) if is_used(row)]
     if not used:
         raise InputError("The file holds no data.")
-    start = 0 if header_is_first else _header_place(grid, used[:_HEAD_ROWS])
+    start = 0 if header_is_first else header_place(grid, used)
+    header = checked_header(grid, used, start, header_is_first)
+    body, rows = [grid[k] for k in used[start + 1 :]], np.array(used[start + 1 :], dtype=int) + 1
+    if body and all(len(row) == len(header) + 1 for row in body) and _has_row_names(body, sep):
+        header = ["", *header]  # R's write.table gives its row names no cell in the header
+    check_widths(header, body, rows)
+
+    def column(place: int) -> list[Any]:
+        return [row[place] if place < len(row) else "" for row in body]
+
+    def cells(place: int, name: str) -> Cells:
+        return Cells.of(name, column(place), rows)
+
+    if len(body) > 1:
+        check_no_total(body[-1], rows[-1], lambda k, word: [*map(_trim, column(k))].count(word))
+    check_cells(len(body), len(header))
+    names = (f"{name:g}" if isinstance(name, float) else str(name) for name in header)
+    found = (Found(name, partial(cells, place)) for place, name in enumerate(names))
+    return named_columns(found, len(body)), len(body), used[start]
+
+
+def named_columns(found: Iterable[Found], length: int) -> list[Found]:
+    """Name the columns that lack a name, but leave out the empty ones and R's row names."""
+    columns, first = [], True
+    for place, column in enumerate(found):
+        if column.name:
+            columns.append(column)
+        elif not (first and column.plain and (np.diff(column.plain.values) > 0).all()):
+            values = column.cells().values
+            if all(value == "" for value in values):
+                continue
+            if not (first and len(values) == length):
+                columns.append(replace(column, name=f"V{place + 1}"))
+        first = False
+    return columns
+
+
+def checked_header(
+    grid: list[list[Any]], used: list[int], start: int, header_is_first: bool
+) -> list[Any]:
+    """Return the cells of the row ``used[start]``, with a warning if it may be the wrong one."""
     first_row, top = used[0], used[start]
-    header, used = [_trim(cell) for cell in grid[top]], used[start + 1 :]
+    header, used = [_trim(cell) for cell in grid[top]], used[start + 1 : start + 2]
     if not header_is_first and all(_is_number(header[k]) for k in _filled(header)):
         raise InputError(
             "The first row holds numbers, where the columns' names should be. Add a header row, "
@@ -89,29 +153,12 @@ def find_columns(
             f"Row {top + 1} is taken for the header, although it lacks a name. If the names are "
             f"in row {used[0] + 1}, pass {setting('skip', used[0])}."
         )
-    body, rows = [grid[k] for k in used], np.array(used, dtype=int) + 1
-    if body and all(len(row) == len(header) + 1 for row in body) and _has_row_names(body, sep):
-        header = ["", *header]  # R's write.table gives its row names no cell in the header
-    _check_widths(header, body, rows)
-    _check_no_total(body, rows)
-    check_cells(len(body), len(header))
-    columns = []
-    transposed = itertools.islice(itertools.zip_longest(*body, fillvalue=""), len(header))
-    first = True
-    for place, (name, cells) in enumerate(itertools.zip_longest(header, transposed, fillvalue=())):
-        column = Cells.of(f"{name:g}" if isinstance(name, float) else str(name), cells, rows)
-        if name == "" and all(value == "" for value in column.values):
-            continue
-        if name != "":
-            columns.append(column)
-        elif not (first and len(column.values) == len(body)):  # else R's row names
-            columns.append(Cells(f"V{place + 1}", column.codes, column.values, rows))
-        first = False
-    return columns, top
+    return header
 
 
-def _header_place(grid: list[list[Any]], used: list[int]) -> int:
+def header_place(grid: list[list[Any]], used: list[int]) -> int:
     """The header is the first row to fill most columns, unless it is a title set off by a gap."""
+    used = used[:HEAD_ROWS]
     filled = [_filled(grid[k]) for k in used]
     counts = Counter(place for places in filled for place in places)
     width = sum(count > 1 for count in counts.values()) or len(counts)
@@ -151,7 +198,7 @@ def _has_row_names(body: list[list[Any]], sep: str | None) -> bool:
     return True
 
 
-def _check_widths(header: list[Any], body: list[list[Any]], rows: Integers) -> None:
+def check_widths(header: list[Any], body: list[list[Any]], rows: Integers) -> None:
     """A row with too few or too many cells may have its values under the wrong names."""
     named = _filled(header)[-1] + 1
     for row, number in zip(body, rows, strict=True):
@@ -163,11 +210,12 @@ def _check_widths(header: list[Any], body: list[list[Any]], rows: Integers) -> N
             )
 
 
-def _check_no_total(body: list[list[Any]], rows: Integers) -> None:
-    """A spreadsheet's closing row of sums would be read as one more subject."""
-    if len(body) < 2:
-        return
-    place = _filled(body[-1])[0]
-    word = _trim(body[-1][place])
-    if _TOTAL.fullmatch(str(word)) and all(_trim(row[place]) != word for row in body[:-1]):
-        raise InputError(f"Row {rows[-1]} begins with {word!r}, so it is not a subject. Remove it.")
+def check_no_total(last: list[Any], number: int, count: Callable[[int, str], int]) -> None:
+    """A spreadsheet's closing row of sums would be read as one more subject.
+
+    ``count`` tells how often a column holds a word.
+    """
+    place = _filled(last)[0]
+    word = _trim(last[place])
+    if _TOTAL.fullmatch(str(word)) and count(place, word) == 1:
+        raise InputError(f"Row {number} begins with {word!r}, so it is not a subject. Remove it.")

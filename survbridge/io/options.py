@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from survbridge.errors import InputError
+from survbridge.frame.limits import lacking_memory
 from survbridge.frame.names import loose
 
 MAX_FILE_BYTES = 1_000_000_000
@@ -81,6 +82,20 @@ def check_cells(rows: int, columns: int) -> None:
             f"The table spans {rows:,} rows and {columns:,} columns, over the limit of "
             f"{MAX_FILE_CELLS:,} cells. Is there a stray cell far from the data?"
         )
+
+
+def check_memory(needed: int, what: str) -> None:
+    """Refuse to read what needs more bytes than are free, where the system tells."""
+    if free := lacking_memory(needed):
+        raise InputError(
+            f"Reading {what} needs about {needed / 1e9:,.1f} GB, but only {free / 1e9:.1f} GB of "
+            "memory are free. Use fewer rows or columns, or a larger machine."
+        )
+
+
+def check_table(rows: int, columns: int, bytes_per_cell: int = 32) -> None:
+    """Refuse a table that the memory could not hold while it is converted."""
+    check_memory(rows * columns * bytes_per_cell, f"{rows:,} rows of {columns:,} columns")
 
 
 def pick(names: Sequence[str], sheet: str | int | None, kind: str) -> str:

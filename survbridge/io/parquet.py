@@ -10,7 +10,7 @@ import pandas as pd
 
 from survbridge.errors import UnsupportedError
 from survbridge.frame.names import FROM_FILE, Origin
-from survbridge.io.options import Options, check_cells
+from survbridge.io.options import Options, check_cells, check_table
 from survbridge.io.stored import Column
 
 
@@ -19,22 +19,31 @@ def read_parquet(content: bytes, options: Options) -> tuple[list[Column], int]:
     from pyarrow import parquet
 
     file = parquet.ParquetFile(io.BytesIO(content))
-    check_cells(file.metadata.num_rows, file.metadata.num_columns)
-    table, columns = file.read(), []
-    saved = json.loads((table.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
+    length, names = file.metadata.num_rows, file.schema_arrow.names
+    check_cells(length, file.metadata.num_columns)
+    wanted = list(filter(options.wants, names))
+    check_table(length, len(wanted))
+    # Arrow picks columns by name, and the parts of a nested one by names with dots.
+    by_name = len(set(names)) == len(names) == file.metadata.num_columns
+    table, columns = file.read(wanted if by_name else None), []
+    saved = json.loads((file.schema_arrow.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
     notes = saved.get(FROM_FILE, {})
-    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
     for counter in (item for item in index if isinstance(item, dict) and item["name"]):
         rows = pd.RangeIndex(counter["start"], counter["stop"], counter["step"])
-        columns += [Column(str(counter["name"]), rows.to_numpy())] * (len(rows) == len(table))
-    for place, name in sorted(enumerate(table.column_names), key=lambda pair: pair[1] not in index):
+        columns += [Column(str(counter["name"]), rows.to_numpy())] * (len(rows) == length)
+    for place, name in sorted(enumerate(names), key=lambda pair: pair[1] not in index):
         if name in index and name.startswith("__index_level_"):
             continue
+        if not options.wants(name):
+            columns.append(Column(name, None))
+            continue
         try:
-            columns.append(Column(name, _marked(_values(table.select([place])), name, notes)))
+            stored = table.select([name if by_name else place])
+            columns.append(Column(name, _marked(_values(stored), name, notes)))
         except UnsupportedError as error:
-            columns.append(Column.unread(name, len(table), error))
-    return columns, len(table)
+            columns.append(Column.unread(name, length, error))
+    return columns, length
 
 
 def _marked(values: Any, name: str, notes: dict[str, Any]) -> Any:

@@ -19,13 +19,15 @@ from survbridge.frame.names import FROM_FILE, FileNotes, loose
 from survbridge.frame.provenance import Reading, checksums, remember
 from survbridge.io import dates, delimited, formats, spreadsheet, typed
 from survbridge.io.columns import convert
-from survbridge.io.decoding import decode
-from survbridge.io.layout import find_columns
+from survbridge.io.decoding import decode, in_utf8
+from survbridge.io.layout import Found, find_columns
 from survbridge.io.options import Form, Options
 from survbridge.io.parquet import read_parquet
 from survbridge.io.r_classes import read_r
 from survbridge.io.statistical import read_statistical
 
+LARGE_BYTES = 2**20  # from which a text file is read in blocks
+_MOST_APART = 50  # columns; pandas warns of a table that grows to 100 separate arrays
 _ONLY_FOR = {
     "sep": ("text",),
     "sheet": ("workbook", "R", "xport"),
@@ -164,20 +166,33 @@ def _words(given: Any) -> tuple[str, ...]:
 
 
 def _from_cells(content: bytes, form: Form, options: Options, notes: FileNotes) -> pd.DataFrame:
-    grid: list[list[Any]]
-    if form.kind == "text":
-        text, form.encoding = decode(content, options.encoding)
-        grid, form.sep = delimited.split(text, options.sep, options.skip or 0)
-    else:
-        with formats.parsing(form.kind):
-            grid = spreadsheet.read_grid(content, options, form)
-    found, form.skip = find_columns(grid, form.sep, header_is_first=options.skip is not None)
-    names = notes["headers"] = [cells.name for cells in found]
+    found, length = _found_columns(content, form, options)
+    names = notes["headers"] = [column.name for column in found]
     _check_text(names, options)
     if twice := [n for n, count in Counter(names).items() if count > 1 and options.wants(n)]:
         raise InputError(f"The file has more than one column called {listing(twice)}.")
     values, notes["gaps"] = convert(found, options, form)
-    return pd.DataFrame(values, index=range(len(found[0].rows)))
+    # A copy puts the columns in one array, which doubles their memory but suits a wide table.
+    return pd.DataFrame(values, index=range(length), copy=len(values) > _MOST_APART)
+
+
+def _found_columns(content: bytes, form: Form, options: Options) -> tuple[list[Found], int]:
+    grid: list[list[Any]]
+    if form.kind != "text":
+        with formats.parsing(form.kind):
+            grid = spreadsheet.read_grid(content, options, form)
+    elif len(content) < LARGE_BYTES:
+        text, form.encoding = decode(content, options.encoding)
+        grid, form.sep = delimited.split(text, options.sep, options.skip or 0)
+    else:
+        from survbridge.io import large  # only now is Arrow's reader worth its import
+
+        content, form.encoding = in_utf8(content, options.encoding)
+        if found_at_once := large.find_columns(content, options, form):
+            return found_at_once
+        grid, form.sep = delimited.split(content.decode(), options.sep, options.skip or 0)
+    found, length, form.skip = find_columns(grid, form.sep, options.skip is not None)
+    return found, length
 
 
 def _from_types(content: bytes, form: Form, options: Options, notes: FileNotes) -> pd.DataFrame:

@@ -9,8 +9,9 @@ import zipfile
 from typing import Any
 
 from survbridge.errors import UnsupportedError, listing
-from survbridge.io.options import Form, Options, check_cells, check_size, pick
+from survbridge.io.options import Form, Options, check_cells, check_size, check_table, pick
 
+_BYTES_PER_CELL = 80  # as Python's objects
 _WORKBOOK_PART = re.compile(r"(.*[/\\])?workbook[^/]*\.(xml|bin)|content\.xml", re.IGNORECASE)
 
 
@@ -21,7 +22,9 @@ def read_grid(content: bytes, options: Options, form: Form) -> list[list[Any]]:
     if options.sheet is None:
         names = [name for name in names if workbook.get_sheet_by_name(name).height]
     form.table = pick(names, options.sheet, "sheet")
-    rows = workbook.get_sheet_by_name(form.table).to_python(skip_empty_area=False)
+    sheet = workbook.get_sheet_by_name(form.table)
+    check_table(sheet.height, sheet.width, _BYTES_PER_CELL)
+    rows = sheet.to_python(skip_empty_area=False)
     return [[] if k < (options.skip or 0) else list(map(_cell, row)) for k, row in enumerate(rows)]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from survbridge.errors import InputError, warn
-from survbridge.io.options import Options, check_cells, pick
+from survbridge.io.options import Options, check_cells, check_table, pick
 from survbridge.io.stored import DAY, Column, decoded, moments
 
 _FROM_1960, _FROM_1582 = 3653 * DAY, 141_428 * DAY  # seconds before 1970
@@ -39,7 +39,7 @@ def read_statistical(content: bytes, kind: str, options: Options) -> tuple[list[
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"data.{kind}"
         path.write_bytes(content)
-        frame, outline, encoding = _read(str(path), kind, options.encoding)
+        frame, outline, encoding = _read(str(path), kind, options)
     if kind == "xport":
         _check_last_row(content, sum(outline.variable_storage_width.values()))
 
@@ -49,8 +49,12 @@ def read_statistical(content: bytes, kind: str, options: Options) -> tuple[list[
         return decoded([c.encode("latin-1") if isinstance(c, str) else c for c in cells], encoding)
 
     columns = []
-    for stored, cells in frame.items():
+    for stored in outline.column_names:
         name = stored.encode("latin-1").decode(encoding, "replace") if encoding else stored
+        if not options.wants(name):
+            columns.append(Column(name, None))
+            continue
+        cells = frame[stored]
         try:
             labels = outline.variable_value_labels.get(stored, {}) if options.labels else {}
             labels = dict(zip(words(list(labels)), words(list(labels.values())), strict=True))
@@ -65,7 +69,7 @@ def read_statistical(content: bytes, kind: str, options: Options) -> tuple[list[
     return columns, len(frame)
 
 
-def _read(path: str, kind: str, encoding: str | None) -> tuple[pd.DataFrame, Any, str | None]:
+def _read(path: str, kind: str, options: Options) -> tuple[pd.DataFrame, Any, str | None]:
     """Return the data and its outline, with the encoding of its text if that is still undecoded."""
     import pyreadstat
 
@@ -73,8 +77,18 @@ def _read(path: str, kind: str, encoding: str | None) -> tuple[pd.DataFrame, Any
         reader = getattr(pyreadstat, f"read_{kind}")
         _, outline = reader(path, metadataonly=True, **settings)
         check_cells(outline.number_rows or 0, outline.number_columns)
-        return reader(path, disable_datetime_conversion=True, **settings)
+        names = outline.column_names
+        # A name beyond ASCII may not be decoded yet, and a repeated one has been changed.
+        wanted = [name for name in names if options.wants(name) or not name.isascii()]
+        wanted = names if any("_duplicated" in name for name in names) else wanted or names[:1]
+        check_table(outline.number_rows or 0, len(wanted))
+        chosen = {"usecols": wanted} if wanted != names else {}
+        frame, read_outline = reader(path, disable_datetime_conversion=True, **chosen, **settings)
+        read_outline.column_names = names
+        read_outline.variable_storage_width = outline.variable_storage_width
+        return frame, read_outline
 
+    encoding = options.encoding
     if encoding is None or kind == "por":  # a portable file carries its own table of characters
         try:
             frame, outline = read()

@@ -20,7 +20,10 @@ _MOST_SECONDS = 9e12  # about what a count of microseconds can hold
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """``labels`` has the label of each code, and ``unit`` is that of a duration, in R's words."""
+    """``labels`` has the label of each code, and ``unit`` is that of a duration, in R's words.
+
+    ``values`` is None for a column that was not asked for.
+    """
 
     name: str
     values: Any
