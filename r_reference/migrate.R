@@ -52,7 +52,7 @@ script <- new.env()
 plain <- function(x, depth = 0) {
   if (inherits(x, "try-error")) return(list(.error = TRUE))
   if (inherits(x, "formula")) return(list(.formula = TRUE))
-  if (inherits(x, c("knitr_kable", "kableExtra", "gtsummary", "gt_tbl", "flextable"))) return(list(.formula = TRUE))
+  if (inherits(x, c("knitr_kable", "kableExtra", "gtsummary", "gt_tbl", "flextable", "datatables"))) return(list(.formula = TRUE))
   if (inherits(x, c("gg", "ggsurvplot", "ggcoxzph", "grob", "arrangelist", "labels", "guides"))) return(NULL)
   if (is.data.frame(x)) return(c(list(.frame = TRUE), lapply(as.list(x), plain, depth + 1)))
   if (is.list(x)) {
@@ -166,7 +166,7 @@ called <- function(call) {
 instrumented <- function(code) {
   if (!is.call(code) || called(code) %in% c("~", "quote")) return(code)
   name <- called(code)
-  fitter <- function(name) if (name %in% c("survfit2", "surv_fit")) "survfit" else name
+  fitter <- function(name) if (name %in% c("survfit2", "surv_fit")) "survfit" else sub("^stepAIC$", "step", name)
   if (name == "%>%" && is.call(code[[3]]) && fitter(called(code[[3]])) %in% script$fitting) {
     code[[2]] <- instrumented(code[[2]])
     return(as.call(list(note_fit, fitter(called(code[[3]])), code)))

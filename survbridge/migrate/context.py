@@ -14,7 +14,7 @@ from survbridge.declarations.releases import Release
 from survbridge.errors import InputError
 from survbridge.migrate import misfits, registry
 from survbridge.migrate.code import CONDITIONAL, NONE, Expr, Namer, number, quoted
-from survbridge.migrate.facts import ANY, Facts, Untranslatable, constant
+from survbridge.migrate.facts import ANY, Facts, Untranslatable, constant, either
 from survbridge.migrate.usage import COLUMN, Usage
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, Constant, Name, Node, Number, String, variable_names
@@ -242,21 +242,29 @@ class Context:
         return found
 
     def _outside_masks(self, name: str, datasets: bool) -> Expr | None:
+        if f"look {name}" in self.settings:
+            raise Untranslatable(f"{name} holds a style that has no translation.")
         if name in self.unset:
             raise Untranslatable(f"The function reads {name} from outside, and also assigns to it.")
         if name in self.variables:
             facts = self.variables[name] = self.variables[name].marked()
             return Expr(self.names(name), ANY if facts.kind == "failed" else facts.stored())
-        for _, data in reversed(self.attached):
-            if name in (data.facts.columns or {}):
-                return Expr(f"{data}[{quoted(name)}]", data.facts.column(name))
-            if not data.facts.closed and datasets:
-                if sum(not other.facts.closed for _, other in self.attached) > 1:
-                    raise Untranslatable(f"{name} could come from more than one attached table.")
-                if hidden := _VARIABLES.get(name) or self._dataset(name):
-                    return Expr(f"{data}.get({quoted(name)}, {hidden})")
-                return Expr(f"{data}[{quoted(name)}]", data.facts.column(name))
-        return _VARIABLES.get(name) or (self._dataset(name) if datasets else None)
+        return self._attached(name, [data for _, data in self.attached], datasets)
+
+    def _attached(self, name: str, tables: list[Expr], datasets: bool) -> Expr | None:
+        """Look in the tables from the last attached to the first, and then in packages."""
+        if not tables:
+            return _VARIABLES.get(name) or (self._dataset(name) if datasets else None)
+        *earlier, data = tables
+        own = Expr(f"{data}[{quoted(name)}]", data.facts.column(name))
+        if name in (data.facts.columns or {}):
+            return own
+        hidden = self._attached(name, earlier, datasets)
+        if data.facts.closed or not (hidden or datasets):
+            return hidden
+        if hidden is None:
+            return own
+        return choose(f"{quoted(name)} in {data}", own, hidden, either(own.facts, hidden.facts))
 
     def _dataset(self, name: str) -> Expr | None:
         if name not in self.datasets:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from survbridge import declarations
@@ -15,7 +15,7 @@ from survbridge.migrate.facts import Untranslatable
 from survbridge.migrate.packages import PACKAGES, hider
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
-from survbridge.rsyntax.nodes import Call, Name
+from survbridge.rsyntax.nodes import Argument, Call, Empty, Name
 
 if TYPE_CHECKING:
     from survbridge.migrate.context import Context
@@ -83,7 +83,8 @@ def translate(t: Context, call: Call) -> Expr:
             own.kind == "function" or (own.kind in ("any", "failed") and name not in RULES)
         ):
             return RULES[USER_CALL].handler(t, call)
-        if package := hider(name, t.packages, t.settings.get("hides", {})):
+        package = hider(name, t.packages, t.settings.get("hides", {}))
+        if package and f"preferred {name}" not in t.settings:
             raise Untranslatable(
                 f"{package}::{name}() has no translation, and hides any other {name}()."
             )
@@ -91,6 +92,8 @@ def translate(t: Context, call: Call) -> Expr:
         name = deparse(call.function)
     elif isinstance(call.function, Call) and deparse(call.function.values[0]) not in PACKAGES:
         raise Untranslatable(f"{deparse(call.function)}() has no translation.")
+    if call.arguments[-1:] == (Argument(None, Empty()),) and name[0].isalpha():  # a last comma
+        return t.passed_on(call, replace(call, arguments=call.arguments[:-1]))
     if (plot := RULES[PLOT_CALL].handler(t, call)) is not None:
         return plot
     if (method := RULES[METHOD_CALL].handler(t, call)) is not None:

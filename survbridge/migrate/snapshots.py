@@ -22,7 +22,7 @@ from survbridge.migrate.registry import ports
 from survbridge.rcompat import components
 from survbridge.rcompat.exchange import is_held
 from survbridge.rcompat.tables import as_surv
-from survbridge.rcompat.values import floats, is_frame, read
+from survbridge.rcompat.values import Parts, floats, is_frame, read
 from survbridge.reporting.section import DISAGREES, Comparison
 from survbridge.results.base import Fit, Result
 from survbridge.validation.comparison import Quantity, compare
@@ -104,6 +104,8 @@ def of_python(value: Any) -> Any:
         return _of_result(value)
     if is_frame(value):
         return {str(name): _of_column(column) for name, column in value.items()}
+    if isinstance(value, Parts):
+        return Components({name.replace(".", "_"): of_python(v) for name, v in value.items()})
     if isinstance(value, Mapping):
         return {str(name): of_python(item) for name, item in value.items()}
     if isinstance(value, list):

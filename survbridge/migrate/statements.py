@@ -24,6 +24,7 @@ from survbridge.rsyntax.tokens import RESERVED
 # What becomes of a statement's value: R prints it at top level, and a function returns its last.
 PRINT, DISCARD, RETURN = "print", "discard", "return"
 _QUIET = ("suppressWarnings", "suppressMessages", "suppressPackageStartupMessages")
+_EAGER = ("summary", "print", "plot", "head", "anova")  # evaluate their first argument at once
 _COMPOUND = ("switch", "tryCatch")
 _MOST_ROUNDS = 12
 _MOST_LOOPS = 20  # that Python compiles within each other
@@ -140,6 +141,10 @@ def translated(t: Context, node: Node, fate: str) -> None:
         value = assignment(t, inner)
         if fate != DISCARD:
             _finish(t, value, fate)
+    elif is_call(node, *_EAGER) and node.values and is_call(inner := node.values[0], "<-"):
+        assignment(t, inner)
+        first = replace(node.arguments[0], value=inner.values[0])
+        _finish(t, t.passed_on(node, replace(node, arguments=(first, *node.arguments[1:]))), fate)
     else:
         _finish(t, t.expr(node), fate)
 

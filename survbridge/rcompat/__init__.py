@@ -15,6 +15,7 @@ from survbridge.rcompat.factors import cut, factor, levels, relevel
 from survbridge.rcompat.files import read_csv, read_table, scan, write_csv, write_delim
 from survbridge.rcompat.graphics import device, draw, legend, new_plot, par
 from survbridge.rcompat.grouping import by_group, slice_rows, sort_key, summarise
+from survbridge.rcompat.htests import htest, integrate
 from survbridge.rcompat.imports import read_excel, read_labelled, read_xlsx
 from survbridge.rcompat.indexing import (
     element,
@@ -148,7 +149,9 @@ __all__ = [
     "gsub",
     "head",
     "here",
+    "htest",
     "ifelse",
+    "integrate",
     "is_na",
     "is_true",
     "join",

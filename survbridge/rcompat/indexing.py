@@ -15,6 +15,7 @@ from survbridge.frame.values import Factor, Logical, Vector, as_labels, text
 from survbridge.rcompat.components import component
 from survbridge.rcompat.values import (
     Names,
+    Parts,
     Value,
     axis_names,
     column,
@@ -188,6 +189,8 @@ def element(x: Any, key: Any, partial: bool = False) -> Any:
     """R's ``x[[key]]``, or ``x$key`` if ``partial``, for which the start of one name will do."""
     if isinstance(x, Result):
         return component(x, key)
+    if isinstance(x, Parts) and not (isinstance(key, str) and any(k.startswith(key) for k in x)):
+        raise UnsupportedError(f"Of R's components, this result has only {', '.join(x)}.")
     if x is None:
         return None
     if len(read(key)) != 1:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import re
 import sys
+from contextlib import nullcontext
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -133,7 +135,7 @@ def format_pval(p: Any, digits: int | None = None, eps: float = sys.float_info.e
     return write(text(texts))
 
 
-def cat(*parts: Any, sep: str = " ") -> None:
+def cat(*parts: Any, sep: str = " ", file: str = "", append: bool = False) -> None:
     """R's ``cat``: numbers to 7 digits, and a final line break only if ``sep`` has one."""
     words: list[str] = []
     for part in parts:
@@ -144,4 +146,6 @@ def cat(*parts: Any, sep: str = " ") -> None:
             words += strings(write(data))
         else:
             words += [_shown([number])[0] for number in floats(data)]
-    sys.stdout.write(sep.join(words) + "\n" * ("\n" in sep))
+    path, mode = Path(file).expanduser(), "a" if append else "w"
+    with path.open(mode, encoding="utf-8") if file else nullcontext(sys.stdout) as stream:
+        stream.write(sep.join(words) + "\n" * ("\n" in sep))

@@ -42,6 +42,14 @@ class Matrix(pd.DataFrame):
         return values.to_numpy()[0] if one_row else cls(values)
 
 
+class Parts(dict[str, Any]):
+    """A list that has only some of the components of R's."""
+
+    def __repr__(self) -> str:
+        shown = {k: v.to_dict() if isinstance(v, pd.Series) else v for k, v in self.items()}
+        return "\n".join(f"{name}: {v}" for name, v in shown.items() if np.ndim(v) < 2)
+
+
 @dataclass(frozen=True, eq=False)
 class Value:
     """An atomic vector with R's attributes. A matrix is stored column by column."""

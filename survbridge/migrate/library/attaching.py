@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
+
 from survbridge.migrate.code import DONE, Expr
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Untranslatable, constant
-from survbridge.migrate.library.idle import is_unused_report
+from survbridge.migrate.library.idle import is_look, is_unused_report
 from survbridge.migrate.packages import ATTACHES, HIDES, PACKAGES
 from survbridge.migrate.registry import SET_UP, rule
 from survbridge.migrate.usage import ASSIGNMENTS, assigned
@@ -109,11 +111,25 @@ def _only_sets_up(node: Node) -> bool:
     )
 
 
+def _prefers(t: Context, node: Node) -> bool:
+    """Note that a statement such as ``select <- dplyr::select`` takes a hidden function back."""
+    code = deparse(node) if is_call(node, *ASSIGNMENTS, "conflict_prefer") and not t.depth else ""
+    found = re.fullmatch(r'(\w+) \S+ dplyr::\1|.*conflict_prefer\("(\w+)", "dplyr"\)', code)
+    if found is None or t.settings["keeps R"]:
+        return False
+    t.settings[f"preferred {found[1] or found[2]}"] = True
+    t.note(f"From here on, {found[1] or found[2]}() is dplyr's.")
+    return True
+
+
 @rule(SET_UP)  # type: ignore[type-var]
 def _set_up(t: Context, node: Node) -> Expr | None:
     """Leave out a statement that only installs, attaches or lists packages."""
     if is_unused_report(t, node):
         t.note("The report on R's session is left out.")
+        t.usage.left_out = True
+        return DONE
+    if is_look(t, node) or _prefers(t, node):
         t.usage.left_out = True
         return DONE
     if t.results is not None or is_call(node, *_ATTACHING, "install.packages"):

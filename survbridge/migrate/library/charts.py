@@ -201,7 +201,14 @@ def _window(t: Context, call: Call) -> Expr:
     return DONE
 
 
-@rule("box", statement=True)
+@rule("box rug", statement=True)
 def _box(t: Context, call: Call) -> Expr:
-    t.note("box() is left out: the axes have a frame.")
+    leave_out(t, [f"{call.name}()"])
+    return DONE
+
+
+@rule("pie", "x labels ...", statement=True)
+def _pie(t: Context, call: Call, x: Expr, dots: list[Argument], labels: Expr | None = None) -> Expr:
+    _chart(t, call, dots, ())
+    t.emit(invoke("plt.pie", x, labels=f"rc.paste({labels})" if labels else f"rc.names({x})"))
     return DONE

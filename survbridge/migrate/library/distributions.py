@@ -155,13 +155,11 @@ def _sample(
 ) -> Expr:
     if x.facts.scalar and x.facts.kind == "number":
         x = Expr(f"np.arange(1.0, {x} + 1)", vector("number", None))
-    elif not x.facts.flat or not (
-        x.facts.form == "series"
-        or (isinstance(x.facts.size, int) and x.facts.size > 1)
-        or x.facts.kind != "number"
-        or x.code.startswith("rc.seq(1, ")
-    ):
-        raise Untranslatable("sample(x) depends on the length of x, which is not known.")
+    elif not (x.facts.atomic or x.facts.kind == "any") or "rng" in x.code:
+        raise Untranslatable("sample() is supported for a vector that is not itself random.")
+    elif x.facts.kind in ("number", "any") and not (x.facts.form == "series" or x.facts.value):
+        code = f"rc.seq(1, {x}) if rc.length({x}) == 1 else {x}"  # as R takes a single number
+        x = x if x.code.startswith(("rc.seq(1, ", "np.arange(1")) else Expr(code, x.facts)
     count = sample_size(size)[0] if size else f"rc.length({x})"
     shares = prob and f"np.divide({argument(prob)}, np.sum({argument(prob)}))"
     places = invoke(f"{t.generator()}.choice", f"rc.length({x})", count, replace=replace, p=shares)

@@ -11,8 +11,9 @@ from survbridge.migrate.facts import (
     Untranslatable,
     vector,
 )
-from survbridge.migrate.library.vectors import COUNT, argument
+from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule
+from survbridge.migrate.templates import template
 from survbridge.rsyntax.nodes import Argument, Call, Name
 
 
@@ -40,6 +41,8 @@ def _factor(
 def _as_factor(t: Context, call: Call, x: Expr) -> Expr:
     if x.facts.kind == "factor" and call.name == "as.factor":
         return x
+    if x.facts.kind == "frame" and call.name == "droplevels":
+        return t.expr(template("dplyr::mutate_if(X, is.factor, droplevels)", X=call.values[0]))
     if x.facts.kind == "frame":
         raise Untranslatable(f"{call.name}() of a data frame is not supported.")
     # Unlike factor(), as.factor() keeps the unused levels of what is a factor already.
@@ -83,11 +86,6 @@ def _levels(t: Context, call: Call, x: Expr) -> Expr:
     return Expr(
         f"rc.levels({x})", vector("text", complete=True) if x.facts.kind == "factor" else ANY
     )
-
-
-@rule("nlevels", "x")
-def _nlevels(t: Context, call: Call, x: Expr) -> Expr:
-    return Expr(f"rc.length(rc.levels({x}))", COUNT)
 
 
 @rule("table", "... exclude useNA dnn deparse.level")

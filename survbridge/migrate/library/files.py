@@ -290,6 +290,35 @@ def _read_rds(t: Context, call: Call, file: Node) -> Expr:
     return Expr(invoke("rc.read_rds", _path(t, file), expect=expect), facts)
 
 
+@rule("saveRDS write_rds save", statement=True)
+def _save(t: Context, call: Call) -> Expr:
+    formals = ["...", "file"] if call.name == "save" else ["object", "file"]
+    given, rest = match_arguments(call, [*formals, "compress"])
+    if "file" not in given or not all(isinstance(a.value, Name) and not a.name for a in rest):
+        raise Untranslatable(f"{call.name}() is supported for variables and a file.")
+    path = t.expr(given["file"])
+    name = path.facts.value
+    once = isinstance(name, str) and t.source.count(name.rpartition("/")[2]) == 1
+    if t.settings["keeps R"] or (t.words & {"readRDS", "read_rds", "load"} and not once):
+        raise Untranslatable("R's files cannot be written, and this one may be read again.")
+    saved = {deparse(a.value): t.expr(a.value) for a in rest}
+    value = t.expr(given["object"]) if "object" in given else dictionary(saved)
+    t.note(f"{call.name}() writes no file of R's, but a pickle, with .pkl added to the name.")
+    t.emit(invoke("pd.to_pickle", value, f'{path.atom} + ".pkl"'))
+    return DONE
+
+
+@rule("write.xlsx write_xlsx", "x file ... path", statement=True)
+def _write_excel(
+    t: Context, call: Call, x: Expr, file: Expr | None = None, path: Expr | None = None
+) -> Expr:
+    if x.facts.kind != "frame" or not (file or path):
+        raise Untranslatable(f"{call.name}() is supported for one data frame and a file.")
+    t.note("Writing for Excel needs openpyxl: python -m pip install openpyxl")
+    t.emit(invoke(f"{x.atom}.to_excel", file or path, index=False))
+    return DONE
+
+
 @rule("load", "file envir verbose", statement=True)
 def _load(t: Context, call: Call, file: Node, verbose: Node | None = None) -> Expr:
     t.at_top("load()")

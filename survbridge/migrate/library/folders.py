@@ -9,7 +9,7 @@ from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Untranslatable, constant
 from survbridge.migrate.paths import located
 from survbridge.migrate.registry import rule
-from survbridge.rsyntax.nodes import Argument, Call, Name, Node, String
+from survbridge.rsyntax.nodes import Argument, Call, Node
 
 _TEXT = constant("text", None)
 
@@ -30,24 +30,9 @@ def _one(call: Call, path: Expr) -> Expr:
     return path
 
 
-@rule("file.path", "...")
-def _file_path(t: Context, call: Call, dots: list[Argument]) -> Expr:
-    return t.expr(Call(Name("paste"), (*dots, Argument("sep", String("/")))))
-
-
 @rule("here", "...")
 def _here(t: Context, call: Call, dots: list[Argument]) -> Expr:
     return Expr(invoke("rc.here", *(_one(call, t.expr(a.value)) for a in dots)), _TEXT)
-
-
-@rule("getwd", "")
-def _get_folder(t: Context, call: Call) -> Expr:
-    return Expr("Path.cwd().as_posix()", _TEXT)
-
-
-@rule("file.choose", "")
-def _choose(t: Context, call: Call) -> Expr:
-    return Expr('input("Enter file name: ")', _TEXT)
 
 
 @rule("setwd", "dir", statement=True)

@@ -93,6 +93,7 @@ class Model:
     outside: dict[str, Expr] = field(default_factory=dict)
     responses: set[str] = field(default_factory=set)  # which of those are parts of a Surv
     reads_data: bool = False
+    beside_dot: set[str] | None = None  # what may be added to the data of a formula with a dot
 
     def formula(self, node: Node) -> str:
         """Return the code of the formula."""
@@ -117,10 +118,8 @@ class Model:
             raise Untranslatable("A column that holds a Surv is supported only as the response.")
         responses = [self._response(node, right) for node in left]
         changed = nodes.call("~", *responses, self._variables(right))
-        if self.outside and self.data is not None and "." in variable_names(right):
-            raise Untranslatable(
-                "A formula with . cannot also use variables from outside its data."
-            )
+        if "." in variable_names(right):  # which leaves out the variables of the response
+            self.beside_dot = {name for side in responses for name in variable_names(side)}
         return given.code if changed == tree else quoted(deparse(changed, exact=True))
 
     def _computed(self, formula: Expr) -> str:
@@ -160,6 +159,8 @@ class Model:
             return extra if self.outside else None
         if not self.outside:
             return self.data.code
+        if self.beside_dot is not None and self.outside.keys() - self.beside_dot:
+            raise Untranslatable("With . in a formula, only the response may be outside the data.")
         frame = self.data.facts
         # No refit can give curves more terms.
         is_curve = self.t.caller is not None and self.t.caller.name == "survfit"
@@ -278,6 +279,13 @@ class Model:
     def _unused(self, name: str) -> str:
         return self._unused(f"{name}_") if name in self.t.words else name
 
+    def _is_one_column(self, node: Call) -> bool:
+        """Whether this is ``d[[v]]`` or ``d[, v]``, which fails in R if ``v`` is a column."""
+        table, *rows, key = node.values
+        if rows != [nodes.Empty()] * (node.name == "[") or not isinstance(table, Name):
+            return False
+        return self.t.expr(table).facts.kind == "frame" and not isinstance(key, Call)
+
     def _variables(self, node: Node) -> Node:
         """Note the variables of ``node``, and make each ``d$x`` in it a variable of its own."""
         if isinstance(node, Name):
@@ -289,13 +297,20 @@ class Model:
             return node
         if not isinstance(node, Call):
             return node
+        if is_call(node, "get") and len(node.values) == 1 and self.data is not None:
+            column = f"{self.data.atom}[{self.t.expr(node.values[0])}]"
+            self.outside[deparse(node)] = Expr(
+                column, self.data.facts.column("").but(kind="atomic")
+            )
+            return Name(deparse(node))
         if node.name in ("$", "[[", "["):
             with self.t.changed(
                 masks=[*self.t.masks, self.data]
                 if self.data and self.data.facts.closed and self.data.code.isidentifier()
                 else self.t.masks
             ):
-                if self.data is not None and not self.data.facts.closed and node.name != "$":
+                of_table = node.name == "$" or self._is_one_column(node)
+                if self.data is not None and not self.data.facts.closed and not of_table:
                     raise Untranslatable(
                         f"{deparse(node)} in a formula may or may not refer to the data."
                     )

@@ -18,9 +18,24 @@ from survbridge.migrate.library.session import word
 from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule
 from survbridge.migrate.statements import DISCARD, statement
+from survbridge.rcompat.components import annotated
 from survbridge.rcompat.tables import distinct, syntactic
 from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Argument, Call, Name, Node, Number, String, is_call, walk
+from survbridge.rsyntax.matching import match_arguments
+from survbridge.rsyntax.nodes import (
+    Argument,
+    Call,
+    Name,
+    Node,
+    Number,
+    String,
+    is_call,
+    variable_names,
+    walk,
+)
+from survbridge.rsyntax.nodes import call as call_of
+
+_OF_FITS = ("$", "confint", "coef", "vcov", "exp", "cbind", "rbind", "t")  # give no list or table
 
 
 @rule("data.frame", "... row.names check.rows check.names fix.empty.names stringsAsFactors")
@@ -157,7 +172,7 @@ def _as_data_frame(
         columns = dict.fromkeys(names, Facts("factor")) | {responsename: Facts("number")}
         facts = replace(facts, columns=columns, closed=True, named=False, row_names="plain")
         return Expr(invoke("rc.table_frame", value, literal(names)), facts)
-    if (value.facts.kind == "any" and not is_call(x, "$")) or is_call(x, "summary"):
+    if (value.facts.kind == "any" and not is_call(x, *_OF_FITS)) or is_call(x, "summary"):
         raise Untranslatable("as.data.frame() is supported for a vector, matrix, list or table.")
     listed = value.facts.kind == "list"
     made = invoke(
@@ -167,7 +182,7 @@ def _as_data_frame(
         check_names=None if listed and check_names else False,
         prefix=None if listed else '"V"',
     )
-    return Expr(made, facts)
+    return Expr(made, replace(facts, row_names="index" if value.facts.labelled else None))
 
 
 def as_frame(x: Expr, what: str) -> Expr:
@@ -193,13 +208,19 @@ def _deferred(t: Context, data: Expr, alias: Expr, body: str) -> str:
 
 
 def piped(t: Context, data: Expr, alias: Expr, body: str) -> str:
-    return (
-        body if alias.code == data.code else f"{data.atom}.pipe({t.anonymous([alias.code], body)})"
-    )
+    if alias.code == data.code:
+        return body
+    function = t.anonymous([alias.code], body)
+    return f"({function})({data})" if data.facts.kind == "list" else f"{data.atom}.pipe({function})"
 
 
 @rule("with", "data expr")
 def _with(t: Context, call: Call, data: Expr, expr: Node) -> Expr:
+    if data.facts.kind == "result":  # as a list of the components that are used
+        own = {key for cls in data.facts.classes for key in annotated(cls)}
+        names = [name for name in variable_names(expr) if name.replace(".", "_") in own]
+        owner = match_arguments(call, ["data", "expr"])[0]["data"]
+        data = t.expr(call_of("list", **{k: call_of("$", owner, Name(k)) for k in names}))
     data = data if data.facts.kind == "list" else as_frame(data, "with()")
     whole = t.tail is call
     if whole and not is_identifier(data.code):

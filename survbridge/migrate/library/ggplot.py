@@ -101,6 +101,9 @@ def _aesthetics(t: Context, node: Node | None) -> Aesthetics:
     given, rest = match_arguments(node, ("x", "y", "..."))
     for argument in rest:
         name = spelled(argument.name or "")
+        if re.fullmatch(f"{known.LOOKS}|text", name, re.VERBOSE):
+            leave_out(t, [f"{name} of aes()"])
+            continue
         if name not in f"{known.PLACES} {known.STYLES}".split():
             raise unsupported(node, argument.name or deparse(argument.value))
         given[name] = argument.value
@@ -165,9 +168,10 @@ def _settings(t: Context, call: Call, name: str, dots: list[Argument]) -> dict[s
         if key in known.STYLES.split():
             found[key] = style(t, key, node)
         elif key == "position":
-            found[key] = _position(t, node)
-        elif key == "stat" and node in (String("identity"), String("count")):
-            found[key] = t.expr(node)
+            kept = isinstance(node, Name) and f"look {node.id}" in t.settings
+            found[key] = _position(t, t.settings["definitions"][deparse(node)] if kept else node)
+        elif key == "stat" and deparse(node).lower() in ('"identity"', '"count"'):
+            found[key] = deparse(node).lower()
         elif key == "bw" and isinstance(node, String) and node.value != "nrd0":
             raise unsupported(call, f"bw = {node.value}")
         elif key in own:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from survbridge.migrate.code import DONE, Expr, invoke, literal, quoted
+from survbridge.migrate.code import DONE, Expr, dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
 from survbridge.migrate.functions import as_callback
@@ -20,9 +20,11 @@ from survbridge.migrate.library.styles import (
 )
 from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule
+from survbridge.migrate.templates import substituted, template
 from survbridge.rcompat import graphics
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
+from survbridge.rsyntax.matching import match_arguments
 from survbridge.rsyntax.nodes import Argument, Call, Name, Node, Number, is_call
 
 _STYLE = ("col", "lty", "lwd", "pch")
@@ -100,6 +102,18 @@ def _plot(
         return t.passed_on(call, inner if data is None else nodes.call("with", data, inner))
     if is_call(x, "density") and y is None and "density" not in t.variables:
         return charts.density(t, call, x, dots)
+    if is_call(x, "lowess") and name == "lines":
+        return _smooth(t, call, x, dots)
+    if is_call(x, "ecdf") and len(x.values) == 1:
+        steps = template("plot(sort(X), seq_along(sort(X)) / sum(!is.na(X)))", X=x.values[0])
+        return _plot(t, call, steps.values[0], dots, steps.values[1], nodes.String("s"))  # type: ignore[attr-defined]
+    if is_call(x, "function") and len(x.values) == 2 and y is None:
+        body = substituted(x.values[1], {str(x.arguments[0].name): Name("x")})
+        ends = (
+            [] if any(a.name in ("xlim", "from", "add") for a in dots) else [Number(0), Number(1)]
+        )
+        given = (*(Argument(None, part) for part in (body, *ends)), *dots)
+        return t.passed_on(call, Call(Name("curve"), given))
     across, up = t.expr(x), None if y is None else t.expr(y)
     if (
         name == "plot"
@@ -120,6 +134,26 @@ def _plot(
     if name.startswith("mat"):
         options = {"col": Expr("[1, 2, 3, 4, 5, 6]"), "lty": Expr("[1, 2, 3, 4, 5]"), **options}
     _draw(t, across, up, _type(t, type, "l" if name.endswith("lines") else "p"), options)
+    return DONE
+
+
+def _points(t: Context, x: Node, y: Node) -> str:
+    """Write the table of the finite points through which a line is drawn, and return its name."""
+    name, both = t.temporary("points"), {"x": flattened(t.expr(x)), "y": flattened(t.expr(y))}
+    t.emit(f"{name} = pd.DataFrame({dictionary(both)}).replace([np.inf, -np.inf], np.nan).dropna()")
+    return name
+
+
+def _smooth(t: Context, call: Call, lowess: Call, dots: list[Argument]) -> Expr:
+    given, _ = match_arguments(lowess, ["x", "y", "f", "iter"])
+    if not given.keys() >= {"x", "y"}:
+        raise Untranslatable("lowess() is drawn for x and y.")
+    t.note("In the place of lowess(), this draws loess: local quadratics, with no robust steps.")
+    points, grid = _points(t, given["x"], given["y"]), t.temporary("grid")
+    options = dictionary({"span": t.expr(given["f"]) if "f" in given else "2 / 3", "se": False})
+    t.emit(f"{grid} = np.linspace({points}.x.min(), {points}.x.max(), 80)")
+    curve = Expr(f"rc.loess({points}, {grid}, {options}).y", vector("number"))
+    _draw(t, Expr(grid, curve.facts), curve, "l", plot_options(t, call, dots, _STYLE))
     return DONE
 
 
@@ -168,12 +202,24 @@ def _abline(
     t: Context,
     call: Call,
     dots: list[Argument],
-    a: Expr | None = None,
+    a: Node | None = None,
     b: Expr | None = None,
     h: Expr | None = None,
     v: Expr | None = None,
 ) -> Expr:
     options = plot_options(t, call, dots, _STYLE[:3])
+    model = a.values[0] if a and is_call(a, "lm") and len(a.values) == 1 else call
+    if is_call(model, "~") and not is_call(model.values[-1], "+", "-", "*", ":", "^", "/"):
+        points, line = _points(t, *model.values[::-1]), t.temporary("line")
+        t.emit(f"{line} = np.polyfit({points}.x, {points}.y, 1)")
+        return _lines(
+            t, options, *(Expr(f"{line}[{k}]", vector("number", 1)) for k in (1, 0)), h, v
+        )
+    return _lines(t, options, a and t.expr(a), b, h, v)
+
+
+def _lines(t: Context, options: dict[str, Expr], *places: Expr | None) -> Expr:
+    a, b, h, v = places
     if (a is None) != (b is None):
         raise Untranslatable("abline() is supported with a and b, h or v.")
     if (style := _fixed_style(options)) is None or not all(x.facts.scalar for x in (h, v) if x):
@@ -183,9 +229,9 @@ def _abline(
     if a is not None and b is not None:
         height, slope = (x.code if x.facts.scalar else f"rc.as_vector({x})" for x in (a, b))
         t.emit(invoke("plt.axline", f"(0, {height})", slope=slope, **style))
-    for function, places in (("plt.axhline", h), ("plt.axvline", v)):
-        if places is not None:
-            t.emit(invoke(function, places, **style))
+    for function, place in (("plt.axhline", h), ("plt.axvline", v)):
+        if place is not None:
+            t.emit(invoke(function, place, **style))
     return DONE
 
 
@@ -217,10 +263,14 @@ def _title(
 def _text(t: Context, call: Call, x: Expr, y: Expr, labels: Node, dots: list[Argument]) -> Expr:
     plot_options(t, call, dots, ())
     label = t.expr(as_text(labels))
-    if not all(value.facts.scalar for value in (x, y, label)):
-        raise Untranslatable("text() is supported for one label at one x and y.")
-    words = label if label.facts.kind == "text" else f"rc.paste({label})"
-    t.emit(invoke("plt.text", x, y, words, ha='"center"', va='"center"', parse_math=False))
+    words = label.code if label.facts.kind == "text" else f"rc.paste({label})"
+    style = {"ha": '"center"', "va": '"center"', "parse_math": False}
+    if all(value.facts.scalar for value in (x, y, label)):
+        t.emit(invoke("plt.text", x, y, words, **style))
+        return DONE
+    t.emit(f"for {t.temporary('label')} in np.broadcast({x}, {y}, {words}):")
+    with t.changed(depth=t.depth + 1):
+        t.emit(invoke("plt.text", f"*{t.temporary('label')}", **style))
     return DONE
 
 
@@ -308,16 +358,18 @@ def _par(t: Context, call: Call, dots: list[Argument], no_readonly: Node | None 
     return Expr(made if options else "None", _SAVED, visible=False)
 
 
-@rule("pdf png jpeg svg tiff cairo_pdf postscript", statement=True)
+@rule("pdf png jpeg svg tiff cairo_pdf postscript dev.copy dev.print", statement=True)
 def _device(t: Context, call: Call) -> Expr:
     files = [a.value for a in call.arguments if a.name in ("file", "filename")] or [
         a.value for a in call.arguments if a.name is None
     ]
+    copies = str(call.name).startswith("dev.")
+    files = [file for file in files if not (copies and file is call.values[0])]  # the device
     if not files:
         raise Untranslatable(f"{call.name}() needs a file.")
-    if len(call.arguments) > 1:
+    if len(call.arguments) > 1 + copies:
         t.note(f"The size and other options of {call.name}() are left out.")
-    t.emit(f"rc.device({t.expr(files[0])})")
+    t.emit(invoke("plt.savefig" if copies else "rc.device", t.expr(files[0])))
     return DONE
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 from survbridge.migrate.code import DONE, Expr
@@ -17,6 +18,34 @@ IDLE = """? help help.search help.start vignette browseVignettes RSiteSearch apr
     R.Version ls objects ls.str search gc flush.console Sys.sleep list.files dir warnings traceback
     sessioninfo::session_info devtools::session_info xfun::session_info pillar::glimpse
     showtext_auto font_add font_add_google windowsFonts loadfonts pdf.options"""
+
+# What makes a colour or another style, for which the plot is drawn with a default.
+_LOOKS = re.compile(
+    r"rgb|gr[ae]y|hsv|hcl|rainbow|brewer\.pal|adjustcolor|viridis|(\w+\.)?colors|element_\w+"
+    r"|position_\w+|expression|bquote|colorRampPalette"
+)
+
+
+def is_look(t: Context, node: Node) -> bool:
+    """Leave out the only assignment to a style. A plot does without it, and all else is refused."""
+    name = whole_target(node) if is_call(node, "<-", "=") else None
+    if name is None or t.depth or t.settings["keeps R"] or t.settings["assignments"][name] > 1:
+        return False
+    value = node.values[1]  # type: ignore[attr-defined]
+    made = {p.name or "" for p in walk(value) if isinstance(p, Call)} - {
+        "c",
+        "list",
+        "[",
+        ":",
+        "::",
+    }
+    styles = {f for f in made if _LOOKS.fullmatch(f) and f not in t.variables}
+    early = any(Name(name) in walk(own) for own in t.settings["functions"].values())
+    if not styles or early or made - styles - {"length", "unique", "levels", "nlevels", "$", "/"}:
+        return False
+    t.settings[f"look {name}"] = True
+    t.note(f"{name} only styles plots, and is left out.")
+    return True
 
 
 def left_out(t: Context, call: Call) -> Expr:
@@ -45,6 +74,14 @@ def _structure(t: Context, call: Call) -> Expr:
     if first is None or known is None or known.kind != "frame":
         return left_out(t, call)
     t.emit(f"{t.expr(first)}.info()")
+    t.usage.left_out = True
+    return DONE
+
+
+@rule("skim describe Hmisc::describe psych::describe", "x", statement=True)
+def _overview(t: Context, call: Call, x: Expr) -> Expr:
+    t.note(f"In the place of {call.name}(), pandas describes the columns.")
+    t.emit(f'sys.stdout.write(pd.DataFrame({x}).describe(include="all").T.to_string() + "\\n")')
     t.usage.left_out = True
     return DONE
 

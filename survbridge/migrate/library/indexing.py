@@ -11,6 +11,7 @@ from survbridge.migrate.library import conventions, places, results, tibbles
 from survbridge.migrate.library.operators import selection
 from survbridge.migrate.library.places import constants, positions
 from survbridge.migrate.registry import rule
+from survbridge.rcompat.values import Parts
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, Empty, Name, Node, is_call
 
@@ -280,6 +281,10 @@ def _element(t: Context, call: Call) -> Expr:
         raise Untranslatable(f"The parts of {deparse(call.values[0])} are not the same as R's.")
     if facts.kind == "frame" and (names := chosen_columns(facts, key)) and len(names) == 1:
         return Expr(f"{x.atom}[{quoted(names[0])}]", facts.column(names[0]))
+    if facts.classes == (Parts,) and not any(
+        k.startswith(name or "?") for k in facts.columns or ()
+    ):
+        raise Untranslatable(f"Of R's components, this has only {', '.join(facts.columns or ())}.")
     if facts.kind == "list" and name is not None and name in (facts.columns or {}):
         return Expr(f"{x.atom}[{key}]", facts.column(name))
     if call.name == "[[" and (plain := places.one_estimate(x, key)):

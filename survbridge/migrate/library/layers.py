@@ -14,7 +14,7 @@ from survbridge.migrate.code import DONE, Expr, invoke
 from survbridge.migrate.context import Context, Output
 from survbridge.migrate.facts import Facts, Untranslatable
 from survbridge.migrate.library.styles import leave_out
-from survbridge.migrate.registry import PLOT_CALL, rule
+from survbridge.migrate.registry import PLOT_CALL, RULES, rule
 from survbridge.migrate.usage import mentioned
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, String, is_call
@@ -22,7 +22,10 @@ from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, Strin
 KINDS = ("plot", "ggplot")
 # How layers are added to each kind of plot. The modules for the kinds enter themselves.
 ADDERS: dict[str, Callable[[Context, Any, list[Call]], Expr]] = {}
-THEME = re.compile(r"theme(_\w+)?|guides|grids|rremove|font|easy_\w+|(rotate|bgcolor)\w*")
+THEME = re.compile(
+    r"theme(_\w+)?|guides|grids|rremove|font|easy_\w+|(rotate|bgcolor)\w*|(fill|color)_palette"
+    r"|annotation_logticks|plot_(layout|annotation)|scale_[xy]_date"
+)
 _LAYER = re.compile(
     rf"{THEME.pattern}|(geom|stat|scale|facet|coord)_\w+|labs|[xy]lab|[xy]lim|ggtitle|annotate"
     r"|expand_limits|add_(risktable\w*|confidence_interval|censor_mark|quantile|pvalue|legend_title)"
@@ -50,9 +53,9 @@ def _kind(t: Context, node: Node) -> str:
     return t.variables.get(node.id, Facts()).kind if isinstance(node, Name) else "any"
 
 
-def _terms(node: Node) -> list[Node]:
+def _terms(node: Node, operator: str = "+") -> list[Node]:
     terms = []
-    while is_call(node, "+") and len(node.values) == 2:
+    while is_call(node, operator) and len(node.values) == 2:
         node, last = node.values
         terms.append(last)
     return [node, *terms[::-1]]
@@ -113,8 +116,12 @@ def _peek(t: Context, node: Node) -> str:
 @rule(PLOT_CALL)
 def _of_plot(t: Context, call: Call) -> Any:
     """Translate a call that means something else for a plot, or return None."""
-    if _is_layer(t, call):
+    if _is_layer(t, call) and call.name not in RULES:
         return _kept(t, [call])
+    joins = call.name in ("+", "|", "/") and len(call.values) == 2 and "patchwork" in t.words
+    if joins and not _is_layer(t, call.values[1]) and _peek(t, call.values[1]) in KINDS:
+        parts = [Argument(None, part) for part in _terms(call, str(call.name))]
+        return _arrange(t, call, parts, **{"ncol" if call.name == "/" else "nrow": Expr("1")})
     if call.name == "+" and len(call.values) == 2:
         return _sum(t, call)
     if call.name == "$" and _kind(t, call.values[0]) in KINDS:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from survbridge.migrate import code
-from survbridge.migrate.code import Expr, invoke, number, quoted
+from survbridge.migrate.code import Expr, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import (
     ANY,
@@ -21,7 +21,7 @@ from survbridge.migrate.library.operators import arithmetic, as_number, numeric_
 from survbridge.migrate.library.vectors import COUNT, argument
 from survbridge.migrate.registry import rule, unsupported
 from survbridge.rsyntax import nodes
-from survbridge.rsyntax.nodes import Argument, Call, Constant, Node, is_call
+from survbridge.rsyntax.nodes import Argument, Call, is_call
 
 _ELEMENTWISE = {
     "abs": "np.fabs", "ceiling": "np.ceil", "acos": "np.arccos", "asin": "np.arcsin",
@@ -66,11 +66,6 @@ def _numbers_frame(frame: Facts) -> Facts:
 @rule(" ".join(_ELEMENTWISE), "x")
 def _function(t: Context, call: Call, x: Expr) -> Expr:
     return elementwise(_ELEMENTWISE[str(call.name)], x)
-
-
-@rule("factorial", "x")
-def _factorial(t: Context, call: Call, x: Expr) -> Expr:
-    return elementwise("special.gamma", arithmetic(x, "+", number(1)))
 
 
 @rule("log", "x base")
@@ -200,12 +195,6 @@ def _extreme(t: Context, call: Call, dots: list[Argument], na_rm: bool = False) 
     numeric = all(part.facts.kind in ("number", "logical") for part in parts)
     made = invoke(f"rc.{call.name}", *map(argument, parts), na_rm=na_rm or None)
     return Expr(made, _SCALAR if numeric else vector("atomic", 1))
-
-
-@rule("range", "... na.rm finite")
-def _range(t: Context, call: Call, dots: list[Argument], na_rm: Node = Constant("FALSE")) -> Expr:  # noqa: B008
-    given = (*dots, Argument("na.rm", na_rm))
-    return t.expr(nodes.call("c", *(Call(nodes.Name(name), given) for name in ("min", "max"))))
 
 
 @rule("any all", "... na.rm")

@@ -15,13 +15,13 @@ from survbridge.rsyntax.nodes import Argument, Call, Name, Node, is_call
 PIPES = ("|>", "%>%", "%$%")
 
 
-def _filled(node: Node, dot: Name, value: Node, cases: bool = False) -> Node:
+def with_dot(node: Node, dot: Name, value: Node, cases: bool = False) -> Node:
     """Put ``value`` for each ``dot``, but not in a formula or a later step, which has its own."""
     if not isinstance(node, Call) or (node.name == "~" and not cases) or node.name == "funs":
         return value if node == dot else node
     own = 1 if node.name in PIPES else len(node.arguments)
     arguments = [
-        replace(a, value=_filled(a.value, dot, value, node.name == "case_when")) if k < own else a
+        replace(a, value=with_dot(a.value, dot, value, node.name == "case_when")) if k < own else a
         for k, a in enumerate(node.arguments)
     ]
     return replace(node, arguments=tuple(arguments))
@@ -42,12 +42,12 @@ def _pipe(t: Context, call: Call) -> Expr:
         step = replace(step, arguments=(Argument(None, dot), *step.arguments))
     # The source is written out if that is a name, or is needed once.
     mark = Name("the piped value")
-    if isinstance(source, Name) or list(nodes.walk(_filled(step, dot, mark))).count(mark) == 1:
-        return t.passed_on(call, _filled(step, dot, source))
+    if isinstance(source, Name) or list(nodes.walk(with_dot(step, dot, mark))).count(mark) == 1:
+        return t.passed_on(call, with_dot(step, dot, source))
     value, name = t.expr(source), t.temporary("piped" + "_" * len(t.masks))
     t.names.alias(name)
     with t.changed(variables=t.variables | {name: value.facts}, tail=None):
-        body = t.expr(_filled(step, dot, Name(name)))
+        body = t.expr(with_dot(step, dot, Name(name)))
     function = t.anonymous([name], body.code)
     code = f"{value.atom}.pipe({function})" if value.facts.kind == "frame" else None
     return Expr(code or f"({function})({value})", body.facts.but(), visible=body.visible)

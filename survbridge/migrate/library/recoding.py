@@ -16,16 +16,9 @@ from survbridge.migrate.library.session import word
 from survbridge.migrate.library.tidyselect import of_dplyr, template, unnamed
 from survbridge.migrate.registry import RULES, rule, unsupported
 from survbridge.rsyntax import nodes
-from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, String, is_call
+from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, is_call
 
 _NA = Constant("NA")
-_FACTOR = "factor(X, levels = {})"
-_FORCATS = {
-    "fct_rev": _FACTOR.format("rev(levels(as.factor(X)))"),
-    "fct_infreq": _FACTOR.format("names(sort(table(X), decreasing = TRUE))"),
-    "fct_inorder": "fct_relevel(X, as.character(X))",
-    "fct_drop": "factor(X)",
-}
 
 
 def _is_na(node: Node) -> bool:
@@ -107,11 +100,6 @@ def _if_else(
     if test.facts.complete:
         return _cases(t, [(condition, true)], false)
     return _cases(t, [(condition, true), (nodes.call("!", condition), false)], missing)
-
-
-@rule("between", "x left right")
-def _between(t: Context, call: Call, x: Node, left: Node, right: Node) -> Expr:
-    return t.expr(template("X >= L & X <= R", X=x, L=left, R=right))
 
 
 @rule("coalesce", "...")
@@ -214,11 +202,6 @@ def _relevel(
     )
 
 
-@rule(" ".join(_FORCATS), "f")
-def _of_levels(t: Context, call: Call, f: Node) -> Expr:
-    return t.expr(template(_FORCATS[str(call.name)], X=f))
-
-
 @rule("as_factor", "x")
 def _as_factor(t: Context, call: Call, x: Node) -> Expr:
     value = t.expr(x)
@@ -245,10 +228,3 @@ def _reorder(
         kind='"stable"',
     )
     return Expr(invoke("rc.fct_relevel", levels, f"{order}.index"), _factor(levels))
-
-
-@rule("fct_explicit_na", "f na_level")
-def _explicit(t: Context, call: Call, f: Node, na_level: str = "(Missing)") -> Expr:
-    labels = "coalesce(as.character(X), L)"
-    source = f"factor({labels}, levels = unique(c(levels(as.factor(X)), {labels})))"
-    return t.expr(template(source, X=f, L=String(na_level)))

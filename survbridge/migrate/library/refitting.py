@@ -140,10 +140,13 @@ def _scope(t: Context, model: Model, node: Node) -> str:
     return _template(t, model, node)[0]
 
 
-@rule(" ".join(_FORMALS))
+@rule("drop1 add1 step stepAIC")
 def _search(t: Context, call: Call) -> Expr:
-    name = str(call.name)
+    name = str(call.name).removesuffix("AIC")
     matched, rest = match_arguments(call, [*_FORMALS[name], "..."])
+    if [a.name for a in rest] == ["test"]:
+        t.note(f"The tests that {call.name}() prints at each step are left out.")
+        rest = []
     if rest or "keep" in matched:
         raise unsupported(call, rest[0].name or deparse(rest[0].value) if rest else "keep")
     fit, scope = _regression(t, call, matched.pop("object", None)), matched.pop("scope", None)

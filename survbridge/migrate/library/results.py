@@ -189,7 +189,7 @@ def part(x: Expr, subscripts: list[Expr | None]) -> Expr:
         if isinstance(names, tuple) and x.facts.classes == result("CurveSummary").classes
         else ()
     )
-    if chosen and all(str(name).replace(".", "_") in _BY_TIME for name in chosen):
+    if chosen and all(str(name).replace(".", "_") in (*_BY_TIME, "strata") for name in chosen):
         parts = {name: component(x, name) for name in chosen}
         columns = {name: value.facts for name, value in parts.items()}
         return Expr(dictionary(parts), Facts("list", columns=columns, closed=True))

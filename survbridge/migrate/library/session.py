@@ -94,8 +94,8 @@ def _options(t: Context, call: Call, dots: list[Argument]) -> Expr:
     return DONE
 
 
-@rule("set.seed", "seed", statement=True)
-def _seed(t: Context, call: Call, seed: Expr) -> Expr:
+@rule("set.seed", "seed ...", statement=True)
+def _seed(t: Context, call: Call, seed: Expr, dots: list[Argument]) -> Expr:
     if t.results is not None:
         raise Untranslatable("set.seed() inside a function is not supported.")
     if t.depth:

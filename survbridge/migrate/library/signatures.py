@@ -81,7 +81,7 @@ def match(
             kept.append(argument)
         elif name in _SEARCH and not draws:
             t.note(_SEARCH[name])
-        elif draws and is_cosmetic(name):
+        elif draws and (is_cosmetic(name) or name == "data"):
             loose.append(name)
         elif name in R_ONLY:
             raise unsupported(call, name)

@@ -19,7 +19,10 @@ _LOOKS = """adj ann ask bg bty cex col crt err family fg fig fin font lab las le
     tck tcl usr xaxp xaxs xaxt xlog xpd yaxp yaxs yaxt ylbias ylog
     angle asp axes border density fill frame frame.plot horiz inset labels line log main mark merge
     ncol nx ny offset outer panel.first panel.last pos seg.len sub title type vfont x.intersp
-    xgap.axis xjust xlab xlim y.intersp ygap.axis yjust ylab ylim"""
+    firstx xgap.axis xjust xlab xlim y.intersp ygap.axis yjust ylab ylim"""
+# The arguments of base graphics that change which values are drawn. "None" has no name.
+_OF_DATA = """None add at coef data drop formula from height horizontal include.lowest na.action
+    plot range reg right subset to untf weights x y"""
 _FAMILIES = r"(box|cex|col|font|pt|text|title)\.\w+"
 _COLOUR = re.compile(r"col\..*|.*(col|color|fill)|palette")
 _OTHER_STYLE = re.compile(r".*(lty|lwd|pch|cex)|linetype|legendtext|curvlab")
@@ -82,7 +85,7 @@ def plot_options(
     t.settings["plots"] = True
     left_out = [str(a.name) for a in dots if a.name not in known]
     for name in left_out:
-        if not is_cosmetic(name):
+        if name in _OF_DATA.split():
             raise unsupported(call, name)
     leave_out(t, left_out)
     found = {str(a.name): graphical(t, str(a.name), a.value) for a in dots if a.name in known}

@@ -6,13 +6,17 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
+from matplotlib.colors import is_color_like
+
 from survbridge.migrate.code import Expr, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable
 from survbridge.migrate.library import layers
-from survbridge.migrate.library.styles import as_text, graphical, is_cosmetic, leave_out
+from survbridge.migrate.library.styles import as_text, graphical, leave_out
 from survbridge.migrate.library.tidiers import fit_of
 from survbridge.migrate.registry import rule, unsupported
+from survbridge.migrate.templates import template
+from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
 from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, Number, String, is_call
@@ -28,14 +32,8 @@ _OPTIONS = {name: name.replace(".", "_") for name in _SAME.split()} | {
     "CI": "conf_int", "plot.cens": "censor", "surv.col": "palette", "surv.colour": "palette",
     "lty.est": "linetype", "surv.linetype": "linetype",
 }  # fmt: skip
-_LOOKS = re.compile(
-    r"""ggtheme|theme|.*\.(theme|size|shape|col|colour|color|fill|alpha|height|fontsize|pos|style)
-    |font.*|.*\.y\.text.*|pval\.method\.coord|axes\.offset|subtitle|caption|submain|linewidth
-    |ncensor\.plot.*|surv\.(geom|connect)|(size|lty)\.(est|ci)|back\.white|order\.legend|alpha
-    |linetype_aes|(point|hline|sline).*|cpositions|refLabel|noDigits|risk\.table\.\w*title
-    |conf\.int\.linetype|conf\.type|xlab|ylab""",
-    re.VERBOSE,
-)
+# These change which curves are drawn. Any other argument only changes their look.
+_OF_DATA = ("facet.by", "group.by", "add.all", "facets")
 _PALETTES = r"#.*|Accent|Dark2|Paired|Pastel[12]|Set[123]"
 # What each function draws unless it is told otherwise.
 _DEFAULTS: dict[str, dict[str, Any]] = {
@@ -54,6 +52,7 @@ _ADDED: dict[str, dict[str, Any]] = {
     "scale_ggsurvfit": {"surv_scale": '"percent"'},
 }
 _STATISTICS = {"n.risk": "risk_table", "cum.event": "cumevents", "cum.censor": "cumcensor"}
+_TEXTS = (String("text"), String("label"))
 _LABELS = {"x": "xlab", "y": "ylab", "title": "title", "label": "title"}
 _OF_AXES = {"xlab": "xlabel", "ylab": "ylabel", "title": "title", "xlim": "xlim", "ylim": "ylim"}
 
@@ -65,7 +64,7 @@ class _Curves:
 
 def _looks(t: Context, call: Call, dots: list[Argument]) -> None:
     for argument in dots:
-        if not (is_cosmetic(argument.name) or _LOOKS.fullmatch(argument.name or "")):
+        if argument.name in (None, *_OF_DATA):
             raise unsupported(call, argument.name or deparse(argument.value))
     leave_out(t, [str(argument.name) for argument in dots])
 
@@ -73,9 +72,11 @@ def _looks(t: Context, call: Call, dots: list[Argument]) -> None:
 def _curves(t: Context, call: Call, fit: Node) -> tuple[str, str]:
     """Return the code of the curves, and of whether they are of several groups."""
     found = t.expr(fit)
-    if not any(issubclass(cls, PlottedCurves) for cls in found.facts.classes):
+    # An argument or an element of a list may be curves. autoplot() also takes much else.
+    likely = found.facts.kind == "any" and call.name != "autoplot" and not t.settings["keeps R"]
+    if not (likely or any(issubclass(cls, PlottedCurves) for cls in found.facts.classes)):
         raise Untranslatable(f"{call.name}() is supported for one result of survfit().")
-    if found.facts.classes[0].__name__.startswith("Cox"):
+    if any(cls.__name__.startswith("Cox") for cls in found.facts.classes):
         return found.atom, "False"  # a model's curves have no log-rank test
     if is_call(fit, "survfit", "survfit2", "surv_fit") and is_call(formula := fit.values[0], "~"):
         return found.atom, str(formula.values[-1] != Number(1))  # it is not fitted twice
@@ -90,8 +91,11 @@ def _ggsurvplot(t: Context, call: Call) -> Expr:
     options, dots = match_arguments(call, (*formals, "..."))
     if formals[0] not in options:
         raise Untranslatable(f"{name}() needs curves.")
+    if not all(a.name for a in dots):
+        raise Untranslatable(f"Give the options of {name}() their names.")
     (curves, several), given = _curves(t, call, options.pop(formals[0])), dict(_DEFAULTS[name])
-    options |= {a.name or deparse(a.value): a.value for a in dots}
+    options |= {str(a.name): a.value for a in dots}
+    options.pop("combine", None)  # which R ignores for anything but a list
     options = {k: v for k, v in options.items() if k != "data" and v != Constant("NULL")}
     if name == "ggsurvfit" and "type" in options:
         if (kind := t.constant(options.pop("type"), "text", "type")) not in _TYPES:
@@ -123,6 +127,28 @@ def _ggsurvplot(t: Context, call: Call) -> Expr:
     made = layers.plot(t, f"{curves}.plot", **given)
     t.settings.setdefault("curve calls", {})[made.code] = (f"{curves}.plot", given)
     return replace(made, facts=Facts("plot", value=_Curves()))
+
+
+@rule("ggsurvplot_df", "fit ...")
+def _of_table(t: Context, call: Call, fit: Node, dots: list[Argument]) -> Expr:
+    """Draw a table of curves as a ggplot."""
+    given = {a.name: a.value for a in dots}
+    if shows := [k for k in (None, "fun", "conf.int", "risk.table", "pval") if k in given]:
+        raise unsupported(call, shows[0] or "without a name")
+    mapped: dict[str, Node] = {}
+    for key in ("color", "linetype"):  # each is a column, or else a style
+        node = given.get(key)
+        if isinstance(node, String) and not is_color_like(node.value) and node.value != "solid":
+            mapped[key] = Name(given.pop(key).value)  # type: ignore[attr-defined]
+    known = t.expr(fit).facts
+    if "strata" in (known.columns or {}) or not (known.closed or mapped):
+        mapped = {"color": Name("strata"), "group": Name("strata")} | mapped
+    labels = {key[0]: given.pop(key) for key in ("xlab", "ylab") if key in given}
+    geom = "geom_line" if given.pop("surv.geom", None) == Name("geom_line") else "geom_step"
+    leave_out(t, [str(key) for key in given if key != "data"])
+    aes = nodes.call("aes", Name("time"), Name("surv"), **mapped)
+    parts = {"X": fit, "A": aes, "G": nodes.call(geom), "L": nodes.call("labs", **labels)}
+    return t.expr(template("ggplot(X, A) + G + L", **parts))
 
 
 @rule("ggforest", "model data main ...")
@@ -241,7 +267,7 @@ def _options(t: Context, layer: Call) -> dict[str, Any] | None:
 def _drawn_on(t: Context, layer: Call) -> str | None:
     """Return the call that adds a straight line or a text to the axes."""
     given = {a.name: a.value for a in layer.arguments}
-    if layer.name == "annotate" and String("text") in (given.get(None), given.get("geom")):
+    if layer.name == "annotate" and (given.get(None) or given.get("geom")) in _TEXTS:
         method, keys = "text", ["x", "y", "label"]
     elif layer.name in ("geom_hline", "geom_vline"):
         method, keys = (

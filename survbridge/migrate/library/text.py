@@ -11,9 +11,11 @@ from survbridge.migrate.facts import NULL, Facts, Untranslatable, constant, vect
 from survbridge.migrate.library.layers import printing
 from survbridge.migrate.library.strings import formatted_date
 from survbridge.migrate.library.vectors import argument
-from survbridge.migrate.registry import rule
+from survbridge.migrate.registry import rule, unsupported
 from survbridge.migrate.statements import shown
-from survbridge.rsyntax.nodes import Argument, Call, Name, Node
+from survbridge.rsyntax.nodes import Argument, Call, Name, Node, is_call
+
+_LAYOUT = ("quote", "row.names", "n", "width", "right", "max", "na.print", "newpage")
 
 
 def _parts(t: Context, dots: list[Argument]) -> list[Expr]:
@@ -111,25 +113,45 @@ def _format(
 
 
 @rule("cat", "... file sep fill labels append")
-def _cat(t: Context, call: Call, dots: list[Argument], sep: str | None = None) -> Expr:
-    parts = _parts(t, dots)
-    if sep in (None, "") and (text := _joined(parts, " " if sep is None else sep)):
-        return Expr(invoke("print", text, end='""'), NULL, visible=False)
-    made = invoke("rc.cat", *map(argument, parts), sep=None if sep is None else quoted(sep))
-    return Expr(made, NULL, visible=False)
-
-
-@rule("print", "x digits ... quote row.names", statement=True)
-def _print(
+def _cat(
     t: Context,
     call: Call,
-    x: Node,
-    digits: Node | None = None,
-    quote: Node | None = None,
-    row_names: Node | None = None,
+    dots: list[Argument],
+    sep: str | None = None,
+    file: Expr | None = None,
+    append: bool | None = None,
+) -> Expr:
+    parts = _parts(t, dots)
+    if not file and sep in (None, "") and (text := _joined(parts, " " if sep is None else sep)):
+        return Expr(invoke("print", text, end='""'), NULL, visible=False)
+    if file is not None and file.facts.kind != "text":
+        raise Untranslatable("The file of cat() must be known to be a name.")
+    options = {"sep": None if sep is None else quoted(sep), "file": file, "append": append}
+    return Expr(invoke("rc.cat", *map(argument, parts), **options), NULL, visible=False)
+
+
+@rule("capture.output", "... file append", statement=True)
+def _capture(
+    t: Context, call: Call, dots: list[Argument], file: Expr, append: bool = False
+) -> Expr:
+    shown = (a.value.values[0] if is_call(a.value, "print") else a.value for a in dots)
+    with t.changed(tail=None):
+        values = [t.expr(node) for node in shown]
+    if not all(value.visible for value in values):
+        raise Untranslatable("capture.output() is supported for values that are printed.")
+    t.note("The file has the values as Python prints them.")
+    t.emit(invoke("rc.cat", *(f"str({v})" for v in values), sep='"\\n"', file=file, append=append))
+    return DONE
+
+
+@rule("print", "x digits ...", statement=True)
+def _print(
+    t: Context, call: Call, x: Node, dots: list[Argument], digits: Node | None = None
 ) -> Expr:
     value = t.passed_on(call, x)
-    if (digits or quote or row_names) is not None:
+    if others := [a for a in dots if a.name not in _LAYOUT]:
+        raise unsupported(call, others[0].name or "without a name")
+    if digits is not None or dots:
         t.note("The layout options of print() are left out.")
     if not value.code:  # a plot, which is drawn already
         return value

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from survbridge.migrate.code import Expr, dictionary, invoke
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import Facts, Untranslatable
+from survbridge.migrate.facts import ANY, Facts, Untranslatable
 from survbridge.migrate.registry import rule, unsupported
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
@@ -28,7 +28,10 @@ _OF_LAYOUT = ("estimate_fun", "pvalue_fun", "add_estimate_to_reference_rows", "m
 _STYLING = """bold_labels bold_levels bold_p italicize_labels italicize_levels modify_header
     modify_caption modify_footnote modify_spanning_header as_gt as_flex_table as_kable
     as_kable_extra kable_styling kable_classic kable_classic_2 kable_minimal kable_paper
-    kable_material row_spec column_spec add_header_above scroll_box pack_rows"""
+    kable_material row_spec column_spec add_header_above scroll_box pack_rows tab_header
+    tab_options tab_style tab_spanner tab_footnote tab_source_note cols_label cols_align fmt_number
+    autofit set_caption set_header_labels add_header_row add_header_lines add_footer_lines bold
+    align fontsize colformat_double theme_booktabs theme_vanilla modify_column_merge"""
 
 
 def fit_of(t: Context, call: Call, node: Node, *kinds: str) -> tuple[Expr, str]:
@@ -158,7 +161,7 @@ def _gtsummary(t: Context, call: Call) -> Expr:
     return _manuscript(t, call, _unpenalised(t, call, given.pop("x"), *kinds)[0], given)
 
 
-@rule(f"{_STYLING} {' '.join(f'kableExtra::{name}' for name in _STYLING.split())}")
+@rule(_STYLING)
 def _styled(t: Context, call: Call) -> Expr:
     table = t.expr(call.values[0]) if call.values else None
     if table is None or table.facts.kind != _TABLE.kind:
@@ -167,8 +170,26 @@ def _styled(t: Context, call: Call) -> Expr:
     return table
 
 
-@rule("kable kbl kableExtra::kbl", "x ...")
-def _kable(t: Context, call: Call, x: Expr, dots: list[Argument]) -> Expr:
+@rule("tbl_merge tbl_stack", "tbls ...")
+def _together(t: Context, call: Call, tbls: Expr, dots: list[Argument]) -> Expr:
+    if tbls.facts.kind != "list" or (tbls.facts.other or ANY).kind != _TABLE.kind:
+        raise Untranslatable(f"{call.name}() is supported for a list of tables, without names.")
+    t.note(f"The tables of {call.name}() are printed one after the other, without their headings.")
+    return Expr(f'"\\n\\n".join(str(table) for table in {tbls})', _TABLE)
+
+
+@rule("set_variable_labels", ".data ...")
+def _labelled(t: Context, call: Call, data: Expr, dots: list[Argument]) -> Expr:
+    t.note("The labels of the columns are left out. Tables show their names.")
+    return data
+
+
+@rule("kable kbl gt flextable datatable", "x ... data")
+def _kable(
+    t: Context, call: Call, dots: list[Argument], x: Expr | None = None, data: Expr | None = None
+) -> Expr:
+    if (x := x or data) is None:
+        raise Untranslatable(f"{call.name}() needs a table.")
     if dots:
         t.note(f"The layout options of {call.name}() are left out.")
     return Expr(x.code, _TABLE, x.precedence)

@@ -137,6 +137,9 @@ def _melted(
     facts, names = data.facts, choice(t, data, parts)
     stacked = names if isinstance(names, list) else [*(facts.columns or {}), ""]
     kinds = {facts.column(name).kind for name in stacked}
+    if unsure := kinds <= {"number", "atomic"} and kinds != {"number"}:
+        kinds = {"number"}
+        t.note("The columns to be stacked are taken to hold numbers. Any other is an error.")
     if not (len(kinds) == 1 and kinds <= {*FIELDS, "date"}) and not kinds <= {"number", "field"}:
         raise Untranslatable("The columns to be stacked must be known to hold one kind of value.")
     columns = {k: f for k, f in (facts.columns or {}).items() if k not in stacked}
@@ -162,6 +165,9 @@ def _melted(
         alias = Expr(t.temporary("df" + "_" * len(t.masks)), data.facts)
         body = tidyselect.with_choice(t, alias, parts, melt)
         made = f"{data.atom}.pipe({t.anonymous([alias.code], body)})"
+    if unsure:  # text or a factor makes a column of objects
+        exact = f'lambda df: df[{quoted(value)}].to_numpy().astype(float, casting="safe")'
+        made = invoke(f"{made}.assign", **{value: exact})
     made += '.sort_index(kind="stable")' * by_row + f".dropna(subset={quoted(value)})" * drop_na
     columns |= {
         key: Facts("text", complete=True),
@@ -201,6 +207,27 @@ def _gather(
 ) -> Expr:
     parts = unnamed(call, dots) or [nodes.call("everything")]
     return _melted(t, data, parts, word(key), word(value), False, na_rm)
+
+
+@rule("melt", "data id.vars measure.vars variable.name ... na.rm value.name")
+def _melt(
+    t: Context,
+    call: Call,
+    data: Expr,
+    id_vars: Node | None = None,
+    measure_vars: Node | None = None,
+    variable_name: str = "variable",
+    value_name: str = "value",
+) -> Expr:
+    if data.facts.kind != "frame" or not (id_vars or measure_vars) or "reshape" in t.packages:
+        raise Untranslatable("melt() is reshape2's, for a data frame with id.vars or measure.vars.")
+    data = Expr(data.code, replace(data.facts.marked(), tibble=False, groups=()), data.precedence)
+    ids, measured = (v and nodes.call("all_of", v) for v in (id_vars, measure_vars))
+    data = selected(t, data, [ids, measured]) if ids and measured else data
+    stacked = measured or tidyselect.template("-X", X=ids)  # type: ignore[arg-type]
+    long = _melted(t, data, [stacked], variable_name, value_name, False, False)
+    ordered = nodes.call("fct_inorder", Name(variable_name))
+    return mutated(t, call, regrouped(long, ()), [Argument(variable_name, ordered)])
 
 
 def _widened(t: Context, data: Expr, names: Node, values: Node, **options: object) -> Expr:

@@ -15,31 +15,17 @@ from survbridge.migrate.facts import Untranslatable
 from survbridge.migrate.library.frames import as_frame
 from survbridge.migrate.library.pipes import PIPES
 from survbridge.migrate.registry import F, rule, unsupported
+from survbridge.migrate.templates import substituted, template
 from survbridge.rcompat.selecting import PATTERNS, TYPES, columns
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
 from survbridge.rsyntax.nodes import Argument, Call, Name, Node, Number, String, is_call
-from survbridge.rsyntax.parser import parse_program
 
 # Without dplyr, these are functions of stats, MASS, plyr, Hmisc or car.
 _SHARED = "filter lag select arrange count mutate rename summarise summarize recode"
 _DTYPES = {"number": float, "text": object, "factor": "category", "logical": bool, "date": "M8[ns]"}
 _LISTS = ("all_of", "any_of", "one_of")
-
-
-def template(source: str, **parts: Node) -> Node:
-    """Parse R code, and put ``parts`` in the place of the names that they have."""
-    return substituted(parse_program(source)[0], parts)
-
-
-def substituted(node: Node, parts: dict[str, Node]) -> Node:
-    """Replace variables, but not the names of functions, nor those after ``$``."""
-    if not isinstance(node, Call):
-        return parts.get(node.id, node) if isinstance(node, Name) else node
-    own = 1 if node.name == "$" else len(node.arguments)
-    changed = [replace(a, value=substituted(a.value, parts)) for a in node.arguments[:own]]
-    return replace(node, arguments=(*changed, *node.arguments[own:]))
 
 
 def of_dplyr(t: Context, call: Call) -> None:

@@ -339,6 +339,7 @@ def _unname(t: Context, call: Call, obj: Expr) -> Expr:
     return _bare_numbers(obj) or Expr(invoke("rc.set_names", obj, "None"), facts)
 
 
-@rule("unlist", "x")
-def _unlist(t: Context, call: Call, x: Expr) -> Expr:
-    return Expr(invoke("rc.unlist", x), ANY)
+@rule("unlist", "x recursive use.names")
+def _unlist(t: Context, call: Call, x: Expr, use_names: bool = True) -> Expr:
+    made = Expr(invoke("rc.unlist", x), ANY)
+    return made if use_names else _unname(t, call, made)
