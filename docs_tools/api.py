@@ -72,15 +72,17 @@ BASES = {"Curves", "Estimate", "FittedDistribution", "ManuscriptTable"}
 @functools.cache
 def public() -> dict[str, Any]:
     """Return the functions and classes by the names that programs use; results by their own."""
-    modules = [sb, *filter(inspect.ismodule, (getattr(sb, name) for name in sb.__all__))]  # type: ignore[attr-defined]
-    found = {
-        f"sb{module.__name__.removeprefix('survbridge')}.{name}": item
-        if inspect.isfunction(item) or inspect.isclass(item)
-        else type(item)
-        for module in [*modules, importlib.import_module("survbridge.sklearn")]
-        for name in module.__all__
-        if not inspect.ismodule(item := getattr(module, name))
-    }
+    found: dict[str, Any] = {}
+    modules: list[Any] = [sb, importlib.import_module("survbridge.sklearn")]
+    for module in modules:  # grows as sb names its own
+        for name in module.__all__:
+            item = getattr(module, name)
+            if inspect.ismodule(item):
+                modules.append(item)
+            else:
+                is_instance = not (inspect.isfunction(item) or inspect.isclass(item))
+                prefix = module.__name__.replace("survbridge", "sb")
+                found[f"{prefix}.{name}"] = type(item) if is_instance else item
     classes = list(declarations.result_classes().values())
     for function in filter(inspect.isfunction, found.values()):
         scope = vars(importlib.import_module(function.__module__))
@@ -92,7 +94,7 @@ def public() -> dict[str, Any]:
 
 def _is_result(cls: type) -> bool:
     unfinished = getattr(cls, "to_frame", None) is Result.to_frame
-    is_base = cls.__subclasses__() and (unfinished or cls.__name__ in BASES)
+    is_base = bool(cls.__subclasses__()) and (unfinished or cls.__name__ in BASES)
     return _is_ours(cls) and not is_base and cls.__name__[0] != "_"
 
 
