@@ -44,6 +44,13 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> None:
         page.meta["search"] = {"exclude": True}
 
 
+def on_page_content(html: str, page: Page, files: Files, **_: object) -> None:
+    """Have the anchors that docstrings name checked, as those of a page's own text are."""
+    for uri, anchor in re.findall(r">docs/([\w/-]+\.md)#([\w-]+)</a>", html):
+        if uri in files.src_uris and page.links_to_anchors is not None:
+            page.links_to_anchors.setdefault(files.src_uris[uri], {})[anchor] = f"{uri}#{anchor}"
+
+
 def _uri(path: str) -> str:
     """Return the site's name for a path of the repository."""
     if path.startswith("docs/"):
