@@ -15,6 +15,8 @@ import pandas as pd
 from benchmarks import ports
 from benchmarks.workloads import WORKLOADS
 
+_LONG = 30  # seconds, after which a call is not repeated
+
 
 def _megabytes(field: str) -> float:
     status = Path("/proc/self/status")
@@ -44,8 +46,8 @@ def main(name: str, implementation: str, folder: str, budget: str) -> None:
 
     seconds, numbers = once()
     peak = _megabytes("VmHWM") - held
-    repeats = math.ceil(float(budget) / (seconds * workload.calls))
-    print(min(seconds, *(once()[0] for _ in range(repeats))), peak, *numbers)
+    repeats = math.ceil(float(budget) / (seconds * workload.calls)) if seconds < _LONG else 0
+    print(min([seconds, *(once()[0] for _ in range(repeats))]), peak, *numbers)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ import tempfile
 import time
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,11 +27,16 @@ from benchmarks.workloads import WORKLOADS
 # The peers' own searches stop this early. It is a check of like work, not a validation.
 AGREEMENT = 2e-3
 MOST_GROWTH = 15
-# Some of R's functions take time or memory in proportion to the square of the rows. A port's peer
-# is stopped after two calls of this many seconds, and the answers are compared on fewer rows.
-MOST_SECONDS, FEWER_ROWS, R_MEMORY = 15, 4_000, "8Gb"
+# Where R is stopped for its time or its memory, the answers are compared on fewer rows.
+FEWER_ROWS, R_MEMORY = 4_000, "8Gb"
+# The peers may use every core.
+OUR_THREADS = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 PORTS = ports.workloads()
 EVERY = WORKLOADS | PORTS
+
+
+class Stopped(Exception):
+    """R ran out of the time or the memory that the workload allows it."""
 
 
 class Measurement(NamedTuple):
@@ -51,88 +56,83 @@ def write_data(name: str, rows: int, folder: str) -> float:
 
 def measure(name: str, implementation: str, folder: str) -> Measurement:
     workload = EVERY[name]
-    budget = "1" if name in PORTS else "8"  # seconds for repeats
+    budget, limit = str(workload.repeat_for), None
     command = [sys.executable, "-m", "benchmarks.measure", name, implementation, folder, budget]
     if implementation == "R" and workload.in_r:
         script = str(Path(__file__).with_name("measure.R"))
         command = ["Rscript", script, folder, *workload.in_r, str(workload.calls), budget]
-    limits: dict[str, Any] = {}
-    if name in PORTS and implementation == "R":
-        limits = {"timeout": 2 * MOST_SECONDS + 5, "env": os.environ | {"R_MAX_VSIZE": R_MEMORY}}
-    output = subprocess.run(command, capture_output=True, text=True, check=True, **limits).stdout
-    seconds, megabytes, *answer = map(float, output.splitlines()[-1].split())
+        limit = workload.stop_r_after
+    settings = os.environ | {"R_MAX_VSIZE": R_MEMORY}
+    if implementation == "survbridge":
+        settings |= OUR_THREADS
+    try:
+        done = subprocess.run(
+            command, capture_output=True, text=True, env=settings, timeout=limit and 2 * limit + 5
+        )
+    except subprocess.TimeoutExpired:
+        raise Stopped(f"over {limit:g}") from None
+    if done.returncode and limit and re.search("memory|allocate", done.stderr):
+        raise Stopped("out of memory")
+    if done.returncode:
+        sys.exit(f"{implementation} failed on {name}:\n{done.stderr}")
+    seconds, megabytes, *answer = map(float, done.stdout.splitlines()[-1].split())
     return Measurement(seconds, megabytes, np.array(answer))
 
 
-def outcome(met: bool, target: str, faults: list[str]) -> str:
-    if not met:
-        faults.append(target)
-    return f"{target}: {'met' if met else '**missed**'}"
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def same_answer(ours: Measurement, theirs: Measurement) -> bool:
-    return np.allclose(ours.answer, theirs.answer, rtol=AGREEMENT, atol=0)
+def print_heading(*cells: str) -> None:
+    print_row(*cells)
+    print_row(*["---"] * len(cells))
 
 
-def compare_port(name: str, faults: list[str]) -> None:
-    """Print a port's row beside R."""
-    with tempfile.TemporaryDirectory() as folder:
-        write_data(name, PORTS[name].rows, folder)
-        ours = checked = measure(name, "survbridge", folder)
-        try:
-            theirs = measure(name, "R", folder)
-            least, seconds = theirs.seconds, f"{theirs.seconds:.3g}"
-            ratio = f"{least / ours.seconds:.1f}×"
-        except subprocess.SubprocessError as error:
-            slow = isinstance(error, subprocess.TimeoutExpired)
-            if not slow and not re.search("memory|allocate", getattr(error, "stderr", "")):
-                raise
-            least, seconds = MOST_SECONDS, f"over {MOST_SECONDS}" if slow else "out of memory"
-            ratio = f"over {least / ours.seconds:.0f}×" if slow else ""
-            write_data(name, FEWER_ROWS, folder)
-            checked, theirs = measure(name, "survbridge", folder), measure(name, "R", folder)
-    if not same_answer(checked, theirs):
-        ratio = outcome(False, "same answer as R", faults)
-    elif least < ours.seconds:
-        ratio += f" ({outcome(False, '1×', faults)})"
-    cells = f"{ours.seconds:.3g} | {ours.megabytes:.0f} | {seconds} | {ratio}"
-    print(f"| {PORTS[name].title} | {cells} |", flush=True)
-
-
-def compare(name: str, faults: list[str]) -> str | None:
-    """Print a workload's rows beside the peers, and return its row of the table of growth."""
+def compare(name: str, misses: list[str]) -> Measurement:
+    """Print a workload's row, with the speed-up over each peer, and return our measurement."""
     workload = EVERY[name]
     peers = [peer for peer in workload.implementations if peer != "survbridge"]
+    cells, speed_ups = [], []
     with tempfile.TemporaryDirectory() as folder:
-        size = write_data(name, workload.rows, folder)
+        write_data(name, workload.rows, folder)
         ours = measure(name, "survbridge", folder)
-        title = f"{workload.title}, {workload.rows:,} rows"
-        print(f"| {title} | survbridge | {ours.seconds:.3g} | {ours.megabytes:.0f} | | |")
         for peer in ["R"] * bool(workload.in_r) + peers:
-            theirs = measure(name, peer, folder)
-            ratio, verdict = f"{theirs.seconds / ours.seconds:.1f}×", ""
-            if not same_answer(ours, theirs):
-                ratio, verdict = "", outcome(False, f"same answer as {peer}", faults)
-            elif target := workload.targets.get(peer):
-                verdict = outcome(theirs.seconds >= target * ours.seconds, f"{target}×", faults)
-            cells = f"{theirs.seconds:.3g} | {theirs.megabytes:.0f} | {ratio} | {verdict}"
-            print(f"| | {peer} | {cells} |", flush=True)
-        if workload.calls > 1:
-            return None
-        write_data(name, 10 * workload.rows, folder)
+            try:
+                checked, theirs = ours, measure(name, peer, folder)
+            except Stopped as reason:
+                cells.append(f"R {reason}")
+                write_data(name, FEWER_ROWS, folder)
+                checked, theirs = measure(name, "survbridge", folder), measure(name, peer, folder)
+            if not np.allclose(checked.answer, theirs.answer, rtol=AGREEMENT, atol=0):
+                misses.append(f"{name}: the answer is not {peer}'s")
+            elif checked is ours:
+                ratio = theirs.seconds / ours.seconds
+                cells.append(f"{peer} {theirs.seconds:.3g} ({theirs.megabytes:.0f})")
+                speed_ups.append(f"{ratio:.1f}× {peer}")
+                if ratio < (target := workload.targets.get(peer, 0)):
+                    misses.append(f"{name}: {ratio:.2f}× {peer}, and the target is {target}×")
+    own = f"{ours.seconds:.3g} ({ours.megabytes:.0f})"
+    print_row(workload.title, f"{workload.rows:,}", own, ", ".join(speed_ups), ", ".join(cells))
+    return ours
+
+
+def grow(name: str, ours: Measurement, misses: list[str]) -> None:
+    """Print a workload's row at ten times the rows."""
+    workload = EVERY[name]
+    with tempfile.TemporaryDirectory() as folder:
+        size = write_data(name, 10 * workload.rows, folder)
         larger = measure(name, "survbridge", folder)
-    growth, memory = (
-        larger.seconds / ours.seconds,
-        (ours.megabytes / size, larger.megabytes / size / 10),
-    )
-    verdicts = [outcome(growth <= MOST_GROWTH, f"time {MOST_GROWTH}×", faults)]
-    if limit := workload.most_memory:
-        verdicts.append(outcome(max(memory) < limit, f"memory {limit}×", faults))
-    cells = f"{larger.seconds:.3g} | {growth:.1f}× | {memory[0]:.1f}×, {memory[1]:.1f}×"
-    return f"| {workload.title}, {10 * workload.rows:,} rows | {cells} | {'; '.join(verdicts)} |"
+    growth = larger.seconds / ours.seconds
+    memory = 10 * ours.megabytes / size, larger.megabytes / size
+    if growth > MOST_GROWTH:
+        misses.append(f"{name}: the time grows {growth:.1f}-fold, and the limit is {MOST_GROWTH}")
+    if (limit := workload.most_memory) and max(memory) > limit:
+        misses.append(f"{name}: {max(memory):.1f}× the input's memory, and the limit is {limit}×")
+    figures = f"{larger.seconds:.3g}", f"{growth:.1f}×", "{:.1f}×, {:.1f}×".format(*memory)
+    print_row(workload.title, f"{10 * workload.rows:,}", *figures)
 
 
-def start_up(faults: list[str]) -> str:
+def start_up(misses: list[str]) -> str:
     def best(*command: str) -> float:
         times = []
         for _ in range(15):
@@ -143,8 +143,9 @@ def start_up(faults: list[str]) -> str:
 
     ours = best(str(Path(sys.executable).with_name("survbridge")), "--help")
     numpy = best(sys.executable, "-c", "import numpy")
-    verdict = outcome(ours < 2 * numpy, "under twice", faults)
-    return f"`survbridge --help` takes {ours:.3f} s, and importing NumPy {numpy:.3f} s ({verdict})."
+    if ours > 2 * numpy:
+        misses.append("--help takes over twice as long as importing NumPy")
+    return f"`survbridge --help` takes {ours:.3f} s, and importing NumPy {numpy:.3f} s."
 
 
 def main(names: list[str]) -> int:
@@ -155,24 +156,18 @@ def main(names: list[str]) -> int:
     r = subprocess.run(["Rscript", "-e", in_r], capture_output=True, text=True, check=True).stdout
     print(f"{os.cpu_count()} cores, {platform.machine()}; Python {platform.python_version()}; {r};")
     print(", ".join(f"{name} {version(name)}" for name in packages), end=".\n\n")
-    faults: list[str] = []
-    if not with_peers:
-        print("| Work | Seconds | Peak MB | Seconds in R | Speed-up |\n" + "| --- " * 5 + "|")
-        for name in names:
-            compare_port(name, faults)
-        return int(bool(faults))
-    print(
-        "| Work | Implementation | Seconds | Peak MB | Speed-up | Target |\n" + "| --- " * 6 + "|"
-    )
-    growth = [compare(name, faults) for name in names]
-    print(
-        "\n| Work | Seconds | Growth | Peak over input, at 1× and 10× | Target |\n"
-        + "| --- " * 5
-        + "|"
-    )
-    print(*filter(None, growth), sep="\n")
-    print(f"\n{start_up(faults)}")
-    return int(bool(faults))
+    misses: list[str] = []
+    print_heading("Work", "Rows", "Seconds (MB)", "Speed-up", "The peers' seconds (MB)")
+    measured = {name: compare(name, misses) for name in names}
+    if growing := [name for name in names if EVERY[name].grows]:
+        print()
+        print_heading("Work", "Rows", "Seconds", "Growth", "Peak over input, at 1× and 10×")
+        for name in growing:
+            grow(name, measured[name], misses)
+        print(f"\n{start_up(misses)}")
+    for miss in misses:
+        print(f"Missed: {miss}.", file=sys.stderr)
+    return int(bool(misses))
 
 
 if __name__ == "__main__":

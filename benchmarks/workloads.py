@@ -1,7 +1,8 @@
 """The seeded data, and each implementation's call on it.
 
 An implementation imports its library and returns two functions: the call that is timed, and one
-that takes from the call's result the numbers on which all implementations must agree.
+that takes from the call's result the numbers on which all implementations must agree. The call
+goes as far as the printed summary, so that no side gains by leaving work for later.
 """
 
 from __future__ import annotations
@@ -16,7 +17,8 @@ import pandas as pd
 Implementation = Callable[[], tuple[Callable[[pd.DataFrame], Any], Callable[[Any], Any]]]
 
 COVARIATES = [f"x{k}" for k in range(1, 11)]
-REGRESSION = "Surv(time, status) ~ " + " + ".join(COVARIATES)
+RIGHT_SIDE = " + ".join(COVARIATES)
+REGRESSION = f"Surv(time, status) ~ {RIGHT_SIDE}"
 CURVE, TWO_ARMS = "Surv(time, status) ~ 1", "Surv(time, status) ~ arm"
 AT = np.array([2.0, 5.0, 10.0])
 
@@ -29,6 +31,17 @@ def right_censored(rows: int, columns: list[str]) -> pd.DataFrame:
     failure, censoring = 10 * np.exp(effect) * rng.weibull(1.5, rows), rng.exponential(20, rows)
     time = np.maximum(np.minimum(failure, censoring).round(4), 1e-4)
     return pd.DataFrame({"time": time, "status": (failure <= censoring).astype(int), **data})
+
+
+def late_entries(rows: int) -> pd.DataFrame:
+    """Each row enters at a uniform share, up to nine tenths, of its time."""
+    data = right_censored(rows, COVARIATES)
+    share = np.random.default_rng(2).uniform(0, 0.9, rows)
+    return data.assign(start=np.floor(1e4 * share * data.time) / 1e4)
+
+
+def matched_sets(rows: int) -> pd.DataFrame:
+    return right_censored(rows, COVARIATES).assign(set=np.arange(rows) // 4)
 
 
 def interval_censored(rows: int) -> pd.DataFrame:
@@ -44,25 +57,12 @@ def _step_values(time: Any, survival: Any) -> np.ndarray:
     return np.ravel(survival)[np.searchsorted(np.ravel(time), AT, side="right") - 1]
 
 
-def _like_r(
-    library: str, function: str, formula: str, answer: Callable[[Any], Any]
-) -> Implementation:
-    """survbridge and the Rust package both have R's calls."""
-
-    def load() -> Any:
-        method = getattr(__import__(library), function)
-        return lambda data: method(formula, data=data), answer
-
-    return load
-
-
-def _both(function: str, formula: str, answer: Callable[[Any], Any]) -> dict[str, Implementation]:
-    libraries = {"survbridge": "survbridge", "Rust": "survival"}
-    return {name: _like_r(module, function, formula, answer) for name, module in libraries.items()}
-
-
 def _coefficients(fit: Any) -> np.ndarray:
     return np.asarray(fit.coefficients)
+
+
+def _cox_answer(fit: Any) -> np.ndarray:
+    return np.append(fit.coefficients, fit.concordance["concordance"])
 
 
 def _lifelines_curve() -> Any:
@@ -86,16 +86,23 @@ def _lifelines_log_rank() -> Any:
 def _lifelines_weibull() -> Any:
     from lifelines import WeibullAFTFitter
 
-    return (
-        lambda data: WeibullAFTFitter().fit(data, "time", "status"),
-        lambda fit: fit.params_["lambda_"][["Intercept", *COVARIATES]],
-    )
+    def fit(data: pd.DataFrame) -> Any:  # print_summary would add a concordance, which R does not
+        found = WeibullAFTFitter().fit(data, "time", "status")
+        str(found.summary), found.log_likelihood_ratio_test()
+        return found
+
+    return fit, lambda found: found.params_["lambda_"][["Intercept", *COVARIATES]]
 
 
 def _lifelines_cox() -> Any:
     from lifelines import CoxPHFitter
 
-    return lambda data: CoxPHFitter().fit(data, "time", "status"), lambda fit: fit.params_
+    def fit(data: pd.DataFrame) -> Any:
+        found = CoxPHFitter().fit(data, "time", "status")
+        found.print_summary()
+        return found
+
+    return fit, lambda found: [*found.params_, found.concordance_index_]
 
 
 def _lifelines_intervals() -> Any:
@@ -156,44 +163,115 @@ class Workload:
     targets: dict[str, float] = field(default_factory=dict)
     calls: int = 1  # in one timing
     most_memory: float | None = None  # as a multiple of the input columns
+    repeat_for: float = 4  # seconds
+    stop_r_after: float | None = None  # seconds, where R's time can grow as the square of the rows
+    grows: bool = True  # is timed at ten times the rows too
 
 
+def _like_r(
+    title: str,
+    rows: int,
+    data: Callable[[int], pd.DataFrame],
+    call: tuple[str, str],
+    answers: tuple[Callable[[Any], Any], str],
+    targets: dict[str, float],
+    lifelines: Implementation | None = None,
+    **limits: Any,
+) -> Workload:
+    """survbridge and the Rust package both have R's calls: a function and its formula."""
+    (function, formula), (answer, answer_in_r) = call, answers
+    summarised = function in ("coxph", "survreg")
+
+    def fit_and_print(method: Any, text: Callable[[Any], Any]) -> Any:
+        def run(table: pd.DataFrame) -> Any:
+            fit = method(formula, data=table)
+            str(text(fit))
+            return fit
+
+        return run, answer
+
+    def ours() -> Any:
+        import survbridge
+
+        method = getattr(survbridge, function)
+        return fit_and_print(method, lambda fit: fit.summary() if summarised else fit)
+
+    def rust() -> Any:
+        from survival import r
+
+        show = getattr(r, f"print_summary_{function}" if summarised else f"print_{function}")
+        method = getattr(r, function)
+        return fit_and_print(method, lambda fit: show(r.model_summary(fit) if summarised else fit))
+
+    shown = "summary(fit)" if summarised else "fit"
+    in_r = f"{{fit <- {function}({formula}, data); capture.output({shown}); fit}}"
+    sides = {"survbridge": ours, "Rust": rust} | ({"lifelines": lifelines} if lifelines else {})
+    return Workload(title, rows, data, sides, (in_r, answer_in_r), targets, **limits)
+
+
+_COX = _cox_answer, 'c(coef(fit), fit$concordance["concordance"])'
 WORKLOADS = {
-    "survfit": Workload(
+    "survfit": _like_r(
         "`survfit`",
         1_000_000,
         lambda rows: right_censored(rows, []),
-        _both("survfit", CURVE, lambda fit: _step_values(fit.time, fit.surv))
-        | {"lifelines": _lifelines_curve},
-        (f"survfit({CURVE}, data)", "summary(fit, times = c(2, 5, 10))$surv"),
+        ("survfit", CURVE),
+        (lambda fit: _step_values(fit.time, fit.surv), "summary(fit, times = c(2, 5, 10))$surv"),
         {"R": 10, "lifelines": 1},
+        _lifelines_curve,
     ),
-    "survdiff": Workload(
+    "survdiff": _like_r(
         "`survdiff`",
         1_000_000,
         lambda rows: right_censored(rows, ["arm"]),
-        _both("survdiff", TWO_ARMS, lambda test: test.chisq) | {"lifelines": _lifelines_log_rank},
-        (f"survdiff({TWO_ARMS}, data)", "fit$chisq"),
+        ("survdiff", TWO_ARMS),
+        (lambda test: test.chisq, "fit$chisq"),
         {"R": 10, "Rust": 2},
+        _lifelines_log_rank,
     ),
-    "survreg": Workload(
-        "Weibull `survreg`, 10 covariates",
+    "survreg": _like_r(
+        "Weibull `survreg`",
         1_000_000,
         lambda rows: right_censored(rows, COVARIATES),
-        _both("survreg", REGRESSION, lambda fit: _coefficients(fit)[:11])
-        | {"lifelines": _lifelines_weibull},
-        (f"survreg({REGRESSION}, data)", "coef(fit)"),
+        ("survreg", REGRESSION),
+        (lambda fit: _coefficients(fit)[:11], "coef(fit)"),
         {"R": 7, "Rust": 5, "lifelines": 5},
+        _lifelines_weibull,
         most_memory=4,
     ),
-    "coxph": Workload(
-        "`coxph`, 10 covariates",
+    "coxph": _like_r(
+        "`coxph`",
         1_000_000,
         lambda rows: right_censored(rows, COVARIATES),
-        _both("coxph", REGRESSION, _coefficients) | {"lifelines": _lifelines_cox},
-        (f"coxph({REGRESSION}, data)", "coef(fit)"),
-        {"R": 4, "Rust": 2},
+        ("coxph", REGRESSION),
+        _COX,
+        {"R": 5, "Rust": 2.5},
+        _lifelines_cox,
         most_memory=4,
+    ),
+    "counting": _like_r(
+        "`coxph` on (start, stop] data",
+        300_000,
+        late_entries,
+        ("coxph", f"Surv(start, time, status) ~ {RIGHT_SIDE}"),
+        _COX,
+        {"R": 4},
+    ),
+    "matched": _like_r(
+        "`coxph` in matched sets of four",
+        400_000,
+        matched_sets,
+        ("coxph", f"{REGRESSION} + strata(set)"),
+        _COX,
+        {"R": 3},
+    ),
+    "concordance": _like_r(
+        "`concordance`",
+        1_000_000,
+        lambda rows: right_censored(rows, ["x1"]),
+        ("concordance", "Surv(time, status) ~ x1"),
+        (lambda fit: [fit.concordance, fit.var], "c(fit$concordance, fit$var)"),
+        {"R": 4, "Rust": 3},
     ),
     "icfit": Workload(
         "`icfit`",
@@ -215,13 +293,14 @@ WORKLOADS = {
         ('fitdistrplus::fitdistcens(data, "weibull")', "fit$estimate"),
         {"R": 3, "lifelines": 3, "surpyval": 3},
     ),
-    "small": Workload(
-        "`survreg`, remission data",
+    "small": _like_r(
+        "Weibull `survreg`, remission data",
         42,
         _remission,
-        _both("survreg", "Surv(time, censor) ~ group", lambda fit: _coefficients(fit)[:2]),
-        ("survreg(Surv(time, censor) ~ group, data)", "coef(fit)"),
-        {"R": 1},
+        ("survreg", "Surv(time, censor) ~ group"),
+        (lambda fit: _coefficients(fit)[:2], "coef(fit)"),
+        {"R": 1, "Rust": 1},
         calls=50,
+        grows=False,
     ),
 }

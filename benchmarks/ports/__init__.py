@@ -34,4 +34,5 @@ def beside_r(
 
         return lambda table: call(survbridge, table), answer
 
-    return Workload(title, 100_000, data, {"survbridge": load}, in_r, {"R": 1})
+    limits: dict[str, Any] = {"repeat_for": 1, "stop_r_after": 15, "grows": False}
+    return Workload(title, 100_000, data, {"survbridge": load}, in_r, {"R": 1}, **limits)
