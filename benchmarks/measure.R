@@ -18,6 +18,7 @@ once <- function() {
   as.numeric(Sys.time() - start, units = "secs") / calls
 }
 seconds <- once()
-peak <- sum(gc()[, 6]) - held
+heap <- gc()
+peak <- sum(heap[, ncol(heap)]) - held
 seconds <- min(seconds, replicate(ceiling(as.numeric(arguments[5]) / (seconds * calls)), once()))
 cat(format(c(seconds, peak, eval(str2lang(arguments[3]))), digits = 15), "\n")

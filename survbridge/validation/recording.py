@@ -19,7 +19,8 @@ from survbridge.errors import InputError, listening
 from survbridge.frame.provenance import files_of
 from survbridge.observing import THREAD, WATCHERS, MadeBy, NotKept, is_method, unobserved
 from survbridge.results.base import Fit
-from survbridge.validation import drawings, inputs, samples
+from survbridge.validation import drawings, inputs
+from survbridge.validation.constant_columns import constants_of
 from survbridge.validation.shown import READERS
 
 
@@ -156,7 +157,7 @@ def _take(
         shown = value if name == "__repr__" else None
     given = _by_name(function, args, kwargs)
     altered: tuple[str, ...] = ()
-    constants = samples.constants_of(given.get("data"))
+    constants = constants_of(given.get("data"))
     if isinstance(value, Fit) and receiver is None and value.call.table is not None:
         altered = tuple(inputs.altered_in(value.call, given))
         if given.get("data") is not None:

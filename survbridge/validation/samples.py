@@ -4,43 +4,17 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from survbridge.errors import SurvbridgeError
 from survbridge.reporting.verdict import counted
 from survbridge.results.base import Fit
+from survbridge.validation.program import Planned
 
-if TYPE_CHECKING:
-    from survbridge.validation.program import Planned
-
-# Fewer rows, or more columns with one value, may be the records of a single subject.
-_FEWEST_ROWS, _MOST_COLUMNS = 10, 4
-_GLANCE, _LONGEST = 30, 40
-
-
-def constants_of(data: Any) -> dict[str, str | None]:
-    """For each column of the user's data frame, give the value that all rows share, or None."""
-    found: dict[str, str | None] = {}
-    if not hasattr(data, "shape") or data.shape[0] < _FEWEST_ROWS:
-        return found
-    for name in getattr(data, "columns", ()):
-        # An odd column that the fit does not use must not spoil the recording.
-        with contextlib.suppress(AttributeError, KeyError, TypeError, ValueError):
-            # pandas 3 slices a Series in a way that makes Python repeat warnings it has shown.
-            column = getattr(data[name], "array", data[name])
-            if _is_constant(column[:_GLANCE]) and _is_constant(column):
-                value = np.asarray(column[:1])[0]
-                found[str(name)] = str(value).removesuffix(".0" * isinstance(value, float))
-            else:
-                found[str(name)] = None
-    return found
-
-
-def _is_constant(column: Any) -> bool:
-    values = np.asarray(column)
-    return values.ndim == 1 and values[0] is not None and bool((values == values[0]).all())
+# More columns with one value may be the records of a single subject.
+_MOST_COLUMNS, _LONGEST = 4, 40
 
 
 def name_subgroups(steps: Sequence[Planned]) -> None:
