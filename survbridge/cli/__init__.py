@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import io
 import json
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -55,6 +56,8 @@ class _Commands(click.Group):
                 formatter.write_dl(list(commands.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
+        # Arrow's own allocator keeps what it frees, and takes a gigabyte of any ulimit -v.
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: complain(f"Warning: {message}")
             try:
