@@ -16,7 +16,7 @@ CONDITIONAL, OR, AND, NOT, COMPARISON, BIT_OR, BIT_AND, SUM, PRODUCT, SIGN, POWE
 # What translations themselves use, and the names that look like digits.
 _TAKEN = frozenset(
     "np pd plt sb rc stats special os sys rng Path print len range float int str bool "  # noqa: SIM905
-    "isinstance abs Exception RuntimeError l I O".split()
+    "list dict isinstance abs Exception RuntimeError l I O".split()
 )
 
 
@@ -65,8 +65,11 @@ def quoted(text: str) -> str:
     ):
         return f'"""{text}"""'
     quote = "'" if '"' in text and "'" not in text else '"'
-    body = "".join("\\" + c if c == quote else c if c in "'\"" else repr(c)[1:-1] for c in text)
-    return quote + body + quote
+    return quote + escaped(text, quote) + quote
+
+
+def escaped(text: str, quote: str) -> str:
+    return "".join("\\" + c if c == quote else c if c in "'\"" else repr(c)[1:-1] for c in text)
 
 
 def literal(value: Any) -> str:

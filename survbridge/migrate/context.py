@@ -14,7 +14,7 @@ from survbridge.declarations.releases import Release
 from survbridge.errors import InputError
 from survbridge.migrate import misfits, registry
 from survbridge.migrate.code import CONDITIONAL, NONE, Expr, Namer, number, quoted
-from survbridge.migrate.facts import ANY, Facts, Untranslatable, constant, either
+from survbridge.migrate.facts import Facts, Untranslatable, constant, either
 from survbridge.migrate.usage import COLUMN, Usage
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, Constant, Name, Node, Number, String, variable_names
@@ -145,7 +145,11 @@ class Context:
         """Forget that a ``Surv`` holds the columns of a table, if this change may touch them."""
         for name, facts in self.variables.items():
             made = facts.source
-            if made and made[0] == table and column in (None, *variable_names(made[2])):
+            if (
+                made
+                and made[0] == table
+                and (column in (None, *variable_names(made[2])) or name == f"{table}${column}")
+            ):
                 self.variables[name] = replace(facts, source=None)
 
     def temporary(self, name: str) -> str:
@@ -214,6 +218,20 @@ class Context:
             self.calls[found.facts.value.span] = {}  # it may now be called with anything
         return found
 
+    def whole(self, node: Node) -> Expr:
+        """Translate a table or a fit where a column of that name would stop the script."""
+        if isinstance(node, Name) and self.variables.get(node.id, Facts()).kind in (
+            "frame",
+            "result",
+        ):
+            hidden = (
+                m.facts.kind != "frame" or node.id in (m.facts.columns or {}) for m in self.masks
+            )
+            if not any(hidden):
+                with self.changed(masks=[]):
+                    return self.expr(node)
+        return self.expr(node)
+
     def find(self, name: str, datasets: bool = True, table: str = "") -> Expr | None:
         """Look a variable up where R would: in the data in use, the workspace, then packages.
 
@@ -248,7 +266,8 @@ class Context:
             raise Untranslatable(f"The function reads {name} from outside, and also assigns to it.")
         if name in self.variables:
             facts = self.variables[name] = self.variables[name].marked()
-            return Expr(self.names(name), ANY if facts.kind == "failed" else facts.stored())
+            unknown = Facts(by_hand=facts.by_hand)
+            return Expr(self.names(name), unknown if facts.kind == "failed" else facts.stored())
         return self._attached(name, [data for _, data in self.attached], datasets)
 
     def _attached(self, name: str, tables: list[Expr], datasets: bool) -> Expr | None:

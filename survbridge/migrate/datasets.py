@@ -14,10 +14,11 @@ from survbridge import datasets as bundled
 from survbridge.bridge.worker import WORKER
 from survbridge.declarations.r_files import reference_file
 from survbridge.errors import InputError, RError
-from survbridge.migrate.code import Expr, quoted
+from survbridge.migrate.code import Expr, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
 from survbridge.migrate.packages import PACKAGES, Package, installed
+from survbridge.rcompat.expecting import are_codes, qualities
 from survbridge.rcompat.saved import read_rds, saved_in
 from survbridge.rcompat.tables import data_frame
 from survbridge.rcompat.values import axis_names, is_frame
@@ -89,7 +90,8 @@ def facts_of(data: Any) -> Facts:
         kind = {"f": "number", "b": "logical", "M": "date"}.get(values.dtype.kind, "text")
         kind = "factor" if isinstance(values.dtype, pd.CategoricalDtype) else kind
         present = np.isfinite(values) if kind == "number" else values.notna()
-        columns[name] = Facts(kind, complete=bool(present.all()))
+        codes = qualities(values) & {"number", "text"} != set() and are_codes(values)
+        columns[name] = Facts(kind, complete=bool(present.all()), codes=codes)
     named = axis_names(data.index) is not None
     facts = Facts("frame", size=len(data), named=named, columns=columns, closed=True, owned=True)
     plain = data.index.equals(pd.RangeIndex(len(data)))
@@ -158,8 +160,11 @@ class Exporter:
             # Python's integers would overflow, and refuse a negative power or a fraction.
             made = f"sb.datasets.{BUNDLED[package, name]}()"
             facts = facts_of(bundled_table(package, name))
-            if name != "bcos":
-                made = f"{made}.astype(float)" if facts.all_numbers else f"rc.data_frame({made})"
+            whole = list(bundled.load(BUNDLED[package, name]).select_dtypes("integer"))
+            if facts.all_numbers:
+                made += ".astype(float)"
+            elif whole:
+                made += f".astype(dict.fromkeys({literal(whole)}, float))"
             return Expr(made, facts)
         exported = [other for _, other in self._found.keys() - BUNDLED.keys()]
         if not name.replace(".", "_").isidentifier() or name in exported:

@@ -15,8 +15,16 @@ class Untranslatable(Exception):
     """A statement has no translation that is sure to be right. The message gives the reason."""
 
 
+class Rows:
+    """A marker of a table's number of rows."""
+
+
+class Fitted(Rows):
+    """A marker of the length of a fit's values by row, which are meant for some table's rows."""
+
+
 @dataclass(frozen=True, eq=False)
-class Filled:
+class Filled(Rows):
     """A marker of a file's number of rows, which is at least 1.
 
     It had ``seen`` rows. Code may ask for those, if it stops at one that is no longer there.
@@ -59,6 +67,11 @@ class Facts:
     numeric : although it may be a vector or a table, it holds only numbers
     found : it holds the positions that ``which()`` gave
     private : nothing shares the memory of this variable, so its elements may be set in place
+    nullable : it is a Series of pandas' "boolean" type, whose logic treats ``NA`` as R's does
+    as_read : it is a column as its reader gave it, and so no factor
+    codes : pandas would sort its values and spell them as R does the levels of a factor
+    by_hand : it comes from an untranslated statement, so the user will choose its Python form
+    inexact : it is an estimate or the like, which will not lie halfway between two roundings
     source : for a ``Surv``, the table whose columns it holds, and its call in terms of them
     """
 
@@ -90,6 +103,11 @@ class Facts:
     numeric: bool = False
     found: bool = False
     private: bool = False
+    nullable: bool = False
+    as_read: bool = False
+    codes: bool = False
+    by_hand: bool = False
+    inexact: bool = False
     source: tuple[str, Any, Any] | None = None
 
     @property
@@ -110,6 +128,16 @@ class Facts:
     def flat(self) -> bool:
         """Whether it is a vector, and not a matrix."""
         return self.bare or self.form in ("series", "vector")
+
+    @property
+    def is_column(self) -> bool:
+        """Whether it is a Series that has no names in R, whatever its index."""
+        return self.form == "series" and (not self.named or isinstance(self.size, Rows))
+
+    @property
+    def is_raw(self) -> bool:
+        """Whether it is a file's column of unknown type, which is taken for numbers if so used."""
+        return self.form == "series" and (self.kind == "field" or self.as_read)
 
     @property
     def atomic(self) -> bool:
@@ -152,7 +180,7 @@ class Facts:
 
     def marked(self) -> Facts:
         """Give an unknown length and index markers, by which ``x`` is known to match ``x``."""
-        size = object() if self.size is None else self.size
+        size = (Rows() if self.kind == "frame" else object()) if self.size is None else self.size
         return replace(self, size=size, index=object() if self.index is None else self.index)
 
     def column(self, name: str) -> Facts:
@@ -162,15 +190,24 @@ class Facts:
             return found or ANY
         found = found or Facts("atomic")
         shape = {"size": self.size, "index": self.index, "named": self.named}
-        return Facts(found.kind, "series", complete=found.complete, native=False, **shape)
+        return replace(found.as_part(), form="series", native=False, **shape)
+
+    def as_part(self) -> Facts:
+        """Return what a table keeps of the facts of a column."""
+        kind = self.kind if self.atomic else "atomic"
+        as_read = self.as_read and kind == "atomic"
+        return Facts(kind, complete=self.complete, as_read=as_read, codes=self.codes)
 
 
 _OF_ONE_VALUE: dict[str, Any] = {
     **dict.fromkeys(["value", "held", "count", "place", "source"]),
     **dict.fromkeys(["owned", "labelled", "numeric", "found", "private"], False),
+    **dict.fromkeys(["nullable", "as_read", "codes", "inexact"], False),
 }
 ANY = Facts()
 NULL = Facts("null")
+AS_READ = Facts("atomic", as_read=True)
+BY_HAND = Facts(by_hand=True)
 MERGED = object()  # the value, among its facts, of a table that comes straight from tmerge()
 
 
@@ -191,7 +228,7 @@ def vector(kind: str, size: Any = None, named: bool = False, complete: bool = Fa
 def shaped_like(model: Facts, kind: str, complete: bool = False) -> Facts:
     """Return the facts of an ``rcompat`` result that has the names and shape of ``model``."""
     if model.flat:
-        return vector(kind, model.size, model.named, complete)
+        return replace(vector(kind, model.size, model.named, complete), index=model.index)
     return Facts(kind, "matrix" if model.form == "matrix" else None, native=False)
 
 

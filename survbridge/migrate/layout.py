@@ -111,15 +111,15 @@ def _bracketed(code: str, indent: str, enclosed: bool = True) -> list[str]:
 
 def _long_string(code: str, indent: str) -> list[str]:
     """Write a long string as adjacent ones, broken after spaces."""
-    match = re.fullmatch(r"""(\w+=)?(["'])((?:\\.|(?!\2)[^\\])*)\2(,?)""", code)
+    match = re.fullmatch(r"""(\w+=)?(f?)(["'])((?:\\.|(?!\3)[^\\])*)\3(,?)""", code)
     if match is None:
         return [indent + code]
-    name, quote, text, comma = match.groups("")
+    name, mark, quote, text, comma = match.groups("")
     parts = [""]
-    for word in re.findall(r"[^ ]+ *| +", text):
-        if parts[-1] and len(indent + name + parts[-1] + word) > WIDTH - 3:
+    for word in re.findall(r"(?:{{|{[^}]*}|[^ ])+ *| +" if mark else r"[^ ]+ *| +", text):
+        if parts[-1] and len(indent + name + parts[-1] + word) > WIDTH - 3 - len(mark):
             parts.append("")
         parts[-1] += word
-    lines = [quote + part + quote for part in parts]
+    lines = [mark * bool(re.search("[{}]", part)) + quote + part + quote for part in parts]
     lines[0], lines[-1] = name + lines[0], lines[-1] + comma
     return [indent + line for line in lines] if len(lines) > 1 else [indent + code]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -45,6 +46,7 @@ _TRIED = "R stopped with an error inside try(), and survbridge did not."
 MENDED, CALLED = -1, -2
 _TO_MATRIX = ("as.matrix", "scale", "rowSums", "rowMeans")
 _TEXT_SHOWN = 200
+_NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?| *[-+]?\b(?:nan|NaN|NA|[Ii]nf)\b)")
 _DRAWING = ("dev.off", "par", "ggsurvplot", "ggforest", "ggsave")
 # Why a row is not checked although the R script has no number there.
 NO_NUMBER = (_ONLY_PRINTED, _HAS_OPTIONS, _A_PLOT, _BY_DATA, _NO_DATA, _LEFT_OUT, _TRIED)
@@ -164,12 +166,25 @@ def _items(
         yield Item(_text_row(ours.text, theirs.text))
 
 
+def _reads_alike(ours: str, theirs: str) -> bool:
+    """Whether two texts differ only as Python and R spell the same number, or ``NA``."""
+
+    def alike(a: str, b: str) -> bool:
+        x, y = (float(word.replace("NA", "nan")) for word in (a, b))
+        return a == b or (
+            ("e" in a + b or not 0 < abs(x) < math.inf) and f"{x:z.7g}" == f"{y:z.7g}"
+        )
+
+    own, other = (_NUMBER.split(text) for text in (ours, theirs))
+    return own[::2] == other[::2] and all(map(alike, own[1::2], other[1::2]))
+
+
 def _text_row(ours: str, theirs: str) -> Comparison:
     same = next((k for k, (a, b) in enumerate(zip(ours, theirs, strict=False)) if a != b), 0)
     shown = slice(max(0, same - _TEXT_SHOWN // 2), max(same + _TEXT_SHOWN // 2, _TEXT_SHOWN))
     return Comparison(
         quantity="text",
-        verdict=AGREES if ours == theirs else DISAGREES,
+        verdict=AGREES if _reads_alike(ours, theirs) else DISAGREES,
         value=ours[shown],
         reference_value=theirs[shown],
         tolerance=EXACT.name,

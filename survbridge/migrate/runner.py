@@ -16,10 +16,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from survbridge import rcompat
 from survbridge.migrate.keeping.checking import CheckedSession, TakenOver, without_lost
 from survbridge.migrate.snapshots import Components, Outcome, Printed, fitting, of_python
-from survbridge.rcompat.values import Matrix, is_frame
+from survbridge.rcompat.values import Matrix, is_frame, strings
 from survbridge.results.base import Fit
 from survbridge.validation.recording import record
 
@@ -56,15 +58,22 @@ class _Recorder:
             else self.read(value)
         )
 
-    def print(self, value: Any, end: str | None = None) -> None:
+    def print(self, value: Any, end: str | None = None, file: Any = None) -> None:
+        if file is not None:  # R's message()
+            return
         if end is not None:  # R's cat() of plain text
             self.outcome.text += value + end
             return
         str(value)
+        if isinstance(value, pd.Series) and value.name == "count":  # R labels and orders a table
+            value = value.set_axis(strings(value.index.array))[
+                strings(rcompat.sort(value.index.array))
+            ]
         reduced = self.reduced(value)
         if is_frame(value):
-            # The summary of a data frame has one nameless column. R's is a table of text.
-            matrix = Components() if list(value) == [""] else of_python(Matrix.of(value))
+            # R's summary of a data frame is a table of text.
+            is_summary = list(value) == [""] or list(value.index[:1]) == ["count"]
+            matrix = Components() if is_summary else of_python(Matrix.of(value))
             reduced = Printed(reduced, matrix)
         self.outcome.shown.append(reduced)
 

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 from survbridge.migrate.code import ATOM, DONE, NONE, Expr, is_identifier, number, quoted, whole
 from survbridge.migrate.context import Context, Line, Output, Problem
-from survbridge.migrate.facts import ANY, Facts, Filled, Untranslatable, merged, vector
+from survbridge.migrate.facts import ANY, AS_READ, Facts, Filled, Untranslatable, merged, vector
 from survbridge.migrate.library import cells, layers, operators
-from survbridge.migrate.library.assignment import as_column, assigned_into, in_place
+from survbridge.migrate.library.assignment import as_column, assigned_into, in_place, with_part
 from survbridge.migrate.library.places import positions
 from survbridge.migrate.registry import RULES, SET_UP
 from survbridge.migrate.usage import ASSIGNMENTS, assigned, root_name
@@ -92,7 +92,7 @@ def _refuse(t: Context, node: Node, reason: str, fate: str) -> None:
     names = assigned(node)
     targets = "".join(f"{t.names(name)} = " for name in names)
     t.emit(f"{targets}rc.untranslated({quoted(f'Line {t.line}: {reason}')})")
-    t.variables |= dict.fromkeys(names, Facts("failed"))
+    t.variables |= {name: _left_to_user(t, node, name) for name in names}
     t.unset -= set(names)
     if (
         is_call(node, *ASSIGNMENTS)
@@ -102,6 +102,20 @@ def _refuse(t: Context, node: Node, reason: str, fate: str) -> None:
         t.variables[node.values[0].id] = Facts("function")
     if fate == RETURN and t.results is not None:
         t.results.append(Expr(""))
+
+
+def _left_to_user(t: Context, node: Node, name: str) -> Facts:
+    """Return what must hold for a variable once the user has translated the statement."""
+    old = t.variables.get(name, t.datasets.get(name, ANY))
+    target = node.values[0] if is_call(node, *ASSIGNMENTS) and node.values else None
+    if t.settings["keeps R"]:
+        return Facts("failed")
+    if old.kind == "frame" and is_call(target, "$") and isinstance(target.values[0], Name):
+        t.changing(name)
+        return with_part(old, str(root_name(target.values[1])), AS_READ)
+    if name in t.settings["tables"] or (old.kind == "frame" and target != Name(name)):
+        return Facts("frame", other=AS_READ, by_hand=True)
+    return Facts("failed", by_hand=True)
 
 
 def translated(t: Context, node: Node, fate: str) -> None:
@@ -311,7 +325,10 @@ def _visited(t: Context, over: Node) -> tuple[str, Facts]:
         inside = positions(values, 2**31)
         return values.short, replace(item, native=True, place=max(inside) + 1 if inside else None)
     return (
-        values.code if facts.form == "array" and facts.kind == "number" else f"rc.each({values})",
+        values.code
+        if facts.form == "array"
+        and (facts.kind == "number" or (facts.kind == "text" and facts.complete))
+        else f"rc.each({values})",
         item,
     )
 
@@ -347,11 +364,13 @@ def assignment(t: Context, node: Call) -> Expr:
         bind(t, name, value)
         return Expr(t.names(name), t.variables[name].stored())
     assert isinstance(target, Call)
-    value = as_column(t, target, value)
+    surv, value = value, as_column(t, target, value)
     if cells.written(t, target, value):
         return value
     if (written := in_place(t, target, value)) is None:
         bind(t, name, assigned_into(t, target, value))
+    elif surv is not value:
+        t.variables[f"{name}${root_name(target.values[-1])}"] = surv.facts
     return written or value
 
 
@@ -384,7 +403,7 @@ def bind(t: Context, name: str, value: Expr) -> None:
     fresh = value.facts.owned or (
         value.precedence == ATOM and re.fullmatch(r"np\.(zeros|full)\([^\[\]]*\)", value.code)
     )
-    made = value.facts.source if value.code.startswith("sb.Surv(") else None
+    made = value.facts.source if value.code.startswith(("sb.Surv(", "rc.as_surv(")) else None
     if not (is_identifier(value.code) and value.code == t.names(name)):
         value = replace(value, facts=replace(value.facts, private=bool(fresh), source=made))
     t.variables[name] = value.facts.marked()

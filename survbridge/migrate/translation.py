@@ -12,7 +12,7 @@ from pathlib import Path
 
 from survbridge.declarations import releases
 from survbridge.declarations.releases import Release
-from survbridge.migrate import library, statements
+from survbridge.migrate import library, pages, statements
 from survbridge.migrate.code import Namer
 from survbridge.migrate.context import Context, Line, Problem
 from survbridge.migrate.datasets import KNOWN, Exporter
@@ -27,8 +27,10 @@ from survbridge.migrate.usage import (
     Usage,
     assigned,
     column_names,
+    factor_names,
     mentioned,
     root_name,
+    table_names,
     whole_target,
 )
 from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, walk
@@ -134,7 +136,7 @@ def translate(
         steps = plan.steps if plan else blocks.in_python(program, [end for end, _, _ in ends])
         moved = blocks.write(t, steps, [end for end, _, _ in ends], original)
         ends = [(end, count, usage) for end, (_, count, usage) in zip(moved, ends, strict=True)]
-    body, places = _render(t.output.lines)
+    body, places = _render(pages.laid_out(t.output.lines))
     if t.settings.get("plots"):
         body += ["", *[""] * _ends_definition(t.output.lines), "plt.show()"]
     header = _header("\n".join(body), t.settings.get("plotnine", {}))
@@ -193,10 +195,11 @@ def _one_pass(
     namer = Namer([*defined, *names, *others])
     t = Context(source, comments, namer, exporter, signatures, release, frozenset(words))
     t.packages.append("datasets")
-    t.folder, t.settings["length"] = folder, length
+    t.folder, t.settings["home"], t.settings["length"] = folder, folder, length
     t.settings["keeps R"] = plan is not None
     t.settings |= {"globals": defined, "read": set().union(*map(mentioned, program))}
-    t.settings["columns"] = column_names(program)
+    t.settings |= {"columns": column_names(program), "tables": table_names(every)}
+    t.settings["factors"] = factor_names(every)
     t.settings["assignments"] = Counter(
         root_name(n.values[0]) for n in every if is_call(n, *ASSIGNMENTS) and n.values
     )

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call
+from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, walk
 
 ASSIGNMENTS = ("<-", "=", "<<-")
 COLUMN = "a column"
+_OF_TABLES = ("ggplot", "mutate", "filter", "select", "group_by", "arrange", "merge", "transform")
 
 
 @dataclass
@@ -116,6 +117,24 @@ def column_names(program: list[Node]) -> tuple[set[str], set[str]]:
             filtering = filtering or node.name in ("subset", "filter", "which")
             stack += [(part, comparing, filtering) for part in node.values]
     return used, compared
+
+
+def factor_names(every: list[Node]) -> set[str]:
+    """Return the names in what the script makes a factor of, without giving its levels."""
+    made = (n for n in every if is_call(n, "factor", "as.factor") and len(n.values) == 1)
+    return {part.id for node in made for part in walk(node) if isinstance(part, Name)}
+
+
+def table_names(every: list[Node]) -> set[str]:
+    """Return the variables that the script gives to a function as its table."""
+    given = [
+        argument.value
+        for node in every
+        if isinstance(node, Call) and node.name != "matrix"
+        for place, argument in enumerate(node.arguments)
+        if argument.name in ("data", "newdata") or (not place and node.name in _OF_TABLES)
+    ]
+    return {node.id for node in given if isinstance(node, Name)}
 
 
 def whole_target(node: Node) -> str | None:

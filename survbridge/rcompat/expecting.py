@@ -10,15 +10,25 @@ import numpy as np
 import pandas as pd
 
 from survbridge.errors import InputError
+from survbridge.frame.values import text
 
-NO_NA = "no NA"
+NO_NA, CODES = "no NA", "codes"
 _WANTED = {
     "number": "hold numbers",
     "text": "hold text",
     "logical": "hold TRUE and FALSE",
     "factor": "be a factor",
     NO_NA: "have no missing or infinite value",
+    CODES: "hold whole numbers below 100000, or text that pandas sorts as R does",
 }
+
+
+def are_codes(values: pd.Series) -> bool:
+    """Whether pandas would find the levels that R's ``factor`` does."""
+    found = sorted(values.dropna().unique())
+    if values.dtype == np.float64:
+        return all(x.is_integer() and 0 <= x < 1e5 and not np.signbit(x) for x in found)
+    return found == list(text(found).levels)
 
 
 def qualities(values: pd.Series) -> set[str]:
@@ -45,7 +55,10 @@ def checked(reader: Callable[..., Any]) -> Callable[..., Any]:
                 raise InputError(f"The keys of expect are {list(_WANTED)}, not {quality!r}.")
             for name in names:
                 found = isinstance(table, pd.DataFrame) and name in table
-                if not found or quality not in qualities(table[name]):
+                held = qualities(table[name]) if found else set()
+                if quality == CODES and held & {"number", "text"} and are_codes(table[name]):
+                    continue
+                if quality not in held:
                     raise InputError(
                         f"The code that follows needs the column {name!r} to "
                         f"{_WANTED[quality] if found else 'be there'}, as it did when the script "
@@ -55,6 +68,6 @@ def checked(reader: Callable[..., Any]) -> Callable[..., Any]:
 
     read.__doc__ = (reader.__doc__ or "").rstrip() + (
         '\n\n    ``expect`` lists the columns that must be "number", "text", "logical" or "factor",'
-        '\n    and those that must have "no NA". It is an error if one is not so.\n'
+        '\n    have "no NA", or hold "codes" for a factor. It is an error if one is not so.\n'
     )
     return read

@@ -157,6 +157,25 @@ def _columns(x: Any) -> list[np.ndarray]:
     )
 
 
+def legend_styles(
+    count: int, col: Any = 1, lty: Any = None, lwd: Any = None, pch: Any = None, fill: Any = None
+) -> list[dict[str, Any]]:
+    """Return Matplotlib's keywords for each line of a legend, or with ``fill`` for each box."""
+    if fill is not None:
+        return [{"color": style["color"]} for style in styles(count, fill)]
+    dashes = lty if lty is not None else 0 if lwd is None else 1
+    lines = styles(count, col, dashes, 1 if lwd is None else lwd)
+    symbols = _setting(np.nan if pch is None else pch)
+    return [style | marker(symbols[k % len(symbols)]) for k, style in enumerate(lines)]
+
+
+def corner(where: str) -> str:
+    """Return Matplotlib's name for a place such as "topright"."""
+    side = next((word for word in _SIDES if where.startswith(word)), "")
+    rest = where.removeprefix(side) or "center"
+    return where if where == "center" else _SIDES.get(side, "center ") + rest
+
+
 def legend(
     where: Any,
     labels: Any,
@@ -175,22 +194,13 @@ def legend(
     from matplotlib.patches import Patch
 
     ax, texts = pyplot.gca(), list(map(literal, strings(labels)))
-    dashes = lty if lty is not None else 0 if lwd is None else 1
-    lines = styles(len(texts), col if fill is None else fill, dashes, 1 if lwd is None else lwd)
-    symbols = _setting(np.nan if pch is None else pch)
-    handles = [
-        Line2D([], [], **style, **marker(symbols[k % len(symbols)]))
-        if fill is None
-        else Patch(color=style["color"])
-        for k, style in enumerate(lines)
-    ]
+    entries = legend_styles(len(texts), col, lty, lwd, pch, fill)
+    handles = [Line2D([], [], **style) if fill is None else Patch(**style) for style in entries]
     place: dict[str, Any] = {
         "loc": "upper left",
         "bbox_to_anchor": where,
         "bbox_transform": ax.transData,
     }
     if isinstance(where, str):
-        side = next((word for word in _SIDES if where.startswith(word)), "")
-        rest = where.removeprefix(side) or "center"
-        place = {"loc": "center" if where == "center" else _SIDES.get(side, "center ") + rest}
+        place = {"loc": corner(where)}
     ax.legend(handles, texts, title=title, frameon=bty != "n", ncols=int(ncol), **place)

@@ -8,7 +8,7 @@ from survbridge.cli.migrate import migrate
 from survbridge.declarations.tolerances import ITERATIVE
 from survbridge.errors import InputError
 from survbridge.migrate.translation import translate
-from tests.migrate.scripts import mismatches
+from tests.migrate.scripts import mismatches, run
 
 FITS = """
 library(survival)
@@ -87,6 +87,32 @@ max(lung$wt.loss)
 mean(lung$sex == 1)
 paste0(word, "/", "b", word)
 data.frame(sex = 1:2, age = 60, arm = "a")
+data.frame(`a b` = 2, hr = unname(exp(b)))
+with(lung[lung$age > 78, ], data.frame(age, loss = wt.loss))
+data.frame()
+lung$ph.ecog > 1 & !(lung$wt.loss <= lung$inst) | lung$sex == 2
+c(mean(lung$wt.loss > 0), sum(lung$wt.loss > 0 | !is.na(lung$age)))
+subset(lung, !(ph.ecog == 1 | wt.loss > 5))$age
+ifelse(lung$wt.loss > median(lung$age) - 60 & lung$ph.ecog != 0, "a", NA)
+ifelse(lung$ph.ecog == 0, "a", ifelse(lung$wt.loss < 0, "b", "c"))
+factor(lung$ph.ecog)
+factor(lung$ph.ecog, levels = c(2, 0, 7), labels = c("x", "b", "none"))
+factor(lung$sex, labels = c("m", "f"))
+levels(as.factor(lung$inst))
+as.numeric(factor(lung$sex))
+lung$inst %in% c(NA, 1, 3)
+which(lung$wt.loss > 40)
+c(unique(lung$ph.ecog), sort(lung$wt.loss), rev(lung$inst), na.omit(lung$inst) + 0)
+c(max(x[x > 9 & !is.na(x)]), min(x), min(x, na.rm = TRUE), max(n, 2))
+lung[order(lung$ph.ecog, -lung$wt.loss), ]$time
+lung[-c(2, 5, 900), ]$time
+c(seq(0.99, 0.01, by = -0.07), seq(0, 2, by = 0.25), seq(n, 9, length.out = 3))
+round(exp(confint(fit)), 2)[2]
+round(s$coefficients[, 5], 3)
+round(x)
+colSums(is.na(lung))
+sprintf("%5.1f%% of %d {%-3s}", 100 / n, nrow(lung), word)
+transform(lung, r = log(time) - predict(weibull, type = "lp"))$r
 """
 
 
@@ -238,7 +264,64 @@ def test_nothing_is_learnt_from_a_file_that_the_script_writes(tmp_path):
 
 def test_the_summary_gives_the_share_of_lines_with_a_helper(tmp_path):
     script = tmp_path / "a.R"
-    script.write_text('x <- 2.5\ncat("x", "is\\n")\ny <- round(x)\nx + 1\n')
+    script.write_text('x <- 2.5\ncat("x", "is\\n")\ny <- signif(x)\nx + 1\n')
     printed = CliRunner().invoke(migrate, [str(script)]).stdout
     assert "Lines of Python that need an rc. helper: 1 of 4 (25%)." in printed
     assert 'print("x is\\n", end="")' in script.with_suffix(".py").read_text()
+
+
+UNSEEN = """
+d <- read.csv("d.csv")
+names(d)[names(d) == "grade"] <- "g"
+d$late <- NA
+d$late[d$time > 4] <- 2
+d$one <- ifelse(d$g == 1 | d$flag == 1, "a", "b")
+d$f <- factor(d$g, levels = 2:1, labels = c("two", "one"))
+d$n <- as.numeric(d$g)
+kept <- subset(d, g != 1 & !time %in% c(9, 99))
+share <- mean(log(d$time) > 1, na.rm = TRUE)
+"""
+
+
+def test_columns_of_a_file_that_was_not_seen_may_have_any_type(r, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "d.csv").write_text("time,grade,flag\n5,1,F\nNA,x,NA\n9,2,T\n2,NA,F\n3,2,F\n")
+    source = UNSEEN.replace("d.csv", (tmp_path / "d.csv").as_posix())
+    assert mismatches(r, source, ["d", "kept", "share"]) == (3, [])
+
+
+def test_a_file_beside_the_script_stands_for_one_of_another_computer(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "d.csv").write_text("arm\nb\na\n")
+    python = code_of('d <- read.csv("later/d.csv")\nd$arm <- factor(d$arm)', tmp_path)
+    assert 'd["arm"].astype("category")' in python
+    (tmp_path / "later").mkdir()
+    (tmp_path / "later/d.csv").write_text("arm\nB\na\n")  # R has a first, and pandas B
+    with pytest.raises(InputError, match="sorts as R does"):
+        exec(python, {})
+
+
+def test_shown_numbers_are_f_strings():
+    source = 'p <- 1/3; cat("p {is}", p, paste0(p, "%"), sprintf("%.2f\\n", p))'
+    assert "rc." not in code_of(source)
+    assert run(source)[1] == "p {is} 0.3333333 0.333333333333333% 0.33\n"
+
+
+@pytest.mark.extra
+def test_panels_are_counted_from_par(tmp_path, monkeypatch):
+    from matplotlib import pyplot
+
+    monkeypatch.chdir(tmp_path)
+    source = """par(mfcol = c(2, 2))
+        for_all <- 1:3
+        plot(for_all, for_all, main = "a"); plot(1:2, 1:2, main = "b"); plot(1:2, 1:2, main = "c")
+        legend("top", c("u", "v"), lty = 1:2)
+        png("one.png"); plot(1:2, 1:2); dev.off()"""
+    assert "rc." not in code_of(source)
+    pyplot.close("all")
+    run(source)
+    axes = pyplot.gcf().axes
+    assert {ax.get_title(): ax.get_subplotspec().num1 for ax in axes} == {"a": 0, "b": 2, "c": 1}
+    assert [line.get_linestyle() for line in axes[2].get_legend().get_lines()] == ["-", "--"]
+    assert (tmp_path / "one.png").exists()
+    pyplot.close("all")

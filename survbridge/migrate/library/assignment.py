@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from survbridge.migrate.code import NONE, Expr, invoke, quoted
+from survbridge.migrate.code import NONE, Expr, dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import ANY, Facts, Untranslatable, either, vector
+from survbridge.migrate.facts import ANY, Facts, Fitted, Untranslatable, either, vector
 from survbridge.migrate.library.idle import left_out
 from survbridge.migrate.library.indexing import (
     chosen_columns,
@@ -17,8 +17,8 @@ from survbridge.migrate.library.indexing import (
     surv_columns,
     with_rows,
 )
-from survbridge.migrate.library.operators import as_number
-from survbridge.migrate.library.places import constants, positions
+from survbridge.migrate.library.operators import as_number, by_position
+from survbridge.migrate.library.places import constants, positions, unnamed
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
@@ -29,6 +29,9 @@ _AXES = {"names": None, "rownames": "rows", "row.names": "rows", "colnames": "co
 
 def column_value(value: Expr, frame: Facts) -> Expr | None:
     """Return ``value`` if pandas would store it in ``frame`` as R does."""
+    if isinstance(value.facts.size, Fitted) and value.facts.form in ("array", "series"):
+        return by_position(value, frame.size)
+    value = unnamed(value) or value
     facts = value.facts
     if facts.scalar and facts.kind == "number":
         fixed = isinstance(facts.value, float) and value.code.lstrip("-").isdigit()
@@ -49,7 +52,7 @@ def with_part(x: Facts, name: str | None, value: Facts) -> Facts:
     if value.kind == "null":
         columns.pop(name, None)
     elif x.kind == "frame":
-        columns[name] = Facts(value.kind if value.atomic else "atomic", complete=value.complete)
+        columns[name] = value.as_part()
     else:
         columns[name] = value.stored()
     return x.but(columns=columns, other=x.other if x.kind == "frame" else None)
@@ -60,7 +63,9 @@ def as_column(t: Context, target: Call, value: Expr) -> Expr:
     if value.facts.kind != "surv" or not is_call(target, "$", "[["):
         return value
     name, kind = key_of(t, target).facts.value, (value.facts.other or value.facts).value
-    if t.expr(target.values[0]).facts.kind not in ("frame", "any") or not isinstance(name, str):
+    if (table := t.expr(target.values[0]).facts).kind not in ("frame", "any") or not isinstance(
+        name, str
+    ):
         return value
     # R, or a file, would be given the text.
     leaves = t.settings["keeps R"] or any(
@@ -72,7 +77,9 @@ def as_column(t: Context, target: Call, value: Expr) -> Expr:
         or surv_columns(t).setdefault(name, kind) != kind
     ):
         raise Untranslatable("This Surv cannot be a column. Write Surv() in the formula.")
-    return Expr(f"rc.surv_column({value})", Facts("atomic", "array", named=False))
+    own = value.facts.source is not None and value.facts.source[1] == table.index
+    facts = Facts("atomic", "array", table.size if own else None, named=False)
+    return Expr(f"rc.surv_column({value})", facts)
 
 
 def in_place(t: Context, target: Call, value: Expr) -> Expr | None:
@@ -86,6 +93,8 @@ def in_place(t: Context, target: Call, value: Expr) -> Expr | None:
         return None
     x, key = t.expr(owner), key_of(t, target)
     stored = column_value(value, x.facts)
+    if value.code == "pd.NA":
+        stored = Expr(f'pd.Series(pd.NA, {x}.index, "boolean")')
     if x.facts.kind != "frame" or not isinstance(key.facts.value, str) or stored is None:
         return None
     if any(data.code == x.code for _, data in t.attached) or x.code != t.names(owner.id):
@@ -113,6 +122,8 @@ def assigned_into(t: Context, target: Node, value: Expr) -> Expr:
     ):
         raise Untranslatable(f"An assignment to {deparse(target)} is not supported.")
     if target.name == "[":
+        if (renaming := _renaming(t, target, value)) is not None:
+            return assigned_into(t, target.values[0].values[0], renaming)  # type: ignore[attr-defined]
         changed = _masked_frame(t, target, x, value) or _replaced(t, target, x, value)
     elif target.name in ("$", "[["):
         changed = _with_element(x, key_of(t, target), value)
@@ -142,7 +153,7 @@ def _with_element(x: Expr, key: Expr, value: Expr) -> Expr:
         facts = replace(with_part(x.facts, name, value.facts), owned=x.facts.kind == "frame")
         if x.facts.kind == "list" and x.facts.closed and not x.facts.columns and name is None:
             facts = replace(facts, other=value.facts.stored())
-        if value.facts.kind == "any":  # it may be NULL
+        if value.facts.kind == "any" and not (value.facts.by_hand and name):  # it may be NULL
             facts = replace(facts, columns=None, closed=False, other=None)
     elif x.facts.atomic and value.facts.atomic:
         facts = Facts(x.facts.kind if x.facts.kind == value.facts.kind else "atomic", native=False)
@@ -150,6 +161,38 @@ def _with_element(x: Expr, key: Expr, value: Expr) -> Expr:
         lenient = None if name in (x.facts.columns or {}) else '"ignore"'
         return Expr(invoke(f"{x.atom}.drop", columns=key, errors=lenient), facts)
     return Expr(invoke("rc.set_element", x, key, value), facts)
+
+
+def _renaming(t: Context, target: Call, value: Expr) -> Expr | None:
+    """Translate ``names(d)[names(d) == "a"] <- "b"`` and ``names(d)[2] <- "b"``."""
+    names, which = target.values[0], target.values[-1]
+    if not is_call(names, "names", "colnames") or len(target.values) != 2 or len(names.values) != 1:
+        return None
+    x, new = t.expr(names.values[0]), constants(value)
+    if x.facts.kind != "frame" or not new or value.facts.kind != "text":
+        return None
+    which = which.values[0] if is_call(which, "which") and len(which.values) == 1 else which
+    if is_call(which, "==") and which.values[0] == names and isinstance(which.values[1], String):
+        old: list[str] | None = [which.values[1].value]
+    else:
+        old = (
+            chosen_columns(x.facts, index)
+            if (index := t.expr(which)).facts.kind == "number"
+            else None
+        )
+        places = positions(index, 2**31) or []
+        if old is None and len(places) == len(new):
+            pairs = (
+                f"{x.atom}.columns[{p}]: {quoted(n)}" for p, n in zip(places, new, strict=True)
+            )
+            facts = x.facts.but(columns=None, closed=False, other=None, owned=True)
+            return Expr(f"{x.atom}.rename(columns={{{', '.join(pairs)}}})", facts)
+    if old is None or len(old) != len(new):
+        return None
+    changes = dict(zip(old, new, strict=True))
+    columns = {changes.get(name, name): part for name, part in (x.facts.columns or {}).items()}
+    made = f"{x.atom}.rename(columns={dictionary({k: quoted(v) for k, v in changes.items()})})"
+    return Expr(made, x.facts.but(columns=columns, owned=True))
 
 
 def _masked_frame(t: Context, target: Call, x: Expr, value: Expr) -> Expr | None:
@@ -199,15 +242,9 @@ def _replaced(t: Context, target: Call, x: Expr, value: Expr) -> Expr:
         first.facts.kind == "logical" and first.facts.flat and first.facts.size == a.size
     )
     named = a.named or first.facts.kind not in ("number", "logical")
-    return Expr(
-        code,
-        vector(
-            kind,
-            a.size if inside else None,
-            named,
-            bool(inside) and a.complete and b.complete and kept and kind != "factor",
-        ),
-    )
+    complete = bool(inside) and a.complete and b.complete and kept and kind != "factor"
+    facts = vector(kind, a.size if inside else None, named, complete)
+    return Expr(code, replace(facts, index=a.index) if inside else facts)
 
 
 def renamed(x: Expr, labels: Expr, axis: str | None) -> Expr:
@@ -229,14 +266,11 @@ def renamed(x: Expr, labels: Expr, axis: str | None) -> Expr:
         )
     else:
         facts = Facts("list", other=facts.other) if facts.kind == "list" else ANY
-    if (
-        x.facts.kind == "frame"
-        and axis != "rows"
-        and labels.facts.kind == "text"
-        and new
-        and new[1:]
-    ):
-        return Expr(invoke(f"{x.atom}.set_axis", labels.loose, axis='"columns"'), facts)
+    if x.facts.kind == "frame" and axis == "rows" and labels.code == "None":
+        return Expr(f"{x.atom}.reset_index(drop=True)", replace(facts, named=False))
+    if x.facts.kind == "frame" and labels.facts.kind == "text" and new:
+        side = quoted("index" if axis == "rows" else "columns")
+        return Expr(invoke(f"{x.atom}.set_axis", literal(new), axis=side), facts)
     return Expr(invoke("rc.set_names", x, labels.loose, axis=axis and quoted(axis)), facts)
 
 
@@ -250,8 +284,12 @@ def _names(t: Context, call: Call, x: Expr) -> Expr:
     is_matrix = x.facts.form == "matrix"
     if ((x.facts.flat or is_matrix) and not x.facts.named) or (is_matrix and axis is None):
         return NONE
-    if x.facts.kind == "frame" and axis != "rows" and x.facts.columns:
-        return Expr(f"np.array({x.atom}.columns)", replace(vector("text"), form="array"))
+    if x.facts.kind == "frame" and axis != "rows":
+        facts = replace(vector("text", complete=True), form="array")
+        return Expr(f"np.array({x.atom}.columns)", facts)
+    if x.facts.labelled and x.facts.form == "series" and axis is None:
+        facts = replace(vector("text", x.facts.size, complete=True), form="array")
+        return Expr(f"np.array({x.atom}.index)", facts)
     if axis == "rows" and x.facts.row_names == "index":
         x = replace(x, code=f"rc.with_row_names({x})")
     elif axis == "rows" and x.facts.row_names == "renumbered" and not x.facts.named:

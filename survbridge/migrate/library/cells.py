@@ -77,6 +77,9 @@ def written(t: Context, target: Call, value: Expr) -> bool:
     if not _is_free(t, owner, x) or (x.facts.kind == "frame") != (name is not None):
         return False
     old = x.facts if name is None else x.facts.column(name)
+    column = Expr(f"{x}[{quoted(name or '')}]", old)
+    if name is not None and old.kind == "logical" and value.facts.kind == "number":
+        old = (column := as_number(column)).facts  # R widens it even if no element is chosen
     if old.kind == "number" and value.facts.kind == "logical":
         value = as_number(value)
     is_text = old.kind == "text" and name is not None and value.facts.complete
@@ -88,12 +91,12 @@ def written(t: Context, target: Call, value: Expr) -> bool:
     # R passes over NA in the mask of a vector, and stops at it in the rows of a table.
     mask = mask_of(t, subscript, len(target.values) == 2)
     if is_mask(mask, old):
-        changed = Expr(invoke(f"{x}[{quoted(name)}].mask", mask, value), new)
+        changed = Expr(invoke(f"{column}.mask", mask, value), new)
         return in_place(t, nodes.call("[[", owner, String(name)), changed) is not None
     # Beyond the last row R cannot store a column, but it adds a row for d[i, "x"].
     index = t.expr(subscript)
     row = place(index, old.size) or (len(target.values) == 2 and _anywhere(index))
-    if not row:
+    if not row or column.code.endswith(")"):
         return False
     _own(t, owner.id, x)
     if x.facts.row_names in ("plain", "index"):  # which are never repeated

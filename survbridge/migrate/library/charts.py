@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from survbridge.migrate.code import DONE, Expr, invoke, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import Untranslatable
-from survbridge.migrate.library.results import has_panels
+from survbridge.migrate.facts import Untranslatable, constant
 from survbridge.migrate.library.styles import (
     FRAME,
     as_text,
@@ -14,6 +13,7 @@ from survbridge.migrate.library.styles import (
     plot_options,
 )
 from survbridge.migrate.registry import rule, unsupported
+from survbridge.plotting import canvas
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
@@ -24,21 +24,38 @@ _LINE = ("col", "lty", "lwd")
 _OF_BOXES = "notch varwidth boxwex staplewex outpch outcol medcol whisklty space width args.legend"
 
 
+def _setting(key: str, x: Expr) -> dict[str, str] | None:
+    """Return Matplotlib's keywords for one of R's, if it takes the value as it is."""
+    facts = x.facts
+    if key == "log":
+        return (
+            {f"{axis}scale": '"log"' for axis in facts.value}
+            if facts.value in ("x", "y", "xy")
+            else None
+        )
+    if key.endswith("lim"):
+        return (
+            {key: x.argument} if facts.kind == "number" and facts.bare and facts.size == 2 else None
+        )
+    if isinstance(facts.value, str):
+        return {_AXES[key]: quoted(canvas.literal(facts.value))}
+    return {_AXES[key]: x.code} if facts.kind == "text" and facts.scalar else None
+
+
 def new_plot(t: Context, options: dict[str, Expr], **labels: str) -> None:
-    values = {**labels, **{key: options[key].facts.value for key in FRAME if key in options}}
-    plain = not has_panels(t) and all(
-        # Matplotlib takes $ for mathematics.
-        isinstance(value, tuple) and len(value) == 2 and options[key].facts.complete
-        if key.endswith("lim")
-        else key in _AXES and isinstance(value, str) and value.isprintable() and "$" not in value
-        for key, value in values.items()
-    )
-    given = {key: quoted(text) for key, text in labels.items()}
-    given |= {key: options.pop(key).argument for key in FRAME if key in options}
-    if plain:
-        t.emit(invoke("plt.figure().add_subplot", **{_AXES[key]: given[key] for key in given}))
+    given = {key: Expr(quoted(text), constant("text", text)) for key, text in labels.items()}
+    given |= {key: options.pop(key) for key in FRAME if key in options}
+    settings = [_setting(key, value) for key, value in given.items()]
+    if None in settings:
+        t.emit(invoke("rc.new_plot", **{key: value.argument for key, value in given.items()}))
     else:
-        t.emit(invoke("rc.new_plot", **given))
+        plain = {key: value for setting in settings for key, value in (setting or {}).items()}
+        t.emit(invoke("rc.new_plot().set", **plain) if plain else "rc.new_plot()")
+
+
+def text_of(x: Expr) -> str:
+    """Spell labels as text."""
+    return x.argument if x.facts.kind == "text" and x.facts.complete else f"rc.paste({x.argument})"
 
 
 def _chart(
@@ -157,7 +174,7 @@ def _axis(
         texts = None if at is None else f'[""] * rc.length({at})'
     else:
         given = None if labels in (None, Constant("TRUE")) else t.expr(as_text(labels))  # type: ignore[arg-type]
-        texts = None if given is None else f"np.ravel(rc.paste({given.argument}))"
+        texts = None if given is None else f"np.ravel({text_of(given)})"
     axes = "plt.gca()" if side < 3 else f"plt.gca().secondary_{letter}axis({quoted(place)})"
     if at is not None and at.facts.kind != "null":
         ticks = f"np.ravel({at})" if not at.argument.startswith("[") else at.argument
@@ -190,7 +207,7 @@ def _mtext(
     given = {key: "({}, {})".format(*pair[::order]) for key, pair in pairs.items()}
     given |= {"textcoords": '"offset points"', "ha": '"center"', "va": '"center"'}
     turn = 90 if place in ("left", "right") else None
-    t.emit(invoke("plt.annotate", f"rc.paste({words})", **given, rotation=turn))
+    t.emit(invoke("plt.annotate", text_of(words), **given, rotation=turn))
     return DONE
 
 

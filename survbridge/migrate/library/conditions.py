@@ -15,9 +15,10 @@ from survbridge.migrate.facts import (
     shaped_like,
     vector,
 )
-from survbridge.migrate.library.operators import as_number, selection
+from survbridge.migrate.library.operators import as_number, present, selection
 from survbridge.migrate.library.vectors import WIDENING, argument, as_float
 from survbridge.migrate.registry import rule
+from survbridge.rsyntax import nodes
 from survbridge.rsyntax.nodes import Call, is_call
 
 
@@ -30,6 +31,8 @@ def _is_na(t: Context, call: Call, x: Expr) -> Expr:
         return Expr(f"{x.atom}.isna()", facts.but(kind="logical", complete=True))
     if facts.kind == "number" and facts.bare:
         return Expr(f"np.isnan({x})", facts.but(kind="logical", complete=True, native=False))
+    if facts.kind == "text" and facts.bare:
+        return Expr(f"pd.isna({x})", facts.but(kind="logical", complete=True, native=True))
     return Expr(f"rc.is_na({x})", shaped_like(facts, "logical", complete=True))
 
 
@@ -48,39 +51,39 @@ def _is_null(t: Context, call: Call, x: Expr) -> Expr:
 
 
 def _where_known(t: Context, call: Call, mask: Facts) -> str | None:
-    """For a test that compares a column with one value, list where it holds and is not ``NA``."""
+    """List where the test holds, and then where else it is not ``NA``."""
     test = call.values[0]
-    if call.name != "ifelse" or mask.named or call.arguments[0].name not in (None, "test"):
+    if call.arguments[0].name or any(a.name in ("test", "condition") for a in call.arguments):
         return None
-    if not is_call(test, "==", "<", ">", "<=", ">=") or any(
-        a.name == "test" for a in call.arguments[1:]
-    ):
+    holds, fails = selection(t, test), selection(t, nodes.call("!", test))
+    if not holds.facts.is_column or not fails.facts.is_column:
         return None
-    column, other = map(t.expr, test.values)
-    holds = selection(t, test)
-    if (
-        column.facts.form == holds.facts.form == "series"
-        and other.facts.scalar
-        and other.facts.complete
-    ):
-        return f"[{holds}, {column.atom}.notna()]"
-    return None
+    if is_call(test, "==", "<", ">", "<=", ">="):
+        column, other = map(t.expr, test.values)
+        if column.facts.form == "series" and other.facts.scalar and other.facts.complete:
+            fails = present(column)
+    return f"[{holds}, {fails}]"
+
+
+def _alike(x: Expr, other: Expr, test: Expr) -> Expr:
+    """Give a branch the type of the other, if it is ``NA`` or a column that the test counts on."""
+    if x.code == "pd.NA" and other.facts.kind == "text":
+        return Expr("None", constant("text", None, complete=False))
+    # Where every test fails R's result is logical, and all NA: as a number it is the same.
+    numeric = x.code == "pd.NA" or (x.facts.is_raw and f'{x}.astype("Float64")' in test.code)
+    return as_number(x) if numeric and other.facts.kind == "number" else x
 
 
 @rule("ifelse", "test yes no")
 def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
+    given = argument(yes), argument(no)
+    yes, no = _alike(yes, no, test), _alike(no, yes, test)
     a, b, mask = yes.facts, no.facts, test.facts
-    if {a.kind, b.kind} == {"number", "logical"} and "pd.NA" in (yes.code, no.code):
-        # Where every test fails R's result is logical, and all NA: as a number it is the same.
-        yes, no = as_number(yes), as_number(no)
-        a, b = yes.facts, no.facts
-    alike = a.kind == b.kind and (
-        a.kind == "number" or (a.kind == "text" and a.complete and b.complete)
-    )
+    alike = a.kind == b.kind and a.kind in ("number", "text")
     sure = mask.kind == "logical" and mask.complete
     fits = all(f.scalar or (f.flat and f.size is not None and f.size == mask.size) for f in (a, b))
     complete = sure and fits and a.complete and b.complete
-    if alike and sure and fits and mask.form in ("array", "series") and not mask.named:
+    if alike and sure and fits and (mask.form == "array" or mask.is_column):
         floated = [
             as_float(x)
             if x.facts.value is not None
@@ -93,7 +96,14 @@ def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
             invoke("np.where", test, *floated),
             replace(vector(a.kind, mask.size, complete=complete), form="array"),
         )
-    if alike and sure and mask.scalar and a.scalar and b.scalar:
+    if (
+        alike
+        and sure
+        and mask.scalar
+        and a.scalar
+        and b.scalar
+        and "None" not in (yes.code, no.code)
+    ):
         return choose(test.within(code.OR), yes, no, either(a, b).but())
     if alike and fits and (known := _where_known(t, call, mask)):
         branches = f"[{as_float(yes)}, {as_float(no)}]"
@@ -110,6 +120,4 @@ def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
     )
     if kind == "atomic" and {a.kind, b.kind} <= {"number", "logical"}:
         kind = "field"
-    return Expr(
-        invoke("rc.ifelse", test, argument(yes), argument(no)), shaped_like(mask, kind, complete)
-    )
+    return Expr(invoke("rc.ifelse", test, *given), shaped_like(mask, kind, complete))

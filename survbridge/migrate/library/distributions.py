@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from survbridge.migrate.code import Expr, invoke, whole
+from survbridge.migrate.code import CONDITIONAL, Expr, invoke, whole
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, broadcast, paired, vector
 from survbridge.migrate.library.vectors import argument
@@ -107,7 +107,7 @@ def elementwise_call(function: str, values: list[Expr]) -> Expr:
             direct
             and facts.kind == "number"
             and facts.flat
-            and not facts.named
+            and (not facts.named or facts.is_column)
             and paired(shape, facts)
         )
         shape = broadcast(shape, facts)
@@ -115,7 +115,11 @@ def elementwise_call(function: str, values: list[Expr]) -> Expr:
         form = "array" if shape.form == "series" else shape.form
         return Expr(
             invoke(function, *map(argument, values)),
-            replace(vector("number", shape.size), form=form),
+            replace(
+                vector("number", shape.size),
+                form=form,
+                inexact=any(v.facts.inexact for v in values),
+            ),
         )
     flat = all(value.facts.flat for value in values)
     facts = (
@@ -150,17 +154,30 @@ def _sample(
     call: Call,
     x: Expr,
     size: Expr | None = None,
-    replace: bool = False,
+    replace_: bool = False,
     prob: Expr | None = None,
 ) -> Expr:
     if x.facts.scalar and x.facts.kind == "number":
-        x = Expr(f"np.arange(1.0, {x} + 1)", vector("number", None))
+        x = Expr(f"np.arange(1.0, {x} + 1)", Facts("number", "array", named=False, complete=True))
     elif not (x.facts.atomic or x.facts.kind == "any") or "rng" in x.code:
         raise Untranslatable("sample() is supported for a vector that is not itself random.")
     elif x.facts.kind in ("number", "any") and not (x.facts.form == "series" or x.facts.value):
         code = f"rc.seq(1, {x}) if rc.length({x}) == 1 else {x}"  # as R takes a single number
-        x = x if x.code.startswith(("rc.seq(1, ", "np.arange(1")) else Expr(code, x.facts)
+        x = (
+            x
+            if x.code.startswith(("rc.seq(1, ", "np.arange(1"))
+            else Expr(code, x.facts.but(size=None, complete=False), CONDITIONAL)
+        )
     count = sample_size(size)[0] if size else f"rc.length({x})"
     shares = prob and f"np.divide({argument(prob)}, np.sum({argument(prob)}))"
-    places = invoke(f"{t.generator()}.choice", f"rc.length({x})", count, replace=replace, p=shares)
+    if (
+        (x.facts.form == "array" or x.facts.is_column)
+        and x.facts.kind in ("number", "text")
+        and x.precedence > CONDITIONAL
+    ):
+        drawn = sample_size(size) if size else (f"len({x})", x.facts)
+        made = invoke(f"{t.generator()}.choice", x, drawn[0], replace=replace_, p=shares)
+        facts = vector(x.facts.kind, drawn[1].size, complete=x.facts.complete)
+        return Expr(made, replace(facts, form="array"))
+    places = invoke(f"{t.generator()}.choice", f"rc.length({x})", count, replace=replace_, p=shares)
     return Expr(f"rc.pick({x}, {places} + 1)", vector(x.facts.kind, None, x.facts.named))

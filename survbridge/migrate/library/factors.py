@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
 from survbridge.migrate import code
-from survbridge.migrate.code import Expr, invoke, quoted
+from survbridge.migrate.code import Expr, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import (
     ANY,
     Facts,
     Untranslatable,
+    shaped_like,
     vector,
 )
+from survbridge.migrate.library.places import constants
 from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule
 from survbridge.migrate.templates import template
@@ -18,7 +23,36 @@ from survbridge.rsyntax.nodes import Argument, Call, Name
 
 
 def _factor_facts(x: Facts, complete: bool = False) -> Facts:
-    return vector("factor", x.size if x.flat else None, x.named, complete and x.complete)
+    complete = complete and x.complete
+    return shaped_like(x, "factor", complete) if x.flat else vector("factor", None, x.named)
+
+
+def _categorical(x: Expr, levels: Expr | None, labels: Expr | None, ordered: Any) -> Expr | None:
+    """Write pandas' own code, where the script itself gives the labels and their order."""
+    old, new = constants(levels), constants(labels or levels)
+    if x.facts.codes and x.facts.is_column and not (levels or labels or ordered):
+        names = '.cat.rename_categories("{:.0f}".format)' * (x.facts.kind == "number")
+        return Expr(f'{x.atom}.astype("category"){names}', x.facts.but(kind="factor"))
+    if not (x.facts.is_column and new and isinstance(new[0], str) and len(set(new)) == len(new)):
+        return None
+    facts = replace(x.facts.but(kind="factor"), complete=x.facts.complete and levels is None)
+    if levels is None:
+        if x.facts.kind != "number" or len(new) < 2:  # R numbers a single label
+            return None
+        made = f'{x.atom}.astype("category").cat.rename_categories({literal(new)})'
+        return Expr(made + ".cat.as_ordered()" * bool(ordered), facts)
+    if not old or len(set(old)) != len(new) or len(old) != len(new):
+        return None
+    if levels.facts.kind == "number" and (x.facts.kind == "number" or x.facts.is_raw):
+        if not all(level.is_integer() for level in old):  # R matches their text, to 15 digits
+            return None
+        x = Expr(f'pd.to_numeric({x}, errors="coerce")') if x.facts.is_raw else x
+    elif levels.facts.kind != "text" or x.facts.kind != "text":
+        return None
+    pairs = ", ".join(f"{literal(a)}: {quoted(b)}" for a, b in zip(old, new, strict=True))
+    made = f"{x.atom}.map({{{pairs}}})" if labels else x.atom
+    made = invoke(f'{made}.astype("category").cat.set_categories', literal(new), ordered=ordered)
+    return Expr(made, facts)
 
 
 @rule("factor ordered", "x levels labels exclude ordered")
@@ -31,6 +65,8 @@ def _factor(
     ordered: bool | None = None,
 ) -> Expr:
     ordered = True if call.name == "ordered" else ordered
+    if plain := _categorical(x, levels, labels, ordered):
+        return plain
     made = invoke(
         "rc.factor", argument(x), levels=argument(levels), labels=argument(labels), ordered=ordered
     )
@@ -45,8 +81,10 @@ def _as_factor(t: Context, call: Call, x: Expr) -> Expr:
         return t.expr(template("dplyr::mutate_if(X, is.factor, droplevels)", X=call.values[0]))
     if x.facts.kind == "frame":
         raise Untranslatable(f"{call.name}() of a data frame is not supported.")
+    if plain := _categorical(x, None, None, None):
+        return plain
     # Unlike factor(), as.factor() keeps the unused levels of what is a factor already.
-    unsure = call.name == "as.factor" and x.facts.kind in ("atomic", "any")
+    unsure = call.name == "as.factor" and x.facts.kind in ("atomic", "any") and not x.facts.as_read
     return Expr(
         invoke("rc.factor", x, levels=f"rc.levels({x})" if unsure else None),
         _factor_facts(x.facts, True),
@@ -83,6 +121,9 @@ def _cut(
 
 @rule("levels", "x")
 def _levels(t: Context, call: Call, x: Expr) -> Expr:
+    if x.facts.kind == "factor" and x.facts.form in ("series", "array", "bare"):
+        made = f"np.array({x.atom}{'.cat' * (x.facts.form == 'series')}.categories)"
+        return Expr(made, replace(vector("text", complete=True), form="array"))
     return Expr(
         f"rc.levels({x})", vector("text", complete=True) if x.facts.kind == "factor" else ANY
     )
@@ -95,6 +136,14 @@ def _table(
     parts = [t.expr(a.value) for a in dots]
     if len(parts) not in (1, 2) or any(p.facts.kind in ("frame", "list") for p in parts):
         raise Untranslatable("table() is supported for one or two vectors.")
+    if (
+        t.tail is call
+        and t.results is None
+        and usena is None
+        and len(parts) == 1
+        and parts[0].facts.is_column
+    ):
+        return Expr(f"{parts[0].atom}.value_counts().sort_index()")  # which is only printed
     use = usena and next(
         (quoted(w) for w in ("no", "ifany", "always") if w.startswith(usena)), None
     )

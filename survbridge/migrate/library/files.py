@@ -10,7 +10,7 @@ from survbridge.errors import InputError
 from survbridge.migrate.code import DONE, Expr, dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.datasets import facts_of
-from survbridge.migrate.facts import Facts, Untranslatable, vector
+from survbridge.migrate.facts import AS_READ, Facts, Untranslatable, vector
 from survbridge.migrate.library.folders import at_hand
 from survbridge.migrate.library.learning import learnt
 from survbridge.migrate.registry import rule, unsupported
@@ -224,7 +224,11 @@ def _read(t: Context, call: Call) -> Expr:
     if not places and "text" not in options:
         raise Untranslatable(f"{call.name}() needs a file.")
     plain = base and not options.get("strings_as_factors") and "col_classes" not in options
-    other = Facts("field" if plain or function.helper == "rc.read_xlsx" else "atomic")
+    other = Facts("field") if plain or function.helper == "rc.read_xlsx" else AS_READ
+    if any(
+        options.get(key) for key in ("strings_as_factors", "col_classes", "col_types", "factors")
+    ):
+        other = Facts("atomic")
     facts = Facts("frame", named="row_names" in options, other=other, owned=True, tibble=False)
     facts = replace(facts, row_names=None if call.name == "fread" else "index")
     if "text" in options and not any(isinstance(value, Expr) for value in options.values()):
@@ -247,7 +251,7 @@ def labels_as_factors(t: Context, call: Call, x: Expr) -> Expr:
         raise Untranslatable(
             "haven's as_factor() is translated only around the call that reads the file."
         )
-    return replace(x, code=f"{x.code[:-1]}, factors=True)")
+    return replace(x, code=f"{x.code[:-1]}, factors=True)", facts=replace(x.facts, other=None))
 
 
 @rule(" ".join(_BY_NAME.keys() - _READERS), statement=True)

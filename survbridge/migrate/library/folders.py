@@ -2,26 +2,38 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+import glob
+from functools import partial
+from pathlib import Path, PureWindowsPath
 
 from survbridge.migrate.code import DONE, Expr, invoke
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Untranslatable, constant
-from survbridge.migrate.paths import located
+from survbridge.migrate.paths import located, spelled
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax.nodes import Argument, Call, Node
 
 _TEXT = constant("text", None)
 
 
+def _definition(t: Context, name: str) -> Node | None:
+    once = t.settings["assignments"][name] == 1 and t.results is None and not t.looped
+    return t.settings["definitions"].get(name) if once else None
+
+
 def at_hand(t: Context, node: Node) -> Path | None:
     """Return the file or folder that an argument names, if it is there now."""
+    return located(node, t.folder, partial(_definition, t))
 
-    def definition(name: str) -> Node | None:
-        once = t.settings["assignments"][name] == 1 and t.results is None and not t.looped
-        return t.settings["definitions"].get(name) if once else None
 
-    return located(node, t.folder, definition)
+def namesake(t: Context, node: Node) -> Path | None:
+    """Return the file of this name near the script, as its path may be one of another computer."""
+    home = t.settings["home"]
+    name = home and spelled(node, home, partial(_definition, t))
+    if not name or not (name := PureWindowsPath(name).name):
+        return None
+    near = (pattern + glob.escape(name) for pattern in ("", "*/", "../", "../[Dd]ata*/"))
+    return next((path for pattern in near for path in sorted(home.glob(pattern))), None)
 
 
 def _one(call: Call, path: Expr) -> Expr:

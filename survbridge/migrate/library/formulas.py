@@ -193,7 +193,8 @@ class Model:
             return is_call(status, "factor", "as.factor") or None
         kinds = {self.outside[status.id].facts.kind} if status.id in self.outside else set()
         if self.data is not None and (self._in_data(status.id) or not self.data.facts.closed):
-            kinds.add(self.data.facts.column(status.id).kind)
+            column = self.data.facts.column(status.id)
+            kinds.add("field" if column.as_read else column.kind)
         return False if kinds <= {"number", "logical", "field"} else kinds == {"factor"} or None
 
     def _in_data(self, name: str) -> bool:
@@ -236,6 +237,12 @@ class Model:
     def _response(self, node: Node, terms: Node) -> Node:
         found = self._find(node.id) if isinstance(node, Name) else None
         if held := self._surv_column(node, found):
+            made = (
+                self.t.variables.get(f"{self.data}${held[0]}") if isinstance(node, Name) else None
+            )
+            if made and found is None and (tree := self._as_columns(made, terms)) is not None:
+                self.reads_data = True
+                return tree
             return self._of_parts(*held)
         if found is None or found.facts.kind != "surv":
             return self._variables(node)

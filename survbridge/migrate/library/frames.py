@@ -10,7 +10,7 @@ from typing import Any
 from survbridge.migrate import code
 from survbridge.migrate.code import Expr, dictionary, invoke, is_identifier, literal, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import Facts, Untranslatable, vector
+from survbridge.migrate.facts import AS_READ, Facts, Untranslatable, vector
 from survbridge.migrate.library.assignment import column_value, with_part
 from survbridge.migrate.library.indexing import is_mask, with_columns, with_rows
 from survbridge.migrate.library.operators import selection
@@ -68,19 +68,8 @@ def _data_frame(
             parts.append({})
         parts[-1][name] = value  # type: ignore[index]
     facts = replace(_frame_facts(parts, check_names, stringsasfactors), tibble=False)
-    first = parts[0] if len(parts) == 1 and isinstance(parts[0], dict) else {}
-    long = [v.facts for v in first.values() if not v.facts.scalar]
-    arrays = bool(long) and all(f.form == "array" and f.size == facts.size for f in long)
-    stored = {name: column_value(value, facts) for name, value in first.items()}
-    arrays = arrays and all(stored.values()) and (facts.filled or len(long) == len(first))
-    if (
-        first
-        and arrays
-        and facts.size is not None
-        and list(first) == list(facts.columns or {})
-        and not stringsasfactors
-    ):
-        made = f"pd.DataFrame({dictionary(stored)})"
+    if not stringsasfactors and (made := _plain_frame(parts, facts)):
+        facts = replace(facts, named=False, row_names="plain")
     else:
         spelled = [dictionary(part) if isinstance(part, dict) else part for part in parts]
         made = invoke(
@@ -101,6 +90,28 @@ def _data_frame(
         invoke("rc.set_names", made, argument(row_names), axis='"rows"'),
         replace(facts, named=row_names.facts.kind != "null", row_names="index"),
     )
+
+
+def _plain_frame(parts: list[Any], facts: Facts) -> str | None:
+    """Write pandas' constructor, if no column is recycled or gives the rows names."""
+    if not parts:
+        return "pd.DataFrame()"
+    if len(parts) > 1 or not facts.closed or facts.size is None:
+        return None
+    columns = {}
+    for name, value in zip(facts.columns or {}, parts[0].values(), strict=True):
+        if value.facts.is_column and value.facts.size == facts.size:
+            value = Expr(
+                f"{value.atom}.array", value.facts.but(form="array", named=False, index=None)
+            )
+        if value.facts.named or (stored := column_value(value, facts)) is None:
+            return None
+        columns[name] = stored
+    forms = {value.facts.form for value in columns.values()}
+    if forms == {"scalar"}:
+        return f"pd.DataFrame([{dictionary(columns)}])"
+    fits = "array" in forms and (facts.filled or "scalar" not in forms)
+    return f"pd.DataFrame({dictionary(columns)})" if fits else None
 
 
 def _frame_facts(parts: list[Any], check_names: bool, factors: bool) -> Facts:
@@ -188,7 +199,7 @@ def _as_data_frame(
 def as_frame(x: Expr, what: str) -> Expr:
     """Take a value for a data frame, if it may be one. Anything else then fails when it is run."""
     if x.facts.kind == "any":
-        return replace(x, facts=Facts("frame"))
+        return replace(x, facts=Facts("frame", other=AS_READ if x.facts.by_hand else None))
     if x.facts.kind != "frame":
         raise Untranslatable(f"{what} is supported for data frames.")
     return x
@@ -331,6 +342,8 @@ def _transform(t: Context, call: Call, _data: Expr, dots: list[Argument]) -> Exp
 
 @rule("na.omit", "object")
 def _na_omit(t: Context, call: Call, object: Expr) -> Expr:
+    if object.facts.is_column:
+        return Expr(f"{object.atom}.dropna()", object.facts.but(size=None, index=None))
     if object.facts.flat:
         return Expr(
             f"rc.pick({object}, rc.negate(rc.is_na({object})))",

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from survbridge.migrate.code import DONE, Expr, dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
-from survbridge.migrate.functions import as_callback
 from survbridge.migrate.library import charts
 from survbridge.migrate.library.charts import new_plot
 from survbridge.migrate.library.maths import flattened
+from survbridge.migrate.library.operators import as_number
+from survbridge.migrate.library.places import constants, unnamed
 from survbridge.migrate.library.styles import (
     FRAME,
     as_text,
@@ -21,6 +23,7 @@ from survbridge.migrate.library.styles import (
 from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule
 from survbridge.migrate.templates import substituted, template
+from survbridge.plotting import canvas
 from survbridge.rcompat import graphics
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
@@ -49,9 +52,16 @@ def _fixed_style(options: dict[str, Expr]) -> dict[str, str] | None:
     values = {key: x.facts.value for key, x in options.items() if key in _STYLE[:3]}
     if not all(isinstance(value, str | float) for value in values.values()):
         return None
+    return _spelled(graphics.styles(1, **values)[0])
+
+
+def _spelled(style: dict[str, Any]) -> dict[str, str]:
     defaults = {"linestyle": "-", "linewidth": 1.5}
-    style = graphics.styles(1, **values)[0]
-    return {key: literal(value) for key, value in style.items() if defaults.get(key) != value}
+    return {
+        key: literal(round(value, 6) if isinstance(value, float) else value)
+        for key, value in style.items()
+        if defaults.get(key) != value
+    }
 
 
 def _draw(t: Context, x: Expr, y: Expr | None, kind: str, options: dict[str, Expr]) -> None:
@@ -68,7 +78,10 @@ def _draw(t: Context, x: Expr, y: Expr | None, kind: str, options: dict[str, Exp
             raise Untranslatable("Only numbers, as one vector or as x and y, can be plotted.")
     style, symbol = _fixed_style(options), options["pch"].facts.value if "pch" in options else 1.0
     numeric = y is not None and all(
-        v.facts.flat and v.facts.kind in ("number", "field") for v in (x, y)
+        (v.facts.form != "matrix" and v.facts.kind in ("number", "field"))
+        or v.facts.as_read
+        or v.facts.by_hand
+        for v in (x, y)
     )
     if style is None or not numeric or kind == "h" or not isinstance(symbol, str | float):
         given = {key: argument(value) for key, value in options.items()}
@@ -178,22 +191,14 @@ def _curve(
         "geomspace" if "log" in options and "x" in str(options["log"].facts.value) else "linspace"
     )
     body = nodes.call(expr.id, Name("x")) if isinstance(expr, Name) else expr
-    function = Call(
-        Name("function"), (Argument("x", nodes.Empty()), Argument(None, body)), span=expr.span
-    )
-    facts = vector("number", int(n), complete=True)
-    values = as_callback(t, function, [], facts)
-    grid = t.temporary("grid")
+    grid, facts = t.temporary("grid"), vector("number", int(n), complete=True)
+    t.names.alias(grid)
     t.emit(f"{grid} = np.{spacing}({from_ or 'plt.xlim()[0]'}, {to or 'plt.xlim()[1]'}, {int(n)})")
+    with t.changed(variables=t.variables | {grid: facts}, tail=None):
+        values = t.expr(substituted(body, {"x": Name(grid)}))
     if not add:
         new_plot(t, options, xlab="x", ylab=deparse(body))
-    _draw(
-        t,
-        Expr(grid, facts),
-        Expr(f"rc.recycled({values}, {grid})", facts),
-        _type(t, type, "l"),
-        options,
-    )
+    _draw(t, Expr(grid, facts), replace(values, facts=facts), _type(t, type, "l"), options)
     return DONE
 
 
@@ -222,7 +227,11 @@ def _lines(t: Context, options: dict[str, Expr], *places: Expr | None) -> Expr:
     a, b, h, v = places
     if (a is None) != (b is None):
         raise Untranslatable("abline() is supported with a and b, h or v.")
-    if (style := _fixed_style(options)) is None or not all(x.facts.scalar for x in (h, v) if x):
+    a, b, h, v = (x and (unnamed(x) or x) for x in (a, b, h, v))
+    plain = all(
+        x.facts.scalar or (x.facts.kind, x.facts.form) == ("number", "array") for x in (h, v) if x
+    )
+    if (style := _fixed_style(options)) is None or not plain:
         given = {"a": a, "b": b, "h": h, "v": v, **options}
         t.emit(invoke("rc.abline", **{key: argument(value) for key, value in given.items()}))
         return DONE
@@ -230,8 +239,12 @@ def _lines(t: Context, options: dict[str, Expr], *places: Expr | None) -> Expr:
         height, slope = (x.code if x.facts.scalar else f"rc.as_vector({x})" for x in (a, b))
         t.emit(invoke("plt.axline", f"(0, {height})", slope=slope, **style))
     for function, place in (("plt.axhline", h), ("plt.axvline", v)):
-        if place is not None:
+        if place is not None and place.facts.scalar:
             t.emit(invoke(function, place, **style))
+        elif place is not None:
+            t.emit(f"for {t.temporary('place')} in {place.argument}:")
+            with t.changed(depth=t.depth + 1):
+                t.emit(invoke(function, t.temporary("place"), **style))
     return DONE
 
 
@@ -304,7 +317,7 @@ def _hist(
         main=f"Histogram of {deparse(x)}",
     )
     t.note("Matplotlib bins the values, and closes each bin on the left.")
-    data = t.expr(x)
+    data = as_number(data) if (data := t.expr(x)).facts.is_raw else data
     is_column = data.facts.kind == "number" and data.facts.form == "series"
     values = f"{data.atom if is_column else f'pd.Series({flattened(data)})'}.dropna()"
     t.emit(
@@ -342,9 +355,45 @@ def _legend(
     styles = _tagged(fill=fill, col=col, border=border, lty=lty, lwd=lwd, pch=pch)
     options = plot_options(t, call, [*styles, *dots], ("fill", *_STYLE, "title", "bty", "ncol"))
     given = {key: argument(value) for key, value in options.items()}
-    place, labels = x if y is None else f"({x}, {t.expr(y)})", t.expr(as_text(legend))
-    t.emit(invoke("rc.legend", place, argument(labels), **given))
+    place, labels = x if y is None else Expr(f"({x}, {t.expr(y)})"), t.expr(as_text(legend))
+    plain = _plain_legend(place, labels, options) if y is not None or x.facts.value else None
+    t.emit(plain or invoke("rc.legend", place, argument(labels), **given))
     return DONE
+
+
+def _plain_legend(place: Expr, labels: Expr, options: dict[str, Expr]) -> str | None:
+    """Write Matplotlib's legend, if the styles are constants that show how many entries it has."""
+    fixed: dict[str, Any] = {key: value.facts.value for key, value in options.items()}
+    title, box, columns = options.get("title"), fixed.pop("bty", "o"), fixed.pop("ncol", 1.0)
+    fixed.pop("title", None)
+    if labels.facts.kind != "text" or None in (*fixed.values(), box, columns):
+        return None
+    if words := constants(labels):
+        count, texts = len(words), literal(list(map(canvas.literal, words)))
+    elif labels.facts.form == "array" and (
+        sizes := [len(v) for v in fixed.values() if isinstance(v, tuple)]
+    ):
+        count, texts = max(sizes), f"{labels.atom}.tolist()"
+    else:
+        return None
+    handle = "plt.Rectangle((0, 0), 1, 1" if "fill" in fixed else "plt.Line2D([], []"
+    handles = [
+        handle + "".join(f", {key}={value}" for key, value in _spelled(style).items()) + ")"
+        for style in graphics.legend_styles(count, **fixed)
+    ]
+    where = {
+        "loc": '"upper left"',
+        "bbox_to_anchor": place.code,
+        "bbox_transform": "plt.gca().transData",
+    }
+    if isinstance(place.facts.value, str):
+        where = {"loc": quoted(graphics.corner(place.facts.value))}
+    looks = {
+        "title": title,
+        "frameon": False if box == "n" else None,
+        "ncols": int(columns) if columns > 1 else None,
+    }
+    return invoke("plt.legend", f"[{', '.join(handles)}]", texts, **where, **looks)
 
 
 @rule("par", "... no.readonly")

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from survbridge.migrate.code import Expr, invoke, literal, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import ANY, Facts, Untranslatable, constant, vector
+from survbridge.migrate.facts import ANY, BY_HAND, Facts, Untranslatable, constant, vector
 from survbridge.migrate.library import conventions, places, results, tibbles
 from survbridge.migrate.library.operators import selection
 from survbridge.migrate.library.places import constants, positions
@@ -83,21 +83,47 @@ def _subscript(t: Context, call: Call) -> Expr:
         ):
             mask = selection(t, rows.values[0])
             subscripts[0] = mask if is_mask(mask, facts) else first
+        if (
+            len(subscripts) == 2
+            and subscripts[1] is None
+            and (plain := _sorted(t, x, call.values[1]))
+        ):
+            return plain
         if plain := _of_frame(x, subscripts, drop) or _by_position(x, subscripts, dropping):
             return plain
     elif dropping and (plain := places.of_table(x, subscripts)):
-        return plain
+        return replace(plain, facts=replace(plain.facts, inexact=facts.inexact))
     elif len(subscripts) == 1 and first is not None:
         chosen = mask_of(t, call.values[1], False) if is_call(call.values[1], "which") else first
         once = t.results is None and not t.looped
-        if plain := _masked(x, chosen) or places.of_vector(x, first, once):
-            return plain
+        if plain := _masked(t, x, chosen) or places.of_vector(x, first, once):
+            return replace(plain, facts=replace(plain.facts, inexact=facts.inexact))
     positional, keywords = spelled(subscripts)
     code = invoke("rc.pick", x, *positional, **keywords, drop=None if dropping else str(dropping))
     picked = _picked(facts, subscripts, drop)
+    picked = replace(picked, inexact=facts.inexact, by_hand=facts.by_hand)
     if len(subscripts) == 2 and first is not None and not _are_distinct(call.values[1], first):
         picked = replace(picked, row_names=None)
     return Expr(code, picked)
+
+
+def _sorted(t: Context, x: Expr, rows: Node) -> Expr | None:
+    """Translate ``d[order(d$a, -d$b), ]``, for columns that pandas sorts as R does."""
+    if not is_call(rows, "order") or any(a.name for a in rows.arguments):
+        return None
+    rising = [not (is_call(key, "-") and len(key.values) == 1) for key in rows.values]
+    keys = [t.expr(k if up else k.values[0]) for k, up in zip(rows.values, rising, strict=True)]  # type: ignore[attr-defined]
+    sortable = (n for n, f in (x.facts.columns or {}).items() if f.kind in ("number", "factor"))
+    columns = {f"{x.atom}[{quoted(name)}]": name for name in sortable}
+    if not keys or len(x.facts.columns or {}) < 2 or not all(key.code in columns for key in keys):
+        return None
+    made = invoke(
+        f"{x.atom}.sort_values",
+        literal([columns[key.code] for key in keys]),
+        ascending=None if all(rising) else rising,
+        kind='"stable"',
+    )
+    return Expr(made, x.facts.some_rows(size=x.facts.size, owned=True))
 
 
 def _are_distinct(node: Node, rows: Expr) -> bool:
@@ -146,10 +172,7 @@ def chosen_columns(frame: Facts, columns: Expr | None) -> list[str] | None:
 
 
 def with_columns(frame: Facts, names: list[str]) -> Facts:
-    columns = {
-        name: Facts(frame.column(name).kind, complete=frame.column(name).complete) for name in names
-    }
-    return frame.but(columns=columns, closed=True)
+    return frame.but(columns={name: frame.column(name).as_part() for name in names}, closed=True)
 
 
 def with_rows(frame: Facts, gaps: bool = False) -> Facts:
@@ -218,19 +241,23 @@ def _picked_from_frame(x: Facts, subscripts: list[Expr | None], drop: bool) -> F
         )
     several = isinstance(_count(columns), int)
     return (
-        facts.but(columns=None, closed=False, other=None, owned=True)
+        facts.but(columns=None, closed=False, other=None if x.columns else x.other, owned=True)
         if several or not dropped
         else ANY
     )
 
 
-def _masked(x: Expr, index: Expr | None) -> Expr | None:
+def _masked(t: Context, x: Expr, index: Expr | None) -> Expr | None:
     facts = x.facts
     if facts.form not in ("array", "series"):
         return None
-    if is_mask(index, facts):
-        return Expr(f"{x.atom}[{index}]", facts.but(size=None, index=None))
-    return None
+    if not is_mask(index, facts):
+        return None
+    # Within one statement that runs once, the same mask chooses the same elements.
+    once = not (t.depth or t.masks or t.results is not None or "rng" in str(index))
+    size = (t.tail.span, str(index)) if once and t.tail and t.tail.span != (0, 0) else None
+    chosen = facts.but(size=size, index=size and facts.index and (*size, facts.index))
+    return Expr(f"{x.atom}[{index}]", chosen)
 
 
 def surv_columns(t: Context) -> dict[str, str]:
@@ -247,21 +274,9 @@ def key_of(t: Context, call: Call) -> Expr:
     return t.expr(key)
 
 
-def _owner(t: Context, call: Call) -> Expr:
-    """No column can hide the ``d`` of ``d$x`` in a script that runs, since ``$`` would stop."""
-    node = call.values[0]
-    if call.name == "$" and isinstance(node, Name):
-        is_whole = t.variables.get(node.id, ANY).kind in ("frame", "result")
-        hidden = any(m.facts.kind != "frame" or node.id in (m.facts.columns or {}) for m in t.masks)
-        if is_whole and not hidden:
-            with t.changed(masks=[]):
-                return t.expr(node)
-    return t.expr(node)
-
-
 @rule("$ [[")
 def _element(t: Context, call: Call) -> Expr:
-    x, key = _owner(t, call), key_of(t, call)
+    x, key = (t.whole if call.name == "$" else t.expr)(call.values[0]), key_of(t, call)
     facts, name = (
         x.facts,
         key.facts.value if key.facts.kind == "text" and key.facts.scalar else None,
@@ -295,8 +310,13 @@ def _element(t: Context, call: Call) -> Expr:
         and (plain := places.columns_of_unknown(x, key, True))
     ):
         return plain
+    if facts.kind == "frame" and key.facts.kind == "text" and key.facts.scalar and not facts.closed:
+        return Expr(f"{x.atom}[{key}]", replace(facts, columns=None, other=None).column(""))
+    if facts.kind == "any" and facts.by_hand and name is not None:
+        return Expr(f"{x.atom}[{key}]", BY_HAND)
     result = vector(facts.kind, 1) if facts.atomic else ANY
     if facts.kind == "list" and key.facts.kind == "number":
         result = facts.other or ANY
     partial = call.name == "$" and not facts.tibble
+    result = BY_HAND if facts.by_hand and result == ANY else result
     return Expr(invoke("rc.element", x, key, partial=partial or None), result)

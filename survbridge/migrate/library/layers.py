@@ -149,7 +149,12 @@ def printing(t: Context, value: Expr) -> str | None:
             return f"{t.temporary('ax')} = {direct}"
         return f"rc.show({unmarked(value.code)})"
     from_list = value.code.isidentifier() or value.code.startswith("rc.element(")
-    if value.facts.kind == "any" and from_list and t.settings.get("plot values"):
+    if (
+        value.facts.kind == "any"
+        and from_list
+        and not value.facts.by_hand
+        and t.settings.get("plot values")
+    ):
         t.settings["plots"] = True
         return f"rc.show({value}, otherwise=print)"
     return None

@@ -19,8 +19,8 @@ from survbridge import rcompat
 from survbridge.migrate.code import Expr, dictionary, literal
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Filled
-from survbridge.migrate.library.folders import at_hand
-from survbridge.rcompat.expecting import NO_NA, qualities
+from survbridge.migrate.library.folders import at_hand, namesake
+from survbridge.rcompat.expecting import CODES, NO_NA, are_codes, qualities
 from survbridge.rsyntax.nodes import Node
 
 _Seen = tuple[int, dict[str, set[str]]]  # the number of rows, and each column's qualities
@@ -39,11 +39,14 @@ def _columns(helper: str, path: Path, options: tuple, stamp: tuple) -> _Seen | N
         return None
     if not isinstance(table, pd.DataFrame):
         return None
-    return len(table), {name: qualities(x) for name, x in table.items() if x.notna().any()}
+    seen = {name: qualities(x) for name, x in table.items() if x.notna().any()}
+    for name, found in seen.items():
+        found |= {CODES} if found & {"number", "text"} and are_codes(table[name]) else set()
+    return len(table), seen
 
 
 def _known(t: Context, helper: str, file: Node, options: dict[str, Any]) -> _Seen | None:
-    path = at_hand(t, file)
+    path = at_hand(t, file) or namesake(t, file)
     if path is None or not path.is_file() or (status := path.stat()).st_size > _MOST_BYTES:
         return None
     writes = any(word.startswith(_WRITERS) for word in t.words)
@@ -67,12 +70,18 @@ def learnt(
     rows, seen = (frame.kind == "frame" and _known(t, helper, file, options)) or (0, {})
     for name, found in seen.items():
         if name in used and found:
-            (kind,) = found - {NO_NA}
-            columns[name] = Facts(kind, complete=NO_NA in found and name in compared)
+            (kind,) = found - {NO_NA, CODES}
+            columns[name] = Facts(
+                kind,
+                complete=NO_NA in found and name in compared,
+                codes=CODES in found and name in t.settings["factors"],
+            )
             expected.setdefault(kind, []).append(name)
     if not columns:
         return frame, None
     if complete := [name for name, facts in columns.items() if facts.complete]:
         expected[NO_NA] = complete
+    if codes := [name for name, facts in columns.items() if facts.codes]:
+        expected[CODES] = codes
     facts = replace(frame, columns=columns, size=Filled(rows))  # a column with no rows has no type
     return facts, dictionary({quality: literal(names) for quality, names in expected.items()})

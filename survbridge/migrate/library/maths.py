@@ -9,9 +9,11 @@ from survbridge.migrate.code import Expr, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import (
     ANY,
+    BY_HAND,
     MERGED,
     Facts,
     Untranslatable,
+    broadcast,
     constant,
     paired,
     shaped_like,
@@ -21,7 +23,7 @@ from survbridge.migrate.library.operators import arithmetic, as_number, numeric_
 from survbridge.migrate.library.vectors import COUNT, argument
 from survbridge.migrate.registry import rule, unsupported
 from survbridge.rsyntax import nodes
-from survbridge.rsyntax.nodes import Argument, Call, is_call
+from survbridge.rsyntax.nodes import Argument, Call, Name, is_call
 
 _ELEMENTWISE = {
     "abs": "np.fabs", "ceiling": "np.ceil", "acos": "np.arccos", "asin": "np.arcsin",
@@ -43,7 +45,7 @@ def elementwise(function: str, x: Expr) -> Expr:
             _numbers_frame(x.facts),
         )
     if x.facts.kind == "any":  # dtype stops NumPy from working on logical values in half precision
-        facts = Facts(index=x.facts.index, native=False, numeric=True)
+        facts = Facts(index=x.facts.index, native=False, numeric=True, by_hand=x.facts.by_hand)
         return Expr(f"{function}({x}, dtype=float)", facts)
     x = as_number(x)
     whole = function in ("np.fabs", "np.ceil", "np.floor", "np.trunc", "np.sign")
@@ -51,7 +53,10 @@ def elementwise(function: str, x: Expr) -> Expr:
     if whole and x.facts.native and function != "np.fabs":
         made = f"{function}({x}, dtype=float)"
     facts = x.facts.but(
-        complete=whole and x.facts.complete, native=False, labelled=x.facts.labelled
+        complete=whole and x.facts.complete,
+        native=False,
+        labelled=x.facts.labelled,
+        inexact=x.facts.inexact if function in ("np.fabs", "np.sqrt") else not whole,
     )
     return Expr(made, facts, short=x.short and f"{function}({x.short})" if facts.labelled else None)
 
@@ -78,19 +83,32 @@ def _log(t: Context, call: Call, x: Expr, base: Expr | None = None) -> Expr:
 @rule("round signif", "x digits")
 def _round(t: Context, call: Call, x: Expr, digits: Expr | None = None) -> Expr:
     significant = call.name == "signif"
-    places = [digits or 6] if digits or significant else []
+    # NumPy rounds to whole numbers as R does, and to decimals too but for what is all but halfway.
+    decimals = "0" if digits is None else digits.code
+    plain = decimals == "0" or (x.facts.inexact and decimals.isdigit() and int(decimals) < 10)
+    if (
+        plain
+        and not significant
+        and (x.facts.kind == "number" or x.facts.is_raw)
+        and not x.facts.counts
+    ):
+        x, places = as_number(x), [decimals] * (decimals != "0")
+        facts = x.facts.but(labelled=x.facts.labelled, native=False)
+        short = invoke("np.round", x.short, *places) if x.short and facts.labelled else None
+        return Expr(invoke("np.round", x, *places), facts, short=short)
+    given = [digits or 6] if digits or significant else []
     facts = shaped_like(x.facts, "number", x.facts.complete) if x.facts.atomic else ANY
     facts = _numbers_frame(x.facts) if x.facts.kind == "frame" else facts
     facts = x.facts.but() if x.facts.counts else facts
-    return Expr(invoke("rc.round", x, *places, significant=significant or None), facts)
+    return Expr(invoke("rc.round", x, *given, significant=significant or None), facts)
 
 
 def flattened(x: Expr) -> str:
     """Spell ``x`` as an array of floats, in which NumPy will not skip ``NA`` as pandas does."""
     if x.facts.kind == "number" and x.facts.form == "array":
         return x.code
-    if x.facts.kind == "number" and x.facts.form == "series":
-        return f"{x.atom}.to_numpy(float)"
+    if x.facts.is_raw or (x.facts.kind in ("number", "logical") and x.facts.form == "series"):
+        return f"{as_number(x).atom}.to_numpy(float)"
     return f"rc.numbers({argument(x)}, flat=True)"
 
 
@@ -101,6 +119,10 @@ def _gathered(t: Context, dots: list[Argument]) -> Expr:
 
 
 def _summary(name: str, x: Expr, na_rm: bool, **options: object) -> Expr:
+    if x.facts.is_raw or (
+        x.facts.form == "series" and x.facts.kind == "logical" and not x.facts.complete
+    ):
+        x = as_number(x)
     facts = x.facts
     if facts.kind == "frame" and name not in ("sum", "prod"):
         raise Untranslatable("A summary of a whole data frame is not supported.")
@@ -192,6 +214,20 @@ def _extreme(t: Context, call: Call, dots: list[Argument], na_rm: bool = False) 
         skipna = False if facts.form == "series" and not facts.complete else None
         made = invoke(f"{parts[0].atom}.{call.name}", skipna=skipna)
         return Expr(made, replace(_SCALAR, complete=facts.complete))
+    if all(part.facts.kind == "number" and part.facts.scalar for part in parts) and not na_rm:
+        values = t.expr(Call(Name("c"), tuple(dots)))
+        return Expr(f"np.{call.name}({values})", _SCALAR) if parts[1:] else parts[0]
+    if len(parts) == 1 and facts.kind == "number" and facts.flat:
+        function = f"np.f{call.name}.reduce" if na_rm else f"np.{call.name}"
+        empty = "-np.inf" if call.name == "max" else "np.inf"  # as in R
+        made = invoke(
+            function,
+            f"np.array({parts[0]}, float, ndmin=1)"
+            if facts.form not in ("array", "series")
+            else f"np.asarray({parts[0]}, float)",
+            initial=empty,
+        )
+        return Expr(made, _SCALAR)
     numeric = all(part.facts.kind in ("number", "logical") for part in parts)
     made = invoke(f"rc.{call.name}", *map(argument, parts), na_rm=na_rm or None)
     return Expr(made, _SCALAR if numeric else vector("atomic", 1))
@@ -215,14 +251,14 @@ def _cumulative(t: Context, call: Call, x: Expr) -> Expr:
     if facts.kind == "frame":
         raise Untranslatable(f"{call.name}() of a data frame is not supported.")
     result = replace(vector("number", facts.size if facts.flat else None), form="array")
-    if not facts.named:
+    if not facts.named or facts.is_column:
         return Expr(f"{function}({flattened(x)})", result)
     return Expr(f"rc.recycled({function}, rc.c({x}))", vector("number", result.size, True))
 
 
 @rule("diff", "x lag differences")
 def _diff(t: Context, call: Call, x: Expr) -> Expr:
-    if x.facts.flat and not x.facts.named and x.facts.kind in ("number", "field"):
+    if (x.facts.bare or x.facts.is_column) and x.facts.kind in ("number", "field"):
         return Expr(f"np.diff({flattened(x)})", replace(vector("number"), form="array"))
     if (not x.facts.flat and x.facts.form == "matrix") or x.facts.kind == "frame":
         raise Untranslatable("diff() is supported for vectors.")
@@ -242,12 +278,13 @@ def _parallel(t: Context, call: Call, dots: list[Argument], na_rm: bool = False)
     function = f"np.f{word}" if na_rm else f"np.{word}imum"
     if (
         a.facts.kind == b.facts.kind == "number"
-        and a.facts.form in ("array", "series")
-        and (b.facts.scalar or (b.facts.bare and paired(a.facts, b.facts)))
+        and paired(a.facts, b.facts)
+        and a.facts.flat
+        and (b.facts.bare or b.facts.is_column)
     ):
-        return Expr(
-            invoke(function, a, b), a.facts.but(complete=a.facts.complete and b.facts.complete)
-        )
+        complete = a.facts.complete and b.facts.complete
+        facts = broadcast(a.facts, b.facts).but(complete=complete, native=False)
+        return Expr(invoke(function, a, b), facts)
     facts = vector("number", None, a.facts.named) if a.facts.flat else Facts("number", native=False)
     return Expr(invoke("rc.recycled", function, argument(a), argument(b)), facts)
 
@@ -284,6 +321,15 @@ def _describe(t: Context, call: Call, object: Expr) -> Expr:
     if facts.kind == "frame" and t.tail is not call:
         advice = ' For the counts of tmerge(), write attr(x, "tcount").' * (facts.value is MERGED)
         raise Untranslatable(f"The summary of a data frame can only be printed.{advice}")
+    if (
+        facts.by_hand
+        and facts.kind == "any"
+        and t.tail is call
+        and isinstance(call.values[0], Name)
+    ):
+        return Expr(f"{object}.summary()", BY_HAND)
+    if facts.kind == "frame" and facts.value is not MERGED and t.results is None:
+        return Expr(f'{object.atom}.describe(include="all")')
     if facts.value is MERGED:
         t.emit(f"print(sb.summary_tmerge({object}))")
         return code.DONE

@@ -118,6 +118,15 @@ def _bind(t: Context, call: Call, dots: list[Argument]) -> Expr:
         if call.name == "rbind" and all(p.facts.kind == "frame" and p.facts.closed for p in parts):
             columns = dict.fromkeys(parts[0].facts.columns or {}, Facts("atomic"))
             facts = replace(facts, columns=columns or None, closed=bool(columns))
+        elif call.name == "cbind":  # which refuses a name that is there twice
+            columns = {
+                name: p.facts.as_part()
+                for name, p in zip(names, parts, strict=True)
+                if name and p.facts.flat
+            }
+            for table in (part.facts for part in parts if part.facts.kind == "frame"):
+                columns |= table.columns or {}
+            facts = replace(facts, columns=columns or None, named=any(p.facts.named for p in parts))
     elif parts and all(part.facts.atomic for part in parts):
         numeric = all(part.facts.kind == "number" for part in parts)
         facts = Facts("number" if numeric else "atomic", "matrix", native=False)
@@ -177,6 +186,10 @@ def _dimensions(t: Context, call: Call, x: Expr) -> Expr:
 @rule("rowSums colSums rowMeans colMeans", "x na.rm")
 def _margins(t: Context, call: Call, x: Node, na_rm: Node | None = None) -> Expr:
     name = str(call.name)
+    table = t.expr(x.values[0]) if is_call(x, "is.na") and len(x.values) == 1 else None
+    if table is not None and table.facts.kind == "frame" and name.startswith("col"):
+        made = f"{table.atom}.isna().{name[3:-1].lower()}().astype(float)"
+        return Expr(made, Facts("number", "series", native=False))
     extra = [] if na_rm is None else [Argument("na.rm", na_rm)]
     function = Name(name[3:-1].lower(), span=call.span)
     return _apply(t, call, t.expr(x), 1 if name.startswith("row") else 2, function, extra)

@@ -7,20 +7,23 @@ import operator
 from dataclasses import replace
 
 from survbridge.migrate import code
-from survbridge.migrate.code import Expr, invoke, number, quoted
+from survbridge.migrate.code import Expr, invoke, literal, number, quoted
 from survbridge.migrate.context import Context, choose
 from survbridge.migrate.facts import (
     ANY,
     Facts,
+    Fitted,
     Untranslatable,
     broadcast,
     constant,
     either,
     paired,
+    shaped_like,
     vector,
 )
-from survbridge.migrate.library.places import unnamed
+from survbridge.migrate.library.places import constants, unnamed
 from survbridge.migrate.registry import rule
+from survbridge.rsyntax import nodes
 from survbridge.rsyntax.nodes import Call, Name, Node, is_call
 
 _ARITHMETIC = {
@@ -35,6 +38,7 @@ _ARITHMETIC = {
 # Python's own numbers raise an error, or turn complex, where R's give Inf or NaN.
 _UFUNCS = {"/": "np.divide", "^": "np.float_power"}
 _COMPARISONS = ("==", "!=", "<", ">", "<=", ">=")
+_OPPOSITE = dict(zip(_COMPARISONS, ("!=", "==", ">=", "<=", ">", "<"), strict=True))
 _NUMERIC = ("number", "field")
 
 
@@ -58,11 +62,14 @@ def general(left: Expr, symbol: str, right: Expr, kind: str, complete: bool = Fa
     """Leave an operation to ``rcompat.op``."""
     a, b = left.facts, right.facts
     facts = Facts(kind, native=False) if kind == "logical" or (a.atomic and b.atomic) else ANY
+    facts = replace(facts, by_hand=a.by_hand or b.by_hand)
     if a.flat and b.flat:
         size = a.size if b.size == 1 or a.size == b.size else b.size if a.size == 1 else None
         if isinstance(a.size, int) and isinstance(b.size, int):
             size = max(a.size, b.size) if a.size and b.size else 0
         facts = vector(kind, size, a.named or b.named, complete)
+        if b.scalar or a.scalar or a.index == b.index:
+            facts = replace(facts, index=broadcast(a, b).index)
     elif a.kind == "frame" and kind != "logical":
         facts = numeric_frame(a)
     return Expr(invoke("rc.op", left.argument, quoted(symbol), right.argument), facts)
@@ -81,10 +88,11 @@ def as_number(x: Expr) -> Expr:
         return x
     if facts.kind == "logical" and facts.scalar and facts.value is not None:
         return number(float(facts.value))
-    if facts.kind == "logical" and facts.complete and facts.form in ("array", "series"):
+    truths = facts.form == "series" or (facts.complete and facts.form == "array")
+    if facts.is_raw or (facts.kind == "logical" and truths):
         return Expr(f"{x.atom}.astype(float)", facts.but(kind="number"))
     if facts.flat:
-        return Expr(f"rc.numbers({x})", vector("number", facts.size, facts.named, facts.complete))
+        return Expr(f"rc.numbers({x})", shaped_like(facts, "number", facts.complete))
     return Expr(f"rc.numbers({x})", Facts("number", native=False))
 
 
@@ -95,7 +103,7 @@ def _arithmetic(t: Context, call: Call) -> Expr:
     if len(call.values) == 1 and call.name in ("+", "-"):
         x = t.expr(call.values[0])
         if x.facts.kind == "frame" or x.facts.kind == "any":
-            return general(number(-1 if call.name == "-" else 1), "*", x, "number")
+            return arithmetic(number(-1 if call.name == "-" else 1), "*", x)
         if x.facts.kind == "logical":  # -FALSE is 0, where the float would be -0
             return arithmetic(number(0), str(call.name), x)
         x = as_number(x)
@@ -105,7 +113,9 @@ def _arithmetic(t: Context, call: Call) -> Expr:
         value: object = None if x.facts.value is None else held
         if isinstance(x.facts.value, tuple):
             value = tuple(-number for number in x.facts.value)
-        facts = x.facts.but(value=value, held=held, labelled=x.facts.labelled)
+        facts = x.facts.but(
+            value=value, held=held, labelled=x.facts.labelled, inexact=x.facts.inexact
+        )
         return Expr(f"-{x.within(code.POWER)}", facts, code.SIGN)
     left, right = _sides(t, call)
     return arithmetic(left, str(call.name), right)
@@ -122,14 +132,24 @@ def _without_second_name(left: Expr, right: Expr) -> tuple[Expr, Expr]:
     a, b = left.facts, right.facts
     if paired(a, b):
         return left, right
+    if isinstance(b.size, Fitted) and a.is_column:
+        return left, by_position(right, a.size)
+    if isinstance(a.size, Fitted) and b.is_column:
+        return by_position(left, b.size), right
     if (a.labelled and a.form == "series") or _is_long(a):
         right = unnamed(right) or right
     return (unnamed(left) or left) if _is_long(b) else left, right
 
 
+def by_position(x: Expr, size: object) -> Expr:
+    """Take a fit's values by row for those of ``size`` rows. Another length will be an error."""
+    made = x.code if x.facts.bare else f"{x.atom}.to_numpy()"
+    facts = replace(x.facts, form="array", size=size, index=None, named=False)
+    return replace(x, facts=facts) if x.facts.bare else Expr(made, facts)
+
+
 def _is_long(x: Facts) -> bool:
-    is_column = x.form == "series" and not x.named and x.size != 1
-    return is_column or (x.flat and isinstance(x.size, int) and x.size > 1)
+    return (x.is_column and x.size != 1) or (x.flat and isinstance(x.size, int) and x.size > 1)
 
 
 def arithmetic(left: Expr, symbol: str, right: Expr) -> Expr:
@@ -138,7 +158,8 @@ def arithmetic(left: Expr, symbol: str, right: Expr) -> Expr:
     left, right = _without_second_name(left, right)
     a, b = left.facts, right.facts
     kinds = {"number" if side.numeric else side.kind for side in (a, b)}
-    dated = symbol in "+-" and not kinds <= set(_NUMERIC)
+    from_number = symbol == "-" and a.kind == "number"  # no date can be taken from a number
+    dated = symbol in "+-" and not kinds <= set(_NUMERIC) and not from_number
     if a.kind == b.kind == "field" and symbol in ("+", "*"):  # both might be logical
         right = Expr(f"{right.atom}.astype(float)", b.but(kind="number"))
         b = right.facts
@@ -166,6 +187,8 @@ def _plain(left: Expr, symbol: str, right: Expr) -> Expr:
         complete=a.complete and b.complete and finite,
         native=a.native and b.native,
         labelled=broadcast(a, b).labelled,
+        inexact=a.inexact or b.inexact,
+        by_hand=a.by_hand or b.by_hand,
         numeric=all(side.numeric or side.kind == "number" for side in (a, b))
         and "any" in (a.kind, b.kind),
     )
@@ -183,19 +206,23 @@ def _plain(left: Expr, symbol: str, right: Expr) -> Expr:
     return infix(left, python, right, precedence, facts)
 
 
-def _comparable(a: Facts, symbol: str, b: Facts) -> bool:
-    """Whether Python's comparison gives R's answer wherever neither side is ``NA``."""
+def _comparable(left: Expr, symbol: str, right: Expr) -> tuple[Expr, Expr] | None:
+    """Return the sides so that Python's comparison is R's wherever neither is ``NA``."""
+    left, right = _without_second_name(left, right)
+    a, b, equality = left.facts, right.facts, symbol in ("==", "!=")
     if not paired(a, b):
-        return False
-    if {a.kind, b.kind} <= set(_NUMERIC) and "number" in (a.kind, b.kind):
-        # In a column of text, R finds the 1 that is spelled "1". An order raises an error here.
-        return a.kind == b.kind or symbol not in ("==", "!=")
+        return None
+    if "number" in (a.kind, b.kind):
+        if a.kind == b.kind or ({a.kind, b.kind} <= set(_NUMERIC) and not equality):
+            return left, right  # pandas refuses to order text and numbers
+        if (a.is_raw or b.is_raw) and not equality:
+            return as_number(left), as_number(right)
     for column, word in ((a, b), (b, a)):
-        if symbol in ("==", "!=") and word.kind == "text" and word.scalar and word.complete:
+        if equality and word.kind == "text" and word.scalar and word.complete:
             plain = isinstance(word.value, str) and _is_word(word.value)
-            if column.kind in ("text", "factor") or (column.kind == "field" and plain):
-                return column.complete or column.form == "series"
-    return False
+            if column.kind in ("text", "factor") or (column.kind in ("field", "atomic") and plain):
+                return (left, right) if column.complete or column.form == "series" else None
+    return None
 
 
 def _is_word(text: str) -> bool:
@@ -211,9 +238,28 @@ def _has_no_na(facts: Facts) -> bool:
 def _comparison(t: Context, call: Call) -> Expr:
     left, right = _sides(t, call)
     symbol, a, b = str(call.name), left.facts, right.facts
-    if _has_no_na(a) and _has_no_na(b) and _comparable(a, symbol, b):
-        return _compared(left, symbol, right)
+    if (
+        _is_truth(a)
+        and b.kind == "logical"
+        and isinstance(b.value, bool)
+        and symbol in ("==", "!=")
+    ):
+        return left if b.value == (symbol == "==") else _not(t, call, left)
+    sides = _comparable(left, symbol, right)
+    if sides and _has_no_na(a) and _has_no_na(b):
+        return _compared(sides[0], symbol, sides[1])
+    if sides and all(_has_no_na(side.facts) or side.facts.form == "series" for side in sides):
+        dtype = "string" if "text" in (a.kind, b.kind) else "Float64"
+        found = _compared(_nullable(sides[0], dtype), symbol, _nullable(sides[1], dtype))
+        return replace(found, facts=replace(found.facts, complete=False, nullable=True))
     return general(left, symbol, right, "logical", _has_no_na(a) and _has_no_na(b))
+
+
+def _nullable(x: Expr, dtype: str) -> Expr:
+    """Give a Series one of the types of pandas whose comparisons keep ``NA``."""
+    if _has_no_na(x.facts):
+        return x
+    return Expr(f'{x.atom.removesuffix(".astype(float)")}.astype("{dtype}")', x.facts)
 
 
 def _compared(left: Expr, symbol: str, right: Expr) -> Expr:
@@ -235,7 +281,7 @@ def _logic(t: Context, call: Call) -> Expr:
 
 def _joined(left: Expr, symbol: str, right: Expr) -> Expr | None:
     a, b = left.facts, right.facts
-    if not (_is_truth(a) and _is_truth(b) and paired(a, b)):
+    if not (all(_is_truth(side) or side.nullable for side in (a, b)) and paired(a, b)):
         return None
     # Brackets around an & inside an | are for the reader.
     left = (
@@ -243,7 +289,8 @@ def _joined(left: Expr, symbol: str, right: Expr) -> Expr | None:
         if symbol == "|" and left.precedence == code.BIT_AND
         else left
     )
-    facts = broadcast(a, b).but(native=a.native and b.native)
+    gaps = a.nullable or b.nullable
+    facts = broadcast(a, b).but(native=a.native and b.native, nullable=gaps, complete=not gaps)
     return infix(left, symbol, right, code.BIT_AND if symbol == "&" else code.BIT_OR, facts)
 
 
@@ -260,23 +307,36 @@ def _not(t: Context, call: Call, x: Expr) -> Expr:
         and x.precedence == code.ATOM
     ):
         return Expr(x.code.removesuffix(".isna()") + ".notna()", facts.but())
-    if _is_truth(facts) and (not facts.native or facts.form in ("array", "series")):
-        return Expr(f"~{x.within(code.SIGN)}", facts.but(), code.SIGN)
-    result = (
-        vector("logical", facts.size, facts.named, facts.complete)
-        if facts.flat
-        else Facts("logical")
-    )
+    if facts.nullable or (
+        _is_truth(facts) and (not facts.native or facts.form in ("array", "series"))
+    ):
+        return Expr(f"~{x.within(code.SIGN)}", facts.but(nullable=facts.nullable), code.SIGN)
+    result = shaped_like(facts, "logical", facts.complete) if facts.flat else Facts("logical")
     return Expr(f"rc.negate({x})", result)
+
+
+def _among(x: Expr, codes: Expr) -> Expr | None:
+    """Find whole numbers in a column of any type. R finds 1 also where it is the text "1"."""
+    values = constants(codes) if codes.facts.kind == "number" else None
+    if not (x.facts.is_column and values and all(v in range(-9999, 10000) for v in values)):
+        return None
+    listed = [*values] * (x.facts.kind not in ("text", "factor")) + [literal(v) for v in values]
+    made = f"{x.atom}.isin({literal(listed)})"
+    return Expr(made, x.facts.but(kind="logical", complete=True)) if len(values) < 5 else None
 
 
 @rule("%in%", "x table")
 def _within(t: Context, call: Call, x: Expr, table: Expr) -> Expr:
     a, b = x.facts, table.facts
-    alike = a.kind == b.kind == "number" or (a.kind in ("text", "factor") and b.kind == "text")
-    if alike and a.form == "series" and not a.named and b.value is not None and b.complete:
+    words = b.kind == "text" and all(map(_is_word, constants(table) or [""]))
+    texts = b.kind == "text" and (a.kind in ("text", "factor") or (a.atomic and words))
+    numbers = a.kind == b.kind == "number"
+    if a.is_column and b.flat and (numbers or (texts and b.complete)):
         listed = f"[{table}]" if b.scalar else table.loose
+        listed = f"np.ravel({table})" if b.form in ("bare", "vector") else listed
         return Expr(f"{x.atom}.isin({listed})", a.but(kind="logical", complete=True))
+    if a.kind != "date" and (found := _among(x, table)):
+        return found
     facts = vector("logical", a.size if a.flat else None, complete=True)
     return Expr(invoke("rc.op", x, '"%in%"', table.argument), facts)
 
@@ -286,35 +346,57 @@ def _product(t: Context, call: Call, x: Expr, y: Expr) -> Expr:
     return Expr(invoke("rc.op", x, '"%*%"', y), Facts("number", "matrix", native=False))
 
 
+def _opposite(node: Node) -> Node | None:
+    """Return a test without ``!`` that is true where ``node`` is false."""
+    if is_call(node, "("):
+        return _opposite(node.values[0])
+    if is_call(node, "!"):
+        return node.values[0]
+    if is_call(node, *_COMPARISONS):
+        return replace(node, function=Name(_OPPOSITE[str(node.name)]))
+    if is_call(node, "&", "|"):
+        sides = (nodes.call("!", side) for side in node.values)
+        return nodes.call("|" if node.name == "&" else "&", *sides)
+    return None
+
+
 def selection(t: Context, node: Node) -> Expr:
     """Translate a filter, in which ``NA`` counts as false."""
     if is_call(node, "("):
         return selection(t, node.values[0])
-    value = t.expr(node)
-    if is_call(node, "&", "|") and all(
-        t.expr(side).facts.kind == "logical" for side in node.values
-    ):
+    if _is_truth((value := t.expr(node)).facts):
+        return value
+    opposite = _opposite(node.values[0]) if is_call(node, "!") else None
+    if opposite is not None and t.expr(opposite).facts.kind == "logical":
+        return selection(t, opposite)
+    if is_call(node, "&", "|") and all(t.expr(v).facts.kind == "logical" for v in node.values):
         left, right = (selection(t, side) for side in node.values)
         if joined := _joined(left, str(node.name), right):
             return joined
-    if is_call(node, *_COMPARISONS) and not _is_truth(value.facts):
+    if is_call(node, *_COMPARISONS):
         left, right = _sides(t, node)
-        gapped = [side for side in (left, right) if not _has_no_na(side.facts)]
-        if _comparable(left.facts, str(node.name), right.facts):
-            result: Expr | None = _compared(left, str(node.name), right)
-            for side in gapped if node.name == "!=" else ():
-                known = (
-                    f"{side.atom}.notna()" if side.facts.form == "series" else f"pd.notna({side})"
-                )
-                result = result and _joined(
-                    result, "&", Expr(known, side.facts.but(kind="logical", complete=True))
-                )
+        if sides := _comparable(left, str(node.name), right):
+            result: Expr | None = _compared(sides[0], str(node.name), sides[1])
+            for side in sides if node.name == "!=" else ():
+                if result and not _has_no_na(side.facts):
+                    result = _joined(result, "&", present(side))
             if result:
                 return result
-    if _is_truth(value.facts):
-        return value
+        elif node.name in ("==", "!=") and right.facts.scalar and (found := _among(left, right)):
+            unlike = Expr(f"~{found}", found.facts, code.SIGN)
+            return found if node.name == "==" else _joined(unlike, "&", present(left)) or value
     facts = vector("logical", value.facts.size if value.facts.flat else None, complete=True)
-    return Expr(f"rc.is_true({_spread(node, value)})", replace(facts, form="array"))
+    made = f"rc.is_true({_spread(node, value)})"
+    if value.facts.nullable:
+        made = f"{value.atom}.to_numpy(bool, na_value=False)"
+    return Expr(made, replace(facts, form="array"))
+
+
+def present(x: Expr) -> Expr:
+    """Mark what is not ``NA``."""
+    column = x.atom.removesuffix(".astype(float)")
+    made = f"{column}.notna()" if x.facts.form == "series" else f"pd.notna({x})"
+    return Expr(made, x.facts.but(kind="logical", complete=True))
 
 
 def _spread(node: Node, test: Expr) -> str:

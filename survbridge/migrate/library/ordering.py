@@ -4,28 +4,44 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from survbridge.migrate.code import Expr, invoke, loose, number
+from survbridge.migrate.code import SUM, Expr, invoke, loose, number
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import (
     ANY,
     Facts,
     Untranslatable,
-    shaped_like,
     vector,
 )
+from survbridge.migrate.library.operators import selection
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.nodes import Argument, Call, Node, Number
 
 
+def _is_plain(x: Expr) -> bool:
+    return x.facts.kind == "number" and (x.facts.form == "array" or x.facts.is_column)
+
+
+def _array(x: Facts, size: object = None) -> Facts:
+    return replace(vector("number", size, complete=x.complete), form="array")
+
+
 @rule("which", "x")
 def _which(t: Context, call: Call, x: Expr) -> Expr:
+    if x.facts.kind == "logical" and (x.facts.bare or x.facts.is_column):
+        mask = selection(t, call.values[0])
+        facts = replace(vector("number", complete=True), form="array", found=True)
+        return Expr(f"np.flatnonzero({mask}) + 1.0", facts, SUM)
     facts = vector("number", None, x.facts.named, complete=True)
     return Expr(f"rc.which({x})", replace(facts, found=True))
 
 
 @rule("which.max which.min", "x")
 def _which_extreme(t: Context, call: Call, x: Node) -> Expr:
+    if _is_plain(values := t.expr(x)) and values.facts.complete and values.facts.filled:
+        return Expr(
+            f"np.arg{str(call.name)[-3:]}({values}) + 1.0", vector("number", 1, complete=True), SUM
+        )
     extreme = nodes.call(str(call.name)[-3:], x, **{"na.rm": nodes.Constant("TRUE")})
     return t.expr(nodes.call("head", nodes.call("which", nodes.call("==", x, extreme)), Number(1)))
 
@@ -58,6 +74,11 @@ def some_of(x: Facts, named: bool) -> Facts:
 
 @rule("sort", "x decreasing")
 def _sort(t: Context, call: Call, x: Expr, decreasing: Expr | None = None) -> Expr:
+    if _is_plain(x) and (x.facts.complete or x.facts.form == "series") and decreasing is None:
+        size = x.facts.size if x.facts.complete else None
+        return Expr(
+            f"np.sort({x if x.facts.complete else f'{x.atom}.dropna()'})", _array(x.facts, size)
+        )
     return Expr(
         invoke("rc.sort", _sortable(x), decreasing=decreasing), some_of(x.facts, x.facts.named)
     )
@@ -67,14 +88,19 @@ def _sort(t: Context, call: Call, x: Expr, decreasing: Expr | None = None) -> Ex
 def _unique(t: Context, call: Call, x: Expr) -> Expr:
     if x.facts.kind == "list":
         raise Untranslatable("unique() of a list is not supported.")
-    return Expr(f"rc.unique({x})", some_of(x.facts, False))
+    if _is_plain(x):
+        return Expr(f"pd.unique({x})", _array(x.facts))
+    made = f"{x.atom}.drop_duplicates()" if x.facts.kind == "frame" else f"rc.unique({x})"
+    return Expr(made, some_of(x.facts, False))
 
 
 @rule("rev", "x")
 def _rev(t: Context, call: Call, x: Expr) -> Expr:
-    if x.facts.form == "array":
-        return Expr(f"{x.atom}[::-1]", x.facts.but(index=None))
-    facts = shaped_like(x.facts, x.facts.kind, x.facts.complete) if x.facts.flat else ANY
+    if x.facts.form == "array" or x.facts.is_column:
+        return Expr(f"{x.atom}{'.iloc' * x.facts.is_column}[::-1]", x.facts.but(index=None))
+    facts = (
+        vector(x.facts.kind, x.facts.size, x.facts.named, x.facts.complete) if x.facts.flat else ANY
+    )
     facts = some_of(x.facts, False) if x.facts.kind == "surv" else facts
     return Expr(f"rc.pick({x}, np.arange(rc.length({x}), 0, -1))", facts)
 

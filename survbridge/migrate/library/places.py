@@ -7,6 +7,7 @@ position must be known to lie inside, unless going beyond is an error in R too.
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from survbridge.migrate import code
 from survbridge.migrate.code import Expr, literal
@@ -85,6 +86,16 @@ def _skipped(index: Expr) -> int | None:
     return len(values) if values and values == tuple(range(-1, -len(values) - 1, -1)) else None
 
 
+def _negated(index: Expr) -> list[int] | None:
+    """Return the positions, from 0, that a constant subscript leaves out."""
+    values = constants(index) if index.facts.kind == "number" else None
+    return [int(-v) - 1 for v in values] if values and max(values) <= -1 else None
+
+
+def _all_but(places: list[int], length: str) -> str:
+    return f"np.setdiff1d(np.arange({length}), {_bounded(places)})"
+
+
 def of_vector(x: Expr, index: Expr, once: bool) -> Expr | None:
     """Translate ``x[index]``. What runs only ``once`` may stop at a name that a fit lacks."""
     facts = x.facts
@@ -94,7 +105,7 @@ def of_vector(x: Expr, index: Expr, once: bool) -> Expr | None:
         first = f"{places[0]}, " * bool(places[0])  # R too stops beyond the end
         made = f"{x.atom}[np.arange({first}{places[-1] + 1})]"
         return Expr(made, facts.but(size=None, value=facts.value))
-    if facts.named or facts.kind not in ("number", "text") or facts.form not in ("array", "series"):
+    if facts.kind not in ("number", "text") or not (facts.form == "array" or facts.is_column):
         return None
     by_place = x.atom + ".iloc" * (facts.form == "series")
     if (one := place(index, facts.size)) and (facts.kind == "number" or facts.complete):
@@ -126,7 +137,10 @@ def unnamed(x: Expr) -> Expr | None:
     if not (x.facts.labelled and x.facts.form == "series" and x.facts.size == 1):
         return None
     chosen = x.precedence == code.ATOM and re.fullmatch(r'(.*)\[\[(\d+|"[^"\\]*")\]\]', x.code)
-    return Expr(f"{chosen[1]}[{chosen[2]}]" if chosen else f"{x.atom}.iloc[0]", vector("number", 1))
+    return Expr(
+        f"{chosen[1]}[{chosen[2]}]" if chosen else f"{x.atom}.iloc[0]",
+        replace(vector("number", 1), inexact=x.facts.inexact),
+    )
 
 
 def one_estimate(x: Expr, index: Expr) -> Expr | None:
@@ -155,8 +169,9 @@ def of_table(x: Expr, subscripts: list[Expr | None]) -> Expr | None:
         return None
     table, number = x.short or x.atom, vector("number", 1)
     if len(subscripts) == 1:
-        first = constants(subscripts[0]) == (1.0,)
-        return Expr(f"{table}.iloc[0, 0]", number) if first else None
+        second = f"{table}.to_numpy().T.flat[1]"  # R counts down the columns
+        made = {(1.0,): f"{table}.iloc[0, 0]", (2.0,): second}.get(constants(subscripts[0]) or ())
+        return Expr(made, number) if made else None
     rows, columns = map(_key, subscripts)
     if rows is None or columns is None:
         return None
@@ -183,16 +198,29 @@ def rows_of(x: Expr, rows: Expr) -> tuple[str, int | None] | None:
         return _sliced(places, x.facts.size), len(places)
     if one := place(rows, x.facts.size):
         return f"[{one}]", 1
-    return (f"{count}:", None) if (count := _skipped(rows)) else None
+    if count := _skipped(rows):
+        return f"{count}:", None
+    return (_all_but(left_out, f"len({x})"), None) if (left_out := _negated(rows)) else None
 
 
 def columns_of_unknown(x: Expr, columns: Expr, drop: bool) -> Expr | None:
     """Choose columns by position, without knowing their names."""
-    if x.facts.closed or not (places := _listed(columns)):
+    if columns.facts.kind == "text" and columns.facts.form == "array" and columns.facts.complete:
+        several = not drop or (isinstance(columns.facts.size, int) and columns.facts.size > 1)
+        facts = x.facts.but(columns=None, closed=False, other=None)
+        return Expr(f"{x.atom}[{columns}]", facts) if several else None
+    places, left_out = _listed(columns), _negated(columns)
+    if x.facts.closed or not (places or left_out):
         return None
     kinds = {part.kind for part in (x.facts.columns or {}).values()}
     is_field = x.facts.other == Facts("field") and kinds <= {"number", "logical", "text", "field"}
-    facts = x.facts.but(columns=None, other=x.facts.other if is_field else None)
+    facts = x.facts.but(columns=None, other=x.facts.other if is_field or not kinds else None)
+    if not places:  # of which more than one must be left, or R would give a vector
+        if drop and len(x.facts.columns or {}) < len(left_out or ()) + 2:
+            return None
+        count = _skipped(columns)
+        key = f"{count}:" if count else _all_but(left_out or [], f"{x.atom}.shape[1]")
+        return Expr(f"{x.atom}.iloc[:, {key}]", facts)
     if len(places) == 1 and drop:
         return None if facts.named else Expr(f"{x.atom}.iloc[:, {places[0]}]", facts.column(""))
     return Expr(f"{x.atom}.iloc[:, {_bounded(places)}]", facts)

@@ -11,15 +11,17 @@ from typing import Any
 from survbridge import declarations
 from survbridge.migrate.code import DONE, Expr, dictionary, invoke, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
+from survbridge.migrate.facts import ANY, Facts, Fitted, Untranslatable, vector
 from survbridge.migrate.functions import as_callback, parameters
 from survbridge.migrate.library import conventions
 from survbridge.migrate.library.distributions import sample_size
 from survbridge.migrate.library.formulas import Model, surv_source
+from survbridge.migrate.library.maths import flattened
 from survbridge.migrate.library.results import drawing, result, typed
 from survbridge.migrate.library.signatures import formals, match, r_name, spelled
 from survbridge.migrate.library.timedep import time_transform
 from survbridge.migrate.registry import ports, public, rule, unsupported
+from survbridge.migrate.usage import whole_target
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
 from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, variable_names
@@ -340,6 +342,7 @@ def _surv(
         kind != "interval"
         and status is not None
         and status.facts.kind not in ("number", "logical", "field")
+        and not status.facts.as_read
     ):
         # It may have several states. That is unlikely if the script makes no factor of its status.
         node = match_arguments(call, ["time", "time2", "event", "type", "origin"])[0]
@@ -357,6 +360,14 @@ def _surv(
         type=type and quoted(type),
         origin=origin,
     )
+    name = whole_target(t.tail) if is_call(t.tail, "<-", "=") and t.tail.values[1] is call else None
+    if (
+        likely
+        and likely.value in ("right", "counting")
+        and name
+        and re.search(rf"\b{re.escape(name)}\s*~", t.source)
+    ):
+        made, kind, likely = f"rc.as_surv({made})", likely.value, None  # here, not at every fit
     return Expr(made, Facts("surv", value=kind, other=likely, source=surv_source(t, call)))
 
 
@@ -374,6 +385,16 @@ def _survreg_distribution(t: Context, call: Call) -> Expr:
     shape = values[0].facts
     if shape.kind == "number" and shape.bare and all(v.facts.scalar for v in values[1:]):
         return Expr(made, shape.but(complete=False, native=False))
+    rows = next((v.facts for v in values if v.facts.is_column), None)
+    if rows and all(
+        v.facts.scalar or v.facts.size == rows.size or isinstance(v.facts.size, Fitted)
+        for v in values
+    ):
+        arrays = {
+            key: v if v.facts.scalar else flattened(v) for key, v in zip(keys, values, strict=True)
+        }
+        facts = replace(vector("number", rows.size), form="array", inexact=True)
+        return Expr(_written(t, function, given | {k: str(v) for k, v in arrays.items()}), facts)
     fixed = _written(t, function, given | {key: key for key in keys})
     wrapped = f"sb.{call.name}" if given.keys() == set(keys) else t.anonymous(keys, fixed)
     return Expr(

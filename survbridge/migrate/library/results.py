@@ -14,7 +14,7 @@ from survbridge.errors import UnsupportedError
 from survbridge.migrate import misfits
 from survbridge.migrate.code import DONE, Expr, dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
+from survbridge.migrate.facts import ANY, BY_HAND, Facts, Fitted, Untranslatable, vector
 from survbridge.migrate.library import conventions
 from survbridge.migrate.library.signatures import is_ours, match, spelled
 from survbridge.migrate.registry import METHOD_CALL, public, rule, unsupported
@@ -96,7 +96,14 @@ def curve_of(x: Expr, key: Expr) -> Expr | None:
     is_tests = isinstance(key.facts.value, str) and "Tests".startswith(key.facts.value)
     if x.facts.classes != result("CumInc").classes or is_tests:
         return None
-    facts = Facts("frame", columns=dict.fromkeys(["time", "est", "var"], Facts("number")))
+    columns = dict.fromkeys(["time", "est"], Facts("number", complete=True))
+    facts = Facts("frame", named=False, columns=columns | {"var": Facts("number")})
+    if x.facts.index and key.facts.value:  # the same curve of the same fit has the same rows
+        facts = replace(facts, size=(x.facts.index, key.code), index=(x.facts.index, key.code))
+    if isinstance(key.facts.value, str) and re.fullmatch(r"\S+ \S+", key.facts.value):
+        return Expr(f"{x.atom}.curves[{key}]", facts)
+    if key.code.isdigit() and int(key.code):
+        return Expr(f"list({x.atom}.curves.values())[{int(key.code) - 1}]", facts)
     return Expr(invoke("rc.element", f"{x.atom}.curves", key), facts)
 
 
@@ -143,10 +150,16 @@ def component(x: Expr, name: str, padded: bool = False) -> Expr:
         return general
     made, owner = f"{x.atom}.{key}", x.facts.classes[0].__name__
     if x.facts.closed and key in _BY_TIME:
-        counted = vector("number", x.facts.size, complete=key.startswith("n_"))
+        counted = vector(
+            "number",
+            x.facts.size,
+            complete=key.startswith("n_") or (key in ("time", "surv") and owner == "SurvFit"),
+        )
         return Expr(made, replace(counted, form="array"))
     if key in ("loglik", "scale") and owner in ("CoxPH", "SurvReg") and _has_plain_terms(x.facts):
-        return Expr(made, vector("number", 2 if key == "loglik" else 1))
+        return Expr(made, replace(vector("number", 2 if key == "loglik" else 1), inexact=True))
+    if key == "linear_predictors" and annotation == "Floats":
+        return Expr(made, replace(vector("number", Fitted()), form="array", inexact=True))
     if key in _VECTORS and annotation in ("Floats", "Integers"):
         return Expr(made, replace(vector("number"), form="array"))
     if key == "scale" and annotation == "Any":
@@ -178,7 +191,10 @@ def _labelled(value: Expr, owner: Facts, name: str) -> Expr:
     if not all(name in _LABELLED.get(cls.__name__, "").split() for cls in owner.classes):
         return value
     form = "series" if value.facts.form == "series" else "matrix"
-    return replace(value, facts=Facts("number", form, native=False, labelled=True))
+    return replace(
+        value,
+        facts=Facts("number", form, native=False, labelled=True, inexact=name != "concordance"),
+    )
 
 
 def part(x: Expr, subscripts: list[Expr | None]) -> Expr:
@@ -226,12 +242,12 @@ def _receiver(t: Context, call: Call) -> tuple[Expr, Call] | None:
     node = call.values[places[0]]
     with t.changed(output=type(t.output)(), tail=None, calls=dict(t.calls)):
         try:
-            kind = t.expr(node).facts.kind
+            kind = (t.expr if call.name in _ALSO_FOR_VECTORS else t.whole)(node).facts.kind
         except Untranslatable:
             kind = None
     if kind not in ("result", "any") and call.name in _ALSO_FOR_VECTORS:
         return None
-    return t.expr(node), rest
+    return (t.expr if call.name in _ALSO_FOR_VECTORS else t.whole)(node), rest
 
 
 @rule(METHOD_CALL)
@@ -312,6 +328,8 @@ def _returned(
             if given.get("data_frame") == "True":
                 return Expr(made, Facts("frame", owned=True))
             kind = "pstate"
+        if kind in plain and "collapse" not in given:
+            return Expr(made, Facts("number", "series", Fitted(), native=False, inexact=True))
         annotation = "Series" if kind in plain else "Series | DataFrame"
     if name == "summary" and "CurveSummary" in annotation:
         if given.get("data_frame", "False") == "False":
@@ -346,6 +364,8 @@ def _on_unknown(t: Context, x: Expr, name: str, rest: Call) -> Expr:
     }
     if "collapse" in given and conventions.may_pad(t) and not leading:
         return typed(invoke("rc.collapsed", x, quoted(name), **given), "Any")
+    if x.facts.by_hand and name not in ("AIC", "BIC", "logLik", "nobs"):
+        return Expr(invoke(f"{x.atom}.{name}", *leading, **given), BY_HAND)
     annotation = "float" if name in ("AIC", "BIC", "logLik", "nobs") else "Any"
     return typed(invoke(f"{x.atom}.{name}", *leading, **given), annotation)
 

@@ -10,6 +10,7 @@ from survbridge.migrate.code import DONE, Expr, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import NULL, Facts, Untranslatable, shaped_like, vector
 from survbridge.migrate.library.tidyselect import template
+from survbridge.migrate.library.wording import shown_text
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax.nodes import Call, Node, String
 
@@ -183,6 +184,8 @@ def _write_lines(t: Context, call: Call, text: Expr, con: Expr | None = None) ->
     filled = f"{lines} + {quoted(chr(10))}"
     if not (text.facts.flat and isinstance(text.facts.size, int) and text.facts.size):
         filled += f" * bool(rc.length({text}))"
+    if con is None and (line := shown_text(t, [*call.values, String("\n")])):
+        return Expr(invoke("print", line, end='""'), NULL, visible=False)
     if con is None:
         return Expr(f"rc.cat({filled})", NULL, visible=False)
     if con.facts.kind != "text":

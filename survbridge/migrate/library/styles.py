@@ -8,10 +8,11 @@ from survbridge import rcompat
 from survbridge.migrate.code import Expr
 from survbridge.migrate.context import Context, Output
 from survbridge.migrate.facts import Untranslatable, vector
+from survbridge.migrate.library.wording import shown_text
 from survbridge.migrate.registry import rule, unsupported
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Argument, Call, Node, String, is_call
+from survbridge.rsyntax.nodes import Argument, Call, Name, Node, String, is_call
 
 # Those of par(), then what plot(), legend(), text(), hist() and the like add to them.
 _LOOKS = """adj ann ask bg bty cex col crt err family fg fig fin font lab las lend lheight ljoin
@@ -28,7 +29,8 @@ _COLOUR = re.compile(r"col\..*|.*(col|color|fill)|palette")
 _OTHER_STYLE = re.compile(r".*(lty|lwd|pch|cex)|linetype|legendtext|curvlab")
 _LINE_TYPES = ("blank", "solid", "dashed", "dotted", "dotdash", "longdash", "twodash")
 FRAME = ("xlab", "ylab", "main", "xlim", "ylim", "log")
-_AS_COLOURS = "as.colours"
+_LABELS = ("xlab", "ylab", "main", "title")
+_AS_COLOURS, _AS_LABEL = "as.colours", ".label"
 
 
 def is_cosmetic(name: str | None) -> bool:
@@ -54,6 +56,8 @@ def drawable(t: Context, name: str, node: Node) -> Node | None:
     """Return an argument of a plot as it is to be translated, or None if it is left out."""
     if _COLOUR.fullmatch(name):
         node = nodes.call(_AS_COLOURS, node)
+    elif name in _LABELS and is_call(node, "paste", "paste0", "sprintf"):
+        node = nodes.call(_AS_LABEL, node)
     elif not (is_cosmetic(name) or _OTHER_STYLE.fullmatch(name)):
         return node
     try:
@@ -92,6 +96,11 @@ def plot_options(
     return {name: value for name, value in found.items() if value and value.facts.kind != "null"}
 
 
+@rule(_AS_LABEL, "x")
+def _label(t: Context, call: Call, x: Node) -> Expr:
+    return shown_text(t, [x]) or t.expr(x)
+
+
 @rule(_AS_COLOURS, "x")
 def _colours(t: Context, call: Call, x: Expr) -> Expr:
     value = x.facts.value
@@ -100,6 +109,13 @@ def _colours(t: Context, call: Call, x: Expr) -> Expr:
         x.facts.kind == "number" and all(one is None or one >= 1 for one in given)
     ):
         return x
+    held = (
+        t.variables[node.id].value
+        if isinstance(node := call.values[0], Name) and node.id in t.variables
+        else None
+    )
+    if x.facts.kind == "text" and isinstance(held, tuple) and rcompat.colours(held) == list(held):
+        return Expr(f"{x.atom}.tolist()", vector("text"))
     if value is None or not x.facts.atomic:
         return Expr(f"rc.colours({x.argument})", vector("text"))
     return t.expr(nodes.call("c", *(String(rcompat.colours(one)) for one in given)))

@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 from survbridge import rcompat
-from survbridge.migrate.code import DONE, SUM, Expr, invoke, quoted
+from survbridge.migrate.code import DONE, Expr, invoke, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import NULL, Facts, Untranslatable, constant, vector
+from survbridge.migrate.facts import NULL, Facts, Untranslatable, vector
 from survbridge.migrate.library.layers import printing
 from survbridge.migrate.library.strings import formatted_date
 from survbridge.migrate.library.vectors import argument
+from survbridge.migrate.library.wording import exact_text, shown_text
 from survbridge.migrate.registry import rule, unsupported
 from survbridge.migrate.statements import shown
 from survbridge.rsyntax.nodes import Argument, Call, Name, Node, is_call
@@ -33,27 +34,6 @@ def _text_facts(parts: list[Expr]) -> Facts:
     return vector("text", size if isinstance(size, int) and size else None, complete=True)
 
 
-def _joined(parts: list[Expr], sep: object) -> Expr | None:
-    """Join single strings with ``+``. Only a helper spells a double as R does."""
-    if not parts or not isinstance(sep, str):
-        return None
-    pieces: list[str | Expr] = [""]
-    for place, part in enumerate(parts):
-        if part.facts.count is not None:  # an integer in R too
-            part = Expr(f"str({part})", constant("text", None))
-        if not (part.facts.kind == "text" and part.facts.scalar and part.facts.complete):
-            return None
-        pieces[-1] = f"{pieces[-1]}{sep * bool(place)}"
-        if isinstance(part.facts.value, str):
-            pieces[-1] += part.facts.value  # type: ignore[operator]
-        else:
-            pieces += [part, ""]
-    if len(pieces) == 1:
-        return Expr(quoted(str(pieces[0])), constant("text", pieces[0]))
-    spelled = (p.within(SUM) if isinstance(p, Expr) else quoted(p) for p in pieces if p)
-    return Expr(" + ".join(spelled), constant("text", None), SUM)
-
-
 @rule("paste paste0", "... sep collapse recycle0")
 def _paste(
     t: Context,
@@ -66,8 +46,7 @@ def _paste(
         raise Untranslatable("paste0() has no sep: R would paste it on as one more string.")
     parts = _parts(t, dots)
     facts = _text_facts(parts)
-    between = "" if call.name == "paste0" else " " if sep is None else sep.facts.value
-    if collapse is None and (plain := _joined(parts, between)):
+    if plain := exact_text(t, call):
         return plain
     if collapse is not None:
         facts = vector("text", 1 if collapse.facts.kind == "text" else None, complete=True)
@@ -85,7 +64,8 @@ def _sprintf(t: Context, call: Call, fmt: Expr, dots: list[Argument]) -> Expr:
     parts = [fmt, *_parts(t, dots)]
     if isinstance(template := fmt.facts.value, str):  # to refuse now what it would refuse then
         rcompat.sprintf(template, *[1.0] * len(dots))
-    return Expr(invoke("rc.sprintf", *map(argument, parts)), _text_facts(parts))
+    made = invoke("rc.sprintf", *map(argument, parts))
+    return exact_text(t, call) or Expr(made, _text_facts(parts))
 
 
 @rule("format", "x trim digits nsmall justify width na.encode scientific big.mark format")
@@ -122,7 +102,9 @@ def _cat(
     append: bool | None = None,
 ) -> Expr:
     parts = _parts(t, dots)
-    if not file and sep in (None, "") and (text := _joined(parts, " " if sep is None else sep)):
+    between = " " if sep is None else sep
+    text = shown_text(t, [a.value for a in dots], between, 7)
+    if text and not file and "\n" not in between:
         return Expr(invoke("print", text, end='""'), NULL, visible=False)
     if file is not None and file.facts.kind != "text":
         raise Untranslatable("The file of cat() must be known to be a name.")
@@ -165,6 +147,8 @@ def _print(
 
 def _message(t: Context, dots: list[Argument]) -> str:
     parts = _parts(t, dots)
+    if text := shown_text(t, [a.value for a in dots]):
+        return text.code
     if len(parts) == 1 and parts[0].facts.scalar and parts[0].facts.kind == "text":
         return parts[0].code
     return invoke("rc.paste", *map(argument, parts), sep='""', collapse='""')
@@ -172,7 +156,7 @@ def _message(t: Context, dots: list[Argument]) -> str:
 
 @rule("message warning", "... call. appendLF", statement=True)
 def _warn(t: Context, call: Call, dots: list[Argument], call_: Node | None = None) -> Expr:
-    t.emit(f'sys.stderr.write({_message(t, dots)} + "\\n")')
+    t.emit(f"print({_message(t, dots)}, file=sys.stderr)")
     return DONE
 
 

@@ -27,7 +27,7 @@ def dropping(
     if columns is None:
         return None if x.closed and len(x.columns or {}) == 1 else drop
     one = columns.facts.size == 1 and (x.closed or (columns.facts.number or 0) >= 0)
-    if x.kind == "frame" and one:
+    if x.kind == "frame" and one and not x.by_hand:
         raise Untranslatable(
             "It is not known whether this is a tibble, of which one column stays a table. "
             "Write [[ ]], or give drop."

@@ -23,7 +23,7 @@ from survbridge.migrate.facts import (
 )
 from survbridge.migrate.library.operators import as_number
 from survbridge.migrate.library.ordering import some_of
-from survbridge.migrate.library.places import unnamed
+from survbridge.migrate.library.places import constants, unnamed
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.nodes import Argument, Call, Node, Number
@@ -58,7 +58,7 @@ def _combine(t: Context, call: Call, dots: list[Argument]) -> Expr:
     if not parts:
         return NONE
     facts = [part.facts for _, part in parts]
-    named = any(name or part.facts.named for name, part in parts)
+    named = any(name or (p.facts.named and not p.facts.is_column) for name, p in parts)
     kind, complete = _widest(facts), all(f.complete for f in facts)
     if not named and all(f.scalar for f in facts):
         values = [as_number(part) if kind == "number" else part for _, part in parts]
@@ -90,7 +90,10 @@ def _combine(t: Context, call: Call, dots: list[Argument]) -> Expr:
     if alike and not named and (kind == "number" or (kind == "text" and complete)) and size != 1:
         listed = f"[{', '.join(part.argument for _, part in parts)}]"
         made = invoke("np.hstack", listed, dtype="float" if kind == "number" else None)
-        return Expr(made, replace(vector(kind, size, complete=complete), form="array"))
+        fixed = [constants(part) for _, part in parts]
+        value = tuple(v for part in fixed for v in part or ()) if all(fixed) else None
+        return Expr(made, replace(vector(kind, size, complete=complete), form="array", value=value))
+    named = named or any(f.named for f in facts)
     return Expr(_joined(parts), vector(kind, size, named, complete) if atomic else ANY)
 
 
@@ -140,6 +143,19 @@ def _counted(start: Expr, given: dict[str, Expr], facts: Facts) -> Expr | None:
     return Expr(invoke("np.arange", f"{first}.0", stop, *[step] * (step != "1")), facts)
 
 
+def _evenly(start: Expr, given: dict[str, Expr], facts: Facts) -> Expr | None:
+    """Write a constant sequence with R's arithmetic, if R does not then cut its last value."""
+    first, step = start.facts.value, given["by"].facts.value if "by" in given else None
+    if not (isinstance(facts.value, tuple) and first is not None and step):
+        return None
+    if facts.value != tuple(first + step * np.arange(facts.size)):
+        return None
+    steps = f"{literal(abs(step))} * np.arange({facts.size}.0)"
+    if not first and step > 0:
+        return Expr(steps, facts, code.PRODUCT)
+    return Expr(f"{start} {'+' if step > 0 else '-'} {steps}", facts, code.SUM)
+
+
 def _sequence(start: Expr, **others: Expr | None) -> Expr:
     given = {key: x for key, x in others.items() if x is not None}
     facts = vector("number", complete=True)
@@ -153,13 +169,19 @@ def _sequence(start: Expr, **others: Expr | None) -> Expr:
             facts = replace(vector("number", len(values), complete=True), value=listed)
     if (
         given.keys() == {"to", "length_out"}
-        and facts.form == "array"
-        and given["length_out"].code.isdigit()
+        and start.facts.kind == given["to"].facts.kind == "number"
+        and start.facts.scalar
+        and given["to"].facts.scalar
+        and (count := given["length_out"].code).isdigit()
+        and int(count) > 1
     ):
+        facts = replace(facts, form="array", size=int(count))
         return Expr(invoke("np.linspace", start, given["to"], given["length_out"]), facts)
     short = literal(facts.value) if facts.value and len(facts.value) <= _MOST_SPELLED else None
     if plain := _counted(start, given, facts):
         return replace(plain, short=short)
+    if "to" in given and (even := _evenly(start, given, facts)):
+        return replace(even, short=short)
     end = [given.pop("to")] if "to" in given else []
     return Expr(invoke("rc.seq", start, *end, **given), facts, short=short)
 
@@ -291,8 +313,9 @@ def _length(t: Context, call: Call, x: Expr) -> Expr:
         raise Untranslatable(f"The length of a {facts.kind} is not the same as R's.")
     known = float(facts.size) if facts.flat and isinstance(facts.size, int) else None
     plain = facts.form in ("array", "series") or facts.kind == "list"
+    function = "len" if plain else "np.size" if facts.flat else "rc.length"
     return Expr(
-        f"{'len' if plain else 'rc.length'}({x})",
+        f"{function}({x})",
         replace(COUNT, held=known, count=facts.size if facts.flat else None),
     )
 
@@ -310,6 +333,8 @@ def _bare_numbers(x: Expr) -> Expr | None:
         return None
     if not facts.named:
         return x
+    if facts.is_column:
+        return Expr(f"{x.atom}.to_numpy(float)", facts.but(form="array", named=False, index=None))
     array = replace(vector("number", facts.size, complete=facts.complete), form="array")
     return unnamed(x) or (Expr(f"{x.atom}.to_numpy(float)", array) if facts.labelled else None)
 
@@ -322,8 +347,17 @@ def _convert(t: Context, call: Call, x: Expr) -> Expr:
         if not facts.atomic:
             raise Untranslatable("as.vector() is supported for vectors and matrices only.")
         kind = facts.kind if facts.kind in WIDENING else "atomic"
-    if mode == "numeric" and facts.kind == "logical" and facts.flat and not facts.named:
-        return as_number(x)
+    unnamed_ = (facts.flat and not facts.named) or facts.is_column
+    if mode in ("numeric", "integer") and unnamed_:
+        if facts.kind == "logical" or (facts.scalar and x.code.isdigit() and len(x.code) < 10):
+            return as_number(x)
+        if facts.kind == "factor" and facts.is_column and facts.complete:
+            return Expr(f"{x.atom}.cat.codes + 1.0", facts.but(kind="number"), code.SUM)
+    if mode == "numeric" and facts.kind in ("text", "field") and facts.is_column:
+        made = f'pd.to_numeric({x}, errors="coerce").astype(float)'
+        return Expr(made, facts.but(kind="number", complete=False))
+    if mode == "character" and facts.kind == "text" and unnamed_:
+        return x
     if mode == "numeric" and (plain := _bare_numbers(x)):
         return plain
     complete = facts.complete and facts.kind in ("logical", "factor", kind) and mode != "logical"
