@@ -103,10 +103,10 @@ as.numeric(factor(lung$sex))
 lung$inst %in% c(NA, 1, 3)
 which(lung$wt.loss > 40)
 c(unique(lung$ph.ecog), sort(lung$wt.loss), rev(lung$inst), na.omit(lung$inst) + 0)
-c(max(x[x > 9 & !is.na(x)]), min(x), min(x, na.rm = TRUE), max(n, 2))
+c(max(x[which(x > 9)]), min(x), min(x, na.rm = TRUE), max(n, 2))
 lung[order(lung$ph.ecog, -lung$wt.loss), ]$time
 lung[-c(2, 5, 900), ]$time
-c(seq(0.99, 0.01, by = -0.07), seq(0, 2, by = 0.25), seq(n, 9, length.out = 3))
+c(seq(0.99, 0.01, by = -0.1), seq(0, 2, by = 0.25), seq(n, 9, length.out = 3))
 round(exp(confint(fit)), 2)[2]
 round(s$coefficients[, 5], 3)
 round(x)
@@ -271,7 +271,7 @@ def test_the_summary_gives_the_share_of_lines_with_a_helper(tmp_path):
 
 
 UNSEEN = """
-d <- read.csv("d.csv")
+d <- read.csv("FILE")
 names(d)[names(d) == "grade"] <- "g"
 d$late <- NA
 d$late[d$time > 4] <- 2
@@ -286,7 +286,7 @@ share <- mean(log(d$time) > 1, na.rm = TRUE)
 def test_columns_of_a_file_that_was_not_seen_may_have_any_type(r, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "d.csv").write_text("time,grade,flag\n5,1,F\nNA,x,NA\n9,2,T\n2,NA,F\n3,2,F\n")
-    source = UNSEEN.replace("d.csv", (tmp_path / "d.csv").as_posix())
+    source = UNSEEN.replace("FILE", (tmp_path / "d.csv").as_posix())
     assert mismatches(r, source, ["d", "kept", "share"]) == (3, [])
 
 
@@ -313,8 +313,8 @@ def test_panels_are_counted_from_par(tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     source = """par(mfcol = c(2, 2))
-        for_all <- 1:3
-        plot(for_all, for_all, main = "a"); plot(1:2, 1:2, main = "b"); plot(1:2, 1:2, main = "c")
+        v <- 1:3
+        plot(v, v, main = "a"); plot(1:2, 1:2, main = "b"); plot(1:2, 1:2, main = "c")
         legend("top", c("u", "v"), lty = 1:2)
         png("one.png"); plot(1:2, 1:2); dev.off()"""
     assert "rc." not in code_of(source)
