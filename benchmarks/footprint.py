@@ -15,6 +15,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.speed import print_heading, print_row
 from benchmarks.workloads import COVARIATES, REGRESSION, right_censored
 
 CURVES, CURVE_ROWS, FILE_ROWS, RUNS = 500, 40_000, 1_000_000, 2
@@ -70,12 +71,12 @@ def run(*command: str) -> tuple[float, float, str]:
 def main() -> int:
     """Print the table. The exit code is 1 if two answers differ."""
     own = (sys.executable, "-m", "benchmarks.footprint")
-    print("| Work | Done by | Seconds | Peak MB | Ours over theirs |\n" + "| --- " * 5 + "|")
+    print_heading("Work", "Done by", "Seconds", "Peak MB", "Ours over theirs")
 
     def rows(work: str, peer: str, ours: list[float], theirs: list[float]) -> None:
         ratios = f"time {ours[0] / theirs[0]:.2f}×, memory {ours[1] / theirs[1]:.2f}×"
-        print(f"| {work} | survbridge | {ours[0]:.2f} | {ours[1]:.0f} | {ratios} |")
-        print(f"| | {peer} | {theirs[0]:.2f} | {theirs[1]:.0f} | |", flush=True)
+        print_row(work, "survbridge", f"{ours[0]:.2f}", f"{ours[1]:.0f}", ratios)
+        print_row("", peer, f"{theirs[0]:.2f}", f"{theirs[1]:.0f}", "")
 
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "data.csv"))

@@ -20,7 +20,7 @@ LAYERS = [
     "reliability", "simulation", "datasets", "io", "studies", "bridge", "declarations", "reporting",
     "validation", "testing", "sklearn", "rcompat", "migrate", "cli", "__init__", "__main__",
 ]  # fmt: skip
-FOLDERS_WITH_CIRCLES = {"cli", "migrate"}
+FOLDERS_WITH_CIRCLES = {"migrate"}
 
 
 def imported_names(path):

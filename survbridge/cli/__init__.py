@@ -14,9 +14,8 @@ from typing import Any
 import click
 
 from survbridge._version import __version__
+from survbridge.cli.exits import BAD_INPUT, NOT_VALIDATED, complain
 from survbridge.errors import RError, SurvbridgeError, suggest
-
-DISAGREES, BAD_INPUT, NOT_VALIDATED = 1, 2, 3
 
 _LIFE = {"life": "B-lives and the probability plot of a sheet of life data"}
 _TOOLS = {
@@ -68,13 +67,6 @@ class _Commands(click.Group):
             except MemoryError:
                 complain("Error: This machine has too little memory for these data.")
                 ctx.exit(BAD_INPUT)
-
-
-def complain(message: str) -> None:
-    """Write to the error stream, with any control characters of the user's text made harmless."""
-    from survbridge.results.printing import printable
-
-    click.echo(printable(message), err=True)
 
 
 @click.group(

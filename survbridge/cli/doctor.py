@@ -8,7 +8,7 @@ import sys
 import click
 
 from survbridge._version import __version__
-from survbridge.cli import NOT_VALIDATED
+from survbridge.cli.exits import NOT_VALIDATED
 
 _PACKAGES = {
     "survival": "survfit, survdiff, survreg and coxph",

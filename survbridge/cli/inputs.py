@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import survbridge as sb
-from survbridge.cli import complain
+from survbridge.cli.exits import complain
 from survbridge.cli.flags import EXPRESSIONS, flags_of, read_values
 from survbridge.errors import FormulaError, InputError
 from survbridge.frame.from_file import labelled

@@ -12,7 +12,7 @@ import pandas as pd
 
 import survbridge as sb
 from survbridge.arguments import positive
-from survbridge.cli import complain
+from survbridge.cli.exits import complain
 from survbridge.cli.flags import Values
 from survbridge.cli.inputs import DataFile, reader_flags
 from survbridge.cli.life_sheet import ROLES, Layout, Sheet, read_sheet, survey

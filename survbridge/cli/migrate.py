@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from survbridge.cli import BAD_INPUT, DISAGREES, complain
+from survbridge.cli.exits import BAD_INPUT, DISAGREES, complain
 from survbridge.errors import InputError
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ import click
 import numpy as np
 
 import survbridge as sb
-from survbridge.cli import DISAGREES, NOT_VALIDATED
+from survbridge.cli.exits import DISAGREES, NOT_VALIDATED
 from survbridge.cli.flags import Values
 from survbridge.errors import InputError
 from survbridge.io.output import csv_text, save_figure

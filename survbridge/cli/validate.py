@@ -20,7 +20,7 @@ import click
 import survbridge as sb
 from survbridge.arguments import positive
 from survbridge.bridge.worker import DEFAULT_TIMEOUT
-from survbridge.cli import BAD_INPUT, NOT_VALIDATED, complain
+from survbridge.cli.exits import BAD_INPUT, NOT_VALIDATED, complain
 from survbridge.cli.outputs import check_report, exit_with, heading_flags, save_report
 from survbridge.errors import InputError
 

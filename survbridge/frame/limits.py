@@ -43,6 +43,15 @@ def check_expansion(rows: int, columns: int, cause: str, advice: str = "") -> No
         )
 
 
+def check_working_memory(function: str, rows: int, bytes_per_row: int) -> None:
+    """Refuse a fit that is sure to exhaust the memory. ``bytes_per_row`` is the least it needs."""
+    if free := lacking_memory(needed := rows * bytes_per_row):
+        raise InputError(
+            f"{function}() on {rows:,} rows needs at least {needed / 1e9:,.1f} GB more, but only "
+            f"{free / 1e9:.1f} GB of memory are free. Use fewer rows, or a larger machine."
+        )
+
+
 def lacking_memory(needed: int) -> int | None:
     """Return the bytes that are free if they are known to be fewer than ``needed``."""
     free = free_memory() if needed > _ALWAYS_FITS else None
@@ -53,19 +62,22 @@ def free_memory() -> int | None:
     """Return the bytes that Linux, a container and ``ulimit`` still offer, or None if unknown."""
     found = []
     with contextlib.suppress(OSError, ValueError, IndexError):
-        found.append(1024 * int(_read("/proc/meminfo").split("MemAvailable:")[1].split()[0]))
+        found.append(sum(1024 * _field("/proc/meminfo", k) for k in ("MemAvailable:", "SwapFree:")))
     with contextlib.suppress(OSError, ValueError, IndexError):  # without a limit, it says "max"
         # The rest of a container's use is cached files, which give way.
-        used = int(_read("/sys/fs/cgroup/memory.stat").split("anon ")[1].split()[0])
+        used = _field("/sys/fs/cgroup/memory.stat", "anon ")
         found.append(max(int(_read("/sys/fs/cgroup/memory.max")) - used, 1))
     for limit, use in (("Max address space", "VmSize:"), ("Max data size", "VmData:")):
         with contextlib.suppress(OSError, ValueError, IndexError):  # or it says "unlimited"
-            most = int(_read("/proc/self/limits").split(limit)[1].split()[0])
-            used = 1024 * int(_read("/proc/self/status").split(use)[1].split()[0])
-            found.append(max(most - used, 1))
+            used = 1024 * _field("/proc/self/status", use)
+            found.append(max(_field("/proc/self/limits", limit) - used, 1))
     return min(found, default=None)
 
 
+def _field(path: str, name: str) -> int:
+    return int(_read(path).split(name)[1].split()[0])
+
+
 def _read(path: str) -> str:
-    with open(path, encoding="ascii") as file:
+    with open(path, encoding="latin-1") as file:
         return file.read()

@@ -13,7 +13,7 @@ from scipy import special
 from survbridge.arguments import flag, number, strict
 from survbridge.arrays import Floats, Integers, Mask
 from survbridge.errors import InputError, UnsupportedError, warn
-from survbridge.frame.limits import check_groups
+from survbridge.frame.limits import check_groups, check_working_memory
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.values import Factor
 from survbridge.numerics.linear import generalised_inverse, independent_columns
@@ -74,6 +74,7 @@ def survdiff(
     """
     rho, timefix = number("rho", rho), flag("timefix", timefix)
     frame = model_frame(formula, data, subset=subset, na_action=na_action)
+    check_working_memory("survdiff", len(frame), 40)
     response = frame.response("survdiff", ["right"])
     frame.require(np.isfinite(response.time), response.time, "Times must be finite")
     if frame.terms.calling("cluster"):

@@ -134,6 +134,14 @@ def test_a_file_that_does_not_fit_is_refused_before_it_is_split(wide, monkeypatc
     assert len(sb.read_table(wide, columns="dose1")) == 60_000
 
 
+@pytest.mark.parametrize("function", [sb.coxph, sb.survreg, sb.survfit, sb.survdiff])
+def test_a_fit_that_cannot_fit_the_memory_is_refused(function, remission, monkeypatch):
+    monkeypatch.setattr(limits, "_ALWAYS_FITS", 0)
+    monkeypatch.setattr(limits, "free_memory", lambda: 1_000)
+    with pytest.raises(sb.InputError, match=rf"{function.__name__}\(\) on 42 rows needs at least"):
+        function("Surv(time, censor) ~ group", remission)
+
+
 @pytest.mark.parametrize("form", ["parquet", "dta"])
 def test_a_typed_file_gives_the_columns_in_use_and_names_the_others(tmp_path, form):
     data = pd.DataFrame({"time": [1.5, 2.0], "arm": ["a", "b"], "age": [50.0, 61.0]})

@@ -20,6 +20,7 @@ from survbridge.errors import (
     warn,
 )
 from survbridge.frame.covariates import check_covariates
+from survbridge.frame.limits import check_working_memory
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import Surv, refuse_late_entry
@@ -165,6 +166,7 @@ def survreg(
         scale = as_time("scale", scale, frame.in_days)
     spec = _model(dist, parms, number("scale", scale, low=0), settings)
     observations, matrix, clusters = spec.observations(frame), model_matrix(frame), frame.cluster()
+    check_working_memory("survreg", len(frame), 40)
     if not matrix.names:
         raise FormulaError("survreg() needs an intercept or a covariate.")
     sandwich = clusters is not None if robust is None else flag("robust", robust)

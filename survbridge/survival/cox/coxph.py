@@ -13,6 +13,7 @@ from survbridge.arguments import choice, flag, strict, vector
 from survbridge.arrays import Floats
 from survbridge.errors import InputError, UnsupportedError, listing, warn
 from survbridge.frame.covariates import check_covariates
+from survbridge.frame.limits import check_working_memory
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.penalties import penalties_in
@@ -241,6 +242,7 @@ def _estimates(
     """Fit the model, and return the components that need its centred matrix."""
     matrix = model_matrix(frame, baseline=True)
     names = matrix.names
+    check_working_memory("coxph", len(frame), 45)
     start = np.zeros(len(names)) if init is None else init
     if len(start) != len(names):
         raise InputError(f"init has {len(start)} values for the coefficients {listing(names)}.")

@@ -11,7 +11,7 @@ import numpy as np
 
 from survbridge.arguments import choice, flag, probability, strict, time, whole
 from survbridge.errors import InputError, UnsupportedError, warn
-from survbridge.frame.limits import check_groups
+from survbridge.frame.limits import check_groups, check_working_memory
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.surv import Surv, bounds
 from survbridge.frame.timefix import merge_near_ties
@@ -203,6 +203,7 @@ def survfit(
     extras = {"weights": weights, "id": id, "cluster": cluster, "istate": istate}
     action = "omit" if na_action is None else na_action
     frame = model_frame(formula, data, subset=subset, na_action=action, **extras)
+    check_working_memory("survfit", len(frame), 40)
     response, groups = frame.response("survfit", _RESPONSES), curve_groups(frame)
     if not response.type.startswith("m"):
         _refuse(given, ("istate", "p0"), "unless the event is a factor")
