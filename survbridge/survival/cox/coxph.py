@@ -188,6 +188,7 @@ def coxph(
     extras = {"weights": weights, "id": id, "cluster": cluster, "istate": istate}
     text: Any = formula if formulas is None else formulas.joined()
     frame = model_frame(text, data, subset=subset, na_action=na_action, takes_tt=True, **extras)
+    check_working_memory("coxph", len(frame), 90)
     options = {"ties": ties, "robust": robust, "singular_ok": singular_ok, **settings}
     if init is not None:
         options["init"] = init = vector("init", init)
@@ -242,7 +243,6 @@ def _estimates(
     """Fit the model, and return the components that need its centred matrix."""
     matrix = model_matrix(frame, baseline=True)
     names = matrix.names
-    check_working_memory("coxph", len(frame), 45)
     start = np.zeros(len(names)) if init is None else init
     if len(start) != len(names):
         raise InputError(f"init has {len(start)} values for the coefficients {listing(names)}.")

@@ -11,6 +11,7 @@ import pandas as pd
 
 from survbridge.arrays import Floats, Integers
 from survbridge.errors import listing
+from survbridge.frame.limits import check_working_memory
 from survbridge.frame.model_frame import ModelFrame
 from survbridge.frame.values import Factor
 from survbridge.survival.concordance_sample import of_risk_score
@@ -48,6 +49,7 @@ class CoxEstimates(LikelihoodFit):
     @cached_property
     def concordance(self) -> pd.Series:
         """The counts of pairs within each baseline, Harrell's C and its standard error."""
+        check_working_memory("concordance", len(self._frame), 90)
         line, weights, groups = self._risk_sets()
         return of_risk_score(line, self.linear_predictors, weights, groups)
 

@@ -203,7 +203,7 @@ def survfit(
     extras = {"weights": weights, "id": id, "cluster": cluster, "istate": istate}
     action = "omit" if na_action is None else na_action
     frame = model_frame(formula, data, subset=subset, na_action=action, **extras)
-    check_working_memory("survfit", len(frame), 40)
+    check_working_memory("survfit", len(frame), 25)
     response, groups = frame.response("survfit", _RESPONSES), curve_groups(frame)
     if not response.type.startswith("m"):
         _refuse(given, ("istate", "p0"), "unless the event is a factor")
