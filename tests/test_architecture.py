@@ -20,7 +20,6 @@ LAYERS = [
     "reliability", "simulation", "datasets", "io", "studies", "bridge", "declarations", "reporting",
     "validation", "testing", "sklearn", "rcompat", "migrate", "cli", "__init__", "__main__",
 ]  # fmt: skip
-FOLDERS_WITH_CIRCLES = {"migrate"}
 
 
 def imported_names(path):
@@ -66,11 +65,7 @@ def test_imports_run_one_way():
 
 
 def test_no_module_is_in_an_import_circle():
-    graph = {
-        path: set(map(file_of, names))
-        for path, names in imports().items()
-        if path.relative_to(PACKAGE).parts[0] not in FOLDERS_WITH_CIRCLES
-    }
+    graph = {path: set(map(file_of, names)) for path, names in imports().items()}
     try:
         graphlib.TopologicalSorter(graph).prepare()
     except graphlib.CycleError as error:

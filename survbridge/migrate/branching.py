@@ -44,11 +44,6 @@ def _switch(t: Context, call: Call) -> Expr:
     return t.expr(_as_if(t, call))
 
 
-@rule("tryCatch")
-def _inside_expression(t: Context, call: Call) -> Expr:
-    raise Untranslatable("tryCatch() is translated only as a statement, or to assign its value.")
-
-
 @rule(".statement.switch")
 def _switch_statement(t: Context, call: Call, fate: str, target: Call | None) -> Expr:
     chain = _as_if(t, call)

@@ -26,14 +26,7 @@ from survbridge.migrate.rows import (
     compared,
     unchecked,
 )
-from survbridge.migrate.snapshots import (
-    Leaf,
-    Outcome,
-    judged,
-    of_python,
-    of_r,
-    pairs,
-)
+from survbridge.migrate.snapshots import Leaf, Outcome, judged, of_python, of_r, pairs
 from survbridge.migrate.translation import Statement, Translation
 from survbridge.migrate.usage import ASSIGNMENTS, assigned
 from survbridge.reporting.report import Report

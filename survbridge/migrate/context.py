@@ -8,19 +8,17 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from survbridge.declarations.releases import Release
 from survbridge.errors import InputError
-from survbridge.migrate import misfits, registry
+from survbridge.migrate import misfits
 from survbridge.migrate.code import CONDITIONAL, NONE, Expr, Namer, number, quoted
+from survbridge.migrate.datasets import Exporter
 from survbridge.migrate.facts import Facts, Untranslatable, constant, either
 from survbridge.migrate.usage import COLUMN, Usage
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, Constant, Name, Node, Number, String, variable_names
-
-if TYPE_CHECKING:
-    from survbridge.migrate.datasets import Exporter
 
 _BUILT_IN = {
     "TRUE": Expr("True", constant("logical", True)),
@@ -82,6 +80,7 @@ class Context:
     source: str
     comments: list[Any]
     names: Namer
+    rules: Callable[[Context, Call], Expr]  # translates a call
     load: Exporter  # finds one of R's data sets
     signatures: dict[Any, dict[str, Facts]]  # how the previous pass saw each function called
     release: Callable[[], Release]  # of the user's R, which is started only if this is asked
@@ -200,7 +199,7 @@ class Context:
             raise Untranslatable(f"The expression is more than {_MOST_DEPTH} operations deep.")
         try:
             with self.changed(nesting=self.nesting + 1):
-                return registry.translate(self, node)
+                return self.rules(self, node)
         except InputError as error:  # from argument matching
             raise Untranslatable(str(error)) from None
 
@@ -287,8 +286,12 @@ class Context:
 
     def _dataset(self, name: str) -> Expr | None:
         if name not in self.datasets:
-            if (loaded := self.load(name, self)) is None:
+            package = self.settings.get(f"package of {name}") or self.load.owner(
+                name, self.packages
+            )
+            if package is None:
                 return None
+            loaded = self.load(package, name, self.usage)
             self.prelude.append(f"{self.names(name)} = {loaded}")
             self.datasets[name] = loaded.facts.marked()
         return Expr(self.names(name), replace(self.datasets[name], owned=False))

@@ -15,9 +15,9 @@ from survbridge.bridge.worker import WORKER
 from survbridge.declarations.r_files import reference_file
 from survbridge.errors import InputError, RError
 from survbridge.migrate.code import Expr, literal, quoted
-from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
 from survbridge.migrate.packages import PACKAGES, Package, installed
+from survbridge.migrate.usage import Usage
 from survbridge.rcompat.expecting import are_codes, qualities
 from survbridge.rcompat.saved import read_rds, saved_in
 from survbridge.rcompat.tables import data_frame
@@ -145,14 +145,11 @@ class Exporter:
             raise Untranslatable(f"Two files of packages have the name {path.name}.")
         return Expr(f"Path(__file__).with_name({quoted(path.name)})")
 
-    def __call__(self, name: str, t: Context) -> Expr | None:
-        package = t.settings.get(f"package of {name}") or self.owner(name, t.packages)
-        if package is None:
-            return None
+    def __call__(self, package: str, name: str, usage: Usage) -> Expr:
         if (package, name) not in self._found:
             self._found[package, name] = self._export(package, name)
         if (package, name) in BUNDLED:
-            t.usage.bundled.add((package, name))
+            usage.bundled.add((package, name))
         return self._found[package, name]
 
     def _export(self, package: str, name: str) -> Expr:

@@ -130,6 +130,11 @@ class Facts:
         return self.bare or self.form in ("series", "vector")
 
     @property
+    def length(self) -> Any:
+        """The ``size``, if it is a vector."""
+        return self.size if self.flat else None
+
+    @property
     def is_column(self) -> bool:
         """Whether it is a Series that has no names in R, whatever its index."""
         return self.form == "series" and (not self.named or isinstance(self.size, Rows))
@@ -223,6 +228,11 @@ def vector(kind: str, size: Any = None, named: bool = False, complete: bool = Fa
             "scalar" if kind in ("number", "logical") or (kind == "text" and complete) else "bare"
         )
     return Facts(kind, form, size, named=named, complete=complete, native=False)
+
+
+def array(kind: str, size: Any = None, complete: bool = False) -> Facts:
+    """Return the facts of a vector that is an array, even if it has one element."""
+    return Facts(kind, "array", size, named=False, complete=complete, native=False)
 
 
 def shaped_like(model: Facts, kind: str, complete: bool = False) -> Facts:

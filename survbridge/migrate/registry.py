@@ -6,19 +6,17 @@ import importlib
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from survbridge import declarations
 from survbridge.declarations.model import Function
 from survbridge.migrate.code import Expr
+from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Untranslatable
 from survbridge.migrate.packages import PACKAGES, hider
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
 from survbridge.rsyntax.nodes import Argument, Call, Empty, Name
-
-if TYPE_CHECKING:
-    from survbridge.migrate.context import Context
 
 F = TypeVar("F", bound=Callable[..., Expr])
 _CONSTANTS = {"bool": "logical", "str": "text", "float": "number"}
@@ -38,6 +36,16 @@ USER_CALL = "a function of the script"
 METHOD_CALL = "a method of a result"
 PLOT_CALL = "a call that takes a plot"
 SET_UP = "a statement that installs and attaches packages"
+# What has a translation only where ``statements`` finds it.
+_MISPLACED = {
+    "return": "return() is translated only as a statement of a function.",
+    "tryCatch": "tryCatch() is translated only as a statement, or to assign its value.",
+    **dict.fromkeys(["<-", "=", "<<-"], "An assignment inside an expression is not supported."),
+    **{
+        name: f"{name}() is translated at the top level, with no options, for a file at hand."
+        for name in ("source", "knit_child")
+    },
+}
 
 
 def ports() -> dict[str, Function]:
@@ -68,6 +76,11 @@ def rule(names: str, formals: str | None = None, statement: bool = False) -> Cal
         return handler
 
     return register
+
+
+@rule(" ".join(_MISPLACED))
+def _misplaced(t: Context, call: Call) -> Expr:
+    raise Untranslatable(_MISPLACED[str(call.name)])
 
 
 def translate(t: Context, call: Call) -> Expr:

@@ -23,12 +23,7 @@ from survbridge.migrate.snapshots import (
 )
 from survbridge.migrate.translation import Statement, Translation
 from survbridge.migrate.usage import ASSIGNMENTS, assigned
-from survbridge.reporting.section import (
-    AGREES,
-    DISAGREES,
-    NOT_CHECKED,
-    Comparison,
-)
+from survbridge.reporting.section import AGREES, DISAGREES, NOT_CHECKED, Comparison
 from survbridge.rsyntax.nodes import Name, Node, is_call, walk
 
 RANDOM = "Not comparable: R and Python draw different random numbers."

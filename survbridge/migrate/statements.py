@@ -11,7 +11,7 @@ from dataclasses import replace
 from survbridge.migrate.code import ATOM, DONE, NONE, Expr, is_identifier, number, quoted, whole
 from survbridge.migrate.context import Context, Line, Output, Problem
 from survbridge.migrate.facts import ANY, AS_READ, Facts, Filled, Untranslatable, merged, vector
-from survbridge.migrate.library import cells, layers, operators
+from survbridge.migrate.library import cells, layers, logic
 from survbridge.migrate.library.assignment import as_column, assigned_into, in_place, with_part
 from survbridge.migrate.library.places import positions
 from survbridge.migrate.registry import RULES, SET_UP
@@ -228,7 +228,7 @@ def block(t: Context, node: Node, fate: str) -> None:
 
 def _branch(t: Context, node: Call, fate: str, word: str = "if") -> None:
     test, yes, *rest = node.values
-    t.emit(f"{word} {operators.condition(t, test)}:")
+    t.emit(f"{word} {logic.condition(t, test)}:")
     before, unset = dict(t.variables), set(t.unset)
     block(t, yes, fate)
     taken, t.variables = t.variables, before
@@ -260,9 +260,7 @@ def _loop(t: Context, node: Call) -> None:
     else:
 
         def head() -> str:
-            return (
-                f"while {operators.condition(t, node.values[0]) if node.name == 'while' else True}:"
-            )
+            return f"while {logic.condition(t, node.values[0]) if node.name == 'while' else True}:"
 
     cells.before_loop(t, node)
     if node.name == "for" and not values.startswith(("range(", "rc.each(")):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from survbridge.declarations import releases
 from survbridge.declarations.releases import Release
-from survbridge.migrate import library, pages, statements
+from survbridge.migrate import library, pages, registry, statements
 from survbridge.migrate.code import Namer
 from survbridge.migrate.context import Context, Line, Problem
 from survbridge.migrate.datasets import KNOWN, Exporter
@@ -193,7 +193,9 @@ def _one_pass(
     words |= {a.name for node in every if isinstance(node, Call) for a in node.arguments if a.name}
     words |= {w for n in every if isinstance(n, String) for w in re.findall(r"\w+", n.value)}
     namer = Namer([*defined, *names, *others])
-    t = Context(source, comments, namer, exporter, signatures, release, frozenset(words))
+    t = Context(
+        source, comments, namer, registry.translate, exporter, signatures, release, frozenset(words)
+    )
     t.packages.append("datasets")
     t.folder, t.settings["home"], t.settings["length"] = folder, folder, length
     t.settings["keeps R"] = plan is not None

@@ -19,12 +19,7 @@ import pandas as pd
 from survbridge.bridge import installation
 from survbridge.bridge.locate import find_r
 from survbridge.bridge.process import RSCRIPT, NoStart, Process
-from survbridge.errors import (
-    InputError,
-    RError,
-    RUnavailableError,
-    SurvbridgeWarning,
-)
+from survbridge.errors import InputError, RError, RUnavailableError, SurvbridgeWarning
 from survbridge.rcompat.exchange import Typed, for_r, from_r, surprise
 
 _HELPERS = Path(__file__).with_suffix(".R")

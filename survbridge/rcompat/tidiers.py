@@ -13,11 +13,7 @@ from survbridge.frame.names import Unread
 from survbridge.rcompat.factors import factor
 
 _TESTS = {"log": "logtest", "sc": "sctest", "wald": "waldtest", "robust": "robscore"}
-_OF_CURVE = {
-    "se(rmean)": "rmean.std.error",
-    "LCL": "conf.low",
-    "UCL": "conf.high",
-}
+_OF_CURVE = {"se(rmean)": "rmean.std.error", "LCL": "conf.low", "UCL": "conf.high"}
 
 
 def _kind(fit: Any, function: str, *kinds: str) -> str:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from survbridge.migrate.code import NONE, Expr, dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import ANY, Facts, Fitted, Untranslatable, either, vector
+from survbridge.migrate.facts import ANY, Facts, Fitted, Untranslatable, array, either, vector
 from survbridge.migrate.library.idle import left_out
 from survbridge.migrate.library.indexing import (
     chosen_columns,
@@ -285,10 +285,10 @@ def _names(t: Context, call: Call, x: Expr) -> Expr:
     if ((x.facts.flat or is_matrix) and not x.facts.named) or (is_matrix and axis is None):
         return NONE
     if x.facts.kind == "frame" and axis != "rows":
-        facts = replace(vector("text", complete=True), form="array")
+        facts = array("text", complete=True)
         return Expr(f"np.array({x.atom}.columns)", facts)
     if x.facts.labelled and x.facts.form == "series" and axis is None:
-        facts = replace(vector("text", x.facts.size, complete=True), form="array")
+        facts = array("text", x.facts.size, complete=True)
         return Expr(f"np.array({x.atom}.index)", facts)
     if axis == "rows" and x.facts.row_names == "index":
         x = replace(x, code=f"rc.with_row_names({x})")

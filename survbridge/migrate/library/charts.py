@@ -5,13 +5,7 @@ from __future__ import annotations
 from survbridge.migrate.code import DONE, Expr, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Untranslatable, constant
-from survbridge.migrate.library.styles import (
-    FRAME,
-    as_text,
-    graphical,
-    leave_out,
-    plot_options,
-)
+from survbridge.migrate.library.styles import FRAME, as_text, graphical, leave_out, plot_options
 from survbridge.migrate.registry import rule, unsupported
 from survbridge.plotting import canvas
 from survbridge.rsyntax import nodes

@@ -2,20 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from survbridge.migrate import code
 from survbridge.migrate.code import Expr, invoke
 from survbridge.migrate.context import Context, choose
-from survbridge.migrate.facts import (
-    Facts,
-    Untranslatable,
-    constant,
-    either,
-    shaped_like,
-    vector,
-)
-from survbridge.migrate.library.operators import as_number, present, selection
+from survbridge.migrate.facts import Facts, Untranslatable, array, constant, either, shaped_like
+from survbridge.migrate.library.logic import present, selection
+from survbridge.migrate.library.operators import as_number
 from survbridge.migrate.library.vectors import WIDENING, argument, as_float
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax import nodes
@@ -92,10 +84,7 @@ def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
             else x
             for x in (yes, no)
         ]
-        return Expr(
-            invoke("np.where", test, *floated),
-            replace(vector(a.kind, mask.size, complete=complete), form="array"),
-        )
+        return Expr(invoke("np.where", test, *floated), array(a.kind, mask.size, complete=complete))
     if (
         alike
         and sure
@@ -108,7 +97,7 @@ def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
     if alike and fits and (known := _where_known(t, call, mask)):
         branches = f"[{as_float(yes)}, {as_float(no)}]"
         made = invoke("np.select", known, branches, "np.nan" if a.kind == "number" else "None")
-        return Expr(made, replace(vector(a.kind, mask.size), form="array"))
+        return Expr(made, array(a.kind, mask.size))
     # With no test that is true or false, the result is logical whatever the branches are.
     kind = (
         a.kind

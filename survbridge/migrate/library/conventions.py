@@ -6,13 +6,12 @@ A plain script gets none of these arguments, since for it the forms are the same
 from __future__ import annotations
 
 import itertools
-from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 from survbridge.migrate.code import Expr, invoke, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import Facts, Untranslatable, vector
+from survbridge.migrate.facts import Facts, Untranslatable, array
 from survbridge.migrate.library.signatures import r_name, spelled
 from survbridge.rcompat.components import BY_CURVE, COLUMN_LABELS, annotated
 from survbridge.rsyntax.nodes import Node, String, is_call, walk
@@ -91,7 +90,7 @@ def component(t: Context, x: Expr, name: str) -> Expr | None:
         held = all(hasattr(cls, attribute) for cls in x.facts.classes)
         named = len(name) > 1 and full.startswith(name)
         if held and named and x.facts.offset is not False and t.has(trait):
-            return Expr(f"{x.atom}.{attribute}", replace(vector("number"), form="array"))
+            return Expr(f"{x.atom}.{attribute}", array("number"))
     of_rows = [cls.__name__ for cls in x.facts.classes] == ["CoxCurves"]
     if of_rows and name.replace(".", "_") in BY_CURVE and t.words & {"rownames", "row.names"}:
         return Expr(invoke("rc.element", x, quoted(name)), Facts("number", native=False))

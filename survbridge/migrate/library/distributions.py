@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from survbridge.migrate.code import CONDITIONAL, Expr, invoke, whole
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import Facts, Untranslatable, broadcast, paired, vector
+from survbridge.migrate.facts import Facts, Untranslatable, array, broadcast, paired, vector
 from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule
 from survbridge.rcompat.distributions import MAY_VANISH
@@ -135,7 +135,7 @@ def sample_size(n: Expr) -> tuple[str, Facts]:
     if not n.facts.scalar and n.facts.size not in (None, 1) and isinstance(n.facts.size, int):
         raise Untranslatable("The number of draws must be one number.")
     size = int(n.facts.number) if n.facts.number is not None and n.facts.complete else None
-    return whole(n), replace(vector("number", size, complete=True), form="array")
+    return whole(n), array("number", size, complete=True)
 
 
 def _draws(t: Context, function: str, n: Expr, parameters: list[Expr], discrete: bool) -> Expr:

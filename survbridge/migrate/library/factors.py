@@ -8,13 +8,7 @@ from typing import Any
 from survbridge.migrate import code
 from survbridge.migrate.code import Expr, invoke, literal, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import (
-    ANY,
-    Facts,
-    Untranslatable,
-    shaped_like,
-    vector,
-)
+from survbridge.migrate.facts import ANY, Facts, Untranslatable, array, shaped_like, vector
 from survbridge.migrate.library.places import constants
 from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule
@@ -115,7 +109,7 @@ def _cut(
         "ordered_result": ordered_result,
     }
     kind = "factor" if labels is None or labels.facts.kind in ("text", "number") else "atomic"
-    facts = vector(kind, x.facts.size if x.facts.flat else None)
+    facts = vector(kind, x.facts.length)
     return Expr(invoke("rc.cut", x, argument(breaks), labels=argument(labels), **options), facts)
 
 
@@ -123,7 +117,7 @@ def _cut(
 def _levels(t: Context, call: Call, x: Expr) -> Expr:
     if x.facts.kind == "factor" and x.facts.form in ("series", "array", "bare"):
         made = f"np.array({x.atom}{'.cat' * (x.facts.form == 'series')}.categories)"
-        return Expr(made, replace(vector("text", complete=True), form="array"))
+        return Expr(made, array("text", complete=True))
     return Expr(
         f"rc.levels({x})", vector("text", complete=True) if x.facts.kind == "factor" else ANY
     )

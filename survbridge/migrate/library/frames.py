@@ -10,10 +10,10 @@ from typing import Any
 from survbridge.migrate import code
 from survbridge.migrate.code import Expr, dictionary, invoke, is_identifier, literal, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import AS_READ, Facts, Untranslatable, vector
+from survbridge.migrate.facts import AS_READ, Facts, Untranslatable, array, vector
 from survbridge.migrate.library.assignment import column_value, with_part
 from survbridge.migrate.library.indexing import is_mask, with_columns, with_rows
-from survbridge.migrate.library.operators import selection
+from survbridge.migrate.library.logic import selection
 from survbridge.migrate.library.session import word
 from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule
@@ -356,5 +356,5 @@ def _na_omit(t: Context, call: Call, object: Expr) -> Expr:
 @rule("complete.cases", "x")
 def _complete_cases(t: Context, call: Call, x: Expr) -> Expr:
     data = as_frame(x, "complete.cases()")
-    facts = replace(vector("logical", data.facts.size, complete=True), form="array")
+    facts = array("logical", data.facts.size, complete=True)
     return Expr(f"{data.atom}.notna().all(axis=1).to_numpy()", facts)

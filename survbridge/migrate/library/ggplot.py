@@ -12,7 +12,7 @@ from typing import Any
 
 from survbridge.migrate.code import SUM, Expr, dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import Facts, Untranslatable, vector
+from survbridge.migrate.facts import Facts, Untranslatable, array
 from survbridge.migrate.functions import as_callback
 from survbridge.migrate.library import ggplot_tables as known
 from survbridge.migrate.library import layers
@@ -153,7 +153,7 @@ def _function(t: Context, given: dict[str, Node]) -> dict[str, Any]:
     function, extra = given.pop("fun", None), given.pop("args", nodes.call("list"))
     if function is None or not is_call(extra, "list"):
         raise Untranslatable("stat_function() needs fun, and its args written out as a list.")
-    grid = replace(vector("number", complete=True), form="array").marked()
+    grid = array("number", complete=True).marked()
     callback = as_callback(t, function, list(extra.arguments), grid)
     return {"fun": callback}
 

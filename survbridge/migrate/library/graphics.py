@@ -13,13 +13,7 @@ from survbridge.migrate.library.charts import new_plot
 from survbridge.migrate.library.maths import flattened
 from survbridge.migrate.library.operators import as_number
 from survbridge.migrate.library.places import constants, unnamed
-from survbridge.migrate.library.styles import (
-    FRAME,
-    as_text,
-    graphical,
-    leave_out,
-    plot_options,
-)
+from survbridge.migrate.library.styles import FRAME, as_text, graphical, leave_out, plot_options
 from survbridge.migrate.library.vectors import argument
 from survbridge.migrate.registry import rule
 from survbridge.migrate.templates import substituted, template

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from survbridge.migrate.code import Expr, invoke, literal, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import Facts, Untranslatable, vector
+from survbridge.migrate.facts import Facts, Untranslatable, array, vector
 from survbridge.migrate.library.tidyselect import groups_of, of_dplyr, template
 from survbridge.migrate.library.vectors import COUNT
 from survbridge.migrate.registry import rule
@@ -209,21 +209,19 @@ def sort_key(t: Context, call: Call, x: Expr) -> Expr:
     if x.facts.kind == "number":
         return x
     in_c = x.facts.kind not in _NOT_TEXT and locale_of(t, [x.facts.kind]) == "C"
-    facts = replace(vector("number", x.facts.size), form="array")
+    facts = array("number", x.facts.size)
     return Expr(invoke("rc.sort_key", x, locale='"C"' if in_c else None), facts)
 
 
 @rule(" ".join(_RANKS), "x")
 def _rank(t: Context, call: Call, x: Expr | None = None) -> Expr:
     if x is None:
-        facts = replace(
-            vector("number", t.masks and t.masks[-1].facts.size, complete=True), form="array"
-        )
+        facts = array("number", t.masks and t.masks[-1].facts.size, complete=True)
         return Expr(f"np.arange(1.0, {_size(t, call)} + 1)", facts)
     x, method = sort_key(t, call, x), quoted(_RANKS[str(call.name)])
     if x.facts.form == "series":
         return Expr(f"{x.atom}.rank(method={method})", x.facts.but())
-    facts = replace(vector("number", x.facts.size), form="array")
+    facts = array("number", x.facts.size)
     return Expr(f"pd.Series({x}).rank(method={method}).to_numpy()", facts)
 
 

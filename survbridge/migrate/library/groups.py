@@ -6,12 +6,7 @@ from dataclasses import replace
 
 from survbridge.migrate.code import Expr, invoke
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import (
-    ANY,
-    Facts,
-    Untranslatable,
-    vector,
-)
+from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
 from survbridge.migrate.functions import as_callback
 from survbridge.migrate.library.idle import left_out
 from survbridge.migrate.library.ordering import some_of

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from survbridge.migrate.code import Expr, invoke, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import Facts, Untranslatable, vector
+from survbridge.migrate.facts import Facts, Untranslatable, array, vector
 from survbridge.migrate.functions import as_callback
 from survbridge.migrate.registry import rule, unsupported
 from survbridge.rcompat.htests import TESTS
@@ -71,6 +71,6 @@ def _test(t: Context, call: Call) -> Expr:
 def _integrate(
     t: Context, call: Call, f: Node, lower: Expr, upper: Expr, dots: list[Argument]
 ) -> Expr:
-    function = as_callback(t, f, dots, replace(vector("number"), form="array").marked())
+    function = as_callback(t, f, dots, array("number").marked())
     facts = Facts("list", columns={"value": _NUMBER}, classes=(Parts,))
     return Expr(invoke("rc.integrate", function, lower, upper), facts)

@@ -8,7 +8,7 @@ from survbridge.migrate.code import Expr, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, BY_HAND, Facts, Untranslatable, constant, vector
 from survbridge.migrate.library import conventions, places, results, tibbles
-from survbridge.migrate.library.operators import selection
+from survbridge.migrate.library.logic import selection
 from survbridge.migrate.library.places import constants, positions
 from survbridge.migrate.registry import rule
 from survbridge.rcompat.values import Parts

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from survbridge.migrate.code import Expr, invoke, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import Untranslatable, vector
+from survbridge.migrate.facts import Untranslatable, array, vector
 from survbridge.migrate.library.tidyselect import template
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax.nodes import Call, Node, Number, is_call
@@ -19,7 +17,7 @@ def _parse(t: Context, call: Call, x: Expr) -> Expr:
     if not (x.facts.atomic or x.facts.kind == "any"):
         raise Untranslatable(f"{call.name}() is supported for a vector.")
     made = invoke("rc.parse_date", x.argument, quoted(str(call.name)))
-    return Expr(made, vector("date", x.facts.size if x.facts.flat else None))
+    return Expr(made, vector("date", x.facts.length))
 
 
 @rule("year month day mday", "x")
@@ -29,7 +27,7 @@ def _part(t: Context, call: Call, x: Expr) -> Expr:
     part = str(call.name).replace("mday", "day")
     if x.facts.kind == "date" and x.facts.form == "series":
         return Expr(f"{x.atom}.dt.{part}.astype(float)", x.facts.but(kind="number"))
-    facts = replace(vector("number", x.facts.size if x.facts.flat else None), form="array")
+    facts = array("number", x.facts.length)
     return Expr(f"pd.Series({x}).dt.{part}.to_numpy(float)", facts)
 
 

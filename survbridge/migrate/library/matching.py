@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from survbridge.migrate.code import Expr, dictionary, invoke, literal, loose, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
+from survbridge.migrate.facts import ANY, Facts, Untranslatable, array, vector
 from survbridge.migrate.functions import as_callback
 from survbridge.migrate.library.frames import as_frame, changed
 from survbridge.migrate.library.tidyselect import substituted, template
@@ -46,7 +44,7 @@ def _match(t: Context, call: Call, x: Expr, table: Expr, nomatch: float | None =
 def _duplicated(t: Context, call: Call, x: Expr, fromlast: bool = False) -> Expr:
     if x.facts.form == "matrix":
         raise Untranslatable("duplicated() is not supported for a matrix.")
-    facts = replace(vector("logical", _size(x), complete=True), form="array")
+    facts = array("logical", _size(x), complete=True)
     if x.facts.form == "series" or x.facts.kind == "frame":
         made = invoke(f"{x.atom}.duplicated", keep='"last"' if fromlast else None)
         return Expr(f"{made}.to_numpy()", facts)

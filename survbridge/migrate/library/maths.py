@@ -13,13 +13,14 @@ from survbridge.migrate.facts import (
     MERGED,
     Facts,
     Untranslatable,
+    array,
     broadcast,
-    constant,
     paired,
     shaped_like,
     vector,
 )
-from survbridge.migrate.library.operators import arithmetic, as_number, numeric_frame, selection
+from survbridge.migrate.library.logic import selection
+from survbridge.migrate.library.operators import arithmetic, as_number, numeric_frame
 from survbridge.migrate.library.vectors import COUNT, argument
 from survbridge.migrate.registry import rule, unsupported
 from survbridge.rsyntax import nodes
@@ -250,7 +251,7 @@ def _cumulative(t: Context, call: Call, x: Expr) -> Expr:
     facts = x.facts
     if facts.kind == "frame":
         raise Untranslatable(f"{call.name}() of a data frame is not supported.")
-    result = replace(vector("number", facts.size if facts.flat else None), form="array")
+    result = array("number", facts.length)
     if not facts.named or facts.is_column:
         return Expr(f"{function}({flattened(x)})", result)
     return Expr(f"rc.recycled({function}, rc.c({x}))", vector("number", result.size, True))
@@ -259,7 +260,7 @@ def _cumulative(t: Context, call: Call, x: Expr) -> Expr:
 @rule("diff", "x lag differences")
 def _diff(t: Context, call: Call, x: Expr) -> Expr:
     if (x.facts.bare or x.facts.is_column) and x.facts.kind in ("number", "field"):
-        return Expr(f"np.diff({flattened(x)})", replace(vector("number"), form="array"))
+        return Expr(f"np.diff({flattened(x)})", array("number"))
     if (not x.facts.flat and x.facts.form == "matrix") or x.facts.kind == "frame":
         raise Untranslatable("diff() is supported for vectors.")
     values = x if x.facts.flat else f"rc.numbers({x})"
@@ -302,7 +303,7 @@ def _quantile(
     if type != 7:
         raise Untranslatable("quantile() is supported with type = 7 only.")
     made = invoke("rc.quantile", x, *[argument(probs)] * (probs is not None), na_rm=na_rm)
-    size = 5 if probs is None else probs.facts.size if probs.facts.flat else None
+    size = 5 if probs is None else probs.facts.length
     if not names:
         return Expr(f"rc.as_vector({made})", vector("number", size))
     return Expr(made, Facts("number", "series", size, native=False))
@@ -344,8 +345,3 @@ def _all_equal(
     t: Context, call: Call, target: Expr, current: Expr, tolerance: Expr | None = None
 ) -> Expr:
     return Expr(invoke("rc.all_equal", target, current, tolerance=tolerance), vector("atomic", 1))
-
-
-@rule("isTRUE", "x")
-def _is_true(t: Context, call: Call, x: Expr) -> Expr:
-    return Expr(f"rc.is_true({x}).tolist() == [True]", constant("logical", None), code.COMPARISON)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from survbridge.migrate.code import Expr, invoke, literal, whole
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import ANY, Facts, Untranslatable, vector
+from survbridge.migrate.facts import ANY, Facts, Untranslatable, array, vector
 from survbridge.migrate.functions import as_callback
 from survbridge.migrate.library.session import word
 from survbridge.migrate.library.vectors import COUNT, argument
@@ -166,10 +166,7 @@ def _dimensions(t: Context, call: Call, x: Expr) -> Expr:
     if call.name == "dim" and x.facts.kind != "frame" and x.facts.form != "matrix":
         return Expr(f"rc.dim({x})")
     if call.name == "dim":
-        return Expr(
-            f"np.array({x.atom}.shape, dtype=float)",
-            replace(vector("number", complete=True), form="array"),
-        )
+        return Expr(f"np.array({x.atom}.shape, dtype=float)", array("number", complete=True))
     if call.name == "nrow" and x.facts.kind == "frame":
         size = x.facts.size
         return Expr(

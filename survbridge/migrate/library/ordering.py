@@ -6,13 +6,8 @@ from dataclasses import replace
 
 from survbridge.migrate.code import SUM, Expr, invoke, loose, number
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import (
-    ANY,
-    Facts,
-    Untranslatable,
-    vector,
-)
-from survbridge.migrate.library.operators import selection
+from survbridge.migrate.facts import ANY, Facts, Untranslatable, array, vector
+from survbridge.migrate.library.logic import selection
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.nodes import Argument, Call, Node, Number
@@ -20,10 +15,6 @@ from survbridge.rsyntax.nodes import Argument, Call, Node, Number
 
 def _is_plain(x: Expr) -> bool:
     return x.facts.kind == "number" and (x.facts.form == "array" or x.facts.is_column)
-
-
-def _array(x: Facts, size: object = None) -> Facts:
-    return replace(vector("number", size, complete=x.complete), form="array")
 
 
 @rule("which", "x")
@@ -77,7 +68,8 @@ def _sort(t: Context, call: Call, x: Expr, decreasing: Expr | None = None) -> Ex
     if _is_plain(x) and (x.facts.complete or x.facts.form == "series") and decreasing is None:
         size = x.facts.size if x.facts.complete else None
         return Expr(
-            f"np.sort({x if x.facts.complete else f'{x.atom}.dropna()'})", _array(x.facts, size)
+            f"np.sort({x if x.facts.complete else f'{x.atom}.dropna()'})",
+            array("number", size, x.facts.complete),
         )
     return Expr(
         invoke("rc.sort", _sortable(x), decreasing=decreasing), some_of(x.facts, x.facts.named)
@@ -89,7 +81,7 @@ def _unique(t: Context, call: Call, x: Expr) -> Expr:
     if x.facts.kind == "list":
         raise Untranslatable("unique() of a list is not supported.")
     if _is_plain(x):
-        return Expr(f"pd.unique({x})", _array(x.facts))
+        return Expr(f"pd.unique({x})", array("number", None, x.facts.complete))
     made = f"{x.atom}.drop_duplicates()" if x.facts.kind == "frame" else f"rc.unique({x})"
     return Expr(made, some_of(x.facts, False))
 

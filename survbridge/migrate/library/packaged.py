@@ -45,9 +45,7 @@ def _data(t: Context, call: Call, dots: list[Argument], package: str | None = No
             # The others are loaded where the script first uses them.
             wanted = table == name and (name != "cancer" or name in t.settings["read"])
             if wanted or table in t.variables:
-                loaded = t.load(table, t)
-                assert loaded is not None
-                bind(t, table, loaded)
+                bind(t, table, t.load(found, table, t.usage))
             t.datasets.pop(table, None)
     return DONE
 
@@ -59,7 +57,4 @@ def _qualified(t: Context, call: Call, package: Node, name: Node) -> Expr:
         found = t.load.package(holder)
         if found is None or not any(table in tables for tables in found.files.values()):
             raise Untranslatable(f"{deparse(call)} has no translation as a value.")
-    with t.changed(settings=t.settings | {f"package of {table}": holder}):
-        loaded = t.load(table, t)
-    assert loaded is not None
-    return loaded
+    return t.load(holder, table, t.usage)

@@ -11,7 +11,7 @@ from typing import Any
 from survbridge import declarations
 from survbridge.migrate.code import DONE, Expr, dictionary, invoke, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import ANY, Facts, Fitted, Untranslatable, vector
+from survbridge.migrate.facts import ANY, Facts, Fitted, Untranslatable, array, vector
 from survbridge.migrate.functions import as_callback, parameters
 from survbridge.migrate.library import conventions
 from survbridge.migrate.library.distributions import sample_size
@@ -263,7 +263,7 @@ def _arguments(
         elif key in ("cov1", "cov2") and call.name == "crr":
             given[key] = invoke("rc.with_column_names", t.expr(node), quoted(deparse(node)))
         elif key == "tf":
-            given[key] = as_callback(t, node, [], replace(vector("number"), form="array")).code
+            given[key] = as_callback(t, node, [], array("number")).code
         elif key == "memp":
             given[key] = as_callback(t, node, [], vector("number"), vector("number", 1)).code
         else:

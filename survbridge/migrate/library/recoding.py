@@ -10,7 +10,7 @@ from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
 from survbridge.migrate.library.conditions import ifelse
 from survbridge.migrate.library.indexing import is_mask
-from survbridge.migrate.library.operators import selection
+from survbridge.migrate.library.logic import selection
 from survbridge.migrate.library.places import constants
 from survbridge.migrate.library.session import word
 from survbridge.migrate.library.tidyselect import of_dplyr, template, unnamed
@@ -43,7 +43,7 @@ def _cases(t: Context, cases: Sequence[tuple[Node, Node]], default: Node) -> Exp
     values = [None if _is_na(node) else t.expr(node) for node in given]
     typed = [value for value in values if value is not None]
     kind, model = _kind(typed), tests[0].facts
-    sizes = {x.facts.size if x.facts.flat else None for x in (*tests, *typed)} - {1}
+    sizes = {x.facts.length for x in (*tests, *typed)} - {1}
     size = 1 if not sizes else sizes.pop() if len(sizes) == 1 else None
     facts = vector(
         kind, size, complete=len(typed) == len(values) and all(v.facts.complete for v in typed)
@@ -178,7 +178,7 @@ def _recode(
 
 
 def _factor(x: Expr) -> Facts:
-    return vector("factor", x.facts.size if x.facts.flat else None, x.facts.named)
+    return vector("factor", x.facts.length, x.facts.named)
 
 
 @rule("fct_recode fct_collapse", ".f ...")
@@ -202,10 +202,7 @@ def _relevel(
     first = t.expr(nodes.call("c", *unnamed(call, dots)))
     if not first.facts.atomic:
         raise Untranslatable("fct_relevel() is supported with the names of levels.")
-    return Expr(
-        invoke("rc.fct_relevel", f, first.argument, after=after),
-        _factor(f),
-    )
+    return Expr(invoke("rc.fct_relevel", f, first.argument, after=after), _factor(f))
 
 
 @rule("as_factor", "x")

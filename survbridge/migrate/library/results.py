@@ -14,7 +14,7 @@ from survbridge.errors import UnsupportedError
 from survbridge.migrate import misfits
 from survbridge.migrate.code import DONE, Expr, dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import ANY, BY_HAND, Facts, Fitted, Untranslatable, vector
+from survbridge.migrate.facts import ANY, BY_HAND, Facts, Fitted, Untranslatable, array, vector
 from survbridge.migrate.library import conventions
 from survbridge.migrate.library.signatures import is_ours, match, spelled
 from survbridge.migrate.registry import METHOD_CALL, public, rule, unsupported
@@ -161,7 +161,7 @@ def component(x: Expr, name: str, padded: bool = False) -> Expr:
     if key == "linear_predictors" and annotation == "Floats":
         return Expr(made, replace(vector("number", Fitted()), form="array", inexact=True))
     if key in _VECTORS and annotation in ("Floats", "Integers"):
-        return Expr(made, replace(vector("number"), form="array"))
+        return Expr(made, array("number"))
     if key == "scale" and annotation == "Any":
         return Expr(made, vector("number", None, named=True))
     if key in ("var", "inf", "invinf") and annotation == "Floats" and owner in _REGRESSIONS:

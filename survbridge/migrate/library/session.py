@@ -10,7 +10,7 @@ from survbridge.migrate.code import DONE, Expr, invoke, quoted
 from survbridge.migrate.console import fault
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, Untranslatable, constant
-from survbridge.migrate.library.operators import condition
+from survbridge.migrate.library.logic import condition
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
@@ -108,11 +108,6 @@ def _seed(t: Context, call: Call, seed: Expr, dots: list[Argument]) -> Expr:
     return DONE
 
 
-@rule("suppressWarnings suppressMessages suppressPackageStartupMessages", "expr")
-def _quietly(t: Context, call: Call, expr: Node) -> Expr:
-    return t.passed_on(call, expr)
-
-
 @rule("invisible", "x")
 def _invisible(t: Context, call: Call, x: Node = Constant("NULL")) -> Expr:  # noqa: B008
     return replace(t.passed_on(call, x), visible=False)
@@ -144,18 +139,6 @@ def _stop_if_not(t: Context, call: Call, dots: list[Argument]) -> Expr:
                 f"raise RuntimeError({quoted(test.name or deparse(test.value) + ' is not TRUE')})"
             )
     return DONE
-
-
-@rule("return")
-def _return(t: Context, call: Call) -> Expr:
-    raise Untranslatable("return() is translated only as a statement of a function.")
-
-
-@rule("source knit_child")
-def _source(t: Context, call: Call) -> Expr:
-    raise Untranslatable(
-        f"{call.name}() is translated at the top level, with no options, for a file at hand."
-    )
 
 
 @rule("eval")

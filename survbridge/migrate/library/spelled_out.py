@@ -61,6 +61,10 @@ _SAME = {
     "qqplot(x, y, ...)": """plot(quantile(x, seq(0, 1, length.out = min(length(x), length(y)))),
         quantile(y, seq(0, 1, length.out = min(length(x), length(y)))), ...)""",
     "noquote(obj)": "obj",
+    **{
+        f"suppress{kind}(expr)": "expr"
+        for kind in ("Warnings", "Messages", "PackageStartupMessages")
+    },
     "interactive()": "FALSE",
     "as_date(x)": "as.Date(x)",
     "between(x, left, right)": "x >= left & x <= right",
@@ -94,6 +98,8 @@ _PYTHON = {
     "ecdf(x)": ("stats.ecdf(pd.Series({x:v}).dropna()).cdf.evaluate", Facts("function")),
     ".syntactic(x)": ("rc.data_frame({{x}: 0}).columns[0]", _WORD),
     "Sys.Date()": ('rc.as_date(f"{pd.Timestamp.now():%Y-%m-%d}")', vector("date", 1)),
+    "unlist(x)": ("rc.unlist({x})", Facts()),
+    "isTRUE(x)": ("(rc.is_true({x}).tolist() == [True])", constant("logical", None)),
     "getwd()": ("Path.cwd().as_posix()", _WORD),
     "file.choose()": ('input("Enter file name: ")', _WORD),
     "choose.files()": ('input("Enter file name: ")', _WORD),

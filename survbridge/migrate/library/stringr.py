@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import re
 import warnings
-from dataclasses import replace
 
 from survbridge.migrate.code import Expr, invoke, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import Untranslatable, vector
+from survbridge.migrate.facts import Untranslatable, array
 from survbridge.migrate.library.tidyselect import template
 from survbridge.migrate.registry import rule
 from survbridge.rsyntax.nodes import Call, Node, is_call
@@ -35,7 +34,7 @@ def _method(x: Expr, method: str, kind: str = "text") -> Expr:
     ending = {"text": "to_numpy(object)", "number": "to_numpy(float)"}
     made = f"pd.Series({texts}, dtype=object).str.{method}"
     made += "." + ending.get(kind, 'astype("boolean").array')
-    return Expr(made, replace(vector(kind, facts.size if facts.flat else None), form="array"))
+    return Expr(made, array(kind, facts.length))
 
 
 def _pattern(t: Context, node: Node) -> str:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 
 from survbridge import rcompat
 from survbridge.migrate.code import DONE, Expr, invoke, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import NULL, Facts, Untranslatable, shaped_like, vector
+from survbridge.migrate.facts import NULL, Facts, Untranslatable, array, shaped_like, vector
 from survbridge.migrate.library.tidyselect import template
 from survbridge.migrate.library.wording import shown_text
 from survbridge.migrate.registry import rule
@@ -44,7 +43,7 @@ def _grepl(
     flags = _flags(ignore_case=ignore_case, perl=perl, fixed=fixed)
     if isinstance(pattern.facts.value, str):  # to refuse now what it would refuse then
         rcompat.grepl(pattern.facts.value, "", **flags)
-    facts = vector("logical", x.facts.size if x.facts.flat else None, complete=True)
+    facts = vector("logical", x.facts.length, complete=True)
     return Expr(invoke("rc.grepl", pattern, _vector(call, x), **flags), facts)
 
 
@@ -174,7 +173,7 @@ def _format_c(
 def _format_pval(
     t: Context, call: Call, pv: Expr, digits: Expr | None = None, eps: Expr | None = None
 ) -> Expr:
-    facts = vector("text", pv.facts.size if pv.facts.flat else None, complete=True)
+    facts = vector("text", pv.facts.length, complete=True)
     return Expr(invoke("rc.format_pval", _vector(call, pv), digits=digits, eps=eps), facts)
 
 
@@ -200,7 +199,7 @@ def _as_date(
 ) -> Expr:
     if x.facts.kind == "date":
         return x
-    facts = vector("date", x.facts.size if x.facts.flat else None)
+    facts = vector("date", x.facts.length)
     if x.facts.kind == "number" and origin and re.fullmatch(r"\d{4}-\d\d-\d\d", origin):
         return Expr(f'rc.op(rc.as_date({quoted(origin)}), "+", {x})', facts)
     words = ("text", "factor") if origin else ("text", "factor", "field", "atomic")
@@ -228,7 +227,7 @@ def formatted_date(x: Expr, format: str) -> Expr:
     if not re.fullmatch("(%[YymbBd]|[^%])*", format):
         raise Untranslatable("A date is formatted only with %Y, %y, %m, %b, %B and %d.")
     made = f"pd.Series({x}).dt.strftime({quoted(format)}).to_numpy(object, na_value=None)"
-    return Expr(made, replace(vector("text", x.facts.size), form="array"))
+    return Expr(made, array("text", x.facts.size))
 
 
 @rule("difftime", "time1 time2 tz units")

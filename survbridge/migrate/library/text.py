@@ -28,7 +28,7 @@ def _parts(t: Context, dots: list[Argument]) -> list[Expr]:
 
 
 def _text_facts(parts: list[Expr]) -> Facts:
-    sizes = {part.facts.size if part.facts.flat else None for part in parts} - {1}
+    sizes = {part.facts.length for part in parts} - {1}
     size = 1 if not sizes else sizes.pop() if len(sizes) == 1 else None
     # paste() gives one string for an empty vector, so only a known length carries over.
     return vector("text", size if isinstance(size, int) and size else None, complete=True)
@@ -86,7 +86,7 @@ def _format(
     flags = all(flag.facts.kind == "logical" for flag in (trim, scientific) if flag)
     if x.facts.kind not in ("number", "field", "atomic", "any") or format or not flags:
         raise Untranslatable("format() is supported for numbers and dates only.")
-    facts = vector("text", x.facts.size if x.facts.flat else None, x.facts.named, complete=True)
+    facts = vector("text", x.facts.length, x.facts.named, complete=True)
     options = {"scientific": scientific, "big_mark": big_mark, "trim": trim}
     shown = digits or ("None" if "digits" in t.words and "options" in t.words else None)
     return Expr(invoke("rc.format", x, digits=shown, nsmall=nsmall, **options), facts)

@@ -8,7 +8,7 @@ from itertools import groupby
 from survbridge.errors import InputError
 from survbridge.migrate.code import Expr, dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import ANY, MERGED, Facts, Untranslatable, vector
+from survbridge.migrate.facts import ANY, MERGED, Facts, Untranslatable, array
 from survbridge.migrate.library.formulas import Model
 from survbridge.migrate.library.results import result, typed
 from survbridge.migrate.library.signatures import match, spelled
@@ -70,7 +70,7 @@ def _neardate(
     found = invoke("sb.neardate", id1, id2, y1, y2, best=best and quoted(best))
     filler = "np.nan" if nomatch is None else literal(nomatch)
     made = f"({found} + 1).to_numpy(float, na_value={filler})"
-    return Expr(made, replace(vector("number"), form="array"))
+    return Expr(made, array("number"))
 
 
 @rule("tmerge")

@@ -13,14 +13,7 @@ from survbridge import rcompat
 from survbridge.migrate import code
 from survbridge.migrate.code import NONE, Expr, dictionary, invoke, literal, number, quoted
 from survbridge.migrate.context import Context
-from survbridge.migrate.facts import (
-    ANY,
-    Facts,
-    Filled,
-    Untranslatable,
-    either,
-    vector,
-)
+from survbridge.migrate.facts import ANY, Facts, Filled, Untranslatable, array, either, vector
 from survbridge.migrate.library.operators import as_number
 from survbridge.migrate.library.ordering import some_of
 from survbridge.migrate.library.places import constants, unnamed
@@ -225,7 +218,7 @@ def _seq_len(t: Context, call: Call, length_out: Expr) -> Expr:
 @rule("seq_along", "along.with")
 def _seq_along(t: Context, call: Call, along_with: Expr) -> Expr:
     result = _sequence(number(1), length_out=_length(t, call, along_with))
-    size = along_with.facts.size if along_with.facts.flat else None
+    size = along_with.facts.length
     facts = vector("number", size, complete=True)
     is_array = result.code.startswith("np.")
     return replace(result, facts=replace(facts, form="array") if is_array else facts)
@@ -314,10 +307,7 @@ def _length(t: Context, call: Call, x: Expr) -> Expr:
     known = float(facts.size) if facts.flat and isinstance(facts.size, int) else None
     plain = facts.form in ("array", "series") or facts.kind == "list"
     function = "len" if plain else "np.size" if facts.flat else "rc.length"
-    return Expr(
-        f"{function}({x})",
-        replace(COUNT, held=known, count=facts.size if facts.flat else None),
-    )
+    return Expr(f"{function}({x})", replace(COUNT, held=known, count=facts.length))
 
 
 _MODES = {
@@ -335,8 +325,11 @@ def _bare_numbers(x: Expr) -> Expr | None:
         return x
     if facts.is_column:
         return Expr(f"{x.atom}.to_numpy(float)", facts.but(form="array", named=False, index=None))
-    array = replace(vector("number", facts.size, complete=facts.complete), form="array")
-    return unnamed(x) or (Expr(f"{x.atom}.to_numpy(float)", array) if facts.labelled else None)
+    return unnamed(x) or (
+        Expr(f"{x.atom}.to_numpy(float)", array("number", facts.size, facts.complete))
+        if facts.labelled
+        else None
+    )
 
 
 @rule(" ".join(_MODES), "x")
@@ -361,7 +354,7 @@ def _convert(t: Context, call: Call, x: Expr) -> Expr:
     if mode == "numeric" and (plain := _bare_numbers(x)):
         return plain
     complete = facts.complete and facts.kind in ("logical", "factor", kind) and mode != "logical"
-    result = vector(kind, facts.size if facts.flat else None, complete=complete)
+    result = vector(kind, facts.length, complete=complete)
     return Expr(invoke("rc.as_vector", x, *[quoted(mode)] * (mode != "any")), result)
 
 
@@ -371,9 +364,3 @@ def _unname(t: Context, call: Call, obj: Expr) -> Expr:
     if obj.facts.kind == "frame":
         raise Untranslatable("unname() of a data frame is not supported.")
     return _bare_numbers(obj) or Expr(invoke("rc.set_names", obj, "None"), facts)
-
-
-@rule("unlist", "x recursive use.names")
-def _unlist(t: Context, call: Call, x: Expr, use_names: bool = True) -> Expr:
-    made = Expr(invoke("rc.unlist", x), ANY)
-    return made if use_names else _unname(t, call, made)
