@@ -35,10 +35,10 @@ class Place:
 class Block:
     """The rows of a block that hold something: their numbers from 1, and some of their columns."""
 
-    start: Place
     end: Place
     rows: Integers
     columns: list[Any]
+    last_row: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Text:
         def lines() -> Iterator[str]:
             nonlocal offset
             while offset < len(self.content):
-                chunk = self.content[offset : line_end(self.content, offset + 2**16)]
+                chunk = self.content[offset : line_end(self.content, offset + 2**12)]
                 for line in chunk.splitlines(keepends=True):
                     offset += len(line)
                     yield delimited.tidied(line.rstrip(b"\r\n").decode(), self.sep) + "\n"
@@ -63,7 +63,7 @@ class Text:
         for row, cells in enumerate(delimited.rows_of(lines(), self.sep, start.row), start.row + 1):
             yield cells, Place(offset, row)
 
-    def used_rows(self, start: Place, stop: int) -> tuple[dict[int, list[str]], Place]:
+    def _used_rows(self, start: Place, stop: int) -> tuple[dict[int, list[str]], Place]:
         """Return the rows that hold something, by number, up to the first that reaches ``stop``."""
         rows, end = {}, start
         for cells, end in self.records(start):
@@ -75,15 +75,17 @@ class Text:
 
     def blocks(self, start: Place, header: list[str], places: Sequence[int]) -> Iterator[Block]:
         """Yield the columns at ``places``, and refuse any row that does not fit the header."""
+        size = BLOCK_BYTES * (1 + len(places) // 200)  # each column of a block costs a few calls
         while start.offset < len(self.content):
-            stop = line_end(self.content, start.offset + BLOCK_BYTES)
+            stop = line_end(self.content, start.offset + size)
             block = self._by_arrow(start, stop, len(header), places)
             if block is None:
-                rows, end = self.used_rows(start, stop)
+                rows, end = self._used_rows(start, stop)
                 numbers, body = np.fromiter(rows, int), list(rows.values())
                 check_widths(header, body, numbers)
                 cells = ([row[k] if k < len(row) else "" for row in body] for k in places)
-                block = Block(start, end, numbers, [pa.array(own, pa.string()) for own in cells])
+                columns = [pa.array(own, pa.string()) for own in cells]
+                block = Block(end, numbers, columns, body[-1] if body else [])
             if len(block.rows):
                 yield block
             start = block.end
@@ -113,7 +115,10 @@ class Text:
         if b" " in chunk:
             columns = [compute.utf8_ltrim(column, " ") for column in columns]
         end = Place(stop, start.row + len(table))
-        return Block(start, end, np.arange(start.row, end.row) + 1, columns)
+        filled = len(chunk.rstrip(b"\r\n"))
+        last = start.offset + max(chunk.rfind(mark, 0, filled) for mark in (b"\r", b"\n")) + 1
+        last_row, _ = next(self.records(Place(last, end.row - 1)))
+        return Block(end, np.arange(start.row, end.row) + 1, columns, last_row)
 
 
 def line_end(content: bytes, offset: int) -> int:

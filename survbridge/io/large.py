@@ -87,9 +87,8 @@ class _Body:
                     self.words.setdefault(place, []).append(cells.dictionary_encode())
             self.length += len(block.rows)
             last = block
-        rows, _ = self.text.used_rows(last.start, last.end.offset)
         if self.length > 1:
-            layout.check_no_total(rows[max(rows)], max(rows), self._count)
+            layout.check_no_total(last.last_row, last.rows[-1], self._count)
         check_cells(self.length, len(self.header))
         plain = {place: own.finished(self.length) for place, own in numbers.items()}
         found = (

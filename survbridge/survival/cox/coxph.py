@@ -188,7 +188,7 @@ def coxph(
     extras = {"weights": weights, "id": id, "cluster": cluster, "istate": istate}
     text: Any = formula if formulas is None else formulas.joined()
     frame = model_frame(text, data, subset=subset, na_action=na_action, takes_tt=True, **extras)
-    check_working_memory("coxph", len(frame), 90)
+    check_working_memory("coxph", len(frame), 80)
     options = {"ties": ties, "robust": robust, "singular_ok": singular_ok, **settings}
     if init is not None:
         options["init"] = init = vector("init", init)
