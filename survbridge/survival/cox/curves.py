@@ -219,7 +219,7 @@ class CoxCurves(SurvFit):
     _efron: bool = False
 
     @cached_property
-    def cumhaz(self) -> Floats:  # type: ignore[override]
+    def cumhaz(self) -> Floats:  # type: ignore[misc, override]
         """The cumulative hazards. Only curves that were made without them get this far."""
         censor = self.call.arguments.get("censor", True)
         baseline = Baseline(self._model, self._efron, self.start_time, censor)
