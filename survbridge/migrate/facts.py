@@ -69,7 +69,8 @@ class Facts:
     private : nothing shares the memory of this variable, so its elements may be set in place
     nullable : it is a Series of pandas' "boolean" type, whose logic treats ``NA`` as R's does
     as_read : it is a column as its reader gave it, and so no factor
-    codes : pandas would sort its values and spell them as R does the levels of a factor
+    codes : pandas would sort its values and spell them as R does the levels of a factor.
+        Where the script itself spells them all, these are the values.
     by_hand : it comes from an untranslated statement, so the user will choose its Python form
     inexact : it is an estimate or the like, which will not lie halfway between two roundings
     source : for a ``Surv``, the table whose columns it holds, and its call in terms of them
@@ -105,7 +106,7 @@ class Facts:
     private: bool = False
     nullable: bool = False
     as_read: bool = False
-    codes: bool = False
+    codes: bool | frozenset[str] = False
     by_hand: bool = False
     inexact: bool = False
     source: tuple[str, Any, Any] | None = None

@@ -111,6 +111,11 @@ round(exp(confint(fit)), 2)[2]
 round(s$coefficients[, 5], 3)
 round(x)
 colSums(is.na(lung))
+factor(ifelse(lung$wt.loss > 0, "up", ifelse(lung$sex == 1, "down", NA)))
+factor(c("b", "a", "z"), levels = c("b", "c", "a"))
+as.data.frame(s$coefficients)
+dim(lung)[1]
+round(1 - pchisq(AIC(fit) - 1450, 4), 3)
 sprintf("%5.1f%% of %d {%-3s}", 100 / n, nrow(lung), word)
 transform(lung, r = log(time) - predict(weibull, type = "lp"))$r
 """
@@ -127,6 +132,7 @@ def test_results_and_vectors(r):
     assert "rc." not in code_of(FITS + PLAIN)
     beyond = ["x[4:7]", "lung$age[227:230]", "sapply(1:2, function(k) coef(one)[2])", "b[2]"]
     beyond += ["coxph(Surv(time, status) ~ 1, lung)$loglik[2]", "factor(lung$sex) == 2"]
+    beyond += ['factor(ifelse(lung$sex == 1, "a", "B"))', "round(0.15 + 0 * lung$age, 1)"]
     beyond += ["survreg(Surv(time, status) ~ strata(sex), lung)$scale * b"]
     count, found = mismatches(r, FITS, cases + beyond, tolerance=ITERATIVE)
     assert not found, "\n".join(found)
@@ -278,6 +284,10 @@ d$late[d$time > 4] <- 2
 d$one <- ifelse(d$g == 1 | d$flag == 1, "a", "b")
 d$f <- factor(d$g, levels = 2:1, labels = c("two", "one"))
 d$n <- as.numeric(d$g)
+d$id <- 1:nrow(d)
+d$flag[d$time == 3] <- NA
+d$g[d$g == "x"] <- NA
+d$time[d$time < 3] <- 1.5
 kept <- subset(d, g != 1 & !time %in% c(9, 99))
 share <- mean(log(d$time) > 1, na.rm = TRUE)
 """

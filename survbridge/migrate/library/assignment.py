@@ -93,6 +93,8 @@ def in_place(t: Context, target: Call, value: Expr) -> Expr | None:
         return None
     x, key = t.expr(owner), key_of(t, target)
     stored = column_value(value, x.facts)
+    if value.code == f"rc.seq(1, len({x}))":  # for which R needs a row
+        stored = Expr(f"np.arange(1.0, len({x}) + 1)")
     if value.code == "pd.NA":
         stored = Expr(f'pd.Series(pd.NA, {x}.index, "boolean")')
     if x.facts.kind != "frame" or not isinstance(key.facts.value, str) or stored is None:

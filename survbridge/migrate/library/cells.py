@@ -78,7 +78,21 @@ def written(t: Context, target: Call, value: Expr) -> bool:
         return False
     old = x.facts if name is None else x.facts.column(name)
     column = Expr(f"{x}[{quoted(name or '')}]", old)
-    if name is not None and old.kind == "logical" and value.facts.kind == "number":
+    # R passes over NA in the mask of a vector, and stops at it in the rows of a table.
+    mask = mask_of(t, subscript, len(target.values) == 2)
+    whole = nodes.call("[[", owner, String(name or ""))
+    if (
+        name
+        and value.code == "pd.NA"
+        and is_mask(mask, old)
+        and (old.is_raw or old.kind in ("text", "factor"))
+    ):
+        blanked = Expr(f"{column}.mask({mask})", replace(old, complete=False))
+        return in_place(t, whole, blanked) is not None
+    ordered = old.is_raw and any(
+        f"{column}{end} {sign}" in str(mask) for end in ("", ".astype(float)") for sign in "<>"
+    )
+    if name and (old.kind == "logical" or ordered) and value.facts.kind == "number":
         old = (column := as_number(column)).facts  # R widens it even if no element is chosen
     if old.kind == "number" and value.facts.kind == "logical":
         value = as_number(value)
@@ -88,11 +102,9 @@ def written(t: Context, target: Call, value: Expr) -> bool:
     new = old.but(complete=old.complete and value.facts.complete)
     if name is None:
         return _into_array(t, owner, x, subscript, value, new)
-    # R passes over NA in the mask of a vector, and stops at it in the rows of a table.
-    mask = mask_of(t, subscript, len(target.values) == 2)
     if is_mask(mask, old):
         changed = Expr(invoke(f"{column}.mask", mask, value), new)
-        return in_place(t, nodes.call("[[", owner, String(name)), changed) is not None
+        return in_place(t, whole, changed) is not None
     # Beyond the last row R cannot store a column, but it adds a row for d[i, "x"].
     index = t.expr(subscript)
     row = place(index, old.size) or (len(target.values) == 2 and _anywhere(index))

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+import pandas as pd
+
 from survbridge.migrate import code
 from survbridge.migrate.code import Expr, invoke
 from survbridge.migrate.context import Context, choose
@@ -10,6 +14,7 @@ from survbridge.migrate.library.logic import present, selection
 from survbridge.migrate.library.operators import as_number
 from survbridge.migrate.library.vectors import WIDENING, argument, as_float
 from survbridge.migrate.registry import rule
+from survbridge.rcompat.expecting import are_codes
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.nodes import Call, is_call
 
@@ -66,6 +71,16 @@ def _alike(x: Expr, other: Expr, test: Expr) -> Expr:
     return as_number(x) if numeric and other.facts.kind == "number" else x
 
 
+def chosen_from(facts: Facts, *values: Expr | None) -> Facts:
+    """Add the words that a choice among ``values`` may give, if pandas sorts them as R does."""
+    words: set[str] = set()
+    for part in (value.facts for value in values if value and value.code != "None"):
+        if not isinstance(part.codes, frozenset) and not isinstance(part.value, str):
+            return facts
+        words |= part.codes if isinstance(part.codes, frozenset) else {part.value}
+    return replace(facts, codes=frozenset(words)) if are_codes(pd.Series(list(words))) else facts
+
+
 @rule("ifelse", "test yes no")
 def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
     given = argument(yes), argument(no)
@@ -84,7 +99,10 @@ def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
             else x
             for x in (yes, no)
         ]
-        return Expr(invoke("np.where", test, *floated), array(a.kind, mask.size, complete=complete))
+        return Expr(
+            invoke("np.where", test, *floated),
+            chosen_from(array(a.kind, mask.size, complete), yes, no),
+        )
     if (
         alike
         and sure
@@ -97,7 +115,7 @@ def ifelse(t: Context, call: Call, test: Expr, yes: Expr, no: Expr) -> Expr:
     if alike and fits and (known := _where_known(t, call, mask)):
         branches = f"[{as_float(yes)}, {as_float(no)}]"
         made = invoke("np.select", known, branches, "np.nan" if a.kind == "number" else "None")
-        return Expr(made, array(a.kind, mask.size))
+        return Expr(made, chosen_from(array(a.kind, mask.size), yes, no))
     # With no test that is true or false, the result is logical whatever the branches are.
     kind = (
         a.kind

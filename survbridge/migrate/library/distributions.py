@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 from survbridge.migrate.code import CONDITIONAL, Expr, invoke, whole
@@ -118,7 +119,7 @@ def elementwise_call(function: str, values: list[Expr]) -> Expr:
             replace(
                 vector("number", shape.size),
                 form=form,
-                inexact=any(v.facts.inexact for v in values),
+                inexact=not re.search("unif|binom|beta", function),
             ),
         )
     flat = all(value.facts.flat for value in values)

@@ -27,6 +27,12 @@ def _categorical(x: Expr, levels: Expr | None, labels: Expr | None, ordered: Any
     if x.facts.codes and x.facts.is_column and not (levels or labels or ordered):
         names = '.cat.rename_categories("{:.0f}".format)' * (x.facts.kind == "number")
         return Expr(f'{x.atom}.astype("category"){names}', x.facts.but(kind="factor"))
+    if (x.facts.kind, x.facts.form) == ("text", "array") and not (labels or ordered):
+        if levels and levels.facts.kind == "text" and new and len(set(new)) == len(new):
+            made = f"pd.Categorical({x.argument}).set_categories({literal(new)})"
+            return Expr(made, x.facts.but(kind="factor", complete=False))
+        if x.facts.codes and not levels:
+            return Expr(f"pd.Categorical({x})", x.facts.but(kind="factor"))
     if not (x.facts.is_column and new and isinstance(new[0], str) and len(set(new)) == len(new)):
         return None
     facts = replace(x.facts.but(kind="factor"), complete=x.facts.complete and levels is None)

@@ -176,6 +176,10 @@ def _as_data_frame(
     facts = Facts("frame", owned=True, tibble=False)
     if value.facts.kind == "frame":
         return replace(value, facts=replace(value.facts, tibble=False, groups=None))
+    if value.facts.labelled and value.facts.form == "matrix" and value.short:
+        return Expr(
+            value.short, replace(facts, owned=False, other=Facts("number"), row_names="index")
+        )
     if value.facts.counts:
         names = [*map(syntactic, value.facts.groups or ()), responsename]
         if len(set(names)) < len(names) or not names[1:] or stringsasfactors is False:

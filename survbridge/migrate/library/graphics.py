@@ -313,7 +313,7 @@ def _hist(
     t.note("Matplotlib bins the values, and closes each bin on the left.")
     data = as_number(data) if (data := t.expr(x)).facts.is_raw else data
     is_column = data.facts.kind == "number" and data.facts.form == "series"
-    values = f"{data.atom if is_column else f'pd.Series({flattened(data)})'}.dropna()"
+    values = f"{data.atom if is_column else f'pd.Series(np.ravel({data}), dtype=float)'}.dropna()"
     t.emit(
         invoke(
             "plt.hist",

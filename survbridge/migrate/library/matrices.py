@@ -166,7 +166,7 @@ def _dimensions(t: Context, call: Call, x: Expr) -> Expr:
     if call.name == "dim" and x.facts.kind != "frame" and x.facts.form != "matrix":
         return Expr(f"rc.dim({x})")
     if call.name == "dim":
-        return Expr(f"np.array({x.atom}.shape, dtype=float)", array("number", complete=True))
+        return Expr(f"np.array({x.atom}.shape, dtype=float)", array("number", 2, complete=True))
     if call.name == "nrow" and x.facts.kind == "frame":
         size = x.facts.size
         return Expr(

@@ -8,7 +8,7 @@ from dataclasses import replace
 from survbridge.migrate.code import Expr, dictionary, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
-from survbridge.migrate.library.conditions import ifelse
+from survbridge.migrate.library.conditions import chosen_from, ifelse
 from survbridge.migrate.library.indexing import is_mask
 from survbridge.migrate.library.logic import selection
 from survbridge.migrate.library.places import constants
@@ -61,7 +61,10 @@ def _cases(t: Context, cases: Sequence[tuple[Node, Node]], default: Node) -> Exp
             "np.select", f"[{', '.join(map(str, tests))}]", f"[{', '.join(picks)}]", default=last
         )
         exact = words or any(v is None or not v.facts.native for v in values)
-        return Expr(made + ".astype(float)" * (not exact), replace(facts, form="array"))
+        return Expr(
+            made + ".astype(float)" * (not exact),
+            chosen_from(replace(facts, form="array"), *values),
+        )
     pairs = [
         f"({test}, {'np.nan' if v is None else v})" for test, v in zip(tests, values, strict=False)
     ]

@@ -341,7 +341,8 @@ def _returned(
     if name == "quantile" and "CurveQuantiles" in annotation:
         # Without limits R gives a plain matrix, and whether a curve has limits is not known here.
         return Expr(f"rc.Matrix.of({made})", ANY, short=made)
-    return typed(made, annotation)
+    value = typed(made, annotation)
+    return replace(value, facts=replace(value.facts, inexact=name in ("AIC", "BIC", "logLik")))
 
 
 def _on_unknown(t: Context, x: Expr, name: str, rest: Call) -> Expr:
