@@ -106,7 +106,17 @@ class ThresholdModel(LifeModel):
         return _ThresholdLife(*self.parameters(point))
 
     def log_likelihood(self, point: Floats) -> float:
-        (shape, scale), gap = np.exp(point[:2]), self.threshold(-point[2])
+        return float(self._log_likelihood(point, self.threshold(-point[2])))
+
+    def _score(self, point: Floats) -> Floats:
+        """Return the gradient. An imaginary step needs no subtraction (Squire and Trapp, 1998)."""
+        moved = point + 1e-20j * np.eye(3)
+        gaps = self.first / (1 + np.exp(moved[:, 2]))
+        return 1e20 * np.imag(list(map(self._log_likelihood, moved, gaps)))
+
+    def _log_likelihood(self, point: Floats, gap: Any) -> Any:
+        """``gap`` is the time from the threshold to the first failure."""
+        shape, scale = np.exp(point[:2])
         weights, exact, inspected = self._units.weights, self._exact, self._inspected
 
         def cumulative_hazard(ages: Floats) -> Floats:
@@ -119,7 +129,7 @@ class ThresholdModel(LifeModel):
         if inspected.any():
             within = cumulative_hazard(self._right[inspected]) - reached[inspected]
             total += weights[inspected] @ np.log(-np.expm1(-within))
-        return float(total)
+        return total
 
     def best_at(self, place: float) -> tuple[float, Floats, Floats]:
         """Fit two parameters, with the threshold at (1 - exp(``place``)) times the first failure.
@@ -187,8 +197,10 @@ class ThresholdModel(LifeModel):
         if not found.converged:
             raise InputError(_NO_PEAK)
         variance = np.linalg.inv(Differences(height, free)(found.point)[2])
-        # A kink at an inspection or an entry may lie within the steps of the search, so the last
-        # step takes shorter ones.
-        rises = [height(found.point + h) - height(found.point - h) for h in 1e-5 * np.eye(free)]
-        self.estimate = start + units @ (found.point + variance @ rises / 2e-5)
-        self.variance = units @ variance @ units.T if free == 3 else np.full((3, 3), np.nan)
+        variance = units @ variance @ units.T
+        # The search's differences lose digits along the ridge of the likelihood, and at the kink of
+        # an inspection or an entry, so the last steps take the exact gradient.
+        self.estimate = start + units @ found.point
+        for _ in range(2):
+            self.estimate[:free] += (variance @ self._score(self.estimate))[:free]
+        self.variance = variance if free == 3 else np.full((3, 3), np.nan)
