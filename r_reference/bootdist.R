@@ -103,6 +103,15 @@ mend_replicates("R gives a value for a sample that is too much alike to have an 
   }
 )
 
+mend_replicates(
+  paste("A sample is too much alike to have an estimate within the bounds, so each search stops at an",
+        "arbitrary place. Ours says that it did not converge, and R took its place."),
+  function(problem, estimate, ours, code) {
+    bounded <- !is.null(c(problem$lower, problem$upper))  # or else such a sample is left out
+    if (code == 1 && bounded && is_allowed(ours, problem) && has_no_estimate(problem)) list(par = ours, code = 1)
+  }
+)
+
 mend_replicates("For some samples R's search fails, or stops short of where our own search in R ends.",
   function(problem, estimate, ours, code) {
     if (code != 0 || fitted_by_formula(problem)) return(NULL)

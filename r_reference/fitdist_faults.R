@@ -73,15 +73,32 @@ mend(FIT_CALLS,
   }
 )
 
+mend("fitdist",
+  "Errors of matched moments need the moments of twice the order. One is infinite, and R carries that along.",
+  function(fit, ...) {
+    if (is.null(fit$sd) || !moments_by_search(problem_of(fit))) return(fit)
+    moment <- distribution_function("m", fit$distname, c(fit$estimate, fit$fix.arg))
+    if (moment(2 * max(fit$dots$order)) < Inf) fit else with_vcov(fit, NA)
+  }
+)
+
+# AIC() or BIC() by base R's method, from the log-likelihood and the count of the parameters.
+from_loglik <- function(call, scope) {
+  counted <- function(fit) {
+    if (!inherits(fit, FIT_CALLS)) return(fit)
+    structure(fit$loglik, df = length(fit$estimate), nobs = fit$n, class = "logLik")
+  }
+  do.call(eval(call[[1]], scope), lapply(lapply(call[-1], eval, scope), counted))
+}
+
 mend(c("AIC", "BIC"), "This release of fitdistrplus gives AIC() and BIC() no count of the parameters.",
-  function(x, call, scope) {
-    counted <- function(fit) {
-      if (!inherits(fit, FIT_CALLS)) return(fit)
-      structure(fit$loglik, df = length(fit$estimate), nobs = fit$n, class = "logLik")
-    }
-    if (length(x)) x else do.call(eval(call[[1]], scope), lapply(lapply(call[-1], eval, scope), counted))
-  },
+  function(x, call, scope) if (length(x)) x else from_loglik(call, scope),
   trait = "fitdist_has_no_aic"
+)
+
+mend(of_fits("AIC"), "With another k than 2, R's AIC() is NaN where the log-likelihood is infinite.",
+  function(x, call, scope) if (anyNA(x)) from_loglik(call, scope) else x,
+  trait = "aic_of_infinite_loglik"
 )
 
 # The covariance of matched moments for one value: J^-1 S J^-T, with S that of the value's powers.

@@ -139,6 +139,15 @@ tighten(FIT_CALLS, own = TRUE, function(fit, call, scope) {
   if (has_optimum(fit, scope) && !fitted_by_range(problem_of(fit))) carefully(fit) else fit
 })
 
+# Left truncation can leave the data to determine little more than one combination of two parameters.
+tighten(FIT_CALLS, own = TRUE, function(fit, call, scope) {
+  problem <- rerun_of(fit)
+  if (is.null(problem$entry) || length(fit$estimate) != 2 || !isTRUE(abs(fit$cor[2]) > 0.99)) return(fit)
+  found <- along_ridge(criterion_of(problem), fit$estimate)
+  better <- with_vcov(with_rerun(fit, searched(problem, found$par)), found$vcov)
+  if (is_no_worse(-fit_objective(better), -fit_objective(fit), 1e-10)) better else fit
+})
+
 # Some divergences stay finite where a spacing is zero, and so can peak at a fit to a few values.
 neglects_values <- function(problem, theirs, ours) {
   loglik <- function(par) {

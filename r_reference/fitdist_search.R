@@ -160,6 +160,7 @@ searched <- function(problem, par = least_point(problem)) {
   # R may stop on a covariance of moments that it takes to be singular.
   fit <- tryCatch(make(), error = function(e) make(calcvcov = FALSE))
   fit$dots$custom.optim <- NULL
+  fit["weights"] <- list(problem$weights)  # with an optimiser of ours, maximum spacing makes up ones
   if (fitted_by_range(problem)) return(with_loglik(replace(fit, "estimate", list(par)), -value))
   if (fit$method != "mle") return(fit)
   if (!is.null(problem$entry)) fit <- with_loglik(fit, -value)
@@ -182,6 +183,31 @@ curvature <- function(objective, par, fixed) {
   # Along the principal axes a strong correlation does not magnify the error.
   if (length(par) > 1 && all(is.finite(hessian))) hessian <- along(eigen(hessian, TRUE)$vectors)
   structure(hessian / outer(slope, slope), dimnames = list(names(par), names(par)))
+}
+
+# The minimum of two parameters that lie on a long, curved ridge, and the inverse of the Hessian there.
+# Straight steps must be so short that rounding swamps them, so this follows the ridge: the shape or
+# the spread moves, and the other parameter is kept at its best.
+along_ridge <- function(objective, start) {
+  frame <- coordinates(start, NULL)
+  places <- order(!names(start) %in% c("shape", "sd", "sdlog"), names(start) != "scale")
+  cost <- function(u, v) defined(objective)(frame$par(c(u, v)[places]))
+  across <- function(u) {
+    v <- optimize(function(v) cost(u, v), c(-20, 20), tol = 1e-6)$minimum
+    found <- differences(function(v) cost(u, v), v, 4e-3)
+    c(v = v - found$gradient / found$hessian[1], curvature = found$hessian[1])
+  }
+  profile <- function(u) cost(u, across(u)[["v"]])
+  u <- 0
+  for (round in 1:3) {
+    found <- differences(profile, u, 0.01)
+    u <- u - found$gradient / found$hessian[1]
+  }
+  best <- across(u)
+  way <- c(1, differences(function(u) across(u)[["v"]], u, 0.01)$gradient)
+  par <- frame$par(c(u, best[["v"]])[places])
+  variance <- outer(way, way) / found$hessian[1] + diag(c(0, 1 / best[["curvature"]]))
+  list(par = par, vcov = variance[places, places] * outer(frame$slope(par), frame$slope(par)))
 }
 
 # The least value of a function of one number, found by walking downhill from a guess.

@@ -150,6 +150,8 @@ trait("survminer_tests_by_survmisc", "survminer", before = "0.5.2")
 trait("calcvcov", "fitdistrplus", since = "1.2-1")
 # AIC() and BIC() of a fit give no number.
 trait("fitdist_has_no_aic", "fitdistrplus", before = "1.2-1")
+# AIC() with another k than 2 is NaN where the log-likelihood is infinite.
+trait("aic_of_infinite_loglik", "fitdistrplus", since = "1.2-1")
 # gofstat() takes results of fitdistcens().
 trait("gofstat_of_censored_fits", "fitdistrplus", since = "1.2-1")
 # descdist() takes print, in sixth place.

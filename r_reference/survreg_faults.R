@@ -26,10 +26,10 @@ mend("survreg",
   }
 )
 
-at_own_maximum <- function(fit, always = FALSE) {
+at_own_maximum <- function(fit, always = FALSE, from = NULL) {
   rows <- survreg_rows(fit)
   baseline <- survreg_maximum(rows, matrix(1, rows$n))
-  best <- if (is_searching(fit)) survreg_maximum(rows, rows$x)
+  best <- if (is_searching(fit)) survreg_maximum(rows, rows$x, from = from)
   if (length(best) && (always || has_missed(fit, best))) {
     for (name in c("coefficients", "scale", "linear.predictors")) fit[[name]][] <- best[[name]]
     fit[[if (is.null(fit$naive.var)) "var" else "naive.var"]][] <- best$var
@@ -55,6 +55,16 @@ mend("survreg",
     moved <- c(coef(fit) - coef(own), log(fit$scale / own$scale))[seq_along(errors)]
     gaps <- c(moved / errors, (fit$var - own$var) / outer(errors, errors), fit$loglik - own$loglik)
     if (all(abs(gaps) < 0.01, na.rm = TRUE)) own else fit
+  }
+)
+
+mend("survreg",
+  paste("A truncated t likelihood can have several peaks. The search in R ended at a lower one by its own",
+        "likelihood, so it went on from our estimate."),
+  function(fit, call, scope) {
+    if (is.null(scope$our_peak)) return(fit)
+    other <- at_own_maximum(fit, always = TRUE, from = scope$our_peak)
+    if (other$loglik[2] > fit$loglik[2] + 1e-7) other else fit
   }
 )
 

@@ -90,7 +90,8 @@ numerical_matrix <- function(rows, eta, sigma) {
 
 # Fits the columns `x` as safely as R can. qr() finds the redundant ones and makes the rest
 # orthogonal. If survreg() does not then reach the maximum, optim() and Newton's method do.
-survreg_maximum <- function(rows, x, stratum = rows$stratum) {
+# `from` may hold the `eta` and the `scale` at which to start, in place of survreg()'s.
+survreg_maximum <- function(rows, x, stratum = rows$stratum, from = NULL) {
   columns <- qr(x)
   own <- seq_len(columns$rank)
   y <- ifelse(rows$status == 0, rows$lower, rows$upper) - rows$offset
@@ -111,7 +112,8 @@ survreg_maximum <- function(rows, x, stratum = rows$stratum) {
     list(point = point + step, var = var, arrived = isTRUE(all(step^2 < 1e-16 * diag(var))))
   }
 
-  found <- tryCatch(newton(survreg_estimates(rows, basis, stratum)), error = function(e) NULL)
+  given <- if (length(from)) c(crossprod(basis, from$eta - rows$offset) / size^2, if (rows$free) log(from$scale))
+  found <- tryCatch(newton(if (length(from)) given else survreg_estimates(rows, basis, stratum)), error = function(e) NULL)
   # Under left truncation survreg() gives only a start.
   for (round in seq_len(12 * !is.null(rows$entry))) if (isFALSE(found$arrived)) {
     found <- tryCatch(if (all(eigen(found$var, TRUE)$values > 0)) newton(found$point), error = function(e) NULL)

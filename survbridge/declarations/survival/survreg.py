@@ -63,6 +63,8 @@ def _prepare_fit(call: RCall, step: Step, release: Release) -> None:
             "R's survreg cannot fit a stratum with no rows in use, so those were dropped."
         )
     call.files += ["truncated"] * (has_entry := fit.y.start is not None)
+    if has_entry and fit.dist == "t":
+        call.evidence["our_peak"] = {"eta": fit.linear_predictors, "scale": fit._scales()}
     if fit._lacks_scale() or (has_entry and fit._estimate.levelled and not fit.converged):
         call.refusal = (
             "The likelihood has no single maximum, so two searches need not stop together."
