@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import survbridge as sb
-from tests.cases import cox, curves, fitdist, interval, reliability
+from tests.cases import choosing, cox, curves, fitdist, interval, reliability, truncation
 
 
 def test_an_estimate_that_creeps_up_to_a_bound_is_on_it():
@@ -114,3 +114,18 @@ def test_searches_of_r_that_never_leave_the_edge_are_no_disagreement(r):
     fit = reliability.CASES["pmrl"](np.random.default_rng(1000030))
     assert not fit.converged
     assert not sb.validate(fit, source="live").counts["disagrees"]
+
+
+@pytest.mark.filterwarnings("ignore::survbridge.SurvbridgeWarning")
+@pytest.mark.parametrize(
+    ("make", "seed"),
+    [
+        pytest.param(choosing.weibull3, 86200007, id="a hazard beside the threshold"),
+        pytest.param(fitdist.fitdist_log, 90000007, id="the AIC of an impossible sample"),
+        pytest.param(truncation.survreg, 86200008, id="a lower peak of a truncated t"),
+        pytest.param(truncation.fitdistcens, 100000007, id="a long, curved ridge"),
+    ],
+)
+def test_a_fitted_distribution_at_the_limit_of_its_digits(r, make, seed):
+    report = sb.validate(make(np.random.default_rng(seed)), source="live", baselines=False)
+    assert report.ok, report

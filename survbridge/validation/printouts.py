@@ -6,16 +6,19 @@ the digits shown; so must each word that is a label in R's result, such as the n
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+import numpy as np
+
 from survbridge.declarations.tolerances import PRINTED, Tolerance
 from survbridge.reporting.section import AGREES, DISAGREES, Comparison
 from survbridge.results.printing import MAX_ROWS
-from survbridge.validation.comparison import Quantity
+from survbridge.validation.comparison import Quantity, differences
 
 T = TypeVar("T")
 
@@ -37,7 +40,8 @@ class Number:
     unit: float = 0.0
     rounded: bool = False  # it has a decimal point and three digits or more
 
-    def is_like(self, other: Number, relative: float) -> bool:
+    def is_like(self, other: Number, relative: float, least: float = 0.0) -> bool:
+        """Allow a share ``relative`` of ``other``, or ``least`` if more, besides the rounding."""
         if not (math.isfinite(self.value) and math.isfinite(other.value)):
             return str(self.value) == str(other.value)
         if max(abs(self.value), abs(other.value)) < _NOISE and min(self.value, other.value) <= 0:
@@ -46,8 +50,8 @@ class Number:
             # R drops trailing zeros, so its 8 is 8.00.
             other = replace(other, unit=min(1, 10.0 ** (len(other.text.lstrip("-")) - 3)))
         coarser = max(self, other, key=lambda number: number.unit)
-        allowed = coarser.unit * (1.001 if coarser.rounded else 0.501) + relative * abs(other.value)
-        return abs(self.value - other.value) <= allowed
+        rounding = coarser.unit * (1.001 if coarser.rounded else 0.501)
+        return abs(self.value - other.value) <= rounding + max(relative * abs(other.value), least)
 
 
 def numbers_in(text: str) -> list[Number]:
@@ -69,13 +73,31 @@ def _words_in(text: str) -> list[str]:
     return [word.rstrip(".") for word in _WORD.findall(text)]
 
 
-def quantity_of(text: str, remarks: Iterable[str], tolerance: Tolerance) -> Quantity:
-    """``remarks`` are our own words, which R lacks. The values agree within ``tolerance``."""
+def quantity_of(
+    text: str, remarks: Iterable[str], tolerance: Tolerance, sources: Sequence[Quantity] = ()
+) -> Quantity:
+    """``remarks`` are our own words, which R lacks. The values agree within ``tolerance``.
+
+    ``sources`` are the components that may be shown. One near 0 is printed with more digits than
+    it is known to, so its number may differ by as much as the component itself.
+    """
     text = _CUT_SHORT.sub("", text) if text.count("\n") > MAX_ROWS else text
     for remark in sorted(remarks, key=len, reverse=True):
         if words := remark.split():
             text = re.sub(r"\s+".join(map(re.escape, words)), "", text)
-    return Quantity("", text, PRINTED, tolerance.size, lead=True, comparer=_compare)
+    comparer = functools.partial(_compare, sources)
+    return Quantity("", text, PRINTED, tolerance.size, lead=True, comparer=comparer)
+
+
+def _allowed_for(sources: Sequence[Quantity], number: Number) -> float:
+    """Return the least difference that is allowed to an element which prints as ``number``."""
+    found = []
+    for source in sources if number.rounded else ():
+        values = np.asarray(source.value)
+        if values.dtype.kind == "f" and values.size and not source.tolerance.absolute:
+            shown = np.abs(values - number.value) <= 0.501 * number.unit
+            found += list(differences(source, values, values)[1][shown]) if shown.any() else []
+    return min(found, default=0.0)
 
 
 def text_of(theirs: Any) -> str:
@@ -83,13 +105,18 @@ def text_of(theirs: Any) -> str:
     return "\n".join(map(str, theirs["text"]))
 
 
-def _compare(quantity: Quantity, theirs: Any) -> Comparison:
+def _compare(sources: Sequence[Quantity], quantity: Quantity, theirs: Any) -> Comparison:
     ours, text, relative = quantity.value, text_of(theirs), float(quantity.scale)
     numbers, expected = numbers_in(ours), numbers_in(text)
     row = Comparison(
         quantity=quantity.name, verdict=DISAGREES, tolerance=PRINTED.name, size=len(numbers)
     )
-    if missed := _first_missed(numbers, expected, lambda a, b: a.is_like(b, relative)):
+    least = functools.cache(functools.partial(_allowed_for, sources))
+
+    def same(own: Number, other: Number) -> bool:
+        return own.is_like(other, relative) or own.is_like(other, relative, least(own))
+
+    if missed := _first_missed(numbers, expected, same):
         place, own, other = missed
         return replace(
             row,

@@ -192,7 +192,8 @@ def _quantities(planned: Planned) -> Iterator[Quantity]:
     newdata = planned.call.variables.get("newdata", planned.table)
     pairing.rows = newdata.index if isinstance(newdata, Table) else None
     if declared.shows == "printout":
-        yield printouts.quantity_of(step.shown, _remarks(planned), _loosest(planned))
+        sources = [q for parent in planned.parents for q in parent.quantities if not q.comparer]
+        yield printouts.quantity_of(step.shown, _remarks(planned), _loosest(planned), sources)
         yield from _misquoted(planned, step.shown)
         fits = [earlier.step.value for earlier in planned.lineage[1:]]
         converged = {bool(fit.converged) for fit in fits if hasattr(fit, "converged")}

@@ -1,7 +1,7 @@
 import pytest
 
-from survbridge.declarations.tolerances import CLOSED_FORM
-from survbridge.validation.comparison import compare
+from survbridge.declarations.tolerances import CLOSED_FORM, ITERATIVE
+from survbridge.validation.comparison import Quantity, compare
 from survbridge.validation.printouts import quantity_of
 
 
@@ -31,3 +31,17 @@ def test_verdict(ours, theirs, verdict):
     quantity = quantity_of(ours, ["Only 3 events."], CLOSED_FORM)
     reply = {"text": theirs.splitlines(), "labels": ["placebo", "active"]}
     assert compare(quantity, reply).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "verdict"),
+    [
+        ("0.005144634", "0.005144627", "agrees"),
+        ("0.005144634", "0.005146634", "disagrees"),
+        ("0.005144644", "0.005144627", "disagrees"),  # it does not show the component
+    ],
+)
+def test_a_number_near_zero_may_differ_as_its_component_may(ours, theirs, verdict):
+    loglik = Quantity("loglik", 0.00514463396, ITERATIVE, scale=1)
+    quantity = quantity_of(ours, [], ITERATIVE, [loglik])
+    assert compare(quantity, {"text": [theirs], "labels": None}).verdict == verdict
