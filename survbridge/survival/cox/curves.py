@@ -218,8 +218,8 @@ class CoxCurves(SurvFit):
     _groups: pd.DataFrame | None = None  # of averaged curves
     _efron: bool = False
 
-    @cached_property
-    def cumhaz(self) -> Floats:  # type: ignore[misc, override]
+    @cached_property  # type: ignore[misc]
+    def cumhaz(self) -> Floats:  # type: ignore[override]
         """The cumulative hazards. Only curves that were made without them get this far."""
         censor = self.call.arguments.get("censor", True)
         baseline = Baseline(self._model, self._efron, self.start_time, censor)
