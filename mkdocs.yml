@@ -100,6 +100,7 @@ nav:
   - Migrating:
       - migrate.md
       - migrate-reading.md
+      - migrate-output.md
       - migrate-base.md
       - migrate-tidyverse.md
       - migrate-plots.md

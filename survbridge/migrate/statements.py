@@ -107,13 +107,13 @@ def _refuse(t: Context, node: Node, reason: str, fate: str) -> None:
 def _left_to_user(t: Context, node: Node, name: str) -> Facts:
     """Return what must hold for a variable once the user has translated the statement."""
     old = t.variables.get(name, t.datasets.get(name, ANY))
-    target = node.values[0] if is_call(node, *ASSIGNMENTS) and node.values else None
+    target = node.values[0] if is_call(node, *ASSIGNMENTS) and node.values else node
     if t.settings["keeps R"]:
         return Facts("failed")
     if old.kind == "frame" and is_call(target, "$") and isinstance(target.values[0], Name):
         t.changing(name)
         return with_part(old, str(root_name(target.values[1])), AS_READ)
-    if name in t.settings["tables"] or (old.kind == "frame" and target != Name(name)):
+    if name in t.settings["tables"] or (old.kind == "frame" and target not in (node, Name(name))):
         return Facts("frame", other=AS_READ, by_hand=True)
     return Facts("failed", by_hand=True)
 

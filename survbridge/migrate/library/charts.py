@@ -32,7 +32,8 @@ def _setting(key: str, x: Expr) -> dict[str, str] | None:
             {key: x.argument} if facts.kind == "number" and facts.bare and facts.size == 2 else None
         )
     if isinstance(facts.value, str):
-        return {_AXES[key]: quoted(canvas.literal(facts.value))}
+        is_safe = facts.value.isprintable() and facts.value.count("$") < 2  # two start mathematics
+        return {_AXES[key]: x.code if is_safe else quoted(canvas.literal(facts.value))}
     return {_AXES[key]: x.code} if facts.kind == "text" and facts.scalar else None
 
 

@@ -214,7 +214,7 @@ def _abline(
         return _lines(
             t, options, *(Expr(f"{line}[{k}]", vector("number", 1)) for k in (1, 0)), h, v
         )
-    return _lines(t, options, a and t.expr(a), b, h, v)
+    return _lines(t, options, t.expr(a) if a else None, b, h, v)
 
 
 def _lines(t: Context, options: dict[str, Expr], *places: Expr | None) -> Expr:

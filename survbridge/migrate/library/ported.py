@@ -360,7 +360,8 @@ def _surv(
         type=type and quoted(type),
         origin=origin,
     )
-    name = whole_target(t.tail) if is_call(t.tail, "<-", "=") and t.tail.values[1] is call else None
+    stored = t.tail is not None and is_call(t.tail, "<-", "=") and t.tail.values[1] is call
+    name = whole_target(t.tail) if t.tail and stored else None
     if (
         likely
         and likely.value in ("right", "counting")

@@ -98,7 +98,6 @@ _PYTHON = {
     "ecdf(x)": ("stats.ecdf(pd.Series({x:v}).dropna()).cdf.evaluate", Facts("function")),
     ".syntactic(x)": ("rc.data_frame({{x}: 0}).columns[0]", _WORD),
     "Sys.Date()": ('rc.as_date(f"{pd.Timestamp.now():%Y-%m-%d}")', vector("date", 1)),
-    "unlist(x)": ("rc.unlist({x})", Facts()),
     "isTRUE(x)": ("(rc.is_true({x}).tolist() == [True])", constant("logical", None)),
     "getwd()": ("Path.cwd().as_posix()", _WORD),
     "file.choose()": ('input("Enter file name: ")', _WORD),

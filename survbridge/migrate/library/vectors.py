@@ -83,8 +83,8 @@ def _combine(t: Context, call: Call, dots: list[Argument]) -> Expr:
     if alike and not named and (kind == "number" or (kind == "text" and complete)) and size != 1:
         listed = f"[{', '.join(part.argument for _, part in parts)}]"
         made = invoke("np.hstack", listed, dtype="float" if kind == "number" else None)
-        fixed = [constants(part) for _, part in parts]
-        value = tuple(v for part in fixed for v in part or ()) if all(fixed) else None
+        known = [constants(part) for _, part in parts]
+        value = tuple(v for part in known for v in part or ()) if all(known) else None
         return Expr(made, replace(vector(kind, size, complete=complete), form="array", value=value))
     named = named or any(f.named for f in facts)
     return Expr(_joined(parts), vector(kind, size, named, complete) if atomic else ANY)
@@ -364,3 +364,9 @@ def _unname(t: Context, call: Call, obj: Expr) -> Expr:
     if obj.facts.kind == "frame":
         raise Untranslatable("unname() of a data frame is not supported.")
     return _bare_numbers(obj) or Expr(invoke("rc.set_names", obj, "None"), facts)
+
+
+@rule("unlist", "x recursive use.names")
+def _unlist(t: Context, call: Call, x: Expr, use_names: bool = True) -> Expr:
+    made = Expr(invoke("rc.unlist", x), ANY)
+    return made if use_names else _unname(t, call, made)
