@@ -112,7 +112,7 @@ def _left_to_user(t: Context, node: Node, name: str) -> Facts:
         return Facts("failed")
     if old.kind == "frame" and is_call(target, "$") and isinstance(target.values[0], Name):
         t.changing(name)
-        return with_part(old, str(root_name(target.values[1])), AS_READ)
+        return replace(with_part(old, str(root_name(target.values[1])), AS_READ), by_hand=True)
     if name in t.settings["tables"] or (old.kind == "frame" and target not in (node, Name(name))):
         return Facts("frame", other=AS_READ, by_hand=True)
     return Facts("failed", by_hand=True)

@@ -335,3 +335,8 @@ def test_panels_are_counted_from_par(tmp_path, monkeypatch):
     assert [line.get_linestyle() for line in axes[2].get_legend().get_lines()] == ["-", "--"]
     assert (tmp_path / "one.png").exists()
     pyplot.close("all")
+
+
+def test_a_refusal_holds_in_every_round_of_a_loop():
+    source = "d <- data.frame()\nfor (i in 1:3) d <- rbind(d, c(i, 2))"
+    assert "rbind() joins" in translate(source, use_r=False).problems[0].message

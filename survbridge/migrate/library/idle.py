@@ -71,7 +71,7 @@ def _structure(t: Context, call: Call) -> Expr:
     known = (
         t.variables.get(first.id) or t.datasets.get(first.id) if isinstance(first, Name) else None
     )
-    if first is None or known is None or known.kind != "frame":
+    if first is None or known is None or known.kind != "frame" or known.by_hand:
         return left_out(t, call)
     t.emit(f"{t.expr(first)}.info()")
     t.usage.left_out = True

@@ -97,7 +97,14 @@ def _bind(t: Context, call: Call, dots: list[Argument]) -> Expr:
         and any(f.kind == "frame" or f.form == "matrix" for f in tagged)
     ):
         raise Untranslatable("In cbind() with a data frame, only vectors can be given names.")
-    if framed and call.name == "rbind" and any(part.facts.atomic for part in parts):
+    # In a loop's later rounds, the table that a refusal left is no longer known to be one.
+    mixed = t.settings.setdefault("tables bound to vectors", set())
+    if (
+        call.name == "rbind"
+        and (framed or call.span in mixed)
+        and any(p.facts.atomic for p in parts)
+    ):
+        mixed |= {call.span} - {(0, 0)}
         raise Untranslatable("rbind() joins a data frame only to other data frames.")
     names = [
         ""
