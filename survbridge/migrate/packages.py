@@ -22,7 +22,7 @@ PACKAGES = frozenset(
     survminer survRM2 dplyr magrittr tidyverse tidyr tibble forcats stringr lubridate readr haven
     readxl openxlsx foreign here broom ggsurvfit gtsummary
     actuar ggplot2 ggpubr knitr KMsurv MASS parallel purrr reshape2 patchwork gt flextable
-    kableExtra DT pander skimr labelled writexl conflicted""".split()  # noqa: SIM905
+    kableExtra DT pander skimr labelled conflicted""".split()  # noqa: SIM905
 )
 ATTACHES = _rows(
     """cmprsk interval survRM2 flexsurv timereg mstate coin coxme survey muhaz survMisc: survival;

@@ -120,7 +120,7 @@ def translate(
     t, ends, plan = _settled(one_pass, {}, lambda: None)
     starts = [source.count("\n", 0, node.span[0]) + 1 for node in program]
     known = {k: stopped[line] for k, line in enumerate(starts) if stopped and line in stopped}
-    needs_r = keep_r and bool(t.output.problems or known)
+    needs_r = keep_r and bool(t.output.problems or known or "better in R" in t.settings)
     if needs_r and whole != source:  # R then sources the files itself
         whole, program = included(source, None)
         one_pass = functools.partial(

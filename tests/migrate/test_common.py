@@ -80,6 +80,7 @@ map(1:2, ~ coef(coxph(Surv(time, status) ~ ., d[d$sex == ., 2:4])))
 map_dbl(c("u", "vw"), nchar)
 map_dbl(list(a = x, b = y), quantile, 0.5, na.rm = TRUE)
 map_dfr(1:2, function(i) data.frame(i = i, j = "a"))
+tidyr::pivot_longer(data.frame(g, x, y), c(x, y), values_to = "x")
 select_if(d, is.character)
 tibble(a = 1:2, b = case_when(a > 1 ~ "x", TRUE ~ "y",),)
 dim(d %>% group_by(sex) %>% sample_n(3))
@@ -166,15 +167,14 @@ def test_lines_through_points_are_drawn():
         plot(log(x), y, col = shades, colour = "red"); abline(lm(y ~ log(x)))
         lines(lowess(x, x^2, f = 1)); text(1:2, 3, c("a", "b"))
         plot(ecdf(c(3, NA, 1, 2))); plot(function(t) t^2, add = TRUE)
-        qqplot(c(5, 1, 3), c(1, 2, 3, 4, 9)); pie(c(a = 1, b = 3))""")
-    first, second, third, last = (pyplot.figure(n).axes[0] for n in pyplot.get_fignums()[-4:])
+        qqplot(c(5, NA, 1, 3), c(1, 2, 3, 4, 9))""")
+    first, second, third = (pyplot.figure(n).axes[0] for n in pyplot.get_fignums()[-3:])
     _, line, smooth = first.lines
     assert (*line.get_xy1(), line.get_slope()) == pytest.approx((0, 1, 2))
     assert np.asarray(smooth.get_ydata()) == pytest.approx(smooth.get_xdata() ** 2, abs=1e-9)
     assert [text.get_position() for text in first.texts] == [(1, 3), (2, 3)]
     assert second.lines[0].get_xydata().tolist() == [[1, 1 / 3], [2, 2 / 3], [3, 1]]
     assert third.lines[0].get_xydata().tolist() == [[1, 1], [3, 3], [5, 9]]
-    assert last.patches[0].theta2 == pytest.approx(90)
 
 
 @pytest.mark.extra
@@ -185,6 +185,13 @@ def test_plots_of_tables_and_of_list_elements_are_put_together():
         q; p$plot / q""")
     curves, both = (pyplot.figure(n) for n in pyplot.get_fignums()[-2:])
     assert (len(curves.axes[0].lines), len(both.axes)) == (2, 2)
+
+
+def test_with_r_at_hand_it_writes_its_own_files_and_keeps_its_own_tests():
+    saved = translate(f'{DATA}saveRDS(d, "d.rds")', use_r=False, keep_r=True)
+    assert saved.statements[-1].kept
+    tested = translate(f"{DATA}test <- t.test(x)\ntest$method", use_r=False, keep_r=True)
+    assert "test <- t.test(x)" in tested.python  # R repeats it, since ours lacks components
 
 
 def test_a_component_that_is_lacking_is_not_null():

@@ -36,6 +36,7 @@ from survbridge.migrate.keeping.tables import (
 from survbridge.migrate.library.assignment import with_part
 from survbridge.migrate.registry import ports
 from survbridge.migrate.usage import ASSIGNMENTS, COLUMN, assigned, needed, root_name, whole_target
+from survbridge.rcompat.htests import TESTS
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Call, Name, Node, is_call, walk
 
@@ -45,7 +46,7 @@ _NO_VALUES = words("View edit fix help ? rm remove library require")
 _INSPECTS = words(
     "class typeof inherits is.integer is.double attr attributes units str glimpse as_factor"
 )
-_MAKES_OBJECTS = words("function ~ as.formula formula try ggplot")
+_MAKES_OBJECTS = words("function ~ as.formula formula try ggplot integrate").union(TESTS)
 _FITS = "coxph survreg clogit survfit survdiff concordance model.matrix update step"
 # By option of R's, the functions whose translations would not follow it.
 _OPTIONS = {

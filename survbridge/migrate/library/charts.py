@@ -217,10 +217,3 @@ def _window(t: Context, call: Call) -> Expr:
 def _box(t: Context, call: Call) -> Expr:
     leave_out(t, [f"{call.name}()"])
     return DONE
-
-
-@rule("pie", "x labels ...", statement=True)
-def _pie(t: Context, call: Call, x: Expr, dots: list[Argument], labels: Expr | None = None) -> Expr:
-    _chart(t, call, dots, ())
-    t.emit(invoke("plt.pie", x, labels=f"rc.paste({labels})" if labels else f"rc.names({x})"))
-    return DONE

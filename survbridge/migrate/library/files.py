@@ -307,19 +307,9 @@ def _save(t: Context, call: Call) -> Expr:
         raise Untranslatable("R's files cannot be written, and this one may be read again.")
     saved = {deparse(a.value): t.expr(a.value) for a in rest}
     value = t.expr(given["object"]) if "object" in given else dictionary(saved)
+    t.settings["better in R"] = True
     t.note(f"{call.name}() writes no file of R's, but a pickle, with .pkl added to the name.")
     t.emit(invoke("pd.to_pickle", value, f'{path.atom} + ".pkl"'))
-    return DONE
-
-
-@rule("write.xlsx write_xlsx", "x file ... path", statement=True)
-def _write_excel(
-    t: Context, call: Call, x: Expr, file: Expr | None = None, path: Expr | None = None
-) -> Expr:
-    if x.facts.kind != "frame" or not (file or path):
-        raise Untranslatable(f"{call.name}() is supported for one data frame and a file.")
-    t.note("Writing for Excel needs openpyxl: python -m pip install openpyxl")
-    t.emit(invoke(f"{x.atom}.to_excel", file or path, index=False))
     return DONE
 
 

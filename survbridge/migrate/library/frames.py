@@ -223,10 +223,9 @@ def _deferred(t: Context, data: Expr, alias: Expr, body: str) -> str:
 
 
 def piped(t: Context, data: Expr, alias: Expr, body: str) -> str:
-    if alias.code == data.code:
-        return body
     function = t.anonymous([alias.code], body)
-    return f"({function})({data})" if data.facts.kind == "list" else f"{data.atom}.pipe({function})"
+    made = f"({function})({data})" if data.facts.kind == "list" else f"{data.atom}.pipe({function})"
+    return body if alias.code == data.code else made
 
 
 @rule("with", "data expr")

@@ -408,6 +408,7 @@ def _device(t: Context, call: Call) -> Expr:
     ]
     copies = str(call.name).startswith("dev.")
     files = [file for file in files if not (copies and file is call.values[0])]  # the device
+    t.usage.left_out |= copies  # R prints the number of the device
     if not files:
         raise Untranslatable(f"{call.name}() needs a file.")
     if len(call.arguments) > 1 + copies:

@@ -21,7 +21,6 @@ _COMPONENTS = {
     **dict.fromkeys(["wilcox.test", "shapiro.test"], "statistic"),
     "kruskal.test": "statistic parameter",
     "chisq.test": "statistic parameter expected",
-    "fisher.test": "",
 }
 _NUMBER = vector("number", 1)
 
@@ -62,7 +61,7 @@ def _test(t: Context, call: Call) -> Expr:
     if name == "fisher.test":
         t.note("fisher.test() gives only its p-value here, and only for a 2 by 2 table.")
     samples = [values.pop(key) for key in ("x", "y") if key in values]
-    columns = dict.fromkeys(_COMPONENTS[name].split(), Facts("number", native=False))
+    columns = dict.fromkeys(_COMPONENTS.get(name, "").split(), Facts("number", native=False))
     facts = Facts("list", columns={"p.value": _NUMBER, **columns}, classes=(Parts,))
     return Expr(invoke("rc.htest", quoted(name), *samples, **values), facts)
 

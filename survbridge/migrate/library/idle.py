@@ -24,6 +24,7 @@ _LOOKS = re.compile(
     r"rgb|gr[ae]y|hsv|hcl|rainbow|brewer\.pal|adjustcolor|viridis|(\w+\.)?colors|element_\w+"
     r"|position_\w+|expression|bquote|colorRampPalette"
 )
+_AROUND_LOOKS = "c list [ $ : :: / length unique levels nlevels"
 
 
 def is_look(t: Context, node: Node) -> bool:
@@ -32,16 +33,10 @@ def is_look(t: Context, node: Node) -> bool:
     if name is None or t.depth or t.settings["keeps R"] or t.settings["assignments"][name] > 1:
         return False
     value = node.values[1]  # type: ignore[attr-defined]
-    made = {p.name or "" for p in walk(value) if isinstance(p, Call)} - {
-        "c",
-        "list",
-        "[",
-        ":",
-        "::",
-    }
+    made = {part.name or "" for part in walk(value) if isinstance(part, Call)}
     styles = {f for f in made if _LOOKS.fullmatch(f) and f not in t.variables}
     early = any(Name(name) in walk(own) for own in t.settings["functions"].values())
-    if not styles or early or made - styles - {"length", "unique", "levels", "nlevels", "$", "/"}:
+    if not styles or early or made - styles - set(_AROUND_LOOKS.split()):
         return False
     t.settings[f"look {name}"] = True
     t.note(f"{name} only styles plots, and is left out.")

@@ -16,17 +16,7 @@ from survbridge.migrate.registry import rule
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
-from survbridge.rsyntax.nodes import (
-    Argument,
-    Call,
-    Empty,
-    Name,
-    Node,
-    Number,
-    String,
-    is_call,
-    walk,
-)
+from survbridge.rsyntax.nodes import Argument, Call, Name, Node, Number, String, is_call, walk
 
 # R's parameters, with the defaults that are supported, and the same function in other words.
 _SAME = {
@@ -56,17 +46,19 @@ _SAME = {
         rep(levels(as.factor(y)), each = nlevels(as.factor(x))), sep = "."))""",
     "sample.int(n, ...)": "sample(1:n, ...)",
     "file.path(...)": 'paste(..., sep = "/")',
+    "grep(pattern, x, ignore.case = FALSE, perl = FALSE, value = FALSE, fixed = FALSE)": (
+        ".found(x, grepl(pattern, x, ignore.case, perl, fixed), value)"
+    ),
     "basename(path)": 'sub(".*/", "", sub("/+$", "", path))',
     "make.names(names)": "unname(sapply(names, .syntactic))",
-    "qqplot(x, y, ...)": """plot(quantile(x, seq(0, 1, length.out = min(length(x), length(y)))),
-        quantile(y, seq(0, 1, length.out = min(length(x), length(y)))), ...)""",
+    "qqplot(x, y, ...)": "plot(.as_many(sort(x), sort(y)), .as_many(sort(y), sort(x)), ...)",
+    ".as_many(x, y)": "quantile(x, seq(0, 1, length.out = min(length(x), length(y))))",
     "noquote(obj)": "obj",
     **{
         f"suppress{kind}(expr)": "expr"
         for kind in ("Warnings", "Messages", "PackageStartupMessages")
     },
     "interactive()": "FALSE",
-    "as_date(x)": "as.Date(x)",
     "between(x, left, right)": "x >= left & x <= right",
     "fct_rev(f)": "factor(f, levels = rev(levels(as.factor(f))))",
     "fct_infreq(f)": "factor(f, levels = names(sort(table(f), decreasing = TRUE)))",
@@ -81,7 +73,6 @@ _SAME = {
     "map(.x, .f, ...)": "lapply(.x, .f, ...)",
     "map_dbl(.x, .f, ...)": "setNames(as.numeric(unlist(lapply(.x, .f, ...))), names(.x))",
     "map_dfr(.x, .f, ...)": "bind_rows(lapply(.x, .f, ...))",
-    "map_df(.x, .f, ...)": "map_dfr(.x, .f, ...)",
     "reformulate(termlabels, response)": (
         'as.formula(paste(response, "~", paste(termlabels, collapse = " + ")))'
     ),
@@ -110,6 +101,7 @@ _KINDS = {
     "is.logical": "logical",
     "is.data.frame": "frame",
 }
+_OF_DATES = "as.Date Sys.Date difftime ymd mdy dmy"
 _DTYPES = {"number": '.kind in "if"', "factor": ' == "category"'}
 
 
@@ -120,7 +112,7 @@ def _function(node: Node) -> Node:
     if not is_call(node, "~"):
         return node
     body = with_dot(node.values[-1], Name("."), Name(".x"))
-    return Call(Name("function"), (Argument(".x", Empty()), Argument(None, body)), span=node.span)
+    return replace(template("function(.x) BODY", BODY=body), span=node.span)
 
 
 def _in_r(t: Context, call: Call, body: str, given: dict[str, Node], rest: list[Argument]) -> Expr:
@@ -139,7 +131,7 @@ def _in_r(t: Context, call: Call, body: str, given: dict[str, Node], rest: list[
     return t.passed_on(call, replace(nodes.rewrite(filled, with_dots), span=call.span))
 
 
-def in_python(t: Context, call: Call, code: str, given: dict[str, Node]) -> str:
+def _in_python(t: Context, call: Call, code: str, given: dict[str, Node]) -> str:
     def spelled(slot: re.Match[str]) -> str:
         x = t.expr(given[slot[1]])
         if (slot[2] == ":v" and not x.facts.flat) or (slot[2] == ":m" and x.facts.flat):
@@ -160,7 +152,7 @@ def _register(head: Call, body: str | tuple[str, Facts]) -> None:
             raise Untranslatable(f"{call.name}() needs the argument {min(lacking)!r}.")
         if isinstance(body, str):
             return _in_r(t, call, body, given, rest)
-        return Expr(in_python(t, call, body[0], given), body[1])
+        return Expr(_in_python(t, call, body[0], given), body[1])
 
 
 for _head, _body in (_SAME | _PYTHON).items():
@@ -171,15 +163,7 @@ for _head, _body in (_SAME | _PYTHON).items():
 def _is_kind(t: Context, call: Call, x: Expr) -> Expr:
     """A difference of dates is a number only in Python."""
     kind, wanted = x.facts.kind, _KINDS[str(call.name)]
-    spans = wanted == "number" and t.words & {
-        "as.Date",
-        "as_date",
-        "Sys.Date",
-        "difftime",
-        "ymd",
-        "mdy",
-        "dmy",
-    }
+    spans = wanted == "number" and t.words.intersection(_OF_DATES.split())
     vague = kind == "any" or (kind in ("atomic", "field") and wanted != "frame")
     if not (vague or spans):
         return Expr(literal(kind == wanted), constant("logical", kind == wanted))
@@ -222,3 +206,8 @@ def _xtabs(t: Context, call: Call, formula: Node, data: Node) -> Expr:
     if terms is formula or not all(isinstance(f, Name) and f.id != "." for f in factors):
         raise Untranslatable("xtabs() is supported for counts by one or two columns.")
     return t.expr(nodes.call("with", data, nodes.call("table", *factors)))
+
+
+@rule("unlist", "x recursive use.names")
+def _unlist(t: Context, call: Call, x: Expr, use_names: bool = True) -> Expr:
+    return Expr(f"rc.unlist({x})" if use_names else f"rc.set_names(rc.unlist({x}), None)")

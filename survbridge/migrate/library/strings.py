@@ -47,25 +47,10 @@ def _grepl(
     return Expr(invoke("rc.grepl", pattern, _vector(call, x), **flags), facts)
 
 
-@rule("grep", "pattern x ignore.case perl value fixed useBytes invert")
-def _grep(
-    t: Context,
-    call: Call,
-    pattern: Node,
-    x: Node,
-    ignore_case: Node | None = None,
-    perl: Node | None = None,
-    value: bool = False,
-    fixed: Node | None = None,
-) -> Expr:
-    no = template("FALSE")
-    found = "grepl(P, X, I, E, F)"
-    source = f"X[{found}]" if value else f"which({found})"
-    if value and t.expr(x).facts.kind != "text":
-        source = f"as.character({source})"
-    return t.expr(
-        template(source, P=pattern, X=x, I=ignore_case or no, E=perl or no, F=fixed or no)
-    )
+@rule(".found", "x mask value")
+def _found(t: Context, call: Call, x: Node, mask: Node, value: bool) -> Expr:
+    texts = "X[M]" if t.expr(x).facts.kind == "text" else "as.character(X[M])"
+    return t.expr(template(texts if value else "which(M)", X=x, M=mask))
 
 
 @rule("sub gsub", "pattern replacement x ignore.case perl fixed useBytes")

@@ -180,16 +180,14 @@ def _together(t: Context, call: Call, tbls: Expr, dots: list[Argument]) -> Expr:
 
 @rule("set_variable_labels", ".data ...")
 def _labelled(t: Context, call: Call, data: Expr, dots: list[Argument]) -> Expr:
+    if t.settings["keeps R"]:
+        raise Untranslatable("Only R keeps the labels of columns.")
     t.note("The labels of the columns are left out. Tables show their names.")
     return data
 
 
-@rule("kable kbl gt flextable datatable", "x ... data")
-def _kable(
-    t: Context, call: Call, dots: list[Argument], x: Expr | None = None, data: Expr | None = None
-) -> Expr:
-    if (x := x or data) is None:
-        raise Untranslatable(f"{call.name}() needs a table.")
+@rule("kable kbl gt flextable datatable", "x ...")
+def _kable(t: Context, call: Call, x: Expr, dots: list[Argument]) -> Expr:
     if dots:
         t.note(f"The layout options of {call.name}() are left out.")
     return Expr(x.code, _TABLE, x.precedence)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from survbridge.migrate.code import Expr, invoke, literal, quoted
+from survbridge.migrate.code import Expr, dictionary, invoke, literal, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, vector
 from survbridge.migrate.library import tidyselect
@@ -146,7 +146,7 @@ def _melted(
     closed = facts.closed and isinstance(names, list)
     options = {
         "var_name": quoted(key),
-        "value_name": quoted(value),
+        "value_name": quoted(f"{value} " if value in stacked else value),  # pandas needs a new name
         "ignore_index": False if by_row else None,
     }
     if by_row and facts.row_names != "plain":
@@ -165,6 +165,7 @@ def _melted(
         alias = Expr(t.temporary("df" + "_" * len(t.masks)), data.facts)
         body = tidyselect.with_choice(t, alias, parts, melt)
         made = f"{data.atom}.pipe({t.anonymous([alias.code], body)})"
+    made += f".rename(columns={dictionary({f'{value} ': quoted(value)})})" * (value in stacked)
     if unsure:  # text or a factor makes a column of objects
         exact = f'lambda df: df[{quoted(value)}].to_numpy().astype(float, casting="safe")'
         made = invoke(f"{made}.assign", **{value: exact})
