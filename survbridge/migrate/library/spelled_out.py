@@ -39,7 +39,6 @@ _SAME = {
     "range(..., na.rm = FALSE)": "c(min(..., na.rm = na.rm), max(..., na.rm = na.rm))",
     "nlevels(x)": "length(levels(x))",
     "factorial(x)": "gamma(x + 1)",
-    "lfactorial(x)": "lgamma(x + 1)",
     "mad(x, na.rm = FALSE)": "1.4826 * median(abs(x - median(x, na.rm = na.rm)), na.rm = na.rm)",
     "solve(a)": "matrix(.inverse(a), nrow(a), dimnames = list(colnames(a), rownames(a)))",
     "interaction(x, y)": """factor(paste(x, y, sep = "."), levels = paste(levels(as.factor(x)),
@@ -53,12 +52,10 @@ _SAME = {
     "make.names(names)": "unname(sapply(names, .syntactic))",
     "qqplot(x, y, ...)": "plot(.as_many(sort(x), sort(y)), .as_many(sort(y), sort(x)), ...)",
     ".as_many(x, y)": "quantile(x, seq(0, 1, length.out = min(length(x), length(y))))",
-    "noquote(obj)": "obj",
     **{
         f"suppress{kind}(expr)": "expr"
         for kind in ("Warnings", "Messages", "PackageStartupMessages")
     },
-    "interactive()": "FALSE",
     "between(x, left, right)": "x >= left & x <= right",
     "fct_rev(f)": "factor(f, levels = rev(levels(as.factor(f))))",
     "fct_infreq(f)": "factor(f, levels = names(sort(table(f), decreasing = TRUE)))",

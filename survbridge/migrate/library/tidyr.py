@@ -135,9 +135,11 @@ def _melted(
 ) -> Expr:
     """Stack columns, whole one after the other, or else row by row."""
     facts, names = data.facts, choice(t, data, parts)
-    stacked = names if isinstance(names, list) else [*(facts.columns or {}), ""]
+    left = len(parts) == 1 and is_call(parts[0], "-") and choice(t, data, list(parts[0].values))
+    others = [k for k in facts.columns or {} if not isinstance(left, list) or k not in left]
+    stacked = names if isinstance(names, list) else [*others, ""]
     kinds = {facts.column(name).kind for name in stacked}
-    if unsure := kinds <= {"number", "atomic"} and kinds != {"number"}:
+    if unsure := kinds <= {"number", "field", "atomic"} and "atomic" in kinds:
         kinds = {"number"}
         t.note("The columns to be stacked are taken to hold numbers. Any other is an error.")
     if not (len(kinds) == 1 and kinds <= {*FIELDS, "date"}) and not kinds <= {"number", "field"}:
@@ -223,7 +225,9 @@ def _melt(
     if data.facts.kind != "frame" or not (id_vars or measure_vars) or "reshape" in t.packages:
         raise Untranslatable("melt() is reshape2's, for a data frame with id.vars or measure.vars.")
     data = Expr(data.code, replace(data.facts.marked(), tibble=False, groups=()), data.precedence)
-    ids, measured = (v and nodes.call("all_of", v) for v in (id_vars, measure_vars))
+    ids, measured = (
+        nodes.call("all_of", v) if isinstance(v, Name) else v for v in (id_vars, measure_vars)
+    )
     data = selected(t, data, [ids, measured]) if ids and measured else data
     stacked = measured or tidyselect.template("-X", X=ids)  # type: ignore[arg-type]
     long = _melted(t, data, [stacked], variable_name, value_name, False, False)
