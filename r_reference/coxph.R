@@ -130,9 +130,10 @@ mend("coxph", own = FALSE,
   }
 )
 
-mend("coxph", "Rounding in poly() gives equal values unequal linear predictors, which breaks their tie.",
+mend("coxph", "Rounding, in poly() or in coefficients that are equal, gives equal risks unequal linear predictors, which breaks their tie.",
   function(fit, call, scope) {
-    if (!any(grepl("poly(", names(coef(fit)), fixed = TRUE))) return(fit)
+    alike <- anyDuplicated(round(c(0, na.omit(coef(fit))), 12))
+    if (!alike && !any(grepl("poly(", names(coef(fit)), fixed = TRUE))) return(fit)
     rounded <- round(fit$linear.predictors, 10)
     if (length(unique(rounded)) == length(unique(fit$linear.predictors))) return(fit)
     fit$linear.predictors[] <- fit$linear.predictors[match(rounded, rounded)]

@@ -21,6 +21,7 @@ _PROBE_STEPS = 3
 _LEVEL_GROUND = 0.1  # in squared standard errors from the top
 _NOTICEABLE = 1e-3  # a change in the linear predictor
 _VANISHED = 1e-13  # a share of the information at the start
+_SAME = 1e-12  # a share of a coefficient
 
 
 @dataclass(frozen=True)
@@ -84,9 +85,7 @@ def estimate(data: CoxData, exact: bool, init: Floats, control: Control) -> Esti
     if control.iter_max:
         found, infinite[keep] = _settle(objective, found, reference, control)
         moving[keep] = np.abs(found.step) * np.sqrt(reference.diagonal()) > 100 * control.eps
-        # The sign of a rounding error must not rank the subjects, as concordance would have it.
-        nothing = np.abs(found.point) * np.sqrt(reference.diagonal()) < _VANISHED
-        coefficients[keep], coefficients[~keep] = np.where(nothing, 0, found.point), 0
+        coefficients[keep], coefficients[~keep] = _without_rounding(found.point, reference), 0
     else:
         found = replace(found, value=start[0], information=start[2][block])
     variance[block] = _invert(found.information, reference)
@@ -103,6 +102,17 @@ def estimate(data: CoxData, exact: bool, init: Floats, control: Control) -> Esti
         infinite=infinite,
         moving=moving,
     )
+
+
+def _without_rounding(point: Floats, information: Floats) -> Floats:
+    """Make coefficients 0, or equal, where only rounding says that they are not.
+
+    Groups with the same history have the same risk. A concordance would rank them by that rounding.
+    """
+    point = np.where(np.abs(point) * np.sqrt(information.diagonal()) < _VANISHED, 0, point)
+    distinct = np.unique(point)
+    apart = distinct[np.diff(distinct, prepend=-np.inf) > _SAME * np.abs(distinct)]
+    return apart[np.searchsorted(apart, point, side="right") - 1]
 
 
 class _Objective:

@@ -195,3 +195,14 @@ def test_fits_of_two_kinds_are_checked_though_r_refuses_them_together(r, options
 def test_the_printout_counts_the_dropped_rows():
     found = sb.concordance("Surv(t) ~ x", {"t": [1, 2, 3, 4], "x": [1, None, 3, 2]})
     assert "n= 3 (1 observation deleted due to missingness)" in repr(found)
+
+
+def test_groups_with_one_history_are_tied(r):
+    # Four groups share the times 1, 3, 5, and three share 2, 6, 7. Between two groups of a kind,
+    # 6 of the 9 pairs have different times; within a group, all 3 do.
+    times = [[1, 3, 5], [2, 6, 7]] * 3 + [[1, 3, 5]]
+    data = pd.DataFrame({"time": np.ravel(times), "group": np.repeat(list("abcdefg"), 3)})
+    fit = sb.coxph("Surv(time) ~ group", data)
+    assert fit.concordance["tied.x"] == 6 * (6 + 3) + 3 * 7
+    assert fit.concordance["tied.xy"] == 3 * (6 + 3)
+    assert sb.validate(fit).ok
