@@ -20,7 +20,12 @@ from survbridge.frame.penalties import penalties_in
 from survbridge.frame.surv import Surv
 from survbridge.frame.values import Factor
 from survbridge.survival.cox.design import Design, covariates, subjects_of
-from survbridge.survival.cox.inference import chi_squared, report, sandwich_variance
+from survbridge.survival.cox.inference import (
+    chi_squared,
+    report,
+    sandwich_variance,
+    warn_few_clusters,
+)
 from survbridge.survival.cox.result import CoxPH
 from survbridge.survival.cox.search import Control, estimate
 from survbridge.survival.multistate.coxph import is_multistate, multistate_coxph
@@ -252,6 +257,7 @@ def _estimates(
     variances: dict[str, Any] = {"var": found.variance, "naive_var": None, "rscore": None}
     if sandwich and len(timeline) and names:
         variances = sandwich_variance(data, found, start, groups)
+        warn_few_clusters(groups, found)
     return {
         "coefficients": pd.Series(np.where(found.estimable, found.coefficients, np.nan), names),
         **variances,

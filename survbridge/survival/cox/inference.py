@@ -39,11 +39,6 @@ def sandwich_variance(
     """Return the robust variance, and the robust score test of ``start``."""
     if groups is not None and len(groups.levels) == 1:
         raise InputError("A robust variance needs several clusters, but there is only one.")
-    if groups is not None and len(groups.levels) <= found.estimable.sum():
-        warn(
-            f"{len(groups.levels)} clusters are too few for {found.estimable.sum()} coefficients: "
-            "the robust variance is singular, and its tests mean little."
-        )
 
     def scores(coefficients: Floats) -> Floats:
         by_row = data.at(coefficients).scores()
@@ -58,6 +53,23 @@ def sandwich_variance(
     at_start *= found.estimable
     rscore = chi_squared(at_start.sum(axis=0), at_start.T @ at_start)
     return {"var": variance, "naive_var": found.variance, "rscore": rscore}
+
+
+def warn_few_clusters(groups: Factor | None, found: Estimate) -> None:
+    """Warn if the clusters cannot support a robust variance of so many coefficients."""
+    if groups is None:
+        return
+    clusters, coefficients = len(groups.levels), found.estimable.sum()
+    too_few = f"{clusters} clusters are too few for {coefficients} coefficients"
+    if clusters <= coefficients:
+        warn(f"{too_few}: the robust variance is singular, and its tests mean little.")
+    elif clusters < 2 * coefficients:
+        # The statistic then behaves as Hotelling's T^2, which exceeds the 5% point of chi-squared
+        # about half of the time or more.
+        warn(
+            f"{too_few}: the robust variance is nearly singular, so the Wald test of them all "
+            "rejects far too often. Use the robust score test, or fewer coefficients."
+        )
 
 
 def chi_squared(values: Floats, variance: Floats) -> float:

@@ -74,6 +74,7 @@ def multistate_coxph(
     variances: dict[str, Any] = {"var": found.variance, "naive_var": None, "rscore": None}
     if groups is not None:
         variances = inference.sandwich_variance(data, found, start, groups[stack.row])
+        inference.warn_few_clusters(groups, found)
     eta = linear_combination(uncentred, found.coefficients) - centres @ found.coefficients
     if formulas is not None:
         options = options | {"formula": formulas.as_written(frame.formula.values[0])}

@@ -322,6 +322,31 @@ def test_too_few_clusters_give_a_warning(remission):
         )
 
 
+def test_barely_enough_clusters_give_a_warning_of_the_wald_test(remission):
+    data = remission.assign(x=remission.time % 2, z=remission.time % 3)
+    with pytest.warns(sb.SurvbridgeWarning, match="5 clusters are too few for 3.*Wald test"):
+        sb.coxph(REMISSION + " + x + z", data, cluster=data.index % 5)
+    sb.coxph(REMISSION + " + x + z", data, cluster=data.index % 6)
+
+
+def test_a_stratum_that_subset_empties_has_no_curve(r, remission):
+    data = remission.assign(site=np.resize(list("abcbc"), len(remission)), shift=0.1)
+    fit = sb.coxph(REMISSION + " + strata(site) + offset(shift)", data, subset='site != "a"')
+    curves = sb.survfit(fit)
+    assert len(curves.strata) == 2
+    r.check(curves, explained=True)
+
+
+def test_expected_events_of_a_new_row_without_a_status(r, remission):
+    data = remission.assign(shift=remission.index % 3 / 5)
+    fit = sb.coxph(REMISSION + " + offset(shift)", data)
+    with sb.record() as log:
+        for na_action in ("pass", "omit"):
+            new = data[5:8].assign(censor=[1, np.nan, 0])
+            fit.predict(new, type="expected", se_fit=True, na_action=na_action)
+    r.check(log, explained=True)
+
+
 @pytest.mark.parametrize("fitter", [sb.coxph, sb.survreg])
 def test_a_robust_variance_from_few_clusters_is_printed_with_a_caution(remission, fitter):
     few, many = (fitter(REMISSION, remission, cluster=remission.index % k) for k in (10, 30))
