@@ -177,8 +177,14 @@ mend_expected <- function(fault, applies) {
     newdata <- argument_in(asking, "newdata")
     if (!type %in% c("expected", "survival") || !applies(x, fit, newdata)) return(x)
     changed_predictions(asking, function(found) {
-      right <- cox_expected(fit, newdata)
       complete <- !is.na(found$fit)
+      if (!is.null(newdata)) {
+        # A row that lacks only its status has a prediction, unless na.omit has dropped it.
+        kept <- if (length(complete) == nrow(newdata)) complete
+                else complete.cases(model.frame(terms(fit), newdata, na.action = na.pass, xlev = fit$xlevels))
+        newdata <- newdata[kept, , drop = FALSE]
+      }
+      right <- cox_expected(fit, newdata)
       if (!is.null(newdata)) found$fit[complete] <- if (type == "survival") exp(-right$fit) else right$fit
       found$se.fit[complete] <- right$se.fit * if (type == "survival") found$fit[complete] else 1
       found

@@ -57,6 +57,15 @@ adapt("survfit.coxph", function(call, scope) {
       curves$newdata <- shown
     }
   }
+  # R can list a stratum that subset has emptied. One that only start.time empties is listed in Python too.
+  empty <- curves$n == 0 & curves$strata == 0
+  if (any(empty) && !is.null(call$start.time)) {
+    empty <- empty & !names(curves$strata) %in% names(run(call_without(call, "start.time"), scope)$strata)
+  }
+  if (any(empty)) {
+    remark("R lists a stratum that has no rows. It was left out.")
+    curves[c("n", "strata")] <- list(curves$n[!empty], curves$strata[!empty])
+  }
   # R loses the shape of arcsine limits.
   if (!is.null(curves$lower)) dim(curves$lower) <- dim(curves$upper) <- dim(curves$surv)
   curves

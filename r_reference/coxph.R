@@ -71,7 +71,7 @@ to_frame.coxph <- function(x, ...) {
 cox_arrays <- function(fit, columns, newdata = NULL) {
   own <- is.null(newdata)
   frame <- if (own) model.frame(fit)
-           else model.frame(terms(fit), newdata, na.action = na.omit, xlev = fit$xlevels)
+           else model.frame(terms(fit), newdata, na.action = na.pass, xlev = fit$xlevels)
   x <- if (own) model.matrix(fit) else model.matrix(fit, frame)
   strata <- lapply(frame[untangle.specials(terms(fit), "strata")$vars], trimws)
   data.frame(

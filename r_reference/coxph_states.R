@@ -103,9 +103,26 @@ mend("coxph", "For a multi-state model, this release of R takes Breslow's ties i
   run(call_without(fit$call, c("ties", "method")), scope)
 })
 
+list_drops_rows <- function(fit) {
+  inherits(fit, "coxphms") && !is.null(fit$na.action) && is.list(eval(fit$call$formula, environment(terms(fit))))
+}
+
+strata_misplaced <- function(fit) has("states_strata_misplaced") && list_drops_rows(fit) && nrow(fit$smap) > 1
+
+# The height that R's search reaches. With the strata of other rows it climbs another likelihood.
+states_objective <- function(fit) tail((if (strata_misplaced(fit)) with_known_states(fit) else fit)$loglik, 1)
+
+mend("coxph", paste("Where a list of formulas drops rows, this release of R gives the strata to other rows.",
+                    "It was given only the rows in use."),
+     trait = "states_strata_misplaced", own = FALSE, function(fit, call, scope) {
+  if (!strata_misplaced(fit)) return(fit)
+  names <- c("coefficients", "var", "naive.var", "loglik", "score", "linear.predictors", "residuals")
+  modifyList(fit, unclass(with_known_states(fit))[intersect(names, names(fit))])
+})
+
 mend("coxph", paste("Where a list of formulas drops rows, R gives the clusters to other rows, and miscounts the",
                     "transitions. It was given only the rows in use."), own = FALSE, function(fit, call, scope) {
-  if (!inherits(fit, "coxphms") || is.null(fit$na.action) || !is.list(eval(fit$call$formula, scope))) return(fit)
+  if (!list_drops_rows(fit)) return(fit)
   frame <- rows_in_use(fit)
   rows <- list(y = frame[[1]], id = frame[["(id)"]], state = factor(frame[["(istate)"]], fit$states))
   again <- with_known_states(fit)

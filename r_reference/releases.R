@@ -80,6 +80,8 @@ trait("states_default_breslow", "survival", since = "3.7-2")
 trait("states_swap_ties", "survival", before = "3.7-2")
 # residuals() gives a column for each transition, and rmap numbers the baselines.
 trait("states_residuals_by_transition", "survival", since = "3.8-4")
+# Where a list of formulas drops rows, the strata go to other rows. 3.8-3 does so, and 3.8-6 does not.
+trait("states_strata_misplaced", "survival", before = "3.8-4")
 # means and assign are for the rows of cmap. In 3.8-6 they are still for the coefficients.
 trait("states_means_by_column", "survival", since = "3.8-11")
 

@@ -35,6 +35,18 @@ def covariance_scale(variance: Any) -> Any:
     return np.outer(errors, errors)
 
 
+def p_value_scale(chisq: Any, df: Any = 1) -> Any:
+    """Return how far a p-value moves for a relative change of its chi-squared statistic.
+
+    That is the statistic times its density. Far in the tail it is about ``p * chisq / 2``.
+    """
+    from scipy import special
+
+    half, shape = np.abs(np.asarray(chisq, dtype=float)) / 2, np.asarray(df, dtype=float) / 2
+    with np.errstate(all="ignore"):
+        return np.exp(shape * np.log(half) - half - special.gammaln(shape))
+
+
 def drawn_again(
     tasks: list[Callable[[np.random.Generator, int], Any]], count: int, seed: int, block: int
 ) -> list[list[Any]]:

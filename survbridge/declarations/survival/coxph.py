@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from survbridge.bridge.unchecked import Unchecked
-from survbridge.declarations.common import ASIDE, DROPPED_ROWS, OF_THE_SEARCH, POSITIONS
+from survbridge.declarations.common import (
+    ASIDE,
+    DROPPED_ROWS,
+    OF_THE_SEARCH,
+    POSITIONS,
+    p_value_scale,
+)
 from survbridge.declarations.graphics import plot_method
 from survbridge.declarations.model import Argument, Command, Function, Kind, Method, Part, Visit
 from survbridge.declarations.steps import Difference, RCall, Step
@@ -131,15 +137,22 @@ def _has_events(fit: Any, release: Release) -> bool:
 
 
 def _coefficient_scale(summary: Any) -> Any:
-    """Judge a coefficient in its standard errors, z near 0 on the scale of 1, and p by its size."""
+    """Judge a coefficient in its standard errors, z near 0 on the scale of 1, and p by its z."""
     scale = np.zeros(summary.coefficients.shape)
     scale[:, 0], scale[:, -2] = summary.coefficients["se(coef)"], 1
+    scale[:, -1] = p_value_scale(summary.coefficients["z"] ** 2)
     return scale
+
+
+def _test_scale(name: str, summary: Any) -> Any:
+    test = getattr(summary, name)
+    return 0 if test is None else np.array([1e-3, 0, p_value_scale(test.test, test.df)])
 
 
 def _summary_frame(step: Step) -> Part:
     table = step.value
     scale = dict.fromkeys(table, np.zeros(len(table))) | {"coef": table["se(coef)"], "z": 1}
+    scale["Pr(>|z|)"] = p_value_scale(table["z"] ** 2)
     return Part(scale=scale, ours=lambda table: table if len(table) else None)
 
 
@@ -219,14 +232,15 @@ SUMMARY = Kind(
     parts={
         "conf_int": replace(_OF_COVARIATES, scale=np.zeros(4), table="Hazard ratios"),
         "coefficients": replace(_OF_COVARIATES, scale=_coefficient_scale, table="Coefficients"),
-        **dict.fromkeys(
-            [*_TESTS, "robscore"],
-            replace(_OF_COVARIATES, scale=np.array([1e-3, 0, 0]), table="Tests"),
-        ),
+        **{
+            name: replace(_OF_COVARIATES, scale=partial(_test_scale, name), table="Tests")
+            for name in [*_TESTS, "robscore"]
+        },
         "concordance": replace(_OF_COVARIATES, tolerance=CLOSED_FORM, table="Concordance"),
         "p-values": Part(
             ours=lambda x: [getattr(x, name).pvalue for name in _TESTS],
             r="unname(c(x$logtest[3], x$waldtest[3], x$sctest[3]))",
+            scale=lambda x: np.array([_test_scale(name, x)[-1] for name in _TESTS]),
             when=_has_covariates,
         ),
         "robust p": Part(

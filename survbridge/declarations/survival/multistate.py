@@ -87,7 +87,7 @@ FIT = Kind(
     prepare=_prepare_fit,
     tour=_tour,
     remarks=["_search_note"],
-    objective=coxph.FIT.objective,
+    objective=Part(r="states_objective(x)", ours=lambda fit: fit.logLik()),
     explain=coxph.FIT.explain,
 )
 SUMMARY = Kind("CoxSummaryMS", parts=_MAPS)

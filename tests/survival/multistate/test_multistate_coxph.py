@@ -125,3 +125,10 @@ def test_a_dropped_event_amid_a_subjects_rows_leaves_r_a_way_to_check(r):
         sb.survfit(fit, {"age": [60], "z": [60]})
     assert fit.n == len(data) - 1
     r.check(log, explained=True)
+
+
+def test_dropped_rows_leave_the_others_their_strata(r):
+    data = DATA.assign(z=DATA.age.mask(DATA.index % 17 == 3), half=DATA.index % 2)
+    fit = sb.coxph([f"{EVENTS} ~ age + strata(half)", '"well":0 ~ z - age'], data, **GIVEN)
+    assert len(fit.na_action)
+    r.check(fit, explained=True)
