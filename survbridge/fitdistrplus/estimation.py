@@ -27,6 +27,7 @@ from survbridge.numerics.linear import unit_diagonal
 from survbridge.numerics.newton import Objective
 
 _NEAR_WALL = 1e-6
+_FAR = 10.0  # in coordinates, where 1 is a large change
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,7 +212,10 @@ def _from(model: Model, criterion: Criterion, start: Floats) -> Solution:
         found = search.minimax(lambda u: criterion.gaps(frame.values(u)), point)
         if not found.converged or not family.smooth:
             found = search.simplex(height, found.point)
-        return Solution(frame.values(found.point), found.value, found.converged)
+        # A distance can fall for ever towards a limit, which a search takes for its end.
+        moves = _FAR * np.vstack([np.eye(len(start)), -np.eye(len(start))])
+        level = any(height(found.point + move) >= found.value for move in moves)
+        return Solution(frame.values(found.point), found.value, found.converged and not level)
     if not family.smooth:
         found = search.simplex(height, frame.origin)
         end = Solution(frame.values(found.point), found.value, found.converged)
