@@ -16,6 +16,21 @@ weibull3_loglik <- function(rows, par) {
   sum(rows$weights * (terms - if (length(rows$entry)) upper(rows$entry) else 0))
 }
 
+# Its derivatives at `point`, which has the logs of the shape, of the scale, and of the gap from the
+# threshold to the first failure over that age. An imaginary step gives them without a subtraction.
+weibull3_score <- function(rows, point, first) {
+  exact <- rows$left == rows$right
+  inspected <- !exact & is.finite(rows$right)
+  apply(point + diag(1e-20i, 3), 2, function(moved) {
+    log_ages <- function(ages) log(ages - first + first * exp(moved[3])) - moved[2]
+    reached <- function(ages) ifelse(ages - first + first * exp(point[3]) > 0, exp(exp(moved[1]) * log_ages(ages)), 0)
+    terms <- -reached(rows$left)
+    terms[exact] <- terms[exact] + moved[1] - moved[2] + (exp(moved[1]) - 1) * log_ages(rows$left[exact])
+    terms[inspected] <- terms[inspected] + log(1 - exp(-reached(rows$right[inspected]) - terms[inspected]))
+    Im(sum(rows$weights * (terms + if (length(rows$entry)) reached(rows$entry) else 0))) * 1e20
+  })
+}
+
 weibull3_parameters <- function(point, first) {
   c(shape = exp(point[[1]]), scale = exp(point[[2]]), threshold = first * plogis(point[[3]]))
 }
@@ -58,23 +73,28 @@ weibull3_of_rows <- function(rows) {
   }
   best <- turn(top, TRUE)
   inside <- top > 1 || best$objective > heights[1] + 1e-7
-  point <- if (inside) best_at(best$maximum)$point else scan[[1]]$point
+  point <- c(best_at(inside * best$maximum)$point[1:2], inside * best$maximum)
   free <- seq_len(2 + inside)
   units <- c(1, exp(-point[1]), 1)[free]
   moved <- function(u) replace(point, free, point[free] + units * u)
-  move <- polish(\(u) cost(moved(u)), 0 * free)
-  if (is.null(move)) none()
-  point <- moved(move)
-  # A kink of the likelihood, at an inspection or an entry, may lie within the steps of polish().
-  fine <- differences(\(u) cost(moved(u)), 0 * free, rep(3e-4, length(free)))
-  point <- moved(-solve(fine$hessian, fine$gradient))
+  # A kink of the likelihood, at an inspection or an entry, may lie beside the peak. Only the exact
+  # score allows steps that are short enough.
+  score <- function(u) units * weibull3_score(rows, moved(u), first)[free]
+  for (round in 1:12) {
+    information <- optimHess(0 * free, \(u) NA, \(u) -score(u), control = list(ndeps = 1e-6 + 0 * free))
+    variance <- tryCatch(chol2inv(chol(information)), error = function(e) none())
+    move <- drop(variance %*% score(0 * free))
+    point <- moved(move)
+    if (max(abs(move)) < 1e-10) break
+  }
+  if (max(abs(move)) > 1e-8 || point[3] > 0) none()
+  point[3] <- -qlogis(point[3], log.p = TRUE)
   search <- list(peak = inside * best$maximum, valley = turn(top + which.min(heights[-seq_len(top)]), FALSE)$minimum)
   estimate <- weibull3_parameters(point, first)
   vcov <- matrix(NA_real_, 3, 3, dimnames = list(names(estimate), names(estimate)))
   if (inside) {
-    hessian <- curvature(\(u) cost(moved(unname(u))), setNames(numeric(3), LOCATIONS[1:3]), NULL)  # names with no bounds
-    slopes <- weibull3_slopes(estimate, first) * units
-    vcov[] <- solve(hessian) * outer(slopes, slopes)
+    slopes <- c(estimate[1:2], estimate[[3]] - first) * units
+    vcov[] <- variance * outer(slopes, slopes)
   }
   structure(c(counts_of_lives(rows), list(estimate = estimate, sd = sqrt(diag(vcov)), vcov = vcov, point = point, search = search,
                                           loglik = -cost(point), aic = 6 + 2 * cost(point))), class = "weibull3")

@@ -120,7 +120,6 @@ def test_searches_of_r_that_never_leave_the_edge_are_no_disagreement(r):
 @pytest.mark.parametrize(
     ("make", "seed"),
     [
-        pytest.param(choosing.weibull3, 86200007, id="a hazard beside the threshold"),
         pytest.param(fitdist.fitdist_log, 90000007, id="the AIC of an impossible sample"),
         pytest.param(truncation.survreg, 86200008, id="a lower peak of a truncated t"),
         pytest.param(truncation.fitdistcens, 100000007, id="a long, curved ridge"),
@@ -129,3 +128,18 @@ def test_searches_of_r_that_never_leave_the_edge_are_no_disagreement(r):
 def test_a_fitted_distribution_at_the_limit_of_its_digits(r, make, seed):
     report = sb.validate(make(np.random.default_rng(seed)), source="live", baselines=False)
     assert report.ok, report
+
+
+def test_a_weibull3_peak_just_before_an_inspection():
+    fit = sb.reliability.weibull3(**choosing.lives(np.random.default_rng(25)))
+    # The root of the score and its errors, worked to 40 digits. One inspection is at 30.
+    assert fit.estimate.tolist() == pytest.approx([1.7525828, 78.71401099, 29.97292267], rel=1e-8)
+    assert fit.sd.tolist() == pytest.approx([0.26540556, 8.70768003, 4.0176029], rel=1e-6)
+    assert "Wald limits are unreliable" in repr(fit)
+
+
+def test_a_distance_that_falls_for_ever_has_not_converged():
+    # With the mean below every value, the distance is F(1), which only nears 1/2 as sd grows.
+    with pytest.warns(sb.ConvergenceWarning):
+        fit = sb.fitdist([1, 2, 3, 4, 6], "norm", "mge", gof="KS", fix_arg={"mean": 0})
+    assert not fit.converged

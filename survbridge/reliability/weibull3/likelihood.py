@@ -18,7 +18,7 @@ from survbridge.fitdistrplus.families.location_scale import Weibull
 from survbridge.fitdistrplus.sample import Sample
 from survbridge.life.lifetimes import Lifetime
 from survbridge.life.model import LifeModel, Units
-from survbridge.numerics.search import Differences, climb
+from survbridge.numerics.search import climb, jacobian
 
 _STEP = 0.25  # of the scan, in the log of the gap between the threshold and the first failure
 _NEAREST = 1e-8  # the least gap, beside the spread of the failures
@@ -108,14 +108,8 @@ class ThresholdModel(LifeModel):
     def log_likelihood(self, point: Floats) -> float:
         return float(self._log_likelihood(point, self.threshold(-point[2])))
 
-    def _score(self, point: Floats) -> Floats:
-        """Return the gradient. An imaginary step needs no subtraction (Squire and Trapp, 1998)."""
-        moved = point + 1e-20j * np.eye(3)
-        gaps = self.first / (1 + np.exp(moved[:, 2]))
-        return 1e20 * np.imag(list(map(self._log_likelihood, moved, gaps)))
-
     def _log_likelihood(self, point: Floats, gap: Any) -> Any:
-        """``gap`` is the time from the threshold to the first failure."""
+        """Take the threshold as its ``gap`` before the first failure. Both may be complex."""
         shape, scale = np.exp(point[:2])
         weights, exact, inspected = self._units.weights, self._exact, self._inspected
 
@@ -169,7 +163,8 @@ class ThresholdModel(LifeModel):
         dip = self.profile(self.peak) - self.profile(self.valley)
         doubts = {
             _AT_ZERO: not self.peak,
-            _IRREGULAR: self._exact.any() and self.estimate[0] <= math.log(2),
+            _IRREGULAR: self.estimate[0] <= math.log(2)
+            and (self._exact.any() or self._is_beside_kink()),
             _SHALLOW: self._has_spike and dip < special.chdtri(1, 0.05) / 2,
         }
         self.cautions = [text for text, applies in doubts.items() if applies]
@@ -185,22 +180,38 @@ class ThresholdModel(LifeModel):
             lambda place: -sign * self.profile(place), bounds=around, options={"xatol": 1e-7}
         ).x
 
-    def _refine(self, start: Floats, free: int) -> None:
+    def _refine(self, point: Floats, free: int) -> None:
         """Confirm a smooth peak in the first ``free`` parameters, and find the variance."""
-        # In these units a narrow distribution is no harder to search than a wide one.
-        units = np.diag([1, math.exp(-start[0]), 1])[:, :free]
+        # In these units a narrow distribution is no harder to search than a wide one. The threshold
+        # moves by its place, since its logit has no curvature left near 0.
+        start, units = np.append(point[:2], self.peak), np.diag([1, np.exp(-point[0]), 1])[:, :free]
 
-        def height(move: Floats) -> float:
-            return self.log_likelihood(start + units @ move)
+        def height(move: Any) -> Any:
+            moved = start + units @ move
+            return self._log_likelihood(moved, self.first * np.exp(moved[2]))
 
-        found = climb(height, np.zeros(free))
-        if not found.converged:
+        # Differences of the height would lose digits along the ridge of the likelihood, and be too
+        # long for a peak beside the kink of an inspection or an entry. An imaginary step gives the
+        # slope without a subtraction (Squire and Trapp, 1998).
+        def slope(move: Floats) -> Floats:
+            return 1e20 * np.imag([height(move + step) for step in 1e-20j * np.eye(free)])
+
+        def derivatives(move: Floats) -> tuple[float, Floats, Floats]:
+            hessian = jacobian(slope, move)
+            return height(move), slope(move), -(hessian + hessian.T) / 2
+
+        found = climb(height, np.zeros(free), derivatives)
+        *others, place = start + units @ found.point
+        if not found.converged or place > 0:
             raise InputError(_NO_PEAK)
-        variance = np.linalg.inv(Differences(height, free)(found.point)[2])
-        variance = units @ variance @ units.T
-        # The search's differences lose digits along the ridge of the likelihood, and at the kink of
-        # an inspection or an entry, so the last steps take the exact gradient.
-        self.estimate = start + units @ found.point
-        for _ in range(2):
-            self.estimate[:free] += (variance @ self._score(self.estimate))[:free]
-        self.variance = variance if free == 3 else np.full((3, 3), np.nan)
+        self.estimate = np.array([*others, np.log(np.expm1(abs(place)))])
+        self.variance = np.full((3, 3), np.nan)
+        if free == 3:
+            back = units * [1, 1, 1 / np.expm1(place)]
+            self.variance = back @ np.linalg.inv(derivatives(found.point)[2]) @ back
+
+    def _is_beside_kink(self) -> bool:
+        """Whether the curvature is that of an inspection or an entry next to the threshold."""
+        ages = np.append(self._left, [] if self._entry is None else self._entry)
+        error = self.slopes()[2] * np.sqrt(self.variance[2, 2])
+        return bool(np.abs(ages + self.threshold(-self.estimate[2])).min() < error / 4)
