@@ -12,6 +12,7 @@ import numpy as np
 
 from survbridge.errors import InputError
 from survbridge.rcompat.graphics import adopt
+from survbridge.rcompat.turning import upright
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,24 +81,12 @@ def _drawn(plot: Any, size: tuple[float, float] | None = None) -> Figure:
     if not isinstance(plot, Plot):
         from plotnine import theme
 
-        _refuse_sideways(plot)
         # The sum is a copy, and a ggplot that has been drawn keeps its figure.
-        return (plot + (theme(figure_size=size) if size else theme())).draw()
+        return (upright(plot) + (theme(figure_size=size) if size else theme())).draw()
     figure = plot.draw()
     if size:
         figure.set_size_inches(size)
     return figure
-
-
-def _refuse_sideways(plot: Any) -> None:
-    """ggplot2 turns bars and boxes whose groups are along y. plotnine would draw nonsense."""
-    for layer in plot.layers:
-        name, mapping = type(layer.geom).__name__, {**plot.mapping, **layer.mapping}
-        data = layer.geom.data if hasattr(layer.geom.data, "columns") else plot.data
-        y = mapping.get("y")
-        upright = name in ("geom_col", "geom_bar", "geom_boxplot", "geom_violin")
-        if upright and isinstance(y, str) and y in data and data[y].dtype == "category":
-            raise InputError(f"{name}() has its groups along y. Swap x and y, with coord_flip().")
 
 
 def ggsave(

@@ -3,7 +3,6 @@
 import sys
 
 import numpy as np
-import pandas as pd
 import pytest
 from matplotlib import pyplot
 
@@ -146,12 +145,32 @@ def test_a_ggplot_has_r_s_expressions_groups_and_colours():
 
 
 @pytest.mark.extra
-def test_bars_on_their_side_are_not_drawn_wrongly():
-    from plotnine import aes, geom_col, ggplot
+def test_bars_on_their_side_are_turned():
+    source = """
+        d <- data.frame(n = c(3, 8), g = c("b", "a"))
+        p <- ggplot(d, aes(n, g)) + geom_col() + geom_vline(xintercept = 5) + xlim(0, 20)
+        p + xlab("Count")
+    """
+    scope, _ = run(source)
+    ax = figures()[0].axes[0]
+    bars = [path.vertices for path in ax.collections[0].get_paths()]
+    assert sorted((bar[:, 0].max(), round(np.median(bar[:4, 1]))) for bar in bars) == [
+        (3, 2),
+        (8, 1),
+    ]
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["a", "b"]
+    assert set(ax.collections[1].get_segments()[0][:, 0]) == {5}
+    assert ax.get_xlim() == (-1, 21)
+    assert {text.get_text(): text.get_rotation() for text in ax.figure.texts} == {
+        "Count": 0,
+        "g": 90,
+    }
+    assert scope["p"].mapping["x"] == "n"
 
-    data = rcompat.plot_data(pd.DataFrame({"n": [1, 2], "g": ["a", "b"]}))
+    from plotnine import geom_line
+
     with pytest.raises(InputError, match="coord_flip"):
-        rcompat.show(ggplot(data, aes("n", "g")) + geom_col())
+        rcompat.show(scope["p"] + geom_line())
 
 
 def test_a_missing_plotnine_is_named(monkeypatch):
@@ -166,7 +185,7 @@ def test_a_missing_plotnine_is_named(monkeypatch):
         ('ggplot(d, aes(age, time)) + geom_smooth(method = "glm")', "method = glm"),
         ("ggplot(d, aes(age, time)) + geom_smooth(formula = y ~ log(x))", "formula"),
         ("ggplot(d, aes(age, time)) + coord_polar()", "coord_polar"),
-        ("ggplot(d, aes(age, h)) + geom_col()", "on its side"),
+        ("ggplot(d, aes(age, h)) + geom_col() + geom_line()", "on its side"),
         ('ggsurvplot(km, facet.by = "h")', "facet.by"),
         ("ggsurvfit(km) + add_pvalue(rho = 1)", "rho"),
         ("ggsurvfit(km) + scale_x_log10()", "scale_x_log10"),

@@ -19,6 +19,7 @@ from survbridge.migrate.library import layers
 from survbridge.migrate.library.ggplot_parts import imported, part, spelled, style
 from survbridge.migrate.library.styles import as_text, leave_out
 from survbridge.migrate.registry import rule, unsupported
+from survbridge.rcompat.turning import SIDEWAYS, TURNABLE
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.matching import match_arguments
@@ -28,6 +29,8 @@ Aesthetics = dict[str, Node]
 _COMPUTED = re.compile(r"(?:after_)?stat\((.*)\)|.*\.\.\w+\.\..*")
 _OF_STATS = re.compile(r"(count|density|ncount|ndensity|prop|scaled|sum|[\d ()*/+.-])+")
 _CONVERSIONS = ("as.numeric", "as.integer", "as.double", "ifelse", "if_else", "c", "sum", "mean")
+_GROUPS = ("text", "factor", "logical")
+_ON_ITS_SIDE = "{}() lies on its side here. Swap x and y, with coord_flip()."
 
 
 @dataclass(frozen=True)
@@ -194,8 +197,10 @@ def _justified(t: Context, key: str, node: Node) -> str | None:
 
 
 def _turned(name: str, mapping: Aesthetics, kinds: dict[str, str]) -> bool:
-    """Whether ggplot2 would lay a layer on its side."""
+    """Whether ggplot2 would lay a layer on its side, and plotnine would not."""
     if name not in known.UPRIGHT.split():
+        return False
+    if name in SIDEWAYS and "y" in mapping:  # rcompat turns these when they are drawn
         return False
     if "xmin" in mapping and "ymin" not in mapping:
         return True
@@ -203,7 +208,7 @@ def _turned(name: str, mapping: Aesthetics, kinds: dict[str, str]) -> bool:
         return True
     if name in ("geom_boxplot", "geom_violin") and "y" not in mapping:
         return True
-    return kinds.get("y") in ("text", "factor", "logical") and kinds.get("x") != "factor"
+    return kinds.get("y") in _GROUPS and kinds.get("x") != "factor"
 
 
 def _kinds(t: Context, mapping: Aesthetics, table: _Table) -> dict[str, str]:
@@ -236,9 +241,7 @@ def _layer(t: Context, call: Call, inherited: Aesthetics, shared: _Table) -> str
     given = _aes(t, mapping, table)
     if _turned(name, whole, _kinds(t, whole, table)):
         if name not in ("geom_errorbar", "geom_linerange", "geom_pointrange"):
-            raise Untranslatable(
-                f"{name}() lies on its side here. Swap x and y, with coord_flip()."
-            )
+            raise Untranslatable(_ON_ITS_SIDE.format(name))
         # plotnine takes a height of 0 for none given.
         settings["height"] = settings.pop("width", None) if name == "geom_errorbar" else 1e-9
         point, name = name == "geom_pointrange", "geom_errorbarh"
@@ -272,7 +275,7 @@ def _facets(t: Context, call: Call, table: _Table) -> str:
     given, rest = match_arguments(call, (*formals, "..."))
     for argument in rest:
         if argument.name not in known.PART_LOOKS.split():
-            raise unsupported(call, str(argument.name))
+            raise unsupported(call, argument.name or deparse(argument.value))
     leave_out(t, [f"{a.name} of {call.name}()" for a in rest])
     sides = [given.pop(key, None) for key in (("facets", "") if wrap else ("rows", "cols"))]
     if sides[0] is not None and is_call(sides[0], "~"):
@@ -306,6 +309,11 @@ def _terms(t: Context, added: list[Call], mapping: Aesthetics, table: _Table) ->
             terms.append(_facets(t, call, table))
         else:
             terms.append(part(t, call))
+    names = {str(call.name) for call in added if call.name in known.GEOMS}
+    kinds = _kinds(t, mapping, table)
+    sideways = kinds.get("y") in _GROUPS and kinds.get("x") not in _GROUPS
+    if sideways and names & set(SIDEWAYS) and (others := names - set(TURNABLE)):
+        raise Untranslatable(_ON_ITS_SIDE.format(min(others)))
     return [term for term in terms if term]
 
 
