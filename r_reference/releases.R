@@ -191,8 +191,10 @@ trait("unif_by_range", "fitdistrplus")
 # gofstat() takes 1 - F, which is 0 far in the upper tail.
 trait("gofstat_takes_one_minus_f", "fitdistrplus")
 
-# ---- dplyr, which only translations follow
+# ---- stats and dplyr, which only translations follow
 
+# wilcox.test() of small samples is exact with ties and zeros too.
+trait("wilcox_exact_with_ties", "stats", since = "4.6.0")
 # arrange() and group_by() sort text with capitals first, whatever the locale.
 trait("dplyr_sorts_in_c_locale", "dplyr", since = "1.1.0")
 # distinct() gives its columns in the order of its arguments, and not in that of the table.

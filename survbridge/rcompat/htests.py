@@ -69,14 +69,33 @@ def _t(x: Any, y: Any = None, *, alternative: str = "two-sided", mu: float = 0, 
     return _result(test.pvalue, t=test.statistic) | found
 
 
+def _rank_sum_p(ranks: np.ndarray, seen: float, size: int | None, alternative: str) -> float:
+    """The exact p-value of a sum of ``size`` of the ranks, or of any number of them."""
+    steps, seen = np.rint(2 * ranks).astype(int), round(2 * seen)  # tied ranks may be halves
+    ways = np.zeros((1 + (size or 0), 1 + steps.sum()))
+    ways[0, 0], taken = 1, size is not None
+    for step in steps:
+        ways[taken:, step:] += ways[: len(ways) - taken, :-step].copy()
+    less, greater = (
+        part.sum() / ways[-1].sum() for part in (ways[-1, : seen + 1], ways[-1, seen:])
+    )
+    return {"less": less, "greater": greater}.get(alternative, min(1, 2 * less, 2 * greater))
+
+
 def _wilcox(x: Any, y: Any = None, *, alternative: str = "two-sided", mu: float = 0,
-            paired: bool = False, exact: Any = None, correct: bool = True) -> dict:  # fmt: skip
+            paired: bool = False, exact: Any = None, correct: bool = True,
+            exact_ties: bool = False) -> dict:  # fmt: skip
     a, *b = _one_or_two(x, y, paired)
     a = a - mu
     ranked = np.concatenate([a, *b]) if b else np.append(np.abs(a), 0)
     exact = max(map(len, (a, *b))) < 50 if exact is None else exact
     method = "exact" if exact and len(np.unique(ranked)) == len(ranked) else "asymptotic"
     if exact and method != "exact":
+        if exact_ties:  # zeros are ranked too, as Pratt has it
+            ranks = scipy.stats.rankdata(ranked if b else np.abs(a))
+            seen = ranks[: len(a)].sum() if b else ranks[a > 0].sum()
+            p = _rank_sum_p(ranks if b else ranks[a != 0], seen, len(a) if b else None, alternative)
+            return _result(p, W=seen - len(a) * (len(a) + 1) / 2) if b else _result(p, V=seen)
         message = "With ties or zeros the p-value is approximate. That of R 4.6 is exact."
         warnings.warn(message, SurvbridgeWarning, stacklevel=3)
     if b:

@@ -1,5 +1,7 @@
 """What analysts' scripts do around their fits: tests, small functions, files and plots."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -107,6 +109,15 @@ def agree(r, prelude, cases, **options):
 
 def test_classical_tests_and_integrals(r):
     agree(r, "", TESTS)
+
+
+def test_wilcoxon_with_ties_follows_the_release(r):
+    source = "u <- c(1, 2, 2, 3, 5, 5, 5, 9); v <- c(2, 5, 6, 6, 7, 9, 11)"
+    scope, _ = run(source + '; w <- wilcox.test(u, v); z <- wilcox.test(u - 3, alternative = "g")')
+    # Counted over all 6,435 ways to split the ranks, and all 128 ways to sign them.
+    assert scope["w"]["p.value"] == pytest.approx(2 * 224 / 6435)
+    assert scope["z"]["p.value"] == pytest.approx(23 / 128)
+    agree(r, source, "wilcox.test(u, v)\nwilcox.test(u - 3)", folder=Path())
 
 
 def test_functions_of_base_r_and_formulas(r):

@@ -38,7 +38,8 @@ def _groups(call: Call, formula: Call, data: Node | None) -> Node:
 @rule(" ".join(TESTS))
 def _test(t: Context, call: Call) -> Expr:
     name = str(call.name)
-    own = [key.replace("_", ".") for key in inspect.signature(TESTS[name]).parameters]
+    keys = inspect.signature(TESTS[name]).parameters
+    own = [key.replace("_", ".") for key in keys if key != "exact_ties"]
     kept = tuple(a for a in call.arguments if a != Argument("method", String("pearson")))
     given, _ = match_arguments(replace(call, arguments=kept), ["x", "y", *own[2:], "data"])
     if sum(a.name is None for a in call.arguments) > 2 or "x" not in given:
@@ -58,6 +59,8 @@ def _test(t: Context, call: Call) -> Expr:
         side = t.constant(given["alternative"], "text", "alternative")
         found = (word for word in ("less", "greater") if word.startswith(side))
         values["alternative"] = Expr(quoted(next(found, "two-sided")))
+    if name == "wilcox.test" and t.has("wilcox_exact_with_ties"):
+        values["exact_ties"] = Expr("True")
     if name == "fisher.test":
         t.note("fisher.test() gives only its p-value here, and only for a 2 by 2 table.")
     samples = [values.pop(key) for key in ("x", "y") if key in values]
