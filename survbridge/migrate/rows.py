@@ -166,9 +166,8 @@ def _reads_alike(ours: str, theirs: str) -> bool:
 
     def alike(a: str, b: str) -> bool:
         x, y = (float(word.replace("NA", "nan")) for word in (a, b))
-        return a == b or (
-            ("e" in a + b or not 0 < abs(x) < math.inf) and f"{x:z.7g}" == f"{y:z.7g}"
-        )
+        respelt = "e" in a + b or not 0 < abs(x) < math.inf
+        return a == b or (respelt and (x == y or (math.isnan(x) and math.isnan(y))))
 
     own, other = (_NUMBER.split(text) for text in (ours, theirs))
     return own[::2] == other[::2] and all(map(alike, own[1::2], other[1::2]))

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from survbridge.cli.migrate import migrate
 from survbridge.declarations.tolerances import ITERATIVE
-from survbridge.errors import InputError
+from survbridge.errors import InputError, UnsupportedError
 from survbridge.migrate.translation import translate
 from tests.migrate.scripts import mismatches, run
 
@@ -283,6 +283,7 @@ d$late <- NA
 d$late[d$time > 4] <- 2
 d$one <- ifelse(d$g == 1 | d$flag == 1, "a", "b")
 d$f <- factor(d$g, levels = 2:1, labels = c("two", "one"))
+d$none <- factor(d$flag, levels = 0:1, labels = c("no", "yes"))
 d$n <- as.numeric(d$g)
 d$id <- 1:nrow(d)
 d$flag[d$time == 3] <- NA
@@ -315,6 +316,15 @@ def test_shown_numbers_are_f_strings():
     source = 'p <- 1/3; cat("p {is}", p, paste0(p, "%"), sprintf("%.2f\\n", p))'
     assert "rc." not in code_of(source)
     assert run(source)[1] == "p {is} 0.3333333 0.333333333333333% 0.33\n"
+
+
+def test_cat_shows_every_digit_of_a_large_number():
+    assert run("cat(12345678, sum(c(123456789, 0.25)))")[1] == "12345678 123456789"
+
+
+def test_recode_does_not_guess_what_becomes_of_other_whole_numbers():
+    with pytest.raises(UnsupportedError, match="stored as doubles"):
+        run("library(dplyr); d <- data.frame(k = 1:3); recode(d$k, `1` = 2, `2` = 1)")
 
 
 @pytest.mark.extra

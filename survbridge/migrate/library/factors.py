@@ -43,10 +43,9 @@ def _categorical(x: Expr, levels: Expr | None, labels: Expr | None, ordered: Any
         return Expr(made + ".cat.as_ordered()" * bool(ordered), facts)
     if not old or len(set(old)) != len(new) or len(old) != len(new):
         return None
-    if levels.facts.kind == "number" and (x.facts.kind == "number" or x.facts.is_raw):
+    if levels.facts.kind == x.facts.kind == "number":
         if not all(level.is_integer() for level in old):  # R matches their text, to 15 digits
             return None
-        x = Expr(f'pd.to_numeric({x}, errors="coerce")') if x.facts.is_raw else x
     elif levels.facts.kind != "text" or x.facts.kind != "text":
         return None
     pairs = ", ".join(f"{literal(a)}: {quoted(b)}" for a, b in zip(old, new, strict=True))

@@ -163,10 +163,9 @@ def _recode(
     ):
         return Expr(f"{x.atom}.replace({dictionary(new)})", facts.but())
     of_codes = facts.is_column and facts.kind == "number" and all(map(str.isdigit, new))
-    if fixed and of_codes and not (default or factor) and kind in ("number", "text"):
+    # With numbers for numbers, what becomes of the others depends on R's type of storage.
+    if fixed and of_codes and not (default or factor) and kind == "text":
         pairs = ", ".join(f"{int(key)}: {value}" for key, value in new.items())
-        if kind == "number":  # the other values stay
-            return Expr(f"{x.atom}.replace({{{pairs}}})", facts.but())
         return Expr(f"{x.atom}.map({{{pairs}}})", facts.but(kind="text", complete=False))
     if factor or kind == "text":
         kind = (

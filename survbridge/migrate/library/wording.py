@@ -32,8 +32,11 @@ def _field(x: Expr, spec: str) -> _Pieces | None:
 
 
 def _plain_field(x: Expr, digits: int) -> _Pieces | None:
-    is_count = x.facts.count is not None
-    return _field(x, "s" if x.facts.kind == "text" else "" if is_count else f".{digits}g")
+    if x.facts.kind == "text" or x.facts.count is not None:
+        return _field(x, "s" if x.facts.kind == "text" else "")
+    # cat() shows all 8 digits of 12345678, and no format of Python's does both that and 0.3333333.
+    fits = digits == 15 or (x.facts.number is not None and abs(x.facts.number) < 10**digits - 1)
+    return _field(x, f".{digits}g") if fits else None
 
 
 def _formatted(t: Context, call: Call) -> _Pieces | None:
