@@ -21,8 +21,8 @@ _LOOKS = """adj ann ask bg bty cex col crt err family fg fig fin font lab las le
     angle asp axes border density fill frame frame.plot horiz inset labels line log main mark merge
     ncol nx ny offset outer panel.first panel.last pos seg.len sub title type vfont x.intersp
     firstx xgap.axis xjust xlab xlim y.intersp ygap.axis yjust ylab ylim"""
-# The arguments of base graphics that change which values are drawn. "None" has no name.
-_OF_DATA = """None add at coef data drop formula from height horizontal include.lowest na.action
+# The arguments of base graphics that change which values are drawn.
+_OF_DATA = """add at coef data drop formula from height horizontal include.lowest na.action
     plot range reg right subset to untf weights x y"""
 _FAMILIES = r"(box|cex|col|font|pt|text|title)\.\w+"
 _COLOUR = re.compile(r"col\..*|.*(col|color|fill)|palette")
@@ -87,11 +87,10 @@ def plot_options(
 ) -> dict[str, Expr]:
     """Translate the graphical arguments in ``known``, and say which others are left out."""
     t.settings["plots"] = True
-    left_out = [str(a.name) for a in dots if a.name not in known]
-    for name in left_out:
-        if name in _OF_DATA.split():
-            raise unsupported(call, name)
-    leave_out(t, left_out)
+    for a in dots:
+        if a.name not in known and a.name in (None, *_OF_DATA.split()):
+            raise unsupported(call, a.name or deparse(a.value))
+    leave_out(t, [str(a.name) for a in dots if a.name not in known])
     found = {str(a.name): graphical(t, str(a.name), a.value) for a in dots if a.name in known}
     return {name: value for name, value in found.items() if value and value.facts.kind != "null"}
 

@@ -157,7 +157,7 @@ def _gtsummary(t: Context, call: Call) -> Expr:
         kinds = ["SurvFit"]
     given, rest = match_arguments(call, (*formals.split(), "..."))
     if rest or "x" not in given or sum(a.name is None for a in call.arguments) > 2:
-        raise unsupported(call, str(rest[0].name) if rest else "without a name")
+        raise unsupported(call, rest[0].name if rest and rest[0].name else "without a name")
     return _manuscript(t, call, _unpenalised(t, call, given.pop("x"), *kinds)[0], given)
 
 
