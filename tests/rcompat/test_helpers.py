@@ -19,13 +19,13 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_every_public_helper_is_documented_and_used_by_translations():
-    manual = (ROOT / "docs" / "migrate.md").read_text("utf-8")
+    manual = (ROOT / "docs" / "api" / "rcompat.md").read_text("utf-8")
     sources = "".join(p.read_text("utf-8") for p in (ROOT / "survbridge" / "migrate").rglob("*.py"))
     used = {*re.findall(r"\brc\.(\w+)", sources), "cbind", "rbind", "max", "min"}
     assert set(rc.__all__) == used | {"log_rank"}  # which older translations call
     for name in rc.__all__:
         assert getattr(rc, name).__doc__
-        assert f"`{name}`" in manual, name
+        assert f"`sb.rcompat.{name}`" in manual, name
 
 
 def test_assignment_leaves_its_argument_alone():
