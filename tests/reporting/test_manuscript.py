@@ -200,3 +200,9 @@ def test_the_commands_save_and_prove_their_tables(remission, tmp_path, monkeypat
     assert r"Treatment & 21 & 9 & 75.3\%" in (tmp_path / "t.tex").read_text("utf-8")
     assert run("coxph", "--table", "t.pdf").exit_code == 2
     assert run("coxph", "--table", "t.html", "--report", "t.html").exit_code == 2
+
+
+def test_a_wrong_label_lists_only_the_variables():
+    fit = sb.coxph("Surv(time, status) ~ age + factor(sex)", sb.datasets.lung())
+    with pytest.raises(sb.InputError, match=r"It has 'age', 'sex', 'factor\(sex\)'\.$"):
+        sb.tbl_regression(fit, label={"ph.ecog": "ECOG"})

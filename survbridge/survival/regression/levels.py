@@ -130,7 +130,8 @@ def checked_labels(labels: Any, known: Sequence[str], argument: str = "label") -
 
 
 def _unknown(argument: str, name: Any, known: Sequence[str]) -> InputError:
-    hint = suggest(str(name), known) or f" It has {listing(dict.fromkeys(known)) or 'none'}."
+    variables = dict.fromkeys(each for each in known if each != INTERCEPT)
+    hint = suggest(str(name), known) or f" It has {listing(variables) or 'none'}."
     return InputError(f"{argument} names {name!r}, which is no variable of the fit.{hint}")
 
 
