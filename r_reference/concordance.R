@@ -64,9 +64,34 @@ merges_strata <- function(parts) {
   nlevels(parts$rows$group) > 10 && !keeps_strata(parts) && c(parts$options$timewt, "n")[1] %in% c("n", "I")
 }
 
+# With time weights and (start, stop] data, an event of weight 0 can make R overrun its memory.
+overruns <- function(parts) {
+  y <- parts$rows$y
+  has("concordance_zero_weight_crashes") && NCOL(y) == 3 && c(parts$options$timewt, "n")[1] != "n" &&
+    any(parts$rows$weight == 0 & y[, 3] == 1)
+}
+
+# The result for the rows of positive weight. The others have a dfbeta of 0.
+without_zero_weights <- function(parts) {
+  used <- parts$rows$weight > 0
+  units <- if (is.null(parts$rows$cluster)) used else c(tapply(used, factor(parts$rows$cluster), any))
+  parts$rows <- parts$rows[used, ]
+  parts$x <- parts$x[used, , drop = FALSE]
+  found <- concordance_in_pieces(parts)
+  found$n <- length(used)
+  if (!is.null(found$dfbeta)) {
+    found$dfbeta <- drop(replace(matrix(0, length(units), ncol(parts$x)), units, found$dfbeta))
+  }
+  for (name in intersect(c("influence", "ranks"), names(Filter(length, found)))) {
+    found[[name]] <- unchecked("R can crash on these rows, since an event has a weight of 0.")
+  }
+  found
+}
+
 # Asks R in the one way that every release can answer: for one predictor at a time, with the strata
 # kept, and for the ranks of one stratum at a time.
 concordance_in_pieces <- function(parts) {
+  if (overruns(parts)) return(without_zero_weights(parts))
   options <- parts$options
   ask <- function(rows, ...) {
     formula <- if (length(unique(rows$group)) > 1) y ~ x + strata(group) else y ~ x
@@ -132,6 +157,10 @@ adapt("concordance", function(call, scope) {
     remark(reason <- "This release of survival crashes on time weights for (start, stop] data.")
     return(unchecked(reason))
   }
+  if (overruns(parts)) {
+    remark("With time weights, R can crash on an event of weight 0, so the rows of weight 0 were left out.")
+    return(without_zero_weights(parts))
+  }
   stops <- nlevels(parts$rows$group) > 1 && has("concordance_strata_stop")
   ranks <- isTRUE(parts$options$ranks)
   # For several predictors R gives ranks in another shape, and only one kind of influence.
@@ -189,25 +218,21 @@ mend_concordance(own = FALSE,
   function(x, parts) {
     used <- parts$rows$weight > 0
     if (all(used) || (is.null(parts$options$timewt) && !anyNA(x$cvar))) return(NULL)
-    units <- if (is.null(parts$rows$cluster)) used else c(tapply(used, factor(parts$rows$cluster), any))
-    parts$rows <- parts$rows[used, ]
-    parts$x <- parts$x[used, , drop = FALSE]
     parts$options$ranks <- NULL
-    found <- concordance_in_pieces(parts)
-    if (!is.null(found$dfbeta)) found$dfbeta <- replace(numeric(length(x$dfbeta)), units, found$dfbeta)
-    found[setdiff(concordance_estimates, "influence")]
+    without_zero_weights(parts)[setdiff(concordance_estimates, "influence")]
   }
 )
 
 mend_concordance("R miscounts the pairs of a row of weight 0. These are the limit as that weight tends to 0.",
   function(x, parts) {
     zero <- parts$rows$weight == 0
-    if (!any(zero) || is.null(x$influence)) return(NULL)
+    if (!any(zero) || (is.null(x$influence) && is.null(x$ranks)) || overruns(parts)) return(NULL)
     with_zero_as <- function(small) {
       parts$rows$weight[zero] <- small
-      concordance_in_pieces(parts)$influence
+      found <- concordance_in_pieces(parts)
+      Filter(length, list(influence = found$influence, ranks = if (is.data.frame(found$ranks)) found$ranks))
     }
-    list(influence = 2 * with_zero_as(2^-24) - with_zero_as(2^-23))
+    Map(function(near, far) 2 * near - far, with_zero_as(2^-24), with_zero_as(2^-23))
   }
 )
 

@@ -92,8 +92,9 @@ adapt(c("quantile.survfitcox", "median.survfitcox"), function(call, scope) {
 
 # R's printout leaves out the label of a single curve.
 shown.survfitcox <- function(x, ...) {
-  if (length(x$strata) == 1) writeLines(names(x$strata))
-  shown.survfit(x, ...)
+  text <- utils::capture.output(invisible(shown.survfit(x, ...)))
+  if (length(x$strata) == 1) text <- append(text, names(x$strata), grep("\\bevents\\b", text)[1])
+  writeLines(text)
 }
 
 # ---- Faults

@@ -113,6 +113,8 @@ trait("concordance_several", "survival", since = "3.5-4")
 trait("concordance_strata_stop", "survival", since = "3.5-4")
 # concordance() crashes R when (start, stop] data have the time weights "S" or "I", or over 10 strata "I".
 trait("concordance_timewt_crashes", "survival", before = "3.6-5")
+# With those time weights, it can still crash on an event of weight 0.
+trait("concordance_zero_weight_crashes", "survival", since = "3.6-5")
 # For (start, stop] data, concordance() counts tied.y beyond ymax too.
 trait("concordance_ties_beyond_ymax", "survival", before = "3.6-5")
 # survreg() refuses an interval (0, t] under a log. Later releases still do for "loglogistic".

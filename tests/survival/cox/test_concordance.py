@@ -109,6 +109,17 @@ def test_time_weights_with_delayed_entry_are_those_of_survival_3_8(timewt, count
     assert [*found.count.iloc[:2], found.var] == pytest.approx([*counts, var], rel=1e-5)
 
 
+def test_an_event_of_weight_0_does_not_crash_r(r):
+    data = r.dataset("heart").assign(weight=1.0)
+    data.loc[data.stop == 1387, "weight"] = 0
+    assert data.event[data.weight == 0].tolist() == [1]
+    found = sb.concordance("Surv(start, stop, event) ~ age", data, weights="weight", timewt="S")
+    rows = sb.validate(found, source="live").to_frame()
+    assert "disagrees" not in set(rows.verdict)
+    without = sb.concordance("Surv(start, stop, event) ~ age", data[data.weight > 0], timewt="S")
+    assert found.concordance == pytest.approx(without.concordance)
+
+
 def test_limits_do_not_depend_on_whether_many_strata_are_kept(r):
     formula, lung = "Surv(time, status) ~ age + strata(inst)", r.dataset("lung")
     kept, dropped = (sb.concordance(formula, lung, ymax=300, keepstrata=k) for k in (True, False))
