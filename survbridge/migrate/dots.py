@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import replace
 
 from survbridge.errors import InputError
@@ -38,10 +39,15 @@ def _values(shape: Shape) -> list[Node]:
     ]
 
 
+@functools.lru_cache(1)
+def _parts(source: str) -> list[Node]:
+    return [part for statement in parse_program(source) for part in walk(statement)]
+
+
 def shapes(t: Context, name: str, function: Call) -> list[Shape]:
     """List how the script's calls of ``name`` fill its dots. The first is to leave them empty."""
     found: dict[Shape, None] = {(): None}
-    for node in (part for statement in parse_program(t.source) for part in walk(statement)):
+    for node in _parts(t.source):
         if is_call(node, name) and _DOTS not in node.values:
             try:
                 found[_shape(match_arguments(node, _formals(function))[1])] = None

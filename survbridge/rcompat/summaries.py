@@ -125,11 +125,15 @@ def sapply(
         if is_factor(value.data):
             items = [write(value.data[k : k + 1]) for k in range(len(value))]
     results = list(map(function, items))
-    if simplify and results and not any(isinstance(r, Result) for r in results):
+    return _simplified(results, names) if simplify else set_names(results, names)
+
+
+def _simplified(results: list[Any], names: Any) -> Any:
+    if results and not any(isinstance(r, Result) for r in results):
         sizes = set(map(length, results))
         if sizes == {1}:
             return c(
-                *(c(**{n: r}) for n, r in zip(names or [""] * len(items), results, strict=True))
+                *(c(**{n: r}) for n, r in zip(names or [""] * len(results), results, strict=True))
             )
         if len(sizes) == 1 and sizes != {0}:
             return set_names(cbind(*(c(r) for r in results)), names, "columns")
@@ -146,20 +150,33 @@ def split(x: Any, by: Any) -> dict[str, Any]:
 
 
 def tapply(x: Any, by: Any, function: Callable[[Any], Any]) -> Any:
-    """R's ``tapply`` by one grouping: a named vector, or a dict of longer results."""
-    if isinstance(by, list | dict) or length(x) != length(by):
-        raise UnsupportedError("tapply() takes one grouping, as long as the values.")
-    found = {k: function(part) if length(part) else None for k, part in split(x, by).items()}
-    if any(length(result) != 1 for result in found.values() if result is not None):
-        return found
-    return set_names(c(*(pd.NA if r is None else r for r in found.values())), list(found))
+    """R's ``tapply``: a named vector or a dict of longer results, or by two groupings a matrix."""
+    groupings = each(by) if isinstance(by, list | dict) or is_frame(by) else [by]
+    if len(groupings) not in (1, 2) or any(length(x) != length(one) for one in groupings):
+        raise UnsupportedError("tapply() takes one or two groupings, as long as the values.")
+    rows, *columns = (as_factor(read(one).data) for one in groupings)
+    masks = [rows.codes == code for code in range(len(rows.levels))]
+    for other in columns:
+        masks = [m & (other.codes == code) for code in range(len(other.levels)) for m in masks]
+    found = [function(pick(x, mask)) if mask.any() else None for mask in masks]
+    if any(length(result) != 1 for result in found if result is not None):
+        if columns:
+            raise UnsupportedError("tapply() by two groupings needs one value for each cell.")
+        return dict(zip(rows.levels, found, strict=True))
+    values = c(*(pd.NA if result is None else result for result in found))
+    if not columns:
+        return set_names(values, list(rows.levels))
+    down, across = list(rows.levels), list(columns[0].levels)
+    return write(Value(read(values).data, None, (len(down), len(across)), (down, across)))
 
 
 def apply(x: Any, margin: int, function: Callable[[Any], Any]) -> Any:
     """R's ``apply`` over the rows (``margin`` 1) or the columns (2) of a matrix."""
-    matrix = as_matrix(x, transpose=margin == 1)
-    parts = [pick(matrix, columns=k + 1) for k in range(matrix.shape[1])]
-    return sapply(set_names(parts, read(matrix).dimnames[1]), function)
+    matrix = read(as_matrix(x))
+    places = np.arange(len(matrix)).reshape(matrix.shape or (), order="F")
+    names, within = matrix.dimnames if margin == 1 else matrix.dimnames[::-1]
+    parts = (write(Value(matrix.data[at], within)) for at in (places if margin == 1 else places.T))
+    return _simplified(list(map(function, parts)), names)
 
 
 def log_rank(curves: Any) -> Any:

@@ -144,7 +144,9 @@ def scope(data: Any, variables: Mapping[str, Any]) -> Any:
     """Return ``data`` with those ``variables`` that it lacks, as a formula finds them in R."""
     extra = {name: value for name, value in variables.items() if name not in data}
     if not is_frame(data):
-        return {**data, **extra}
+        rows = max(map(np.size, [*data.values(), *extra.values()]), default=1)
+        single = {k: read(v).data for k, v in extra.items() if np.size(v) == 1}
+        return {**data, **extra, **{k: column(cycled(v, rows)) for k, v in single.items()}}
     for name, value in extra.items():
         if len(read(value)) not in (1, len(data)):
             raise UnsupportedError(f"{name!r} needs one value, or one for each row of the data.")

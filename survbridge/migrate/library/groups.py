@@ -14,7 +14,8 @@ from survbridge.migrate.registry import rule
 from survbridge.migrate.statements import item_of
 from survbridge.rsyntax import nodes
 from survbridge.rsyntax.deparse import deparse
-from survbridge.rsyntax.nodes import Argument, Call, Empty, Name, Node
+from survbridge.rsyntax.matching import match_arguments
+from survbridge.rsyntax.nodes import Argument, Call, Empty, Name, Node, is_call
 
 
 def _item(x: Expr) -> Facts:
@@ -104,8 +105,12 @@ def _split(t: Context, call: Call, x: Expr, f: Expr) -> Expr:
 @rule("tapply", "X INDEX FUN ... default simplify")
 def _tapply(t: Context, call: Call, x: Expr, index: Expr, fun: Node, dots: list[Argument]) -> Expr:
     function = as_callback(t, fun, dots, some_of(x.facts, x.facts.named))
-    each = function.facts.other or ANY
-    return Expr(
-        invoke("rc.tapply", x, index, function),
-        vector(each.kind, None, True) if each.scalar else ANY,
-    )
+    each, given = function.facts.other or ANY, match_arguments(call, ["X", "INDEX", "..."])[0]
+    listed = len(given["INDEX"].values) if is_call(given["INDEX"], "list") else None
+    count = 1 if index.facts.atomic else listed
+    if count not in (None, 1, 2):
+        raise Untranslatable("tapply() is supported for one or two groupings.")
+    facts = vector(each.kind, None, True) if count == 1 and each.scalar else ANY
+    if count == 2:
+        facts = Facts(each.kind if each.atomic else "atomic", "matrix", native=False)
+    return Expr(invoke("rc.tapply", x, index, function), facts)
