@@ -38,7 +38,7 @@ NOT_WITH_TERM = {
     **dict.fromkeys(["frailty", "frailty.gamma", "frailty.gaussian"], f"{_REFITS} cox.zph"),
     **dict.fromkeys(["pspline", "ridge"], _REFITS),
 }
-_NOT_OF_STATES = f"{_REFITS} predict anova concordance"
+_NOT_OF_STATES = f"{_REFITS} predict anova concordance cox.zph"
 
 
 def check_fit(function: str, fit: Facts) -> None:

@@ -76,6 +76,7 @@ FIT = Kind(
             when="states_means_by_column",
         ),
     },
+    recoded=["rmap"],  # R numbers only the baselines that have a coefficient
     r_only=[*coxph.FIT.r_only, "share", "offset", "x", "model"],
     methods={
         "summary": Method(),

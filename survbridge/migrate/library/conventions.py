@@ -5,16 +5,18 @@ A plain script gets none of these arguments, since for it the forms are the same
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from numbers import Real
 from typing import Any
 
-from survbridge.migrate.code import Expr, invoke, quoted
+from survbridge.migrate.code import Expr, dictionary, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import Facts, Untranslatable, array
 from survbridge.migrate.library.signatures import r_name, spelled
 from survbridge.rcompat.components import BY_CURVE, COLUMN_LABELS, annotated
-from survbridge.rsyntax.nodes import Node, String, is_call, walk
+from survbridge.rsyntax.deparse import deparse
+from survbridge.rsyntax.nodes import Call, Name, Node, String, is_call, walk
 
 # The attribute that holds a component of R's in the releases that have a trait.
 COMPONENTS = {"linear.predictors": ("cox_raw_offset", "linear_predictors_raw_offset")}
@@ -64,9 +66,40 @@ def with_row_names(t: Context, newdata: Expr) -> str:
     return newdata.code
 
 
+def new_data(t: Context, fit: Facts, node: Node, code: str) -> str:
+    """Add to ``newdata`` the single numbers that R finds outside it, as ``m`` in ``I(x - m)``."""
+    facts, numbers = t.expr(node).facts, {}
+    arguments = fit.value.arguments if isinstance(fit.value, Call) else ()
+    waiting = [
+        a.value.values[-1] for a in arguments if a.name == "formula" and is_call(a.value, "~")
+    ]
+    while waiting:
+        part = root = waiting.pop()
+        while is_call(root, "$", "[", "[["):
+            root = root.values[0]
+        if isinstance(root, Name) and root.id in t.variables.keys() - (facts.columns or {}).keys():
+            with contextlib.suppress(Untranslatable):  # a subscript may be of the fit's data
+                value = t.expr(part)
+                if value.facts.size == 1 or (
+                    part != root and t.variables[root.id].kind == "result"
+                ):
+                    numbers[root.id if part == root else deparse(part)] = value
+        elif isinstance(part, Call):
+            waiting += part.values
+    code = f"dict({code})" if facts.atomic and facts.flat and facts.named else code
+    return f"rc.scope({code}, {dictionary(numbers)})" if numbers else code
+
+
 def of_method(t: Context, x: Expr, name: str, nodes: dict[str, Node]) -> dict[str, str]:
     """Return the arguments of a method of a result, with those that ask for this R's form."""
     owner, given = x.facts.classes[0].__name__, {k: spelled(t, k, v) for k, v in nodes.items()}
+    if "newdata" in given:
+        given["newdata"] = new_data(t, x.facts, nodes["newdata"], given["newdata"])
+    if name == "residuals" and isinstance(kind := nodes.get("type"), String):
+        if owner == "CoxPHMS" and not "martingale".startswith(kind.value):
+            raise Untranslatable("A multi-state model has only martingale residuals.")
+        if "collapse" in given and kind.value.startswith(("sch", "sca")):
+            raise Untranslatable("Schoenfeld residuals belong to events, so they have no collapse.")
     if owner in ("SurvFit", "CoxCurves") and name in ("summary", "print"):
         for key, trait in _NEWER_OPTIONS.items():
             if key in given and not t.has(trait):

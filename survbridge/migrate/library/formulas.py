@@ -5,7 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field, replace
 
+from survbridge.errors import SurvbridgeError
 from survbridge.frame import operators
+from survbridge.frame.evaluate import evaluate
 from survbridge.frame.functions import FUNCTIONS
 from survbridge.frame.laws import LAWS
 from survbridge.frame.vocabulary import function_name
@@ -35,6 +37,11 @@ _IN_FORMULAS = frozenset([*FUNCTIONS, *operators.BINARY, *operators.UNARY, "Surv
 _IN_FORMULAS -= frozenset(LAWS)  # R has none of these, so a script means a function of its own
 _SURV = ["time", "time2", "event", "type", "origin"]
 _SPECIALS = ("survival::strata", "survival::cluster")
+_WITH_OPTIONS = frozenset(
+    ["bs", "cut", "factor", "frailty", "frailty.gamma", "frailty.gaussian", "ns", "nsk", "ordered",
+     "poly", "pspline", "relevel", "ridge"]
+)  # fmt: skip
+_SUMMARIES = ("max", "mean", "median", "min", "quantile", "sd")
 _CONSTANT_NAMES = (".", "T", "F", "pi")
 _RESPONSE_OF_NEW_DATA = r"concordance|brier|royston|type\s*=\s*.(exp|surv)|\bid\s*="
 # These look a fit's response up again, perhaps after it or its table has changed.
@@ -149,12 +156,17 @@ class Model:
 
     def expression(self, node: Node) -> str:
         """Return the code of an argument that R evaluates in the data, such as ``subset``."""
+        if self.data is None and is_call(node, "c", "rep"):  # whose parts are not a row each
+            self.outside[deparse(node)] = self.t.expr(node)
+            return quoted(deparse(node))
         tree = self._variables(node)
         return quoted(tree.id if isinstance(tree, Name) else deparse(tree, exact=True))
 
     def source(self) -> str | None:
         """Return the code of the data."""
         extra = dictionary(self.outside)
+        if self.data is None and len({v.facts.size == 1 for v in self.outside.values()}) > 1:
+            return f"rc.scope({{}}, {extra})"
         if self.data is None:
             return extra if self.outside else None
         if not self.outside:
@@ -297,9 +309,7 @@ class Model:
         """Note the variables of ``node``, and make each ``d$x`` in it a variable of its own."""
         if isinstance(node, Name):
             if (found := self._find(node.id)) is not None:
-                if found.facts.kind in ("surv", "frame", "list") or found.facts.form == "matrix":
-                    raise Untranslatable(f"{node.id} in a formula must be a vector.")
-                self.outside[node.id] = found
+                self._add(node, found)
             self.reads_data = True
             return node
         if not isinstance(node, Call):
@@ -321,7 +331,7 @@ class Model:
                     raise Untranslatable(
                         f"{deparse(node)} in a formula may or may not refer to the data."
                     )
-                self.outside[deparse(node)] = self.t.expr(node)
+                self._add(node, self.t.expr(node))
             return Name(deparse(node))
         if (
             node.name not in _IN_FORMULAS
@@ -332,4 +342,37 @@ class Model:
             node = replace(node, function=Name(str(node.name)))
         function_name(node)  # which refuses such as survival::strata()
         arguments = tuple(Argument(a.name, self._variables(a.value)) for a in node.arguments)
-        return replace(node, arguments=arguments)
+        return self._with_fixed_options(replace(node, arguments=arguments))
+
+    def _add(self, node: Node, value: Expr) -> None:
+        name, facts = node.id if isinstance(node, Name) else deparse(node), value.facts
+        made = self.t.settings["definitions"].get(name, node)
+        # As in model.matrix(fit)[, -1].
+        columns = is_call(made, "[") and len(made.values) == 3 and is_call(made.values[2], "-")
+        if (
+            facts.kind in ("surv", "frame", "list")
+            or facts.form == "matrix"
+            or (columns and not facts.flat)
+        ):
+            raise Untranslatable(f"{name} in a formula must be a vector.")
+        self.outside[name] = value
+
+    def _with_fixed_options(self, term: Call) -> Call:
+        """Refuse options that the fit would refuse. A variable reaches it as a column."""
+        if term.name not in _WITH_OPTIONS:
+            return term
+        matched, options = match_arguments(term, ["x", "..."])
+        for option in (a.value for a in options if a.name or term.name != "ridge"):
+            bare = nodes.rewrite(option, lambda n: Number(0) if is_call(n, *_SUMMARIES) else n)
+            for name in (name for name in variable_names(bare) if name in self.outside):
+                raise Untranslatable(
+                    f"An option of {term.name}() uses {name}. Write its value there."
+                )
+        if str(term.name).startswith("frailty") and "x" in matched:
+            trial = replace(term, arguments=(Argument(None, Number(1)), *options))
+            try:
+                if set(variable_names(trial)) <= set(_CONSTANT_NAMES):
+                    evaluate(trial, {})
+            except SurvbridgeError as error:
+                raise Untranslatable(str(error)) from None
+        return term

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from survbridge import declarations
+from survbridge.errors import InputError
 from survbridge.migrate.code import DONE, Expr, dictionary, invoke, quoted
 from survbridge.migrate.context import Context
 from survbridge.migrate.facts import ANY, Facts, Fitted, Untranslatable, array, vector
@@ -148,6 +149,9 @@ def _model(t: Context, call: Call) -> Expr:
         return Expr(_written(t, function, given), replace(facts, value=call_of(name, **refitted)))
     if name != "survfit":
         return _returned(_written(t, function, given), function)
+    of_hazard = given.get("type", "").startswith('"f') or "2" in map(given.get, ["stype", "ctype"])
+    if of_hazard and re.search(r"""type = \\?["'](interval|left)""", given[key]):
+        raise Untranslatable("Left- or interval-censored times have only Turnbull's curve.")
     competing = model.has_competing_risks(formula)
     facts = replace(
         result("SurvFit", "SurvFitMS"),
@@ -203,7 +207,10 @@ def _of_fit(t: Context, call: Call, function: Callable[..., Any]) -> Expr:
     given |= conventions.of_function(t, "survfit.coxph", given)
     if "newdata" in given and "id" not in given:
         given["newdata"] = conventions.with_row_names(t, t.expr(nodes["newdata"]))
-    states = any(cls.__name__ == "CoxPHMS" for cls in t.expr(nodes["formula"]).facts.classes)
+    fit = t.expr(nodes["formula"]).facts
+    if "newdata" in given:
+        given["newdata"] = conventions.new_data(t, fit, nodes["newdata"], given["newdata"])
+    states = any(cls.__name__ == "CoxPHMS" for cls in fit.classes)
     if "influence" in given:
         raise unsupported(call, "influence")
     curves = result("CoxCurvesMS" if states else "CoxCurves")
@@ -322,6 +329,16 @@ def _pseudo(t: Context, call: Call) -> Expr:
     return Expr(f"rc.Matrix.of({made})", Facts("number", native=False), short=made)
 
 
+def _try_written_out(type: str | None, *parts: Expr | None) -> None:
+    """Refuse written intervals that end before they start, for which R has ``NA``."""
+    values = [part.facts.value for part in parts if part is not None]
+    try:
+        if all(isinstance(value, tuple) for value in values):
+            public("Surv")(*map(list, values), type=type)
+    except InputError as error:
+        raise Untranslatable(str(error)) from None
+
+
 @rule("Surv", "time time2 event type origin")
 def _surv(
     t: Context,
@@ -352,6 +369,8 @@ def _surv(
         if status.facts.kind in ("atomic", "any") and not suspect:
             likely = Facts("surv", value=kind)
         kind = None
+    if kind == "interval":
+        _try_written_out(type, time, time2, event)
     leading = [x.loose for x in (time, time2, event if time2 else None) if x is not None]
     made = invoke(
         "sb.Surv",

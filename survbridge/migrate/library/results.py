@@ -125,7 +125,7 @@ def component(x: Expr, name: str, padded: bool = False) -> Expr:
             return typed(f"{x.atom}.vcov()", "DataFrame | None")
         if name == "var" and cls.__name__ == "SurvReg" and len(x.facts.classes) == 1:
             return typed(f"{x.atom}.vcov()", "DataFrame")  # R labels this matrix
-        if name == "residuals" and cls.__name__ == "CoxPH":
+        if name.startswith("re") and "residuals".startswith(name) and cls.__name__ == "CoxPH":
             # Unlike the method, the component has no place for the rows that were left out.
             return typed(
                 invoke(f"{x.atom}.residuals", na_action='"omit"' if padded else None), "Series"
