@@ -10,7 +10,13 @@ packaged_data <- function(name, package) {
 
 export_data <- function(name, package, file) saveRDS(packaged_data(name, package), file)
 
-plain_data <- function(name, package) plain(packaged_data(name, package))
+# Reads the package's store of data, where it has one: to load survival takes most of a second.
+plain_data <- function(name, package) {
+  found <- new.env()
+  store <- system.file("data", "Rdata.rdx", package = package)
+  if (nzchar(store)) lazyLoad(sub(".rdx$", "", store), found, function(names) names == name)
+  plain(if (length(found)) found[[name]] else packaged_data(name, package))
+}
 
 # The package in which each function is found, of those that a script loads. None is loaded here.
 owners <- function(names, packages) {
@@ -84,7 +90,26 @@ mended_value <- function(value, call, scope) {
   if (script$busy) return(value)
   script$busy <- TRUE
   on.exit(script$busy <- FALSE)
-  with_mends(value, call, scope, function(x, mend) note_cause(mend$fault), script$searching)
+  # A mend that fits again sets this right in passing, and would be taken for the cause.
+  if (is.list(value) && identical(value[["method"]], "coxph")) {
+    note_cause('With exact ties and (start, stop] data, R records the method as "coxph".')
+    value$method <- "exact"
+  }
+  before <- value
+  with_mends(value, call, scope, searches = script$searching, function(x, mend) {
+    # A mend may work every value out again. An empty cause says that its fault did not show.
+    note_cause(if (in_last_digits(before, x)) "" else mend$fault)
+    before <<- x
+  })
+}
+
+in_last_digits <- function(a, b) {
+  numbers <- function(x) as.numeric(rapply(list(plain(x)), identity, "numeric"))
+  others <- function(x) rapply(list(plain(x)), length, "numeric", how = "replace")
+  if (!identical(others(a), others(b))) return(FALSE)
+  a <- numbers(a)
+  b <- numbers(b)
+  identical(is.na(a), is.na(b)) && all(a == b | abs(a - b) < 1e-10 * pmin(abs(a), abs(b)), na.rm = TRUE)
 }
 
 # Passes what one S3 method returns through its mends, wherever the script comes to call it.

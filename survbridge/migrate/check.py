@@ -6,9 +6,6 @@ import functools
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from survbridge.bridge import installation
 from survbridge.bridge.worker import WORKER
@@ -16,9 +13,9 @@ from survbridge.declarations.r_files import reference_file
 from survbridge.declarations.tolerances import CLOSED_FORM
 from survbridge.migrate import evidence, running
 from survbridge.migrate.datasets import bundled_table
+from survbridge.migrate.reruns import ROUNDING, ROUNDING_GIVEN_FIT, changes_of, explain, is_noise
 from survbridge.migrate.rows import (
     IN_R,
-    MENDED,
     NO_NUMBER,
     RANDOM,
     STOPS,
@@ -26,35 +23,28 @@ from survbridge.migrate.rows import (
     compared,
     unchecked,
 )
-from survbridge.migrate.snapshots import Leaf, Outcome, judged, of_python, of_r, pairs
+from survbridge.migrate.snapshots import Outcome, judged, of_python, of_r, pairs
 from survbridge.migrate.translation import Statement, Translation
-from survbridge.migrate.usage import ASSIGNMENTS, assigned
+from survbridge.migrate.usage import assigned
 from survbridge.reporting.report import Report
 from survbridge.reporting.section import (
     AGREES,
     DISAGREES,
     EXPLAINED,
     NOT_CHECKED,
-    OWN_CODE,
     Comparison,
     Section,
 )
-from survbridge.rsyntax.nodes import Name, Node, String, is_call, walk
+from survbridge.rsyntax.nodes import Name, String, is_call, walk
 from survbridge.validation.judging import Verdict
 from survbridge.validation.validate import live_setting, new_report
 
-_FOLLOWS = (
-    "This differs only through a fit that agrees or is explained. Given survbridge's numbers for "
-    "that fit, R computes this value too."
-)
-_WHEN_MENDED = "With that mended, and the same fit, R computes this value too."
 _AS_A_PART = "These values are part of a result that agrees, each on the scale of that result."
-ROUNDING = "Both values are below 1e-12, where a difference cannot be told from rounding."
 _OUR_DRAWS = "R made this call again, with the translation's random numbers."
 _OTHER_DRAWS = "The script draws other random numbers, so only its calls were checked, with ours."
 # What is not checked for any other reason is a value of the script, and the check is not ok.
 _VARIES = "R itself gives another value each time, as it does for a clock or a temporary file."
-_MINOR = (*NO_NUMBER, IN_R, _VARIES, ROUNDING, _OTHER_DRAWS)
+_MINOR = (*NO_NUMBER, IN_R, _VARIES, ROUNDING, ROUNDING_GIVEN_FIT, _OTHER_DRAWS)
 
 
 def _settle(item: Item, place: int, verdicts: Callable[[int], list[tuple[str, Verdict]]]) -> None:
@@ -84,59 +74,6 @@ def _with_our_draws(items: list[Item], judged: list[tuple[str, Verdict]]) -> lis
     if all(row.verdict == NOT_CHECKED for row in rows):
         return items
     return [*map(Item, rows), *(unchecked(item.row.quantity, _OTHER_DRAWS) for item in items)]
-
-
-def _is_tiny(value: Any) -> bool:
-    numbers = isinstance(value, Leaf) and not value.is_text and len(value.values) == 1
-    return numbers and abs(value.values[0]) < 1e-12
-
-
-def _is_noise(item: Item, node: Node) -> bool:
-    """Whether two values are what is left of a sum that cancels, and cannot be p-values."""
-    if not (_is_tiny(item.ours) and _is_tiny(item.theirs)):
-        return False
-    while is_call(node, *ASSIGNMENTS, "print", "(") and node.values:
-        node = node.values[-1]
-    of_residuals = is_call(node, "sum", "mean") and any(
-        isinstance(part, Name) and part.id in ("resid", "residuals") for part in walk(node)
-    )
-    return of_residuals or min(item.ours.values[0], item.theirs.values[0]) < 0
-
-
-def _changes(items: list[Item]) -> running.Changes:
-    """Collect our numbers for each fit whose every component agrees or is explained."""
-    unsettled = {item.fit for item in items if item.differs}
-    changes: dict[int, dict[str, dict[str, Any]]] = {}
-    for item in items:
-        if item.fit is None or item.fit in unsettled or item.row.quantity.count("$") != 1:
-            continue
-        a, b = item.ours, item.theirs
-        if isinstance(a, Leaf) and not a.is_text and not np.array_equal(a.values, b.values, True):
-            fit = changes.setdefault(item.fit[0], {}).setdefault(str(item.fit[1] + 1), {})
-            fit[item.row.quantity.partition("$")[2]] = a.values
-    return changes
-
-
-def _explain(items: list[Item], again: list[Item], rerun: list[Outcome], patched: bool) -> None:
-    """Explain the values of one statement that R's rerun gives as we do."""
-    for item in (item for item in items if item.differs):
-        same = [other for other in again if other.row.quantity == item.row.quantity]
-        places = sorted({place for other in same for place, k in other.origins if k == MENDED})
-        causes = list(dict.fromkeys(cause for place in places for cause in rerun[place].mended))
-        cleared = {other.row.verdict for other in same}
-        if cleared == {EXPLAINED} and (causes or patched):
-            item.row = replace(item.row, verdict=EXPLAINED, note=same[0].row.note, basis=OWN_CODE)
-        elif cleared == {AGREES} and (causes or patched):
-            note = " ".join([*causes, _WHEN_MENDED]) if causes else _FOLLOWS
-            basis = OWN_CODE if causes else item.row.basis
-            item.row = replace(
-                item.row,
-                verdict=EXPLAINED,
-                note=note,
-                basis=basis,
-                evidence_value=item.row.value,
-                rerun_difference=same[0].row.difference,
-            )
 
 
 def _versions(translation: Translation) -> dict[str, str | None]:
@@ -175,21 +112,21 @@ def compare_runs(
     # validate cannot repeat a fit of the script's own distribution, or by another optimiser.
     given, unsettled = None, {item.fit[0] for item in items if item.differs and item.fit}
     while running.ports_in(translation) and any(item.differs for item in items):
-        changes = _changes(items)
-        settled = {(place, k) for place, fits in changes.items() for k in fits}
+        changes = changes_of(items)
+        settled = {(place, int(k) - 1) for place, fits in changes.items() for k in fits}
         if settled == given:
             break
         given = settled
         rerun = running.in_r(translation, folder, timeout, changes, unsettled)
         again = compared(translation, python, rerun, lacking)
-        for listed, others in zip(found, again, strict=True):
+        for statement, listed, others in zip(translation.statements, found, again, strict=True):
             for other in others:
                 if other.differs and other.fit:
                     _settle(other, other.fit[0], verdicts)
-            _explain(listed, others, rerun, bool(changes))
+            explain(statement.node, listed, others, rerun, settled)
     for place, (statement, listed) in enumerate(zip(translation.statements, found, strict=True)):
         for item in listed:
-            if item.differs and _is_noise(item, statement.node):
+            if item.differs and is_noise(item, statement.node):
                 item.row = replace(item.row, verdict=NOT_CHECKED, note=ROUNDING)
             elif item.differs:
                 _settle(item, place, verdicts)

@@ -12,7 +12,7 @@ from survbridge.bridge.unchecked import Unchecked
 from survbridge.declarations.tolerances import Tolerance
 from survbridge.errors import RError
 from survbridge.migrate.snapshots import Leaf, Outcome, judged
-from survbridge.reporting.section import AGREES, EXPLAINED, NO_VALUE
+from survbridge.reporting.section import AGREES, DISAGREES, NO_VALUE
 from survbridge.validation.comparison import Quantity, compare
 from survbridge.validation.judging import Verdict
 from survbridge.validation.recording import Log
@@ -34,8 +34,8 @@ def verdicts(outcome: Outcome, timeout: float) -> list[tuple[str, Verdict]]:
 
 
 def covers(verdict: Verdict, ours: Any, theirs: Any) -> bool:
-    """Whether a verdict clears just the two values that the two scripts gave."""
-    cleared = verdict.row.verdict in (AGREES, EXPLAINED)
+    """Whether a verdict clears, or gives up on, just the two values that the two scripts gave."""
+    cleared = verdict.row.verdict != DISAGREES
     any_order = verdict.quantity.r.startswith("sorted_within_ties(")
     sides = ((verdict.quantity.value, ours), (verdict.theirs, theirs))
     return cleared and all(_is_same(value, leaf, any_order) for value, leaf in sides)

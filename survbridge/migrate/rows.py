@@ -14,6 +14,7 @@ from survbridge.migrate.lineage import Lineage, Origin
 from survbridge.migrate.snapshots import (
     FAILED,
     Components,
+    Leaf,
     Outcome,
     Printed,
     is_empty,
@@ -127,6 +128,14 @@ def _unless_only_in_r(item: Item) -> Item:
     return unchecked(row.quantity, _LEFT_OUT) if unpaired else item
 
 
+def _by_stratum(value: Any, node: Node) -> bool:
+    """Whether rows have their stratum's name, as the quantiles that R predicts for survreg do."""
+    names = value.rows if isinstance(value, Leaf) else None
+    if not names or not all("=" in name for name in names):
+        return False
+    return len(set(names)) < len(names) or any(is_call(part, "predict") for part in walk(node))
+
+
 def _items(
     place: int,
     statement: Statement,
@@ -155,6 +164,8 @@ def _items(
         else:
             for part, a, b in pairs(label, own, other):
                 yield Item(judged(part, a, b, ITERATIVE if origins else CLOSED_FORM), a, b, origins)
+                if origins and _by_stratum(b, statement.node):
+                    b = replace(b, rows=None)
                 if not (statement.kept and "$" in part):  # a column has no names in Python
                     yield from map(Item, unmatched_names(part, a, b, by_row))
     if ours.text or theirs.text:
@@ -241,6 +252,13 @@ def compared(
             theirs = replace(theirs, failure=theirs.failure or _unopened(ours, r[:place]))
         usage = statement.usage
         origins = lineage.origins_of(node, usage) | {(place, k) for k in range(len(ours.fits))}
+        # A branch or a loop that does not run leaves its variables as they were.
+        earlier = set(assigned(node)) if is_call(node, "if", "for", "while") else set()
+        origins |= {origin for name in earlier for origin in lineage.origins.get(name, ())}
+        lost = earlier & lineage.excuses.keys() - ours.variables.keys()
+        theirs = replace(
+            theirs, variables={k: v for k, v in theirs.variables.items() if k not in lost}
+        )
         origins |= {(place, CALLED)} if origins and ours.calls else set()
         origins |= {(place, MENDED)} if theirs.mended else set()
         obstacle = _obstacle(statement, ours, theirs, lineage.excuses_of(node, usage), lacking)

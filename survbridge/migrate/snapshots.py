@@ -29,6 +29,7 @@ from survbridge.validation.comparison import Quantity, compare
 
 # The names that cells of broom's glance() keep in R. A DataFrame's cell can have none.
 _LEFT_IN_GLANCE = {"test", "pvalue", "rsq", "maxrsq", "C", "se(C)"}
+_SMALL_STATISTIC = 1e-6
 _TOO_LARGE = ("A", "fit", "fitpart")  # a matrix with a row for each subject, or a fit within a fit
 
 
@@ -43,6 +44,7 @@ class Leaf:
     levels: list[str] | None = None
     in_frame: bool = False  # a DataFrame's column, which cannot have names of its own
     in_result: bool = False  # a component, which R may label otherwise
+    scale: Any = None  # on which ``validate`` judges values near 0, such as their standard errors
 
     @property
     def is_text(self) -> bool:
@@ -161,6 +163,13 @@ def _of_result(result: Result) -> Any:
             found[name] = of_python((getattr if plain else components.component)(result, name))
     if "aic" in found and hasattr(result, "vcov"):
         found["vcov"] = of_python(components.Matrix.of(result.vcov()))
+    if isinstance(result, Fit) and isinstance(var := found.get("var"), Leaf) and var.shape:
+        errors = np.sqrt(np.abs(var.values.reshape(var.shape).diagonal()))
+        tests = ["wald_test", "score"] if "wald_test" in found else []
+        scales = {"coefficients": errors, **dict.fromkeys(tests, np.array([_SMALL_STATISTIC]))}
+        for name, scale in scales.items():
+            if isinstance(own := found.get(name), Leaf) and len(own.values) <= len(scale):
+                found[name] = replace(own, scale=scale[: len(own.values)])
     return found
 
 
@@ -182,7 +191,7 @@ def of_r(value: Any) -> Any:
     rows, columns = (
         None
         if value[axis] is None
-        else ["<NA>" if s is None else s for s in np.asarray(value[axis])]
+        else ["<NA>" if s is None else s for s in np.ravel(value[axis], order="F")]
         for axis in (".rows", ".columns")
     )
     return Leaf(value[".values"], shape, rows, columns)
@@ -250,7 +259,8 @@ def _in_form_of(theirs: Any, ours: Components, name: str) -> Any:
     if name == "newdata" and isinstance(own, dict) and isinstance(theirs, dict):
         # R's copy has factors where the script gave text.
         levels = {k: getattr(column, "levels", None) for k, column in theirs.items()}
-        return {k: column and replace(column, levels=levels.get(k)) for k, column in own.items()}
+        # Ours also has the numbers that the formula finds in the workspace.
+        return {k: c and replace(c, levels=levels[k]) for k, c in own.items() if k in levels}
     if name == "parms" and isinstance(own, dict) and isinstance(theirs, Leaf):  # R has it as given
         own = Leaf(np.concatenate([part.values for part in own.values()]))
     if not (isinstance(own, Leaf) and isinstance(theirs, Leaf)):
@@ -362,6 +372,9 @@ def judged(label: str, ours: Any, theirs: Any, tolerance: Tolerance) -> Comparis
             note="The levels differ.",
         )
     row = compare(Quantity(label, comparable(ours, theirs), tolerance), comparable(theirs, ours))
+    if row.verdict == DISAGREES and ours.scale is not None and not ours.shape:
+        scaled = Quantity(label, comparable(ours, theirs), tolerance, ours.scale)
+        row = compare(scaled, comparable(theirs, ours))
     if ours.is_text and ours.in_frame and row.verdict != DISAGREES:  # the cell may be an ID
         return replace(row, value=None, reference_value=None)
     return row
