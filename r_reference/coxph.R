@@ -10,7 +10,12 @@ adapt("coxph", function(call, scope) {
   fit <- eval(call, scope)
   # With exact ties and (start, stop] data, R forgets the class and the method.
   if ("exact" %in% c(call$ties, call$method)) fit$method <- "exact"
-  if (is.null(oldClass(fit))) oldClass(fit) <- c(if (is.null(coef(fit))) "coxph.null", "coxph")
+  if (is.null(oldClass(fit))) oldClass(fit) <- "coxph"
+  # Nor does it always mark such a model as null, so that it prints no log-likelihood.
+  if (identical(fit$method, "exact") && !length(coef(fit))) {
+    fit$coefficients <- NULL
+    oldClass(fit) <- c("coxph.null", "coxph")
+  }
   # With no event, R returns before it records the rows that it dropped.
   if (!fit$nevent) {
     rows <- fit$call[names(fit$call) %in% c("", "formula", "data", "subset", "weights", "id", "cluster", "na.action")]
