@@ -13,7 +13,15 @@ from survbridge.declarations.r_files import reference_file
 from survbridge.declarations.tolerances import CLOSED_FORM
 from survbridge.migrate import evidence, running
 from survbridge.migrate.datasets import bundled_table
-from survbridge.migrate.reruns import ROUNDING, ROUNDING_GIVEN_FIT, changes_of, explain, is_noise
+from survbridge.migrate.reruns import (
+    IN_ANOTHER_ORDER,
+    ROUNDING,
+    ROUNDING_GIVEN_FIT,
+    changes_of,
+    explain,
+    is_noise,
+    is_reordered,
+)
 from survbridge.migrate.rows import (
     IN_R,
     NO_NUMBER,
@@ -130,6 +138,8 @@ def compare_runs(
                 item.row = replace(item.row, verdict=NOT_CHECKED, note=ROUNDING)
             elif item.differs:
                 _settle(item, place, verdicts)
+            if item.differs and not item.row.note and is_reordered(item):
+                item.row = replace(item.row, note=IN_ANOTHER_ORDER)
         if [item.row.note for item in listed] == [RANDOM]:
             listed[:] = _with_our_draws(listed, verdicts(place))
         if statement.kept:

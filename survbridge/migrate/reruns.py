@@ -28,8 +28,8 @@ _LAST_DIGITS = (
     "R computes this value too when it runs again with survbridge's numbers for the fits, and with "
     "changes only in the last digits of what it computes from them."
 )
-_IN_ANOTHER_ORDER = (
-    "R has the same values in another order, as after a sort whose keys are equal but for rounding."
+IN_ANOTHER_ORDER = (
+    "R has the same values in another order. See whether a sort has keys that are all but tied."
 )
 ROUNDING = "Both values are below 1e-12, where a difference cannot be told from rounding."
 ROUNDING_GIVEN_FIT = f"R computed this again from survbridge's numbers for the fit. {ROUNDING}"
@@ -69,7 +69,7 @@ def changes_of(items: list[Item]) -> running.Changes:
     return changes
 
 
-def _is_reordered(item: Item) -> bool:
+def is_reordered(item: Item) -> bool:
     if not all(isinstance(leaf, Leaf) and not leaf.shape for leaf in (item.ours, item.theirs)):
         return False
     sides = [
@@ -87,8 +87,8 @@ def _reason(item: Item, causes: list[str], patched: Collection[Origin]) -> str:
     """Word what the rerun shows. A mend that moved only last digits is no evidence of its fault."""
     if faults := [cause for cause in causes if cause]:
         return " ".join([*faults, _WHEN_MENDED, *[_TOGETHER] * (len(faults) > 1)])
-    if _is_reordered(item):
-        return f"{_IN_ANOTHER_ORDER} {_LAST_DIGITS}"
+    if is_reordered(item):
+        return f"{IN_ANOTHER_ORDER} {_LAST_DIGITS}"
     return _LAST_DIGITS if causes or item.origins.isdisjoint(patched) else _FOLLOWS
 
 

@@ -130,7 +130,9 @@ def _unless_only_in_r(item: Item) -> Item:
 
 def _by_stratum(value: Any, node: Node) -> bool:
     """Whether rows have their stratum's name, as the quantiles that R predicts for survreg do."""
-    names = value.rows if isinstance(value, Leaf) else None
+    labels = value.rows if isinstance(value, Leaf) else None
+    # A row that na.exclude puts back has its number instead.
+    names = [name for name in labels or () if not re.fullmatch(r"\d*|<NA>", name)]
     if not names or not all("=" in name for name in names):
         return False
     return len(set(names)) < len(names) or any(is_call(part, "predict") for part in walk(node))
