@@ -114,6 +114,17 @@ with_offset_as_asked <- function(found, asking) {
   list(fit = found$fit * exp(shift), se.fit = found$se.fit * exp(shift / 2))  # as R has the error
 }
 
+# R gives an incomplete new row its other terms, and survbridge gives it none.
+terms_of_complete_rows <- function(asking) {
+  found <- eval(asking$call, asking$scope)
+  if (is.null(asking$call$newdata) || !is.null(asking$call$collapse)) return(found)
+  incomplete <- is.na(eval(`$<-`(call_without(asking$call, c("terms", "se.fit")), "type", "lp"), asking$scope))
+  if (!any(incomplete)) return(found)
+  remark("R gives a row with a missing value its other terms. They were left out.")
+  blank <- ifelse(unname(incomplete), NA, 0)
+  if (is.list(found)) lapply(found, `+`, blank) else found + blank
+}
+
 adapt("predict.coxph", function(call, scope) {
   asking <- prediction_call(call, scope)
   fit <- asking$scope$.fit
@@ -121,6 +132,7 @@ adapt("predict.coxph", function(call, scope) {
   absolute <- type %in% c("expected", "survival")
   if (absolute && isTRUE(call$se.fit) && is.null(call$newdata) && is_slow_in_r(fit)) return(too_slow())
   if (type == "terms" && !length(coef(eval(call[[2]], scope)))) return(NULL)
+  if (type == "terms") return(terms_of_complete_rows(asking))
   if (!type %in% c("lp", "risk") || !has_offset(fit)) return(eval(asking$call, asking$scope))
   remark("R centres the offset in some calls only, so it was asked with se.fit, where it always does.")
   if (isTRUE(scope$asked$raw_offset)) remark("The mean of the offset was then put back.", package = "")

@@ -302,6 +302,15 @@ mend("predict.survreg", "R takes the square root of a rounding error below 0.",
   }
 )
 
+# ---- summary()
+
+mend("summary.survreg", "For a single estimate, R can give its variance as its correlation with itself.",
+  function(x, call, scope) {
+    if (length(x$correlation) == 1 && length(x$var) == 1) x$correlation[] <- cov2cor(as.matrix(x$var))
+    x
+  }
+)
+
 # ---- anova() of one fit
 
 mend_survreg_anova <- function(fault, applies) {
