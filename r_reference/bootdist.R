@@ -130,6 +130,27 @@ mend_replicates(
   }
 )
 
+mend(paste0("quantile.", BOOT_CALLS),
+  paste("With one estimated parameter, R gives each replicate to the quantile function without its name,",
+        "so a scale is taken for a rate, or a mean for a probability. It was given them by name."),
+  function(x, call, scope) {
+    boot <- eval(call[[2]], scope)
+    if (ncol(boot$estim) > 1) return(x)
+    name <- paste0("q", boot$fitpart$distname)
+    by_name <- function(p, replicate, ...) {
+      if (missing(replicate)) return(match.fun(name)(p, ...))
+      distribution_function("q", boot$fitpart$distname, c(setNames(replicate, names(boot$estim)), list(...)))(p)
+    }
+    renamed <- boot
+    renamed$fitpart$distname <- "_by_name"
+    attach(list(q_by_name = by_name), name = "by name")
+    on.exit(detach("by name"))
+    call[[2]] <- renamed
+    eval(call, scope)
+  },
+  trait = "bootstrap_quantiles_by_position", own = FALSE
+)
+
 to_frame.bootdist <- to_frame.bootdistcens <- function(x) {
   limits <- matrix(x$CI, ncol = 3, dimnames = list(NULL, c("median", "lower", "upper")))
   data.frame(to_frame(x$fitpart)[c("parameter", "estimate")], limits)

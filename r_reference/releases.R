@@ -166,6 +166,8 @@ trait("descdist_red_point", "fitdistrplus", since = "1.2-1")
 trait("comp_plots_return_points", "fitdistrplus", since = "1.2-1")
 # A bootstrap has a method of density().
 trait("bootdist_density", "fitdistrplus", since = "1.2-1")
+# quantile() of a bootstrap of one parameter passes it by position, whatever its name.
+trait("bootstrap_quantiles_by_position", "fitdistrplus")
 # prefit() gives the density its parameters by position, whatever their names.
 trait("prefit_by_position", "fitdistrplus")
 # The criterion of a fit is a mean over the rows, moments or quantiles, not a sum.

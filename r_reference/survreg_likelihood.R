@@ -85,7 +85,7 @@ numerical_matrix <- function(rows, eta, sigma) {
           (g(0, 1) + g(0, -1) - 2 * middle) / k^2,
           (g(1, 1) + g(-1, -1) - g(1, -1) - g(-1, 1)) / (4 * h * k * sigma))
   }
-  (64 * differences(0.005) - 20 * differences(0.01) + differences(0.02)) / 45
+  (64 * differences(0.015) - 20 * differences(0.03) + differences(0.06)) / 45
 }
 
 # Fits the columns `x` as safely as R can. qr() finds the redundant ones and makes the rest
@@ -112,6 +112,14 @@ survreg_maximum <- function(rows, x, stratum = rows$stratum, from = NULL) {
     list(point = point + step, var = var, arrived = isTRUE(all(step^2 < 1e-16 * diag(var))))
   }
 
+  # Where a ridge curves, the whole of Newton's step can leave it.
+  uphill <- function(point) {
+    found <- newton(point)
+    floor <- loglik(point) - 1e-9
+    for (round in 1:30) if (!isTRUE(loglik(found$point) >= floor)) found$point <- (point + found$point) / 2
+    found
+  }
+
   given <- if (length(from)) c(crossprod(basis, from$eta - rows$offset) / size^2, if (rows$free) log(from$scale))
   found <- tryCatch(newton(if (length(from)) given else survreg_estimates(rows, basis, stratum)), error = function(e) NULL)
   # Under left truncation survreg() gives only a start.
@@ -123,7 +131,7 @@ survreg_maximum <- function(rows, x, stratum = rows$stratum, from = NULL) {
     settings <- list(fnscale = -rows$n, maxit = 500)
     if (!is.null(rows$entry)) settings[c("maxit", "reltol")] <- list(5000, 1e-14)  # it may lie far along a ridge
     found <- list(point = optim(start, loglik, method = "BFGS", control = settings)$par)
-    for (round in 1:20) if (!isTRUE(found$arrived)) found <- newton(found$point)
+    for (round in 1:20) if (!isTRUE(found$arrived)) found <- uphill(found$point)
   }
   # Back to the parameters of the columns as they were given.
   point <- found$point

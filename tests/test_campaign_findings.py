@@ -130,6 +130,12 @@ def test_a_fitted_distribution_at_the_limit_of_its_digits(r, make, seed):
     assert report.ok, report
 
 
+def test_bootstrap_quantiles_of_a_scale_that_r_takes_for_a_rate(r):
+    x = [3, 8, 11, 14, 19, 22, 30, 47]
+    fit = sb.fitdist(x, "gamma", start={"scale": 9}, fix_arg={"shape": 2})
+    r.check(sb.bootdist(fit, "nonparam", 11, seed=1).quantile([0.5, 0.9]), explained=True)
+
+
 def test_a_weibull3_peak_just_before_an_inspection():
     fit = sb.reliability.weibull3(**choosing.lives(np.random.default_rng(25)))
     # The root of the score and its errors, worked to 40 digits. One inspection is at 30.

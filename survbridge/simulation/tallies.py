@@ -47,13 +47,18 @@ class Outcomes:
             return np.array([len(covered), len(error), *(term.sum() for term in terms)], float)
 
 
+def _beyond_rounding(difference: float, size: float) -> float:
+    """Return a difference of sums, or 0 for their rounding error, which a root would magnify."""
+    return 0.0 if difference < 16 * np.finfo(float).eps * size else difference
+
+
 def summarise(sums: Floats, truth: float, replicates: int) -> dict[str, float]:
     """Return the figures of one estimator in one cell, with errors by the delta method."""
     intervals, count, succeeded, covered = sums[:4]
     own, other, own_square, product, other_square = sums[8:]
     with np.errstate(all="ignore"):
         bias, mse, third, fourth = sums[4:8] / count
-        variance = np.maximum(mse - bias**2, 0)
+        variance = _beyond_rounding(mse - bias**2, mse)
         sd = np.sqrt(variance * count / (count - 1))
         spread = fourth - 4 * bias * third + 6 * bias**2 * mse - 3 * bias**4 - variance**2
         # The two estimators saw the same samples, so their ratio is steadier than either MSE.
@@ -63,9 +68,9 @@ def summarise(sums: Floats, truth: float, replicates: int) -> dict[str, float]:
         figures = [
             (truth + bias, sd / np.sqrt(count)),
             (bias, sd / np.sqrt(count)),
-            (sd, np.sqrt(np.maximum(spread, 0) / count) / (2 * sd) if sd else 0.0),
-            (mse, np.sqrt(np.maximum(fourth - mse**2, 0) / (count - 1))),
-            (ratio, np.sqrt(np.maximum(residual, 0)) / own),
+            (sd, np.sqrt(_beyond_rounding(spread, fourth) / count) / (2 * sd) if sd else 0.0),
+            (mse, np.sqrt(_beyond_rounding(fourth - mse**2, fourth) / (count - 1))),
+            (ratio, np.sqrt(_beyond_rounding(residual, other_square)) / own),
             (coverage, np.sqrt(coverage * (1 - coverage) / intervals)),
         ]
     values = [truth, replicates - int(succeeded), *(float(v) for pair in figures for v in pair)]

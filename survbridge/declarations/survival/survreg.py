@@ -17,6 +17,7 @@ from survbridge.declarations.common import (
     OF_THE_SEARCH,
     POSITIONS,
     covariance_scale,
+    p_value_scale,
 )
 from survbridge.declarations.graphics import plot_method
 from survbridge.declarations.model import Command, Function, Kind, Method, Part, Visit
@@ -223,6 +224,11 @@ def smallest_p(fit: Any, count: int) -> Any:
     return np.full(count, 1e-16 if hasattr(fit, "var2") else _SMALLEST)
 
 
+def _p_scale(summary: Any) -> Any:
+    of_z = p_value_scale(summary.table["z"] ** 2)
+    return np.fmax(of_z, smallest_p(summary._fit, len(summary.table)))
+
+
 def _tests_column(label: str, place: int, scale: Any, **options: Any) -> Part:
     """Declare a column of the summary's table, counted from 0 or, if negative, from the end."""
     column = place + 1 if place >= 0 else f"ncol(x$table) - {-1 - place}"
@@ -320,7 +326,7 @@ SUMMARY = Kind(
         "errors": _tests_column("standard errors", 1, lambda x: np.zeros(len(x.table))),
         "naive": _tests_column("naive errors", 2, 0, when=lambda x, _: x.robust),
         "z": _tests_column("z", -2, 1),
-        "p": _tests_column("p", -1, lambda x: smallest_p(x._fit, len(x.table))),
+        "p": _tests_column("p", -1, _p_scale),
         "table": Part(EXACT, r="colnames(x$table)", ours=lambda x: list(x.table), label="columns"),
         "chi": Part(scale=1, lead=True, table="Likelihood-ratio test"),
         "coefficients": Part(scale=lambda x: errors(x._fit)),
