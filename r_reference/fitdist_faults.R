@@ -65,7 +65,9 @@ mend_moments("R's covariance loses digits unless the values are widely spread an
 mend(FIT_CALLS,
   "Errors do not hold for an estimate on a bound, at no peak, or that matches no moments. R gives some.",
   function(fit, ...) {
-    on_bound <- any(fit$estimate == fit$dots$lower, fit$estimate == fit$dots$upper)
+    # optim() divides a bound by parscale and multiplies it back, which can move its last digit.
+    is_on <- function(bound) abs(fit$estimate - bound) <= 1e-15 * abs(fit$estimate)
+    on_bound <- any(is_on(fit$dots$lower), is_on(fit$dots$upper))
     unmatched <- moments_by_search(problem_of(fit)) &&
       sqrt(-fit_objective(fit)) > 1e-5 * max(colMeans(outer(fit$data, fit$dots$order, "^")))
     irregular <- on_bound || unmatched || isTRUE(attr(fit, "no_peak"))
