@@ -40,7 +40,7 @@ _LEFT_OUT = "The translation leaves this out, as it changes no value."
 _TRIED = "R stopped with an error inside try(), and survbridge did not."
 # In an origin, these stand for a fault of R's and for a method's value, and not for a fit.
 MENDED, CALLED = -1, -2
-_TO_MATRIX = ("as.matrix", "scale", "rowSums", "rowMeans")
+_TO_MATRIX = ("as.matrix", "model.matrix", "scale", "rowSums", "rowMeans")
 _TEXT_SHOWN = 200
 _NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?| *[-+]?\b(?:nan|NaN|NA|[Ii]nf)\b)")
 _DRAWING = ("dev.off", "par", "ggsurvplot", "ggforest", "ggsave")

@@ -9,7 +9,7 @@ from survbridge.rcompat.charts import barplot, boxplot, density_curve, segments
 from survbridge.rcompat.choices import case_when, fct_relevel, lag, ntile, recode
 from survbridge.rcompat.components import by_transition, collapsed
 from survbridge.rcompat.control import all_equal, attempt, caught, untranslated
-from survbridge.rcompat.covariates import with_column_names
+from survbridge.rcompat.covariates import model_matrix, with_column_names
 from survbridge.rcompat.distributions import point_mass
 from survbridge.rcompat.factors import cut, factor, levels, relevel
 from survbridge.rcompat.files import read_csv, read_table, scan, write_csv, write_delim
@@ -105,7 +105,8 @@ __all__ = [
     "diag", "dim", "draw", "duplicated", "each", "element", "expand_grid", "factor", "fct_relevel",
     "format", "format_pval", "fread", "ggsave", "glance", "grepl", "gsub", "head", "here", "htest",
     "ifelse", "integrate", "is_na", "is_true", "join", "lag", "latest", "legend", "length",
-    "levels", "loess", "log_rank", "mapply", "match", "matrix", "max", "merge", "min", "names",
+    "levels", "loess", "log_rank", "mapply", "match", "matrix", "max", "merge", "min",
+    "model_matrix", "names",
     "nchar", "negate", "new_plot", "ntile", "numbers", "op", "options", "order", "outer", "par",
     "parse_date", "paste", "pick", "pivot_wider", "plot_data", "plot_residuals", "point_mass",
     "quantile", "rank", "rbind", "read_csv", "read_delim", "read_excel", "read_labelled",

@@ -1,4 +1,4 @@
-"""The names that R's ``crr`` gives to covariates."""
+"""Matrices of covariates, such as R's ``crr`` takes."""
 
 from __future__ import annotations
 
@@ -6,7 +6,21 @@ from typing import Any
 
 import pandas as pd
 
+from survbridge.frame import model_matrix as matrices
+from survbridge.frame.model_frame import model_frame
+from survbridge.rcompat.tables import as_matrix
 from survbridge.rcompat.values import floats, is_frame, read
+
+
+def model_matrix(formula: str, data: Any) -> Any:
+    """R's ``model.matrix`` of a formula, for the complete rows of ``data``.
+
+    >>> list(model_matrix("~ arm", pd.DataFrame({"arm": ["b", "a"]})))
+    ['(Intercept)', 'armb']
+    """
+    frame = model_frame(formula, data)
+    matrix = matrices.model_matrix(frame)
+    return as_matrix(pd.DataFrame(matrix.values, frame.index, matrix.names))
 
 
 def with_column_names(x: Any, stem: str) -> pd.DataFrame:

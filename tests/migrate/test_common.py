@@ -126,6 +126,24 @@ def test_functions_of_base_r_and_formulas(r):
     agree(r, prelude, FUNCTIONS, tolerance=ITERATIVE)
 
 
+def test_model_matrix_of_a_formula(r):
+    cases = """
+    model.matrix(~ h * age + ph.ecog, d)[, -1]
+    model.matrix(time ~ 0 + h + I(age > 60), data = d[order(d$age), ])[1:9, ]
+    model.matrix(~ g + x)
+    model.matrix(~ 0 + d$h + d$h:d$age)[3, ]
+    colMeans(model.matrix(~ ., d[, c("h", "wt.loss")]))
+    """
+    agree(r, "", cases, names=False)
+
+
+def test_ggpar_leaves_a_plot_as_it_is():
+    plot = DATA + "p <- ggsurvplot(survfit(Surv(time, status) ~ sex, d))\n"
+    run(plot + 'ggpar(p, font.x = c(13, "bold"))')
+    assert len(pyplot.get_fignums()) == 1
+    assert "'xlim'" in translate(plot + "ggpar(p, xlim = 0:1)", use_r=False).problems[0].message
+
+
 def test_purrr_and_samples_of_rows(r):
     packages = ["dplyr", "tibble", "purrr"]
     r.require(*packages)

@@ -14,7 +14,7 @@ from survbridge.migrate.code import DONE, Expr, invoke
 from survbridge.migrate.context import Context, Output
 from survbridge.migrate.facts import Facts, Untranslatable
 from survbridge.migrate.library.styles import leave_out
-from survbridge.migrate.registry import PLOT_CALL, RULES, rule
+from survbridge.migrate.registry import PLOT_CALL, RULES, rule, unsupported
 from survbridge.migrate.usage import mentioned
 from survbridge.rsyntax.deparse import deparse
 from survbridge.rsyntax.nodes import Argument, Call, Constant, Name, Node, String, is_call
@@ -201,6 +201,15 @@ def _picture(t: Context, call: Call, node: Node) -> Expr:
     if value.facts.kind not in (*KINDS, "any", _TABLE.facts.kind):
         raise Untranslatable(f"{call.name}() needs a plot, not {deparse(node)[:40]}.")
     return value
+
+
+@rule("ggpar ggpubr::ggpar", "p ...")
+def _restyle(t: Context, call: Call, p: Node, dots: list[Argument]) -> Expr:
+    for a in dots:
+        if not re.fullmatch(r"font\..*|.*\.(rt|angle)|ggtheme|legend", a.name or ""):
+            raise unsupported(call, a.name or deparse(a.value))
+    leave_out(t, [f"{call.name}()"])
+    return _picture(t, call, p)
 
 
 @rule("ggsave", "filename plot device path scale width height units dpi ...", statement=True)

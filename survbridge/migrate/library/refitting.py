@@ -23,6 +23,7 @@ from survbridge.rsyntax.nodes import Call, Constant, Name, Node, is_call
 from survbridge.survival.regression.formulas import updated
 from survbridge.survival.regression.refitting import BY_ROW
 
+_SPECIALS = ("strata", "cluster", "frailty", "ridge", "pspline")
 _SINGLE = ["object", "scope", "scale", "test", "k", "trace"]
 _FORMALS = {
     "drop1": _SINGLE,
@@ -168,5 +169,11 @@ def _search(t: Context, call: Call) -> Expr:
 
 @rule("model.matrix", "object data")
 def _model_matrix(t: Context, call: Call, object: Node, data: Expr | None = None) -> Expr:
+    if is_call(tree := t.expr(object).facts.value, "~"):
+        if "na_action" in t.settings or any(is_call(n, *_SPECIALS) for n in nodes.walk(tree)):
+            raise Untranslatable("model.matrix() of a formula takes no special term or na.action.")
+        model = Model(t, data)
+        made = invoke("rc.model_matrix", model.formula(object), model.source())
+        return Expr(made, Facts("number", "matrix", native=False))
     fit = _regression(t, call, object)
     return results.typed(invoke(f"{fit.atom}.model_matrix", data=data), "DataFrame")
