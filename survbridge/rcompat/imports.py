@@ -28,6 +28,7 @@ from survbridge.rcompat.values import column, strings
 
 _DAY_ZERO = datetime.datetime(1899, 12, 30)
 _TO_1970 = 25_569  # days
+_LEAP_DAY = 60  # Excel's number for 29 February 1900, which never was
 _KINDS = ("logical", "date", "numeric", "text")  # each holds those before it
 
 
@@ -53,9 +54,10 @@ def _kind(cell: Any) -> str:
 def _serial(cell: Any) -> float:
     """Return the number that a cell stores, which for a date is a count of days."""
     if isinstance(cell, datetime.time):
-        cell = datetime.datetime.combine(_DAY_ZERO, cell)
+        cell = datetime.datetime.combine(_DAY_ZERO, cell) - _DAY_ZERO
     if isinstance(cell, datetime.date):
         cell = pd.Timestamp(cell).to_pydatetime() - _DAY_ZERO
+        cell -= datetime.timedelta(days=cell.days <= _LEAP_DAY)
     if isinstance(cell, datetime.timedelta):
         return cell.total_seconds() / DAY
     return float(pd.to_numeric(cell, errors="coerce")) if cell is not None else np.nan
@@ -78,9 +80,8 @@ def _cells(name: str, cells: list[Any], kind: str, most: float) -> Any:
     )
     if lost := [c for c, gap in zip(cells, np.isnan(values), strict=True) if gap and c]:
         warn(f"{len(lost)} values of {name!r}, such as {lost[0]!r}, are read as NA, as in R.")
-    if kind == "date":  # Excel takes 1900 for a leap year
-        early = (values < 60) & np.array([not isinstance(c, datetime.date) for c in cells], bool)
-        seconds = np.round((values + early - _TO_1970) * DAY, 3)
+    if kind == "date":
+        seconds = np.round((values + (values < _LEAP_DAY) - _TO_1970) * DAY, 3)
         return pd.DatetimeIndex(moments(seconds), tz="UTC")
     return column(Logical(np.abs(np.sign(values)))) if kind == "logical" else values
 
