@@ -69,6 +69,7 @@ class Facts:
     private : nothing shares the memory of this variable, so its elements may be set in place
     nullable : it is a Series of pandas' "boolean" type, whose logic treats ``NA`` as R's does
     as_read : it is a column as its reader gave it, and so no factor
+    timed : it is a column that held date-times in the file at hand
     codes : pandas would sort its values and spell them as R does the levels of a factor.
         Where the script itself spells them all, these are the values.
     by_hand : it comes from an untranslated statement, so the user will choose its Python form
@@ -106,6 +107,7 @@ class Facts:
     private: bool = False
     nullable: bool = False
     as_read: bool = False
+    timed: bool = False
     codes: bool | frozenset[str] = False
     by_hand: bool = False
     inexact: bool = False
@@ -202,13 +204,14 @@ class Facts:
         """Return what a table keeps of the facts of a column."""
         kind = self.kind if self.atomic else "atomic"
         as_read = self.as_read and kind == "atomic"
-        return Facts(kind, complete=self.complete, as_read=as_read, codes=self.codes)
+        kept: dict[str, Any] = {"complete": self.complete, "codes": self.codes, "timed": self.timed}
+        return Facts(kind, as_read=as_read, **kept)
 
 
 _OF_ONE_VALUE: dict[str, Any] = {
     **dict.fromkeys(["value", "held", "count", "place", "source"]),
     **dict.fromkeys(["owned", "labelled", "numeric", "found", "private"], False),
-    **dict.fromkeys(["nullable", "as_read", "codes", "inexact"], False),
+    **dict.fromkeys(["nullable", "as_read", "timed", "codes", "inexact"], False),
 }
 ANY = Facts()
 NULL = Facts("null")

@@ -16,6 +16,7 @@ _SHAPES = "matrix as.matrix t cbind rbind rep ifelse pmax pmin"
 _OF_OBJECTS = f"""{_MATHS} {_LABELS} {_SHAPES} == != < > <= >= %in% mean sd var c order sort
     rev unique head tail is.na levels unname unlist setNames split all.equal rowSums colSums
     rowMeans colMeans data.frame as.numeric sapply lapply"""
+_TIMES = "date-times. Pass them through as.Date() first"
 _MISFITS = {
     "a fit or its summary": _OF_OBJECTS,
     "a plot or a printed table": f"{_OF_OBJECTS} $ [ [[ names nrow write.csv as.data.frame",
@@ -26,6 +27,9 @@ _MISFITS = {
     "a data frame": "c rep factor as.factor as.character matrix %in% ifelse pmax pmin",
     "a data frame with text and numbers": "as.matrix t",
     "dates": "round mean median sd var quantile IQR summary cut pmax pmin is.finite as.logical",
+    _TIMES: f"""{_MATHS} == != < > <= >= %in% mean sd
+        summary factor as.factor as.character as.numeric as.integer ifelse pmax pmin difftime format
+        paste paste0 substr substring nchar sub gsub grepl strsplit str_sub""",
     "a factor": "t is.finite",
     "a matrix": "format",
     "a table of counts": "summary factor as.factor data.frame as.data.frame",
@@ -72,6 +76,7 @@ def check(function: str, given: Facts) -> None:
         "a list with names": given.kind == "list" and bool(given.columns),
         "a data frame": given.kind == "frame",
         "dates": given.kind == "date",
+        _TIMES: given.timed,
         "a factor": given.kind == "factor",
         "a matrix": given.form == "matrix",
         "a table of counts": given.counts,

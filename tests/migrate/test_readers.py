@@ -111,6 +111,28 @@ def test_readers_give_rs_tables(r, tmp_path, monkeypatch):
         r("setwd(folder)", folder=before)
 
 
+def test_a_small_number_in_a_cell_formatted_as_a_date_keeps_its_value(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ["n"], [1], [40.5], [59], [61]:
+        book.active.append(row)
+        book.active.cell(book.active.max_row, 1).number_format = "yyyy-mm-dd hh:mm"
+    book.save(tmp_path / "a.xlsx")
+    assert list(rc.read_excel(tmp_path / "a.xlsx", col_types="numeric")["n"]) == [1, 40.5, 59, 61]
+    days = rc.read_excel(tmp_path / "a.xlsx")["n"].dt.strftime("%m-%d")
+    assert list(days) == ["01-01", "02-09", "02-28", "03-01"]
+
+
+def test_what_date_times_cannot_do_is_refused_if_the_file_is_at_hand(tmp_path):
+    workbook(tmp_path / "a.xlsx")
+    source = """library(dplyr); d <- readxl::read_excel("a.xlsx")
+        d %>% filter(!is.na(day)) %>% mutate(month = substr(day, 6, 7))
+        d$day - d$day
+        d$day <- as.Date(d$day); d$day - d$day
+    """
+    problems = translate(source, use_r=False, folder=tmp_path).problems
+    assert [(p.line, "date-times" in p.message) for p in problems] == [(2, True), (3, True)]
+
+
 def test_fread_and_read_xlsx(tmp_path):
     """The values are those of data.table 1.14.8 and openxlsx 4.2.5."""
     (tmp_path / "a.txt").write_text("my x;;t;day\n007; a ;T;2020-1-2\nNA;;F;\n")

@@ -25,6 +25,7 @@ from survbridge.rsyntax.nodes import Node
 
 _Seen = tuple[int, dict[str, set[str]]]  # the number of rows, and each column's qualities
 _MOST_BYTES = 10_000_000
+_TIMED = "date-times"
 _CHANGE_TYPES = frozenset(["as_factor"])  # haven's, which becomes an option of the reader
 _WRITERS = ("write", "save", "download", "fwrite", "unzip", "file.copy")
 
@@ -42,6 +43,7 @@ def _columns(helper: str, path: Path, options: tuple, stamp: tuple) -> _Seen | N
     seen = {name: qualities(x) for name, x in table.items() if x.notna().any()}
     for name, found in seen.items():
         found |= {CODES} if found & {"number", "text"} and are_codes(table[name]) else set()
+        found |= {_TIMED} if isinstance(table[name].dtype, pd.DatetimeTZDtype) else set()
     return len(table), seen
 
 
@@ -69,7 +71,9 @@ def learnt(
     columns = {}
     rows, seen = (frame.kind == "frame" and _known(t, helper, file, options)) or (0, {})
     for name, found in seen.items():
-        if name in used and found:
+        if name in used and _TIMED in found:  # which only refuses, so nothing relies on it
+            columns[name] = Facts("atomic", timed=True)
+        elif name in used and found:
             (kind,) = found - {NO_NA, CODES}
             columns[name] = Facts(
                 kind,
@@ -77,8 +81,8 @@ def learnt(
                 codes=CODES in found and name in t.settings["factors"],
             )
             expected.setdefault(kind, []).append(name)
-    if not columns:
-        return frame, None
+    if not expected:
+        return replace(frame, columns=columns or frame.columns), None
     if complete := [name for name, facts in columns.items() if facts.complete]:
         expected[NO_NA] = complete
     if codes := [name for name, facts in columns.items() if facts.codes]:
