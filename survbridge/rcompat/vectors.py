@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import builtins
+import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survbridge.errors import InputError, UnsupportedError
+from survbridge.errors import InputError, UnsupportedError, warn
 from survbridge.frame.functions import FUNCTIONS
 from survbridge.frame.operators import truth
 from survbridge.frame.surv import Surv, incomplete
@@ -284,10 +285,14 @@ def unlist(x: Any) -> Any:
     return c(*map(unlist, x)) if isinstance(x, list) else x
 
 
+_DATE_FIELDS = {"%Y": r"\d{4}", "%b": "[A-Za-z]{3}", "%B": "[A-Za-z]+"}
+
+
 def as_date(x: Any, format: str | None = "%Y-%m-%d") -> Any:
     """R's ``as.Date`` of text. A blank is ``NA``, and other text that is no date an error.
 
-    With ``format=None``, the first date decides between dashes and slashes, as in R.
+    As in R, what follows the date is ignored, and with ``format=None`` the first date decides
+    between dashes and slashes.
     """
     if isinstance(getattr(x, "dtype", None), pd.DatetimeTZDtype):  # R takes the day in UTC
         return write(read(pd.DatetimeIndex(x).tz_convert(None).normalize().to_numpy()))
@@ -296,6 +301,11 @@ def as_date(x: Any, format: str | None = "%Y-%m-%d") -> Any:
     words = [word or None for word in as_labels(given)]
     if format is None:
         format = "%Y/%m/%d" if "/" in next(filter(None, words), "") else "%Y-%m-%d"
+    fields = re.sub("%.", lambda field: _DATE_FIELDS.get(field[0], r"\d{1,2}+"), re.escape(format))
+    found = [word and re.match(fields, word) for word in words]
+    if cut := next((m.string for m in found if m and m.string[m.end() :][:1].isdigit()), None):
+        warn(f"The format {format!r} leaves out the last digits of {cut!r}, as in R.")
+    words = [match[0] if match else word for match, word in zip(found, words, strict=True)]
     try:
         return write(read(pd.to_datetime(words, format=format).normalize().to_numpy()))
     except ValueError as error:

@@ -143,6 +143,8 @@ format(p[c(1, 6)], scientific = TRUE, digits = 2)
 format(days, "%b %y")
 as.numeric(difftime(days, as.Date("1/2/69", "%m/%d/%y"), units = "weeks"))
 as.Date(c(NA, "1973/03/10")) + 1:2
+as.Date(c("1/2/93*", NA, "11/12/1998", "5/6/01"), "%d/%m/%y")
+as.Date(c("2020-01-05 10:30:00", "2020-1-6T00"))
 as.Date("2020-01-05 10:30", "%Y-%m-%d %H:%M")
 as.Date(c(1, NA, 40000), origin = "1899-12-30")
 """
