@@ -57,6 +57,7 @@ class Facts:
         it is text. They are "plain" if they also run from 1, and "renumbered" if only R's do.
     offset, strata : whether a Cox model has such a term
     late, competing : whether curves have a ``start.time``, and competing risks
+    weighted : curves are known to have weights or clusters
     counts : it is known to come from ``table()``
     tibble : whether a data frame is a tibble, of which ``d[, "x"]`` is still a table
     groups : the columns by which dplyr has grouped it. The DataFrame itself does not know them.
@@ -96,6 +97,7 @@ class Facts:
     strata: bool | None = None
     late: bool | None = None
     competing: bool | None = None
+    weighted: bool = False
     counts: bool = False
     tibble: bool | None = None
     groups: tuple[str, ...] | None = None

@@ -187,6 +187,7 @@ def test_a_missing_plotnine_is_named(monkeypatch):
         ("ggplot(d, aes(age, time)) + coord_polar()", "coord_polar"),
         ("ggplot(d, aes(age, h)) + geom_col() + geom_line()", "on its side"),
         ('ggsurvplot(km, facet.by = "h")', "facet.by"),
+        ("ggsurvplot(survfit(Surv(time, status) ~ h, d, weights = age), pval = TRUE)", "weights"),
         ("ggsurvfit(km) + add_pvalue(rho = 1)", "rho"),
         ("ggsurvfit(km) + scale_x_log10()", "scale_x_log10"),
         ("p <- ggsurvplot(km); p$data.survplot", "data.survplot"),

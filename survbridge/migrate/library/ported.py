@@ -158,6 +158,7 @@ def _model(t: Context, call: Call) -> Expr:
         closed=competing is False,
         competing=competing,
         late="start_time" in given,
+        weighted=bool(given.keys() & {"weights", "cluster"}),
     )
     given |= conventions.of_function(t, name, given, facts.closed)
     return Expr(_written(t, function, given), facts)

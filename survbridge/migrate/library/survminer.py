@@ -93,7 +93,8 @@ def _ggsurvplot(t: Context, call: Call) -> Expr:
         raise Untranslatable(f"{name}() needs curves.")
     if not all(a.name for a in dots):
         raise Untranslatable(f"Give the options of {name}() their names.")
-    (curves, several), given = _curves(t, call, options.pop(formals[0])), dict(_DEFAULTS[name])
+    fit = options.pop(formals[0])
+    (curves, several), given = _curves(t, call, fit), dict(_DEFAULTS[name])
     options |= {str(a.name): a.value for a in dots}
     options.pop("combine", None)  # which R ignores for anything but a list
     options = {k: v for k, v in options.items() if k != "data" and v != Constant("NULL")}
@@ -117,6 +118,15 @@ def _ggsurvplot(t: Context, call: Call) -> Expr:
         named = key == "palette" and isinstance(node, String)
         if (value := t.expr(node) if named else graphical(t, key, node)) is not None:
             tested = key == "pval" and value.facts.value is True
+            if (
+                tested
+                and several != "False"
+                and ((known := t.expr(fit).facts).weighted or known.late)
+            ):
+                raise Untranslatable(
+                    "pval = TRUE has no test for curves with weights, clusters or a start.time. "
+                    "Give pval a number."
+                )
             given[_OPTIONS[key]] = several if tested else value.argument
     if isinstance(place, String):
         word = quoted(place.value)
