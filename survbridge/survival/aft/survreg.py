@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -24,6 +26,7 @@ from survbridge.frame.limits import check_working_memory
 from survbridge.frame.model_frame import ModelFrame, model_frame
 from survbridge.frame.model_matrix import model_matrix
 from survbridge.frame.surv import Surv, refuse_late_entry
+from survbridge.numerics.linear import unit_diagonal
 from survbridge.results.base import named
 from survbridge.survival.aft.distributions import (
     distribution_name,
@@ -46,6 +49,7 @@ from survbridge.survival.regression.fitting import (
 
 __all__ = ["SurvReg", "survreg"]
 
+_MOST_ROWS_TO_PROBE = 5_000  # a probe costs a dozen fits
 _CONTROLS = ("maxiter", "iter_max", "rel_tolerance", "toler_chol", "outer_max")
 
 
@@ -214,7 +218,33 @@ def survreg(
     warn_singular(names, ~np.isnan(estimate.parameters[:p]))
     if not fit._finished and spec.control.iter_max:
         _warn_unsettled(fit)
+    if fit.converged and dist == "t" and fit._is_truncated and len(frame) <= _MOST_ROWS_TO_PROBE:
+        _warn_of_higher_peak(fit)
     return fit
+
+
+def _warn_of_higher_peak(fit: SurvReg) -> None:
+    """Search again from far along the weakest axes. A heavy tail lets late entries lie anywhere."""
+    model, frame, best = fit._model, fit._frame, fit._estimate
+    rows, x = model.observations(frame), model_matrix(frame).values
+    correlation, errors = unit_diagonal(np.nan_to_num(best.variance))
+    sizes, axes = np.linalg.eigh(correlation)
+    moves = (errors[:, None] * axes * np.sqrt(sizes.clip(0))).T[-3:]
+    for move, distance in itertools.product(moves, (-8, -4, 4, 8)):
+        start = np.nan_to_num(fit._estimate.parameters + distance * move)
+        with contextlib.suppress(InputError):  # the likelihood is not finite there
+            found = model.fit(rows, x.copy(), frame.terms.intercept, init=start)
+            # A scale that shrinks onto a few rows can rise for ever, but that is no estimate.
+            is_peak = found.levelled and not found.unsettled.any()
+            if is_peak and found.log_likelihood > best.log_likelihood + 1e-4:
+                best = found
+    if best is not fit._estimate:
+        init = ", ".join(f"{value:.6g}" for value in np.nan_to_num(best.parameters))
+        warn(
+            "This fit is not the highest peak of the truncated t likelihood, so its estimates and "
+            f"limits mislead. The log-likelihood is {best.log_likelihood:.6g}, against "
+            f"{fit.logLik():.6g}, at init=[{init}]. Start there, or try another distribution."
+        )
 
 
 def _check_truncated(formula: str | Surv, frame: ModelFrame) -> None:
