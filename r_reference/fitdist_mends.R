@@ -177,6 +177,10 @@ weigh_estimate <- function(problem, theirs, ours, peak) {
   around <- function(u) cost(frame$par(u))
   sharp <- is_smooth(problem) && !is.null(polish(around, 0 * ours))
   if (!peak) {
+    # With enough tied values a Cauchy likelihood rises without bound as the scale shrinks.
+    if (problem$distr == "cauchy" && cost(ours / ifelse(names(ours) == "scale", 10, 1)) < cost(ours) - 1) {
+      return(list(par = ours, why = "unbounded"))
+    }
     curved <- function() min(eigen(differences(around, 0 * ours, rep(0.05, length(ours)))$hessian)$values)
     if (sharp && curved() > 1e3 * rounding) return(NULL)  # there is a peak after all
     others <- c(cost(onward), if (cost(theirs) < 1e300) cost(least_point(problem, theirs, criterion)))
@@ -194,6 +198,7 @@ WHY_OUR_ESTIMATE <- c(
   neglect = paste("This divergence has several peaks. R's is higher than ours, but neglects some of the",
                   "values, which it makes all but impossible. Ours is a peak by R's criterion too."),
   level = "R's own criterion is as good at our estimate as at R's, so more than one is best.",
+  unbounded = "R's own likelihood rises without bound as the scale shrinks, so each search stops at an arbitrary place.",
   "no peak" = paste("Our search found no peak, and stopped at an arbitrary place. No search in R",
                     "betters that place by R's own criterion.")
 )
@@ -207,6 +212,6 @@ invisible(lapply(names(WHY_OUR_ESTIMATE), function(why) {
     if (is.null(scope$weighed)) scope$weighed <- list(weigh_estimate(problem, fit$estimate, ours, scope$we_found_a_peak))
     found <- scope$weighed[[1]]
     if (!identical(found$why, why)) return(fit)
-    structure(with_rerun(fit, searched(problem, found$par)), no_peak = why == "no peak")
+    structure(with_rerun(fit, searched(problem, found$par)), no_peak = why %in% c("no peak", "unbounded"))
   })
 }))

@@ -149,3 +149,21 @@ def test_a_distance_that_falls_for_ever_has_not_converged():
     with pytest.warns(sb.ConvergenceWarning):
         fit = sb.fitdist([1, 2, 3, 4, 6], "norm", "mge", gof="KS", fix_arg={"mean": 0})
     assert not fit.converged
+
+
+def test_a_truncated_t_fit_tells_of_a_higher_peak():
+    data = truncation.sample(np.random.default_rng(7), 40)
+    formula = "Surv(entry, exit, status) ~ dose + arm"
+    with pytest.warns(sb.SurvbridgeWarning, match="not the highest peak") as said:
+        fit = sb.survreg(formula, data, dist="t")
+    init = str(said[0].message).partition("[")[2].partition("]")[0].split(",")
+    better = sb.survreg(formula, data, dist="t", init=list(map(float, init)))
+    assert better.converged
+    assert better.logLik() > fit.logLik() + 1
+
+
+def test_squared_spacings_reach_the_peak_of_a_cluster():
+    x = [0.958394, 0.958394, 0.958394, 1.175064, 1.77984, 2.072234, 8.921313, 8.921313]
+    fit = sb.fitdist(x, "llogis", "mse", phidiv="R", power_phidiv=2)
+    # R's estimate. There is a lower peak at a shape of 1.06.
+    assert fit.estimate["shape"] == pytest.approx(2.887756, rel=1e-5)

@@ -17,6 +17,7 @@ from survbridge.fitdistrplus.criteria import (
     Likelihood,
     Mismatch,
     QuantileMismatch,
+    Spacings,
 )
 from survbridge.fitdistrplus.families.base import Parameter, Values
 from survbridge.fitdistrplus.model import Coordinates, Model
@@ -83,6 +84,10 @@ def _inside(model: Model, criterion: Criterion) -> Solution:
     # One start is enough for a single peak, for a user's own family, and for an exact match.
     one_peak = (likelihood and family.unimodal) or not family.built_in
     one_peak |= isinstance(criterion, Mismatch)
+    # Spacings raised to a power above 1 can have a peak for each cluster of values.
+    confirms = family.unimodal and not (
+        isinstance(criterion, Spacings) and criterion.kind == "R" and criterion.power > 1
+    )
     best: Solution | None = None
     search_from = _watching if likelihood and not family.built_in else _from
     for start in _starts(model, criterion):
@@ -96,7 +101,7 @@ def _inside(model: Model, criterion: Criterion) -> Solution:
         margin = _rounding(found.value) * (-1 if found.converged else 1)
         if best is None or found.value > best.value + (abs(margin) if best.converged else margin):
             best = found
-        if best.converged and best.regular and (one_peak or (confirmed and family.unimodal)):
+        if best.converged and best.regular and (one_peak or (confirmed and confirms)):
             break
     if best is None:
         raise InputError(
