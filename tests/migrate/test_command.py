@@ -199,7 +199,7 @@ def test_a_wrong_translation_is_caught(r, monkeypatch):
         "shape = ": "shape = 1.0001 * ",
         "x * 2": "x * 2.0002",
         "x[:2]": "x[1:3]",
-        '"mean ': '"Mean ',
+        '"mean': '"Mean',
         "x[5]": "x[6]",
     }
 
