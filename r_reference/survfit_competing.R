@@ -67,6 +67,8 @@ mend_curves(of_states, "With start.time, R counts the transitions before it, and
   subjects <- if (is.null(rows$id)) nrow(rows) else length(unique(rows$id))
   fit$transitions <- matrix(subjects, dimnames = list("(s0)", tail(colnames(fit$transitions), 1)))
   if (!is.null(fit$counts)) fit$counts <- fit$counts[, !startsWith(colnames(fit$counts), "nevent"), drop = FALSE]
+  # The earlier transitions keep columns, in which nothing happens.
+  if (all(fit$cumhaz == 0)) fit[c("cumhaz", "std.chaz", "n.transition")] <- NULL
   fit
 })
 
