@@ -64,6 +64,11 @@ on_rows_in_use <- function(call, scope, asking = method_call(call, scope)) {
     rows <- eval(asking$call$newdata, scope)
     found <- eval(call_without(asking$call, c("collapse", "se.fit", "terms", "na.action")), scope)
     used <- which(complete.cases(found))
+    # Unless it is told to pass them, R also drops the rows that lack only a status.
+    absolute <- !is.na(pmatch(c(asking$call$type, "lp")[1], c("expected", "survival")))
+    if (absolute && any(c("na.omit", "na.exclude") %in% as.character(asking$call$na.action))) {
+      used <- intersect(used, which(!is.na(eval(formula(scope$.fit)[[2]], rows, scope))))
+    }
     scope$.rows <- rows[used, , drop = FALSE]
     asking$call$newdata <- quote(.rows)
   } else {
