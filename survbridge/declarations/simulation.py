@@ -138,7 +138,9 @@ def _checkable(study: Any) -> pd.DataFrame:
 def _scales(study: Any) -> dict[str, Any]:
     """A bias or a spread near 0 is a difference of sums, and is judged beside the whole error."""
     error = np.sqrt(_checkable(study)["mse"].to_numpy())
-    return {"bias": error, "sd": error, "efficiency_se": 1}
+    of_mean = error / np.sqrt(study.replicates)
+    errors = dict.fromkeys(["mean_se", "bias_se", "sd_se"], of_mean) | {"mse_se": error * of_mean}
+    return {"bias": error, "sd": error, "efficiency_se": 1, **errors}
 
 
 def _failures(study: Any) -> Any:
