@@ -116,6 +116,8 @@ cox_delta_errors <- function(fit, hazard, fixed) {
 
 tighten("coxph", function(fit, call, scope) {
   if (inherits(fit, "coxph.penal")) return(fit)  # its outer search would take other steps
+  # On wrong risk sets R climbs another likelihood, whose height says nothing of ours.
+  if (length(attr(terms(fit), "specials")$tt) && !identical(with_right_risk_sets(fit, call, scope), fit)) return(fit)
   call <- match.call(survival::coxph, call)
   settings <- intersect(names(call), names(formals(coxph.control)))
   given <- eval(if (is.null(call$control)) as.call(c(quote(list), as.list(call)[settings])) else call$control, scope)

@@ -76,13 +76,13 @@ coxph_without_crash <- function(...) {
   with_strata_in_turn(call, parent.frame())
 }
 
-mend("coxph",
-  paste("With tt(), strata and (start, stop] data, R's risk sets are wrong. Here", .strata_in_turn),
-  function(fit, call, scope) {
-    right <- with_strata_in_turn(call, scope)
-    if (is.null(right) || all(abs(right$loglik - fit$loglik) < 1e-10)) fit else right
-  }
-)
+with_right_risk_sets <- function(fit, call, scope) {
+  right <- with_strata_in_turn(call, scope)
+  if (is.null(right) || all(abs(right$loglik - fit$loglik) < 1e-10)) fit else right
+}
+
+mend("coxph", paste("With tt(), strata and (start, stop] data, R's risk sets are wrong. Here", .strata_in_turn),
+     with_right_risk_sets)
 
 # For a script's own fit. In a validation, by_risk_set() puts both sides in one order.
 mend("coxph", "Within a risk set of (start, stop] data, R's rows are in no fixed order. Here the latest end is first.",
