@@ -90,11 +90,11 @@ def main() -> int:
         same = abs(ours[2] / theirs[2] - 1) < 1e-6
 
         run(*own, "write", path, str(FILE_ROWS))
-        jobs = (
+        scripts = (
             (sys.executable, "-m", "survbridge", "coxph", REGRESSION, path),
             (sys.executable, "-c", WITH_PANDAS, path),
         )
-        command, script = zip(*([run(*job) for job in jobs] for _ in range(RUNS)), strict=True)
+        command, script = zip(*([run(*job) for job in scripts] for _ in range(RUNS)), strict=True)
         ours, theirs = ([min(one[k] for one in runs) for k in (0, 1)] for runs in (command, script))
         work = f"`survbridge coxph` on a CSV of {FILE_ROWS:,} rows, whole process"
         rows(work, "`pandas.read_csv`, the fit and its summary", ours, theirs)
@@ -104,4 +104,7 @@ def main() -> int:
 if __name__ == "__main__":
     if len(sys.argv) == 1:
         sys.exit(main())
-    {"write": write, "curves": curves}[sys.argv[1]](*sys.argv[2:])
+    if sys.argv[1] == "write":
+        write(*sys.argv[2:])
+    else:
+        curves(*sys.argv[2:])
