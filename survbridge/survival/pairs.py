@@ -8,6 +8,7 @@ import numpy as np
 
 from survbridge.arrays import Floats, Integers
 from survbridge.survival.plain_pairs import count_partners
+from survbridge.survival.regression.rows import sum_by_group
 from survbridge.survival.risk_sets import accumulate_runs, run_starts, sort_times, survival_before
 from survbridge.survival.timeline import Timeline
 
@@ -57,8 +58,7 @@ class Pairs:
         parts, times = (self.influence, 2) if self._shares is None else (self._shares, 1)
         if strata is None:
             return self.weights @ parts / times
-        sums = [np.bincount(strata, self.weights * kind, count) for kind in parts.T]
-        return np.column_stack(sums) / times
+        return sum_by_group(parts * self.weights[:, None], strata, count) / times
 
     def _weigh_partners(self) -> tuple[Floats, Floats]:
         """Return a part of ``influence`` in which every pair counts once, and the whole of it.

@@ -66,6 +66,13 @@ def _sorted(values: Floats) -> tuple[Integers, Floats]:
     return keys, ordered
 
 
+def tie_close(values: Floats, *, absolute: float = 0.0, relative: float = 0.0) -> Floats:
+    """Replace each run of values that are this close to their neighbours by its smallest."""
+    distinct = np.unique(values)
+    apart = distinct[np.diff(distinct, prepend=-np.inf) > absolute + relative * np.abs(distinct)]
+    return apart[np.searchsorted(apart, values, side="right") - 1]
+
+
 class Runs:
     """The runs of a sorted array, which begin wherever ``starts`` is true.
 

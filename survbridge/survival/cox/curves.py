@@ -99,7 +99,9 @@ def cox_survfit(
     surv = baseline.cumhaz(paths, product_limit)
     # Large curves are mostly read for surv, so their cumhaz waits until it is asked for.
     deferred = len(surv) > _MOST_AT_ONCE
-    estimates = {} if deferred else {"cumhaz": baseline.cumhaz(paths)}
+    estimates = {}
+    if not deferred:
+        estimates["cumhaz"] = baseline.cumhaz(paths) if product_limit else surv.copy()
     estimates["surv"] = np.exp(np.negative(surv, out=surv), out=surv)
     if se_fit:
         estimates["std_err"] = errors = baseline.std_err(paths, product_limit)

@@ -16,6 +16,7 @@ from survbridge.numerics.linear import generalised_inverse, independent_columns
 from survbridge.numerics.newton import Maximum, maximize
 from survbridge.survival.cox.exact import exact_objective
 from survbridge.survival.cox.likelihood import CoxData
+from survbridge.survival.risk_sets import tie_close
 
 _PROBE_STEPS = 3
 _LEVEL_GROUND = 0.1  # in squared standard errors from the top
@@ -110,9 +111,7 @@ def _without_rounding(point: Floats, information: Floats) -> Floats:
     Groups with the same history have the same risk. A concordance would rank them by that rounding.
     """
     point = np.where(np.abs(point) * np.sqrt(information.diagonal()) < _VANISHED, 0, point)
-    distinct = np.unique(point)
-    apart = distinct[np.diff(distinct, prepend=-np.inf) > _SAME * np.abs(distinct)]
-    return apart[np.searchsorted(apart, point, side="right") - 1]
+    return tie_close(point, relative=_SAME)
 
 
 class _Objective:

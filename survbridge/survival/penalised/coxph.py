@@ -28,6 +28,7 @@ from survbridge.survival.penalised.cox_fitting import Point, Problem
 from survbridge.survival.penalised.terms import Term, coefficient_names, penalised_terms
 from survbridge.survival.penalised.tuning import tune
 from survbridge.survival.regression.fitting import warn_infinite, warn_not_converged, warn_singular
+from survbridge.survival.risk_sets import tie_close
 from survbridge.survival.timeline import Timeline
 
 _ROUNDING = 1e-13  # linear predictors this close differ only by rounding error
@@ -107,9 +108,7 @@ def penalised_estimates(
 
 def without_rounding_gaps(eta: Floats) -> Floats:
     """Tie again the groups with one history, whose frailties only rounding has parted."""
-    distinct = np.unique(eta)
-    apart = distinct[np.diff(distinct, prepend=-np.inf) > _ROUNDING]
-    return apart[np.searchsorted(apart, eta, side="right") - 1]
+    return tie_close(eta, absolute=_ROUNDING)
 
 
 def _sparse_components(found: Point, labels: list[str]) -> dict[str, Any]:
